@@ -1,0 +1,50 @@
+import type { Bytes } from '../structures/bytes.js';
+import type { ElementChange } from '../structures/container.js';
+
+/** One thing that happened to one key. */
+export interface KeyChange {
+  readonly db: number;
+  readonly key: Bytes;
+  /** As keyspace notifications name it: `set`, `zadd`, `del`, `expired`. */
+  readonly event: string;
+  /** The type of the value concerned. */
+  readonly typeName: string;
+  readonly existence: 'created' | 'kept' | 'removed';
+  /** All that changed inside the value, in order. Undefined where that is not known: anything may have changed. */
+  readonly elements: readonly ElementChange[] | undefined;
+}
+
+/** A command that repeats a change exactly, whenever and wherever it runs. */
+export interface Effect {
+  readonly db: number;
+  readonly args: readonly Bytes[];
+}
+
+/** A database that was flushed or swapped as a whole. */
+export interface Replacement {
+  readonly db: number;
+  readonly event: 'flush' | 'swap';
+  /** Whether the key existed just before or just after. */
+  involves(key: Bytes): boolean;
+}
+
+/** What one command, transaction or expiry did. Listeners get it once the data is in its final state. */
+export interface Commit {
+  readonly version: number;
+  /** The time that its commands saw. */
+  readonly time: number;
+  readonly changes: readonly KeyChange[];
+  readonly replacements: readonly Replacement[];
+  /** Empty unless the store was asked to record effects. */
+  readonly effects: readonly Effect[];
+}
+
+/** A listener may read the store, but not write to it. */
+export type CommitListener = (commit: Commit) => void;
+
+/** What a query looked at, and so what it depends on. */
+export class ReadSet {
+  readonly keys = new Set<Bytes>();
+  /** Whether it listed or counted the keys. */
+  keyspace = false;
+}

@@ -1,0 +1,302 @@
+// One numbered database, and the only way to its data.
+//
+// Reads give values without mutators. Every way to change a key takes the name of the event and records the change,
+// so no command can change data unseen. A collection that a command leaves empty is removed when the command ends.
+
+import { ByteString, type ReadonlyByteString } from '../structures/byte-string.js';
+import type { Bytes } from '../structures/bytes.js';
+import type { Container, ContainerType, ElementChange, ReadonlyContainer } from '../structures/container.js';
+import { scanSlots } from '../structures/dict.js';
+import type { KeyChange } from './commit.js';
+import { OpenWrite } from './draft.js';
+import { KeyTable } from './key-table.js';
+import type { Scope } from './scope.js';
+import { type ReadonlyValue, typeNameOf, type Value, WRONG_TYPE } from './value.js';
+
+const NO_ELEMENTS: readonly ElementChange[] = [];
+/** Seconds are counted from 2020, so that they stay small integers. */
+const SECONDS_ORIGIN_MS = Date.UTC(2020, 0);
+
+export class Database {
+  readonly #scope: Scope;
+  #table: KeyTable;
+
+  constructor(
+    readonly index: number,
+    scope: Scope,
+    table = new KeyTable(),
+  ) {
+    this.#scope = scope;
+    this.#table = table;
+  }
+
+  // Reading one key
+
+  /** The key's value, of whatever type. */
+  get(key: Bytes): ReadonlyValue | undefined {
+    const slot = this.#lookUp(key);
+    return slot < 0 ? undefined : this.#use(slot);
+  }
+
+  /** As `get`, but the key does not count as used. */
+  peek(key: Bytes): ReadonlyValue | undefined {
+    const slot = this.#lookUp(key);
+    return slot < 0 ? undefined : this.#table.values.valueAt(slot);
+  }
+
+  has(key: Bytes): boolean {
+    return this.#lookUp(key) >= 0;
+  }
+
+  read<R extends ReadonlyContainer, W extends Container & R>(key: Bytes, type: ContainerType<R, W>): R | undefined {
+    const value = this.get(key);
+    if (value === undefined || type.is(value)) return value;
+    throw WRONG_TYPE;
+  }
+
+  /** A string as it is stored, for commands that need only a part of it. */
+  readStoredString(key: Bytes): Bytes | ReadonlyByteString | undefined {
+    const value = this.get(key);
+    if (value === undefined || typeof value === 'string' || value instanceof ByteString) return value;
+    throw WRONG_TYPE;
+  }
+
+  readString(key: Bytes): Bytes | undefined {
+    const value = this.readStoredString(key);
+    return typeof value === 'object' ? value.slice() : value;
+  }
+
+  /** When the key expires, in milliseconds since 1970. */
+  deadlineOf(key: Bytes): number | undefined {
+    return this.#find(key) < 0 ? undefined : this.#table.deadlineOf(key);
+  }
+
+  idleSecondsOf(key: Bytes): number | undefined {
+    const slot = this.#lookUp(key);
+    return slot < 0 ? undefined : Math.max(0, this.#nowSeconds - this.#table.usedAt.get(slot));
+  }
+
+  // Reading the keyspace
+
+  get size(): number {
+    if (this.#scope.reads) this.#scope.reads.keyspace = true;
+    return this.#table.values.size;
+  }
+
+  get expiringSize(): number {
+    return this.#table.deadlines.size;
+  }
+
+  /** The deadline at a rank from the earliest, below `expiringSize`. */
+  deadlineAt(rank: number): number {
+    return this.#table.deadlines.at(rank).score;
+  }
+
+  /** The key in a slot below `size`. It may be past its deadline: ask `has`. */
+  keyAt(slot: number): Bytes {
+    return this.#table.values.keyAt(slot);
+  }
+
+  /** One step of a scan. The cursor starts at 0, and is 0 again at the end. */
+  scan(cursor: number, count: number): { cursor: number; keys: Bytes[] } {
+    const [from, to] = scanSlots(this.size, cursor, count);
+    const keys: Bytes[] = [];
+    for (let slot = from; slot < to; slot++) keys.push(this.keyAt(slot));
+    const mayExpire = this.#scope.expires && this.expiringSize > 0;
+    return { cursor: from, keys: mayExpire ? keys.filter((key) => this.#find(key) >= 0) : keys };
+  }
+
+  // Writing
+
+  /** The key's container, to be changed before this command ends. A missing one is created. */
+  write<R extends ReadonlyContainer, W extends Container & R>(key: Bytes, type: ContainerType<R, W>, event: string): W {
+    return this.writeExisting(key, type, event) ?? this.#create(key, type.create(), event);
+  }
+
+  writeExisting<R extends ReadonlyContainer, W extends Container & R>(
+    key: Bytes,
+    type: ContainerType<R, W>,
+    event: string,
+  ): W | undefined {
+    const slot = this.#find(key);
+    if (slot < 0) return undefined;
+    const value = this.#own(slot);
+    if (!type.is(value)) throw WRONG_TYPE;
+    return this.#open(key, value, event, 'kept');
+  }
+
+  /** The key's string, to be edited in place before this command ends. A missing one is created. */
+  writeString(key: Bytes, event: string): ByteString {
+    const slot = this.#find(key);
+    if (slot < 0) return this.#create(key, new ByteString(), event);
+    const stored = this.#own(slot);
+    const value = typeof stored === 'string' ? new ByteString(stored) : stored;
+    if (!(value instanceof ByteString)) throw WRONG_TYPE;
+    this.#table.values.setAt(slot, value);
+    return this.#open(key, value, event, 'kept');
+  }
+
+  /** Replaces whatever the key holds, and drops its deadline. An empty collection deletes the key. */
+  set(key: Bytes, value: Value, event: string): void {
+    if (typeof value !== 'string' && value.vanishes) {
+      this.delete(key);
+      return;
+    }
+    this.setKeepingDeadline(key, value, event);
+    if (this.expiringSize > 0) this.#table.deadlines.delete(key);
+  }
+
+  setKeepingDeadline(key: Bytes, value: Value, event: string): void {
+    const slot = this.#find(key);
+    if (slot < 0) {
+      this.#table.add(key, value, this.#nowSeconds);
+    } else {
+      this.#table.values.setAt(slot, value);
+      this.#use(slot);
+    }
+    this.#scope.draft.record(this.#change(key, event, value, slot < 0 ? 'created' : 'kept'));
+  }
+
+  /** Removes the key. Returns its value, which may then be set under another key. */
+  delete(key: Bytes, event = 'del'): Value | undefined {
+    const slot = this.#find(key);
+    if (slot < 0) return undefined;
+    const value = this.#table.values.valueAt(slot);
+    this.#table.removeAt(slot);
+    this.#scope.draft.record(this.#change(key, event, value, 'removed'));
+    return value;
+  }
+
+  /** Whether a deadline given now has passed. Never while a log is replayed, whose deletions are its own records. */
+  isDue(deadline: number): boolean {
+    return this.#scope.expires && deadline <= this.#scope.now;
+  }
+
+  /**
+   * Gives an existing key a deadline, or takes it away. The event is empty where Redis announces none, as when a
+   * deadline travels with a renamed key.
+   */
+  setDeadline(key: Bytes, deadline: number | undefined, event: string): void {
+    const slot = this.#table.values.slotOf(key);
+    if (slot < 0) return;
+    if (deadline !== undefined) {
+      this.#table.deadlines.set(this.keyAt(slot), deadline);
+      this.#scope.onDeadline(deadline);
+    } else if (!this.#table.deadlines.delete(key)) {
+      return;
+    }
+    this.#scope.draft.record(this.#change(key, event, this.#table.values.valueAt(slot), 'kept', NO_ELEMENTS));
+  }
+
+  setIdleSeconds(key: Bytes, seconds: number): void {
+    const slot = this.#table.values.slotOf(key);
+    if (slot >= 0) this.#table.usedAt.set(slot, this.#nowSeconds - seconds);
+  }
+
+  flush(): void {
+    this.#replaceTable(new KeyTable(), 'flush');
+  }
+
+  swapWith(other: Database): void {
+    if (other === this) return;
+    const table = this.#table;
+    this.#replaceTable(other.#table, 'swap');
+    other.#replaceTable(table, 'swap');
+  }
+
+  // For the store
+
+  /** Expires the key with the earliest deadline, if that has passed. */
+  expireNext(): boolean {
+    return this.expiringSize > 0 && this.#find(this.#table.deadlines.at(0).member) < 0;
+  }
+
+  /** Removes what a finished write left empty, or created and never used. */
+  settle({ key, container, changed, existence }: OpenWrite): void {
+    const isUnused = existence === 'created' && container.revision === 0;
+    if (!isUnused && !(changed && container.vanishes)) return;
+    const slot = this.#table.values.slotOf(key);
+    if (slot < 0 || this.#table.values.valueAt(slot) !== container) return;
+    if (isUnused) this.#table.removeAt(slot);
+    else this.delete(key);
+  }
+
+  fork(scope: Scope): Database {
+    return new Database(this.index, scope, this.#table.clone());
+  }
+
+  get #nowSeconds(): number {
+    return ((this.#scope.now - SECONDS_ORIGIN_MS) / 1000) | 0;
+  }
+
+  /** The slot of a live key, or -1. A key past its deadline expires here. */
+  #find(key: Bytes): number {
+    const scope = this.#scope;
+    scope.reads?.keys.add(key);
+    const slot = this.#table.values.slotOf(key);
+    if (slot < 0 || !scope.expires) return slot;
+    const deadline = this.#table.deadlineOf(key);
+    if (deadline === undefined || deadline >= scope.now) return slot;
+    scope.draft.recordExpiry(this.#change(key, 'expired', this.#table.values.valueAt(slot), 'removed'));
+    scope.counters.expired++;
+    this.#table.removeAt(slot);
+    return -1;
+  }
+
+  #lookUp(key: Bytes): number {
+    const slot = this.#find(key);
+    if (!this.#scope.countsLookups) return slot;
+    if (slot >= 0) {
+      this.#scope.counters.hits++;
+    } else {
+      this.#scope.counters.misses++;
+      this.#scope.onMiss?.(this.index, key);
+    }
+    return slot;
+  }
+
+  #use(slot: number): Value {
+    this.#table.usedAt.set(slot, this.#nowSeconds);
+    return this.#table.values.valueAt(slot);
+  }
+
+  /** The slot's value, copied first if a fork may hold it too. */
+  #own(slot: number): Value {
+    const value = this.#use(slot);
+    if (typeof value === 'string' || this.#scope.forks === 0 || value.generation === this.#scope.generation) {
+      return value;
+    }
+    const copy = value.clone();
+    this.#table.values.setAt(slot, copy);
+    return copy;
+  }
+
+  #create<W extends Container>(key: Bytes, container: W, event: string): W {
+    this.#table.add(key, container, this.#nowSeconds);
+    return this.#open(key, container, event, 'created');
+  }
+
+  #open<W extends Container>(key: Bytes, container: W, event: string, existence: 'created' | 'kept'): W {
+    this.#scope.draft.open(new OpenWrite(this.index, key, event, existence, container));
+    container.generation = this.#scope.generation;
+    if (existence === 'kept' && this.#scope.wantsElements(this.index, key)) container.journal = [];
+    return container;
+  }
+
+  #replaceTable(table: KeyTable, event: 'flush' | 'swap'): void {
+    const before = this.#table.values;
+    this.#table = table;
+    const involves = (key: Bytes): boolean => before.slotOf(key) >= 0 || table.values.slotOf(key) >= 0;
+    this.#scope.draft.recordReplacement({ db: this.index, event, involves });
+  }
+
+  #change(
+    key: Bytes,
+    event: string,
+    value: ReadonlyValue,
+    existence: KeyChange['existence'],
+    elements?: readonly ElementChange[],
+  ): KeyChange {
+    return { db: this.index, key, event, typeName: typeNameOf(value), existence, elements };
+  }
+}

@@ -1,0 +1,114 @@
+import type { Bytes } from '../structures/bytes.js';
+import type { Container, ElementChange } from '../structures/container.js';
+import type { Commit, Effect, KeyChange, Replacement } from './commit.js';
+
+const NONE: readonly never[] = [];
+
+/** A container that a command is writing to. Whether it changed shows when the command ends. */
+export class OpenWrite implements KeyChange {
+  readonly typeName: string;
+  elements: readonly ElementChange[] | undefined = undefined;
+  changed = false;
+  readonly #revision: number;
+  #isOpen = true;
+
+  constructor(
+    readonly db: number,
+    readonly key: Bytes,
+    readonly event: string,
+    readonly existence: 'created' | 'kept',
+    readonly container: Container,
+  ) {
+    this.typeName = container.typeName;
+    this.#revision = container.revision;
+  }
+
+  close(): void {
+    if (!this.#isOpen) return;
+    this.#isOpen = false;
+    this.changed = this.container.revision !== this.#revision;
+    this.elements = this.container.journal;
+    this.container.journal = undefined;
+  }
+}
+
+/** The commit in the making. */
+export class Draft {
+  recordsEffects = false;
+  #changes: KeyChange[] = [];
+  #replacements: Replacement[] | undefined;
+  #effects: Effect[] | undefined;
+  /** The running command's. */
+  #open: OpenWrite[] = [];
+  #commandChanged = false;
+  #commandEffects: (readonly Bytes[])[] | undefined;
+
+  get isEmpty(): boolean {
+    return this.#changes.length === 0 && !this.#replacements;
+  }
+
+  record(change: KeyChange): void {
+    this.#changes.push(change);
+    this.#commandChanged = true;
+  }
+
+  /** An expiry is not the doing of the command that met it, so it has an effect of its own, ahead of the command's. */
+  recordExpiry(change: KeyChange): void {
+    this.#changes.push(change);
+    this.#addEffect(change.db, ['DEL', change.key]);
+  }
+
+  recordReplacement(replacement: Replacement): void {
+    this.#replacements ??= [];
+    this.#replacements.push(replacement);
+    this.#commandChanged = true;
+  }
+
+  open(write: OpenWrite): void {
+    if (this.#open.length > 0) this.#open.findLast(({ container }) => container === write.container)?.close();
+    this.#open.push(write);
+    this.#changes.push(write);
+  }
+
+  logAs(args: readonly Bytes[]): void {
+    if (!this.recordsEffects) return;
+    this.#commandEffects ??= [];
+    this.#commandEffects.push(args);
+  }
+
+  /** Closes the command's writes, forgets those that changed nothing, and returns them all. */
+  closeWrites(): readonly OpenWrite[] {
+    const writes = this.#open;
+    if (writes.length === 0) return NONE;
+    this.#open = [];
+    for (const write of writes) {
+      write.close();
+      if (write.changed) this.#commandChanged = true;
+      else this.#changes.splice(this.#changes.lastIndexOf(write), 1);
+    }
+    return writes;
+  }
+
+  endCommand(db: number, args: readonly Bytes[]): void {
+    if (this.#commandChanged && this.recordsEffects) {
+      for (const effect of this.#commandEffects ?? [args]) this.#addEffect(db, effect);
+    }
+    this.#commandChanged = false;
+    this.#commandEffects = undefined;
+  }
+
+  finish(version: number, time: number): Commit {
+    const changes = this.#changes;
+    const commit = { version, time, changes, replacements: this.#replacements ?? NONE, effects: this.#effects ?? NONE };
+    this.#changes = [];
+    this.#replacements = undefined;
+    this.#effects = undefined;
+    return commit;
+  }
+
+  #addEffect(db: number, args: readonly Bytes[]): void {
+    if (!this.recordsEffects) return;
+    this.#effects ??= [];
+    this.#effects.push({ db, args });
+  }
+}

@@ -1,0 +1,31 @@
+import type { Bytes } from '../structures/bytes.js';
+import type { ReadSet } from './commit.js';
+import { Draft } from './draft.js';
+
+let lastGeneration = 0;
+
+/** What the databases of one store share: the terms on which the running command sees and changes them. */
+export class Scope {
+  readonly draft = new Draft();
+  /** The time stands still from the start of a command or transaction to its end. */
+  now = 0;
+  /** Off while a view is read or a log is replayed: a key then lives until a commit removes it. */
+  expires = true;
+  /** Set while a view is read. */
+  reads: ReadSet | undefined = undefined;
+  /** Whether lookups count as hits and misses, as those of a client's read command do. */
+  countsLookups = false;
+  readonly counters = { hits: 0, misses: 0, expired: 0 };
+  onMiss: ((db: number, key: Bytes) => void) | undefined = undefined;
+  /** Says which keys need their element changes gathered. */
+  wantsElements: (db: number, key: Bytes) => boolean = () => false;
+  onDeadline: (deadline: number) => void = () => {};
+
+  /** While there are forks, a container of another generation may be shared with one, and is copied before a write. */
+  generation = ++lastGeneration;
+  forks = 0;
+
+  nextGeneration(): void {
+    this.generation = ++lastGeneration;
+  }
+}

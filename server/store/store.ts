@@ -1,0 +1,100 @@
+import type { Bytes } from '../structures/bytes.js';
+import type { Clock } from './clock.js';
+import type { CommitListener, ReadSet } from './commit.js';
+import { Database } from './database.js';
+import { Scope } from './scope.js';
+
+export const DATABASE_COUNT = 16;
+/** A version is the time in milliseconds times this, or one more than the last version if that is larger. */
+const VERSIONS_PER_MS = 1000;
+
+/**
+ * The databases and their version. Work goes `begin`, then `endCommand` after each command, then `commit`, all in one
+ * synchronous run.
+ */
+export class Store {
+  readonly scope = new Scope();
+  readonly databases: readonly Database[];
+  readonly #listeners: CommitListener[] = [];
+  #version: number;
+  #origin: Store | undefined;
+
+  constructor(
+    readonly clock: Clock,
+    origin?: Store,
+  ) {
+    this.#origin = origin;
+    this.#version = origin ? origin.version : clock.now() * VERSIONS_PER_MS;
+    this.databases = Array.from(
+      { length: DATABASE_COUNT },
+      (_, index) => origin?.databases[index].fork(this.scope) ?? new Database(index, this.scope),
+    );
+  }
+
+  get version(): number {
+    return this.#version;
+  }
+
+  /** Makes later versions larger than one that an earlier life of this data reached. */
+  advanceVersionTo(version: number): void {
+    this.#version = Math.max(this.#version, version);
+  }
+
+  onCommit(listener: CommitListener): void {
+    this.#listeners.push(listener);
+  }
+
+  begin(now = this.clock.now()): void {
+    this.scope.now = now;
+  }
+
+  /** Settles a command's writes. If it changed anything, `args` is its effect, unless it named others. */
+  endCommand(db: number, args: readonly Bytes[]): void {
+    const { draft } = this.scope;
+    for (const write of draft.closeWrites()) this.databases[write.db].settle(write);
+    draft.endCommand(db, args);
+  }
+
+  /** Announces what changed since `begin`, if anything did. */
+  commit(): void {
+    const { draft, now } = this.scope;
+    if (draft.isEmpty) return;
+    this.#version = Math.max(this.#version + 1, now * VERSIONS_PER_MS);
+    const commit = draft.finish(this.#version, now);
+    for (const listener of this.#listeners) listener(commit);
+  }
+
+  /** Runs a read between commits. It sees exactly the current version: no key expires under it. */
+  observe<T>(read: () => T, reads?: ReadSet): T {
+    const { scope } = this;
+    const { expires } = scope;
+    scope.expires = false;
+    scope.reads = reads;
+    try {
+      return read();
+    } finally {
+      scope.expires = expires;
+      scope.reads = undefined;
+    }
+  }
+
+  /**
+   * A copy of the store between commits, in which time stands still. It shares all memory with this one, and either
+   * side copies a page when it first writes to it. Call `release` on it when done.
+   */
+  fork(): Store {
+    const now = this.clock.now();
+    const fork = new Store({ ...this.clock, now: () => now }, this);
+    fork.scope.forks = 1;
+    fork.begin();
+    this.scope.forks++;
+    this.scope.nextGeneration();
+    return fork;
+  }
+
+  /** Ends a fork. Its data must not be read afterwards. */
+  release(): void {
+    if (this.#origin) this.#origin.scope.forks--;
+    this.#origin = undefined;
+  }
+}

@@ -1,0 +1,64 @@
+import type { Bytes } from './bytes.js';
+
+/** What an element maps to: a field's value, a member's score, or `true` where there is only presence. */
+export type ElementState = Bytes | number | true | undefined;
+
+/** One element's change. `undefined` stands for absent. */
+export interface ElementChange {
+  readonly element: Bytes;
+  readonly before: ElementState;
+  readonly after: ElementState;
+}
+
+/** Past this many changes in one command, reading a container again is cheaper than replaying them. */
+export const JOURNAL_CHANGES_MAX = 4096;
+
+/** What every container tells a reader. */
+export interface ReadonlyContainer {
+  /** As TYPE gives it. */
+  readonly typeName: string;
+  /** The name that OBJECT ENCODING would give such content in Redis. */
+  readonly encoding: string;
+  /** An estimate of the memory held, in O(1). */
+  readonly memoryBytes: number;
+  /** An independent copy. Large containers share their pages with it until either side writes. */
+  clone(): Container;
+}
+
+/**
+ * A value that changes in place. Every mutator calls `changed` or `changedElement` if, and only if, it changed
+ * something. That is how the store knows what a command did, with no help from the command.
+ */
+export abstract class Container implements ReadonlyContainer {
+  /** Grows with every change. */
+  revision = 0;
+  /** The store's: tells whether a fork of the store may hold this container too. */
+  generation = 0;
+  /** The store's: collects element changes while a watched key is written. Dropped where it cannot be complete. */
+  journal: ElementChange[] | undefined = undefined;
+
+  abstract get typeName(): string;
+  abstract get encoding(): string;
+  abstract get memoryBytes(): number;
+  /** Whether the key ceases to exist, as it does when a collection loses its last element. */
+  abstract get vanishes(): boolean;
+  abstract clone(): Container;
+
+  protected changed(): void {
+    this.revision++;
+    this.journal = undefined;
+  }
+
+  protected changedElement(element: Bytes, before: ElementState, after: ElementState): void {
+    this.revision++;
+    if (this.journal && this.journal.push({ element, before, after }) > JOURNAL_CHANGES_MAX) this.journal = undefined;
+  }
+}
+
+/** Names a kind of container to the store. Reads get it as `Readable`, which has no mutators. */
+export interface ContainerType<Readable extends ReadonlyContainer, Writable extends Container & Readable> {
+  is(value: unknown): value is Writable;
+  create(): Writable;
+  /** Never set: it only carries the type. */
+  readonly readable?: Readable;
+}

@@ -1,0 +1,127 @@
+// A dictionary from byte strings to values, without Map's size limit or its pauses on growth.
+//
+// Entries fill the slots 0 to size - 1 with no holes, so a random entry is one lookup. An entry only ever moves to a
+// lower slot, so a scan from the top slot down meets every entry that stays for the whole scan.
+
+import type { Bytes } from './bytes.js';
+import { HashIndex, hashOf } from './hash-index.js';
+import { PagedArray } from './paged-array.js';
+
+/** Up to here, comparing every key costs less than keeping an index. */
+const UNINDEXED_ENTRIES_MAX = 8;
+/** Up to here `delete` keeps insertion order, which people rely on because Redis's small collections keep it. */
+export const ORDERED_ENTRIES_MAX = 128;
+/** Two array cells, and an index cell at average load. */
+export const DICT_ENTRY_BYTES = 32;
+
+/** A collection whose elements are numbered as a Dict's are. */
+export interface Slotted {
+  readonly size: number;
+  keyAt(slot: number): Bytes;
+}
+
+/** The slots `[from, to)` of one scan step. `from` is the next cursor, and 0 ends the scan. */
+export function scanSlots(size: number, cursor: number, count: number): [from: number, to: number] {
+  const to = cursor === 0 ? size : Math.min(cursor, size);
+  return [Math.max(0, to - count), to];
+}
+
+export class Dict<V> implements Slotted {
+  /** Keys and values alternate, so that a lookup finds both in one cache line. */
+  #cells = new PagedArray<Bytes | V>();
+  #index: HashIndex | undefined;
+
+  get size(): number {
+    return this.#cells.length >>> 1;
+  }
+
+  keyAt(slot: number): Bytes {
+    return this.#cells.get(2 * slot) as Bytes;
+  }
+
+  valueAt(slot: number): V {
+    return this.#cells.get(2 * slot + 1) as V;
+  }
+
+  /** The key's slot, or -1. */
+  slotOf(key: Bytes): number {
+    if (this.#index) return this.#index.find(key, this);
+    let slot = this.size - 1;
+    while (slot >= 0 && this.keyAt(slot) !== key) slot--;
+    return slot;
+  }
+
+  get(key: Bytes): V | undefined {
+    const slot = this.slotOf(key);
+    return slot < 0 ? undefined : this.valueAt(slot);
+  }
+
+  /** Returns the value that was replaced. */
+  set(key: Bytes, value: V): V | undefined {
+    const slot = this.slotOf(key);
+    const before = slot < 0 ? undefined : this.valueAt(slot);
+    if (slot < 0) this.append(key, value);
+    else this.setAt(slot, value);
+    return before;
+  }
+
+  setAt(slot: number, value: V): void {
+    this.#cells.set(2 * slot + 1, value);
+  }
+
+  /** Adds a key that is known to be absent, in the top slot. */
+  append(key: Bytes, value: V): void {
+    this.#cells.push(key);
+    this.#cells.push(value);
+    if (this.#index) {
+      this.#index.add(hashOf(key), this.size - 1);
+    } else if (this.size > UNINDEXED_ENTRIES_MAX) {
+      this.#index = new HashIndex();
+      for (let slot = 0; slot < this.size; slot++) this.#index.add(hashOf(this.keyAt(slot)), slot);
+    }
+  }
+
+  /** Returns the value that was removed. */
+  delete(key: Bytes): V | undefined {
+    const slot = this.slotOf(key);
+    if (slot < 0) return undefined;
+    const before = this.valueAt(slot);
+    if (this.size > ORDERED_ENTRIES_MAX) this.swapRemove(slot);
+    else this.shiftRemove(slot);
+    return before;
+  }
+
+  /** Removes an entry in O(1): the top entry takes its slot. */
+  swapRemove(slot: number): void {
+    const top = this.size - 1;
+    this.#index?.remove(hashOf(this.keyAt(slot)), slot);
+    if (slot !== top) {
+      this.#index?.move(hashOf(this.keyAt(top)), top, slot);
+      this.#cells.set(2 * slot, this.keyAt(top));
+      this.setAt(slot, this.valueAt(top));
+    }
+    this.#dropTop();
+  }
+
+  /** Removes an entry in O(size): those above it move down one slot. */
+  shiftRemove(slot: number): void {
+    this.#index?.remove(hashOf(this.keyAt(slot)), slot);
+    this.#index?.closeGap(slot);
+    for (let cell = 2 * slot + 2; cell < this.#cells.length; cell++) this.#cells.set(cell - 2, this.#cells.get(cell));
+    this.#dropTop();
+  }
+
+  /** Shares its pages with the copy, so it costs about a thousandth of copying the entries. */
+  clone(): Dict<V> {
+    const copy = new Dict<V>();
+    copy.#cells = this.#cells.clone();
+    copy.#index = this.#index?.clone();
+    return copy;
+  }
+
+  #dropTop(): void {
+    this.#cells.pop();
+    this.#cells.pop();
+    if (this.size <= UNINDEXED_ENTRIES_MAX / 2) this.#index = undefined;
+  }
+}

@@ -1,0 +1,79 @@
+import { type Bytes, heapBytesOf } from './bytes.js';
+import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
+import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
+
+const EMPTY_HASH_BYTES = 300;
+
+export interface ReadonlyHash extends ReadonlyContainer, Slotted {
+  get(field: Bytes): Bytes | undefined;
+  valueAt(slot: number): Bytes;
+}
+
+export class Hash extends Container implements ReadonlyHash {
+  #fields = new Dict<Bytes>();
+  #stringBytes = 0;
+
+  get typeName(): string {
+    return 'hash';
+  }
+
+  get encoding(): string {
+    if (this.size > 512) return 'hashtable';
+    for (let slot = 0; slot < this.size; slot++) {
+      if (this.keyAt(slot).length > 64 || this.valueAt(slot).length > 64) return 'hashtable';
+    }
+    return 'listpack';
+  }
+
+  get memoryBytes(): number {
+    return EMPTY_HASH_BYTES + this.size * DICT_ENTRY_BYTES + this.#stringBytes;
+  }
+
+  get vanishes(): boolean {
+    return this.size === 0;
+  }
+
+  get size(): number {
+    return this.#fields.size;
+  }
+
+  keyAt(slot: number): Bytes {
+    return this.#fields.keyAt(slot);
+  }
+
+  valueAt(slot: number): Bytes {
+    return this.#fields.valueAt(slot);
+  }
+
+  get(field: Bytes): Bytes | undefined {
+    return this.#fields.get(field);
+  }
+
+  /** Returns whether the field is new. Writing the same value again counts as a change, as it does in Redis. */
+  set(field: Bytes, value: Bytes): boolean {
+    const before = this.#fields.set(field, value);
+    this.#stringBytes += heapBytesOf(value) + (before === undefined ? heapBytesOf(field) : -heapBytesOf(before));
+    this.changedElement(field, before, value);
+    return before === undefined;
+  }
+
+  delete(field: Bytes): boolean {
+    const before = this.#fields.delete(field);
+    if (before === undefined) return false;
+    this.#stringBytes -= heapBytesOf(field) + heapBytesOf(before);
+    this.changedElement(field, before, undefined);
+    return true;
+  }
+
+  clone(): Hash {
+    const copy = new Hash();
+    copy.#fields = this.#fields.clone();
+    copy.#stringBytes = this.#stringBytes;
+    return copy;
+  }
+}
+
+export const HASH: ContainerType<ReadonlyHash, Hash> = {
+  is: (value) => value instanceof Hash,
+  create: () => new Hash(),
+};

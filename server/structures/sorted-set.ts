@@ -1,0 +1,118 @@
+import { type Bytes, heapBytesOf } from './bytes.js';
+import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
+import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
+import { type ScoredMember, ScoreTree } from './score-tree.js';
+
+const EMPTY_SORTED_SET_BYTES = 700;
+/** Two leaf cells at average load. */
+const TREE_ENTRY_BYTES = 28;
+
+/** Slots are in no useful order: they serve scans and random picks. Ranks ascend by score, then by member. */
+export interface ReadonlySortedSet extends ReadonlyContainer, Slotted {
+  score(member: Bytes): number | undefined;
+  /** The score of the member in a slot. */
+  valueAt(slot: number): number;
+  rank(member: Bytes): number | undefined;
+  /** How many members come before the given position. */
+  countBefore(score: number, member: Bytes): number;
+  at(rank: number): ScoredMember;
+  /** The members of the ranks `[from, to)`, ascending. */
+  slice(from: number, to: number): ScoredMember[];
+}
+
+export class SortedSet extends Container implements ReadonlySortedSet {
+  #scores = new Dict<number>();
+  #order = new ScoreTree();
+  #memberBytes = 0;
+
+  get typeName(): string {
+    return 'zset';
+  }
+
+  get encoding(): string {
+    const isCompact = this.size <= 128 && this.slice(0, this.size).every(({ member }) => member.length <= 64);
+    return isCompact ? 'listpack' : 'skiplist';
+  }
+
+  get memoryBytes(): number {
+    return EMPTY_SORTED_SET_BYTES + this.size * (DICT_ENTRY_BYTES + TREE_ENTRY_BYTES) + this.#memberBytes;
+  }
+
+  get vanishes(): boolean {
+    return this.size === 0;
+  }
+
+  get size(): number {
+    return this.#scores.size;
+  }
+
+  keyAt(slot: number): Bytes {
+    return this.#scores.keyAt(slot);
+  }
+
+  valueAt(slot: number): number {
+    return this.#scores.valueAt(slot);
+  }
+
+  score(member: Bytes): number | undefined {
+    return this.#scores.get(member);
+  }
+
+  rank(member: Bytes): number | undefined {
+    const score = this.score(member);
+    return score === undefined ? undefined : this.#order.countBefore(score, member);
+  }
+
+  countBefore(score: number, member: Bytes): number {
+    return this.#order.countBefore(score, member);
+  }
+
+  at(rank: number): ScoredMember {
+    return this.#order.at(rank);
+  }
+
+  slice(from: number, to: number): ScoredMember[] {
+    return this.#order.slice(from, to);
+  }
+
+  /** Returns the score that the member had. */
+  set(member: Bytes, score: number): number | undefined {
+    const slot = this.#scores.slotOf(member);
+    const before = slot < 0 ? undefined : this.#scores.valueAt(slot);
+    if (before === score) return before;
+    // The tree gets the dictionary's string, so that a member is held once however often it moves.
+    const stored = slot < 0 ? member : this.#scores.keyAt(slot);
+    if (before === undefined) {
+      this.#scores.append(stored, score);
+      this.#memberBytes += heapBytesOf(stored);
+    } else {
+      this.#scores.setAt(slot, score);
+      this.#order.remove(before, stored);
+    }
+    this.#order.insert(score, stored);
+    this.changedElement(stored, before, score);
+    return before;
+  }
+
+  delete(member: Bytes): boolean {
+    const before = this.#scores.delete(member);
+    if (before === undefined) return false;
+    this.#order.remove(before, member);
+    this.#memberBytes -= heapBytesOf(member);
+    this.changedElement(member, before, undefined);
+    return true;
+  }
+
+  clone(): SortedSet {
+    const copy = new SortedSet();
+    copy.#scores = this.#scores.clone();
+    copy.#order = this.#order.clone();
+    copy.#memberBytes = this.#memberBytes;
+    return copy;
+  }
+}
+
+export const SORTED_SET: ContainerType<ReadonlySortedSet, SortedSet> = {
+  is: (value) => value instanceof SortedSet,
+  create: () => new SortedSet(),
+};
