@@ -1,0 +1,30 @@
+import { describeFlags, settingsFromFlags } from '../config/flags.js';
+import { TIDEWATCH_VERSION } from '../config/package.js';
+import { formatAddress } from '../engine/sockets.js';
+
+export function serveHelp(): string {
+  const rows = [...describeFlags(), ['--help', 'Show this text'], ['--version', 'Show the version']];
+  const width = Math.max(...rows.map(([usage]) => usage.length));
+  return [
+    'Tidewatch: a Redis-compatible database in which any read can be watched.',
+    '',
+    'Usage: tidewatch [flags]',
+    '',
+    ...rows.map(([usage, description]) => `  ${usage.padEnd(width)}  ${description}`),
+  ].join('\n');
+}
+
+export async function serve(argv: readonly string[]): Promise<void> {
+  const settings = settingsFromFlags(argv);
+  const { createServer } = await import('../index.js');
+  const server = await createServer(settings);
+  // `once`, so that a second signal ends the process whatever it is waiting for.
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void server.close());
+
+  const resp = formatAddress(settings.bind, server.port);
+  const http = formatAddress(settings.bind, server.httpPort);
+  console.log(`Tidewatch ${TIDEWATCH_VERSION} is ready`);
+  console.log(`  Redis clients  redis://${resp}`);
+  console.log(`  WebSocket      ws://${http}/ws`);
+  if (settings.demo) console.log(`  Leaderboard    http://${http}/`);
+}

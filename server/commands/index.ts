@@ -1,0 +1,16 @@
+import type { CommandFamily } from '../engine/command.js';
+import { connectionCommands } from './connection.js';
+import { hashCommands } from './hashes.js';
+import { keyCommands } from './keys.js';
+import { pubsubCommands } from './pubsub.js';
+import { stringCommands } from './strings.js';
+import { transactionCommands } from './transactions.js';
+
+export const COMMAND_FAMILIES: readonly CommandFamily[] = [
+  stringCommands,
+  hashCommands,
+  keyCommands,
+  transactionCommands,
+  pubsubCommands,
+  connectionCommands,
+];

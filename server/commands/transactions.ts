@@ -1,0 +1,92 @@
+import type { CommandFamily, CommandFlag } from '../engine/command.js';
+import type { Context } from '../engine/context.js';
+import { keysFrom } from '../engine/key-specs.js';
+import { NULL_ARRAY, OK, type Reply, ReplyError } from '../engine/reply.js';
+import { Transaction } from '../engine/transaction.js';
+
+const FLAGS: readonly CommandFlag[] = ['noscript', 'loading', 'stale', 'fast', 'allow_busy'];
+
+function exec(context: Context): Reply {
+  const { client, engine } = context;
+  const { transaction } = client;
+  if (!transaction) throw new ReplyError('EXEC without MULTI');
+  try {
+    if (transaction.isSpoiled) throw new ReplyError('Transaction discarded because of previous errors.', 'EXECABORT');
+    if (engine.guardedKeys.isBroken(client)) return NULL_ARRAY;
+    transaction.isRunning = true;
+    return transaction.queued.map(({ command, args }) => engine.pipeline.callWithoutWaiting(context, command, args));
+  } finally {
+    endTransaction(context);
+  }
+}
+
+function endTransaction({ client, engine }: Context): void {
+  client.transaction = undefined;
+  engine.guardedKeys.release(client);
+}
+
+export const transactionCommands: CommandFamily = {
+  group: 'transactions',
+  commands: [
+    {
+      name: 'multi',
+      summary: 'Starts to queue commands for a transaction.',
+      syntax: '',
+      arity: 1,
+      flags: FLAGS,
+      neverQueued: true,
+      run({ client }) {
+        if (client.transaction) throw new ReplyError('MULTI calls can not be nested');
+        client.transaction = new Transaction();
+        return OK;
+      },
+    },
+    {
+      name: 'exec',
+      summary: 'Runs the queued commands as one commit.',
+      syntax: '',
+      arity: 1,
+      flags: ['noscript', 'loading', 'stale', 'skip_slowlog'],
+      neverQueued: true,
+      run: exec,
+    },
+    {
+      name: 'discard',
+      summary: 'Drops the queued commands.',
+      syntax: '',
+      arity: 1,
+      flags: FLAGS,
+      neverQueued: true,
+      run(context) {
+        if (!context.client.transaction) throw new ReplyError('DISCARD without MULTI');
+        endTransaction(context);
+        return OK;
+      },
+    },
+    {
+      name: 'watch',
+      summary: 'Makes the next transaction fail if one of these keys changes first.',
+      syntax: 'key [key ...]',
+      arity: -2,
+      flags: FLAGS,
+      keys: [keysFrom(1, {}, 'RO')],
+      neverQueued: true,
+      run({ client, engine }, [, ...keys]) {
+        if (client.transaction) throw new ReplyError('WATCH inside MULTI is not allowed');
+        engine.guardedKeys.guard(client, keys);
+        return OK;
+      },
+    },
+    {
+      name: 'unwatch',
+      summary: 'Forgets the keys that WATCH named.',
+      syntax: '',
+      arity: 1,
+      flags: FLAGS,
+      run({ client, engine }) {
+        engine.guardedKeys.release(client);
+        return OK;
+      },
+    },
+  ],
+};

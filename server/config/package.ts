@@ -1,0 +1,9 @@
+import { createRequire } from 'node:module';
+import path from 'node:path';
+
+// A package can name itself, which works alike from the sources and from the build.
+const require = createRequire(import.meta.url);
+const MANIFEST = require.resolve('tidewatch/package.json');
+
+export const PACKAGE_FOLDER = path.dirname(MANIFEST);
+export const TIDEWATCH_VERSION: string = require(MANIFEST).version;

@@ -1,0 +1,91 @@
+import type { Bytes } from '../structures/bytes.js';
+import type { Command } from './command.js';
+import { Context } from './context.js';
+import type { Engine } from './engine.js';
+import type { Outbox } from './outbox.js';
+import type { Push, Reply } from './reply.js';
+import type { Transaction } from './transaction.js';
+
+/** A transport's side of one connection. */
+export interface Link {
+  readonly transport: 'resp' | 'websocket' | 'embedded';
+  /** As `host:port`. */
+  readonly address: string;
+  readonly localAddress: string;
+  /** Received and not yet run. */
+  readonly inputBytes: number;
+  /** Encodes the answer to the request that was last handed to the pipeline. */
+  encodeReply(reply: Reply): Bytes;
+  encodePush(push: Push): Bytes;
+  /** Hands requests to the pipeline for as long as the client `isReady`. */
+  pump(): void;
+}
+
+/** One connection's state, the same on every transport. */
+export class Client {
+  readonly context: Context;
+  readonly connectedAt: number;
+  activeAt: number;
+  protocol: 2 | 3 = 2;
+  name: Bytes = '';
+  lastCommand: Command | undefined = undefined;
+  /** Set from MULTI until EXEC or DISCARD is over. */
+  transaction: Transaction | undefined = undefined;
+  /** Channels and queries that make a RESP2 connection one that only listens. */
+  subscriptionCount = 0;
+  /** Its last request has no reply yet, so it takes no other. */
+  isWaiting = false;
+  /** The connection ends after the reply to the running command. */
+  isLeaving = false;
+  #cleanups: Set<(client: Client) => void> | undefined;
+
+  constructor(
+    readonly engine: Engine,
+    readonly id: number,
+    readonly link: Link,
+    readonly outbox: Outbox,
+  ) {
+    this.context = new Context(engine, engine.store, this);
+    this.connectedAt = engine.clock.now();
+    this.activeAt = this.connectedAt;
+  }
+
+  get isReady(): boolean {
+    return !this.isWaiting && this.outbox.isOpen && !this.outbox.isCongested;
+  }
+
+  get onlyListens(): boolean {
+    return this.subscriptionCount > 0 && this.protocol === 2;
+  }
+
+  reply(reply: Reply): void {
+    this.outbox.send(this.link.encodeReply(reply));
+    if (this.isLeaving) this.leave();
+  }
+
+  /** Ends its waits, watches and subscriptions, and closes the connection once it has been sent its replies. */
+  leave(): void {
+    this.reset();
+    this.outbox.end();
+  }
+
+  push(push: Push): void {
+    this.outbox.push(this.link.encodePush(push));
+  }
+
+  /** Has `cleanup` called at the next RESET or when the connection ends: once, however often it is passed. */
+  onReset(cleanup: (client: Client) => void): void {
+    this.#cleanups ??= new Set();
+    this.#cleanups.add(cleanup);
+  }
+
+  reset(): void {
+    const cleanups = this.#cleanups ?? [];
+    this.#cleanups = undefined;
+    for (const cleanup of cleanups) cleanup(this);
+    this.transaction = undefined;
+    this.context.dbIndex = 0;
+    this.protocol = this.link.transport === 'resp' ? 2 : 3;
+    this.name = '';
+  }
+}

@@ -1,0 +1,70 @@
+import type { Bytes } from '../structures/bytes.js';
+import type { Args } from './arguments.js';
+import { Command, type CommandFamily } from './command.js';
+import { ReplyError } from './reply.js';
+
+/** How much of a client's text an error repeats, as in Redis. */
+const ECHO_BYTES_MAX = 128;
+
+/** Finds commands whose names follow a pattern, such as `GET.WATCH`. It gets the name in lower case. */
+export type CommandFinder = (name: string) => Command | undefined;
+
+export class CommandTable {
+  readonly #commands: Command[] = [];
+  /** Holds both cases, which spares most lookups a conversion. */
+  readonly #byName = new Map<string, Command>();
+  readonly #finders: CommandFinder[] = [];
+
+  /** Without subcommands, in the order of their definition. */
+  get all(): readonly Command[] {
+    return this.#commands;
+  }
+
+  add({ group, commands }: CommandFamily): void {
+    for (const spec of commands) {
+      if (this.#byName.has(spec.name)) throw new Error(`the command ${spec.name} is defined twice`);
+      const command = new Command(spec, group);
+      this.#commands.push(command);
+      this.#byName.set(spec.name, command).set(spec.name.toUpperCase(), command);
+    }
+  }
+
+  addFinder(finder: CommandFinder): void {
+    this.#finders.push(finder);
+  }
+
+  get(name: Bytes): Command | undefined {
+    return this.#byName.get(name) ?? this.#search(name.toLowerCase());
+  }
+
+  /** The command or subcommand that a request names. Its arity is not checked. */
+  find(args: Args): Command | ReplyError {
+    const command = this.get(args[0]);
+    if (!command) return unknownCommand(args);
+    if (!command.subcommands || args.length === 1) return command;
+    return command.subcommands.get(args[1].toLowerCase()) ?? unknownSubcommand(command, args[1]);
+  }
+
+  #search(name: string): Command | undefined {
+    let command = this.#byName.get(name);
+    for (const finder of this.#finders) command ??= finder(name);
+    return command;
+  }
+}
+
+/** Cuts a client's text as C's `%.*s` does. */
+export function echoOf(text: Bytes, bytesMax = ECHO_BYTES_MAX): Bytes {
+  return text.slice(0, bytesMax).split('\0', 1)[0];
+}
+
+function unknownCommand(args: Args): ReplyError {
+  let shown = '';
+  for (let i = 1; i < args.length && shown.length < ECHO_BYTES_MAX; i++) {
+    shown += `'${echoOf(args[i], ECHO_BYTES_MAX - shown.length)}' `;
+  }
+  return new ReplyError(`unknown command '${echoOf(args[0])}', with args beginning with: ${shown}`);
+}
+
+function unknownSubcommand(command: Command, name: Bytes): ReplyError {
+  return new ReplyError(`unknown subcommand '${echoOf(name)}'. Try ${command.name.toUpperCase()} HELP.`);
+}

@@ -1,0 +1,16 @@
+// Errors that several families of commands give, in Redis's words.
+
+import { ReplyError } from './reply.js';
+
+export const SYNTAX_ERROR = new ReplyError('syntax error');
+export const NOT_AN_INTEGER = new ReplyError('value is not an integer or out of range');
+export const NOT_A_FLOAT = new ReplyError('value is not a valid float');
+export const NOT_POSITIVE = new ReplyError('value is out of range, must be positive');
+export const NO_SUCH_KEY = new ReplyError('no such key');
+export const DB_OUT_OF_RANGE = new ReplyError('DB index is out of range');
+export const WRONG_TYPE_ERROR = new ReplyError('Operation against a key holding the wrong kind of value', 'WRONGTYPE');
+export const REPLY_TOO_LARGE = new ReplyError('reply is too large: the limit is 511 MiB');
+
+export function wrongArity(commandName: string): ReplyError {
+  return new ReplyError(`wrong number of arguments for '${commandName}' command`);
+}

@@ -1,0 +1,79 @@
+// Numbers as Redis reads and writes them.
+
+import type { Bytes } from '../structures/bytes.js';
+import { NOT_A_FLOAT, NOT_AN_INTEGER } from './errors.js';
+import { ReplyError } from './reply.js';
+
+export const INT64_MAX = 2n ** 63n - 1n;
+export const INT64_MIN = -(2n ** 63n);
+
+const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/;
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const HEXADECIMAL = /^([+-]?)0x(?=\.?[\da-f])([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?$/i;
+const INFINITE = /^[+-]?inf(?:inity)?$/i;
+const NONZERO_DECIMAL = /^[+-]?[0.]*[1-9]/;
+
+export function toInt64(text: Bytes): bigint | undefined {
+  if (!INTEGER.test(text)) return undefined;
+  const value = BigInt(text);
+  return value >= INT64_MIN && value <= INT64_MAX ? value : undefined;
+}
+
+/** Accepts all of the 64-bit range, but is exact only up to 2^53: right for indexes and counts. */
+export function toInteger(text: Bytes): number | undefined {
+  const isValid = text.length < 19 ? INTEGER.test(text) : toInt64(text) !== undefined;
+  return isValid ? Number(text) : undefined;
+}
+
+/** What C's `strtod` accepts whole, except NaN and numbers that overflow or underflow. */
+export function toDouble(text: Bytes): number | undefined {
+  if (DECIMAL.test(text)) {
+    const value = Number(text);
+    return !Number.isFinite(value) || (value === 0 && NONZERO_DECIMAL.test(text)) ? undefined : value;
+  }
+  if (INFINITE.test(text)) return text[0] === '-' ? -Infinity : Infinity;
+  const hexadecimal = HEXADECIMAL.exec(text);
+  if (!hexadecimal) return undefined;
+  const [, sign, whole, fraction = '', exponent = '0'] = hexadecimal;
+  const magnitude = Number.parseInt(whole + fraction, 16) * 2 ** (Number(exponent) - 4 * fraction.length);
+  return Number.isFinite(magnitude) ? (sign === '-' ? -magnitude : magnitude) : undefined;
+}
+
+function orThrow<T>(value: T | undefined, error: ReplyError): T {
+  if (value === undefined) throw error;
+  return value;
+}
+
+export function parseInt64(text: Bytes, error = NOT_AN_INTEGER): bigint {
+  return orThrow(toInt64(text), error);
+}
+
+export function parseInteger(text: Bytes, error = NOT_AN_INTEGER): number {
+  return orThrow(toInteger(text), error);
+}
+
+/** With `error`, that is the answer to text that is no integer as well as to one that is too small. */
+export function parseAtLeast(text: Bytes, min: number, error: ReplyError): number {
+  const value = parseInteger(text, error);
+  if (value < min) throw error;
+  return value;
+}
+
+export function parseBetween(text: Bytes, min: number | bigint, max: number | bigint): number {
+  const value = parseInt64(text);
+  if (value < min || value > max) throw new ReplyError(`value is out of range, value must between ${min} and ${max}`);
+  return Number(value);
+}
+
+export function parseDouble(text: Bytes, error = NOT_A_FLOAT): number {
+  return orThrow(toDouble(text), error);
+}
+
+/** The shortest digits that read back as the same number, laid out as C's `%.17g` would. */
+export function formatDouble(value: number): Bytes {
+  const magnitude = Math.abs(value);
+  if (magnitude >= 1e-4 && magnitude < 1e17) return String(value);
+  if (value === 0) return Object.is(value, -0) ? '-0' : '0';
+  if (!Number.isFinite(value)) return Number.isNaN(value) ? 'nan' : value > 0 ? 'inf' : '-inf';
+  return value.toExponential().replace(/e([+-])(\d)$/, 'e$10$2');
+}

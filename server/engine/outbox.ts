@@ -1,0 +1,177 @@
+// A connection's output on its way to the socket. Bytes pass up to three stages, in order:
+//
+//   held    replies that must follow a watch update which cannot be made yet
+//   open    gathered during this turn of the event loop, to leave in one write
+//   sealed  waiting for the log to make the commits that they may show durable
+
+import type { Bytes } from '../structures/bytes.js';
+import type { Gate } from './gate.js';
+
+/** Above this a connection's requests wait and its views get no updates, until it has read. */
+const CONGESTED_BYTES = 256 * 1024;
+/** Messages that cannot wait or merge, such as those of pub/sub, close a connection that is this far behind. */
+export const PUSH_BACKLOG_BYTES_MAX = 32 * 1024 * 1024;
+/** Larger pieces are not joined, which would copy them and could pass V8's limit on a string's length. */
+const JOINED_BYTES_MAX = 1024 * 1024;
+
+export interface Sink {
+  /** Accepted by `write`, and not yet by the operating system. */
+  readonly unsentBytes: number;
+  write(bytes: Bytes): void;
+  /** Closes once all is sent. */
+  end(): void;
+  destroy(): void;
+}
+
+/** Keeps replies behind the watch updates that they must not overtake. */
+export interface Barrier {
+  /** Writes what is owed, if it can. Returns whether nothing is owed any more. */
+  catchUp(): boolean;
+}
+
+export class Outbox {
+  barrier: Barrier | undefined = undefined;
+  /** Called when a congested connection can take more. */
+  onRelief: () => void = () => {};
+  /** The gate's: the queue in which this outbox waits for its flush. */
+  queue: 'none' | 'fan-out' | 'replies' = 'none';
+  readonly #gate: Gate;
+  readonly #sink: Sink;
+  #state: 'open' | 'ending' | 'closed' = 'open';
+  readonly #held: Bytes[] = [];
+  #heldBytes = 0;
+  #open: Bytes = '';
+  readonly #sealed: { version: number; bytes: Bytes }[] = [];
+  #sealedBytes = 0;
+  #wasCongested = false;
+
+  constructor(gate: Gate, sink: Sink) {
+    this.#gate = gate;
+    this.#sink = sink;
+  }
+
+  get isOpen(): boolean {
+    return this.#state === 'open';
+  }
+
+  get bytes(): number {
+    return this.#heldBytes + this.#writtenBytes;
+  }
+
+  /** Asking while it is true arranges a call of `onRelief`. */
+  get isCongested(): boolean {
+    return this.#notes(this.bytes);
+  }
+
+  /** As `isCongested`, without the held replies: only an update can release those. */
+  get isTooFullForUpdates(): boolean {
+    return this.#notes(this.#writtenBytes);
+  }
+
+  send(bytes: Bytes): void {
+    if (this.#state !== 'open') return;
+    if (this.barrier && !this.barrier.catchUp()) {
+      this.#held.push(bytes);
+      this.#heldBytes += bytes.length;
+    } else {
+      this.#write(bytes, 'replies');
+    }
+  }
+
+  /** Keeps its place behind held replies, but forces no update: it may be sent in the middle of a commit. */
+  push(bytes: Bytes): void {
+    if (this.#state !== 'open') return;
+    if (this.bytes > PUSH_BACKLOG_BYTES_MAX) {
+      this.destroy();
+    } else if (this.#held.length > 0) {
+      this.#held.push(bytes);
+      this.#heldBytes += bytes.length;
+    } else {
+      this.#write(bytes, 'replies');
+    }
+  }
+
+  /** For the barrier: writes an update ahead of the held replies. */
+  writeUpdate(bytes: Bytes): void {
+    this.#write(bytes, 'fan-out');
+  }
+
+  /** For the barrier, once it owes nothing. */
+  releaseHeld(): void {
+    if (this.#held.length === 0) return;
+    for (const bytes of this.#held.splice(0)) this.#write(bytes, 'replies');
+    this.#heldBytes = 0;
+  }
+
+  /** Takes no more replies, and closes the connection once those it has are sent. */
+  end(): void {
+    if (this.#state !== 'open') return;
+    this.#state = 'ending';
+    this.#gate.enqueue(this, 'replies');
+  }
+
+  destroy(): void {
+    this.#state = 'closed';
+    this.#open = '';
+    this.#held.length = 0;
+    this.#sealed.length = 0;
+    this.#heldBytes = 0;
+    this.#sealedBytes = 0;
+    this.#sink.destroy();
+  }
+
+  /** For the gate: writes what is durable. Returns whether that was all. */
+  flush(): boolean {
+    const { version, durableVersion } = this.#gate;
+    if (this.#sealed.length > 0 || durableVersion < version) {
+      this.#seal();
+      const waiting = this.#sealed.findIndex((batch) => batch.version > durableVersion);
+      for (const { bytes } of this.#sealed.splice(0, waiting < 0 ? Infinity : waiting)) {
+        this.#sealedBytes -= bytes.length;
+        this.#sink.write(bytes);
+      }
+      if (waiting >= 0) return false;
+    } else if (this.#open !== '') {
+      const bytes = this.#open;
+      this.#open = '';
+      this.#sink.write(bytes);
+    }
+    if (this.#state === 'ending' && this.#held.length === 0) {
+      this.#state = 'closed';
+      this.#sink.end();
+    }
+    return true;
+  }
+
+  /** For the gate after a flush, and for the transport when its socket drains. */
+  checkRelief(): void {
+    if (!this.#wasCongested || this.#state === 'closed' || this.#writtenBytes > CONGESTED_BYTES) return;
+    this.#wasCongested = false;
+    this.barrier?.catchUp();
+    this.onRelief();
+  }
+
+  get #writtenBytes(): number {
+    return this.#open.length + this.#sealedBytes + this.#sink.unsentBytes;
+  }
+
+  #notes(bytes: number): boolean {
+    if (bytes <= CONGESTED_BYTES) return false;
+    this.#wasCongested = true;
+    return true;
+  }
+
+  #write(bytes: Bytes, queue: 'fan-out' | 'replies'): void {
+    if (this.#state === 'closed') return;
+    if (this.#open.length + bytes.length > JOINED_BYTES_MAX) this.#seal();
+    this.#open += bytes;
+    this.#gate.enqueue(this, queue);
+  }
+
+  #seal(): void {
+    if (this.#open === '') return;
+    this.#sealed.push({ version: this.#gate.versionInProgress, bytes: this.#open });
+    this.#sealedBytes += this.#open.length;
+    this.#open = '';
+  }
+}

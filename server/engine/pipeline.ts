@@ -1,0 +1,155 @@
+// The one way in. Every transport hands its requests to `execute`, so each check and each count exists once.
+
+import { WRONG_TYPE } from '../store/value.js';
+import type { Args } from './arguments.js';
+import { Wait } from './blocking.js';
+import type { Client } from './client.js';
+import type { Command } from './command.js';
+import type { Context } from './context.js';
+import type { Engine } from './engine.js';
+import { REPLY_TOO_LARGE, WRONG_TYPE_ERROR, wrongArity } from './errors.js';
+import { type Reply, ReplyError, Status } from './reply.js';
+
+const QUEUED = new Status('QUEUED');
+const NOT_IN_TRANSACTION = new ReplyError('Command not allowed inside a transaction');
+const INTERNAL_ERROR = new ReplyError('internal error: the server log has the details');
+
+/** A further condition for running a command. It returns the reason where the condition is not met. */
+export type Guard = (client: Client, command: Command, args: Args) => ReplyError | undefined;
+
+export class Pipeline {
+  readonly #engine: Engine;
+  readonly #guards: Guard[] = [];
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  addGuard(guard: Guard): void {
+    this.#guards.push(guard);
+  }
+
+  /** Runs one request as one commit. The client gets its reply now, or `isWaiting` until it does. */
+  execute(client: Client, args: Args): void {
+    const { store, commands, blocked } = this.#engine;
+    const command = commands.find(args);
+    if (command instanceof ReplyError) {
+      this.#reject(client, undefined, command);
+      return;
+    }
+    client.lastCommand = command;
+    const refusal = this.refusalOf(client, command, args) ?? refusalByState(client, command);
+    if (refusal) {
+      this.#reject(client, command, refusal);
+      return;
+    }
+    if (client.transaction && !command.spec.neverQueued) {
+      const overflow = client.transaction.enqueue(command, args);
+      if (overflow) this.#reject(client, command, overflow);
+      else client.reply(QUEUED);
+      return;
+    }
+
+    store.begin();
+    client.activeAt = store.scope.now;
+    const result = this.call(client.context, command, args);
+    store.commit();
+    if (result instanceof Wait) blocked.block(client, args, result);
+    else client.reply(result);
+    blocked.serve();
+  }
+
+  /** Why this client may not run this request, whether as a command or as a watched query. */
+  refusalOf(client: Client, command: Command, args: Args): ReplyError | undefined {
+    if (!command.accepts(args.length) || !command.run) return wrongArity(command.name);
+    for (const guard of this.#guards) {
+      const refusal = guard(client, command, args);
+      if (refusal) return refusal;
+    }
+    return undefined;
+  }
+
+  /** Runs an admitted command inside the commit in progress, and counts it. */
+  call(context: Context, command: Command, args: Args): Reply | Wait {
+    const { scope } = context.store;
+    const { clock } = this.#engine;
+    const startedAt = clock.monotonic();
+    scope.countsLookups = command.isReadonly;
+    const result = this.attempt(context, args, command.run ?? refuseBareContainer);
+    scope.countsLookups = false;
+    command.stats.calls++;
+    command.stats.microseconds += (clock.monotonic() - startedAt) * 1000;
+    if (result instanceof ReplyError) command.stats.failedCalls++;
+    return result;
+  }
+
+  /** As `call`, where nothing can wait: inside a transaction. */
+  callWithoutWaiting(context: Context, command: Command, args: Args): Reply {
+    const result = this.call(context, command, args);
+    if (!(result instanceof Wait)) return result;
+    const { immediateReply, timeoutReply } = result.terms;
+    return immediateReply === undefined ? timeoutReply : immediateReply;
+  }
+
+  /** Runs a handler and settles its writes. Whatever it throws becomes an error reply. */
+  attempt<T>(context: Context, args: Args, handler: (context: Context, args: Args) => T): T | ReplyError {
+    const db = context.dbIndex;
+    try {
+      return handler(context, args);
+    } catch (thrown) {
+      return this.errorReplyOf(thrown);
+    } finally {
+      context.store.endCommand(db, args);
+    }
+  }
+
+  errorReplyOf(thrown: unknown): ReplyError {
+    if (thrown instanceof ReplyError) return thrown;
+    if (thrown === WRONG_TYPE) return WRONG_TYPE_ERROR;
+    if (isStringTooLong(thrown)) return REPLY_TOO_LARGE;
+    this.#engine.logger.error({ err: thrown }, 'a command failed unexpectedly');
+    return INTERNAL_ERROR;
+  }
+
+  /** Answers a client that `isWaiting`, and lets its next requests run once the current work is done. */
+  answerLate(client: Client, reply: Reply): void {
+    const send = (): void => {
+      client.isWaiting = false;
+      client.reply(reply);
+      queueMicrotask(() => client.link.pump());
+    };
+    // A reply brings watch updates with it, and those must not show half a transaction.
+    if (this.#engine.store.scope.draft.isEmpty) send();
+    else queueMicrotask(send);
+  }
+
+  #reject(client: Client, command: Command | undefined, error: ReplyError): void {
+    if (command) command.stats.rejectedCalls++;
+    if (client.transaction) client.transaction.isSpoiled = true;
+    if (command?.name !== 'exec') {
+      client.reply(error);
+      return;
+    }
+    client.transaction = undefined;
+    this.#engine.guardedKeys.release(client);
+    const reason = error.code === 'ERR' ? error.message : `${error.code} ${error.message}`;
+    client.reply(new ReplyError(`Transaction discarded because of: ${reason}`, 'EXECABORT'));
+  }
+}
+
+function refusalByState(client: Client, command: Command): ReplyError | undefined {
+  if (client.transaction && command.has('no_multi')) return NOT_IN_TRANSACTION;
+  if (!client.onlyListens || command.spec.whileSubscribed) return undefined;
+  return new ReplyError(
+    `Can't execute '${command.name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context`,
+  );
+}
+
+function refuseBareContainer(_context: Context, args: Args): never {
+  throw wrongArity(args[0].toLowerCase());
+}
+
+function isStringTooLong(thrown: unknown): boolean {
+  if (!(thrown instanceof Error)) return false;
+  return thrown.message === 'Invalid string length' || ('code' in thrown && thrown.code === 'ERR_STRING_TOO_LONG');
+}

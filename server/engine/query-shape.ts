@@ -1,0 +1,27 @@
+import type { Bytes } from '../structures/bytes.js';
+import type { SortedWindow } from '../structures/sorted-range.js';
+
+/** What a read asks for, where a view can follow that in proportion to each change and need not run it again. */
+export type QueryShape = WindowShape | RankShape | ElementsShape;
+
+export interface WindowShape {
+  readonly kind: 'window';
+  readonly key: Bytes;
+  readonly window: SortedWindow;
+  readonly withScores: boolean;
+}
+
+export interface RankShape {
+  readonly kind: 'rank';
+  readonly key: Bytes;
+  readonly member: Bytes;
+  readonly reverse: boolean;
+  readonly withScore: boolean;
+}
+
+/** All of a hash, or all of a set. */
+export interface ElementsShape {
+  readonly kind: 'elements';
+  readonly key: Bytes;
+  readonly typeName: 'hash' | 'set';
+}

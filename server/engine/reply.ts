@@ -1,0 +1,120 @@
+// What a command returns. Encoders turn these into RESP2, RESP3 or JSON; no command knows which.
+
+import type { Bytes } from '../structures/bytes.js';
+
+/** A string is a bulk string, a number or bigint an integer, and null the null of a missing string. */
+export type Reply =
+  | Bytes
+  | number
+  | bigint
+  | boolean
+  | null
+  | readonly Reply[]
+  | Status
+  | ReplyError
+  | Double
+  | MapReply
+  | SetReply
+  | Pairs
+  | NullArray
+  | Verbatim
+  | ByProtocol
+  | AsResp2
+  | Push
+  | Several;
+
+export class Status {
+  readonly kind = 'status';
+  constructor(readonly text: Bytes) {}
+}
+
+/** Handlers throw these. They are no Errors: clients cause them at will, and a stack trace would only cost time. */
+export class ReplyError {
+  readonly kind = 'error';
+  constructor(
+    readonly message: Bytes,
+    readonly code = 'ERR',
+  ) {}
+}
+
+/** A bulk string in RESP2. */
+export class Double {
+  readonly kind = 'double';
+  constructor(readonly value: number) {}
+}
+
+/** Keys and values alternate. A flat array in RESP2. */
+export class MapReply {
+  readonly kind = 'map';
+  constructor(readonly items: readonly Reply[]) {}
+}
+
+export class SetReply {
+  readonly kind = 'set';
+  constructor(readonly items: readonly Reply[]) {}
+}
+
+/** Items that go two by two, as members with their scores do: nested in RESP3, flat in RESP2. */
+export class Pairs {
+  readonly kind = 'pairs';
+  constructor(readonly items: readonly Reply[]) {}
+}
+
+class NullArray {
+  readonly kind = 'null-array';
+}
+
+/** Text for people, such as INFO's. */
+export class Verbatim {
+  readonly kind = 'verbatim';
+  constructor(readonly text: Bytes) {}
+}
+
+/** For the few replies whose two shapes no other type describes. */
+export class ByProtocol {
+  readonly kind = 'by-protocol';
+  constructor(
+    readonly resp2: Reply,
+    readonly resp3: Reply,
+  ) {}
+}
+
+/** Keeps its RESP2 shape on every connection. */
+export class AsResp2 {
+  readonly kind = 'as-resp2';
+  constructor(readonly reply: Reply) {}
+}
+
+export type PushEncoder = (push: Push) => Bytes;
+
+/** A message that answers no request. An array in RESP2. */
+export class Push {
+  readonly kind = 'push';
+  readonly #encodings: [PushEncoder, Bytes][] = [];
+  constructor(readonly items: readonly Reply[]) {}
+
+  /** However many clients get this push, each wire format encodes it once. */
+  encodedBy(encode: PushEncoder): Bytes {
+    for (const [encoder, bytes] of this.#encodings) if (encoder === encode) return bytes;
+    const bytes = encode(this);
+    this.#encodings.push([encode, bytes]);
+    return bytes;
+  }
+}
+
+/** Any number of replies to one command, as SUBSCRIBE gives one for each channel. */
+export class Several {
+  readonly kind = 'several';
+  constructor(readonly replies: readonly Reply[]) {}
+}
+
+export const OK = new Status('OK');
+export const NULL_ARRAY = new NullArray();
+
+export function mapOf(fields: Readonly<Record<string, Reply>>): MapReply {
+  return new MapReply(Object.entries(fields).flat());
+}
+
+export function isList(reply: Reply): reply is readonly Reply[] {
+  return Array.isArray(reply);
+}

@@ -1,0 +1,92 @@
+import type { Commit } from '../store/commit.js';
+import type { Store } from '../store/store.js';
+import type { Bytes } from '../structures/bytes.js';
+import { MultiMap } from '../structures/multi-map.js';
+import type { Args } from './arguments.js';
+import type { Client } from './client.js';
+import type { Command } from './command.js';
+import { ReplyError } from './reply.js';
+
+/** A transaction that queues more than this is refused at once, and discarded at EXEC. */
+const QUEUED_BYTES_MAX = 1024 * 1024 * 1024;
+/** What an argument costs beside its content. */
+const ARGUMENT_BYTES = 48;
+const TOO_LARGE = new ReplyError('transaction is too large: the limit is 1 GiB of queued commands');
+
+/** The commands between MULTI and EXEC. */
+export class Transaction {
+  readonly queued: { readonly command: Command; readonly args: Args }[] = [];
+  /** A command was refused, so EXEC will run none. */
+  isSpoiled = false;
+  isRunning = false;
+  bytes = 0;
+
+  /** Returns the reason where it cannot. */
+  enqueue(command: Command, args: Args): ReplyError | undefined {
+    for (const arg of args) this.bytes += ARGUMENT_BYTES + arg.length;
+    if (this.bytes > QUEUED_BYTES_MAX) return TOO_LARGE;
+    this.queued.push({ command, args });
+    return undefined;
+  }
+}
+
+interface Guard {
+  readonly keys: [db: number, key: Bytes][];
+  isBroken: boolean;
+}
+
+/** Redis's WATCH: keys whose change makes a client's next transaction fail. It has nothing to do with live queries. */
+export class GuardedKeys {
+  readonly #store: Store;
+  readonly #byKey: MultiMap<Bytes, Guard>[];
+  readonly #byClient = new Map<Client, Guard>();
+
+  constructor(store: Store) {
+    this.#store = store;
+    this.#byKey = store.databases.map(() => new MultiMap());
+    store.onCommit((commit) => this.#onCommit(commit));
+  }
+
+  guard(client: Client, keys: readonly Bytes[]): void {
+    const { db } = client.context;
+    // A key that is already past its deadline goes first, so that its removal does not count as a change.
+    for (const key of keys) db.has(key);
+    this.#store.commit();
+    const guard = this.#byClient.get(client) ?? { keys: [], isBroken: false };
+    this.#byClient.set(client, guard);
+    for (const key of keys) {
+      if (this.#byKey[db.index].get(key)?.has(guard)) continue;
+      this.#byKey[db.index].add(key, guard);
+      guard.keys.push([db.index, key]);
+    }
+    client.onReset(this.#releaseOnReset);
+  }
+
+  /** Whether a guarded key changed or is past its deadline. */
+  isBroken(client: Client): boolean {
+    const guard = this.#byClient.get(client);
+    if (!guard) return false;
+    for (const [db, key] of guard.keys) this.#store.databases[db].has(key);
+    this.#store.commit();
+    return guard.isBroken;
+  }
+
+  release(client: Client): void {
+    const guard = this.#byClient.get(client);
+    if (!guard) return;
+    this.#byClient.delete(client);
+    for (const [db, key] of guard.keys) this.#byKey[db].delete(key, guard);
+  }
+
+  readonly #releaseOnReset = (client: Client): void => this.release(client);
+
+  #onCommit({ changes, replacements }: Commit): void {
+    if (this.#byClient.size === 0) return;
+    for (const { db, key } of changes) for (const guard of this.#byKey[db].get(key) ?? []) guard.isBroken = true;
+    for (const { db, involves } of replacements) {
+      for (const [key, guards] of this.#byKey[db].entries()) {
+        if (involves(key)) for (const guard of guards) guard.isBroken = true;
+      }
+    }
+  }
+}

@@ -1,0 +1,82 @@
+// The one place that wires the parts together. From the bottom up:
+//
+//   structures  data structures that know nothing of the server
+//   store       databases, expiry and commits
+//   engine      the command table, the pipeline, clients, and the gate that output leaves through
+//   commands    Redis's commands, a family a file or folder
+//   watch       live queries
+//   resp, http  the transports
+
+import { type Logger, pino } from 'pino';
+import { COMMAND_FAMILIES } from './commands/index.js';
+import { parseSettings, type SettingsInput, StartError } from './config/settings.js';
+import { Engine } from './engine/engine.js';
+import { formatAddress, type Listener } from './engine/sockets.js';
+import { listenResp } from './resp/listener.js';
+import { type Clock, systemClock } from './store/clock.js';
+
+export type { Clock };
+export { StartError };
+
+/** Pass `false` as `port` or `httpPort` to go without that listener. */
+export interface ServerOptions extends SettingsInput {
+  /** By default, warnings and errors go to standard error. */
+  readonly logger?: Logger;
+  readonly clock?: Clock;
+  /** Numbers in [0, 1), for commands that pick at random. */
+  readonly random?: () => number;
+}
+
+export interface Server {
+  /** The ports in use, or undefined without that listener. */
+  readonly port: number | undefined;
+  readonly httpPort: number | undefined;
+  /** Closes the listeners and every connection. */
+  close(): Promise<void>;
+}
+
+/** Starts a server in this process. Rejects with a StartError for a bad option or a port that cannot be used. */
+export async function createServer(options: ServerOptions = {}): Promise<Server> {
+  const {
+    logger = pino({ level: 'warn' }, process.stderr),
+    clock = systemClock,
+    random = Math.random,
+    ...rest
+  } = options;
+  const settings = parseSettings(rest);
+  const engine = new Engine({ clock, random, logger });
+  for (const family of COMMAND_FAMILIES) engine.commands.add(family);
+
+  const listeners: Listener[] = [];
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> => {
+    closing ??= Promise.all([...listeners.map((listener) => listener.close()), engine.close()]).then(() => {});
+    return closing;
+  };
+  const listen = async (port: number | false, start: (port: number) => Promise<Listener>) => {
+    if (port === false) return undefined;
+    try {
+      return listeners[listeners.push(await start(port)) - 1].port;
+    } catch (error) {
+      await close();
+      throw explainListenFailure(error, formatAddress(settings.bind, port));
+    }
+  };
+
+  const port = await listen(settings.port, (port) => listenResp(engine, settings.bind, port));
+  return { port, httpPort: undefined, close };
+}
+
+const LISTEN_FAILURES: Readonly<Record<string, string>> = {
+  EADDRINUSE: 'the port is in use',
+  EACCES: 'permission denied',
+  EADDRNOTAVAIL: 'this machine has no such address',
+  ENOTFOUND: 'no such host',
+  EAI_AGAIN: 'the host name could not be resolved',
+};
+
+function explainListenFailure(error: unknown, address: string): unknown {
+  if (!(error instanceof Error && 'syscall' in error && 'code' in error)) return error;
+  const reason = LISTEN_FAILURES[String(error.code)] ?? error.message;
+  return new StartError(`cannot listen on ${address}: ${reason}`, { cause: error });
+}

@@ -1,0 +1,109 @@
+import type { Socket } from 'node:net';
+import type { Client, Link } from '../engine/client.js';
+import type { Engine } from '../engine/engine.js';
+import type { Sink } from '../engine/outbox.js';
+import { type Push, type Reply, ReplyError } from '../engine/reply.js';
+import { addressesOf } from '../engine/sockets.js';
+import type { Bytes } from '../structures/bytes.js';
+import { encodeResp, PUSH_ENCODERS } from './encode.js';
+import { ProtocolError, RequestDecoder } from './request-decoder.js';
+
+/** How long a peer has to read our last reply and hang up. */
+const LINGER_MS_MAX = 10_000;
+
+/**
+ * One RESP socket. It always reads, also while its requests must wait: that is how it notices a blocked client leave,
+ * and many clients write a whole pipeline before they read any reply.
+ */
+export class RespConnection implements Link, Sink {
+  readonly transport = 'resp';
+  readonly address: string;
+  readonly localAddress: string;
+  readonly #engine: Engine;
+  readonly #socket: Socket;
+  readonly #client: Client;
+  #decoder = new RequestDecoder();
+  #peerHasEnded = false;
+
+  constructor(engine: Engine, socket: Socket) {
+    ({ address: this.address, localAddress: this.localAddress } = addressesOf(socket));
+    this.#engine = engine;
+    this.#socket = socket;
+    this.#client = engine.connect(this, this);
+    socket.on('data', (chunk: Buffer) => this.#read(chunk));
+    socket.on('drain', () => this.#client.outbox.checkRelief());
+    socket.on('end', () => {
+      this.#peerHasEnded = true;
+      this.pump();
+    });
+    socket.on('error', () => engine.disconnect(this.#client));
+    socket.on('close', () => engine.disconnect(this.#client));
+  }
+
+  get inputBytes(): number {
+    return this.#decoder.bufferedBytes;
+  }
+
+  get unsentBytes(): number {
+    return this.#socket.writableLength;
+  }
+
+  pump(): void {
+    const client = this.#client;
+    try {
+      while (client.isReady) {
+        const args = this.#decoder.next();
+        if (!args) break;
+        this.#engine.pipeline.execute(client, args);
+      }
+    } catch (thrown) {
+      this.#fail(thrown);
+    }
+    // A peer that only stopped sending still gets its replies, but nothing is popped for one that may be gone.
+    if (this.#peerHasEnded && (client.isReady || this.#engine.blocked.has(client))) client.leave();
+  }
+
+  encodeReply(reply: Reply): Bytes {
+    try {
+      return encodeResp(reply, this.#client.protocol);
+    } catch (thrown) {
+      return encodeResp(this.#engine.pipeline.errorReplyOf(thrown), 2);
+    }
+  }
+
+  encodePush(push: Push): Bytes {
+    return push.encodedBy(PUSH_ENCODERS[this.#client.protocol]);
+  }
+
+  write(bytes: Bytes): void {
+    this.#socket.write(bytes, 'latin1');
+  }
+
+  end(): void {
+    // Closing outright with input unread would reset the connection, and the peer could lose the last reply.
+    this.#socket.end(() => setTimeout(() => this.destroy(), LINGER_MS_MAX).unref());
+  }
+
+  destroy(): void {
+    this.#socket.destroy();
+  }
+
+  #read(chunk: Buffer): void {
+    if (!this.#client.outbox.isOpen) return;
+    try {
+      this.#decoder.feed(chunk);
+    } catch (thrown) {
+      this.#fail(thrown);
+    }
+    this.pump();
+  }
+
+  #fail(thrown: unknown): void {
+    this.#decoder = new RequestDecoder();
+    const isPeersFault = thrown instanceof ProtocolError;
+    this.#client.reply(
+      isPeersFault ? new ReplyError(`Protocol error: ${thrown.message}`) : this.#engine.pipeline.errorReplyOf(thrown),
+    );
+    this.#client.leave();
+  }
+}

@@ -1,0 +1,16 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import type { Engine } from '../engine/engine.js';
+import { type Listener, portOf } from '../engine/sockets.js';
+import { RespConnection } from './connection.js';
+
+/** TCP probes find peers that vanished. Redis waits as long. */
+const KEEP_ALIVE_MS = 300_000;
+
+export async function listenResp(engine: Engine, host: string, port: number): Promise<Listener> {
+  const options = { noDelay: true, allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
+  const server = createServer(options, (socket) => new RespConnection(engine, socket));
+  await once(server.listen({ host, port, backlog: 4096 }), 'listening');
+  server.on('error', (error) => engine.logger.error({ err: error }, 'the RESP listener could not accept a connection'));
+  return { port: portOf(server), close: () => new Promise((closed) => server.close(() => closed())) };
+}

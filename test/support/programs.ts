@@ -1,0 +1,96 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import net from 'node:net';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished, test, vi } from 'vitest';
+import { connectResp } from './server.js';
+
+export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
+export const TIDEWATCH_BIN = path.join(PROJECT, 'dist/server/cli/main.js');
+
+const DEBIAN_PACKAGES = { 'redis-cli': 'redis-tools', 'redis-benchmark': 'redis-tools' };
+
+export function findProgram(name) {
+  const candidates = process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, name));
+  return candidates.find((candidate) => existsSync(candidate));
+}
+
+/** `test`, for tests that need system programs. Without one they are skipped, or fail in CI. */
+export function testWith(...programs) {
+  const missing = programs.filter((name) => !findProgram(name));
+  if (missing.length === 0) return test;
+  const packages = missing.map((name) => DEBIAN_PACKAGES[name] ?? name);
+  const advice = `${missing.join(' and ')} not found: run "apt-get install ${packages.join(' ')}"`;
+  if (process.env.CI) throw new Error(advice);
+  process.stderr.write(`Skipping tests, ${advice}\n`);
+  return test.skip;
+}
+
+/** Waits until `check` stops throwing, and returns what it returns. */
+export const eventually = (check, timeout = 20_000) => vi.waitFor(check, { timeout, interval: 5 });
+
+export function scratchFolder() {
+  const folder = mkdtempSync(path.join(tmpdir(), 'tidewatch-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+  return folder;
+}
+
+export async function freePort() {
+  const server = net.createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  await new Promise((closed) => server.close(closed));
+  return port;
+}
+
+/** A child process that is killed when the test ends. `exited` gives its code, signal and output. */
+export function launch(program, args, options = {}) {
+  const child = spawn(program, args.map(String), options);
+  const output = { stdout: '', stderr: '' };
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream]?.setEncoding('utf8').on('data', (text) => {
+      output[stream] += text;
+    });
+  }
+  const exited = once(child, 'close').then(([code, signal]) => ({ code, signal, ...output }));
+  const stop = (signal = 'SIGKILL') => {
+    child.kill(signal);
+    return exited;
+  };
+  onTestFinished(() => stop());
+  const printed = (pattern) =>
+    Promise.race([
+      eventually(() => pattern.exec(output.stdout) ?? Promise.reject(new Error(`no ${pattern} in ${output.stdout}`))),
+      exited.then(
+        ({ stdout, stderr }) => pattern.exec(stdout) ?? Promise.reject(new Error(`ended: ${stderr}${stdout}`)),
+      ),
+    ]);
+  return { child, output, exited, stop, printed };
+}
+
+/** The built `tidewatch` command, on free ports unless the flags name others. */
+export async function startProcess(flags = [], { dir = scratchFolder() } = {}) {
+  const launched = launch(process.execPath, [TIDEWATCH_BIN, '--port', 0, '--http-port', 0, '--dir', dir, ...flags]);
+  const [, port, httpPort] = (await launched.printed(/redis:\S+:(\d+)\s.*ws:\S+:(\d+)\/ws/s)).map(Number);
+  return { ...launched, dir, port, httpPort, resp: () => connectResp(port) };
+}
+
+export async function startRedis(flags = [], { dir = scratchFolder() } = {}) {
+  const port = await freePort();
+  const launched = launch('redis-server', [
+    '--port',
+    port,
+    '--bind',
+    '127.0.0.1',
+    '--dir',
+    dir,
+    '--save',
+    '',
+    ...flags,
+  ]);
+  await launched.printed(/Ready to accept connections/);
+  return { ...launched, dir, port, resp: () => connectResp(port) };
+}
