@@ -75,8 +75,9 @@ export class SortedSet extends Container implements ReadonlySortedSet {
     return this.#order.slice(from, to);
   }
 
-  /** Returns the score that the member had. */
+  /** Returns the score that the member had. -0 is stored as 0, so that equal scores also print alike. */
   set(member: Bytes, score: number): number | undefined {
+    if (score === 0) score = 0;
     const slot = this.#scores.slotOf(member);
     const before = slot < 0 ? undefined : this.#scores.valueAt(slot);
     if (before === score) return before;
