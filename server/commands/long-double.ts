@@ -18,7 +18,7 @@ interface Finite {
 export type LongDouble = Finite | 'infinite';
 
 /** As in Redis, a longer text is no number. */
-const TEXT_BYTES_MAX = 5119;
+export const NUMBER_BYTES_MAX = 5119;
 const SIGNIFICAND_BITS = 64;
 /** The smallest positive number is 2 to this power. */
 const EXPONENT_MIN = -16445;
@@ -36,7 +36,7 @@ const NOT_FINITE = new ReplyError('increment would produce NaN or Infinity');
 
 /** Reads what C's `strtold` accepts whole, except NaN and numbers that overflow, or underflow to zero. */
 export function parseLongDouble(text: Bytes, error = NOT_A_FLOAT): LongDouble {
-  const value = text.length <= TEXT_BYTES_MAX ? toLongDouble(text) : undefined;
+  const value = text.length <= NUMBER_BYTES_MAX ? toLongDouble(text) : undefined;
   if (value === undefined) throw error;
   return value;
 }

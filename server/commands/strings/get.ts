@@ -1,0 +1,98 @@
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { REPLY_TOO_LARGE, SYNTAX_ERROR } from '../../engine/errors.js';
+import { keyAt, keysFrom } from '../../engine/key-specs.js';
+import type { Reply } from '../../engine/reply.js';
+import { STRING_BYTES_MAX } from '../../structures/byte-string.js';
+import { deadlineOf, type Lifetime, readLifetime } from './lifetime.js';
+import { isString } from './stored.js';
+
+export const getCommands: readonly CommandSpec[] = [
+  {
+    name: 'get',
+    summary: 'Returns the string that a key holds.',
+    syntax: 'key',
+    arity: 2,
+    flags: ['readonly', 'fast'],
+    keys: [keyAt(1, 'RO', 'access')],
+    run: ({ db }, args) => db.readString(args[1]) ?? null,
+  },
+  {
+    name: 'mget',
+    summary: 'Returns the strings of several keys, with a null for each key that holds none.',
+    syntax: 'key [key ...]',
+    arity: -2,
+    flags: ['readonly', 'fast'],
+    keys: [keysFrom(1, {}, 'RO', 'access')],
+    run: mget,
+  },
+  {
+    name: 'getdel',
+    summary: 'Returns a string and removes its key.',
+    syntax: 'key',
+    arity: 2,
+    flags: ['write', 'fast'],
+    keys: [keyAt(1, 'RW', 'access', 'delete')],
+    run({ db }, [, key]) {
+      const value = db.readString(key);
+      db.delete(key);
+      return value ?? null;
+    },
+  },
+  {
+    name: 'getex',
+    summary: 'Returns a string, and sets or removes the time at which it expires.',
+    syntax: 'key [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | PERSIST]',
+    arity: -2,
+    flags: ['write', 'fast'],
+    keys: [keyAt(1, 'RW', 'access', 'update')],
+    run: getex,
+  },
+];
+
+function mget({ db }: Context, args: Args): Reply {
+  const values: Reply[] = [];
+  let replyBytes = 0;
+  for (let i = 1; i < args.length; i++) {
+    const value = db.get(args[i]);
+    if (isString(value)) {
+      // An edited string is copied each time that it is named.
+      replyBytes += value.length;
+      if (replyBytes > STRING_BYTES_MAX) throw REPLY_TOO_LARGE;
+      values.push(value.slice());
+    } else {
+      values.push(null);
+    }
+  }
+  return values;
+}
+
+function getex({ db, now, logAs }: Context, args: Args): Reply {
+  let lifetime: Lifetime | undefined;
+  let persists = false;
+  for (const cursor = new ArgumentCursor(args, 2); cursor.remaining > 0; ) {
+    const keyword = cursor.keyword();
+    if (keyword === 'persist') persists = true;
+    else lifetime = readLifetime(keyword, cursor, lifetime);
+  }
+  if (persists && lifetime) throw SYNTAX_ERROR;
+
+  const key = args[1];
+  const value = db.readString(key);
+  if (value === undefined) return null;
+  if (persists) {
+    db.setDeadline(key, undefined, 'persist');
+    logAs(['PERSIST', key]);
+  } else if (lifetime) {
+    const deadline = deadlineOf(lifetime, now, 'getex');
+    if (db.isDue(Number(deadline))) {
+      db.delete(key);
+      logAs(['DEL', key]);
+    } else {
+      db.setDeadline(key, Number(deadline), 'expire');
+      logAs(['PEXPIREAT', key, String(deadline)]);
+    }
+  }
+  return value;
+}

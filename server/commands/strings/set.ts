@@ -1,0 +1,141 @@
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { SYNTAX_ERROR, wrongArity } from '../../engine/errors.js';
+import { type KeyPosition, keyAt, keysFrom } from '../../engine/key-specs.js';
+import { OK, type Reply } from '../../engine/reply.js';
+import type { Database } from '../../store/database.js';
+import type { Bytes } from '../../structures/bytes.js';
+import type { Counter } from '../counters.js';
+import { deadlineOf, type Lifetime, readLifetime } from './lifetime.js';
+
+export const setCommands: readonly CommandSpec[] = [
+  {
+    name: 'set',
+    summary: 'Stores a string under a key, in place of whatever it held.',
+    syntax:
+      'key value [NX | XX] [GET] [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | KEEPTTL]',
+    arity: -3,
+    flags: ['write', 'denyoom'],
+    keys: [keyAt(1, 'RW', 'access', 'update', 'variable_flags')],
+    findKeys: keyOfSet,
+    run(context, args) {
+      if (args.length > 3) return setWithOptions(context, args);
+      context.db.set(args[1], args[2], 'set');
+      return OK;
+    },
+  },
+  {
+    name: 'setnx',
+    summary: 'Stores a string under a key that does not exist yet.',
+    syntax: 'key value',
+    arity: 3,
+    flags: ['write', 'denyoom', 'fast'],
+    keys: [keyAt(1, 'OW', 'insert')],
+    run: ({ db }, args) => setPairsIfAllNew(db, args),
+  },
+  expiringSet('setex', 'ex', 'seconds'),
+  expiringSet('psetex', 'px', 'milliseconds'),
+  {
+    name: 'getset',
+    summary: 'Stores a string, and returns the one that it replaces.',
+    syntax: 'key value',
+    arity: 3,
+    flags: ['write', 'denyoom', 'fast'],
+    keys: [keyAt(1, 'RW', 'access', 'update')],
+    run({ db }, [, key, value]) {
+      const previous = db.readString(key);
+      db.set(key, value, 'set');
+      return previous ?? null;
+    },
+  },
+  {
+    name: 'mset',
+    summary: 'Stores several strings at once.',
+    syntax: 'key value [key value ...]',
+    arity: -3,
+    flags: ['write', 'denyoom'],
+    keys: [keysFrom(1, { step: 2 }, 'OW', 'update')],
+    run({ db }, args) {
+      if (args.length % 2 === 0) throw wrongArity('mset');
+      setPairs(db, args);
+      return OK;
+    },
+  },
+  {
+    name: 'msetnx',
+    summary: 'Stores several strings at once, if none of their keys exists.',
+    syntax: 'key value [key value ...]',
+    arity: -3,
+    flags: ['write', 'denyoom'],
+    keys: [keysFrom(1, { step: 2 }, 'OW', 'insert')],
+    run({ db }, args) {
+      if (args.length % 2 === 0) throw wrongArity('msetnx');
+      return setPairsIfAllNew(db, args);
+    },
+  },
+];
+
+function expiringSet(name: string, unit: Lifetime['unit'], unitName: string): CommandSpec {
+  return {
+    name,
+    summary: `Stores a string that expires after a number of ${unitName}.`,
+    syntax: `key ${unitName} value`,
+    arity: 4,
+    flags: ['write', 'denyoom'],
+    keys: [keyAt(1, 'OW', 'update')],
+    run(context, [, key, amount, value]) {
+      setUntil(context, key, value, deadlineOf({ unit, amount }, context.now, name));
+      return OK;
+    },
+  };
+}
+
+/** SET needs the right to read its key only with GET. */
+function keyOfSet(args: Args): KeyPosition[] {
+  const reads = args.some((arg, i) => i > 2 && arg.toLowerCase() === 'get');
+  return [{ index: 1, flags: reads ? ['RW', 'access', 'update'] : ['OW', 'update'] }];
+}
+
+function setWithOptions(context: Context, args: Args): Reply {
+  let onlyNew = false;
+  let onlyExisting = false;
+  let returnsPrevious = false;
+  let keepsDeadline = false;
+  let lifetime: Lifetime | undefined;
+  for (const cursor = new ArgumentCursor(args, 3); cursor.remaining > 0; ) {
+    const keyword = cursor.keyword();
+    if (keyword === 'nx') onlyNew = true;
+    else if (keyword === 'xx') onlyExisting = true;
+    else if (keyword === 'get') returnsPrevious = true;
+    else if (keyword === 'keepttl') keepsDeadline = true;
+    else lifetime = readLifetime(keyword, cursor, lifetime);
+  }
+  if ((onlyNew && onlyExisting) || (keepsDeadline && lifetime)) throw SYNTAX_ERROR;
+  const deadline = lifetime && deadlineOf(lifetime, context.now, 'set');
+
+  const { db } = context;
+  const [, key, value] = args;
+  const previous = returnsPrevious ? (db.readString(key) ?? null) : null;
+  if ((onlyNew && db.has(key)) || (onlyExisting && !db.has(key))) return previous;
+  if (deadline !== undefined) setUntil(context, key, value, deadline);
+  else if (keepsDeadline) db.setKeepingDeadline(key, value, 'set');
+  else db.set(key, value, 'set');
+  return returnsPrevious ? previous : OK;
+}
+
+function setUntil({ db, logAs }: Context, key: Bytes, value: Bytes, deadline: Counter): void {
+  db.setKeepingDeadline(key, value, 'set');
+  db.setDeadline(key, Number(deadline), 'expire');
+  logAs(['SET', key, value, 'PXAT', String(deadline)]);
+}
+
+function setPairs(db: Database, args: Args): void {
+  for (let i = 1; i < args.length; i += 2) db.set(args[i], args[i + 1], 'set');
+}
+
+function setPairsIfAllNew(db: Database, args: Args): 0 | 1 {
+  for (let i = 1; i < args.length; i += 2) if (db.has(args[i])) return 0;
+  setPairs(db, args);
+  return 1;
+}

@@ -1,0 +1,31 @@
+// What the commands that work on a string's bytes or bits have in common.
+
+import { ReplyError } from '../../engine/reply.js';
+import type { ReadonlyValue } from '../../store/value.js';
+import { ByteString, STRING_BYTES_MAX, type StoredString } from '../../structures/byte-string.js';
+import type { Counter } from '../counters.js';
+
+const TOO_LONG = new ReplyError('string exceeds maximum allowed size (proto-max-bulk-len)');
+
+export function isString(value: ReadonlyValue | undefined): value is StoredString {
+  return typeof value === 'string' || value instanceof ByteString;
+}
+
+export function checkStringLength(length: number): void {
+  if (length > STRING_BYTES_MAX) throw TOO_LONG;
+}
+
+/** Whether both indexes count from the end, and in the wrong order. Clamping them would hide that. */
+export function isBackwards(first: Counter, last: Counter): boolean {
+  return first < 0 && first > last;
+}
+
+/**
+ * The half-open span between two inclusive indexes, which count from the end where negative. As in Redis, an index
+ * before the start means the start, even if it is the last.
+ */
+export function spanOf(first: Counter, last: Counter, length: number): [start: number, end: number] {
+  const resolve = (index: number): number => (index < 0 ? Math.max(0, length + index) : index);
+  const end = Math.min(resolve(Number(last)) + 1, length);
+  return [Math.min(resolve(Number(first)), end), end];
+}
