@@ -1,0 +1,77 @@
+// What SCAN, HSCAN, SSCAN and ZSCAN share. A cursor is a slot number: see `scanSlots`.
+
+import { type Args, ArgumentCursor } from '../engine/arguments.js';
+import { SYNTAX_ERROR } from '../engine/errors.js';
+import { parseInteger } from '../engine/numbers.js';
+import { type Reply, ReplyError } from '../engine/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import { type Slotted, scanSlots } from '../structures/dict.js';
+import { nameMatcher } from '../structures/glob.js';
+
+const COUNT_DEFAULT = 10;
+/** What C's `strtoul` reads whole. */
+const CURSOR = /^(?:([+-]?)0*(\d{1,20}))?$/;
+const INVALID_CURSOR = new ReplyError('invalid cursor');
+/** Redis returns these whole, whatever the cursor and the count, and programs have come to rely on it. */
+const COMPACT_ENCODINGS = new Set(['listpack', 'intset']);
+
+export const SCAN_IS_UNWATCHABLE = 'depends on the order of storage';
+
+export interface ScanOptions {
+  readonly count: number;
+  readonly matches: (name: Bytes) => boolean;
+  /** In lower case. */
+  readonly typeName: string | undefined;
+}
+
+export interface Scannable extends Slotted {
+  readonly encoding: string;
+}
+
+export function parseCursor(text: Bytes): number {
+  const match = CURSOR.exec(text);
+  if (!match) throw INVALID_CURSOR;
+  const [, sign, digits = '0'] = match;
+  const magnitude = BigInt(digits);
+  if (magnitude >= 2n ** 64n) throw INVALID_CURSOR;
+  return Number(BigInt.asUintN(64, sign === '-' ? -magnitude : magnitude));
+}
+
+export function parseScanOptions(options: ArgumentCursor, { takesType }: { takesType: boolean }): ScanOptions {
+  let count = COUNT_DEFAULT;
+  let pattern = '*';
+  let typeName: string | undefined;
+  while (options.remaining > 0) {
+    if (options.accept('count')) count = parseInteger(options.next());
+    else if (options.accept('match')) pattern = options.next();
+    else if (takesType && options.accept('type')) typeName = options.keyword();
+    else throw SYNTAX_ERROR;
+    if (count < 1) throw SYNTAX_ERROR;
+  }
+  return { count, matches: nameMatcher(pattern), typeName };
+}
+
+/**
+ * Answers `key cursor [MATCH pattern] [COUNT count]`. `read` runs once the cursor is known to be sound, which is
+ * Redis's order of errors. With `valueAt`, each name is followed by its value.
+ */
+export function scanCollection<C extends Scannable>(
+  args: Args,
+  read: () => C | undefined,
+  valueAt?: (collection: C, slot: number) => Reply,
+): Reply {
+  const cursor = parseCursor(args[2]);
+  const collection = read();
+  if (!collection) return ['0', []];
+  const { count, matches } = parseScanOptions(new ArgumentCursor(args, 3), { takesType: false });
+  const { size, encoding } = collection;
+  const [from, to] = COMPACT_ENCODINGS.has(encoding) ? [0, size] : scanSlots(size, cursor, count);
+  const items: Reply[] = [];
+  for (let slot = from; slot < to; slot++) {
+    const name = collection.keyAt(slot);
+    if (!matches(name)) continue;
+    items.push(name);
+    if (valueAt) items.push(valueAt(collection, slot));
+  }
+  return [String(from), items];
+}

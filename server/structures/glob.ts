@@ -1,0 +1,89 @@
+// Redis's glob patterns: `*`, `?`, `[a-z]`, `[^abc]` and `\` to escape. Every pattern is valid: an unclosed `[` runs
+// to the end, and a final `\` stands for itself.
+//
+// Everything but `*` matches exactly one byte, so a mismatch only ever needs to return to the latest `*`. Matching
+// takes no memory, and time in proportion to the pattern's length times the text's at worst.
+
+import type { Bytes } from './bytes.js';
+
+const STAR = 0x2a;
+const DASH = 0x2d;
+const QUESTION_MARK = 0x3f;
+const OPEN = 0x5b;
+const BACKSLASH = 0x5c;
+const CLOSE = 0x5d;
+const CARET = 0x5e;
+const MISMATCH = -1;
+
+/**
+ * As in Redis, only the empty pattern matches the empty text. KEYS and the scans make an exception for a lone `*`: see
+ * `nameMatcher`.
+ */
+export function matchesGlob(pattern: Bytes, text: Bytes, ignoreCase = false): boolean {
+  if (text === '') return pattern === '';
+  let at = 0;
+  let afterStar = -1;
+  let starEnd = 0;
+  for (let textAt = 0; textAt < text.length; ) {
+    if (pattern.charCodeAt(at) === STAR) {
+      afterStar = ++at;
+      if (at === pattern.length) return true;
+      starEnd = textAt;
+      continue;
+    }
+    at = matchByte(pattern, at, text.charCodeAt(textAt++), ignoreCase);
+    if (at !== MISMATCH) continue;
+    if (afterStar < 0) return false;
+    at = afterStar;
+    textAt = ++starEnd;
+  }
+  while (pattern.charCodeAt(at) === STAR) at++;
+  return at === pattern.length;
+}
+
+/** Tests the names of keys, fields or members, of which `*` matches all. */
+export function nameMatcher(pattern: Bytes): (name: Bytes) => boolean {
+  return pattern === '*' ? () => true : (name) => matchesGlob(pattern, name);
+}
+
+/** Where the pattern goes on, if its part at `at` matches the byte. */
+function matchByte(pattern: Bytes, at: number, byte: number, ignoreCase: boolean): number {
+  if (at === pattern.length) return MISMATCH;
+  const first = pattern.charCodeAt(at);
+  if (first === QUESTION_MARK) return at + 1;
+  if (first === OPEN) return matchClass(pattern, at + 1, byte, ignoreCase);
+  const literalAt = first === BACKSLASH && at + 1 < pattern.length ? at + 1 : at;
+  return fold(pattern.charCodeAt(literalAt), ignoreCase) === fold(byte, ignoreCase) ? literalAt + 1 : MISMATCH;
+}
+
+function matchClass(pattern: Bytes, from: number, byte: number, ignoreCase: boolean): number {
+  const isNegated = pattern.charCodeAt(from) === CARET;
+  const folded = fold(byte, ignoreCase);
+  let isListed = false;
+  let at = isNegated ? from + 1 : from;
+  while (at < pattern.length) {
+    const first = pattern.charCodeAt(at++);
+    if (first === CLOSE) break;
+    if (first === BACKSLASH && at < pattern.length) {
+      // An escaped byte keeps its case in a class.
+      if (pattern.charCodeAt(at++) === byte) isListed = true;
+    } else if (pattern.charCodeAt(at) === DASH && at + 1 < pattern.length) {
+      const [a, b] = [signed(first), signed(pattern.charCodeAt(at + 1))];
+      isListed ||=
+        signed(folded) >= fold(Math.min(a, b), ignoreCase) && signed(folded) <= fold(Math.max(a, b), ignoreCase);
+      at += 2;
+    } else {
+      isListed ||= fold(first, ignoreCase) === folded;
+    }
+  }
+  return isListed === isNegated ? MISMATCH : at;
+}
+
+function fold(byte: number, ignoreCase: boolean): number {
+  return ignoreCase && byte >= 0x41 && byte <= 0x5a ? byte + 0x20 : byte;
+}
+
+/** Redis on x86 orders a range's bytes as signed, so 0x80 to 0xff come before 0. */
+function signed(byte: number): number {
+  return (byte << 24) >> 24;
+}
