@@ -1,7 +1,7 @@
 import type { CommandFamily } from '../engine/command.js';
 import { connectionCommands } from './connection.js';
 import { hashCommands } from './hashes.js';
-import { keyCommands } from './keys.js';
+import { databaseCommands, keyCommands } from './keys/index.js';
 import { pubsubCommands } from './pubsub.js';
 import { sortedSetCommands } from './sorted-sets/index.js';
 import { stringCommands } from './strings/index.js';
@@ -12,6 +12,7 @@ export const COMMAND_FAMILIES: readonly CommandFamily[] = [
   hashCommands,
   sortedSetCommands,
   keyCommands,
+  databaseCommands,
   transactionCommands,
   pubsubCommands,
   connectionCommands,

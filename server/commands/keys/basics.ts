@@ -1,0 +1,61 @@
+import type { Args } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import { keyAt, keysFrom } from '../../engine/key-specs.js';
+import { Status } from '../../engine/reply.js';
+import { typeNameOf } from '../../store/value.js';
+import type { Bytes } from '../../structures/bytes.js';
+
+function countKeys(args: Args, counts: (key: Bytes) => boolean): number {
+  let count = 0;
+  for (let i = 1; i < args.length; i++) if (counts(args[i])) count++;
+  return count;
+}
+
+const MANY_KEYS = { syntax: 'key [key ...]', arity: -2 };
+
+const del: CommandSpec = {
+  name: 'del',
+  summary: 'Removes keys, and counts those that existed.',
+  ...MANY_KEYS,
+  flags: ['write'],
+  keys: [keysFrom(1, {}, 'RM', 'delete')],
+  run: ({ db }, args) => countKeys(args, (key) => db.delete(key) !== undefined),
+};
+
+export const basicCommands: readonly CommandSpec[] = [
+  del,
+  {
+    ...del,
+    name: 'unlink',
+    summary: 'Removes keys as DEL does. Neither waits for their memory to be freed.',
+    flags: ['write', 'fast'],
+  },
+  {
+    name: 'exists',
+    summary: 'Counts the given keys that exist.',
+    ...MANY_KEYS,
+    flags: ['readonly', 'fast'],
+    keys: [keysFrom(1, {}, 'RO')],
+    run: ({ db }, args) => countKeys(args, (key) => db.has(key)),
+  },
+  {
+    name: 'touch',
+    summary: 'Marks keys as just used, and counts those that exist.',
+    ...MANY_KEYS,
+    flags: ['readonly', 'fast'],
+    keys: [keysFrom(1, {}, 'RO')],
+    run: ({ db }, args) => countKeys(args, (key) => db.get(key) !== undefined),
+  },
+  {
+    name: 'type',
+    summary: 'Names the type of the value that a key holds.',
+    syntax: 'key',
+    arity: 2,
+    flags: ['readonly', 'fast'],
+    keys: [keyAt(1, 'RO')],
+    run({ db }, [, key]) {
+      const value = db.peek(key);
+      return new Status(value === undefined ? 'none' : typeNameOf(value));
+    },
+  },
+];

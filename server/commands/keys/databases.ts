@@ -1,0 +1,74 @@
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandFamily, CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { DB_OUT_OF_RANGE } from '../../engine/errors.js';
+import { parseInteger } from '../../engine/numbers.js';
+import { OK, ReplyError } from '../../engine/reply.js';
+import type { Database } from '../../store/database.js';
+import type { Bytes } from '../../structures/bytes.js';
+
+export const INT32_MIN = -(2 ** 31);
+export const INT32_MAX = 2 ** 31 - 1;
+
+export function databaseAt({ store }: Context, index: number): Database {
+  if (index < 0 || index >= store.databases.length) throw DB_OUT_OF_RANGE;
+  return store.databases[index];
+}
+
+function parseSwapIndex(text: Bytes, which: 'first' | 'second'): number {
+  const error = new ReplyError(`invalid ${which} DB index`);
+  const index = parseInteger(text, error);
+  if (index < INT32_MIN || index > INT32_MAX) throw error;
+  return index;
+}
+
+/** Both modes drop the data at once, and leave the memory to the garbage collector. */
+function parseFlushMode(args: Args): void {
+  const options = new ArgumentCursor(args, 1);
+  if (!options.accept('async')) options.accept('sync');
+  options.end();
+}
+
+function flushing(databasesOf: (context: Context) => readonly Database[]): Omit<CommandSpec, 'name' | 'summary'> {
+  return {
+    syntax: '[ASYNC | SYNC]',
+    arity: -1,
+    flags: ['write'],
+    categories: ['keyspace', 'dangerous'],
+    run(context, args) {
+      parseFlushMode(args);
+      for (const db of databasesOf(context)) db.flush();
+      return OK;
+    },
+  };
+}
+
+export const databaseCommands: CommandFamily = {
+  group: 'server',
+  commands: [
+    {
+      name: 'dbsize',
+      summary: 'Counts the keys of the selected database.',
+      syntax: '',
+      arity: 1,
+      flags: ['readonly', 'fast'],
+      categories: ['keyspace'],
+      run: ({ db }) => db.size,
+    },
+    { name: 'flushdb', summary: 'Removes all keys of the selected database.', ...flushing(({ db }) => [db]) },
+    { name: 'flushall', summary: 'Removes all keys of all databases.', ...flushing(({ store }) => store.databases) },
+    {
+      name: 'swapdb',
+      summary: 'Exchanges the contents of two databases.',
+      syntax: 'index1 index2',
+      arity: 3,
+      flags: ['write', 'fast'],
+      categories: ['keyspace', 'dangerous'],
+      run(context, args) {
+        const [first, second] = [parseSwapIndex(args[1], 'first'), parseSwapIndex(args[2], 'second')];
+        databaseAt(context, first).swapWith(databaseAt(context, second));
+        return OK;
+      },
+    },
+  ],
+};

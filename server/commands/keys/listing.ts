@@ -1,0 +1,60 @@
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import type { Reply } from '../../engine/reply.js';
+import { typeNameOf } from '../../store/value.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { nameMatcher } from '../../structures/glob.js';
+import { pickSlot } from '../random-picks.js';
+import { parseCursor, parseScanOptions, SCAN_IS_UNWATCHABLE } from '../scan.js';
+
+function scan({ db }: Context, args: Args): Reply {
+  const from = parseCursor(args[1]);
+  const { count, matches, typeName } = parseScanOptions(new ArgumentCursor(args, 2), { takesType: true });
+  const hasType = (key: Bytes): boolean => {
+    const value = db.peek(key);
+    return value !== undefined && typeNameOf(value).toLowerCase() === typeName;
+  };
+  const { cursor, keys } = db.scan(from, count);
+  return [String(cursor), keys.filter((key) => matches(key) && (typeName === undefined || hasType(key)))];
+}
+
+function randomKey({ db, random }: Context): Bytes | null {
+  // A scan removes the expired keys that it meets, so every round either ends the loop or shrinks the database.
+  while (db.size > 0) {
+    const { keys } = db.scan(pickSlot(db.size, random) + 1, 1);
+    if (keys.length > 0) return keys[0];
+  }
+  return null;
+}
+
+export const listingCommands: readonly CommandSpec[] = [
+  {
+    name: 'keys',
+    summary: 'Returns all keys that match a pattern.',
+    syntax: 'pattern',
+    arity: 2,
+    flags: ['readonly'],
+    categories: ['dangerous'],
+    unordered: true,
+    run: ({ db }, [, pattern]) => db.scan(0, db.size).keys.filter(nameMatcher(pattern)),
+  },
+  {
+    name: 'scan',
+    summary: 'Returns some keys, and a cursor from which to go on.',
+    syntax: 'cursor [MATCH pattern] [COUNT count] [TYPE type]',
+    arity: -2,
+    flags: ['readonly'],
+    unwatchable: SCAN_IS_UNWATCHABLE,
+    run: scan,
+  },
+  {
+    name: 'randomkey',
+    summary: 'Returns a key chosen at random.',
+    syntax: '',
+    arity: 1,
+    flags: ['readonly'],
+    unwatchable: 'is random',
+    run: randomKey,
+  },
+];

@@ -1,0 +1,68 @@
+// OBJECT describes Redis's storage, not ours. The answers are what Redis would say of the same content, newly written.
+
+import type { CommandSpec } from '../../engine/command.js';
+import { keyAt } from '../../engine/key-specs.js';
+import { toInteger } from '../../engine/numbers.js';
+import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { Database } from '../../store/database.js';
+import type { ReadonlyValue } from '../../store/value.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { HELP_SUBCOMMAND } from '../help.js';
+
+const EMBEDDED_STRING_BYTES_MAX = 44;
+/** Redis keeps one object for each of the integers 0 to 9999, and never counts references to those. */
+const SHARED_INTEGER = /^(?:0|[1-9]\d{0,3})$/;
+const SHARED_REFERENCE_COUNT = 2 ** 31 - 1;
+const NO_FREQUENCY = new ReplyError(
+  'An LFU maxmemory policy is not selected, access frequency not tracked. ' +
+    'Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust.',
+);
+
+function encodingOf(value: ReadonlyValue): string {
+  if (typeof value !== 'string') return value.encoding;
+  if (value.length > EMBEDDED_STRING_BYTES_MAX) return 'raw';
+  return toInteger(value) === undefined ? 'embstr' : 'int';
+}
+
+function inspection(
+  name: string,
+  summary: string,
+  inspect: (value: ReadonlyValue, db: Database, key: Bytes) => Reply,
+): CommandSpec {
+  return {
+    name,
+    summary,
+    syntax: 'key',
+    arity: 3,
+    flags: ['readonly'],
+    keys: [keyAt(2, 'RO')],
+    unwatchable: 'depends on how the value is stored and used',
+    run({ db }, [, , key]) {
+      const value = db.peek(key);
+      return value === undefined ? null : inspect(value, db, key);
+    },
+  };
+}
+
+export const objectCommand: CommandSpec = {
+  name: 'object',
+  summary: 'Describes how a value is stored and used.',
+  syntax: 'subcommand [argument ...]',
+  arity: -2,
+  flags: [],
+  subcommands: [
+    inspection('encoding', 'Names the encoding that Redis would give the value.', encodingOf),
+    inspection('refcount', 'Returns the reference count that Redis would give the value.', (value) =>
+      typeof value === 'string' && SHARED_INTEGER.test(value) ? SHARED_REFERENCE_COUNT : 1,
+    ),
+    inspection(
+      'idletime',
+      'Returns the seconds since the key was last used.',
+      (_value, db, key) => db.idleSecondsOf(key) ?? null,
+    ),
+    inspection('freq', 'Returns how often the key is used, under an LFU eviction policy.', () => {
+      throw NO_FREQUENCY;
+    }),
+    HELP_SUBCOMMAND,
+  ],
+};

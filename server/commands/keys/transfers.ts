@@ -1,0 +1,100 @@
+// Commands that put a key's value, with its deadline, under another name or into another database.
+
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../engine/errors.js';
+import { keyAt } from '../../engine/key-specs.js';
+import { parseBetween } from '../../engine/numbers.js';
+import { OK, ReplyError } from '../../engine/reply.js';
+import type { Database } from '../../store/database.js';
+import { copyOf, type Value } from '../../store/value.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { databaseAt, INT32_MAX, INT32_MIN } from './databases.js';
+
+const SAME_OBJECT = new ReplyError('source and destination objects are the same');
+
+function parseDatabase(context: Context, text: Bytes): Database {
+  return databaseAt(context, parseBetween(text, INT32_MIN, INT32_MAX));
+}
+
+function place(db: Database, key: Bytes, value: Value, deadline: number | undefined, event: string): void {
+  db.set(key, value, event);
+  if (deadline !== undefined) db.setDeadline(key, deadline, '');
+}
+
+/** Returns whether there was anything to take. */
+function transfer(from: Database, source: Bytes, to: Database, destination: Bytes, verb: 'rename' | 'move'): boolean {
+  const deadline = from.deadlineOf(source);
+  const value = from.delete(source, `${verb}_from`);
+  if (value !== undefined) place(to, destination, value, deadline, `${verb}_to`);
+  return value !== undefined;
+}
+
+function copy(context: Context, args: Args): number {
+  const { db } = context;
+  const [, source, destination] = args;
+  let target = db;
+  let replaces = false;
+  for (const options = new ArgumentCursor(args, 3); options.remaining > 0; ) {
+    if (options.accept('replace')) replaces = true;
+    else if (options.accept('db')) target = parseDatabase(context, options.next());
+    else throw SYNTAX_ERROR;
+  }
+  if (target === db && source === destination) throw SAME_OBJECT;
+  const value = db.get(source);
+  if (value === undefined || (!replaces && target.has(destination))) return 0;
+  place(target, destination, copyOf(value), db.deadlineOf(source), 'copy_to');
+  return 1;
+}
+
+export const transferCommands: readonly CommandSpec[] = [
+  {
+    name: 'rename',
+    summary: 'Gives a key a new name, replacing any key of that name.',
+    syntax: 'key newkey',
+    arity: 3,
+    flags: ['write'],
+    keys: [keyAt(1, 'RW', 'access', 'delete'), keyAt(2, 'OW', 'update')],
+    run({ db }, [, source, destination]) {
+      if (!db.has(source)) throw NO_SUCH_KEY;
+      if (source !== destination) transfer(db, source, db, destination, 'rename');
+      return OK;
+    },
+  },
+  {
+    name: 'renamenx',
+    summary: 'Gives a key a new name, unless a key of that name exists.',
+    syntax: 'key newkey',
+    arity: 3,
+    flags: ['write', 'fast'],
+    keys: [keyAt(1, 'RW', 'access', 'delete'), keyAt(2, 'OW', 'insert')],
+    run({ db }, [, source, destination]) {
+      if (!db.has(source)) throw NO_SUCH_KEY;
+      return Number(!db.has(destination) && transfer(db, source, db, destination, 'rename'));
+    },
+  },
+  {
+    name: 'move',
+    summary: 'Moves a key to another database, unless it exists there.',
+    syntax: 'key db',
+    arity: 3,
+    flags: ['write', 'fast'],
+    keys: [keyAt(1, 'RW', 'access', 'update')],
+    run(context, [, key, index]) {
+      const { db } = context;
+      const target = parseDatabase(context, index);
+      if (target === db) throw SAME_OBJECT;
+      return Number(!target.has(key) && transfer(db, key, target, key, 'move'));
+    },
+  },
+  {
+    name: 'copy',
+    summary: "Copies a key's value and deadline to another key.",
+    syntax: 'source destination [DB destination-db] [REPLACE]',
+    arity: -3,
+    flags: ['write', 'denyoom'],
+    keys: [keyAt(1, 'RO', 'access'), keyAt(2, 'OW', 'update')],
+    run: copy,
+  },
+];
