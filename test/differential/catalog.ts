@@ -1,0 +1,71 @@
+// Every generator of generators/*.ts, and the way to draw commands from them. Nothing here needs Redis.
+//
+// A family's file exports `generators`, keyed by the command table's names (`object|encoding` for a subcommand). Each
+// is a function from the vocabulary to the arguments after the name, in arrays nested at will, or an object with:
+//
+//   draw       that function
+//   weight     how often it is drawn, against 1 for others
+//   fills      true if it creates data: it then also runs ahead of, and among, other families' commands
+//   skip       (args) => true for a request never to be sent, such as one that allocates 512 MB. args[0] is the name
+//   expires    true if it takes a lifetime: no mutation may then leave it a short one
+//   followUp   (args) => commands that make both servers' data equal again after a random write
+//   normalize  a list of (frame, args) => frame, applied to both replies (see compare.ts)
+//   agree      (ours, theirs, args) => boolean, in place of equality
+//
+// It may also export `dumpers`: for a name that TYPE gives, (key) => the commands that read all of such a value.
+// Commands with the `blocking` flag are only ever sent inside a transaction, where they cannot wait.
+
+import { COMMAND_FAMILIES } from '../../server/commands/index.js';
+import { CommandTable } from '../../server/engine/command-table.js';
+
+const table = new CommandTable();
+for (const family of COMMAND_FAMILIES) table.add(family);
+
+/** The command table by name, with subcommands in place of their containers. */
+export const COMMANDS = new Map(
+  table.all.flatMap((command) => [...(command.subcommands?.values() ?? [command])]).map((each) => [each.name, each]),
+);
+
+export const GENERATORS = new Map();
+export const DUMPERS = new Map();
+
+for (const [file, module] of Object.entries(import.meta.glob('./generators/*.ts', { eager: true }))) {
+  const family = /([^/]+)\.ts$/.exec(file)[1];
+  for (const [name, entry] of Object.entries(module.generators ?? {})) {
+    if (GENERATORS.has(name)) throw new Error(`${name} has two generators`);
+    const fields = typeof entry === 'function' ? { draw: entry } : entry;
+    GENERATORS.set(name, { name, family, command: COMMANDS.get(name), weight: 1, ...fields });
+  }
+  for (const [type, dumper] of Object.entries(module.dumpers ?? {})) DUMPERS.set(type, dumper);
+}
+
+export const COMMAND_NAMES = [...GENERATORS.keys()];
+export const FAMILIES = [...new Set([...GENERATORS.values()].map(({ family }) => family))];
+
+/** The generator of the command that a request names, if it has one. */
+export function generatorOf(args) {
+  return GENERATORS.get(table.find(args).name);
+}
+
+const DRAWS_MAX = 1000;
+
+/** A request for the named command, as an array of strings. `words` comes from `vocabulary`. */
+export function drawCommand(name, words) {
+  const { draw, skip } = GENERATORS.get(name);
+  for (let attempt = 0; attempt < DRAWS_MAX; attempt++) {
+    const args = [name.toUpperCase().split('|'), draw(words)].flat(Infinity).map(String);
+    if (!skip?.(args)) return args;
+  }
+  throw new Error(`the generator of ${name} skips all that it draws`);
+}
+
+/** One of `names`, by the weights of their generators. */
+export function drawName(names, words) {
+  const weightOf = (name) => GENERATORS.get(name).weight;
+  let left = words.next() * names.reduce((sum, name) => sum + weightOf(name), 0);
+  for (const name of names) {
+    left -= weightOf(name);
+    if (left < 0) return name;
+  }
+  return names.at(-1);
+}

@@ -1,0 +1,60 @@
+// Sends seeded random commands to Tidewatch and to redis-server, and compares replies and final data. For a long run:
+//
+//   DIFF_FAMILIES=hashes,keys DIFF_SEEDS=1-500 DIFF_LENGTH=1000 npx vitest run test/differential
+//
+// Families are the files of generators/, and `mixed` draws on all of them. catalog.ts says how to write a generator.
+
+import { describe, expect, test } from 'vitest';
+import { startRedis, testWith } from '../support/programs.js';
+import { startServer } from '../support/server.js';
+import { COMMAND_NAMES, COMMANDS, FAMILIES, GENERATORS } from './catalog.js';
+import { Duel } from './duel.js';
+import { describeDifference } from './report.js';
+import { drawSequence } from './sequence.js';
+
+const DATA_GROUPS = 'string bitmap hyperloglog hash list set sorted-set geo stream generic'.split(' ');
+
+const { DIFF_FAMILIES, DIFF_SEEDS, DIFF_LENGTH } = process.env;
+const families = DIFF_FAMILIES?.split(',') ?? [...FAMILIES, 'mixed'];
+const [firstSeed, lastSeed = firstSeed] = (DIFF_SEEDS ?? '1-10').split('-').map(Number);
+const length = Number(DIFF_LENGTH ?? 400);
+const isByHand = Boolean(DIFF_SEEDS || DIFF_LENGTH);
+
+test.skipIf(DIFF_FAMILIES)('every data command has a generator', () => {
+  // HELP is in our own words.
+  const data = [...COMMANDS.values()].filter(({ name, group }) => DATA_GROUPS.includes(group) && !/\|help$/.test(name));
+  expect(data.map(({ name }) => name).filter((name) => !GENERATORS.has(name))).toEqual([]);
+});
+
+test('every generator is of a command in the table', () => {
+  expect(COMMAND_NAMES.filter((name) => !COMMANDS.has(name))).toEqual([]);
+});
+
+describe.each(families)('%s', (family) => {
+  testWith('redis-server').for([2, 3])(
+    'agrees with Redis in RESP%i',
+    isByHand ? { timeout: 0 } : {},
+    async (protocol) => {
+      expect([...FAMILIES, 'mixed']).toContain(family);
+      const clients = (await Promise.all([startServer(), startRedis()])).map((server) => server.resp());
+      await Promise.all(clients.map((client) => client.send('HELLO', protocol)));
+      const duel = new Duel(...clients);
+
+      for (let seed = firstSeed; seed <= lastSeed; seed++) {
+        const steps = drawSequence({
+          seed: 2 * seed + protocol,
+          length,
+          family: family === 'mixed' ? undefined : family,
+        });
+        const difference = await duel.run(steps);
+        if (!difference) continue;
+        const settings = `DIFF_FAMILIES=${family} DIFF_SEEDS=${seed} DIFF_LENGTH=${length}`;
+        expect.fail(`${settings}, RESP${protocol}\n${describeDifference(await duel.shrink(steps, difference))}`);
+      }
+
+      if (isByHand) return;
+      const alwaysRefused = (name) => GENERATORS.get(name).family === family && !duel.accepted.has(name);
+      expect(COMMAND_NAMES.filter(alwaysRefused), 'generators that drew nothing but errors').toEqual([]);
+    },
+  );
+});

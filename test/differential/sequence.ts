@@ -1,0 +1,33 @@
+// A sequence is a list of steps, and a step is `{ commands, isTransaction }`. Any step can be left out of a sequence.
+
+import { seeded } from '../support/random.js';
+import { COMMAND_NAMES, drawCommand, drawName, GENERATORS, generatorOf } from './catalog.js';
+import { mutate } from './mutate.js';
+import { vocabulary } from './vocabulary.js';
+
+const OPENING_FILLS = 12;
+
+/** Mostly commands of one family, among others that create data. Without a family, all commands alike. */
+export function drawSequence({ seed, length, family }) {
+  const words = vocabulary(seeded(seed));
+  const focus = COMMAND_NAMES.filter((name) => !family || GENERATORS.get(name).family === family);
+  const fillers = COMMAND_NAMES.filter((name) => GENERATORS.get(name).fills);
+
+  const drawCommands = (names) => {
+    const sound = drawCommand(drawName(names, words), words);
+    const args = words.chance(0.25) ? mutate(sound, words) : sound;
+    return [args, ...(generatorOf(args)?.followUp?.(args) ?? []).map((command) => command.map(String))];
+  };
+  const drawAny = () => (words.chance(0.01) ? [['SELECT', String(words.db())]] : drawCommands(drawPool()));
+  const drawPool = () => (words.chance(0.12) ? fillers : focus);
+
+  return Array.from({ length }, (_, i) => {
+    if (words.chance(0.05)) return { commands: words.times(0, 4, drawAny).flat(), isTransaction: true };
+    const commands = i < OPENING_FILLS ? drawCommands(fillers) : drawAny();
+    return { commands, isTransaction: commands.some((args) => generatorOf(args)?.command.has('blocking')) };
+  });
+}
+
+export function requestsOf({ commands, isTransaction }) {
+  return isTransaction ? [['MULTI'], ...commands, ['EXEC']] : commands;
+}
