@@ -44,7 +44,7 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
     ...rest
   } = options;
   const settings = parseSettings(rest);
-  const engine = new Engine({ clock, random, logger });
+  const engine = new Engine({ clock, random, logger, settings });
   for (const family of COMMAND_FAMILIES) engine.commands.add(family);
 
   const listeners: Listener[] = [];
@@ -64,6 +64,7 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   };
 
   const port = await listen(settings.port, (port) => listenResp(engine, settings.bind, port));
+  engine.config.update({ port: port ?? false });
   return { port, httpPort: undefined, close };
 }
 

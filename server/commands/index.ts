@@ -3,6 +3,7 @@ import { connectionCommands } from './connection.js';
 import { hashCommands } from './hashes.js';
 import { databaseCommands, keyCommands } from './keys/index.js';
 import { pubsubCommands } from './pubsub.js';
+import { serverCommands } from './server/index.js';
 import { sortedSetCommands } from './sorted-sets/index.js';
 import { stringCommands } from './strings/index.js';
 import { transactionCommands } from './transactions.js';
@@ -16,4 +17,5 @@ export const COMMAND_FAMILIES: readonly CommandFamily[] = [
   transactionCommands,
   pubsubCommands,
   connectionCommands,
+  serverCommands,
 ];

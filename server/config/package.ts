@@ -6,4 +6,6 @@ const require = createRequire(import.meta.url);
 const MANIFEST = require.resolve('tidewatch/package.json');
 
 export const PACKAGE_FOLDER = path.dirname(MANIFEST);
+/** The version of Redis whose commands and replies these are. */
+export const REDIS_VERSION = '7.0.15';
 export const TIDEWATCH_VERSION: string = require(MANIFEST).version;

@@ -3,7 +3,8 @@ import type { Command } from './command.js';
 import { Context } from './context.js';
 import type { Engine } from './engine.js';
 import type { Outbox } from './outbox.js';
-import type { Push, Reply } from './reply.js';
+import { Push, type Reply, ReplyError, Several } from './reply.js';
+import type { Tracker } from './tracking.js';
 import type { Transaction } from './transaction.js';
 
 /** A transport's side of one connection. */
@@ -28,6 +29,8 @@ export class Client {
   activeAt: number;
   protocol: 2 | 3 = 2;
   name: Bytes = '';
+  libraryName: Bytes = '';
+  libraryVersion: Bytes = '';
   lastCommand: Command | undefined = undefined;
   /** Set from MULTI until EXEC or DISCARD is over. */
   transaction: Transaction | undefined = undefined;
@@ -37,6 +40,12 @@ export class Client {
   isWaiting = false;
   /** The connection ends after the reply to the running command. */
   isLeaving = false;
+  /** Set by CLIENT REPLY: how many of the next replies are not sent. */
+  repliesToDrop = 0;
+  /** Set while CLIENT TRACKING is on. */
+  tracker: Tracker | undefined = undefined;
+  isMonitor = false;
+  isSparedEviction = false;
   #cleanups: Set<(client: Client) => void> | undefined;
 
   constructor(
@@ -59,7 +68,8 @@ export class Client {
   }
 
   reply(reply: Reply): void {
-    this.outbox.send(this.link.encodeReply(reply));
+    if (reply instanceof ReplyError) this.engine.stats.countError(reply);
+    if (this.repliesToDrop === 0 || !this.#drops(reply)) this.outbox.send(this.link.encodeReply(reply));
     if (this.isLeaving) this.leave();
   }
 
@@ -87,5 +97,13 @@ export class Client {
     this.context.dbIndex = 0;
     this.protocol = this.link.transport === 'resp' ? 2 : 3;
     this.name = '';
+    this.repliesToDrop = 0;
+    this.isSparedEviction = false;
+  }
+
+  /** The confirmations of SUBSCRIBE and its kin are pushes, which CLIENT REPLY does not silence. */
+  #drops(reply: Reply): boolean {
+    this.repliesToDrop--;
+    return !(reply instanceof Push || reply instanceof Several);
   }
 }

@@ -20,6 +20,11 @@ export class CommandTable {
     return this.#commands;
   }
 
+  /** Each command, followed by its subcommands. */
+  get allWithSubcommands(): Command[] {
+    return this.#commands.flatMap((command) => command.withSubcommands);
+  }
+
   add({ group, commands }: CommandFamily): void {
     for (const spec of commands) {
       if (this.#byName.has(spec.name)) throw new Error(`the command ${spec.name} is defined twice`);
@@ -35,6 +40,13 @@ export class CommandTable {
 
   get(name: Bytes): Command | undefined {
     return this.#byName.get(name) ?? this.#search(name.toLowerCase());
+  }
+
+  /** By the name that COMMAND shows, such as `client|list`. */
+  getByFullName(fullName: Bytes): Command | undefined {
+    const [name, subcommand, excess] = fullName.split('|', 3);
+    if (excess !== undefined) return undefined;
+    return subcommand === undefined ? this.get(name) : this.get(name)?.subcommands?.get(subcommand.toLowerCase());
   }
 
   /** The command or subcommand that a request names. Its arity is not checked. */
@@ -55,6 +67,13 @@ export class CommandTable {
 /** Cuts a client's text as C's `%.*s` does. */
 export function echoOf(text: Bytes, bytesMax = ECHO_BYTES_MAX): Bytes {
   return text.slice(0, bytesMax).split('\0', 1)[0];
+}
+
+/** For a subcommand that got more arguments than it can use. */
+export function subcommandSyntaxError([name, subcommand]: Args): ReplyError {
+  return new ReplyError(
+    `unknown subcommand or wrong number of arguments for '${subcommand}'. Try ${name.toUpperCase()} HELP.`,
+  );
 }
 
 function unknownCommand(args: Args): ReplyError {

@@ -1,9 +1,11 @@
 // Commands are data. Dispatch, COMMAND, access rules, watching and the reference page all derive from these fields.
 
+import type { Bytes } from '../structures/bytes.js';
 import type { Args } from './arguments.js';
 import type { Wait } from './blocking.js';
 import type { Context } from './context.js';
 import { type KeyPosition, type KeySpec, keyPositions } from './key-specs.js';
+import { LatencyHistogram } from './observe/histogram.js';
 import type { QueryShape } from './query-shape.js';
 import type { Reply } from './reply.js';
 
@@ -47,6 +49,10 @@ export interface CommandSpec {
   readonly neverQueued?: boolean;
   /** Allowed on a RESP2 connection that subscribes or watches. */
   readonly whileSubscribed?: boolean;
+  /** Is no write, yet waits out CLIENT PAUSE WRITE as writes do. */
+  readonly pausedWithWrites?: boolean;
+  /** Says which arguments MONITOR and SLOWLOG must not show. */
+  readonly isSecret?: (args: Args, index: number) => boolean;
   readonly subcommands?: readonly CommandSpec[];
   /** A command with subcommands needs one only if it also works alone. */
   readonly run?: Handler;
@@ -63,6 +69,7 @@ export class CommandStats {
   /** Refused before they ran. */
   rejectedCalls = 0;
   failedCalls = 0;
+  readonly histogram = new LatencyHistogram();
 }
 
 /** A command in the table. Specs differ in their fields; this gives the pipeline one shape to read. */
@@ -90,8 +97,17 @@ export class Command {
       spec.subcommands && new Map(spec.subcommands.map((child) => [child.name, new Command(child, group, this)]));
   }
 
+  get withSubcommands(): Command[] {
+    return [this, ...(this.subcommands?.values() ?? [])];
+  }
+
   has(flag: CommandFlag): boolean {
     return this.spec.flags.includes(flag);
+  }
+
+  /** The argument as MONITOR and SLOWLOG may show it. */
+  shownArgument(args: Args, index: number): Bytes {
+    return index > 0 && this.spec.isSecret?.(args, index) ? '(redacted)' : args[index];
   }
 
   accepts(argumentCount: number): boolean {

@@ -1,4 +1,6 @@
 import type { Logger } from 'pino';
+import { Config } from '../config/config.js';
+import type { Settings } from '../config/settings.js';
 import type { Clock } from '../store/clock.js';
 import { ActiveExpiry } from '../store/expiry.js';
 import { Store } from '../store/store.js';
@@ -6,18 +8,29 @@ import { BlockedClients } from './blocking.js';
 import { Client, type Link } from './client.js';
 import { CommandTable } from './command-table.js';
 import { Gate } from './gate.js';
+import { IdleTimeout } from './idle-timeout.js';
+import { KeyspaceNotifications } from './notifications.js';
+import { Info } from './observe/info.js';
+import { addStandardSections } from './observe/info-sections.js';
+import { LatencyMonitor } from './observe/latency-monitor.js';
+import { Monitors } from './observe/monitors.js';
+import { SlowLog } from './observe/slow-log.js';
+import { ServerStats } from './observe/stats.js';
 import { Outbox, type Sink } from './outbox.js';
+import { Pause } from './pause.js';
 import { Pipeline } from './pipeline.js';
 import { PubSub } from './pubsub.js';
+import { ReplyError } from './reply.js';
+import { Tracking } from './tracking.js';
 import { GuardedKeys } from './transaction.js';
 
-/** The version of Redis whose commands and replies these are. */
-export const REDIS_VERSION = '7.0.15';
+const TOO_MANY_CLIENTS = new ReplyError('max number of clients reached');
 
 export interface EngineParts {
   readonly clock: Clock;
   readonly random: () => number;
   readonly logger: Logger;
+  readonly settings: Settings;
 }
 
 /** The database without its transports: the data, the commands and the clients. */
@@ -25,45 +38,82 @@ export class Engine {
   readonly clock: Clock;
   readonly random: () => number;
   readonly logger: Logger;
+  readonly config: Config;
   readonly store: Store;
   readonly expiry: ActiveExpiry;
   readonly gate: Gate;
   readonly guardedKeys: GuardedKeys;
   readonly blocked: BlockedClients;
+  readonly pause: Pause;
+  readonly tracking: Tracking;
+  readonly notifications: KeyspaceNotifications;
+  readonly stats: ServerStats;
+  readonly slowLog: SlowLog;
+  readonly latency: LatencyMonitor;
+  readonly monitors = new Monitors();
+  readonly info = new Info();
   readonly commands = new CommandTable();
   readonly pipeline = new Pipeline(this);
   readonly pubsub = new PubSub();
   readonly clients = new Map<number, Client>();
+  /** Connections over `maxclients`, while they are told so. */
+  readonly #refused = new Set<Client>();
+  readonly #idleTimeout: IdleTimeout;
   #lastClientId = 0;
 
-  constructor({ clock, random, logger }: EngineParts) {
+  constructor({ clock, random, logger, settings }: EngineParts) {
     this.clock = clock;
     this.random = random;
     this.logger = logger;
+    this.config = new Config(settings);
     this.store = new Store(clock);
     this.gate = new Gate(this.store);
     this.guardedKeys = new GuardedKeys(this.store);
     this.blocked = new BlockedClients(this);
     this.expiry = new ActiveExpiry(this.store, () => this.blocked.serve());
+    this.pause = new Pause(this);
+    this.tracking = new Tracking(this);
+    this.notifications = new KeyspaceNotifications(this);
+    this.stats = new ServerStats(clock);
+    this.slowLog = new SlowLog(this.config);
+    this.latency = new LatencyMonitor(this.config, clock);
+    this.#idleTimeout = new IdleTimeout(this);
+    addStandardSections(this);
   }
 
   connect(link: Link, sink: Sink): Client {
     const client = new Client(this, ++this.#lastClientId, link, new Outbox(this.gate, sink));
     client.reset();
     client.outbox.onRelief = () => link.pump();
-    this.clients.set(client.id, client);
+    if (link.transport !== 'embedded' && this.clients.size >= this.config.current.maxclients) {
+      this.#refuse(client);
+    } else {
+      this.stats.connections++;
+      this.clients.set(client.id, client);
+    }
     return client;
   }
 
   /** Drops a connection at once, with whatever it had not been sent. */
   disconnect(client: Client): void {
-    if (!this.clients.delete(client.id)) return;
+    if (!this.clients.delete(client.id) && !this.#refused.delete(client)) return;
     client.outbox.destroy();
     client.reset();
   }
 
   close(): void {
-    for (const client of this.clients.values()) this.disconnect(client);
+    for (const client of [...this.clients.values(), ...this.#refused]) this.disconnect(client);
     this.expiry.stop();
+    this.pause.end();
+    this.#idleTimeout.stop();
+  }
+
+  #refuse(client: Client): void {
+    this.stats.rejectedConnections++;
+    this.#refused.add(client);
+    client.isWaiting = true;
+    client.isLeaving = true;
+    // The transport cannot encode a reply until `connect` has returned.
+    queueMicrotask(() => client.reply(TOO_MANY_CLIENTS));
   }
 }

@@ -12,14 +12,18 @@ import { type Reply, ReplyError, Status } from './reply.js';
 
 const QUEUED = new Status('QUEUED');
 const NOT_IN_TRANSACTION = new ReplyError('Command not allowed inside a transaction');
+const NOT_FOR_MONITORS = new ReplyError("Replica can't interact with the keyspace");
 const INTERNAL_ERROR = new ReplyError('internal error: the server log has the details');
 
 /** A further condition for running a command. It returns the reason where the condition is not met. */
 export type Guard = (client: Client, command: Command, args: Args) => ReplyError | undefined;
 
 export class Pipeline {
+  /** The client whose request is running. */
+  caller: Client | undefined = undefined;
   readonly #engine: Engine;
   readonly #guards: Guard[] = [];
+  readonly #afterReply: (() => void)[] = [];
 
   constructor(engine: Engine) {
     this.#engine = engine;
@@ -31,7 +35,9 @@ export class Pipeline {
 
   /** Runs one request as one commit. The client gets its reply now, or `isWaiting` until it does. */
   execute(client: Client, args: Args): void {
-    const { store, commands, blocked } = this.#engine;
+    const { store, commands, blocked, pause, clock } = this.#engine;
+    const now = clock.now();
+    client.activeAt = now;
     const command = commands.find(args);
     if (command instanceof ReplyError) {
       this.#reject(client, undefined, command);
@@ -43,6 +49,7 @@ export class Pipeline {
       this.#reject(client, command, refusal);
       return;
     }
+    if (pause.isOn && pause.holds(client, command, args)) return;
     if (client.transaction && !command.spec.neverQueued) {
       const overflow = client.transaction.enqueue(command, args);
       if (overflow) this.#reject(client, command, overflow);
@@ -50,13 +57,22 @@ export class Pipeline {
       return;
     }
 
-    store.begin();
-    client.activeAt = store.scope.now;
+    this.caller = client;
+    store.begin(now);
     const result = this.call(client.context, command, args);
     store.commit();
+    this.caller = undefined;
     if (result instanceof Wait) blocked.block(client, args, result);
     else client.reply(result);
+    client.tracker?.endRequest(command);
+    if (this.#afterReply.length > 0) for (const task of this.#afterReply.splice(0)) task();
     blocked.serve();
+  }
+
+  /** Runs `task` once the running request has been committed and answered, or now if none is running. */
+  afterReply(task: () => void): void {
+    if (this.caller) this.#afterReply.push(task);
+    else task();
   }
 
   /** Why this client may not run this request, whether as a command or as a watched query. */
@@ -72,20 +88,32 @@ export class Pipeline {
   /** Runs an admitted command inside the commit in progress, and counts it. */
   call(context: Context, command: Command, args: Args): Reply | Wait {
     const { scope } = context.store;
-    const { clock } = this.#engine;
+    const { clock, stats, slowLog, latency, monitors } = this.#engine;
     const startedAt = clock.monotonic();
     scope.countsLookups = command.isReadonly;
     const result = this.attempt(context, args, command.run ?? refuseBareContainer);
     scope.countsLookups = false;
+    const endedAt = clock.monotonic();
+    const microseconds = (endedAt - startedAt) * 1000;
+    stats.countCommand(endedAt);
     command.stats.calls++;
-    command.stats.microseconds += (clock.monotonic() - startedAt) * 1000;
+    command.stats.microseconds += microseconds;
     if (result instanceof ReplyError) command.stats.failedCalls++;
+    if (latency.keepsHistograms) command.stats.histogram.record(microseconds);
+    if (microseconds >= latency.thresholdMicroseconds) latency.recordCommand(command, microseconds);
+    if (!context.hasClient) return result;
+
+    const { client } = context;
+    if (microseconds >= slowLog.thresholdMicroseconds) slowLog.record(client, command, args, microseconds);
+    if (monitors.size > 0) monitors.show(client, command, args);
+    client.tracker?.noteCall(command, args);
     return result;
   }
 
   /** As `call`, where nothing can wait: inside a transaction. */
   callWithoutWaiting(context: Context, command: Command, args: Args): Reply {
     const result = this.call(context, command, args);
+    if (result instanceof ReplyError) this.#engine.stats.countError(result);
     if (!(result instanceof Wait)) return result;
     const { immediateReply, timeoutReply } = result.terms;
     return immediateReply === undefined ? timeoutReply : immediateReply;
@@ -115,6 +143,7 @@ export class Pipeline {
   answerLate(client: Client, reply: Reply): void {
     const send = (): void => {
       client.isWaiting = false;
+      client.activeAt = this.#engine.clock.now();
       client.reply(reply);
       queueMicrotask(() => client.link.pump());
     };
@@ -139,6 +168,8 @@ export class Pipeline {
 
 function refusalByState(client: Client, command: Command): ReplyError | undefined {
   if (client.transaction && command.has('no_multi')) return NOT_IN_TRANSACTION;
+  if (client.isMonitor && (command.isReadonly || command.isWrite || command.spec.pausedWithWrites))
+    return NOT_FOR_MONITORS;
   if (!client.onlyListens || command.spec.whileSubscribed) return undefined;
   return new ReplyError(
     `Can't execute '${command.name}': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context`,

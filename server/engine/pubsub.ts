@@ -44,6 +44,8 @@ export class Subscriptions {
 
 export class PubSub {
   readonly channels = new Subscriptions();
+  readonly patterns = new Subscriptions();
+  readonly shardChannels = new Subscriptions();
   readonly #sources: ChannelSource[] = [];
 
   addSource(source: ChannelSource): void {
@@ -52,6 +54,10 @@ export class PubSub {
 
   sourceOf(channel: Bytes): ChannelSource | undefined {
     return this.#sources.find(({ prefix }) => channel.startsWith(prefix));
+  }
+
+  isSubscriber(client: Client): boolean {
+    return this.channels.countOf(client) + this.patterns.countOf(client) + this.shardChannels.countOf(client) > 0;
   }
 
   /** Returns the number of deliveries. */

@@ -1,0 +1,8 @@
+// Sets of flags that many commands about the server and its connections share.
+
+import type { CommandFlag } from '../engine/command.js';
+
+/** For commands that need no data. */
+export const ANY_TIME: readonly CommandFlag[] = ['loading', 'stale'];
+export const CONNECTION_FLAGS: readonly CommandFlag[] = ['noscript', ...ANY_TIME];
+export const ADMIN_FLAGS: readonly CommandFlag[] = ['admin', ...CONNECTION_FLAGS];

@@ -1,0 +1,88 @@
+// Commands that tell how the server is, and what it is doing.
+
+import { REDIS_VERSION, TIDEWATCH_VERSION } from '../../config/package.js';
+import type { Args } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { parseInteger } from '../../engine/numbers.js';
+import { OK, type Reply, ReplyError, Verbatim } from '../../engine/reply.js';
+import { ADMIN_FLAGS, ANY_TIME, CONNECTION_FLAGS } from '../flags.js';
+
+const WAVE_COLUMNS = 64;
+const WAVE_ROWS = 8;
+
+/** Draws a swell: a long wave and a short one, each at a random phase. */
+function lolwut({ random }: Context, args: Args): Reply {
+  if (args.length > 2 && args[1].toLowerCase() === 'version') parseInteger(args[2]);
+  const [long, short] = [random(), random()].map((turn) => turn * 2 * Math.PI);
+  const surface = Array.from({ length: WAVE_COLUMNS }, (_, column) => {
+    const height = 0.7 * Math.sin(column / 7 + long) + 0.3 * Math.sin(column / 3 + short);
+    return Math.round(((1 - height) / 2) * (WAVE_ROWS - 1));
+  });
+  const rows = Array.from({ length: WAVE_ROWS }, (_, row) =>
+    surface.map((top) => (row < top ? ' ' : row === top ? '~' : '.')).join(''),
+  );
+  return new Verbatim(`${rows.join('\n')}\nTidewatch ${TIDEWATCH_VERSION}, Redis ver. ${REDIS_VERSION}\n`);
+}
+
+export const STATUS_COMMANDS: readonly CommandSpec[] = [
+  {
+    name: 'info',
+    summary: "Returns the server's state and counters, by section.",
+    syntax: '[section [section ...]]',
+    arity: -1,
+    flags: ANY_TIME,
+    categories: ['dangerous'],
+    run: ({ engine }, args) => new Verbatim(engine.info.text(args.slice(1))),
+  },
+  {
+    name: 'time',
+    summary: "Returns the server's time, as seconds since 1970 and microseconds.",
+    syntax: '',
+    arity: 1,
+    flags: [...ANY_TIME, 'fast'],
+    run: ({ now }) => [String(Math.floor(now / 1000)), String(Math.floor((now % 1000) * 1000))],
+  },
+  {
+    name: 'role',
+    summary: 'Says that this server is a primary, and lists its replicas.',
+    syntax: '',
+    arity: 1,
+    flags: [...CONNECTION_FLAGS, 'fast'],
+    categories: ['admin', 'dangerous'],
+    run: () => ['master', 0, []],
+  },
+  {
+    name: 'monitor',
+    summary: 'Streams the commands that the server runs, except administrative ones.',
+    syntax: '',
+    arity: 1,
+    flags: ADMIN_FLAGS,
+    run({ client, engine }) {
+      if (client.transaction) throw new ReplyError("MONITOR isn't allowed for DENY BLOCKING client");
+      engine.monitors.add(client);
+      return OK;
+    },
+  },
+  {
+    name: 'lolwut',
+    summary: 'Draws the sea, and gives the version.',
+    syntax: '[VERSION version]',
+    arity: -1,
+    flags: ['readonly', 'fast'],
+    unwatchable: 'is random',
+    run: lolwut,
+  },
+  {
+    name: 'debug',
+    summary: 'Is refused, as in a Redis with its default settings.',
+    syntax: 'subcommand [arg [arg ...]]',
+    arity: -2,
+    flags: ADMIN_FLAGS,
+    run() {
+      throw new ReplyError(
+        'DEBUG command not allowed. If the enable-debug-command option is set to "local", you can run it from a local connection, otherwise you need to set this option in the configuration file, and then restart the server.',
+      );
+    },
+  },
+];

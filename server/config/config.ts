@@ -1,0 +1,46 @@
+import { PARAMETERS } from './parameters.js';
+import { parseSettings, type Settings } from './settings.js';
+
+/** The settings of a running server. */
+export class Config {
+  #current: Readonly<Settings>;
+  readonly #followers: ((before: Readonly<Settings>) => void)[] = [];
+  readonly #facts = new Map<string, string>();
+
+  constructor(settings: Settings) {
+    this.#current = settings;
+  }
+
+  /** Replaced as a whole by each change. */
+  get current(): Readonly<Settings> {
+    return this.#current;
+  }
+
+  /** Every parameter's name and value, as CONFIG GET shows them. */
+  get asText(): Map<string, string> {
+    const values: Readonly<Record<string, unknown>> = this.#current;
+    const texts = new Map(this.#facts);
+    for (const parameter of PARAMETERS) texts.set(parameter.name, parameter.textOf(values[parameter.key]));
+    return texts;
+  }
+
+  /** Calls `follower` with the setting's value, now and after each change of it. */
+  follow<K extends keyof Settings>(key: K, follower: (value: Settings[K]) => void): void {
+    follower(this.#current[key]);
+    this.#followers.push((before) => {
+      if (before[key] !== this.#current[key]) follower(this.#current[key]);
+    });
+  }
+
+  /** Makes all of the changes, or throws and makes none. */
+  update(changes: Readonly<Record<string, unknown>>): void {
+    const before = this.#current;
+    this.#current = parseSettings({ ...before, ...changes });
+    for (const follower of this.#followers) follower(before);
+  }
+
+  /** Has CONFIG GET show something that is a setting in Redis and fixed here. A setting of the same name hides it. */
+  report(name: string, value: string | number): void {
+    this.#facts.set(name, String(value));
+  }
+}

@@ -1,0 +1,71 @@
+import type { CancelTimer } from '../store/clock.js';
+import type { Args } from './arguments.js';
+import type { Client } from './client.js';
+import type { Command } from './command.js';
+import type { Engine } from './engine.js';
+
+export type PauseMode = 'write' | 'all';
+
+/** CLIENT PAUSE. It holds one request of each client, whose later ones wait in its transport. */
+export class Pause {
+  isOn = false;
+  readonly #engine: Engine;
+  readonly #held = new Map<Client, Args>();
+  #holdsAll = false;
+  #endsAt = 0;
+  #cancel: CancelTimer | undefined;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  get size(): number {
+    return this.#held.size;
+  }
+
+  /** A pause in progress only gets longer and stricter. */
+  start(mode: PauseMode, durationMs: number): void {
+    const { clock } = this.#engine;
+    const now = clock.monotonic();
+    this.isOn = true;
+    this.#holdsAll ||= mode === 'all';
+    this.#endsAt = Math.max(this.#endsAt, now + durationMs);
+    this.#cancel?.();
+    this.#cancel = clock.after(this.#endsAt - now, () => this.end());
+  }
+
+  end(): void {
+    this.#cancel?.();
+    this.isOn = false;
+    this.#holdsAll = false;
+    this.#endsAt = 0;
+    // Not inside the command that ended the pause.
+    queueMicrotask(() => this.#release());
+  }
+
+  /** Takes the request if it has to wait. */
+  holds(client: Client, command: Command, args: Args): boolean {
+    const queued = command.name === 'exec' ? (client.transaction?.queued ?? []) : [];
+    if (!this.#holdsAll && !isWriteLike(command) && !queued.some((entry) => isWriteLike(entry.command))) return false;
+    this.#held.set(client, args);
+    client.isWaiting = true;
+    client.onReset(this.#forget);
+    return true;
+  }
+
+  readonly #forget = (client: Client): void => void this.#held.delete(client);
+
+  #release(): void {
+    // A copy, because a released request may pause again, or kill a client further on.
+    for (const [client, args] of [...this.#held]) {
+      if (!this.#held.delete(client)) continue;
+      client.isWaiting = false;
+      this.#engine.pipeline.execute(client, args);
+      client.link.pump();
+    }
+  }
+}
+
+function isWriteLike(command: Command): boolean {
+  return command.isWrite || command.spec.pausedWithWrites === true;
+}
