@@ -1,6 +1,6 @@
 import type { CommandFamily } from '../engine/command.js';
 import { connectionCommands } from './connection.js';
-import { hashCommands } from './hashes.js';
+import { hashCommands } from './hashes/index.js';
 import { databaseCommands, keyCommands } from './keys/index.js';
 import { pubsubCommands } from './pubsub.js';
 import { serverCommands } from './server/index.js';

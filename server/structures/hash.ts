@@ -3,6 +3,9 @@ import { Container, type ContainerType, type ReadonlyContainer } from './contain
 import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
 
 const EMPTY_HASH_BYTES = 300;
+/** Redis's limits for its compact encoding, in which fields keep the order of their arrival. */
+const COMPACT_FIELDS_MAX = 512;
+const COMPACT_STRING_BYTES_MAX = 64;
 
 export interface ReadonlyHash extends ReadonlyContainer, Slotted {
   get(field: Bytes): Bytes | undefined;
@@ -18,9 +21,9 @@ export class Hash extends Container implements ReadonlyHash {
   }
 
   get encoding(): string {
-    if (this.size > 512) return 'hashtable';
+    if (this.size > COMPACT_FIELDS_MAX) return 'hashtable';
     for (let slot = 0; slot < this.size; slot++) {
-      if (this.keyAt(slot).length > 64 || this.valueAt(slot).length > 64) return 'hashtable';
+      if (Math.max(this.keyAt(slot).length, this.valueAt(slot).length) > COMPACT_STRING_BYTES_MAX) return 'hashtable';
     }
     return 'listpack';
   }
@@ -58,8 +61,11 @@ export class Hash extends Container implements ReadonlyHash {
   }
 
   delete(field: Bytes): boolean {
-    const before = this.#fields.delete(field);
-    if (before === undefined) return false;
+    const slot = this.#fields.slotOf(field);
+    if (slot < 0) return false;
+    const before = this.valueAt(slot);
+    if (this.size > COMPACT_FIELDS_MAX) this.#fields.swapRemove(slot);
+    else this.#fields.shiftRemove(slot);
     this.#stringBytes -= heapBytesOf(field) + heapBytesOf(before);
     this.changedElement(field, before, undefined);
     return true;

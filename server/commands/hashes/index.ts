@@ -1,0 +1,5 @@
+import type { CommandFamily } from '../../engine/command.js';
+import { hashReads } from './reads.js';
+import { hashWrites } from './writes.js';
+
+export const hashCommands: CommandFamily = { group: 'hash', commands: [...hashWrites, ...hashReads] };
