@@ -14,6 +14,7 @@ import { Engine } from './engine/engine.js';
 import { formatAddress, type Listener } from './engine/sockets.js';
 import { listenResp } from './resp/listener.js';
 import { type Clock, systemClock } from './store/clock.js';
+import { installWatching } from './watch/index.js';
 
 export type { Clock };
 export { StartError };
@@ -46,11 +47,18 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   const settings = parseSettings(rest);
   const engine = new Engine({ clock, random, logger, settings });
   for (const family of COMMAND_FAMILIES) engine.commands.add(family);
+  const watching = installWatching(engine);
 
   const listeners: Listener[] = [];
+  // It runs twice: a listener closes only when its connections are gone, and may accept one more meanwhile.
+  const stopEngine = (): void => {
+    engine.close();
+    watching.stop();
+  };
   let closing: Promise<void> | undefined;
   const close = (): Promise<void> => {
-    closing ??= Promise.all([...listeners.map((listener) => listener.close()), engine.close()]).then(() => {});
+    closing ??= Promise.all(listeners.map((listener) => listener.close())).then(stopEngine);
+    stopEngine();
     return closing;
   };
   const listen = async (port: number | false, start: (port: number) => Promise<Listener>) => {
@@ -64,8 +72,13 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   };
 
   const port = await listen(settings.port, (port) => listenResp(engine, settings.bind, port));
-  engine.config.update({ port: port ?? false });
-  return { port, httpPort: undefined, close };
+  const httpPort = await listen(settings.httpPort, async (port) => {
+    // Loaded only when wanted: Fastify takes longer to load than all the rest.
+    const { listenHttp } = await import('./http/listener.js');
+    return listenHttp(engine, settings, port);
+  });
+  engine.config.update({ port: port ?? false, httpPort: httpPort ?? false });
+  return { port, httpPort, close };
 }
 
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {

@@ -2,7 +2,7 @@ import type { Bytes } from '../structures/bytes.js';
 import type { SortedWindow } from '../structures/sorted-range.js';
 
 /** What a read asks for, where a view can follow that in proportion to each change and need not run it again. */
-export type QueryShape = WindowShape | RankShape | ElementsShape;
+export type QueryShape = WindowShape | RankShape | ElementsShape | LookupShape;
 
 export interface WindowShape {
   readonly kind: 'window';
@@ -24,4 +24,11 @@ export interface ElementsShape {
   readonly kind: 'elements';
   readonly key: Bytes;
   readonly typeName: 'hash' | 'set';
+}
+
+/** A read that depends only on some fields or members of one collection, as HGET and ZSCORE do. */
+export interface LookupShape {
+  readonly kind: 'lookup';
+  readonly key: Bytes;
+  readonly elements: readonly Bytes[];
 }

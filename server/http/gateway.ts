@@ -1,0 +1,100 @@
+// The watch protocol over WebSocket. `ws` does the handshake, reads frames and sends control frames. Messages are framed
+// here and written straight to the socket, so that one frame serves every watcher and a turn's messages leave in one write.
+
+import type { Socket } from 'node:net';
+import type { WebSocket } from 'ws';
+import type { Engine } from '../engine/engine.js';
+import type { Sink } from '../engine/outbox.js';
+import { addressesOf } from '../engine/sockets.js';
+import type { CancelTimer, Clock } from '../store/clock.js';
+import type { Bytes } from '../structures/bytes.js';
+import { Framing, JsonSession } from './session.js';
+
+/** A larger message closes its socket with 1009. */
+export const MESSAGE_BYTES_MAX = 1024 * 1024;
+/** Requests pile up behind a blocked one, or while replies go unread. Past this the socket is closed with 1008. */
+const WAITING_BYTES_MAX = 64 * 1024 * 1024;
+/** A peer that shows no sign of life from one ping to the next is dropped. */
+const HEARTBEAT_MS = 15_000;
+/** How long a peer has to take its close frame. */
+const CLOSING_MS_MAX = 1000;
+
+const CLOSE_CODES = { normal: 1000, goingAway: 1001, policy: 1008 } as const;
+
+const TEXT_FRAMES = new Framing((json) => {
+  const { length } = json;
+  if (length < 126) return `\x81${String.fromCharCode(length)}${json}`;
+  if (length < 65536) return `\x81\x7e${String.fromCharCode(length >>> 8, length & 255)}${json}`;
+  const lengthBytes = String.fromCharCode(length >>> 24, (length >>> 16) & 255, (length >>> 8) & 255, length & 255);
+  return `\x81\x7f\0\0\0\0${lengthBytes}${json}`;
+});
+
+/** Must be made in the same tick as the upgrade, or a message sent right on open would be lost. */
+export class WebSocketPeer implements Sink {
+  readonly #webSocket: WebSocket;
+  readonly #socket: Socket;
+  #bytesReadAtPing = -1;
+  #hadBacklog = false;
+  #hasDrained = false;
+  #cancelBeat: CancelTimer;
+
+  constructor(engine: Engine, webSocket: WebSocket, socket: Socket) {
+    this.#webSocket = webSocket;
+    this.#socket = socket;
+    const session = new JsonSession(engine, { transport: 'websocket', ...addressesOf(socket) }, this, TEXT_FRAMES);
+    const disconnect = (): void => engine.disconnect(session.client);
+    webSocket.on('message', (data, isBinary) => {
+      session.receive(isBinary ? undefined : data.toString());
+      if (session.inputBytes <= WAITING_BYTES_MAX) return;
+      webSocket.close(CLOSE_CODES.policy, 'too many requests are waiting');
+      disconnect();
+    });
+    // By the time of an error, `ws` has sent the close frame that names it.
+    webSocket.on('error', disconnect);
+    webSocket.on('close', () => {
+      this.#cancelBeat();
+      disconnect();
+    });
+    this.#cancelBeat = this.#scheduleBeat(engine.clock);
+    socket.on('drain', () => {
+      this.#hasDrained = true;
+      session.client.outbox.checkRelief();
+    });
+  }
+
+  get unsentBytes(): number {
+    return this.#socket.writableLength;
+  }
+
+  write(bytes: Bytes): void {
+    if (this.#webSocket.readyState === this.#webSocket.OPEN) this.#socket.write(bytes, 'latin1');
+  }
+
+  end(): void {
+    this.#webSocket.close(CLOSE_CODES.normal);
+  }
+
+  destroy(): void {
+    if (this.#webSocket.readyState === this.#webSocket.CLOSED) return;
+    this.#webSocket.close(CLOSE_CODES.goingAway);
+    setTimeout(() => this.#webSocket.terminate(), CLOSING_MS_MAX).unref();
+  }
+
+  /** A timer for each peer, so that their pings do not all fall into one turn. */
+  #scheduleBeat(clock: Clock): CancelTimer {
+    return clock.after(HEARTBEAT_MS, () => {
+      this.#cancelBeat = this.#scheduleBeat(clock);
+      this.#beat();
+    });
+  }
+
+  #beat(): void {
+    // A slow reader may not have reached the ping yet, so taking a backlog off our hands counts too.
+    const isAlive = this.#socket.bytesRead > this.#bytesReadAtPing || (this.#hasDrained && this.#hadBacklog);
+    this.#bytesReadAtPing = this.#socket.bytesRead;
+    this.#hasDrained = false;
+    this.#hadBacklog = this.unsentBytes > 0;
+    if (isAlive) this.#webSocket.ping();
+    else this.#webSocket.terminate();
+  }
+}

@@ -1,0 +1,39 @@
+import fastifyWebsocket from '@fastify/websocket';
+import Fastify, { type FastifyBaseLogger } from 'fastify';
+import type { Settings } from '../config/settings.js';
+import type { Engine } from '../engine/engine.js';
+import { type Listener, portOf } from '../engine/sockets.js';
+import { MESSAGE_BYTES_MAX, WebSocketPeer } from './gateway.js';
+import { registerPages } from './pages.js';
+import { isLoopback, siteRefusal } from './same-site.js';
+
+export async function listenHttp(engine: Engine, settings: Settings, port: number): Promise<Listener> {
+  const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
+  const app = Fastify({ loggerInstance, forceCloseConnections: true, routerOptions: { ignoreTrailingSlash: true } });
+  await app.register(fastifyWebsocket, {
+    options: { maxPayload: MESSAGE_BYTES_MAX, perMessageDeflate: false },
+    // The plugin's own handler cuts the socket, which can cost the peer the close frame that says why.
+    errorHandler: () => {},
+  });
+
+  const isLoopbackBind = isLoopback(settings.bind);
+  app.addHook('onRequest', (request, reply, next) => {
+    reply.header('x-content-type-options', 'nosniff');
+    const refusal = siteRefusal(request.headers, isLoopbackBind);
+    if (refusal) reply.code(403).send({ code: 'FORBIDDEN', message: refusal });
+    else next();
+  });
+
+  app.get('/health', () => ({ status: 'ok' }));
+  app.route({
+    method: 'GET',
+    url: '/ws',
+    handler: (_request, reply) =>
+      reply.code(426).header('upgrade', 'websocket').send({ code: 'ERR', message: 'Connect with a WebSocket.' }),
+    wsHandler: (webSocket, request) => void new WebSocketPeer(engine, webSocket, request.raw.socket),
+  });
+  await registerPages(app, settings);
+
+  await app.listen({ host: settings.bind, port, backlog: 4096 });
+  return { port: portOf(app.server), close: () => app.close() };
+}

@@ -1,0 +1,107 @@
+// The JSON requests of the watch protocol, and the commands that they stand for.
+
+import { z } from 'zod';
+import { formatDouble } from '../engine/numbers.js';
+import { ReplyError } from '../engine/reply.js';
+import { type Bytes, bytesOfText } from '../structures/bytes.js';
+
+const ID_LENGTH_MAX = 256;
+
+const id = z.union([z.string().max(ID_LENGTH_MAX), z.number()], 'must be a string or a number');
+const argument = z.union(
+  [z.string(), z.number(), z.object({ base64: z.base64('is not valid base64') })],
+  'must be a string, a number or {"base64":"…"}',
+);
+const ARGUMENTS_ERROR = 'must be an array of a command and its arguments';
+const args = z.array(z.unknown(), ARGUMENTS_ERROR).min(1, ARGUMENTS_ERROR);
+const text = z.string('must be a string');
+
+const requestSchema = z.discriminatedUnion(
+  'type',
+  [
+    z.object({ type: z.literal('command'), id, args }),
+    z.object({
+      type: z.literal('watch'),
+      id,
+      query: args,
+      resume: z.object({ epoch: text, version: z.int('must be an integer') }, 'must be an object').nullish(),
+    }),
+    z.object({ type: z.literal('unwatch'), id, view: text }),
+    z.object({
+      type: z.literal('auth'),
+      id,
+      token: text.optional(),
+      username: text.optional(),
+      password: text.optional(),
+    }),
+  ],
+  'must be "watch", "unwatch", "command" or "auth"',
+);
+
+export interface Request {
+  readonly type: z.output<typeof requestSchema>['type'] | 'malformed';
+  /** As JSON. It is `null` where the message has none. */
+  readonly id: Bytes;
+  readonly command: Bytes[] | ReplyError;
+}
+
+export function malformed(reason: string, idJson: Bytes = 'null'): Request {
+  return { type: 'malformed', id: idJson, command: new ReplyError(bytesOfText(`malformed message: ${reason}`)) };
+}
+
+export function parseRequest(message: string): Request {
+  let json: unknown;
+  try {
+    json = JSON.parse(message);
+  } catch {
+    return malformed('it is not JSON');
+  }
+  if (typeof json !== 'object' || json === null || Array.isArray(json)) return malformed('it is not a JSON object');
+  const idJson = bytesOfText(JSON.stringify(id.safeParse('id' in json ? json.id : null).data ?? null));
+  const parsed = requestSchema.safeParse(json);
+  if (!parsed.success) {
+    const [{ path, message: problem }] = parsed.error.issues;
+    return malformed(`${path.join('.')} ${problem}`, idJson);
+  }
+  try {
+    return { type: parsed.data.type, id: idJson, command: commandOf(parsed.data) };
+  } catch (thrown) {
+    if (thrown instanceof ReplyError) return { type: parsed.data.type, id: idJson, command: thrown };
+    throw thrown;
+  }
+}
+
+function commandOf(request: z.output<typeof requestSchema>): Bytes[] {
+  switch (request.type) {
+    case 'command':
+      return bytesOfArguments(request.args, 'args');
+    case 'watch': {
+      const query = bytesOfArguments(request.query, 'query');
+      // A query that starts with the word RESUME must not be read as a position.
+      const resume = request.resume ?? (query[0].toLowerCase() === 'resume' ? { epoch: '', version: 0 } : undefined);
+      const head = resume
+        ? ['QUERYWATCH', 'RESUME', bytesOfText(resume.epoch), String(resume.version)]
+        : ['QUERYWATCH'];
+      return head.concat(query);
+    }
+    case 'unwatch':
+      return ['QUERYUNWATCH', bytesOfText(request.view)];
+    case 'auth': {
+      const { token, username, password } = request;
+      if (token !== undefined) throw new ReplyError('this server has no key to check tokens with');
+      if (password === undefined) throw new ReplyError('malformed message: auth needs a token or a password');
+      return ['AUTH', ...(username === undefined ? [] : [username]), password].map(bytesOfText);
+    }
+  }
+}
+
+/** One at a time, so that the first bad argument ends the work: zod would describe every one of a million. */
+export function bytesOfArguments(values: readonly unknown[], field: string): Bytes[] {
+  return values.map((value, index) => {
+    if (typeof value === 'string') return bytesOfText(value);
+    const { data, error } = argument.safeParse(value);
+    if (error) throw new ReplyError(bytesOfText(`malformed message: ${field}.${index} ${error.issues[0].message}`));
+    if (typeof data === 'object') return Buffer.from(data.base64, 'base64').toString('latin1');
+    return formatDouble(Number(data));
+  });
+}

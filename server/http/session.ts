@@ -1,0 +1,97 @@
+import type { Client, Link } from '../engine/client.js';
+import type { Engine } from '../engine/engine.js';
+import type { Sink } from '../engine/outbox.js';
+import { type Push, type PushEncoder, type Reply, ReplyError } from '../engine/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import { errorFields, jsonOfReply } from '../watch/json.js';
+import { UpdatePush } from '../watch/messages.js';
+import { malformed, parseRequest, type Request } from './requests.js';
+
+/** What a waiting request costs beside its text. */
+const REQUEST_BYTES = 128;
+const WATCHING_HEAD = '{"type":"watching",';
+
+/** How messages are marked off in the bytes that a session writes to its sink. */
+export class Framing {
+  /** One function for all sessions with this framing, so that a push is encoded once for all of them. */
+  readonly encodePush: PushEncoder = (push) =>
+    this.frame(push instanceof UpdatePush ? push.json : `{"type":"push","value":${jsonOfReply(push)}}`);
+
+  /** `frame` gets one message as UTF-8 bytes, without any line break. */
+  constructor(readonly frame: (json: Bytes) => Bytes) {}
+}
+
+export type Peer = Pick<Link, 'transport' | 'address' | 'localAddress'>;
+
+/** One connection that speaks the watch protocol's JSON, whatever carries it. */
+export class JsonSession implements Link {
+  readonly transport: Link['transport'];
+  readonly address: string;
+  readonly localAddress: string;
+  readonly client: Client;
+  inputBytes = 0;
+  readonly #engine: Engine;
+  readonly #framing: Framing;
+  /** Undefined stands for a binary frame. */
+  #waiting: (string | undefined)[] = [];
+  #waitingAt = 0;
+  /** The request that the next reply answers. */
+  #current: Pick<Request, 'type' | 'id'> = { type: 'malformed', id: 'null' };
+
+  constructor(engine: Engine, peer: Peer, sink: Sink, framing: Framing) {
+    ({ transport: this.transport, address: this.address, localAddress: this.localAddress } = peer);
+    this.#engine = engine;
+    this.#framing = framing;
+    this.client = engine.connect(this, sink);
+  }
+
+  /** Takes one message, or undefined for one that is not text. The caller bounds `inputBytes`. */
+  receive(message: string | undefined): void {
+    if (!this.client.outbox.isOpen) return;
+    this.#waiting.push(message);
+    this.inputBytes += REQUEST_BYTES + (message?.length ?? 0);
+    this.pump();
+  }
+
+  pump(): void {
+    const { client } = this;
+    while (this.#waitingAt < this.#waiting.length && client.isReady) {
+      const message = this.#waiting[this.#waitingAt++];
+      this.inputBytes -= REQUEST_BYTES + (message?.length ?? 0);
+      try {
+        const { type, id, command } = message === undefined ? malformed('send text frames') : parseRequest(message);
+        this.#current = { type, id };
+        if (command instanceof ReplyError) client.reply(command);
+        else this.#engine.pipeline.execute(client, command);
+      } catch (thrown) {
+        client.reply(this.#engine.pipeline.errorReplyOf(thrown));
+        client.leave();
+      }
+    }
+    if (this.#waitingAt * 2 >= this.#waiting.length) {
+      this.#waiting = this.#waiting.slice(this.#waitingAt);
+      this.#waitingAt = 0;
+    }
+  }
+
+  encodeReply(reply: Reply): Bytes {
+    try {
+      return this.#framing.frame(this.#messageOf(reply));
+    } catch (thrown) {
+      return this.#framing.frame(this.#messageOf(this.#engine.pipeline.errorReplyOf(thrown)));
+    }
+  }
+
+  encodePush(push: Push): Bytes {
+    return push.encodedBy(this.#framing.encodePush);
+  }
+
+  #messageOf(reply: Reply): Bytes {
+    const { type, id } = this.#current;
+    if (reply instanceof ReplyError) return `{"type":"error","id":${id},${errorFields(reply)}}`;
+    if (type === 'watch' && typeof reply === 'string')
+      return `${WATCHING_HEAD}"id":${id},${reply.slice(WATCHING_HEAD.length)}`;
+    const version = type === 'command' ? `"version":${this.#engine.store.version},` : '';
+    return `{"type":"result","id":${id},${version}"value":${jsonOfReply(reply)}}`;
+  }
+}

@@ -1,0 +1,92 @@
+// Closed intervals, searchable by overlap in O(log n + matches).
+//
+// A treap ordered by each interval's low end. Every node knows the highest end below it, so a search skips the
+// subtrees that end too early.
+
+let lastSerial = 0;
+
+export class Interval<K extends number | string, V> {
+  readonly serial = ++lastSerial;
+  readonly priority = Math.random();
+  left: Interval<K, V> | undefined = undefined;
+  right: Interval<K, V> | undefined = undefined;
+  highest: K;
+
+  constructor(
+    readonly low: K,
+    readonly high: K,
+    readonly value: V,
+  ) {
+    this.highest = high;
+  }
+}
+
+type Tree<K extends number | string, V> = Interval<K, V> | undefined;
+
+export class IntervalTree<K extends number | string, V> {
+  #root: Tree<K, V>;
+
+  get isEmpty(): boolean {
+    return this.#root === undefined;
+  }
+
+  /** Returns the handle that `remove` takes. */
+  add(low: K, high: K, value: V): Interval<K, V> {
+    const interval = new Interval(low, high, value);
+    const [before, after] = split(this.#root, interval);
+    this.#root = join(join(before, interval), after);
+    return interval;
+  }
+
+  remove(interval: Interval<K, V>): void {
+    this.#root = without(this.#root, interval);
+  }
+
+  forEachOverlapping(low: K, high: K, visit: (value: V) => void): void {
+    search(this.#root, low, high, visit);
+  }
+}
+
+function search<K extends number | string, V>(tree: Tree<K, V>, low: K, high: K, visit: (value: V) => void): void {
+  for (let node = tree; node && node.highest >= low; node = node.right) {
+    search(node.left, low, high, visit);
+    if (node.low > high) return;
+    if (node.high >= low) visit(node.value);
+  }
+}
+
+function precedes<K extends number | string, V>(a: Interval<K, V>, b: Interval<K, V>): boolean {
+  return a.low < b.low || (a.low === b.low && a.serial < b.serial);
+}
+
+function linked<K extends number | string, V>(node: Interval<K, V>, left: Tree<K, V>, right: Tree<K, V>): Tree<K, V> {
+  node.left = left;
+  node.right = right;
+  node.highest = node.high;
+  if (left && left.highest > node.highest) node.highest = left.highest;
+  if (right && right.highest > node.highest) node.highest = right.highest;
+  return node;
+}
+
+function split<K extends number | string, V>(tree: Tree<K, V>, at: Interval<K, V>): [Tree<K, V>, Tree<K, V>] {
+  if (!tree) return [undefined, undefined];
+  if (precedes(tree, at)) {
+    const [before, after] = split(tree.right, at);
+    return [linked(tree, tree.left, before), after];
+  }
+  const [before, after] = split(tree.left, at);
+  return [before, linked(tree, after, tree.right)];
+}
+
+function join<K extends number | string, V>(first: Tree<K, V>, second: Tree<K, V>): Tree<K, V> {
+  if (!first || !second) return first ?? second;
+  if (first.priority > second.priority) return linked(first, first.left, join(first.right, second));
+  return linked(second, join(first, second.left), second.right);
+}
+
+function without<K extends number | string, V>(tree: Tree<K, V>, interval: Interval<K, V>): Tree<K, V> {
+  if (!tree) return undefined;
+  if (tree === interval) return join(tree.left, tree.right);
+  if (precedes(interval, tree)) return linked(tree, without(tree.left, interval), tree.right);
+  return linked(tree, tree.left, without(tree.right, interval));
+}

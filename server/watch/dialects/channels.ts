@@ -1,0 +1,41 @@
+// Live queries for any Redis client: SUBSCRIBE "__watch__:GET key" delivers whole values as JSON.
+
+import type { Client } from '../../engine/client.js';
+import { splitInline } from '../../engine/inline.js';
+import type { ChannelSource } from '../../engine/pubsub.js';
+import { ReplyError } from '../../engine/reply.js';
+import type { Bytes } from '../../structures/bytes.js';
+import type { WatchHub } from '../hub.js';
+import { channelMessage } from '../messages.js';
+import { Query } from '../query.js';
+
+const PREFIX = '__watch__:';
+
+export function watchChannels(hub: WatchHub): ChannelSource {
+  return {
+    prefix: PREFIX,
+    check(client, channel) {
+      refuseInTransaction(client);
+      hub.admit(client, argumentsOf(channel));
+    },
+    subscribe(client, channel) {
+      const query = Query.admit(client, argumentsOf(channel));
+      return channelMessage(hub.watch(client, query, { kind: 'channel', channel }).view, channel);
+    },
+    unsubscribe(client, channel) {
+      refuseInTransaction(client);
+      hub.unwatch(client, { kind: 'channel', channel });
+    },
+  };
+}
+
+function argumentsOf(channel: Bytes): Bytes[] {
+  const args = splitInline(channel.slice(PREFIX.length));
+  if (!args) throw new ReplyError(`unbalanced quotes in the query of a ${PREFIX} channel`);
+  return args;
+}
+
+/** Views would be read with the transaction half done. */
+function refuseInTransaction(client: Client): void {
+  if (client.transaction) throw new ReplyError(`${PREFIX} channels cannot be joined or left inside a transaction`);
+}

@@ -1,0 +1,83 @@
+// The watch protocol on RESP. WebSocket requests arrive as these commands too.
+
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { Client } from '../../engine/client.js';
+import type { CommandFamily, CommandSpec } from '../../engine/command.js';
+import { keyAt } from '../../engine/key-specs.js';
+import { parseInteger } from '../../engine/numbers.js';
+import { ReplyError } from '../../engine/reply.js';
+import type { Bytes } from '../../structures/bytes.js';
+import type { WatchHub } from '../hub.js';
+import { watchingMessage } from '../messages.js';
+
+const DIFFS = { kind: 'diffs' } as const;
+
+/** A watch belongs to the connection and to no commit, so it takes effect at once, also after MULTI. */
+export const WATCH_TRAITS = {
+  flags: ['noscript', 'loading', 'stale'],
+  neverQueued: true,
+} as const satisfies Partial<CommandSpec>;
+
+interface Resume {
+  readonly epoch: Bytes;
+  readonly version: number;
+}
+
+export function diffCommands(hub: WatchHub): CommandFamily {
+  const watch = (client: Client, args: Args, resume?: Resume): Bytes => {
+    const { view, isNew } = hub.watch(client, hub.admit(client, args), DIFFS);
+    const { version } = client.engine.store;
+    // A client that was watching already has had updates since the position that it names.
+    const canResume = isNew && resume?.epoch === view.epoch && resume.version <= version;
+    return watchingMessage(view, version, canResume ? resume.version : undefined);
+  };
+  const traits = { ...WATCH_TRAITS, whileSubscribed: true };
+
+  return {
+    group: 'watch',
+    commands: [
+      {
+        ...traits,
+        name: 'querywatch',
+        summary: 'Returns the result of a read, and from then on sends what changes in it.',
+        syntax: '[RESUME epoch version] command [arg [arg ...]]',
+        arity: -2,
+        run({ client }, args) {
+          const cursor = new ArgumentCursor(args, 1);
+          const resume = cursor.accept('resume') ? parseResume(cursor) : undefined;
+          return watch(client, cursor.rest(), resume);
+        },
+      },
+      {
+        ...traits,
+        name: 'getwatch',
+        summary: 'Short for QUERYWATCH GET.',
+        syntax: 'key',
+        arity: 2,
+        keys: [keyAt(1, 'RO', 'access')],
+        run: ({ client }, args) => watch(client, args.with(0, 'GET')),
+      },
+      {
+        ...traits,
+        name: 'zrangewatch',
+        summary: 'Short for QUERYWATCH ZRANGE.',
+        syntax: 'key start stop [BYSCORE | BYLEX] [REV] [LIMIT offset count] [WITHSCORES]',
+        arity: -4,
+        keys: [keyAt(1, 'RO', 'access')],
+        run: ({ client }, args) => watch(client, args.with(0, 'ZRANGE')),
+      },
+      {
+        ...traits,
+        name: 'queryunwatch',
+        summary: 'Ends a watch.',
+        syntax: 'view',
+        arity: 2,
+        run: ({ client }, [, viewId]) => Number(hub.unwatch(client, DIFFS, viewId)),
+      },
+    ],
+  };
+}
+
+function parseResume(cursor: ArgumentCursor): Resume {
+  return { epoch: cursor.next(), version: parseInteger(cursor.next(), new ReplyError('version is not an integer')) };
+}

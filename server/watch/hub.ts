@@ -1,0 +1,102 @@
+// Live queries. A commit reaches a client in these steps:
+//
+//   triggers/   find the views that the commit may have changed, and mark them stale
+//   refresher   decides when they are refreshed
+//   views/      compute the splices, which each view keeps in its history
+//   watcher     makes one update from all of a connection's views, before its next reply or in the next round
+
+import type { Args } from '../engine/arguments.js';
+import type { Client } from '../engine/client.js';
+import type { Engine } from '../engine/engine.js';
+import { TOO_MANY_WATCHES, WATCHES_PER_CONNECTION_MAX } from './limits.js';
+import { type Dialect, Messages } from './messages.js';
+import { Query } from './query.js';
+import { Refresher } from './refresher.js';
+import { ViewRegistry } from './registry.js';
+import type { View } from './view.js';
+import { Watcher, type WatchServices } from './watcher.js';
+
+export class WatchHub implements WatchServices {
+  readonly registry: ViewRegistry;
+  readonly refresher: Refresher;
+  readonly messages = new Messages();
+  readonly #engine: Engine;
+  readonly #watchers = new Map<Client, Watcher>();
+  #queued: Watcher[] = [];
+
+  constructor(engine: Engine) {
+    const { store, gate } = engine;
+    this.#engine = engine;
+    this.refresher = new Refresher(store, () => this.#runRound());
+    this.registry = new ViewRegistry(store, this.refresher, (view) => {
+      this.refresher.add(view);
+      gate.requestRound();
+    });
+    gate.startRound = () => this.#runRound();
+  }
+
+  get watcherCount(): number {
+    return this.#watchers.size;
+  }
+
+  /** Throws the reason where the client may not watch this. Keys that are due go first, so no first value shows one. */
+  admit(client: Client, args: Args): Query {
+    this.#engine.expiry.expireDue();
+    return Query.admit(client, args);
+  }
+
+  /** Returns the view, current, and whether the client had it already. */
+  watch(client: Client, query: Query, dialect: Dialect): { view: View; isNew: boolean } {
+    const watcher = this.#watcherOf(client);
+    watcher.catchUpNow();
+    const name = nameOf(dialect, query.id);
+    const known = watcher.get(name);
+    if (!known && watcher.size >= WATCHES_PER_CONNECTION_MAX) throw TOO_MANY_WATCHES;
+    const view = this.registry.obtain(known?.query ?? query, dialect.kind === 'channel');
+    watcher.add(name, view, dialect);
+    return { view, isNew: !known };
+  }
+
+  /** Returns whether it was watched. A channel needs no `viewId`. */
+  unwatch(client: Client, dialect: Dialect, viewId = ''): boolean {
+    return this.#watchers.get(client)?.remove(nameOf(dialect, viewId)) ?? false;
+  }
+
+  enqueue(watcher: Watcher): void {
+    if (watcher.isQueued) return;
+    watcher.isQueued = true;
+    if (this.#queued.push(watcher) === 1) this.#engine.gate.requestRound();
+  }
+
+  stop(): void {
+    this.refresher.stop();
+    this.registry.stop();
+  }
+
+  #runRound(): void {
+    this.refresher.refreshDue();
+    const watchers = this.#queued;
+    this.#queued = [];
+    for (const watcher of watchers) {
+      watcher.isQueued = false;
+      watcher.catchUp();
+    }
+    this.messages.clear();
+  }
+
+  #watcherOf(client: Client): Watcher {
+    const watcher = this.#watchers.get(client) ?? new Watcher(client, this);
+    this.#watchers.set(client, watcher);
+    client.onReset(this.#closeWatcher);
+    return watcher;
+  }
+
+  readonly #closeWatcher = (client: Client): void => {
+    this.#watchers.get(client)?.close();
+    this.#watchers.delete(client);
+  };
+}
+
+function nameOf(dialect: Dialect, viewId: string): string {
+  return `${dialect.kind} ${dialect.kind === 'channel' ? dialect.channel : viewId}`;
+}

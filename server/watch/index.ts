@@ -1,0 +1,21 @@
+import type { Engine } from '../engine/engine.js';
+import { watchChannels } from './dialects/channels.js';
+import { diceCommands } from './dialects/dice.js';
+import { diffCommands } from './dialects/diffs.js';
+import { WatchHub } from './hub.js';
+
+/** Gives an engine live queries, in all three dialects. */
+export function installWatching(engine: Engine): WatchHub {
+  const hub = new WatchHub(engine);
+  engine.commands.add(diffCommands(hub));
+  engine.commands.addFinder(diceCommands(hub, engine.commands));
+  engine.pubsub.addSource(watchChannels(hub));
+  engine.info.add('Watch', () => ({
+    watching_clients: hub.watcherCount,
+    views: hub.registry.size,
+    lingering_views: hub.registry.lingeringCount,
+    deferred_views: hub.refresher.deferredCount,
+    view_refreshes: hub.refresher.refreshes,
+  }));
+  return hub;
+}

@@ -1,0 +1,79 @@
+import { AsResp2, Push } from '../engine/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import type { View } from './view.js';
+
+/** How a subscription is told of changes: as diffs, as messages of a channel, or as DiceDB's SDKs expect. */
+export type Dialect = { readonly kind: 'diffs' } | WholeValueDialect;
+export type WholeValueDialect = { readonly kind: 'channel'; readonly channel: Bytes } | { readonly kind: 'dice' };
+
+/** A view, and the version as of which a client holds it. */
+export interface Position {
+  readonly view: View;
+  readonly version: number;
+}
+
+/** A WebSocket gets the JSON alone. */
+export class UpdatePush extends Push {
+  constructor(readonly json: Bytes) {
+    super(['watch', json]);
+  }
+}
+
+/** Makes each message once, however many clients get it. */
+export class Messages {
+  readonly #made = new Map<string, Push>();
+  #version = 0;
+  /** Most connections of a round want the very message that the one before got, which spares them the lookup. */
+  #last: { view: View; version: number; push: Push } | undefined;
+
+  /** Forgets what was made for an earlier version. */
+  moveTo(version: number): void {
+    if (version !== this.#version) this.clear();
+    this.#version = version;
+  }
+
+  clear(): void {
+    if (this.#made.size > 0) this.#made.clear();
+    this.#last = undefined;
+  }
+
+  update(positions: readonly Position[]): Push {
+    const [{ view, version }] = positions;
+    const isSingle = positions.length === 1;
+    if (isSingle && this.#last?.view === view && this.#last.version === version) return this.#last.push;
+    const isShared = positions.every((position) => position.view.subscribers.size > 1);
+    if (!isShared) return this.#makeUpdate(positions);
+    const name = positions.map((position) => `${position.view.serial}@${position.version}`).join();
+    const push = this.#once(name, () => this.#makeUpdate(positions));
+    if (isSingle) this.#last = { view, version, push };
+    return push;
+  }
+
+  wholeValue(view: View, dialect: WholeValueDialect): Push {
+    if (dialect.kind === 'dice') return this.#once(`${view.serial}`, () => new Push(diceMessage(view)));
+    return this.#once(`${view.serial} ${dialect.channel}`, () => channelMessage(view, dialect.channel));
+  }
+
+  #makeUpdate(positions: readonly Position[]): Push {
+    const changes = positions.map(({ view, version }) => `{"view":"${view.id}",${view.fieldSince(version)}}`);
+    return new UpdatePush(`{"type":"update","version":${this.#version},"changes":[${changes.join(',')}]}`);
+  }
+
+  #once(name: string, make: () => Push): Push {
+    const push = this.#made.get(name) ?? make();
+    this.#made.set(name, push);
+    return push;
+  }
+}
+
+export function channelMessage(view: View, channel: Bytes): Push {
+  return new Push(['message', channel, view.json]);
+}
+
+export function diceMessage(view: View, label = view.query.args[0].toUpperCase()): [Bytes, Bytes, AsResp2] {
+  return [label, view.id, new AsResp2(view.error ?? view.query.run())];
+}
+
+export function watchingMessage(view: View, version: number, since: number | undefined): Bytes {
+  return `{"type":"watching","view":"${view.id}","epoch":"${view.epoch}","version":${version},${view.fieldSince(since)}}`;
+}

@@ -1,0 +1,130 @@
+// Decides when stale views are refreshed.
+//
+// Incremental views cost by the change and are refreshed whenever anyone needs a current view. Views that run their
+// query again draw on an allowance of time, and wait when it is spent, so they cannot starve the server. Quick and
+// costly views have an allowance each: one client's KEYS must not hold up another's GET.
+
+import type { CancelTimer, Clock } from '../store/clock.js';
+import type { Store } from '../store/store.js';
+import type { View } from './view.js';
+
+const COSTLY_MS_MIN = 1;
+/** The share of the server's time that each allowance grants. */
+const ALLOWANCE_SHARE = 0.25;
+/** How much unused time it saves up. */
+const ALLOWANCE_MS_MAX = 10;
+
+class Allowance {
+  readonly deferred = new Set<View>();
+  cancelTimer: CancelTimer | undefined;
+  #balanceMs = ALLOWANCE_MS_MAX;
+  #balanceAt = 0;
+
+  spend(ms: number): void {
+    this.#balanceMs -= ms;
+  }
+
+  /** How long until there is time to spend again. */
+  waitMs(now: number): number {
+    this.#balanceMs = Math.min(ALLOWANCE_MS_MAX, this.#balanceMs + (now - this.#balanceAt) * ALLOWANCE_SHARE);
+    this.#balanceAt = now;
+    return Math.max(0, -this.#balanceMs / ALLOWANCE_SHARE);
+  }
+}
+
+export class Refresher {
+  refreshes = 0;
+  readonly #store: Store;
+  readonly #clock: Clock;
+  readonly #deliver: () => void;
+  readonly #quick = new Allowance();
+  readonly #costly = new Allowance();
+  #stale: View[] = [];
+
+  /** `deliver` is called at once after deferred views were refreshed, before a write can make them stale again. */
+  constructor(store: Store, deliver: () => void) {
+    this.#store = store;
+    this.#clock = store.clock;
+    this.#deliver = deliver;
+  }
+
+  get deferredCount(): number {
+    return this.#quick.deferred.size + this.#costly.deferred.size;
+  }
+
+  add(view: View): void {
+    this.#stale.push(view);
+  }
+
+  /** Afterwards every watched view is current or deferred. */
+  refreshDue(): void {
+    if (this.#stale.length === 0) return;
+    const views = this.#stale;
+    this.#stale = [];
+    for (const view of views) {
+      if (!view.isStale) continue;
+      if (view.isIncremental) this.#refresh(view);
+      else if (view.subscribers.size > 0) this.#refreshOrDefer(view);
+    }
+  }
+
+  /** Whatever it costs. */
+  refreshNow(view: View): void {
+    if (!view.isStale) return;
+    const allowance = this.#allowanceOf(view);
+    if (allowance.deferred.delete(view)) for (const subscriber of view.subscribers) subscriber.viewDeferred(false);
+    const startedAt = this.#clock.monotonic();
+    allowance.waitMs(startedAt);
+    this.#refresh(view);
+    const costMs = this.#clock.monotonic() - startedAt;
+    allowance.spend(costMs);
+    // The lesser of two runs, so that one pause of the garbage collector does not make a view costly.
+    view.costMs = Math.min(costMs, view.lastCostMs);
+    view.lastCostMs = costMs;
+  }
+
+  /** For a view that has lost its last watcher. It stays stale until one returns. */
+  forget(view: View): void {
+    this.#allowanceOf(view).deferred.delete(view);
+  }
+
+  isDeferred(view: View): boolean {
+    return view.isStale && this.#allowanceOf(view).deferred.has(view);
+  }
+
+  stop(): void {
+    this.#quick.cancelTimer?.();
+    this.#costly.cancelTimer?.();
+  }
+
+  #refresh(view: View): void {
+    this.refreshes++;
+    view.refresh(this.#store.version);
+  }
+
+  #refreshOrDefer(view: View): void {
+    const allowance = this.#allowanceOf(view);
+    if (allowance.deferred.has(view)) return;
+    const waitMs = allowance.waitMs(this.#clock.monotonic());
+    if (waitMs === 0) {
+      this.refreshNow(view);
+      return;
+    }
+    allowance.deferred.add(view);
+    for (const subscriber of view.subscribers) subscriber.viewDeferred(true);
+    allowance.cancelTimer ??= this.#clock.after(waitMs, () => this.#refreshDeferred(allowance));
+  }
+
+  /** All at one version, the quick ones too: a connection's update needs every one of its views current. */
+  #refreshDeferred(allowance: Allowance): void {
+    this.refreshDue();
+    allowance.cancelTimer = undefined;
+    for (const view of allowance.deferred) this.refreshNow(view);
+    for (const view of this.#quick.deferred) this.refreshNow(view);
+    this.#deliver();
+  }
+
+  #allowanceOf(view: View): Allowance {
+    return view.costMs >= COSTLY_MS_MIN ? this.#costly : this.#quick;
+  }
+}

@@ -1,0 +1,104 @@
+import type { CancelTimer } from '../store/clock.js';
+import type { Store } from '../store/store.js';
+import type { Bytes } from '../structures/bytes.js';
+import { TOO_MANY_VIEWS, VIEW_LINGER_MS, VIEWS_MAX } from './limits.js';
+import type { Query } from './query.js';
+import type { Refresher } from './refresher.js';
+import { CommitRouter } from './triggers/commit-router.js';
+import { View, type ViewSubscriber } from './view.js';
+
+/** All views, from their first watcher until a while after their last. */
+export class ViewRegistry {
+  readonly #store: Store;
+  readonly #refresher: Refresher;
+  readonly #onStale: (view: View) => void;
+  readonly #router: CommitRouter;
+  readonly #views = new Map<Bytes, View>();
+  /** Views that nobody watches, with the time of their end, earliest first. */
+  readonly #lingering = new Map<View, number>();
+  #cancelTimer: CancelTimer | undefined;
+
+  constructor(store: Store, refresher: Refresher, onStale: (view: View) => void) {
+    this.#store = store;
+    this.#refresher = refresher;
+    this.#onStale = onStale;
+    this.#router = new CommitRouter(store);
+    store.onCommit((commit) => {
+      if (this.#views.size > 0) this.#router.route(commit);
+    });
+  }
+
+  get size(): number {
+    return this.#views.size;
+  }
+
+  get lingeringCount(): number {
+    return this.#lingering.size;
+  }
+
+  values(): Iterable<View> {
+    return this.#views.values();
+  }
+
+  /** The query's view, current. Unless it `mayFail`, a failing query throws its error and leaves no new view behind. */
+  obtain(query: Query, mayFail: boolean): View {
+    this.#refresher.refreshDue();
+    const known = this.#views.get(query.identity);
+    if (known) this.#refresher.refreshNow(known);
+    const view = known ?? this.#create(query);
+    if (!view.error || mayFail) return view;
+    if (!known) this.#drop(view);
+    throw view.error;
+  }
+
+  subscribe(view: View, subscriber: ViewSubscriber): void {
+    view.subscribers.add(subscriber);
+    this.#lingering.delete(view);
+  }
+
+  unsubscribe(view: View, subscriber: ViewSubscriber): void {
+    if (this.#refresher.isDeferred(view)) subscriber.viewDeferred(false);
+    view.subscribers.delete(subscriber);
+    if (view.subscribers.size > 0) return;
+    this.#refresher.forget(view);
+    const { clock } = this.#store;
+    this.#lingering.set(view, clock.monotonic() + VIEW_LINGER_MS);
+    this.#cancelTimer ??= clock.after(VIEW_LINGER_MS, () => this.#dropExpired());
+  }
+
+  stop(): void {
+    this.#cancelTimer?.();
+  }
+
+  #create(query: Query): View {
+    if (this.#views.size >= VIEWS_MAX) {
+      const [oldest] = this.#lingering.keys();
+      if (!oldest) throw TOO_MANY_VIEWS;
+      this.#drop(oldest);
+    }
+    const { clock, version } = this.#store;
+    const startedAt = clock.monotonic();
+    const view = new View(query, this.#router.databases[query.db], version, this.#onStale);
+    view.lastCostMs = clock.monotonic() - startedAt;
+    this.#views.set(query.identity, view);
+    return view;
+  }
+
+  #drop(view: View): void {
+    this.#views.delete(view.query.identity);
+    this.#lingering.delete(view);
+    view.close();
+  }
+
+  #dropExpired(): void {
+    const { clock } = this.#store;
+    this.#cancelTimer = undefined;
+    for (const [view, endsAt] of this.#lingering) {
+      if (endsAt > clock.monotonic()) {
+        this.#cancelTimer = clock.after(endsAt - clock.monotonic(), () => this.#dropExpired());
+        return;
+      }
+      this.#drop(view);
+    }
+  }
+}

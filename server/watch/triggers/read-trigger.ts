@@ -1,0 +1,29 @@
+import { ReadSet } from '../../store/commit.js';
+import type { MarkStale } from '../views/live-result.js';
+import type { Trigger } from '../views/rerun.js';
+import type { KeyRouter } from './key-router.js';
+
+/** Fires when anything that the query's last run read has changed. */
+export class ReadTrigger implements Trigger {
+  readonly #router: KeyRouter;
+  readonly #markStale: MarkStale;
+  #reads = new ReadSet();
+
+  constructor(router: KeyRouter, markStale: MarkStale) {
+    this.#router = router;
+    this.#markStale = markStale;
+  }
+
+  follow(reads: ReadSet): void {
+    const { readers, keyspaceListeners } = this.#router;
+    for (const key of this.#reads.keys) if (!reads.keys.has(key)) readers.delete(key, this.#markStale);
+    for (const key of reads.keys) if (!this.#reads.keys.has(key)) readers.add(key, this.#markStale);
+    if (reads.keyspace) keyspaceListeners.add(this.#markStale);
+    else keyspaceListeners.delete(this.#markStale);
+    this.#reads = reads;
+  }
+
+  close(): void {
+    this.follow(new ReadSet());
+  }
+}

@@ -1,0 +1,103 @@
+import { randomBytes } from 'node:crypto';
+import type { ReplyError } from '../engine/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import { History } from './history.js';
+import { errorFields } from './json.js';
+import type { Query } from './query.js';
+import { REPLACED } from './splices.js';
+import type { KeyRouter } from './triggers/key-router.js';
+import { createLiveResult } from './views/index.js';
+import type { LiveResult } from './views/live-result.js';
+
+/** No other process, past or future, makes the same epochs. */
+const EPOCH_PREFIX = randomBytes(9).toString('base64url');
+let lastSerial = 0;
+
+export interface ViewSubscriber {
+  viewChanged(): void;
+  /** The view is stale and its refresh has been put off, or that is over. */
+  viewDeferred(isDeferred: boolean): void;
+}
+
+/** The one live copy of a query's result, shared by all who watch it. */
+export class View {
+  readonly id: string;
+  readonly serial = ++lastSerial;
+  readonly subscribers = new Set<ViewSubscriber>();
+  /** The version at which the result was last found to have changed. */
+  changedAt: number;
+  isStale = false;
+  /** What a refresh takes, for results that are not incremental. */
+  costMs = 0;
+  lastCostMs = 0;
+  refreshes = 0;
+  readonly #result: LiveResult;
+  readonly #history: History;
+  #json: Bytes | undefined;
+
+  constructor(
+    readonly query: Query,
+    router: KeyRouter,
+    version: number,
+    onStale: (view: View) => void,
+  ) {
+    this.id = query.id;
+    this.changedAt = version;
+    this.#history = new History(version);
+    this.#result = createLiveResult(query, router, () => {
+      if (this.isStale) return;
+      this.isStale = true;
+      onStale(this);
+    });
+  }
+
+  get epoch(): string {
+    return `${EPOCH_PREFIX}.${this.serial.toString(36)}`;
+  }
+
+  get isIncremental(): boolean {
+    return this.#result.isIncremental;
+  }
+
+  get error(): ReplyError | undefined {
+    return this.#result.error;
+  }
+
+  get bytes(): number {
+    return this.#result.bytes;
+  }
+
+  /** The whole value, or an object with the error. */
+  get json(): Bytes {
+    this.#json ??= this.error ? `{${this.#errorField(this.error)}}` : this.#result.json();
+    return this.#json;
+  }
+
+  /** The JSON field that brings a client from the result as of `version`, or from nothing, to the current one. */
+  fieldSince(version: number | undefined): Bytes {
+    if (this.error) return this.#errorField(this.error);
+    const splices = version === undefined ? undefined : this.#history.since(version);
+    return splices === undefined ? `"value":${this.json}` : `"splices":[${splices}]`;
+  }
+
+  refresh(version: number): void {
+    this.isStale = false;
+    this.refreshes++;
+    const delta = this.#result.refresh();
+    if (delta === undefined) return;
+    if (delta === REPLACED) this.#history.restart(version);
+    else this.#history.add(version, delta, this.bytes);
+    this.changedAt = version;
+    this.#json = undefined;
+    for (const subscriber of this.subscribers) subscriber.viewChanged();
+  }
+
+  close(): void {
+    this.isStale = false;
+    this.#result.close();
+  }
+
+  #errorField(error: ReplyError): Bytes {
+    return `"error":{${errorFields(error)}}`;
+  }
+}

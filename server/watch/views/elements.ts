@@ -1,0 +1,140 @@
+// All of a hash or a set: HGETALL and SMEMBERS.
+//
+// Redis promises no order for these, so the rows are the slots of the view's own dictionary: a new element goes last,
+// and in a large result the last row takes the place of one that leaves.
+
+import { WRONG_TYPE_ERROR } from '../../engine/errors.js';
+import type { ElementsShape } from '../../engine/query-shape.js';
+import type { ReplyError } from '../../engine/reply.js';
+import type { ReadonlyValue } from '../../store/value.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { type ElementChange, JOURNAL_CHANGES_MAX, type ReadonlyContainer } from '../../structures/container.js';
+import { DICT_ENTRY_BYTES, Dict, ORDERED_ENTRIES_MAX, type Slotted } from '../../structures/dict.js';
+import { HASH } from '../../structures/hash.js';
+import { jsonOfBytes, jsonOfRows } from '../json.js';
+import { RESULT_BYTES_MAX, RESULT_ROWS_MAX, RESULT_TOO_LARGE } from '../limits.js';
+import { type Delta, REPLACED, Splices } from '../splices.js';
+import type { KeyListener, KeyRouter } from '../triggers/key-router.js';
+import type { LiveResult, MarkStale } from './live-result.js';
+
+/** A hash, or a set in which every member has the empty value. */
+interface Elements {
+  readonly keys: Slotted;
+  readonly contentBytes: number;
+  get(element: Bytes): Bytes | undefined;
+}
+
+const NO_ELEMENTS: Elements = { keys: new Dict(), contentBytes: 0, get: () => undefined };
+
+function elementsOf(keys: Slotted & ReadonlyContainer, get: Elements['get']): Elements {
+  return { keys, contentBytes: keys.memoryBytes - keys.size * DICT_ENTRY_BYTES, get };
+}
+
+export class ElementsResult implements LiveResult, KeyListener {
+  error: ReplyError | undefined = undefined;
+  bytes = 0;
+  readonly #shape: ElementsShape;
+  readonly #router: KeyRouter;
+  readonly #markStale: MarkStale;
+  #rows = new Dict<Bytes>();
+  /** Since the last refresh. Undefined where any element may have changed. */
+  #touched: Set<Bytes> | undefined;
+
+  constructor(shape: ElementsShape, router: KeyRouter, markStale: MarkStale) {
+    this.#shape = shape;
+    this.#router = router;
+    this.#markStale = markStale;
+    router.listen(shape.key, this);
+    this.#update(undefined);
+  }
+
+  get isIncremental(): boolean {
+    return this.error === undefined;
+  }
+
+  keyChanged(changes: readonly ElementChange[] | undefined): void {
+    for (const { element } of changes ?? []) this.#touched?.add(element);
+    if (!changes || (this.#touched?.size ?? 0) > JOURNAL_CHANGES_MAX) this.#touched = undefined;
+    this.#markStale();
+  }
+
+  json(): Bytes {
+    return jsonOfRows(Array.from({ length: this.#rows.size }, (_, slot) => this.#rowAt(slot)));
+  }
+
+  refresh(): Delta {
+    const errorBefore = this.error;
+    const splices = new Splices();
+    this.#update(errorBefore ? undefined : splices);
+    if (errorBefore || this.error) return errorBefore === this.error ? undefined : REPLACED;
+    return splices.toDelta(this.#rows.size);
+  }
+
+  close(): void {
+    this.#router.unlisten(this.#shape.key, this);
+  }
+
+  #update(splices: Splices | undefined): void {
+    const elements = this.#elementsOf(this.#router.read(this.#shape.key));
+    if (elements && elements.keys.size <= RESULT_ROWS_MAX && elements.contentBytes <= RESULT_BYTES_MAX) {
+      if (this.#touched) for (const element of this.#touched) this.#put(element, elements.get(element), splices);
+      else this.#compareAll(elements, splices);
+      this.error = undefined;
+      this.bytes = elements.contentBytes;
+      this.#touched = new Set();
+    } else {
+      this.error = elements ? RESULT_TOO_LARGE : WRONG_TYPE_ERROR;
+      this.bytes = 0;
+      this.#rows = new Dict();
+      this.#touched = undefined;
+    }
+  }
+
+  #elementsOf(value: ReadonlyValue | undefined): Elements | undefined {
+    if (value === undefined) return NO_ELEMENTS;
+    if (this.#shape.typeName === 'hash') return HASH.is(value) ? elementsOf(value, (key) => value.get(key)) : undefined;
+    return undefined;
+  }
+
+  #compareAll({ keys, get }: Elements, splices: Splices | undefined): void {
+    if (keys.size === 0) {
+      splices?.add(0, this.#rows.size, []);
+      this.#rows = new Dict();
+    }
+    for (let slot = this.#rows.size - 1; slot >= 0; slot--) {
+      if (get(this.#rows.keyAt(slot)) === undefined) this.#removeAt(slot, splices);
+    }
+    for (let slot = 0; slot < keys.size; slot++) this.#put(keys.keyAt(slot), get(keys.keyAt(slot)), splices);
+  }
+
+  #put(element: Bytes, value: Bytes | undefined, splices: Splices | undefined): void {
+    const rows = this.#rows;
+    const slot = rows.slotOf(element);
+    if (value === undefined) {
+      if (slot >= 0) this.#removeAt(slot, splices);
+    } else if (slot < 0) {
+      rows.append(element, value);
+      splices?.add(rows.size - 1, 0, [this.#rowAt(rows.size - 1)]);
+    } else if (rows.valueAt(slot) !== value) {
+      rows.setAt(slot, value);
+      splices?.add(slot, 1, [this.#rowAt(slot)]);
+    }
+  }
+
+  #removeAt(slot: number, splices: Splices | undefined): void {
+    const rows = this.#rows;
+    if (rows.size <= ORDERED_ENTRIES_MAX) {
+      rows.shiftRemove(slot);
+      splices?.add(slot, 1, []);
+    } else {
+      rows.swapRemove(slot);
+      splices?.add(rows.size, 1, []);
+      if (slot < rows.size) splices?.add(slot, 1, [this.#rowAt(slot)]);
+    }
+  }
+
+  #rowAt(slot: number): Bytes {
+    const element = jsonOfBytes(this.#rows.keyAt(slot));
+    return this.#shape.typeName === 'set' ? element : `[${element},${jsonOfBytes(this.#rows.valueAt(slot))}]`;
+  }
+}

@@ -1,0 +1,31 @@
+import { ReplyError } from '../../engine/reply.js';
+import type { Query } from '../query.js';
+import type { KeyRouter } from '../triggers/key-router.js';
+import { LookupIndex } from '../triggers/lookup-index.js';
+import { RankIndex } from '../triggers/rank-index.js';
+import { ReadTrigger } from '../triggers/read-trigger.js';
+import { WindowIndex } from '../triggers/window-index.js';
+import { ElementsResult } from './elements.js';
+import type { LiveResult, MarkStale } from './live-result.js';
+import { RerunResult } from './rerun.js';
+import { WindowResult } from './window.js';
+
+/** The cheapest kind of view that can follow a query. */
+export function createLiveResult(query: Query, router: KeyRouter, markStale: MarkStale): LiveResult {
+  const { shape: shapeOf } = query.command.spec;
+  // Only the command itself can say whether its arguments are valid.
+  const shape = shapeOf && !(query.run() instanceof ReplyError) ? shapeOf(query.args) : undefined;
+  switch (shape?.kind) {
+    case 'window':
+      return new WindowResult(shape, router.indexOf(shape.key, WindowIndex), markStale);
+    case 'elements':
+      if (shape.typeName === 'set') return new RerunResult(query, new ReadTrigger(router, markStale));
+      return new ElementsResult(shape, router, markStale);
+    case 'rank':
+      return new RerunResult(query, router.indexOf(shape.key, RankIndex).add(shape, markStale));
+    case 'lookup':
+      return new RerunResult(query, router.indexOf(shape.key, LookupIndex).add(shape.elements, markStale));
+    case undefined:
+      return new RerunResult(query, new ReadTrigger(router, markStale));
+  }
+}

@@ -1,0 +1,104 @@
+// The general view: it runs its query again and compares. So every deterministic read is watchable.
+
+import { diffArrays } from 'diff/lib/diff/array.js';
+import { ReplyError } from '../../engine/reply.js';
+import { ReadSet } from '../../store/commit.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { jsonOfRows, rowsOrScalar } from '../json.js';
+import { RESULT_BYTES_MAX, RESULT_ROWS_MAX, RESULT_TOO_LARGE } from '../limits.js';
+import type { Query } from '../query.js';
+import { type Delta, REPLACED, Splices, sharedEnds } from '../splices.js';
+import { isSameError, type LiveResult } from './live-result.js';
+
+/** Finding the shortest edit costs the square of its length. Past this, all between the shared ends is replaced. */
+const EDITED_ROWS_MAX = 1024;
+
+/** Decides when the query runs again. */
+export interface Trigger {
+  /** Where present, it is told what each run read. Where absent, it fires only for cheap runs that change something. */
+  follow?(reads: ReadSet): void;
+  close(): void;
+}
+
+export class RerunResult implements LiveResult {
+  readonly isIncremental: boolean;
+  error: ReplyError | undefined = undefined;
+  bytes = 0;
+  readonly #query: Query;
+  readonly #trigger: Trigger;
+  #value: Bytes[] | Bytes = 'null';
+
+  constructor(query: Query, trigger: Trigger) {
+    this.#query = query;
+    this.#trigger = trigger;
+    this.isIncremental = !trigger.follow;
+    this.#run();
+  }
+
+  json(): Bytes {
+    return typeof this.#value === 'string' ? this.#value : jsonOfRows(this.#value);
+  }
+
+  refresh(): Delta {
+    const before = this.#value;
+    const errorBefore = this.error;
+    this.#run();
+    const after = this.#value;
+    if (errorBefore || this.error) return isSameError(errorBefore, this.error) ? undefined : REPLACED;
+    if (typeof before === 'string' || typeof after === 'string') return before === after ? undefined : REPLACED;
+    return diffRows(before, after);
+  }
+
+  close(): void {
+    this.#trigger.close();
+  }
+
+  #run(): void {
+    const reads = this.#trigger.follow && new ReadSet();
+    const reply = this.#query.run(reads);
+    if (reads) this.#trigger.follow?.(reads);
+    this.#value = 'null';
+    this.bytes = 0;
+    this.error = reply instanceof ReplyError ? reply : undefined;
+    if (this.error) return;
+    try {
+      this.#keep(rowsOrScalar(reply));
+    } catch {
+      // Encoding fails only where a string would pass V8's limit.
+      this.error = RESULT_TOO_LARGE;
+    }
+  }
+
+  #keep(value: Bytes[] | Bytes): void {
+    const isRows = typeof value !== 'string';
+    const bytes = isRows ? value.reduce((sum, row) => sum + row.length, 0) : value.length;
+    if (bytes > RESULT_BYTES_MAX || (isRows && value.length > RESULT_ROWS_MAX)) {
+      this.error = RESULT_TOO_LARGE;
+    } else {
+      this.#value = isRows && this.#query.command.spec.unordered ? value.sort() : value;
+      this.bytes = bytes;
+    }
+  }
+}
+
+function diffRows(before: readonly Bytes[], after: readonly Bytes[]): Delta {
+  const [head, tail] = sharedEnds(before, after, Object.is);
+  const [removed, added] = [before.slice(head, before.length - tail), after.slice(head, after.length - tail)];
+  const needsSearch = removed.length > 0 && added.length > 0 && removed.length + added.length > 2;
+  const parts = needsSearch ? diffArrays(removed, added, { maxEditLength: EDITED_ROWS_MAX }) : undefined;
+  const splices = new Splices();
+  if (!parts) splices.add(head, removed.length, added);
+  let index = head;
+  let removeCount = 0;
+  for (const part of parts ?? []) {
+    if (part.removed) {
+      removeCount += part.count;
+      continue;
+    }
+    splices.add(index, removeCount, part.added ? part.value : []);
+    removeCount = 0;
+    index += part.count;
+  }
+  splices.add(index, removeCount, []);
+  return splices.toDelta(after.length);
+}
