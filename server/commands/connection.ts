@@ -1,5 +1,6 @@
 import { REDIS_VERSION } from '../config/package.js';
 import { type Args, ArgumentCursor } from '../engine/arguments.js';
+import { Wait } from '../engine/blocking.js';
 import type { CommandFamily, CommandFlag } from '../engine/command.js';
 import { echoOf } from '../engine/command-table.js';
 import type { Context } from '../engine/context.js';
@@ -8,6 +9,7 @@ import { parseBetween, parseInteger } from '../engine/numbers.js';
 import { mapOf, OK, type Reply, ReplyError, Status } from '../engine/reply.js';
 import { DATABASE_COUNT } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
+import { parseTimeoutMs } from './client/control.js';
 import { parseClientName } from './client/identity.js';
 import { CLIENT_COMMAND } from './client/index.js';
 
@@ -122,6 +124,18 @@ export const connectionCommands: CommandFamily = {
         if (index < 0 || index >= DATABASE_COUNT) throw DB_OUT_OF_RANGE;
         context.dbIndex = index;
         return OK;
+      },
+    },
+    {
+      name: 'wait',
+      summary: 'Waits until this many replicas have the writes so far, and returns how many do. There are none.',
+      syntax: 'numreplicas timeout',
+      arity: 3,
+      flags: ['noscript'],
+      run(_context, [, replicasText, timeoutText]) {
+        const replicas = parseInteger(replicasText);
+        const timeoutMs = parseTimeoutMs(timeoutText);
+        return replicas <= 0 ? 0 : new Wait({ keys: [], timeoutMs, timeoutReply: 0, retry: () => undefined });
       },
     },
     {

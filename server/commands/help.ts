@@ -26,3 +26,8 @@ export const HELP_SUBCOMMAND: CommandSpec = {
     return helpOf(container);
   },
 };
+
+/** A command that only holds subcommands, to which HELP is added. */
+export function containerOf(name: string, summary: string, subcommands: readonly CommandSpec[]): CommandSpec {
+  return { name, summary, syntax: '', arity: -2, flags: [], subcommands: [...subcommands, HELP_SUBCOMMAND] };
+}

@@ -1,64 +1,165 @@
 import type { Args } from '../engine/arguments.js';
-import type { CommandFamily } from '../engine/command.js';
+import type { Client } from '../engine/client.js';
+import type { CommandFamily, CommandFlag, CommandSpec } from '../engine/command.js';
+import { subcommandSyntaxError } from '../engine/command-table.js';
 import type { Context } from '../engine/context.js';
+import { keyAt, keysFrom } from '../engine/key-specs.js';
+import type { ChannelSource, PubSub } from '../engine/pubsub.js';
 import { Push, type Reply, ReplyError, Several } from '../engine/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import { nameMatcher } from '../structures/glob.js';
+import { ANY_TIME, CONNECTION_FLAGS } from './flags.js';
+import { containerOf } from './help.js';
 
-function subscribe({ client, engine: { pubsub } }: Context, [, ...channels]: Args): Reply {
-  for (const channel of channels) pubsub.sourceOf(channel)?.check(client, channel);
+type Kind = 'channels' | 'patterns' | 'shardChannels';
+
+const FLAGS: readonly CommandFlag[] = ['pubsub', ...ANY_TIME];
+const WORDS = {
+  channels: { prefix: '', argument: 'channel', plural: 'channels' },
+  patterns: { prefix: 'p', argument: 'pattern', plural: 'channel patterns' },
+  shardChannels: { prefix: 's', argument: 'shardchannel', plural: 'shard channels' },
+} as const;
+
+/** Channels and patterns are counted together, and shard channels apart. */
+function confirmation(client: Client, kind: Kind, verb: string, name: Bytes | null): Push {
+  const { channels, patterns, shardChannels } = client.engine.pubsub;
+  const count =
+    kind === 'shardChannels' ? shardChannels.countOf(client) : channels.countOf(client) + patterns.countOf(client);
+  return new Push([WORDS[kind].prefix + verb, name, count]);
+}
+
+function sourceOf(pubsub: PubSub, kind: Kind, name: Bytes): ChannelSource | undefined {
+  return kind === 'channels' ? pubsub.sourceOf(name) : undefined;
+}
+
+function subscribe(kind: Kind, { client, engine: { pubsub } }: Context, names: Args): Reply {
+  if (kind === 'shardChannels' && client.transaction) {
+    throw new ReplyError("SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
+  }
+  pubsub[kind].checkRoom(client, names);
+  for (const name of names) sourceOf(pubsub, kind, name)?.check(client, name);
   return new Several(
-    channels.flatMap((channel) => {
-      pubsub.channels.add(client, channel);
-      const confirmation = new Push(['subscribe', channel, pubsub.channels.countOf(client)]);
-      const first = pubsub.sourceOf(channel)?.subscribe(client, channel);
-      return first ? [confirmation, first] : [confirmation];
+    names.flatMap((name) => {
+      pubsub[kind].add(client, name);
+      const confirmed = confirmation(client, kind, 'subscribe', name);
+      const first = sourceOf(pubsub, kind, name)?.subscribe(client, name);
+      return first ? [confirmed, first] : [confirmed];
     }),
   );
 }
 
-function unsubscribe({ client, engine: { pubsub } }: Context, [, ...named]: Args): Reply {
-  const channels = named.length > 0 ? named : [...(pubsub.channels.byClient.get(client) ?? [])];
-  if (channels.length === 0) return new Push(['unsubscribe', null, 0]);
+function unsubscribe(kind: Kind, { client, engine: { pubsub } }: Context, named: Args): Reply {
+  const names = named.length > 0 ? named : [...(pubsub[kind].byClient.get(client) ?? [])];
+  if (names.length === 0) return confirmation(client, kind, 'unsubscribe', null);
   return new Several(
-    channels.map((channel) => {
-      pubsub.sourceOf(channel)?.unsubscribe(client, channel);
-      pubsub.channels.remove(client, channel);
-      return new Push(['unsubscribe', channel, pubsub.channels.countOf(client)]);
+    names.map((name) => {
+      sourceOf(pubsub, kind, name)?.unsubscribe(client, name);
+      pubsub[kind].remove(client, name);
+      return confirmation(client, kind, 'unsubscribe', name);
     }),
   );
+}
+
+function subscriptionCommands(kind: Kind, remark = ''): CommandSpec[] {
+  const { prefix, argument, plural } = WORDS[kind];
+  const shared = {
+    flags: ['pubsub', ...CONNECTION_FLAGS],
+    keys: kind === 'shardChannels' ? [keysFrom(1, {}, 'not_key')] : [],
+    whileSubscribed: true,
+  } as const;
+  return [
+    {
+      ...shared,
+      name: `${prefix}subscribe`,
+      summary: `Listens to ${plural}. ${remark}`.trim(),
+      syntax: `${argument} [${argument} ...]`,
+      arity: -2,
+      run: (context, args) => subscribe(kind, context, args.slice(1)),
+    },
+    {
+      ...shared,
+      name: `${prefix}unsubscribe`,
+      summary: `Stops listening to some ${plural}, or to all.`,
+      syntax: `[${argument} [${argument} ...]]`,
+      arity: -1,
+      run: (context, args) => unsubscribe(kind, context, args.slice(1)),
+    },
+  ];
+}
+
+function checkPublishable(pubsub: PubSub, channel: Bytes): void {
+  const source = pubsub.sourceOf(channel);
+  if (source) throw new ReplyError(`only the server publishes to channels that start with ${source.prefix}`);
+}
+
+function censusSubcommands(kind: Kind, prefix: string): CommandSpec[] {
+  const { argument, plural } = WORDS[kind];
+  return [
+    {
+      name: `${prefix}channels`,
+      summary: `Lists the ${plural} that have listeners.`,
+      syntax: '[pattern]',
+      arity: -2,
+      flags: FLAGS,
+      run({ engine: { pubsub } }, args) {
+        if (args.length > 3) throw subcommandSyntaxError(args);
+        return [...pubsub[kind].byName.keys()].filter(nameMatcher(args[2] ?? '*'));
+      },
+    },
+    {
+      name: `${prefix}numsub`,
+      summary: `Counts the listeners of each of these ${plural}.`,
+      syntax: `[${argument} [${argument} ...]]`,
+      arity: -2,
+      flags: FLAGS,
+      run: ({ engine: { pubsub } }, args) =>
+        args.slice(2).flatMap((name) => [name, pubsub[kind].byName.get(name)?.size ?? 0]),
+    },
+  ];
 }
 
 export const pubsubCommands: CommandFamily = {
   group: 'pubsub',
   commands: [
-    {
-      name: 'subscribe',
-      summary: 'Listens to channels. A channel named `__watch__:` and a query delivers that query live.',
-      syntax: 'channel [channel ...]',
-      arity: -2,
-      flags: ['pubsub', 'noscript', 'loading', 'stale'],
-      whileSubscribed: true,
-      run: subscribe,
-    },
-    {
-      name: 'unsubscribe',
-      summary: 'Stops listening to some channels, or to all.',
-      syntax: '[channel [channel ...]]',
-      arity: -1,
-      flags: ['pubsub', 'noscript', 'loading', 'stale'],
-      whileSubscribed: true,
-      run: unsubscribe,
-    },
+    ...subscriptionCommands('channels', 'A channel named `__watch__:` and a query delivers that query live.'),
+    ...subscriptionCommands('patterns'),
+    ...subscriptionCommands('shardChannels'),
     {
       name: 'publish',
       summary: 'Sends a message to the listeners of a channel.',
       syntax: 'channel message',
       arity: 3,
-      flags: ['pubsub', 'loading', 'stale', 'fast'],
+      flags: [...FLAGS, 'fast'],
+      pausedWithWrites: true,
       run({ engine: { pubsub } }, [, channel, message]) {
-        const source = pubsub.sourceOf(channel);
-        if (source) throw new ReplyError(`only the server publishes to channels that start with ${source.prefix}`);
+        checkPublishable(pubsub, channel);
         return pubsub.publish(channel, message);
       },
     },
+    {
+      name: 'spublish',
+      summary: 'Sends a message to the listeners of a shard channel.',
+      syntax: 'shardchannel message',
+      arity: 3,
+      flags: [...FLAGS, 'fast'],
+      keys: [keyAt(1, 'not_key')],
+      pausedWithWrites: true,
+      run({ engine: { pubsub } }, [, channel, message]) {
+        checkPublishable(pubsub, channel);
+        return pubsub.publishToShard(channel, message);
+      },
+    },
+    containerOf('pubsub', 'Tells who listens to what.', [
+      ...censusSubcommands('channels', ''),
+      ...censusSubcommands('shardChannels', 'shard'),
+      {
+        name: 'numpat',
+        summary: 'Counts the patterns that have listeners.',
+        syntax: '',
+        arity: 2,
+        flags: FLAGS,
+        run: ({ engine: { pubsub } }) => pubsub.patterns.byName.size,
+      },
+    ]),
   ],
 };

@@ -67,6 +67,11 @@ export class Client {
     return this.subscriptionCount > 0 && this.protocol === 2;
   }
 
+  /** Its requests that have not run, and its output that has not left. */
+  get bufferBytes(): number {
+    return this.link.inputBytes + (this.transaction?.bytes ?? 0) + this.outbox.bytes;
+  }
+
   reply(reply: Reply): void {
     if (reply instanceof ReplyError) this.engine.stats.countError(reply);
     if (this.repliesToDrop === 0 || !this.#drops(reply)) this.outbox.send(this.link.encodeReply(reply));
@@ -80,7 +85,19 @@ export class Client {
   }
 
   push(push: Push): void {
-    this.outbox.push(this.link.encodePush(push));
+    let bytes: Bytes;
+    try {
+      bytes = this.link.encodePush(push);
+    } catch (error) {
+      // Too long for a string. A listener must not miss a message unawares, and its sender is not at fault.
+      this.engine.logger.warn(
+        { err: error, client: this.id },
+        'closed a connection whose message could not be encoded',
+      );
+      this.outbox.destroy();
+      return;
+    }
+    this.outbox.push(bytes);
   }
 
   /** Has `cleanup` called at the next RESET or when the connection ends: once, however often it is passed. */

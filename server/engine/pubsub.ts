@@ -1,7 +1,13 @@
 import type { Bytes } from '../structures/bytes.js';
+import { matchesGlob } from '../structures/glob.js';
 import { MultiMap } from '../structures/multi-map.js';
 import type { Client } from './client.js';
-import { Push } from './reply.js';
+import { Push, ReplyError } from './reply.js';
+
+/** Of all clients together; more are refused. Each costs some hundred bytes, and a Map holds at most 2^24 names. */
+const CHANNEL_SUBSCRIPTIONS_MAX = 4_000_000;
+/** Fewer, because every message is matched against every pattern. */
+const PATTERN_SUBSCRIPTIONS_MAX = 100_000;
 
 /** Channels whose messages the server makes, such as those of watched queries. Clients cannot publish to them. */
 export interface ChannelSource {
@@ -17,6 +23,30 @@ export interface ChannelSource {
 export class Subscriptions {
   readonly byName = new MultiMap<Bytes, Client>();
   readonly byClient = new MultiMap<Client, Bytes>();
+  readonly #countMax: number;
+  #count = 0;
+
+  constructor(countMax: number) {
+    this.#countMax = countMax;
+  }
+
+  /** Throws a ReplyError if adding all of these would pass the limit. */
+  checkRoom(client: Client, names: readonly Bytes[]): void {
+    if (this.#count + names.length <= this.#countMax) return;
+    const added = new Set(names.filter((name) => !this.byClient.get(client)?.has(name)));
+    if (this.#count + added.size <= this.#countMax) return;
+    throw new ReplyError(`too many subscriptions: the limit for this kind is ${this.#countMax}`);
+  }
+
+  /** Returns the number of deliveries. */
+  deliver(name: Bytes, items: readonly Bytes[]): number {
+    const clients = this.byName.get(name);
+    if (!clients) return 0;
+    const count = clients.size;
+    const push = new Push(items);
+    for (const client of clients) client.push(push);
+    return count;
+  }
 
   countOf(client: Client): number {
     return this.byClient.get(client)?.size ?? 0;
@@ -26,6 +56,7 @@ export class Subscriptions {
     if (this.byClient.get(client)?.has(name)) return;
     this.byName.add(name, client);
     this.byClient.add(client, name);
+    this.#count++;
     client.subscriptionCount++;
     client.onReset(this.#removeAll);
   }
@@ -34,6 +65,7 @@ export class Subscriptions {
     if (!this.byClient.get(client)?.has(name)) return;
     this.byName.delete(name, client);
     this.byClient.delete(client, name);
+    this.#count--;
     client.subscriptionCount--;
   }
 
@@ -43,9 +75,9 @@ export class Subscriptions {
 }
 
 export class PubSub {
-  readonly channels = new Subscriptions();
-  readonly patterns = new Subscriptions();
-  readonly shardChannels = new Subscriptions();
+  readonly channels = new Subscriptions(CHANNEL_SUBSCRIPTIONS_MAX);
+  readonly patterns = new Subscriptions(PATTERN_SUBSCRIPTIONS_MAX);
+  readonly shardChannels = new Subscriptions(CHANNEL_SUBSCRIPTIONS_MAX);
   readonly #sources: ChannelSource[] = [];
 
   addSource(source: ChannelSource): void {
@@ -62,10 +94,16 @@ export class PubSub {
 
   /** Returns the number of deliveries. */
   publish(channel: Bytes, message: Bytes): number {
-    const clients = this.channels.byName.get(channel);
-    if (!clients) return 0;
-    const push = new Push(['message', channel, message]);
-    for (const client of clients) client.push(push);
-    return clients.size;
+    let deliveries = this.channels.deliver(channel, ['message', channel, message]);
+    if (this.patterns.byName.size === 0) return deliveries;
+    for (const pattern of this.patterns.byName.keys()) {
+      if (!matchesGlob(pattern, channel)) continue;
+      deliveries += this.patterns.deliver(pattern, ['pmessage', pattern, channel, message]);
+    }
+    return deliveries;
+  }
+
+  publishToShard(channel: Bytes, message: Bytes): number {
+    return this.shardChannels.deliver(channel, ['smessage', channel, message]);
   }
 }

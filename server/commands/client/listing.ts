@@ -56,7 +56,7 @@ function describe(client: Client): Bytes {
     obl: 0,
     oll: 0,
     omem: outbox.bytes,
-    'tot-mem': link.inputBytes + outbox.bytes + (transaction?.bytes ?? 0),
+    'tot-mem': client.bufferBytes,
     events: outbox.bytes > 0 ? 'rw' : 'r',
     cmd: client.lastCommand?.name ?? 'NULL',
     user: 'default',

@@ -1,0 +1,38 @@
+// A command as COMMAND DOCS describes it. redis-cli makes its hints and its help from this.
+
+import type { Command } from '../../../engine/command.js';
+import { MapReply, mapOf, type Reply } from '../../../engine/reply.js';
+import { statusSet } from './info.js';
+import { type Argument, parseSyntax } from './syntax.js';
+
+/** What the syntaxes call their keys. */
+const KEY_NAME = /^(?:key\d?|(?:new|dest|source)key|source|destination)$/;
+
+export function docsOf(command: Command): Reply {
+  const { summary, syntax, keys = [] } = command.spec;
+  let keysSeen = 0;
+  const describeType = ({ type, name }: Argument): Record<string, Reply> => {
+    if (type !== 'value') return { type };
+    if (keys.length === 0 || !KEY_NAME.test(name)) return { type: name === 'pattern' ? 'pattern' : 'string' };
+    return { type: 'key', key_spec_index: Math.min(keysSeen++, keys.length - 1) };
+  };
+  const describe = (argument: Argument): Reply => {
+    const { name, token, isOptional, isMultiple, repeatsToken, children } = argument;
+    const flags = Object.entries({ optional: isOptional, multiple: isMultiple, multiple_token: repeatsToken });
+    const setFlags = flags.flatMap(([flag, isSet]) => (isSet ? [flag] : []));
+    return mapOf({
+      name,
+      ...describeType(argument),
+      ...(token && { token }),
+      ...(setFlags.length > 0 && { flags: statusSet(setFlags) }),
+      ...(children && { arguments: children.map(describe) }),
+    });
+  };
+  const subcommands = [...(command.subcommands?.values() ?? [])].flatMap((child) => [child.name, docsOf(child)]);
+  return mapOf({
+    summary,
+    group: command.group,
+    ...(syntax && { arguments: parseSyntax(syntax).map(describe) }),
+    ...(subcommands.length > 0 && { subcommands: new MapReply(subcommands) }),
+  });
+}

@@ -1,0 +1,113 @@
+import type { Args } from '../../../engine/arguments.js';
+import { categoriesOf } from '../../../engine/categories.js';
+import type { Command, CommandSpec } from '../../../engine/command.js';
+import type { Context } from '../../../engine/context.js';
+import { SYNTAX_ERROR } from '../../../engine/errors.js';
+import type { KeyPosition } from '../../../engine/key-specs.js';
+import { MapReply, type Reply, ReplyError } from '../../../engine/reply.js';
+import type { Bytes } from '../../../structures/bytes.js';
+import { matchesGlob } from '../../../structures/glob.js';
+import { ANY_TIME } from '../../flags.js';
+import { HELP_SUBCOMMAND } from '../../help.js';
+import { docsOf } from './docs.js';
+import { infoOf, statusSet } from './info.js';
+
+/** A name of a few bytes gets a description of thousands. A request for more than this is refused. */
+const NAMES_MAX = 2048;
+
+/** The commands that the arguments name, or all if they name none. */
+function named({ engine: { commands } }: Context, args: Args): readonly (Command | undefined)[] {
+  if (args.length - 2 > NAMES_MAX) throw new ReplyError(`too many command names: the limit is ${NAMES_MAX}`);
+  return args.length > 2 ? args.slice(2).map((name) => commands.getByFullName(name)) : commands.all;
+}
+
+function info(context: Context, args: Args): Reply {
+  return named(context, args).map((command) => (command ? infoOf(command) : null));
+}
+
+function docs(context: Context, args: Args): Reply {
+  return new MapReply(named(context, args).flatMap((command) => (command ? [command.name, docsOf(command)] : [])));
+}
+
+function parseFilter(kind: Bytes, value: Bytes): (command: Command) => boolean {
+  switch (kind.toLowerCase()) {
+    case 'module':
+      return () => false;
+    case 'aclcat': {
+      const category = value.toLowerCase();
+      return (command) => categoriesOf(command).includes(category);
+    }
+    case 'pattern':
+      return ({ name }) => matchesGlob(value, name, true);
+    default:
+      throw SYNTAX_ERROR;
+  }
+}
+
+function list({ engine: { commands } }: Context, args: Args): Reply {
+  const isFiltered = args.length === 5 && args[2].toLowerCase() === 'filterby';
+  if (!isFiltered && args.length > 2) throw SYNTAX_ERROR;
+  return commands.allWithSubcommands
+    .filter(isFiltered ? parseFilter(args[3], args[4]) : () => true)
+    .map(({ name }) => name);
+}
+
+function keysIn({ engine }: Context, args: Args, describe: (key: Bytes, position: KeyPosition) => Reply): Reply {
+  const request = args.slice(2);
+  const command = engine.commands.find(request);
+  if (command instanceof ReplyError) throw new ReplyError('Invalid command specified');
+  const { keys = [], findKeys } = command.spec;
+  if (!findKeys && keys.every(({ flags }) => flags.includes('not_key'))) {
+    throw new ReplyError('The command has no key arguments');
+  }
+  if (!command.accepts(request.length)) throw new ReplyError('Invalid number of arguments specified for command');
+  const positions = command.keyPositions(request);
+  if (positions.length === 0 && !command.has('no_mandatory_keys')) {
+    throw new ReplyError('Invalid arguments specified for command');
+  }
+  return positions.map((position) => describe(request[position.index], position));
+}
+
+const NAMES = { syntax: '[command-name [command-name ...]]', arity: -2, flags: ANY_TIME, categories: ['connection'] };
+const REQUEST = { ...NAMES, syntax: 'command arg [arg ...]', arity: -4 };
+
+export const COMMAND_COMMAND: CommandSpec = {
+  ...NAMES,
+  name: 'command',
+  summary: 'Describes every command, as COMMAND INFO does.',
+  syntax: '',
+  arity: -1,
+  run: info,
+  subcommands: [
+    { ...NAMES, name: 'info', summary: 'Returns the arity, flags, keys and categories of commands.', run: info },
+    { ...NAMES, name: 'docs', summary: 'Returns the summaries and arguments of commands.', run: docs },
+    {
+      ...NAMES,
+      name: 'list',
+      summary: 'Returns the names of commands and subcommands.',
+      syntax: '[FILTERBY <MODULE module-name | ACLCAT category | PATTERN pattern>]',
+      run: list,
+    },
+    {
+      ...NAMES,
+      name: 'count',
+      summary: 'Counts the commands.',
+      syntax: '',
+      arity: 2,
+      run: ({ engine }) => engine.commands.all.length,
+    },
+    {
+      ...REQUEST,
+      name: 'getkeys',
+      summary: 'Picks the keys out of a request.',
+      run: (context, args) => keysIn(context, args, (key) => key),
+    },
+    {
+      ...REQUEST,
+      name: 'getkeysandflags',
+      summary: 'Picks the keys out of a request, and says what it does with each.',
+      run: (context, args) => keysIn(context, args, (key, { flags }) => [key, statusSet(flags)]),
+    },
+    { ...HELP_SUBCOMMAND, categories: ['connection'] },
+  ],
+};

@@ -1,0 +1,121 @@
+import { PARAMETERS, type Parameter } from '../../config/parameters.js';
+import type { Args } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import { echoOf } from '../../engine/command-table.js';
+import type { Context } from '../../engine/context.js';
+import type { Engine } from '../../engine/engine.js';
+import { SYNTAX_ERROR } from '../../engine/errors.js';
+import { PUSH_BACKLOG_BYTES_MAX } from '../../engine/outbox.js';
+import { MapReply, OK, type Reply, ReplyError } from '../../engine/reply.js';
+import { DATABASE_COUNT } from '../../store/store.js';
+import { type Bytes, bytesOfText, textOfBytes } from '../../structures/bytes.js';
+import { matchesGlob } from '../../structures/glob.js';
+import { ADMIN_FLAGS } from '../flags.js';
+import { containerOf } from '../help.js';
+
+/** Settings of Redis that tools ask for, and that are fixed here. A setting or a report of the same name hides one. */
+const FACTS = Object.entries({
+  databases: String(DATABASE_COUNT),
+  save: '',
+  appendonly: 'no',
+  maxmemory: '0',
+  'maxmemory-policy': 'noeviction',
+  'maxmemory-clients': '0',
+  'cluster-enabled': 'no',
+  'enable-debug-command': 'no',
+  'io-threads': '1',
+  'client-output-buffer-limit': `normal 0 0 0 pubsub ${PUSH_BACKLOG_BYTES_MAX} 0 0`,
+});
+/** Parameters whose values are hidden from SLOWLOG, whether or not this server has them. */
+const SECRET_NAME = /pass|auth|secret|masteruser/i;
+
+function valuesOf({ config }: Engine): Map<string, string> {
+  return new Map([...FACTS, ...config.asText]);
+}
+
+function get({ engine }: Context, args: Args): Reply {
+  const values = valuesOf(engine);
+  const found = new Map<string, Bytes[]>();
+  for (const pattern of args.slice(2)) {
+    const isPattern = /[*?[]/.test(pattern);
+    for (const name of isPattern ? values.keys() : [pattern.toLowerCase()]) {
+      const value = values.get(name);
+      if (value === undefined || found.has(name) || (isPattern && !matchesGlob(pattern, name, true))) continue;
+      // A plain name comes back as it was spelt.
+      found.set(name, [isPattern ? name : pattern, bytesOfText(value)]);
+    }
+  }
+  return new MapReply([...found.values()].flat());
+}
+
+function setFailure(name: Bytes, reason: string): ReplyError {
+  return new ReplyError(`CONFIG SET failed (possibly related to argument '${name}') - ${reason}`);
+}
+
+function mutableParameter(engine: Engine, spelt: Bytes): Parameter {
+  const name = spelt.toLowerCase();
+  const parameter = PARAMETERS.find((parameter) => parameter.name === name);
+  if (parameter?.isMutable) return parameter;
+  if (valuesOf(engine).has(name)) throw setFailure(spelt, "can't set immutable config");
+  throw new ReplyError(`Unknown option or number of arguments for CONFIG SET - '${echoOf(spelt)}'`);
+}
+
+function set({ engine }: Context, args: Args): Reply {
+  if (args.length % 2 !== 0) throw SYNTAX_ERROR;
+  const texts = new Map<Parameter, Bytes>();
+  for (let at = 2; at < args.length; at += 2) {
+    const parameter = mutableParameter(engine, args[at]);
+    if (texts.has(parameter)) throw setFailure(args[at], 'duplicate parameter');
+    texts.set(parameter, args[at + 1]);
+  }
+  const changes: Record<string, unknown> = {};
+  for (const [parameter, text] of texts) {
+    const value = parameter.valueOfText(textOfBytes(text));
+    const objection = parameter.objectionTo(value);
+    if (objection) throw setFailure(parameter.name, objection);
+    changes[parameter.key] = value;
+  }
+  engine.config.update(changes);
+  return OK;
+}
+
+export const CONFIG_COMMAND: CommandSpec = containerOf('config', "Reads and changes the server's settings.", [
+  {
+    name: 'get',
+    summary: 'Returns the settings whose names match these patterns.',
+    syntax: 'parameter [parameter ...]',
+    arity: -3,
+    flags: ADMIN_FLAGS,
+    run: get,
+  },
+  {
+    name: 'set',
+    summary: 'Changes all of these settings, or none if one cannot be changed.',
+    syntax: 'parameter value [parameter value ...]',
+    arity: -4,
+    flags: ADMIN_FLAGS,
+    isSecret: (args, index) => SECRET_NAME.test(args[index - 1]),
+    run: set,
+  },
+  {
+    name: 'resetstat',
+    summary: "Zeroes INFO's counters.",
+    syntax: '',
+    arity: 2,
+    flags: ADMIN_FLAGS,
+    run({ engine }) {
+      engine.info.resetCounters();
+      return OK;
+    },
+  },
+  {
+    name: 'rewrite',
+    summary: 'Is refused, as in a Redis that was started without a configuration file.',
+    syntax: '',
+    arity: 2,
+    flags: ADMIN_FLAGS,
+    run() {
+      throw new ReplyError('The server is running without a config file');
+    },
+  },
+]);

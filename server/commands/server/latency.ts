@@ -1,0 +1,119 @@
+import type { Args } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import { echoOf } from '../../engine/command-table.js';
+import type { Context } from '../../engine/context.js';
+import type { LatencyHistogram } from '../../engine/observe/histogram.js';
+import type { LatencyHistory } from '../../engine/observe/latency-monitor.js';
+import { MapReply, mapOf, type Reply, ReplyError, Verbatim } from '../../engine/reply.js';
+import { ADMIN_FLAGS } from '../flags.js';
+import { containerOf } from '../help.js';
+
+const BAR_COLUMNS = 50;
+
+function latest({ engine }: Context): Reply {
+  return [...engine.latency.events].map(([event, { samples, worstMilliseconds }]) => {
+    const { time, milliseconds } = samples[samples.length - 1];
+    return [event, time, milliseconds, worstMilliseconds];
+  });
+}
+
+function reset({ engine: { latency } }: Context, args: Args): Reply {
+  const events = args.length > 2 ? args.slice(2) : [...latency.events.keys()];
+  return events.filter((event) => latency.events.delete(event)).length;
+}
+
+function summarize(event: string, { samples, worstMilliseconds }: LatencyHistory): string {
+  const delays = samples.map(({ milliseconds }) => milliseconds);
+  const [high, low] = [Math.max(...delays), Math.min(...delays)];
+  return `${event} - high ${high} ms, low ${low} ms (all time high ${worstMilliseconds} ms)`;
+}
+
+function graph({ engine, now }: Context, [, , event]: Args): Reply {
+  const history = engine.latency.events.get(event);
+  if (!history) throw new ReplyError(`No samples available for event '${echoOf(event)}'`);
+  const bars = history.samples.map(({ time, milliseconds }) => {
+    const bar = '#'.repeat(Math.ceil((BAR_COLUMNS * milliseconds) / history.worstMilliseconds));
+    return `${String(Math.floor(now / 1000) - time).padStart(6)} s ago  ${bar} ${milliseconds} ms\n`;
+  });
+  return new Verbatim(`${summarize(event, history)}\n${bars.join('')}`);
+}
+
+function doctor({ engine: { latency, config } }: Context): Reply {
+  const threshold = config.current.latencyMonitorThreshold;
+  const lines = [...latency.events].map(([event, history]) => summarize(event, history));
+  if (lines.length > 0)
+    lines.push('LATENCY GRAPH shows when these happened, and SLOWLOG GET which commands were slow.');
+  else if (threshold > 0) lines.push(`Nothing has taken ${threshold} ms or longer.`);
+  if (threshold === 0)
+    lines.push('Monitoring is off. CONFIG SET latency-monitor-threshold <milliseconds> turns it on.');
+  return new Verbatim(`${lines.join('\n')}\n`);
+}
+
+/** For each power of two of microseconds at which it grows, the number of calls that took less. */
+function describeHistogram(histogram: LatencyHistogram): Reply {
+  const powerOfTwo = (limit: number): number => 2 ** Math.max(0, Math.ceil(Math.log2(limit)));
+  const calls = new Map(histogram.cumulative().map(([limit, count]) => [powerOfTwo(limit), count]));
+  return mapOf({ calls: histogram.count, histogram_usec: new MapReply([...calls].flat()) });
+}
+
+function histograms({ engine: { commands } }: Context, args: Args): Reply {
+  const named = args.length > 2 ? args.slice(2).flatMap((name) => commands.getByFullName(name) ?? []) : commands.all;
+  const chosen = new Set([...new Set(named)].flatMap((command) => command.withSubcommands));
+  return new MapReply(
+    [...chosen].flatMap(({ name, stats: { histogram } }) =>
+      histogram.count > 0 ? [name, describeHistogram(histogram)] : [],
+    ),
+  );
+}
+
+export const LATENCY_COMMAND: CommandSpec = containerOf('latency', 'Shows what has delayed the server.', [
+  {
+    name: 'latest',
+    summary: "Returns each event's latest delay, its time, and its worst delay.",
+    syntax: '',
+    arity: 2,
+    flags: ADMIN_FLAGS,
+    run: latest,
+  },
+  {
+    name: 'history',
+    summary: "Returns an event's recent delays with their times.",
+    syntax: 'event',
+    arity: 3,
+    flags: ADMIN_FLAGS,
+    run: ({ engine }, [, , event]) =>
+      engine.latency.events.get(event)?.samples.map(({ time, milliseconds }) => [time, milliseconds]) ?? [],
+  },
+  {
+    name: 'graph',
+    summary: "Draws an event's recent delays.",
+    syntax: 'event',
+    arity: 3,
+    flags: ADMIN_FLAGS,
+    run: graph,
+  },
+  {
+    name: 'doctor',
+    summary: 'Sums up the recorded delays in words.',
+    syntax: '',
+    arity: 2,
+    flags: ADMIN_FLAGS,
+    run: doctor,
+  },
+  {
+    name: 'histogram',
+    summary: 'Returns how long the calls of these commands, or of all, have taken.',
+    syntax: '[command [command ...]]',
+    arity: -2,
+    flags: ADMIN_FLAGS,
+    run: histograms,
+  },
+  {
+    name: 'reset',
+    summary: 'Forgets the delays of these events, or of all.',
+    syntax: '[event [event ...]]',
+    arity: -2,
+    flags: ADMIN_FLAGS,
+    run: reset,
+  },
+]);

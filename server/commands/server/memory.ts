@@ -1,0 +1,92 @@
+import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { SYNTAX_ERROR } from '../../engine/errors.js';
+import { keyAt } from '../../engine/key-specs.js';
+import { parseInteger } from '../../engine/numbers.js';
+import { humanBytes } from '../../engine/observe/info-sections.js';
+import { Double, mapOf, OK, type Reply, Verbatim } from '../../engine/reply.js';
+import { memoryBytesOf } from '../../store/value.js';
+import { heapBytesOf } from '../../structures/bytes.js';
+import { containerOf } from '../help.js';
+
+/** A key's share of its database: slots for the key, the value and the time of last use, and its entry in the index. */
+const KEY_SLOT_BYTES = 40;
+/** Above these, MEMORY DOCTOR has something to say. */
+const HEALTHY_HEAP_FRACTION_MAX = 0.8;
+const HEALTHY_BUFFER_BYTES_MAX = 8 * 1024 * 1024;
+
+/** SAMPLES changes nothing: every value keeps its own estimate current. */
+function usage({ db }: Context, args: Args): Reply {
+  for (const cursor = new ArgumentCursor(args, 3); cursor.remaining > 0; ) {
+    if (!cursor.accept('samples') || parseInteger(cursor.next()) < 0) throw SYNTAX_ERROR;
+  }
+  const value = db.peek(args[2]);
+  return value === undefined ? null : Math.ceil(KEY_SLOT_BYTES + heapBytesOf(args[2]) + memoryBytesOf(value));
+}
+
+function stats({ engine, store }: Context): Reply {
+  const { usedBytes, peakBytes } = engine.stats.measureMemory();
+  const { startupMemoryBytes } = engine.stats;
+  const residentBytes = process.memoryUsage.rss();
+  const keys = store.databases.reduce((sum, db) => sum + db.size, 0);
+  return mapOf({
+    'peak.allocated': peakBytes,
+    'total.allocated': usedBytes,
+    'startup.allocated': startupMemoryBytes,
+    'clients.normal': [...engine.clients.values()].reduce((sum, client) => sum + client.bufferBytes, 0),
+    'keys.count': keys,
+    'keys.bytes-per-key': keys === 0 ? 0 : Math.floor(Math.max(0, usedBytes - startupMemoryBytes) / keys),
+    'peak.percentage': new Double((100 * usedBytes) / peakBytes),
+    fragmentation: new Double(residentBytes / usedBytes),
+    'fragmentation.bytes': residentBytes - usedBytes,
+  });
+}
+
+function doctor({ engine }: Context): Reply {
+  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+  const advice: string[] = [];
+  if (used > limit * HEALTHY_HEAP_FRACTION_MAX) {
+    advice.push("The heap is nearly full. Delete data, or raise the limit with Node's --max-old-space-size.");
+  }
+  const hoarders = [...engine.clients.values()].filter(({ bufferBytes }) => bufferBytes > HEALTHY_BUFFER_BYTES_MAX);
+  if (hoarders.length > 0) {
+    advice.push(
+      `Clients with over ${humanBytes(HEALTHY_BUFFER_BYTES_MAX)} of buffers: ${hoarders.length}. See CLIENT LIST.`,
+    );
+  }
+  const verdict = advice.join('\n') || 'Nothing looks wrong.';
+  return new Verbatim(`The heap holds ${humanBytes(used)} of at most ${humanBytes(limit)}.\n${verdict}\n`);
+}
+
+function heapSpaces(): Reply {
+  const lines = getHeapSpaceStatistics().map(
+    ({ space_name, space_used_size, space_size }) => `${space_name}: used=${space_used_size} size=${space_size}\n`,
+  );
+  return new Verbatim(lines.join(''));
+}
+
+export const MEMORY_COMMAND: CommandSpec = containerOf('memory', 'Shows where memory goes.', [
+  {
+    name: 'usage',
+    summary: 'Estimates the bytes that a key and its value take.',
+    syntax: 'key [SAMPLES count]',
+    arity: -3,
+    flags: ['readonly'],
+    keys: [keyAt(2, 'RO')],
+    unwatchable: 'depends on how the value is stored',
+    run: usage,
+  },
+  { name: 'stats', summary: "Returns the process's memory figures.", syntax: '', arity: 2, flags: [], run: stats },
+  { name: 'doctor', summary: 'Says in words whether memory is short.', syntax: '', arity: 2, flags: [], run: doctor },
+  { name: 'malloc-stats', summary: "Lists the spaces of V8's heap.", syntax: '', arity: 2, flags: [], run: heapSpaces },
+  {
+    name: 'purge',
+    summary: 'Does nothing, as in a Redis without jemalloc: V8 returns memory by itself.',
+    syntax: '',
+    arity: 2,
+    flags: [],
+    run: () => OK,
+  },
+]);
