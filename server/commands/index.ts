@@ -1,6 +1,8 @@
 import type { CommandFamily } from '../engine/command.js';
+import { bitmapCommands } from './bitmaps/index.js';
 import { connectionCommands } from './connection.js';
 import { hashCommands } from './hashes/index.js';
+import { hyperLogLogCommands } from './hyperloglog.js';
 import { databaseCommands, keyCommands } from './keys/index.js';
 import { pubsubCommands } from './pubsub.js';
 import { serverCommands } from './server/index.js';
@@ -10,6 +12,8 @@ import { transactionCommands } from './transactions.js';
 
 export const COMMAND_FAMILIES: readonly CommandFamily[] = [
   stringCommands,
+  bitmapCommands,
+  hyperLogLogCommands,
   hashCommands,
   sortedSetCommands,
   keyCommands,

@@ -1,0 +1,101 @@
+import type { Args } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { SYNTAX_ERROR } from '../../engine/errors.js';
+import { keyAt } from '../../engine/key-specs.js';
+import { parseInteger } from '../../engine/numbers.js';
+import { ReplyError } from '../../engine/reply.js';
+import { bitAt, countOnes, findBit, setBit } from '../../structures/bitmap.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { parseCounter } from '../counters.js';
+import { isBackwards, spanOf } from '../strings/stored.js';
+import { parseBitOffset } from './offset.js';
+
+const BAD_BIT_TO_SET = new ReplyError('bit is not an integer or out of range');
+const BAD_BIT_TO_FIND = new ReplyError('The bit argument must be 1 or 0.');
+
+export const bitCommands: readonly CommandSpec[] = [
+  {
+    name: 'getbit',
+    summary: 'Returns one bit of a string. Bits past its end are 0.',
+    syntax: 'key offset',
+    arity: 3,
+    flags: ['readonly', 'fast'],
+    keys: [keyAt(1, 'RO', 'access')],
+    run({ db }, args) {
+      const offset = parseBitOffset(args[2]);
+      return bitAt(db.readStoredString(args[1]) ?? '', offset);
+    },
+  },
+  {
+    name: 'setbit',
+    summary: 'Sets or clears one bit of a string, which grows as needed, and returns what the bit was.',
+    syntax: 'key offset value',
+    arity: 4,
+    flags: ['write', 'denyoom'],
+    keys: [keyAt(1, 'RW', 'access', 'update')],
+    run({ db }, [, key, offsetText, bit]) {
+      const offset = parseBitOffset(offsetText);
+      if (bit !== '0' && bit !== '1') throw BAD_BIT_TO_SET;
+      const string = db.writeString(key, 'setbit');
+      const previous = bitAt(string, offset);
+      setBit(string, offset, Number(bit));
+      return previous;
+    },
+  },
+  {
+    name: 'bitcount',
+    summary: 'Counts the bits that are set in a string, or in a range of it.',
+    syntax: 'key [start end [BYTE | BIT]]',
+    arity: -2,
+    flags: ['readonly'],
+    keys: [keyAt(1, 'RO', 'access')],
+    run: bitcount,
+  },
+  {
+    name: 'bitpos',
+    summary: 'Finds the first set or clear bit in a string, or in a range of it.',
+    syntax: 'key bit [start [end [BYTE | BIT]]]',
+    arity: -3,
+    flags: ['readonly'],
+    keys: [keyAt(1, 'RO', 'access')],
+    run: bitpos,
+  },
+];
+
+// Redis answers for a missing key before it looks at the range, and so do these two.
+
+function bitcount({ db }: Context, args: Args): number {
+  const [, key, firstText = '0', lastText = '-1', unit] = args;
+  const string = db.readStoredString(key);
+  if (string === undefined) return 0;
+  if (args.length === 3 || args.length > 5) throw SYNTAX_ERROR;
+  const first = parseCounter(firstText);
+  const last = parseCounter(lastText);
+  if (isBackwards(first, last)) return 0;
+  const unitBits = parseUnitBits(unit);
+  const [start, end] = spanOf(first, last, (string.length * 8) / unitBits);
+  return countOnes(string, start * unitBits, end * unitBits);
+}
+
+function bitpos({ db }: Context, args: Args): number {
+  const [, key, bitText, firstText = '0', lastText = '-1', unit] = args;
+  const bit = parseInteger(bitText);
+  if (bit !== 0 && bit !== 1) throw BAD_BIT_TO_FIND;
+  const string = db.readStoredString(key);
+  if (string === undefined) return bit ? -1 : 0;
+  if (args.length > 6) throw SYNTAX_ERROR;
+  const first = parseCounter(firstText);
+  const unitBits = parseUnitBits(unit);
+  const [start, end] = spanOf(first, parseCounter(lastText), (string.length * 8) / unitBits);
+  const found = findBit(string, bit, start * unitBits, end * unitBits);
+  // A range with no end runs on into the zeros that follow the string.
+  const runsOn = args.length < 5 && start < end;
+  return found < 0 && bit === 0 && runsOn ? string.length * 8 : found;
+}
+
+function parseUnitBits(text: Bytes = 'byte'): number {
+  const unit = text.toLowerCase();
+  if (unit !== 'byte' && unit !== 'bit') throw SYNTAX_ERROR;
+  return unit === 'byte' ? 8 : 1;
+}

@@ -1,0 +1,9 @@
+import type { CommandFamily } from '../../engine/command.js';
+import { bitfieldCommands } from './bitfield.js';
+import { bitopCommand } from './bitop.js';
+import { bitCommands } from './bits.js';
+
+export const bitmapCommands: CommandFamily = {
+  group: 'bitmap',
+  commands: [...bitCommands, bitopCommand, ...bitfieldCommands],
+};
