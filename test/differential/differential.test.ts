@@ -53,7 +53,8 @@ describe.each(families)('%s', (family) => {
       }
 
       if (isByHand) return;
-      const alwaysRefused = (name) => GENERATORS.get(name).family === family && !duel.accepted.has(name);
+      const isExpected = (generator) => generator.family === family && !generator.onlyRefused;
+      const alwaysRefused = (name) => isExpected(GENERATORS.get(name)) && !duel.accepted.has(name);
       expect(COMMAND_NAMES.filter(alwaysRefused), 'generators that drew nothing but errors').toEqual([]);
     },
   );
