@@ -102,6 +102,14 @@ test('a copy of a dense value keeps its own registers and cache', async () => {
   expect(await client.runAll('PFCOUNT k', 'PFADD k b', 'PFCOUNT k', 'GET copy')).toEqual([1, 1, 2, before]);
 });
 
+test('PFCOUNT can be watched, and caching its count sends nothing', async () => {
+  const client = (await startServer()).resp();
+  await client.runAll('HELLO 3', 'PFADD k a');
+  expect(JSON.parse(await client.run('QUERYWATCH PFCOUNT k')).value).toBe(1);
+  await client.runAll('PFADD k b', 'PFCOUNT k', 'PFADD k b', 'PING');
+  expect(client.pushes.map(([, update]) => JSON.parse(update).changes[0].value)).toEqual([2]);
+});
+
 test('PFSELFTEST finds no fault', async () => {
   expect(await (await startServer()).resp().run('PFSELFTEST')).toBe('OK');
 });

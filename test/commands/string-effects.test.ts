@@ -3,6 +3,7 @@
 import { pino } from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { COMMAND_FAMILIES } from '../../server/commands/index.js';
+import { parseSettings } from '../../server/config/settings.js';
 import { Context } from '../../server/engine/context.js';
 import { Engine } from '../../server/engine/engine.js';
 import { listenResp } from '../../server/resp/listener.js';
@@ -44,7 +45,12 @@ const WRITES = [
 ];
 
 async function startEngine(clock = new FakeClock()) {
-  const engine = new Engine({ clock, random: Math.random, logger: pino({ enabled: false }) });
+  const engine = new Engine({
+    clock,
+    random: Math.random,
+    logger: pino({ enabled: false }),
+    settings: parseSettings({}),
+  });
   for (const family of COMMAND_FAMILIES) engine.commands.add(family);
   const commits = [];
   engine.store.scope.draft.recordsEffects = true;

@@ -118,10 +118,9 @@ describe('the longest string', () => {
     ['INCR k', failure('ERR value is not an integer or out of range')],
     ['INCRBYFLOAT k 1', failure('ERR value is not a valid float')],
     ['LCS k k', failure('ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len')],
-    ...['GET k', 'GETDEL k', 'GETSET k v', 'MGET k k'].map((read) => [
-      read,
-      failure('ERR reply is too large: the limit is 511 MiB'),
-    ]),
+    ...['GET k', 'GETDEL k', 'GETSET k v', 'SET k v GET', 'GETEX k EXAT 1', 'GETRANGE k 0 -1', 'MGET k k'].map(
+      (read) => [read, failure('ERR reply is too large: the limit is 511 MiB')],
+    ),
   ])('refuses %s and stays as it was', async (request, error) => {
     const client = await clientWithLongest();
     const replies = await client.runAll(request, 'STRLEN k', 'GETRANGE k 0 0', 'GETRANGE k -1 -1');

@@ -1,12 +1,11 @@
 import { type Args, ArgumentCursor } from '../../engine/arguments.js';
 import type { CommandSpec } from '../../engine/command.js';
 import type { Context } from '../../engine/context.js';
-import { REPLY_TOO_LARGE, SYNTAX_ERROR } from '../../engine/errors.js';
+import { SYNTAX_ERROR } from '../../engine/errors.js';
 import { keyAt, keysFrom } from '../../engine/key-specs.js';
 import type { Reply } from '../../engine/reply.js';
-import { STRING_BYTES_MAX } from '../../structures/byte-string.js';
 import { deadlineOf, type Lifetime, readLifetime } from './lifetime.js';
-import { isString } from './stored.js';
+import { checkReplyLength, isString, readForReply } from './stored.js';
 
 export const getCommands: readonly CommandSpec[] = [
   {
@@ -16,7 +15,7 @@ export const getCommands: readonly CommandSpec[] = [
     arity: 2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO', 'access')],
-    run: ({ db }, args) => db.readString(args[1]) ?? null,
+    run: ({ db }, args) => readForReply(db, args[1]),
   },
   {
     name: 'mget',
@@ -35,9 +34,9 @@ export const getCommands: readonly CommandSpec[] = [
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'delete')],
     run({ db }, [, key]) {
-      const value = db.readString(key);
+      const value = readForReply(db, key);
       db.delete(key);
-      return value ?? null;
+      return value;
     },
   },
   {
@@ -59,7 +58,7 @@ function mget({ db }: Context, args: Args): Reply {
     if (isString(value)) {
       // An edited string is copied each time that it is named.
       replyBytes += value.length;
-      if (replyBytes > STRING_BYTES_MAX) throw REPLY_TOO_LARGE;
+      checkReplyLength(replyBytes);
       values.push(value.slice());
     } else {
       values.push(null);
@@ -79,8 +78,8 @@ function getex({ db, now, logAs }: Context, args: Args): Reply {
   if (persists && lifetime) throw SYNTAX_ERROR;
 
   const key = args[1];
-  const value = db.readString(key);
-  if (value === undefined) return null;
+  const value = readForReply(db, key);
+  if (value === null) return null;
   if (persists) {
     db.setDeadline(key, undefined, 'persist');
     logAs(['PERSIST', key]);

@@ -5,7 +5,7 @@ import { keyAt } from '../../engine/key-specs.js';
 import { parseInteger } from '../../engine/numbers.js';
 import { ReplyError } from '../../engine/reply.js';
 import { parseCounter } from '../counters.js';
-import { checkStringLength, isBackwards, spanOf } from './stored.js';
+import { checkReplyLength, checkStringLength, isBackwards, spanOf } from './stored.js';
 
 const NEGATIVE_OFFSET = new ReplyError('offset is out of range');
 
@@ -20,7 +20,10 @@ const getrange: CommandSpec = {
     const first = parseCounter(args[2]);
     const last = parseCounter(args[3]);
     const string = db.readStoredString(args[1]) ?? '';
-    return isBackwards(first, last) ? '' : string.slice(...spanOf(first, last, string.length));
+    if (isBackwards(first, last)) return '';
+    const [start, end] = spanOf(first, last, string.length);
+    checkReplyLength(end - start);
+    return string.slice(start, end);
   },
 };
 

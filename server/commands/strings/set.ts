@@ -8,6 +8,7 @@ import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Counter } from '../counters.js';
 import { deadlineOf, type Lifetime, readLifetime } from './lifetime.js';
+import { readForReply } from './stored.js';
 
 export const setCommands: readonly CommandSpec[] = [
   {
@@ -44,9 +45,9 @@ export const setCommands: readonly CommandSpec[] = [
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
     run({ db }, [, key, value]) {
-      const previous = db.readString(key);
+      const previous = readForReply(db, key);
       db.set(key, value, 'set');
-      return previous ?? null;
+      return previous;
     },
   },
   {
@@ -116,7 +117,7 @@ function setWithOptions(context: Context, args: Args): Reply {
 
   const { db } = context;
   const [, key, value] = args;
-  const previous = returnsPrevious ? (db.readString(key) ?? null) : null;
+  const previous = returnsPrevious ? readForReply(db, key) : null;
   if ((onlyNew && db.has(key)) || (onlyExisting && !db.has(key))) return previous;
   if (deadline !== undefined) setUntil(context, key, value, deadline);
   else if (keepsDeadline) db.setKeepingDeadline(key, value, 'set');
