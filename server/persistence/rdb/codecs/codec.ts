@@ -1,0 +1,39 @@
+import type { ReadonlyValue, Value } from '../../../store/value.js';
+import { type StoredString, viewOf } from '../../../structures/byte-string.js';
+import { RdbError } from '../error.js';
+import type { RdbReader } from '../reader.js';
+import { type RdbWriter, SLICE_BYTES } from '../writer.js';
+
+/** Gives a value that keeps all invariants of its structure, or throws an RdbError. `version` is the data's. */
+export type ValueReader = (reader: RdbReader, version: number) => Value;
+
+/** How one type of value is written, in one encoding, and read, in all that it has had. */
+export interface Codec<V extends ReadonlyValue = ReadonlyValue> {
+  /** As TYPE gives it. The codec is asked to write values of this type only. */
+  readonly typeName: string;
+  readonly writtenType: number;
+  write(out: RdbWriter, value: V): Iterable<void>;
+  /** By RDB type. */
+  readonly readers: Readonly<Record<number, ValueReader>>;
+}
+
+/** Writes a string of any size, with the pauses that fall due. A short one is written at once. */
+export function writeString(out: RdbWriter, string: StoredString): Iterable<void> {
+  if (typeof string !== 'string' || string.length > SLICE_BYTES) return writeInSlices(out, string);
+  out.string(string);
+  return out.pauseIfDue();
+}
+
+function* writeInSlices(out: RdbWriter, string: StoredString): Iterable<void> {
+  out.length(string.length);
+  for (let at = 0; at < string.length; at += SLICE_BYTES) {
+    out.raw(viewOf(string, at, at + SLICE_BYTES));
+    yield* out.pauseIfDue();
+  }
+}
+
+/** The number of pairs that the elements make. */
+export function pairCount(elements: readonly unknown[]): number {
+  if (elements.length % 2 !== 0) throw new RdbError('elements that go in pairs are odd in number');
+  return elements.length / 2;
+}

@@ -1,0 +1,46 @@
+// Values in RDB's form, for snapshots, DUMP and Redis's files alike. A new type of value adds its codec to the table.
+
+import { type ReadonlyValue, typeNameOf, type Value } from '../../store/value.js';
+import type { Codec } from './codecs/codec.js';
+import { hashCodec } from './codecs/hash.js';
+import { sortedSetCodec } from './codecs/sorted-set.js';
+import { stringCodec } from './codecs/string.js';
+import { RdbError, UnsupportedRdbError } from './error.js';
+import { RDB_VERSION } from './format.js';
+import type { RdbReader } from './reader.js';
+import type { RdbWriter } from './writer.js';
+
+const CODECS: readonly Codec[] = [stringCodec, hashCodec, sortedSetCodec];
+
+const CODECS_BY_TYPE_NAME = new Map(CODECS.map((codec) => [codec.typeName, codec]));
+const READERS = new Map(
+  CODECS.flatMap(({ readers }) => Object.entries(readers)).map(([type, read]) => [Number(type), read]),
+);
+
+function codecOf(value: ReadonlyValue): Codec {
+  const codec = CODECS_BY_TYPE_NAME.get(typeNameOf(value));
+  if (!codec) throw new Error(`the type ${typeNameOf(value)} has no codec`);
+  return codec;
+}
+
+/** The type under which `readValue` reads what `writeValue` writes. */
+export function rdbTypeOf(value: ReadonlyValue): number {
+  return codecOf(value).writtenType;
+}
+
+/**
+ * Writes the value as the result is iterated. Each step is a pause, about 64 KB after the last, in which the caller
+ * may take the bytes and let other work run. The value must not change meanwhile.
+ */
+export function writeValue(out: RdbWriter, value: ReadonlyValue): Iterable<void> {
+  return codecOf(value).write(out, value);
+}
+
+/** `version` is that of the file or payload. */
+export function readValue(reader: RdbReader, type: number, version = RDB_VERSION): Value {
+  const read = READERS.get(type);
+  if (!read) throw new UnsupportedRdbError(`the value type ${type} is unknown`);
+  const value = read(reader, version);
+  if (typeof value !== 'string' && value.vanishes) throw new RdbError(`a ${value.typeName} is empty`);
+  return value;
+}
