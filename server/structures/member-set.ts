@@ -1,0 +1,106 @@
+import { type Bytes, heapBytesOf } from './bytes.js';
+import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
+import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
+
+const EMPTY_SET_BYTES = 300;
+/** Up to here Redis keeps a set of integers as a sorted array, and people see its members in numeric order. */
+const INTSET_MEMBERS_MAX = 512;
+const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/;
+
+export interface ReadonlyMemberSet extends ReadonlyContainer, Slotted {
+  has(member: Bytes): boolean;
+  /** All members, in the order that replies show. */
+  members(): Bytes[];
+}
+
+export class MemberSet extends Container implements ReadonlyMemberSet {
+  #members = new Dict<true>();
+  #memberBytes = 0;
+
+  static of(members: Iterable<Bytes>): MemberSet {
+    const set = new MemberSet();
+    for (const member of members) set.add(member);
+    return set;
+  }
+
+  get typeName(): string {
+    return 'set';
+  }
+
+  get encoding(): string {
+    return this.size <= INTSET_MEMBERS_MAX && this.members().every(isInt64) ? 'intset' : 'hashtable';
+  }
+
+  get memoryBytes(): number {
+    return EMPTY_SET_BYTES + this.size * DICT_ENTRY_BYTES + this.#memberBytes;
+  }
+
+  get vanishes(): boolean {
+    return this.size === 0;
+  }
+
+  get size(): number {
+    return this.#members.size;
+  }
+
+  keyAt(slot: number): Bytes {
+    return this.#members.keyAt(slot);
+  }
+
+  has(member: Bytes): boolean {
+    return this.#members.slotOf(member) >= 0;
+  }
+
+  members(): Bytes[] {
+    const members: Bytes[] = [];
+    for (let slot = 0; slot < this.size; slot++) members.push(this.keyAt(slot));
+    return inReplyOrder(members);
+  }
+
+  /** Returns whether the member is new. */
+  add(member: Bytes): boolean {
+    if (this.has(member)) return false;
+    this.#members.append(member, true);
+    this.#memberBytes += heapBytesOf(member);
+    this.changedElement(member, undefined, true);
+    return true;
+  }
+
+  delete(member: Bytes): boolean {
+    const slot = this.#members.slotOf(member);
+    if (slot < 0) return false;
+    // Not even a small set keeps insertion order in Redis 7.0, so nobody relies on it.
+    this.#members.swapRemove(slot);
+    this.#memberBytes -= heapBytesOf(member);
+    this.changedElement(member, true, undefined);
+    return true;
+  }
+
+  clone(): MemberSet {
+    const copy = new MemberSet();
+    copy.#members = this.#members.clone();
+    copy.#memberBytes = this.#memberBytes;
+    return copy;
+  }
+}
+
+export const SET: ContainerType<ReadonlyMemberSet, MemberSet> = {
+  is: (value) => value instanceof MemberSet,
+  create: () => new MemberSet(),
+};
+
+/** Sorts members in place where Redis would hold them as an intset, and leaves others as they are. */
+export function inReplyOrder(members: Bytes[]): Bytes[] {
+  return members.length <= INTSET_MEMBERS_MAX && members.every(isInt64) ? members.sort(compareIntegers) : members;
+}
+
+function isInt64(text: Bytes): boolean {
+  return INTEGER.test(text) && (text.length < 19 || BigInt.asIntN(64, BigInt(text)) === BigInt(text));
+}
+
+/** Compares the digits, which stays exact beyond 2^53. */
+function compareIntegers(a: Bytes, b: Bytes): number {
+  const sign = a[0] === '-' ? -1 : 1;
+  if (sign < 0 !== (b[0] === '-')) return sign;
+  return sign * (a.length - b.length || (a < b ? -1 : 1));
+}
