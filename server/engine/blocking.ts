@@ -1,7 +1,11 @@
 // Clients that wait for data. They are served in order of arrival, after the commit that brought it.
+//
+// Waiters queue by database, key and awaited type. After a key changes, only the queue for the type that it now holds
+// is served, and only while it still holds that type. So a push costs by the clients that it serves, however many wait.
 
 import type { CancelTimer } from '../store/clock.js';
 import type { Commit } from '../store/commit.js';
+import { typeNameOf } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
 import { MultiMap } from '../structures/multi-map.js';
 import type { Args } from './arguments.js';
@@ -14,6 +18,8 @@ import { type Reply, ReplyError } from './reply.js';
 export interface WaitTerms {
   /** In the client's database. */
   readonly keys: readonly Bytes[];
+  /** With this, `retry` runs only while the key holds a value of that type. Without, it runs after every change. */
+  readonly awaitedType?: string;
   /** 0 waits for ever. */
   readonly timeoutMs: number;
   readonly timeoutReply: Reply;
@@ -46,15 +52,19 @@ interface Waiter {
   readonly cancelTimer: CancelTimer | undefined;
 }
 
+/** One database's waiters: by awaited type, then by key, in order of arrival. */
+type Queues = Map<string | undefined, MultiMap<Bytes, Waiter>>;
+
 export class BlockedClients {
   readonly #engine: Engine;
-  readonly #byKey: MultiMap<Bytes, Waiter>[];
+  readonly #queues: Queues[];
   readonly #byClient = new Map<Client, Waiter>();
-  #changedKeys: [db: number, key: Bytes][] = [];
+  /** Each queue comes once, at the place of its key's first change. */
+  readonly #changed = new Map<ReadonlySet<Waiter>, Bytes>();
 
   constructor(engine: Engine) {
     this.#engine = engine;
-    this.#byKey = engine.store.databases.map(() => new MultiMap());
+    this.#queues = engine.store.databases.map(() => new Map());
     engine.store.onCommit((commit) => this.#onCommit(commit));
   }
 
@@ -67,11 +77,13 @@ export class BlockedClients {
   }
 
   block(client: Client, args: Args, { terms }: Wait): void {
-    const { timeoutMs, keys } = terms;
+    const { timeoutMs, keys, awaitedType } = terms;
     const cancelTimer = timeoutMs > 0 ? this.#engine.clock.after(timeoutMs, () => this.unblock(client)) : undefined;
     const waiter = { client, db: client.context.dbIndex, args, terms, cancelTimer };
     this.#byClient.set(client, waiter);
-    for (const key of keys) this.#byKey[waiter.db].add(key, waiter);
+    const byKey = this.#queues[waiter.db].get(awaitedType) ?? new MultiMap();
+    this.#queues[waiter.db].set(awaitedType, byKey);
+    for (const key of keys) byKey.add(key, waiter);
     client.isWaiting = true;
     client.onReset(this.#forget);
   }
@@ -87,22 +99,32 @@ export class BlockedClients {
 
   /** Serves whoever can be served now. Call it between commits. */
   serve(): void {
-    // Serving one client can change further keys, as BLMOVE does.
-    while (this.#changedKeys.length > 0) {
-      const changedKeys = this.#changedKeys;
-      this.#changedKeys = [];
-      for (const [db, key] of changedKeys) this.#serveKey(db, key);
+    if (this.#changed.size === 0) return;
+    // Serving one client can change further keys, as BLMOVE does. The loop meets those too.
+    for (const [queue, key] of this.#changed) {
+      this.#changed.delete(queue);
+      this.#serveQueue(queue, key);
     }
   }
 
-  #serveKey(db: number, key: Bytes): void {
+  #serveQueue(queue: ReadonlySet<Waiter>, key: Bytes): void {
     const { store, pipeline } = this.#engine;
-    for (const { client, args, terms } of this.#byKey[db].get(key) ?? []) {
+    for (const { client, db, args, terms } of queue) {
       store.begin();
-      const reply = pipeline.attempt(client.context, args, (context) => terms.retry(context, key));
+      const isReady = terms.awaitedType === undefined || terms.awaitedType === this.#typeNameAt(db, key);
+      const reply = isReady
+        ? pipeline.attempt(client.context, args, (context) => terms.retry(context, key))
+        : undefined;
+      // Looking at the key may have expired it, so there can be something to commit either way.
       store.commit();
+      if (!isReady) return;
       if (reply !== undefined) this.unblock(client, reply);
     }
+  }
+
+  #typeNameAt(db: number, key: Bytes): string | undefined {
+    const value = this.#engine.store.databases[db].peek(key);
+    return value === undefined ? undefined : typeNameOf(value);
   }
 
   readonly #forget = (client: Client): void => {
@@ -110,12 +132,22 @@ export class BlockedClients {
     if (!waiter) return;
     this.#byClient.delete(client);
     waiter.cancelTimer?.();
-    for (const key of waiter.terms.keys) this.#byKey[waiter.db].delete(key, waiter);
+    const byKey = this.#queues[waiter.db].get(waiter.terms.awaitedType);
+    for (const key of waiter.terms.keys) byKey?.delete(key, waiter);
   };
 
   #onCommit({ changes, replacements }: Commit): void {
     if (this.#byClient.size === 0) return;
-    for (const { db, key } of changes) if (this.#byKey[db].get(key)) this.#changedKeys.push([db, key]);
-    for (const { db } of replacements) for (const key of this.#byKey[db].keys()) this.#changedKeys.push([db, key]);
+    for (const { db, key } of changes) {
+      for (const byKey of this.#queues[db].values()) {
+        const queue = byKey.get(key);
+        if (queue) this.#changed.set(queue, key);
+      }
+    }
+    for (const { db } of replacements) {
+      for (const byKey of this.#queues[db].values()) {
+        for (const [key, queue] of byKey.entries()) this.#changed.set(queue, key);
+      }
+    }
   }
 }
