@@ -8,6 +8,7 @@
 
 import type { Bytes } from './bytes.js';
 
+/** Wider nodes read a little faster and write slower; narrower ones take more memory (`npm run bench:sorted-set`). */
 const NODE_WIDTH_MAX = 64;
 const NODE_WIDTH_MIN = NODE_WIDTH_MAX / 4;
 
