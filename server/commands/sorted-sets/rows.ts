@@ -22,7 +22,7 @@ export function scoreReply(score: number | undefined): Reply {
 }
 
 /** Replaces whatever the key holds with these rows, or deletes it where there are none. Returns their number. */
-export function storeRows(db: Database, key: Bytes, rows: readonly ScoredMember[], event: string): number {
+export function storeRows(db: Database, key: Bytes, rows: Iterable<ScoredMember>, event: string): number {
   const set = new SortedSet();
   for (const { member, score } of rows) set.set(member, score);
   db.set(key, set, event);

@@ -1,0 +1,136 @@
+// ZUNION, ZINTER and ZDIFF, with the forms that store or count the result.
+
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandSpec, Handler } from '../../engine/command.js';
+import { SYNTAX_ERROR, WRONG_TYPE_ERROR } from '../../engine/errors.js';
+import { keyAt, keysCountedAt } from '../../engine/key-specs.js';
+import { parseAtLeast, parseDouble, parseInteger } from '../../engine/numbers.js';
+import { ReplyError } from '../../engine/reply.js';
+import type { Database } from '../../store/database.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { SET } from '../../structures/member-set.js';
+import { compareScored } from '../../structures/score-tree.js';
+import { SORTED_SET, SortedSet } from '../../structures/sorted-set.js';
+import {
+  type Aggregate,
+  difference,
+  highest,
+  intersection,
+  lowest,
+  type Operand,
+  type Operation,
+  type Scored,
+  sum,
+  union,
+} from './algebra.js';
+import { rowsReply, storeRows } from './rows.js';
+
+const BAD_WEIGHT = new ReplyError('weight value is not a float');
+const NEGATIVE_LIMIT = new ReplyError("LIMIT can't be negative");
+const AGGREGATES = new Map(Object.entries({ sum, min: lowest, max: highest }));
+const NO_MEMBERS: Scored = new SortedSet();
+
+interface Request {
+  operands: Operand[];
+  aggregate: Aggregate;
+  withScores: boolean;
+  /** 0 is no limit. */
+  limit: number;
+}
+
+/** Reads `numkeys key [key ...]` from `countIndex`, then any of the `allowed` options. Types are checked in between. */
+function parseRequest(db: Database, args: Args, countIndex: number, allowed: readonly string[]): Request {
+  const keyCount = parseInteger(args[countIndex]);
+  if (keyCount < 1) throw new ReplyError(`at least 1 input key is needed for '${args[0].toLowerCase()}' command`);
+  const cursor = new ArgumentCursor(args, countIndex + 1);
+  const operands = cursor.take(keyCount).map((key) => ({ members: readInput(db, key), weight: 1 }));
+  const request = { operands, aggregate: sum, withScores: false, limit: 0 };
+  while (cursor.remaining > 0) {
+    const option = cursor.keyword();
+    if (!allowed.includes(option)) throw SYNTAX_ERROR;
+    if (option === 'withscores') request.withScores = true;
+    else if (option === 'limit') request.limit = parseAtLeast(cursor.next(), 0, NEGATIVE_LIMIT);
+    else if (option === 'aggregate') request.aggregate = parseAggregate(cursor.keyword());
+    else for (const [i, text] of cursor.take(keyCount).entries()) operands[i].weight = parseDouble(text, BAD_WEIGHT);
+  }
+  return request;
+}
+
+function parseAggregate(name: string): Aggregate {
+  const aggregate = AGGREGATES.get(name);
+  if (!aggregate) throw SYNTAX_ERROR;
+  return aggregate;
+}
+
+/** The members of a plain set all score 1. */
+function readInput(db: Database, key: Bytes): Scored {
+  const value = db.get(key);
+  if (value === undefined) return NO_MEMBERS;
+  if (SORTED_SET.is(value)) return value;
+  if (!SET.is(value)) throw WRONG_TYPE_ERROR;
+  return {
+    size: value.size,
+    keyAt: (slot) => value.keyAt(slot),
+    valueAt: () => 1,
+    score: (member) => (value.has(member) ? 1 : undefined),
+  };
+}
+
+const KEYS_SYNTAX = 'numkeys key [key ...]';
+
+/** The command that returns an operation's result, and the one that stores it. */
+function commandsOf(name: string, operation: Operation, result: string): CommandSpec[] {
+  const isWeighted = operation !== difference;
+  const options = isWeighted ? ['weights', 'aggregate'] : [];
+  const syntax = isWeighted
+    ? `${KEYS_SYNTAX} [WEIGHTS weight [weight ...]] [AGGREGATE <SUM | MIN | MAX>]`
+    : KEYS_SYNTAX;
+  return [
+    {
+      name,
+      summary: `Returns ${result}.`,
+      syntax: `${syntax} [WITHSCORES]`,
+      arity: -3,
+      flags: ['readonly'],
+      keys: [keysCountedAt(1, 'RO', 'access')],
+      run({ db }, args) {
+        const { operands, aggregate, withScores } = parseRequest(db, args, 1, [...options, 'withscores']);
+        return rowsReply(Array.from(operation(operands, aggregate)).sort(compareScored), withScores);
+      },
+    },
+    {
+      name: `${name}store`,
+      summary: `Stores ${result}.`,
+      syntax: `destination ${syntax}`,
+      arity: -4,
+      flags: ['write', 'denyoom'],
+      keys: [keyAt(1, 'OW', 'update'), keysCountedAt(2, 'RO', 'access')],
+      run({ db }, args) {
+        const { operands, aggregate } = parseRequest(db, args, 2, options);
+        return storeRows(db, args[1], operation(operands, aggregate), `${name}store`);
+      },
+    },
+  ];
+}
+
+const zintercard: Handler = ({ db }, args) => {
+  const { operands, limit } = parseRequest(db, args, 1, ['limit']);
+  let count = 0;
+  for (const _row of intersection(operands, sum)) if (++count === limit) break;
+  return count;
+};
+
+export const combinationCommands: readonly CommandSpec[] = [
+  ...commandsOf('zunion', union, 'the members that are in any of several sorted sets'),
+  ...commandsOf('zinter', intersection, 'the members that are in all of several sorted sets'),
+  ...commandsOf('zdiff', difference, 'the members of the first sorted set that are in none of the others'),
+  {
+    name: 'zintercard',
+    summary: 'Counts the members that are in all of several sorted sets.',
+    syntax: `${KEYS_SYNTAX} [LIMIT limit]`,
+    arity: -3,
+    flags: ['readonly'],
+    keys: [keysCountedAt(1, 'RO', 'access')],
+    run: zintercard,
+  },
+];
