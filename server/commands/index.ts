@@ -1,6 +1,7 @@
 import type { CommandFamily } from '../engine/command.js';
 import { bitmapCommands } from './bitmaps/index.js';
 import { connectionCommands } from './connection.js';
+import { geoCommands } from './geo/index.js';
 import { hashCommands } from './hashes/index.js';
 import { hyperLogLogCommands } from './hyperloglog.js';
 import { databaseCommands, keyCommands } from './keys/index.js';
@@ -16,6 +17,7 @@ export const COMMAND_FAMILIES: readonly CommandFamily[] = [
   hyperLogLogCommands,
   hashCommands,
   sortedSetCommands,
+  geoCommands,
   keyCommands,
   databaseCommands,
   transactionCommands,

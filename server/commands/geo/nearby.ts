@@ -1,0 +1,83 @@
+// Finds the places within an outline by reading at most nine cells: the centre's, and those around it.
+//
+// The level of the cells and the order of reading them are Redis's, since they decide the order of an unsorted result
+// and what COUNT with ANY returns.
+
+import type { ScoredMember } from '../../structures/score-tree.js';
+import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
+import {
+  type Cell,
+  cellOf,
+  type Edges,
+  edgesOf,
+  FINEST_LEVEL,
+  neighbourOf,
+  type Point,
+  pointOf,
+  scoresOf,
+} from './grid.js';
+import { edgesAround, metersIfInside, type Outline } from './sphere.js';
+
+export interface Place extends ScoredMember {
+  /** From the centre of the search. */
+  readonly meters: number;
+}
+
+const HALF_EQUATOR_METERS = 20037726.37;
+/** A cell is read in slices, so that a search that has found enough does not pay for the rest of it. */
+const SLICE_MEMBERS = 256;
+
+// biome-ignore format: one line reads better
+const STEPS: readonly [east: number, north: number][] = [[0, 0], [0, 1], [0, -1], [1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]];
+
+/** Stops at `limit` places. */
+export function placesWithin(set: ReadonlySortedSet, centre: Point, outline: Outline, limit: number): Place[] {
+  const places: Place[] = [];
+  for (const cell of cellsCovering(centre, outline)) {
+    const [from, to] = scoresOf(cell).map((score) => set.countBefore(score, ''));
+    for (let rank = from; rank < to; rank += SLICE_MEMBERS) {
+      for (const { member, score } of set.slice(rank, Math.min(to, rank + SLICE_MEMBERS))) {
+        const meters = metersIfInside(centre, outline, pointOf(score));
+        if (meters !== undefined && places.push({ member, score, meters }) === limit) return places;
+      }
+    }
+  }
+  return places;
+}
+
+function cellsCovering(centre: Point, outline: Outline): Cell[] {
+  const wanted = edgesAround(centre, outline);
+  let home = cellOf(centre, levelFor(centre, outline));
+  if (home.level > 1 && fallsShort(home, wanted)) home = cellOf(centre, home.level - 1);
+
+  // At level 1 the neighbours on opposite sides are one cell, so no side can be ruled out.
+  const own = edgesOf(home);
+  const isNeedless = (east: number, north: number): boolean =>
+    home.level > 1 &&
+    ((east > 0 && own.east > wanted.east) ||
+      (east < 0 && own.west < wanted.west) ||
+      (north > 0 && own.north > wanted.north) ||
+      (north < 0 && own.south < wanted.south));
+
+  const cells: Cell[] = [];
+  for (const [east, north] of STEPS) {
+    const cell = neighbourOf(home, east, north);
+    const isRepeat = cells.some(({ column, row }) => column === cell.column && row === cell.row);
+    if (!isRepeat && !isNeedless(east, north)) cells.push(cell);
+  }
+  return cells;
+}
+
+/** A first guess at the finest level whose cells are as large as the outline. They narrow towards the poles. */
+function levelFor({ latitude }: Point, { isCircle, halfWidth, halfHeight }: Outline): number {
+  const reach = isCircle ? halfWidth : Math.hypot(halfWidth, halfHeight);
+  const doublings = Math.ceil(Math.log2(HALF_EQUATOR_METERS / Math.abs(reach)));
+  const narrowing = Math.abs(latitude) > 80 ? 2 : Math.abs(latitude) > 66 ? 1 : 0;
+  return Math.max(1, Math.min(FINEST_LEVEL, doublings - 1 - narrowing));
+}
+
+function fallsShort(home: Cell, wanted: Edges): boolean {
+  const { north, east } = edgesOf(neighbourOf(home, 1, 1));
+  const { south, west } = edgesOf(neighbourOf(home, -1, -1));
+  return north < wanted.north || east < wanted.east || south > wanted.south || west > wanted.west;
+}
