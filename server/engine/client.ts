@@ -28,6 +28,8 @@ export class Client {
   readonly connectedAt: number;
   activeAt: number;
   protocol: 2 | 3 = 2;
+  /** Set by JSONREPLIES. No reshaped reply looks like a push, so the connection may listen and still run commands. */
+  reshapeReply: ((reply: Reply) => Reply) | undefined = undefined;
   name: Bytes = '';
   libraryName: Bytes = '';
   libraryVersion: Bytes = '';
@@ -64,7 +66,7 @@ export class Client {
   }
 
   get onlyListens(): boolean {
-    return this.subscriptionCount > 0 && this.protocol === 2;
+    return this.subscriptionCount > 0 && this.protocol === 2 && !this.reshapeReply;
   }
 
   /** Its requests that have not run, and its output that has not left. */
@@ -74,7 +76,9 @@ export class Client {
 
   reply(reply: Reply): void {
     if (reply instanceof ReplyError) this.engine.stats.countError(reply);
-    if (this.repliesToDrop === 0 || !this.#drops(reply)) this.outbox.send(this.link.encodeReply(reply));
+    if (this.repliesToDrop === 0 || !this.#drops(reply)) {
+      this.outbox.send(this.link.encodeReply(this.reshapeReply ? this.reshapeReply(reply) : reply));
+    }
     if (this.isLeaving) this.leave();
   }
 
@@ -113,6 +117,7 @@ export class Client {
     this.transaction = undefined;
     this.context.dbIndex = 0;
     this.protocol = this.link.transport === 'resp' ? 2 : 3;
+    this.reshapeReply = undefined;
     this.name = '';
     this.repliesToDrop = 0;
     this.isSparedEviction = false;

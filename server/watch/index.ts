@@ -3,11 +3,13 @@ import { watchChannels } from './dialects/channels.js';
 import { diceCommands } from './dialects/dice.js';
 import { diffCommands } from './dialects/diffs.js';
 import { WatchHub } from './hub.js';
+import { jsonReplyCommands } from './json-replies.js';
 
 /** Gives an engine live queries, in all three dialects. */
 export function installWatching(engine: Engine): WatchHub {
   const hub = new WatchHub(engine);
   engine.commands.add(diffCommands(hub));
+  engine.commands.add(jsonReplyCommands);
   engine.commands.addFinder(diceCommands(hub, engine.commands));
   engine.pubsub.addSource(watchChannels(hub));
   engine.info.add('Watch', () => ({

@@ -1,0 +1,31 @@
+import type { CommandFamily } from '../engine/command.js';
+import type { Context } from '../engine/context.js';
+import { OK, type Reply, ReplyError } from '../engine/reply.js';
+import { jsonOfReply } from './json.js';
+
+function startJsonReplies({ client, engine }: Context): Reply {
+  if (client.link.transport !== 'resp') throw new ReplyError('replies on this connection are JSON already');
+  client.reshapeReply = (reply) => {
+    try {
+      return reply instanceof ReplyError ? reply : jsonOfReply(reply);
+    } catch (thrown) {
+      return engine.pipeline.errorReplyOf(thrown);
+    }
+  };
+  return OK;
+}
+
+/** Gives a client that reads only RESP2, as the SDK does, the typed values of the watch protocol. */
+export const jsonReplyCommands: CommandFamily = {
+  group: 'watch',
+  commands: [
+    {
+      name: 'jsonreplies',
+      summary: 'Makes every reply but an error a bulk string of JSON, until RESET.',
+      syntax: '',
+      arity: 1,
+      flags: ['noscript', 'loading', 'stale', 'fast', 'no_auth', 'no_multi', 'allow_busy'],
+      run: startJsonReplies,
+    },
+  ],
+};
