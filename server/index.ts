@@ -6,10 +6,12 @@
 //   commands    Redis's commands, a family a file or folder
 //   watch       live queries
 //   resp, http  the transports
+//   embedded    the SDK's link to a server in its own process
 
 import { type Logger, pino } from 'pino';
 import { COMMAND_FAMILIES } from './commands/index.js';
 import { parseSettings, type SettingsInput, StartError } from './config/settings.js';
+import { type Embedding, embed } from './embedded/index.js';
 import { Engine } from './engine/engine.js';
 import { formatAddress, type Listener } from './engine/sockets.js';
 import { listenResp } from './resp/listener.js';
@@ -28,7 +30,7 @@ export interface ServerOptions extends SettingsInput {
   readonly random?: () => number;
 }
 
-export interface Server {
+export interface Server extends Embedding {
   /** The ports in use, or undefined without that listener. */
   readonly port: number | undefined;
   readonly httpPort: number | undefined;
@@ -48,10 +50,12 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   const engine = new Engine({ clock, random, logger, settings });
   for (const family of COMMAND_FAMILIES) engine.commands.add(family);
   const watching = installWatching(engine);
+  const { embedding, closeClients } = embed(engine);
 
   const listeners: Listener[] = [];
   // It runs twice: a listener closes only when its connections are gone, and may accept one more meanwhile.
   const stopEngine = (): void => {
+    closeClients();
     engine.close();
     watching.stop();
   };
@@ -78,7 +82,7 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
     return listenHttp(engine, settings, port);
   });
   engine.config.update({ port: port ?? false, httpPort: httpPort ?? false });
-  return { port, httpPort, close };
+  return { port, httpPort, ...embedding, close };
 }
 
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {

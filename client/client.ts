@@ -1,0 +1,91 @@
+import { Commander } from './commander.js';
+import { Connection, type ConnectionState } from './connection.js';
+import { TidewatchError } from './errors.js';
+import type { Dial } from './link.js';
+import type { AbortOptions, ClientOptions } from './options.js';
+import type { ResultOf } from './result-types.js';
+import { LOADING, type WatchState } from './subscription.js';
+import { Subscriptions } from './subscriptions.js';
+import { abortable } from './timing.js';
+import { type Argument, encodeQuery, type Query, type Value } from './values.js';
+import { Watch } from './watch.js';
+
+/** Commands and live queries on one database of one server. Share one among all parts of a program. */
+export class Client extends Commander {
+  readonly #connection: Connection;
+  readonly #subscriptions: Subscriptions;
+  readonly #requestBytesMax: number | undefined;
+
+  constructor(dial: Dial, options: ClientOptions) {
+    const subscriptions = new Subscriptions(options.retryDelayMsMax);
+    const connection = new Connection(dial, options, subscriptions);
+    super(
+      (work, blocks, signal) => (blocks ? connection.borrow(work, true, signal) : connection.use(work, signal)),
+      false,
+      options.requestBytesMax,
+    );
+    this.#requestBytesMax = options.requestBytesMax;
+    this.#subscriptions = subscriptions;
+    this.#connection = connection;
+    if (!options.lazy) connection.start();
+  }
+
+  /** The same object until something changes. */
+  get state(): ConnectionState {
+    return this.#connection.state;
+  }
+
+  /** Calls `listener` after each change of `state`. Returns a function that stops the calls. */
+  onState(listener: (state: ConnectionState) => void): () => void {
+    return this.#connection.listeners.add(() => listener(this.state));
+  }
+
+  /** Keeps a read's result current, until the watch is closed or the signal aborts. */
+  watch<const Q extends Query>(query: Q, options?: AbortOptions): Watch<ResultOf<Q>>;
+  watch(query: Query, { signal }: AbortOptions = {}): Watch<unknown> {
+    const encoded = encodeQuery(query, this.#requestBytesMax);
+    this.#connection.start();
+    return new Watch((onChange) => this.#subscriptions.add(encoded, onChange), signal);
+  }
+
+  getWatch(key: Argument, options?: AbortOptions): Watch<string | null> {
+    return this.watch(['GET', key], options);
+  }
+
+  /** Takes ZRANGE's arguments: `db.zrangeWatch('board', 0, 9, 'REV', 'WITHSCORES')`. */
+  zrangeWatch<const Args extends readonly [key: Argument, start: Argument, stop: Argument, ...Argument[]]>(
+    ...args: Args
+  ): Watch<ResultOf<['ZRANGE', ...Args]>> {
+    return this.watch<['ZRANGE', ...Args]>(['ZRANGE', ...args]);
+  }
+
+  /** The state that a watch of this query would start in. It asks the server nothing. */
+  peek<const Q extends Query>(query: Q): WatchState<ResultOf<Q>>;
+  peek(query: Query): WatchState<Value> {
+    return this.#subscriptions.find(encodeQuery(query))?.state ?? LOADING;
+  }
+
+  /**
+   * Lends `work` a connection of its own, on which WATCH, MULTI and SELECT are allowed. That connection is never
+   * replaced, and ends when `work` does.
+   */
+  isolated<T>(work: (connection: Commander) => Promise<T>, { signal }: AbortOptions = {}): Promise<T> {
+    return abortable(signal, () =>
+      this.#connection.borrow(
+        (channel) => work(new Commander((send) => send(channel), true, this.#requestBytesMax)),
+        false,
+        signal,
+      ),
+    );
+  }
+
+  /** Cuts short the wait before the next attempt to connect. */
+  reconnect(): void {
+    this.#connection.connectNow();
+  }
+
+  /** Ends the connection and every watch at once. Await your commands first: those without a reply are rejected. */
+  close(): void {
+    this.#connection.close(new TidewatchError('CLOSED', 'the client is closed'));
+  }
+}

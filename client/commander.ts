@@ -1,0 +1,64 @@
+import type { Channel } from './channel.js';
+import { checkSendable, mayBlock } from './command-kinds.js';
+import { TidewatchError } from './errors.js';
+import type { AbortOptions } from './options.js';
+import type { WireValue } from './protocol.js';
+import type { ResultOf, ResultsOf } from './result-types.js';
+import { abortable } from './timing.js';
+import { type Argument, decodeResult, encodeQuery, type Query, type Value } from './values.js';
+
+/** Finds a channel for `work`. */
+type Route = (
+  work: (channel: Channel) => Promise<WireValue>,
+  blocks: boolean,
+  signal?: AbortSignal,
+) => Promise<WireValue>;
+
+/** Runs commands: on a client's shared connection, or on the one that `isolated` lends. */
+export class Commander {
+  readonly #route: Route;
+  readonly #isIsolated: boolean;
+  readonly #requestBytesMax: number | undefined;
+
+  constructor(route: Route, isIsolated: boolean, requestBytesMax?: number) {
+    this.#requestBytesMax = requestBytesMax;
+    this.#route = route;
+    this.#isIsolated = isIsolated;
+  }
+
+  /** Runs one command. When it returns, the client's live watches show what it wrote. */
+  command<const Q extends readonly [string, ...Argument[]]>(...command: Q): Promise<ResultOf<Q>>;
+  /** An abort rejects with the signal's reason. It stops a command that waits, but undoes none that was sent. */
+  command<const Q extends Query>(command: Q, options?: AbortOptions): Promise<ResultOf<Q>>;
+  async command(...given: Query | [Query, AbortOptions?]): Promise<Value> {
+    const [query, { signal } = {}] = hasArrayForm(given) ? given : [given];
+    const args = encodeQuery(query, this.#requestBytesMax);
+    checkSendable(args, this.#isIsolated);
+    const work = (channel: Channel): Promise<WireValue> => channel.call({ type: 'command', args }, signal);
+    return decodeResult(args, await abortable(signal, () => this.#route(work, mayBlock(args), signal)));
+  }
+
+  /**
+   * Runs the commands as one commit, with MULTI and EXEC. As in Redis, one that fails while it runs undoes no other:
+   * the call then rejects with its error, whose `results` has them all.
+   */
+  transaction<const Queries extends readonly Query[]>(
+    commands: Queries,
+    options?: AbortOptions,
+  ): Promise<ResultsOf<Queries>>;
+  async transaction(commands: readonly Query[], { signal }: AbortOptions = {}): Promise<Value[]> {
+    const encoded = commands.map((query) => encodeQuery(query, this.#requestBytesMax));
+    for (const args of encoded) checkSendable(args, false);
+    const work = (channel: Channel): Promise<WireValue> => channel.transact(encoded, signal);
+    const replies = await abortable(signal, () => this.#route(work, false, signal));
+    if (!Array.isArray(replies)) throw new TidewatchError('CONFLICT', 'a key named by WATCH changed');
+    const results = replies.map((reply, i) => decodeResult(encoded[i], reply));
+    const failure = results.find((result) => result instanceof TidewatchError);
+    if (failure) throw Object.assign(new TidewatchError(failure.code, failure.message), { results });
+    return results;
+  }
+}
+
+function hasArrayForm(given: Query | [Query, AbortOptions?]): given is [Query, AbortOptions?] {
+  return Array.isArray(given[0]);
+}

@@ -1,0 +1,189 @@
+// Keeps one channel to the server for all callers, and replaces it when it ends. Work that must not share a channel
+// borrows another, which ends with the shared one: a blocked channel cannot be probed, so the shared one vouches for it.
+
+import { Channel } from './channel.js';
+import { TidewatchError } from './errors.js';
+import type { Dial } from './link.js';
+import { Listeners } from './listeners.js';
+import type { ClientOptions } from './options.js';
+import type { Update } from './protocol.js';
+import { isRenewable, renewalDelayMs, shakeHands, signIn } from './sign-in.js';
+import { after, type Cancel, onAbort, retryDelayMs } from './timing.js';
+
+/** A connection that ends sooner counts as a failed attempt, so that the delays keep growing. */
+const STABLE_MS = 2000;
+
+export type ConnectionState =
+  | { readonly status: 'connecting' }
+  | { readonly status: 'connected' }
+  /** `retryAt` is the time of the next attempt, or of the one under way, as `Date.now()` counts. */
+  | { readonly status: 'reconnecting'; readonly error: TidewatchError; readonly retryAt: number }
+  /** The error's code is `CLOSED` after `close()`. Any other is the server's refusal to let the client in. */
+  | { readonly status: 'closed'; readonly error: TidewatchError };
+
+export const CONNECTING: ConnectionState = { status: 'connecting' };
+
+export interface ConnectionEvents {
+  /** The channel is ready, or has signed in again. Commands that waited are sent after this. */
+  ready(channel: Channel): void;
+  update(update: Update): void;
+  lost(): void;
+  closed(error: TidewatchError): void;
+}
+
+/** Whether trying again with the same options would only be refused again. */
+function isFinal({ code, message }: TidewatchError, options: ClientOptions): boolean {
+  return !isRenewable(options) && /^(WRONGPASS|NOAUTH|NOPERM|ERR)$/.test(code) && !/max number/.test(message);
+}
+
+export class Connection {
+  state = CONNECTING;
+  readonly listeners = new Listeners();
+  readonly #dial: Dial;
+  readonly #options: ClientOptions;
+  readonly #events: ConnectionEvents;
+  /** The offline queue. */
+  readonly #waiting = new Set<(outcome: Channel | TidewatchError) => void>();
+  readonly #borrowed = new Set<Channel>();
+  /** Kept from the last blocking command, since such commands tend to run in a loop. */
+  #spare: Channel | undefined;
+  #channel: Channel | undefined;
+  #failures = 0;
+  #connectedAt = Infinity;
+  /** Of the next attempt or, while connected, of the next sign-in. */
+  #cancelTimer: Cancel | undefined;
+
+  constructor(dial: Dial, options: ClientOptions, events: ConnectionEvents) {
+    this.#dial = dial;
+    this.#options = options;
+    this.#events = events;
+  }
+
+  /** Makes the first attempt, unless that is done. */
+  start(): void {
+    if (this.state === CONNECTING) this.connectNow();
+  }
+
+  connectNow(): void {
+    if (this.#channel || this.state.status === 'closed') return;
+    this.#cancelTimer?.();
+    const channel = this.#open((error) => this.#onLoss(error));
+    this.#channel = channel;
+    shakeHands(channel, this.#options).then(
+      (expiresAt) => channel.error || this.#onReady(channel, expiresAt),
+      (cause) =>
+        channel.close(
+          cause instanceof TidewatchError
+            ? cause
+            : new TidewatchError('OFFLINE', `no credentials: ${cause}`, { cause }),
+        ),
+    );
+  }
+
+  /** Calls `work` with the shared channel: now, or in its turn once there is one. */
+  use<T>(work: (channel: Channel) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    this.start();
+    const { state } = this;
+    const { offlineCommandsMax = 10_000, offlineWaitMsMax = 10_000 } = this.#options;
+    if (state.status === 'connected' && this.#channel) return work(this.#channel);
+    return new Promise((resolve, reject) => {
+      if (state.status === 'closed') throw state.error;
+      if (this.#waiting.size >= offlineCommandsMax) throw this.#offline('too many commands are waiting');
+      const finish = (outcome: Channel | TidewatchError): void => {
+        this.#waiting.delete(finish);
+        for (const cancel of cancels) cancel();
+        if (outcome instanceof Channel) resolve(work(outcome));
+        else reject(outcome);
+      };
+      const giveUp = (): void => finish(this.#offline('the command waited too long'));
+      const cancels = [after(offlineWaitMsMax, giveUp), onAbort(signal, giveUp)];
+      this.#waiting.add(finish);
+    });
+  }
+
+  /** Calls `work` with a channel of its own. `staysClean` says that it leaves no state there. */
+  async borrow<T>(work: (channel: Channel) => Promise<T>, staysClean: boolean, signal?: AbortSignal): Promise<T> {
+    // Commands that were called earlier run first.
+    const shared = await this.use((channel) => channel.ping().then(() => channel), signal);
+    if (shared.error) throw shared.error;
+    signal?.throwIfAborted();
+    const spare = this.#spare?.error ? undefined : this.#spare;
+    const channel: Channel = spare ?? this.#open(() => this.#borrowed.delete(channel));
+    const end = (): void => channel.drop('the isolated connection has ended');
+    const cancel = onAbort(signal, end);
+    this.#spare = undefined;
+    this.#borrowed.add(channel);
+    try {
+      if (!spare) {
+        await shakeHands(channel, this.#options).catch((error) => {
+          const reason = channel.error ?? error;
+          end();
+          throw reason;
+        });
+      }
+      return await work(channel);
+    } finally {
+      cancel();
+      if (staysClean && !this.#spare) this.#spare = channel;
+      else end();
+      await shared.ping();
+    }
+  }
+
+  close(error: TidewatchError): void {
+    if (this.state.status === 'closed') return;
+    this.state = { status: 'closed', error };
+    this.#cancelTimer?.();
+    this.#channel?.close(error);
+    for (const finish of this.#waiting) finish(error);
+    this.#events.closed(error);
+    this.listeners.notify();
+  }
+
+  #open(close: (error: TidewatchError) => void): Channel {
+    return new Channel(this.#dial, this.#options.heartbeatMs ?? 10_000, { update: this.#events.update, close });
+  }
+
+  #offline(problem: string): TidewatchError {
+    const cause = 'error' in this.state ? this.state.error : undefined;
+    return new TidewatchError('OFFLINE', `${problem} for a connection${cause ? `: ${cause.message}` : ''}`, { cause });
+  }
+
+  #onReady(channel: Channel, expiresAt: number): void {
+    this.state = { status: 'connected' };
+    this.#connectedAt = Date.now();
+    this.#renewBefore(channel, expiresAt);
+    this.#events.ready(channel);
+    for (const finish of this.#waiting) finish(channel);
+    this.listeners.notify();
+  }
+
+  #renewBefore(channel: Channel, expiresAt: number): void {
+    if (channel.error || expiresAt === Infinity || !isRenewable(this.#options)) return;
+    this.#cancelTimer = after(renewalDelayMs(expiresAt), async () => {
+      try {
+        this.#renewBefore(channel, await signIn(channel, this.#options));
+        this.#spare?.drop('its credentials are old');
+        if (!channel.error) this.#events.ready(channel);
+      } catch (error) {
+        if (Date.now() < expiresAt) this.#renewBefore(channel, expiresAt);
+        else channel.drop(`the token expired: ${error}`);
+      }
+    });
+  }
+
+  #onLoss(error: TidewatchError): void {
+    this.#channel = undefined;
+    this.#cancelTimer?.();
+    for (const channel of this.#borrowed) channel.close(error);
+    if (isFinal(error, this.#options)) this.close(error);
+    if (this.state.status === 'closed') return;
+    if (Date.now() - this.#connectedAt > STABLE_MS) this.#failures = 0;
+    this.#connectedAt = Infinity;
+    const delayMs = retryDelayMs(this.#failures++, this.#options.retryDelayMsMax);
+    this.#cancelTimer = after(delayMs, () => this.connectNow());
+    this.state = { status: 'reconnecting', error, retryAt: Date.now() + delayMs };
+    this.#events.lost();
+    this.listeners.notify();
+  }
+}

@@ -1,0 +1,27 @@
+import type { WireError } from './protocol.js';
+
+/**
+ * `code` is the server's error prefix, such as `ERR` or `WRONGTYPE`, or one of the client's own:
+ *
+ * - `OFFLINE`: there is no connection. The command did not run.
+ * - `CLOSED`: the client is closed. The command did not run.
+ * - `UNKNOWN_OUTCOME`: the connection ended before the reply. The command may have run, and is not sent again.
+ * - `CONFLICT`: a key named by `WATCH` changed. The transaction did not run.
+ */
+export class TidewatchError extends Error {
+  override readonly name = 'TidewatchError';
+  /** Where a transaction ran and a command in it failed: every command's result or error. */
+  declare results?: readonly unknown[];
+
+  constructor(
+    readonly code: string,
+    message: string,
+    options?: { cause?: unknown },
+  ) {
+    super(message, options);
+  }
+}
+
+export function errorOf({ code, message }: WireError): TidewatchError {
+  return new TidewatchError(code, message);
+}

@@ -1,0 +1,18 @@
+import type { Request, ServerMessage } from './protocol.js';
+
+/**
+ * What a transport provides. Commands are answered in order, each after the updates that it caused, and so are
+ * watches and unwatches. No event fires during `dial` or `send`.
+ */
+export interface Link {
+  send(request: Request & { id: number }): void;
+  close(): void;
+}
+
+export interface LinkEvents {
+  open(): void;
+  message(message: ServerMessage): void;
+  close(reason: string): void;
+}
+
+export type Dial = (events: LinkEvents) => Link;

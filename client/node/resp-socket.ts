@@ -1,0 +1,101 @@
+import { connect as connectTcp, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import RedisParser from 'redis-parser';
+import type { LinkEvents } from '../link.js';
+import type { TlsOptions } from '../options.js';
+import type { Answer, WireString } from '../protocol.js';
+
+/** A blocked connection cannot be probed with commands. This keeps it in the tables of routers, and notices its loss. */
+const KEEP_ALIVE_MS = 15_000;
+
+export interface Address {
+  readonly host: string;
+  readonly port: number;
+  readonly tls: TlsOptions | undefined;
+}
+
+export type RespAnswer = Exclude<Answer, { type: 'watching' }>;
+
+function refusalOf({ message: line }: Error): RespAnswer {
+  const [code] = line.split(' ', 1);
+  return { type: 'error', code, message: line.slice(code.length + 1) };
+}
+
+/**
+ * One RESP connection. redis-parser reads RESP2, which cannot tell a score from a string or a map from a list, so the
+ * connection starts with JSONREPLIES: each reply is then the JSON that a WebSocket would carry, in a bulk string.
+ */
+export class RespSocket {
+  readonly #socket: Socket;
+  readonly #events: Omit<LinkEvents, 'open'>;
+  readonly #unanswered = new Map<number, (answer: RespAnswer) => void>();
+  #sentCount = 0;
+  #answeredCount = 0;
+
+  /** Requests may be sent before `onOpen` is called. */
+  constructor({ host, port, tls }: Address, events: Omit<LinkEvents, 'open'>, onOpen?: () => void) {
+    this.#events = events;
+    const servername = isIP(host) ? undefined : host;
+    this.#socket = tls ? connectTls({ servername, ...tls, host, port }) : connectTcp({ host, port });
+    this.#socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
+    const parser = new RedisParser({
+      returnReply: (reply: unknown) => this.#read(reply),
+      returnError: (error) => this.#answer(refusalOf(error)),
+      returnFatalError: () => {
+        throw new Error('it is not RESP');
+      },
+    });
+    this.#socket.on('data', (chunk) => {
+      try {
+        parser.execute(chunk);
+      } catch (error) {
+        events.close(`unreadable message: ${error}`);
+      }
+    });
+    // An error for a host with several addresses has a code and no message.
+    this.#socket.on('error', (error: NodeJS.ErrnoException) => events.close(error.message || String(error.code)));
+    this.#socket.on('close', () => events.close('the connection closed'));
+    this.send(['JSONREPLIES'], (answer) => {
+      if (answer.type === 'error') events.close(`not accepted by a Tidewatch server: ${answer.message}`);
+      else onOpen?.();
+    });
+  }
+
+  /** Requests of one tick leave in one write. */
+  send(args: readonly WireString[], onAnswer: (answer: RespAnswer) => void): void {
+    const socket = this.#socket;
+    this.#unanswered.set(this.#sentCount++, onAnswer);
+    if (socket.writableCorked === 0) {
+      socket.cork();
+      process.nextTick(() => socket.uncork());
+    }
+    let text = `*${args.length}\r\n`;
+    for (const arg of args) {
+      if (typeof arg === 'string') {
+        text += `$${Buffer.byteLength(arg)}\r\n${arg}\r\n`;
+      } else {
+        const bytes = Buffer.from(arg.base64, 'base64');
+        socket.write(`${text}$${bytes.length}\r\n`);
+        socket.write(bytes);
+        text = '\r\n';
+      }
+    }
+    socket.write(text);
+  }
+
+  close(): void {
+    this.#socket.destroy();
+  }
+
+  #read(reply: unknown): void {
+    if (!Array.isArray(reply)) this.#answer({ type: 'result', value: JSON.parse(String(reply)) });
+    else if (reply[0] === 'watch') this.#events.message(JSON.parse(reply[1]));
+  }
+
+  #answer(answer: RespAnswer): void {
+    const onAnswer = this.#unanswered.get(this.#answeredCount);
+    this.#unanswered.delete(this.#answeredCount++);
+    if (onAnswer) onAnswer(answer);
+    else this.#events.close('the server answered no request');
+  }
+}

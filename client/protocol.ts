@@ -1,0 +1,42 @@
+// The messages of the watch protocol, version 1. See docs/watch-protocol.md.
+
+export type WireString = string | { readonly base64: string };
+
+export interface WireError {
+  readonly code: string;
+  readonly message: string;
+}
+
+export type WireValue = WireString | number | boolean | null | { readonly error: WireError } | WireValue[];
+
+export type Splice = [index: number, removeCount: number, ...rows: WireValue[]];
+
+export type Content = { value: WireValue } | { splices: Splice[] } | { error: WireError };
+
+export type Change = { view: string } & Content;
+
+/** A moment in one life of a view. */
+export interface Position {
+  readonly epoch: string;
+  readonly version: number;
+}
+
+export type Credentials = { token: string } | { username?: string; password: string };
+
+export type Request =
+  | { type: 'watch'; query: WireString[]; resume?: Position }
+  | { type: 'unwatch'; view: string }
+  | { type: 'command'; args: WireString[] }
+  | ({ type: 'auth' } & Credentials);
+
+export type Watching = { type: 'watching' } & Position & Change;
+
+export type Answer = Watching | { type: 'result'; value: WireValue } | ({ type: 'error' } & WireError);
+
+export interface Update {
+  type: 'update';
+  version: number;
+  changes: Change[];
+}
+
+export type ServerMessage = (Answer & { id: number }) | Update;

@@ -1,0 +1,91 @@
+'use client';
+
+import {
+  createContext,
+  createElement,
+  type ReactElement,
+  type ReactNode,
+  useCallback,
+  useContext,
+  useMemo,
+  useState,
+  useSyncExternalStore,
+} from 'react';
+import type { Client } from './client.js';
+import { CONNECTING, type ConnectionState } from './connection.js';
+import type { ResultOf } from './result-types.js';
+import { LOADING, type WatchState } from './subscription.js';
+import { encodeQuery, type Query } from './values.js';
+
+const ClientContext = createContext<Client | undefined>(undefined);
+
+export interface TidewatchProviderProps {
+  /** The provider neither opens nor closes it. */
+  readonly client: Client;
+  readonly children?: ReactNode;
+}
+
+export function TidewatchProvider({ client, children }: TidewatchProviderProps): ReactElement {
+  return createElement(ClientContext.Provider, { value: client }, children);
+}
+
+export function useClient(): Client {
+  const client = useContext(ClientContext);
+  if (!client) throw new Error('Tidewatch hooks need a <TidewatchProvider> above them');
+  return client;
+}
+
+/** On the server, and while hydrating, it is `connecting`. */
+export function useConnectionState(): ConnectionState {
+  const client = useClient();
+  const subscribe = useCallback((onChange: () => void) => client.onState(onChange), [client]);
+  return useSyncExternalStore(
+    subscribe,
+    () => client.state,
+    () => CONNECTING,
+  );
+}
+
+export interface UseWatchOptions {
+  /** While a changed query loads, gives the previous query's value as `stale`. Default: false. */
+  readonly keepPrevious?: boolean;
+}
+
+/**
+ * Watches a query while the component is mounted. Queries are compared by content, so an array literal will do.
+ * The state is `loading` for a null query, on the server, and while hydrating.
+ */
+export function useWatch<const Q extends Query>(query: Q | null, options?: UseWatchOptions): WatchState<ResultOf<Q>> {
+  const client = useClient();
+  const key = query && JSON.stringify(encodeQuery(query));
+  // The key stands for the content of the query.
+  const [subscribe, getState] = useMemo(() => storeOf(client, query), [client, key]);
+  const state = useSyncExternalStore(subscribe, getState, () => LOADING);
+  return usePreviousWhileLoading(state, client, Boolean(options?.keepPrevious && query));
+}
+
+function storeOf<Q extends Query>(
+  client: Client,
+  query: Q | null,
+): [subscribe: (onChange: () => void) => () => void, getState: () => WatchState<ResultOf<Q>>] {
+  if (!query) return [() => () => {}, () => LOADING];
+  const subscribe = (onChange: () => void): (() => void) => {
+    const watch = client.watch(query);
+    watch.onState(onChange);
+    return () => watch.close();
+  };
+  return [subscribe, () => client.peek(query)];
+}
+
+function usePreviousWhileLoading<T>(state: WatchState<T>, client: Client, isWanted: boolean): WatchState<T> {
+  const [kept, keep] = useState<{ client: Client; value: T | undefined }>({ client, value: undefined });
+  // Another client may be another user, who must not see this one's data.
+  const previous = isWanted && kept.client === client ? kept.value : undefined;
+  const value = state.status === 'loading' ? previous : state.value;
+  const toKeep = isWanted ? value : undefined;
+  if (toKeep !== kept.value || client !== kept.client) keep({ client, value: toKeep });
+  return useMemo(
+    () => (state.status === 'loading' && value !== undefined ? { status: 'stale', value } : state),
+    [state, value],
+  );
+}

@@ -1,0 +1,65 @@
+import { errorOf, type TidewatchError } from './errors.js';
+import { Listeners } from './listeners.js';
+import type { Content, Position, WireString } from './protocol.js';
+import { replaced, spliced } from './results.js';
+import type { Cancel } from './timing.js';
+import type { Value } from './values.js';
+
+export type WatchState<T> =
+  | { readonly status: 'loading'; readonly value?: undefined; readonly error?: undefined }
+  /** A `stale` value is the last one known, while there is no connection. */
+  | { readonly status: 'live' | 'stale'; readonly value: T; readonly error?: undefined }
+  /** The client keeps trying until it is closed, so a value may follow. */
+  | { readonly status: 'failed'; readonly value?: undefined; readonly error: TidewatchError };
+
+export const LOADING: WatchState<never> = Object.freeze({ status: 'loading' });
+
+/** One wanted query, and what was received for it. All watches of equal queries share it. */
+export class Subscription {
+  /** What listeners see. It follows what was received at `publish`. */
+  state: WatchState<Value> = LOADING;
+  readonly listeners = new Listeners();
+  /** Where it stands with the current channel. */
+  standing: 'unasked' | 'asked' | 'served' = 'unasked';
+  epoch = '';
+  /** Where the value can be resumed from. */
+  position: Position | undefined;
+  refusals = 0;
+  cancelRetry: Cancel | undefined;
+  #value: Value | undefined;
+  #error: TidewatchError | undefined;
+
+  constructor(readonly query: WireString[]) {}
+
+  /** Throws where splices do not fit, and then asks for no resume. */
+  receive(content: Content, version = 0): void {
+    this.position = undefined;
+    if ('error' in content) {
+      const { code, message } = content.error;
+      if (this.#error?.code !== code || this.#error.message !== message) this.#error = errorOf(content.error);
+      this.#value = undefined;
+      return;
+    }
+    this.#value =
+      'value' in content
+        ? replaced(this.query, this.#value, content.value)
+        : spliced(this.query, this.#value, content.splices);
+    this.#error = undefined;
+    this.position = { epoch: this.epoch, version };
+  }
+
+  /** Returns whether the state changed. */
+  publish(): boolean {
+    const old = this.state;
+    const [value, error] = [this.#value, this.#error];
+    const status = this.standing === 'served' ? 'live' : 'stale';
+    const state: WatchState<Value> = error
+      ? { status: 'failed', error }
+      : value === undefined
+        ? old
+        : { status, value };
+    if (state.status === old.status && state.value === old.value && state.error === old.error) return false;
+    this.state = Object.freeze(state);
+    return true;
+  }
+}

@@ -1,0 +1,30 @@
+const FIRST_RETRY_MS = 100;
+/** A longer delay overflows, and the timer fires at once. */
+const TIMER_MS_MAX = 2 ** 31 - 1;
+
+export type Cancel = () => void;
+
+export function after(delayMs: number, task: () => void): Cancel {
+  const timer = setTimeout(task, Math.min(delayMs, TIMER_MS_MAX));
+  return () => clearTimeout(timer);
+}
+
+/** Doubles with each failure. Half of it is random, so that clients that lost a server together return apart. */
+export function retryDelayMs(failures: number, delayMsMax = 5000): number {
+  return (Math.min(delayMsMax, FIRST_RETRY_MS * 2 ** failures) * (1 + Math.random())) / 2;
+}
+
+/** Calls `task` if `signal` aborts before the returned function is called. */
+export function onAbort(signal: AbortSignal | undefined, task: () => void): Cancel {
+  signal?.addEventListener('abort', task);
+  return () => signal?.removeEventListener('abort', task);
+}
+
+/** Rejects with the signal's reason as soon as it aborts. */
+export async function abortable<T>(signal: AbortSignal | undefined, work: () => Promise<T>): Promise<T> {
+  signal?.throwIfAborted();
+  return new Promise((resolve, reject) => {
+    const cancel = onAbort(signal, () => reject(signal?.reason));
+    work().then(resolve, reject).finally(cancel);
+  });
+}

@@ -1,0 +1,101 @@
+import { TidewatchError } from './errors.js';
+import { callSafely, Listeners } from './listeners.js';
+import type { WatchState } from './subscription.js';
+import { type Cancel, onAbort } from './timing.js';
+
+/** Starts to follow a query, and gives its changing state and the way to stop. */
+type Follow<T> = (onChange: () => void) => [source: { readonly state: WatchState<T> }, release: Cancel];
+
+/** A live query. Its values are frozen, and a row that did not change is the same object as before. */
+export class Watch<T> implements AsyncIterable<T> {
+  readonly #listeners = new Listeners();
+  readonly #releases: Cancel[];
+  #source: { readonly state: WatchState<T> };
+  #isClosed = false;
+
+  constructor(follow: Follow<T>, signal?: AbortSignal) {
+    const [source, release] = follow(() => this.#listeners.notify());
+    this.#source = source;
+    this.#releases = [release, onAbort(signal, () => this.close())];
+    if (signal?.aborted) this.close();
+  }
+
+  /** The same object until something changes. */
+  get state(): WatchState<T> {
+    return this.#source.state;
+  }
+
+  /** Undefined until the first result arrives, and while the query fails. */
+  get value(): T | undefined {
+    return this.state.value;
+  }
+
+  /** Calls `listener` after each change of `state`. Returns a function that stops the calls. */
+  onState(listener: (state: WatchState<T>) => void): () => void {
+    return this.#listeners.add(() => this.#isClosed || listener(this.state));
+  }
+
+  /** Calls `onValue` at once if there is a value, and with each new one. Returns a function that stops the calls. */
+  subscribe(onValue: (value: T) => void, onError?: (error: TidewatchError) => void): () => void {
+    let last: T | TidewatchError | undefined;
+    const deliver = ({ value, error }: WatchState<T>): void => {
+      if ((error ?? value) === last || this.#hasEnded) return;
+      last = error ?? value;
+      if (error) onError?.(error);
+      else if (value !== undefined) onValue(value);
+    };
+    const stop = this.onState(deliver);
+    callSafely(() => deliver(this.state));
+    return stop;
+  }
+
+  /** Waits until the watch is live, and gives its value. Rejects if the query fails or the watch is closed. */
+  async ready(): Promise<T> {
+    for (; ; await this.#nextChange()) {
+      const { state } = this;
+      if (state.error) throw state.error;
+      if (this.#isClosed) throw new TidewatchError('CLOSED', 'the watch is closed');
+      if (state.status === 'live') return state.value;
+    }
+  }
+
+  /**
+   * Yields the newest value whenever there is a new one, so a slow loop skips some. It throws if the query fails, and
+   * ends when the watch or its client is closed. Leaving the loop closes the watch.
+   */
+  async *[Symbol.asyncIterator](): AsyncGenerator<T, void> {
+    try {
+      for (let last: T | undefined; !this.#hasEnded; ) {
+        const { value, error } = this.state;
+        if (error) throw error;
+        if (value === undefined || value === last) await this.#nextChange();
+        else {
+          last = value;
+          yield value;
+        }
+      }
+    } finally {
+      this.close();
+    }
+  }
+
+  /** The last value stays, as `stale`. */
+  close(): void {
+    if (this.#isClosed) return;
+    const { state } = this;
+    this.#isClosed = true;
+    this.#source = { state: state.status === 'live' ? Object.freeze({ ...state, status: 'stale' }) : state };
+    for (const release of this.#releases) release();
+    this.#listeners.notify();
+  }
+
+  get #hasEnded(): boolean {
+    return this.#isClosed || this.state.error?.code === 'CLOSED';
+  }
+
+  #nextChange(): Promise<void> {
+    return new Promise((resolve) => {
+      const stop = this.#listeners.add(() => resolve(stop()));
+    });
+  }
+}

@@ -1,0 +1,39 @@
+import { Client } from '../../client/client.js';
+import type { ClientOptions } from '../../client/options.js';
+import type { Engine } from '../engine/engine.js';
+import { EmbeddedLink } from './link.js';
+
+/** How the program that made a server uses it, without a socket. */
+export interface Embedding {
+  /** A client as `tidewatch/client` makes them. It is closed with the server. */
+  connect(options?: ClientOptions): Client;
+  /** Runs one command in database 0, as `connect().command` would. */
+  readonly execute: Client['command'];
+}
+
+export function embed(engine: Engine): { embedding: Embedding; closeClients(): void } {
+  const clients = new Set<Client>();
+  let isClosed = false;
+
+  const connect = (options: ClientOptions = {}): Client => {
+    // A link in one process cannot die silently, and a heartbeat's timer would keep the process alive.
+    const client = new Client((events) => new EmbeddedLink(engine, events), {
+      offlineCommandsMax: Infinity,
+      ...options,
+      heartbeatMs: 0,
+    });
+    clients.add(client);
+    client.onState(({ status }) => status === 'closed' && clients.delete(client));
+    if (isClosed) client.close();
+    return client;
+  };
+
+  const own = connect({ lazy: true });
+  return {
+    embedding: { connect, execute: own.command.bind(own) },
+    closeClients() {
+      isClosed = true;
+      for (const client of clients) client.close();
+    },
+  };
+}

@@ -1,0 +1,39 @@
+import type { Link, LinkEvents } from '../../client/link.js';
+import type { Request } from '../../client/protocol.js';
+import type { Engine } from '../engine/engine.js';
+import { Framing, JsonSession, type Peer } from '../http/session.js';
+import { type Bytes, textOfBytes } from '../structures/bytes.js';
+
+const LINES = new Framing((json) => `${json}\n`);
+const PEER: Peer = { transport: 'embedded', address: 'embedded:0', localAddress: 'embedded:0' };
+
+/** The SDK's link to a server in the same process. Events are deferred, so no program code runs inside the engine. */
+export class EmbeddedLink implements Link {
+  readonly #engine: Engine;
+  readonly #session: JsonSession;
+
+  constructor(engine: Engine, events: LinkEvents) {
+    const deliver = (lines: Bytes): void => {
+      for (const line of lines.split('\n')) if (line !== '') events.message(JSON.parse(textOfBytes(line)));
+    };
+    const end = (): void => {
+      queueMicrotask(() => events.close('the server ended the connection'));
+    };
+    this.#engine = engine;
+    this.#session = new JsonSession(
+      engine,
+      PEER,
+      { unsentBytes: 0, write: (lines) => queueMicrotask(() => deliver(lines)), end, destroy: end },
+      LINES,
+    );
+    queueMicrotask(events.open);
+  }
+
+  send(request: Request & { id: number }): void {
+    this.#session.receive(JSON.stringify(request));
+  }
+
+  close(): void {
+    this.#engine.disconnect(this.#session.client);
+  }
+}

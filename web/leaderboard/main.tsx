@@ -1,0 +1,19 @@
+import { StrictMode } from 'react';
+import { createRoot } from 'react-dom/client';
+import { connect } from 'tidewatch/client';
+import { TidewatchProvider } from 'tidewatch/react';
+import '../shared/theme.css';
+import './page.css';
+import './ranking.css';
+import { Page } from './page.js';
+
+const root = document.getElementById('root');
+if (!root) throw new Error('the page has no #root');
+
+createRoot(root).render(
+  <StrictMode>
+    <TidewatchProvider client={connect('/ws')}>
+      <Page />
+    </TidewatchProvider>
+  </StrictMode>,
+);

@@ -1,0 +1,67 @@
+import type { ReactElement, ReactNode } from 'react';
+import type { TidewatchError } from 'tidewatch/client';
+import { useWatch } from 'tidewatch/react';
+import { BOARD } from './players.js';
+import { type FollowProps, Ranking } from './ranking.js';
+
+const SHOWN_COUNT = 10;
+const QUERY = ['ZRANGE', BOARD, 0, SHOWN_COUNT - 1, 'REV', 'WITHSCORES'] as const;
+
+export function TopPlayers(follow: FollowProps): ReactElement {
+  const state = useWatch(QUERY);
+  return (
+    <section className="card board" aria-labelledby="top-heading">
+      <div className="card-head">
+        <h2 id="top-heading">Top {SHOWN_COUNT}</h2>
+        <code className="query">{QUERY.join(' ')}</code>
+      </div>
+      {state.status === 'loading' && <Placeholder title="Loading the board…" />}
+      {state.status === 'failed' && <Failure error={state.error} />}
+      {state.value?.length === 0 && (
+        <Placeholder title="No scores yet">
+          <p>Add one, turn on the simulated players, or send this from any Redis client:</p>
+          <code className="query">ZADD {BOARD} 99 ada</code>
+        </Placeholder>
+      )}
+      {state.value?.[0] && (
+        <Ranking label="Top players" rows={state.value} isStale={state.status === 'stale'} hasBars {...follow} />
+      )}
+    </section>
+  );
+}
+
+function Failure({ error }: { error: TidewatchError }): ReactElement {
+  if (error.code !== 'WRONGTYPE') {
+    return (
+      <Placeholder title="The board can’t be shown" isAlert>
+        <p>{error.message}</p>
+      </Placeholder>
+    );
+  }
+  return (
+    <Placeholder title="That key holds something else" isAlert>
+      <p>The board needs “{BOARD}” to be a sorted set. Move the key aside, and this page recovers by itself:</p>
+      <code className="query">
+        RENAME {BOARD} {BOARD}:old
+      </code>
+    </Placeholder>
+  );
+}
+
+interface PlaceholderProps {
+  readonly title: string;
+  readonly isAlert?: boolean;
+  readonly children?: ReactNode;
+}
+
+function Placeholder({ title, isAlert, children }: PlaceholderProps): ReactElement {
+  return (
+    <div className="placeholder" role={isAlert ? 'alert' : undefined}>
+      <svg viewBox="0 0 24 24" aria-hidden="true">
+        <path d={isAlert ? 'M12 6v7M12 17.5v.1' : 'M6 18v-6M12 18V6M18 18v-3'} />
+      </svg>
+      <h3>{title}</h3>
+      {children}
+    </div>
+  );
+}
