@@ -44,6 +44,7 @@ if (!process.argv.includes('--no-install') && !isInstalled()) {
 if (process.argv.includes('--force') || lastChanged(BUILT_MARK) < Math.max(...SOURCES.map(lastChanged))) {
   rmSync('dist', { recursive: true, force: true });
   runTool('typescript', 'tsc', '-p', 'tsconfig.build.json');
+  runTool('vite', 'vite', 'build', 'web');
   chmodSync('dist/server/cli/main.js', 0o755);
   writeFileSync(BUILT_MARK, '');
 }
