@@ -6,7 +6,10 @@ import { ReplyError } from './reply.js';
 /** How much of a client's text an error repeats, as in Redis. */
 const ECHO_BYTES_MAX = 128;
 
-/** Finds commands whose names follow a pattern, such as `GET.WATCH`. It gets the name in lower case. */
+/**
+ * Finds commands whose names follow a pattern, such as `GET.WATCH`. It gets the name in lower case, and
+ * gives the same object each time.
+ */
 export type CommandFinder = (name: string) => Command | undefined;
 
 export class CommandTable {
@@ -14,6 +17,7 @@ export class CommandTable {
   /** Holds both cases, which spares most lookups a conversion. */
   readonly #byName = new Map<string, Command>();
   readonly #finders: CommandFinder[] = [];
+  readonly #found = new Set<Command>();
 
   /** Without subcommands, in the order of their definition. */
   get all(): readonly Command[] {
@@ -23,6 +27,11 @@ export class CommandTable {
   /** Each command, followed by its subcommands. */
   get allWithSubcommands(): Command[] {
     return this.#commands.flatMap((command) => command.withSubcommands);
+  }
+
+  /** Everything that has statistics, which includes what finders have found so far. */
+  get allCounted(): Command[] {
+    return [...this.allWithSubcommands, ...this.#found];
   }
 
   add({ group, commands }: CommandFamily): void {
@@ -59,7 +68,9 @@ export class CommandTable {
 
   #search(name: string): Command | undefined {
     let command = this.#byName.get(name);
+    if (command) return command;
     for (const finder of this.#finders) command ??= finder(name);
+    if (command) this.#found.add(command);
     return command;
   }
 }

@@ -56,11 +56,18 @@ export class Pause {
   readonly #forget = (client: Client): void => void this.#held.delete(client);
 
   #release(): void {
+    const { pipeline } = this.#engine;
     // A copy, because a released request may pause again, or kill a client further on.
     for (const [client, args] of [...this.#held]) {
       if (!this.#held.delete(client)) continue;
       client.isWaiting = false;
-      this.#engine.pipeline.execute(client, args);
+      try {
+        pipeline.execute(client, args);
+      } catch (thrown) {
+        // As a transport would: nothing above this catches.
+        client.reply(pipeline.errorReplyOf(thrown));
+        client.leave();
+      }
       client.link.pump();
     }
   }

@@ -20,7 +20,7 @@ export function addStandardSections(engine: Engine): void {
   const resetStats = (): void => {
     stats.reset();
     Object.assign(store.scope.counters, { hits: 0, misses: 0, expired: 0 });
-    for (const command of commands.allWithSubcommands) command.stats = new CommandStats();
+    for (const command of commands.allCounted) command.stats = new CommandStats();
   };
   info.add('Server', () => serverFields(engine, runId));
   info.add('Clients', () => clientFields(engine));
@@ -131,7 +131,7 @@ function cpuFields(): InfoFields {
 
 function perCommand(engine: Engine, prefix: string, describe: (command: Command) => string | undefined): InfoFields {
   const fields: Record<string, string> = {};
-  for (const command of engine.commands.allWithSubcommands) {
+  for (const command of engine.commands.allCounted) {
     const description = describe(command);
     if (description) fields[prefix + command.name] = description;
   }

@@ -3,7 +3,8 @@ import { categoriesOf } from '../../../engine/categories.js';
 import type { Command, CommandSpec } from '../../../engine/command.js';
 import type { Context } from '../../../engine/context.js';
 import { SYNTAX_ERROR } from '../../../engine/errors.js';
-import type { KeyPosition } from '../../../engine/key-specs.js';
+import type { KeyPosition, KeySpec } from '../../../engine/key-specs.js';
+import { toInteger } from '../../../engine/numbers.js';
 import { MapReply, type Reply, ReplyError } from '../../../engine/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { matchesGlob } from '../../../structures/glob.js';
@@ -52,6 +53,13 @@ function list({ engine: { commands } }: Context, args: Args): Reply {
     .map(({ name }) => name);
 }
 
+/** Whether the request's number of keys is no number, or more than it has arguments for. */
+function miscounts({ begin, find }: KeySpec, request: Args): boolean {
+  if (find !== 'counted' || begin === 'unknown' || !('index' in begin)) return false;
+  const count = toInteger(request[begin.index]) ?? -1;
+  return count < 0 || begin.index + count >= request.length;
+}
+
 function keysIn({ engine }: Context, args: Args, describe: (key: Bytes, position: KeyPosition) => Reply): Reply {
   const request = args.slice(2);
   const command = engine.commands.find(request);
@@ -62,7 +70,7 @@ function keysIn({ engine }: Context, args: Args, describe: (key: Bytes, position
   }
   if (!command.accepts(request.length)) throw new ReplyError('Invalid number of arguments specified for command');
   const positions = command.keyPositions(request);
-  if (positions.length === 0 && !command.has('no_mandatory_keys')) {
+  if ((positions.length === 0 && !command.has('no_mandatory_keys')) || keys.some((spec) => miscounts(spec, request))) {
     throw new ReplyError('Invalid arguments specified for command');
   }
   return positions.map((position) => describe(request[position.index], position));
