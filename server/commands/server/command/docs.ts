@@ -1,4 +1,5 @@
 // A command as COMMAND DOCS describes it. redis-cli makes its hints and its help from this.
+// `syntax` and `watchable` are additions to Redis's fields.
 
 import type { Command } from '../../../engine/command.js';
 import { MapReply, mapOf, type Reply } from '../../../engine/reply.js';
@@ -7,6 +8,13 @@ import { type Argument, parseSyntax } from './syntax.js';
 
 /** What the syntaxes call their keys. */
 const KEY_NAME = /^(?:key\d?|(?:new|dest|source)key|source|destination)$/;
+
+/** `yes`, `depends on its arguments`, or `no` with any reason that is not obvious. */
+function watchabilityOf({ isReadonly, spec: { unwatchable } }: Command): string {
+  if (!isReadonly) return 'no';
+  if (typeof unwatchable === 'function') return 'depends on its arguments';
+  return unwatchable ? `no: it ${unwatchable}` : 'yes';
+}
 
 export function docsOf(command: Command): Reply {
   const { summary, syntax, keys = [] } = command.spec;
@@ -32,6 +40,8 @@ export function docsOf(command: Command): Reply {
   return mapOf({
     summary,
     group: command.group,
+    syntax,
+    watchable: watchabilityOf(command),
     ...(syntax && { arguments: parseSyntax(syntax).map(describe) }),
     ...(subcommands.length > 0 && { subcommands: new MapReply(subcommands) }),
   });

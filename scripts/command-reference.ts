@@ -1,0 +1,67 @@
+// The text of docs/commands.md, from what a running server says of its commands.
+
+import { z } from 'zod';
+import type { CommandGroup } from '../server/engine/command.js';
+import { createServer } from '../server/index.js';
+
+export const REFERENCE_FILE = new URL('../docs/commands.md', import.meta.url);
+
+const TITLES: Readonly<Record<CommandGroup, string>> = {
+  watch: 'Live queries',
+  string: 'Strings',
+  bitmap: 'Bitmaps',
+  hyperloglog: 'HyperLogLog',
+  hash: 'Hashes',
+  list: 'Lists',
+  set: 'Sets',
+  'sorted-set': 'Sorted sets',
+  geo: 'Geo',
+  stream: 'Streams',
+  generic: 'Keys',
+  transactions: 'Transactions',
+  pubsub: 'Publish and subscribe',
+  connection: 'Connections',
+  server: 'Server',
+};
+
+const INTRODUCTION = `# Commands
+
+\`npm run docs\` makes this page from the server's command table, which \`COMMAND DOCS\` reads too.
+
+A command that is **watchable** can be the query of a watch. Each of those also has the forms \`<COMMAND>.WATCH\` and
+\`<COMMAND>.UNWATCH\`. In a syntax, \`[a]\` is optional, \`<a | b>\` is a choice, and \`a [a ...]\` is one or more.`;
+
+const mapSchema = z.array(z.tuple([z.string(), z.unknown()]));
+const docsSchema = z.object({
+  summary: z.string(),
+  group: z.string(),
+  syntax: z.string(),
+  watchable: z.string(),
+  subcommands: mapSchema.default([]),
+});
+
+type Entry = z.output<typeof docsSchema> & { readonly name: string };
+
+/** With subcommands in place of the commands that only hold them. */
+function entriesOf(docs: unknown): Entry[] {
+  return mapSchema.parse(docs).flatMap(([name, fields]) => {
+    const entry = { name: name.replace('|', ' '), ...docsSchema.parse(Object.fromEntries(mapSchema.parse(fields))) };
+    return entry.subcommands.length > 0 ? entriesOf(entry.subcommands) : [entry];
+  });
+}
+
+function rowOf({ name, syntax, summary, watchable }: Entry): string {
+  const cells = [`\`${`${name.toUpperCase()} ${syntax}`.trim()}\``, summary, watchable];
+  return `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
+}
+
+export async function commandReference(): Promise<string> {
+  const server = await createServer({ port: false, httpPort: false });
+  const docs = await server.execute(['COMMAND', 'DOCS']).finally(() => server.close());
+  const entries = entriesOf(docs).sort((a, b) => (a.name < b.name ? -1 : 1));
+  const sections = Object.entries(TITLES).map(([group, title]) => {
+    const rows = entries.filter((entry) => entry.group === group).map(rowOf);
+    return [`## ${title}`, '', '| command | what it does | watchable |', '|---|---|---|', ...rows].join('\n');
+  });
+  return `${[INTRODUCTION, ...sections].join('\n\n')}\n`;
+}
