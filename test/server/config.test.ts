@@ -1,0 +1,81 @@
+import { expect, test } from 'vitest';
+import { describeFlags, settingsFromFlags } from '../../server/config/flags.js';
+import { createServer } from '../../server/index.js';
+import { FakeClock } from '../support/clock.js';
+import { eventually } from '../support/programs.js';
+import { failure } from '../support/resp.js';
+import { startServer } from '../support/server.js';
+import { connectGateway, readInfo } from './support.js';
+
+const valuesOf = async (client, ...patterns) => {
+  await client.run('HELLO 3');
+  return Object.fromEntries(await client.send('CONFIG', 'GET', ...patterns));
+};
+
+test('a setting is a flag, an option, a line of help and a parameter', async () => {
+  const flags = '--port 0 --http-port 0 --slowlog-max-len 7 --latency-tracking no --notify-keyspace-events EKg';
+  const server = await startServer(settingsFromFlags(flags.split(' ')));
+  const values = await valuesOf(server.resp(), '*');
+  expect(values).toMatchObject({
+    port: String(server.port),
+    'http-port': String(server.httpPort),
+    'slowlog-max-len': '7',
+    'latency-tracking': 'no',
+    'notify-keyspace-events': 'gKE',
+  });
+  for (const [usage] of describeFlags()) expect(values).toHaveProperty(usage.slice(2).split(' ')[0]);
+});
+
+test('a bad value is refused by name as a flag and as an option', async () => {
+  expect(() => settingsFromFlags(['--timeout', 'soon'])).toThrow('--timeout must be an integer from 0 to 2147483647');
+  await expect(createServer({ notifyKeyspaceEvents: 'q' })).rejects.toThrow('notifyKeyspaceEvents must be made of');
+});
+
+test('what is fixed is reported, and cannot be set even to the value that it has', async () => {
+  const client = (await startServer()).resp();
+  const fixed = { databases: '16', save: '', bind: '127.0.0.1', 'proto-max-bulk-len': String(511 * 2 ** 20) };
+  expect(await valuesOf(client, ...Object.keys(fixed))).toEqual(fixed);
+  for (const [name, value] of Object.entries(fixed)) {
+    expect(await client.send('CONFIG', 'SET', 'timeout', 9, name, value)).toEqual(
+      failure(`ERR CONFIG SET failed (possibly related to argument '${name}') - can't set immutable config`),
+    );
+  }
+  expect(await valuesOf(client, 'timeout', '__proto__', 'constructor')).toEqual({ timeout: '0' });
+});
+
+test('maxclients refuses further connections on both ports, until there is room', async () => {
+  const server = await startServer({ maxclients: 1, httpPort: 0 });
+  const first = server.resp();
+  await first.run('PING');
+  const second = server.resp();
+  expect(await second.run('SET k v')).toEqual(failure('ERR max number of clients reached'));
+  await second.closed;
+  const gateway = await connectGateway(server);
+  await gateway.closed;
+  expect(gateway.messages).toMatchObject([{ type: 'error', message: 'max number of clients reached' }]);
+  expect(await readInfo(first)).toMatchObject({ connected_clients: '1', rejected_connections: '2' });
+  await first.run('CONFIG SET maxclients 2');
+  expect(await server.resp().run('GET k')).toBeNull();
+});
+
+test('timeout closes idle connections, and spares those that wait for something', async () => {
+  const clock = new FakeClock();
+  const server = await startServer({ clock });
+  const [idle, busy, subscriber, watcher, monitor, blocked] = Array.from({ length: 6 }, () => server.resp());
+  blocked.post('WAIT', 1, 0);
+  await Promise.all([
+    idle.run('PING'),
+    subscriber.run('SUBSCRIBE c'),
+    watcher.run('GET.WATCH k'),
+    monitor.run('MONITOR'),
+  ]);
+  await eventually(async () => expect(await readInfo(busy)).toMatchObject({ blocked_clients: '1' }));
+  await busy.run('CONFIG SET timeout 10');
+  clock.advance(10_000);
+  expect(await readInfo(busy)).toMatchObject({ connected_clients: '6' });
+  clock.advance(1000);
+  await idle.closed;
+  await busy.run('CONFIG SET timeout 0');
+  clock.advance(60_000);
+  expect(await readInfo(busy)).toMatchObject({ connected_clients: '5' });
+});

@@ -1,0 +1,59 @@
+// Random commands of every family must announce what they announce in Redis. NOTIFY_SEEDS=50 makes a long run.
+
+import { expect } from 'vitest';
+import { FAMILIES, generatorOf } from '../differential/catalog.js';
+import { drawSequence, requestsOf } from '../differential/sequence.js';
+import { eventually, startRedis, testWith } from '../support/programs.js';
+import { startServer } from '../support/server.js';
+
+const SEEDS = Number(process.env.NOTIFY_SEEDS ?? 2);
+
+/** The events of each step, as `db event key`. */
+async function eventsOf(server, steps) {
+  const [client, listener] = [server.resp(), server.resp()];
+  await client.runAll('FLUSHALL', 'CONFIG SET notify-keyspace-events EAnm');
+  await listener.run('PSUBSCRIBE *');
+  await Promise.all(
+    steps.flatMap((step) => [...requestsOf(step), ['PUBLISH', 'end', '']]).map((args) => client.frame(...args)),
+  );
+  const isComplete = () => listener.pushes.filter(([, , channel]) => channel === 'end').length === steps.length;
+  await eventually(() => expect(isComplete()).toBe(true));
+  const events = [[]];
+  for (const [, , channel, key] of listener.pushes) {
+    if (channel === 'end') events.push([]);
+    else events.at(-1).push(`${channel.replace(/__keyevent@(\d+)__:/, '$1 ')} ${key}`);
+  }
+  for (const each of [client, listener]) each.close();
+  return events;
+}
+
+const hasName = (event, ...names) => names.includes(event.split(' ')[1]);
+
+/** A step's events, without those in which Tidewatch is known to differ. */
+function comparable(events, { commands }) {
+  const table = commands.flatMap((args) => generatorOf(args)?.command ?? []);
+  // A BITFIELD that grows its string and then fails is a change here, and is announced as one.
+  if (commands.some((args) => /^bitfield .* fail /is.test(args.join(' ')))) return undefined;
+  // Here only reads announce misses, OBJECT among them. Redis does so for the sources of writes too.
+  const comparesMisses = table.every(({ isReadonly, parent }) => isReadonly && parent?.name !== 'object');
+  // Redis also calls a key new that RENAME or COPY overwrote.
+  const comparesNew = !events.some((event) => hasName(event, 'rename_to', 'copy_to'));
+  return {
+    changes: events.filter((event) => !hasName(event, 'new', 'keymiss')),
+    created: comparesNew && events.filter((event) => hasName(event, 'new')),
+    missed: comparesMisses && [...new Set(events.filter((event) => hasName(event, 'keymiss')))].sort(),
+  };
+}
+
+testWith('redis-server').for(FAMILIES)('%s', async (family) => {
+  const servers = await Promise.all([startServer(), startRedis()]);
+  for (let seed = 1; seed <= SEEDS; seed++) {
+    const steps = drawSequence({ seed, length: 400, family });
+    const [ours, theirs] = await Promise.all(servers.map((server) => eventsOf(server, steps)));
+    expect(theirs.flat().length).toBeGreaterThan(20);
+    for (const [i, step] of steps.entries()) {
+      const label = `seed ${seed}: ${JSON.stringify(step.commands)}`;
+      expect.soft(comparable(ours[i], step), label).toEqual(comparable(theirs[i], step));
+    }
+  }
+});
