@@ -1,0 +1,136 @@
+import { type Bytes, heapBytesOf } from './bytes.js';
+import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
+import { Deque } from './deque.js';
+
+const EMPTY_LIST_BYTES = 260;
+/** One cell of a ring at average load. */
+const CELL_BYTES = 12;
+
+/** Index 0 is at the left. */
+export type ListEnd = 'left' | 'right';
+
+export interface ListSearch {
+  readonly from: ListEnd;
+  readonly matchesMax: number;
+  /** How many matches to pass over first. */
+  readonly skip?: number;
+  readonly comparisonsMax?: number;
+}
+
+export interface ReadonlyList extends ReadonlyContainer {
+  readonly size: number;
+  /** The index must be below `size`. */
+  at(index: number): Bytes;
+  /** The elements of the indexes `[from, to)`. */
+  slice(from: number, to: number): Bytes[];
+  /** In the order in which the search meets them. */
+  indexesOf(element: Bytes, search: ListSearch): number[];
+}
+
+export class List extends Container implements ReadonlyList {
+  #elements = new Deque();
+  #elementBytes = 0;
+
+  static of(elements: Iterable<Bytes>): List {
+    const list = new List();
+    for (const element of elements) list.push('right', element);
+    return list;
+  }
+
+  get typeName(): string {
+    return 'list';
+  }
+
+  get encoding(): string {
+    return 'quicklist';
+  }
+
+  get memoryBytes(): number {
+    return EMPTY_LIST_BYTES + this.size * CELL_BYTES + this.#elementBytes;
+  }
+
+  get vanishes(): boolean {
+    return this.size === 0;
+  }
+
+  get size(): number {
+    return this.#elements.length;
+  }
+
+  at(index: number): Bytes {
+    return this.#elements.get(index);
+  }
+
+  slice(from: number, to: number): Bytes[] {
+    const elements: Bytes[] = [];
+    for (let index = from; index < to; index++) elements.push(this.at(index));
+    return elements;
+  }
+
+  indexesOf(element: Bytes, { from, matchesMax, skip = 0, comparisonsMax = Infinity }: ListSearch): number[] {
+    const indexes: number[] = [];
+    const steps = Math.min(this.size, comparisonsMax);
+    let matches = 0;
+    for (let step = 0; step < steps && indexes.length < matchesMax; step++) {
+      const index = from === 'left' ? step : this.size - 1 - step;
+      if (this.at(index) === element && ++matches > skip) indexes.push(index);
+    }
+    return indexes;
+  }
+
+  push(end: ListEnd, element: Bytes): void {
+    if (end === 'left') this.#elements.pushFront(element);
+    else this.#elements.pushBack(element);
+    this.#changedBy(heapBytesOf(element));
+  }
+
+  /** The list must not be empty. */
+  pop(end: ListEnd): Bytes {
+    const element = end === 'left' ? this.#elements.popFront() : this.#elements.popBack();
+    this.#changedBy(-heapBytesOf(element));
+    return element;
+  }
+
+  set(index: number, element: Bytes): void {
+    this.#changedBy(heapBytesOf(element) - heapBytesOf(this.at(index)));
+    this.#elements.set(index, element);
+  }
+
+  insert(index: number, element: Bytes): void {
+    this.#elements.insert(index, element);
+    this.#changedBy(heapBytesOf(element));
+  }
+
+  /** Removes what the search finds, and counts it. */
+  remove(element: Bytes, search: ListSearch): number {
+    const indexes = this.indexesOf(element, search);
+    if (indexes.length === 0) return 0;
+    this.#elements.remove(search.from === 'left' ? indexes : indexes.reverse());
+    this.#changedBy(-indexes.length * heapBytesOf(element));
+    return indexes.length;
+  }
+
+  /** Keeps the indexes `[from, to)`. Keeping everything counts as a change too, as it does in Redis. */
+  trim(from: number, to: number): void {
+    while (this.size > to) this.pop('right');
+    while (this.size > to - from) this.pop('left');
+    this.changed();
+  }
+
+  clone(): List {
+    const copy = new List();
+    copy.#elements = this.#elements.clone();
+    copy.#elementBytes = this.#elementBytes;
+    return copy;
+  }
+
+  #changedBy(bytes: number): void {
+    this.#elementBytes += bytes;
+    this.changed();
+  }
+}
+
+export const LIST: ContainerType<ReadonlyList, List> = {
+  is: (value) => value instanceof List,
+  create: () => new List(),
+};
