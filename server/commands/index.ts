@@ -5,8 +5,11 @@ import { geoCommands } from './geo/index.js';
 import { hashCommands } from './hashes/index.js';
 import { hyperLogLogCommands } from './hyperloglog.js';
 import { databaseCommands, keyCommands } from './keys/index.js';
+import { listCommands } from './lists/index.js';
 import { pubsubCommands } from './pubsub.js';
 import { serverCommands } from './server/index.js';
+import { setCommands } from './sets/index.js';
+import { sortCommands } from './sort/index.js';
 import { sortedSetCommands } from './sorted-sets/index.js';
 import { stringCommands } from './strings/index.js';
 import { transactionCommands } from './transactions.js';
@@ -16,9 +19,12 @@ export const COMMAND_FAMILIES: readonly CommandFamily[] = [
   bitmapCommands,
   hyperLogLogCommands,
   hashCommands,
+  listCommands,
+  setCommands,
   sortedSetCommands,
   geoCommands,
   keyCommands,
+  sortCommands,
   databaseCommands,
   transactionCommands,
   pubsubCommands,

@@ -36,9 +36,14 @@ export class Wait {
   constructor(readonly terms: WaitTerms) {}
 }
 
+const NOT_A_TIMEOUT = new ReplyError('timeout is not a float or out of range');
+/** Redis reads a timeout as a long double, whose exponent reaches further than a double's. */
+const FAR_EXPONENT = /^[+-]?[1-9](?:\.\d*)?e[+-]?\d{3}$/i;
+
 /** Reads a timeout in seconds, as the blocking pops take it. */
 export function parseTimeoutSeconds(text: Bytes, now: number): number {
-  const timeoutMs = Math.ceil(parseDouble(text, new ReplyError('timeout is not a float or out of range')) * 1000);
+  const seconds = FAR_EXPONENT.test(text) ? Number(text) || Number.MIN_VALUE : parseDouble(text, NOT_A_TIMEOUT);
+  const timeoutMs = Math.ceil(seconds * 1000);
   if (timeoutMs < 0 || timeoutMs >= INT64_MAX) throw new ReplyError('timeout is negative');
   if (timeoutMs + now > INT64_MAX) throw new ReplyError('timeout is out of range');
   return timeoutMs;

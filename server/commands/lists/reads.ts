@@ -1,0 +1,87 @@
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { SYNTAX_ERROR } from '../../engine/errors.js';
+import { keyAt } from '../../engine/key-specs.js';
+import { parseAtLeast, parseInteger } from '../../engine/numbers.js';
+import { type Reply, ReplyError } from '../../engine/reply.js';
+import { LIST, type ListSearch } from '../../structures/list.js';
+import { spanOfIndexes } from '../../structures/sorted-range.js';
+import { parseIndex } from './positions.js';
+
+const ZERO_RANK = new ReplyError(
+  "RANK can't be zero: use 1 to start from the first match, 2 from the second ... or use negative to start from the end of the list",
+);
+const NEGATIVE_COUNT = new ReplyError("COUNT can't be negative");
+const NEGATIVE_MAXLEN = new ReplyError("MAXLEN can't be negative");
+
+function lpos({ db }: Context, args: Args): Reply {
+  const options = new ArgumentCursor(args, 3);
+  let rank = 1;
+  let count: number | undefined;
+  let comparisonsMax = Infinity;
+  while (options.remaining > 0) {
+    if (options.accept('rank')) rank = parseInteger(options.next());
+    else if (options.accept('count')) count = parseAtLeast(options.next(), 0, NEGATIVE_COUNT) || Infinity;
+    else if (options.accept('maxlen')) comparisonsMax = parseAtLeast(options.next(), 0, NEGATIVE_MAXLEN) || Infinity;
+    else throw SYNTAX_ERROR;
+    if (rank === 0) throw ZERO_RANK;
+  }
+  const search: ListSearch = {
+    from: rank < 0 ? 'right' : 'left',
+    skip: Math.abs(rank) - 1,
+    matchesMax: count ?? 1,
+    comparisonsMax,
+  };
+  const indexes = db.read(args[1], LIST)?.indexesOf(args[2], search) ?? [];
+  return count === undefined ? (indexes[0] ?? null) : indexes;
+}
+
+export const listReads: readonly CommandSpec[] = [
+  {
+    name: 'llen',
+    summary: 'Counts the elements of a list.',
+    syntax: 'key',
+    arity: 2,
+    flags: ['readonly', 'fast'],
+    keys: [keyAt(1, 'RO')],
+    run: ({ db }, args) => db.read(args[1], LIST)?.size ?? 0,
+  },
+  {
+    name: 'lindex',
+    summary: 'Returns the element at an index of a list.',
+    syntax: 'key index',
+    arity: 3,
+    flags: ['readonly'],
+    keys: [keyAt(1, 'RO', 'access')],
+    run({ db }, args) {
+      const list = db.read(args[1], LIST);
+      if (!list) return null;
+      const index = parseIndex(args[2], list);
+      return index === undefined ? null : list.at(index);
+    },
+  },
+  {
+    name: 'lrange',
+    summary: 'Returns the elements in a range of indexes of a list.',
+    syntax: 'key start stop',
+    arity: 4,
+    flags: ['readonly'],
+    keys: [keyAt(1, 'RO', 'access')],
+    run({ db }, args) {
+      const start = parseInteger(args[2]);
+      const stop = parseInteger(args[3]);
+      const list = db.read(args[1], LIST);
+      return list?.slice(...spanOfIndexes(list.size, start, stop)) ?? [];
+    },
+  },
+  {
+    name: 'lpos',
+    summary: 'Finds the indexes at which a list holds an element.',
+    syntax: 'key element [RANK rank] [COUNT num-matches] [MAXLEN len]',
+    arity: -3,
+    flags: ['readonly'],
+    keys: [keyAt(1, 'RO', 'access')],
+    run: lpos,
+  },
+];

@@ -1,0 +1,119 @@
+// Intersections, unions and differences. None costs more than reading each distinct set once.
+
+import { type Args, ArgumentCursor } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { type KeyFlag, keyAt, keysCountedAt, keysFrom } from '../../engine/key-specs.js';
+import { parseAtLeast } from '../../engine/numbers.js';
+import { type Reply, ReplyError, SetReply } from '../../engine/reply.js';
+import type { Database } from '../../store/database.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { inReplyOrder, MemberSet, type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
+import { NO_KEYS } from '../pops.js';
+
+const TOO_FEW_KEYS = new ReplyError("Number of keys can't be greater than number of args");
+const NEGATIVE_LIMIT = new ReplyError("LIMIT can't be negative");
+const NO_MEMBERS: ReadonlyMemberSet = new MemberSet();
+
+type Sets = readonly ReadonlyMemberSet[];
+/** Gives each member once, in any order. */
+type Operation = (sets: Sets) => Bytes[];
+
+/** Reads every key, even once the result is certain: a later one may have the wrong type. */
+function readSets(db: Database, keys: readonly Bytes[]): Sets {
+  return keys.map((key) => db.read(key, SET) ?? NO_MEMBERS);
+}
+
+function distinctBySize(sets: Sets): ReadonlyMemberSet[] {
+  return [...new Set(sets)].sort((a, b) => a.size - b.size);
+}
+
+function membersWhere(set: ReadonlyMemberSet, isWanted: (member: Bytes) => boolean, countMax = Infinity): Bytes[] {
+  const members: Bytes[] = [];
+  for (let slot = 0; slot < set.size && members.length < countMax; slot++) {
+    const member = set.keyAt(slot);
+    if (isWanted(member)) members.push(member);
+  }
+  return members;
+}
+
+function merged(sets: Sets): MemberSet {
+  const all = new MemberSet();
+  for (const set of sets) for (let slot = 0; slot < set.size; slot++) all.add(set.keyAt(slot));
+  return all;
+}
+
+function intersection(sets: Sets, countMax = Infinity): Bytes[] {
+  const [smallest, ...others] = distinctBySize(sets);
+  return membersWhere(smallest, (member) => others.every((set) => set.has(member)), countMax);
+}
+
+function union(sets: Sets): Bytes[] {
+  // The largest set's members are known to differ, so only the others need a table.
+  const [largest, ...others] = distinctBySize(sets).reverse();
+  return largest.members().concat(membersWhere(merged(others), (member) => !largest.has(member)));
+}
+
+function difference([first, ...rest]: Sets): Bytes[] {
+  // A member is likeliest to be found in the largest. Many small sets cost less to merge than to ask one by one.
+  const others = distinctBySize(rest).reverse();
+  const mergeCost = others.reduce((sum, set) => sum + set.size, first.size);
+  const excluded = mergeCost < first.size * others.length ? [merged(others)] : others;
+  return membersWhere(first, (member) => !excluded.some((set) => set.has(member)));
+}
+
+function sintercard({ db }: Context, args: Args): Reply {
+  const cursor = new ArgumentCursor(args, 1);
+  const keyCount = parseAtLeast(cursor.next(), 1, NO_KEYS);
+  if (keyCount > cursor.remaining) throw TOO_FEW_KEYS;
+  const keys = cursor.take(keyCount);
+  let limit = 0;
+  while (cursor.accept('limit')) limit = parseAtLeast(cursor.next(), 0, NEGATIVE_LIMIT);
+  cursor.end();
+  return intersection(readSets(db, keys), limit || Infinity).length;
+}
+
+/** The command that returns an operation's result, and the one that stores it. */
+function commandsOf(name: string, operation: Operation, result: string, destinationFlag: KeyFlag): CommandSpec[] {
+  const storeName = `${name}store`;
+  return [
+    {
+      name,
+      summary: `Returns ${result}.`,
+      syntax: 'key [key ...]',
+      arity: -2,
+      flags: ['readonly'],
+      keys: [keysFrom(1, {}, 'RO', 'access')],
+      unordered: true,
+      run: ({ db }, args) => new SetReply(inReplyOrder(operation(readSets(db, args.slice(1))))),
+    },
+    {
+      name: storeName,
+      summary: `Stores ${result}, and counts them.`,
+      syntax: 'destination key [key ...]',
+      arity: -3,
+      flags: ['write', 'denyoom'],
+      keys: [keyAt(1, destinationFlag, 'update'), keysFrom(2, {}, 'RO', 'access')],
+      run({ db }, args) {
+        const set = MemberSet.of(operation(readSets(db, args.slice(2))));
+        db.set(args[1], set, storeName);
+        return set.size;
+      },
+    },
+  ];
+}
+
+export const setAlgebra: readonly CommandSpec[] = [
+  ...commandsOf('sinter', intersection, 'the members that all of the sets have', 'RW'),
+  ...commandsOf('sunion', union, 'the members that any of the sets has', 'OW'),
+  ...commandsOf('sdiff', difference, 'the members that only the first of the sets has', 'OW'),
+  {
+    name: 'sintercard',
+    summary: 'Counts the members that all of the sets have, up to a limit.',
+    syntax: 'numkeys key [key ...] [LIMIT limit]',
+    arity: -3,
+    flags: ['readonly'],
+    keys: [keysCountedAt(1, 'RO', 'access')],
+    run: sintercard,
+  },
+];

@@ -1,0 +1,85 @@
+import type { CommandSpec } from '../../engine/command.js';
+import { SYNTAX_ERROR } from '../../engine/errors.js';
+import { keyAt } from '../../engine/key-specs.js';
+import { SetReply } from '../../engine/reply.js';
+import { type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
+import { parsePickRequest } from '../random-picks.js';
+import { SCAN_IS_UNWATCHABLE, type Scannable, scanCollection } from '../scan.js';
+import { pickMembers } from './picks.js';
+
+/** An intset is scanned whole, so it can be shown in numeric order. */
+function inScanOrder(set: ReadonlyMemberSet | undefined): Scannable | undefined {
+  if (set?.encoding !== 'intset') return set;
+  const members = set.members();
+  return { size: members.length, encoding: 'intset', keyAt: (slot) => members[slot] };
+}
+
+export const setReads: readonly CommandSpec[] = [
+  {
+    name: 'scard',
+    summary: 'Counts the members of a set.',
+    syntax: 'key',
+    arity: 2,
+    flags: ['readonly', 'fast'],
+    keys: [keyAt(1, 'RO')],
+    run: ({ db }, args) => db.read(args[1], SET)?.size ?? 0,
+  },
+  {
+    name: 'sismember',
+    summary: 'Tells whether a set has a member.',
+    syntax: 'key member',
+    arity: 3,
+    flags: ['readonly', 'fast'],
+    keys: [keyAt(1, 'RO')],
+    run: ({ db }, args) => (db.read(args[1], SET)?.has(args[2]) ? 1 : 0),
+  },
+  {
+    name: 'smismember',
+    summary: 'Tells for each of several members whether a set has it.',
+    syntax: 'key member [member ...]',
+    arity: -3,
+    flags: ['readonly', 'fast'],
+    keys: [keyAt(1, 'RO', 'access')],
+    run({ db }, args) {
+      const set = db.read(args[1], SET);
+      return args.slice(2).map((member) => (set?.has(member) ? 1 : 0));
+    },
+  },
+  {
+    name: 'smembers',
+    summary: 'Returns all members of a set.',
+    syntax: 'key',
+    arity: 2,
+    flags: ['readonly'],
+    keys: [keyAt(1, 'RO', 'access')],
+    unordered: true,
+    shape: ([, key]) => ({ kind: 'elements', key, typeName: 'set' }),
+    run: ({ db }, args) => new SetReply(db.read(args[1], SET)?.members() ?? []),
+  },
+  {
+    name: 'srandmember',
+    summary: 'Returns random members of a set. A negative count allows repeats.',
+    syntax: 'key [count]',
+    arity: -2,
+    flags: ['readonly'],
+    keys: [keyAt(1, 'RO', 'access')],
+    unwatchable: 'is random',
+    run({ db, random }, args) {
+      if (args.length > 3) throw SYNTAX_ERROR;
+      const count = args.length === 3 ? parsePickRequest(args).count : undefined;
+      const set = db.read(args[1], SET);
+      const members = set ? pickMembers(set, count ?? 1, random) : [];
+      return count === undefined ? (members[0] ?? null) : members;
+    },
+  },
+  {
+    name: 'sscan',
+    summary: 'Goes through the members of a set, a few at each call.',
+    syntax: 'key cursor [MATCH pattern] [COUNT count]',
+    arity: -3,
+    flags: ['readonly'],
+    keys: [keyAt(1, 'RO', 'access')],
+    unwatchable: SCAN_IS_UNWATCHABLE,
+    run: ({ db }, args) => scanCollection(args, () => inScanOrder(db.read(args[1], SET))),
+  },
+];

@@ -1,0 +1,70 @@
+// The order that SORT gives. It follows from the data alone, never from how a set happens to be stored, so that a
+// replayed SORT STORE stores the same list. Equal weights go by the elements' bytes, except that ALPHA leaves a
+// list's ties in list order.
+
+import { toDouble } from '../../engine/numbers.js';
+import { ReplyError } from '../../engine/reply.js';
+import { type ReadonlyValue, WRONG_TYPE } from '../../store/value.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { LIST } from '../../structures/list.js';
+import { SET } from '../../structures/member-set.js';
+import { SORTED_SET } from '../../structures/sorted-set.js';
+import type { SortOptions } from './options.js';
+import type { Lookup, PatternReader } from './patterns.js';
+
+const NOT_A_WEIGHT = new ReplyError("One or more scores can't be converted into double");
+const LEADING_SPACE = /^[ \t-\r]+/;
+
+/** A collection in its own order. */
+interface Source {
+  readonly kind: 'list' | 'set' | 'zset';
+  readonly size: number;
+  slice(from: number, to: number): Bytes[];
+}
+
+/** The elements that the options select from a list, set or sorted set, in their order. */
+export function selectElements(value: ReadonlyValue, options: SortOptions, patterns: PatternReader): Bytes[] {
+  const source = sourceOf(value);
+  const { size, kind } = source;
+  const from = Math.min(options.offset, size);
+  const to = Math.min(from + options.count, size);
+  if (options.sorts) return sorted(source, options, patterns.lookupOf(options.by ?? '#')).slice(from, to);
+  if (kind !== 'set') {
+    return options.isDescending ? source.slice(size - to, size - from).reverse() : source.slice(from, to);
+  }
+  if (options.destination === undefined) return source.slice(from, to);
+  // A set has no order of its own to store.
+  return sorted(source, { ...options, isAlphabetic: true }, patterns.lookupOf('#')).slice(from, to);
+}
+
+function sourceOf(value: ReadonlyValue): Source {
+  if (LIST.is(value)) return { kind: 'list', size: value.size, slice: (from, to) => value.slice(from, to) };
+  if (SET.is(value)) return { kind: 'set', size: value.size, slice: (from, to) => value.members().slice(from, to) };
+  if (!SORTED_SET.is(value)) throw WRONG_TYPE;
+  return { kind: 'zset', size: value.size, slice: (from, to) => value.slice(from, to).map(({ member }) => member) };
+}
+
+function sorted(source: Source, { isAlphabetic, isDescending }: SortOptions, weightOf: Lookup): Bytes[] {
+  const direction = isDescending ? -1 : 1;
+  const keepsTies = isAlphabetic && source.kind === 'list';
+  const rows = source.slice(0, source.size).map((element) => {
+    const weight = weightOf(element);
+    return { element, weight: isAlphabetic ? weight : numericWeight(weight) };
+  });
+  rows.sort((a, b) => direction * (compare(a.weight, b.weight) || (keepsTies ? 0 : compare(a.element, b.element))));
+  return rows.map(({ element }) => element);
+}
+
+/** Null comes first. */
+function compare<T extends Bytes | number>(a: T | null, b: T | null): number {
+  if (a === b) return 0;
+  return a === null || (b !== null && a < b) ? -1 : 1;
+}
+
+/** Laxer than other numbers, as in Redis: it may start with spaces, it ends at a NUL, and nothing at all is 0. */
+function numericWeight(text: Bytes | null): number {
+  if (text === null || text === '' || text[0] === '\0') return 0;
+  const weight = toDouble(text) ?? toDouble(text.split('\0', 1)[0].replace(LEADING_SPACE, ''));
+  if (weight === undefined) throw NOT_A_WEIGHT;
+  return weight;
+}
