@@ -7,6 +7,13 @@ import { vocabulary } from './vocabulary.js';
 
 const OPENING_FILLS = 12;
 
+function followUpsOf(args) {
+  const { followUp, expires } = generatorOf(args) ?? {};
+  // A deadline in the past can leave a key that DBSIZE counts until a timer fires. Looking at the key removes it.
+  const look = expires && args.length > 1 ? [['EXISTS', args[1]]] : [];
+  return [...look, ...(followUp?.(args) ?? []).map((command) => command.map(String))];
+}
+
 /** Mostly commands of one family, among others that create data. Without a family, all commands alike. */
 export function drawSequence({ seed, length, family }) {
   const words = vocabulary(seeded(seed));
@@ -16,7 +23,7 @@ export function drawSequence({ seed, length, family }) {
   const drawCommands = (names) => {
     const sound = drawCommand(drawName(names, words), words);
     const args = words.chance(0.25) ? mutate(sound, words) : sound;
-    return [args, ...(generatorOf(args)?.followUp?.(args) ?? []).map((command) => command.map(String))];
+    return [args, ...followUpsOf(args)];
   };
   const drawAny = () => (words.chance(0.01) ? [['SELECT', String(words.db())]] : drawCommands(drawPool()));
   const drawPool = () => (words.chance(0.12) ? fillers : focus);
