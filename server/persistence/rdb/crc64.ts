@@ -53,6 +53,16 @@ export class Crc64 {
   }
 }
 
+/** Passes the chunks on, and then their checksum. */
+export function* withChecksum(chunks: Iterable<Buffer>): Iterable<Buffer> {
+  const checksum = new Crc64();
+  for (const chunk of chunks) {
+    checksum.update(chunk);
+    yield chunk;
+  }
+  yield checksum.digest();
+}
+
 /** What the four bytes of a word add, where the last of them belongs to the table at `base`. */
 function lookUp(tables: Int32Array, word: number, base: number): number {
   return (

@@ -63,9 +63,7 @@ export class RdbReader {
   /** Flat, so fit to be stored. */
   string(): Bytes {
     const content = this.#content();
-    if (typeof content === 'string') return content;
-    if (content.length > constants.MAX_STRING_LENGTH) throw tooLong(content.length);
-    return content.toString('latin1');
+    return typeof content === 'string' ? content : latin1Of(content, 0, content.length);
   }
 
   /** As `string`, but the few sizes that Redis allows and JavaScript's strings do not reach come as a buffer. */
@@ -178,11 +176,16 @@ export class RdbReader {
   }
 }
 
+export function latin1Of(bytes: Buffer, start: number, end: number): Bytes {
+  if (end - start > constants.MAX_STRING_LENGTH) throw tooLong(end - start);
+  return bytes.toString('latin1', start, end);
+}
+
 function checkedSize(size: number): number {
   if (size > STRING_BYTES_MAX) throw tooLong(size);
   return size;
 }
 
 function tooLong(size: number): RdbError {
-  return new RdbError(`a string of ${size} bytes is too long`);
+  return new UnsupportedRdbError(`a string of ${size} bytes is too long`);
 }

@@ -5,9 +5,10 @@ import type { Codec } from './codecs/codec.js';
 import { hashCodec } from './codecs/hash.js';
 import { sortedSetCodec } from './codecs/sorted-set.js';
 import { stringCodec } from './codecs/string.js';
-import { RdbError, UnsupportedRdbError } from './error.js';
+import { RdbError } from './error.js';
 import { RDB_VERSION } from './format.js';
 import type { RdbReader } from './reader.js';
+import { refusalOfType } from './unsupported.js';
 import type { RdbWriter } from './writer.js';
 
 const CODECS: readonly Codec[] = [stringCodec, hashCodec, sortedSetCodec];
@@ -39,7 +40,7 @@ export function writeValue(out: RdbWriter, value: ReadonlyValue): Iterable<void>
 /** `version` is that of the file or payload. */
 export function readValue(reader: RdbReader, type: number, version = RDB_VERSION): Value {
   const read = READERS.get(type);
-  if (!read) throw new UnsupportedRdbError(`the value type ${type} is unknown`);
+  if (!read) throw refusalOfType(reader, type);
   const value = read(reader, version);
   if (typeof value !== 'string' && value.vanishes) throw new RdbError(`a ${value.typeName} is empty`);
   return value;

@@ -105,6 +105,12 @@ export class RdbWriter {
     return taken;
   }
 
+  /** Runs a write, and takes its bytes at every pause and at its end. */
+  *chunksOf(write: Iterable<void>): Iterable<Buffer> {
+    for (const _pause of write) yield this.take();
+    yield this.take();
+  }
+
   #reserve(bytes: number): void {
     if (this.#end + bytes <= this.#buffer.length) return;
     this.#moveTo(Buffer.allocUnsafe(Math.max(CAPACITY_BYTES_MIN, this.#buffer.length, 2 * this.size + bytes)));

@@ -1,6 +1,5 @@
 import type { ReadonlyValue, Value } from '../../../store/value.js';
 import { type StoredString, viewOf } from '../../../structures/byte-string.js';
-import { RdbError } from '../error.js';
 import type { RdbReader } from '../reader.js';
 import { type RdbWriter, SLICE_BYTES } from '../writer.js';
 
@@ -30,10 +29,4 @@ function* writeInSlices(out: RdbWriter, string: StoredString): Iterable<void> {
     out.raw(viewOf(string, at, at + SLICE_BYTES));
     yield* out.pauseIfDue();
   }
-}
-
-/** The number of pairs that the elements make. */
-export function pairCount(elements: readonly unknown[]): number {
-  if (elements.length % 2 !== 0) throw new RdbError('elements that go in pairs are odd in number');
-  return elements.length / 2;
 }

@@ -1,0 +1,153 @@
+// Whole RDB files: a magic word with a version, records that each begin with an opcode or a value's type, and a checksum.
+
+import { DATABASE_COUNT } from '../../store/store.js';
+import type { ReadonlyValue, Value } from '../../store/value.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { writeString } from './codecs/codec.js';
+import { CHECKSUM_BYTES, Crc64, withChecksum } from './crc64.js';
+import { quoted, RdbError, UnsupportedRdbError } from './error.js';
+import { isReadableVersion, Opcode, RDB_VERSION, REDIS_VERSION_MAX, VALKEY_VERSION } from './format.js';
+import type { RdbReader } from './reader.js';
+import { refusalOfOpcode } from './unsupported.js';
+import { rdbTypeOf, readValue, writeValue } from './values.js';
+import { RdbWriter } from './writer.js';
+
+export const RDB_HEADER_BYTES = 9;
+const HEADER = /^(?:REDIS(?=\d{4}$)|VALKEY(?=\d{3}$))(\d+)$/;
+const CHECKSUM_VERSION_MIN = 5;
+/** Types count up from 0, and opcodes down from 255. */
+const OPCODE_MIN = 128;
+const NO_DEADLINE = -1;
+/** How many lengths follow each of these opcodes. */
+const HINT_LENGTHS = new Map<number, number>([
+  [Opcode.idleSeconds, 1],
+  [Opcode.sizeHints, 2],
+  [Opcode.slotInfo, 3],
+]);
+
+export interface RdbEntry<V extends ReadonlyValue = Value> {
+  readonly db: number;
+  readonly key: Bytes;
+  readonly value: V;
+  /** In milliseconds since 1970. It may have passed. */
+  readonly deadline: number | undefined;
+}
+
+/** Whether a file that begins with these bytes claims to be an RDB file, of any version. */
+export function isRdbHeader(start: Buffer): boolean {
+  return HEADER.test(start.toString('latin1', 0, RDB_HEADER_BYTES));
+}
+
+/**
+ * The keys of a file. The checksum comes last, so no entry is certain until the iteration has ended without an RdbError.
+ * The reader is left behind the checksum. `onAux` gets the file's notes on itself, such as `repl-offset`.
+ */
+export function* readRdbFile(reader: RdbReader, onAux?: (name: Bytes, value: Bytes) => void): Generator<RdbEntry> {
+  let db = 0;
+  let key: Bytes | undefined;
+  let deadline: number | undefined;
+  try {
+    const checksum = new Crc64();
+    reader.sumInto(checksum);
+    const version = readHeader(reader);
+    for (let type = reader.byte(); type !== Opcode.end; type = reader.byte()) {
+      if (type < OPCODE_MIN) {
+        key = reader.string();
+        const value = readValue(reader, type, version);
+        yield { db, key, value, deadline: deadline === NO_DEADLINE ? undefined : deadline };
+        key = undefined;
+        deadline = undefined;
+      } else if (type === Opcode.deadlineMs) {
+        deadline = reader.time();
+      } else if (type === Opcode.deadlineSeconds) {
+        deadline = reader.raw(4).readInt32LE() * 1000;
+      } else if (type === Opcode.selectDatabase) {
+        db = readDatabase(reader);
+      } else if (type === Opcode.aux) {
+        const [name, value] = [reader.string(), reader.string()];
+        onAux?.(name, value);
+      } else {
+        skipHint(reader, type);
+      }
+    }
+    reader.sumInto(undefined);
+    if (version >= CHECKSUM_VERSION_MIN) verify(reader, checksum);
+  } catch (error) {
+    if (error instanceof RdbError) {
+      const within = key === undefined ? '' : `, in the key ${quoted(key)} of database ${db}`;
+      error.message += ` (at byte ${reader.offset}${within})`;
+    }
+    throw error;
+  }
+}
+
+function readHeader(reader: RdbReader): number {
+  const header = HEADER.exec(reader.raw(RDB_HEADER_BYTES).toString('latin1'));
+  if (!header) throw new RdbError('this is not an RDB file');
+  const version = Number(header[1]);
+  if (isReadableVersion(version)) return version;
+  throw new UnsupportedRdbError(
+    `RDB version ${version} is not supported: the newest are Redis's ${REDIS_VERSION_MAX} and Valkey's ${VALKEY_VERSION}`,
+  );
+}
+
+function readDatabase(reader: RdbReader): number {
+  const db = reader.length();
+  if (db < DATABASE_COUNT) return db;
+  throw new UnsupportedRdbError(`database ${db} is not supported: the last is ${DATABASE_COUNT - 1}`);
+}
+
+/** Hints say how large tables will be and how keys were used. They are no part of the data. */
+function skipHint(reader: RdbReader, opcode: number): void {
+  if (opcode === Opcode.frequency) {
+    reader.byte();
+    return;
+  }
+  const lengths = HINT_LENGTHS.get(opcode);
+  if (lengths === undefined) throw refusalOfOpcode(reader, opcode);
+  for (let left = lengths; left > 0; left--) reader.bigLength();
+}
+
+function verify(reader: RdbReader, checksum: Crc64): void {
+  const stored = reader.raw(CHECKSUM_BYTES);
+  // A server with `rdbchecksum no` writes zeros.
+  if (stored.some(Boolean) && !stored.equals(checksum.digest())) throw new RdbError('the checksum is wrong');
+}
+
+/** A file that Redis 7.0 loads, in chunks of about 64 KB and never above 256 KB. Entries are pulled as chunks are. */
+export function writeRdbFile(
+  entries: Iterable<RdbEntry<ReadonlyValue>>,
+  aux: Readonly<Record<Bytes, Bytes>> = {},
+): Iterable<Buffer> {
+  const out = new RdbWriter();
+  return withChecksum(out.chunksOf(writeRecords(out, entries, aux)));
+}
+
+function* writeRecords(
+  out: RdbWriter,
+  entries: Iterable<RdbEntry<ReadonlyValue>>,
+  aux: Readonly<Record<Bytes, Bytes>>,
+): Iterable<void> {
+  out.raw(`REDIS${String(RDB_VERSION).padStart(4, '0')}`);
+  for (const [name, value] of Object.entries(aux)) {
+    out.byte(Opcode.aux);
+    out.string(name);
+    yield* writeString(out, value);
+  }
+  let selected: number | undefined;
+  for (const { db, key, value, deadline } of entries) {
+    if (db !== selected) {
+      out.byte(Opcode.selectDatabase);
+      out.length(db);
+      selected = db;
+    }
+    if (deadline !== undefined) {
+      out.byte(Opcode.deadlineMs);
+      out.time(deadline);
+    }
+    out.byte(rdbTypeOf(value));
+    yield* writeString(out, key);
+    yield* writeValue(out, value);
+  }
+  out.byte(Opcode.end);
+}

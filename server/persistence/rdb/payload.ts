@@ -1,0 +1,43 @@
+// What DUMP gives and RESTORE takes: a value's type, the value, a 16-bit version and a checksum of all three.
+
+import type { ReadonlyValue, Value } from '../../store/value.js';
+import { CHECKSUM_BYTES, Crc64, withChecksum } from './crc64.js';
+import { RdbError } from './error.js';
+import { isReadableVersion, RDB_VERSION } from './format.js';
+import { RdbReader } from './reader.js';
+import { rdbTypeOf, readValue, writeValue } from './values.js';
+import { RdbWriter } from './writer.js';
+
+const FOOTER_BYTES = 2 + CHECKSUM_BYTES;
+/**
+ * A payload comes from a client, and each of its bytes could unfold into more than a thousand. One that unfolds into
+ * more than the largest request is refused.
+ */
+const UNFOLDED_BYTES_MAX = 1024 * 1024 * 1024;
+
+/** In chunks of about 64 KB. The value must not change until the last is taken. */
+export function writePayload(value: ReadonlyValue): Iterable<Buffer> {
+  const out = new RdbWriter();
+  return withChecksum(out.chunksOf(writeContent(out, value)));
+}
+
+function* writeContent(out: RdbWriter, value: ReadonlyValue): Iterable<void> {
+  out.byte(rdbTypeOf(value));
+  yield* writeValue(out, value);
+  out.byte(RDB_VERSION);
+  out.byte(0);
+}
+
+/** Undefined where the checksum is wrong, or the version one that cannot be read. */
+export function readPayload(payload: Buffer): { value: Value; version: number } | undefined {
+  if (payload.length < FOOTER_BYTES) return undefined;
+  const version = payload.readUInt16LE(payload.length - FOOTER_BYTES);
+  const checksum = new Crc64().update(payload.subarray(0, -CHECKSUM_BYTES)).digest();
+  if (!isReadableVersion(version) || !checksum.equals(payload.subarray(-CHECKSUM_BYTES))) return undefined;
+
+  const reader = RdbReader.of(payload.subarray(0, -FOOTER_BYTES));
+  reader.unfoldedBytesLeft = UNFOLDED_BYTES_MAX;
+  const value = readValue(reader, reader.byte(), version);
+  if (!reader.isAtEnd) throw new RdbError('the payload goes on after its value');
+  return { value, version };
+}
