@@ -29,6 +29,8 @@ export interface WaitTerms {
    * Runs as a command of its own after `key` changed. Undefined keeps waiting. If it writes, it must call `logAs`.
    */
   retry(context: Context, key: Bytes): Reply | undefined;
+  /** Starts work that ends the wait later, by `unblock`. What it returns is called however the wait ends. */
+  start?(client: Client): () => void;
 }
 
 /** What a handler returns in place of a reply that it cannot give yet. */
@@ -55,6 +57,7 @@ interface Waiter {
   readonly args: Args;
   readonly terms: WaitTerms;
   readonly cancelTimer: CancelTimer | undefined;
+  readonly stopWork: (() => void) | undefined;
 }
 
 /** One database's waiters: by awaited type, then by key, in order of arrival. */
@@ -84,7 +87,7 @@ export class BlockedClients {
   block(client: Client, args: Args, { terms }: Wait): void {
     const { timeoutMs, keys, awaitedType } = terms;
     const cancelTimer = timeoutMs > 0 ? this.#engine.clock.after(timeoutMs, () => this.unblock(client)) : undefined;
-    const waiter = { client, db: client.context.dbIndex, args, terms, cancelTimer };
+    const waiter = { client, db: client.context.dbIndex, args, terms, cancelTimer, stopWork: terms.start?.(client) };
     this.#byClient.set(client, waiter);
     const byKey = this.#queues[waiter.db].get(awaitedType) ?? new MultiMap();
     this.#queues[waiter.db].set(awaitedType, byKey);
@@ -137,6 +140,7 @@ export class BlockedClients {
     if (!waiter) return;
     this.#byClient.delete(client);
     waiter.cancelTimer?.();
+    waiter.stopWork?.();
     const byKey = this.#queues[waiter.db].get(waiter.terms.awaitedType);
     for (const key of waiter.terms.keys) byKey?.delete(key, waiter);
   };
