@@ -2,6 +2,7 @@ import type { CommandFamily } from '../engine/command.js';
 import { bitmapCommands } from './bitmaps/index.js';
 import { connectionCommands } from './connection.js';
 import { geoCommands } from './geo/index.js';
+import { dumpCommands } from './dump.js';
 import { hashCommands } from './hashes/index.js';
 import { hyperLogLogCommands } from './hyperloglog.js';
 import { databaseCommands, keyCommands } from './keys/index.js';
@@ -26,6 +27,7 @@ export const COMMAND_FAMILIES: readonly CommandFamily[] = [
   keyCommands,
   sortCommands,
   databaseCommands,
+  dumpCommands,
   transactionCommands,
   pubsubCommands,
   connectionCommands,

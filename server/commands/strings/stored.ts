@@ -9,7 +9,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import type { Counter } from '../counters.js';
 
 /** Edits can make a string longer than V8 can hold in a reply. It can then be read in parts only. */
-const REPLY_BYTES_MAX = 511 * 1024 * 1024;
+export const REPLY_BYTES_MAX = 511 * 1024 * 1024;
 const TOO_LONG = new ReplyError('string exceeds maximum allowed size (proto-max-bulk-len)');
 
 export function isString(value: ReadonlyValue | undefined): value is StoredString {

@@ -15,6 +15,11 @@ const FOOTER_BYTES = 2 + CHECKSUM_BYTES;
  */
 const UNFOLDED_BYTES_MAX = 1024 * 1024 * 1024;
 
+export interface Payload {
+  readonly value: Value;
+  readonly version: number;
+}
+
 /** In chunks of about 64 KB. The value must not change until the last is taken. */
 export function writePayload(value: ReadonlyValue): Iterable<Buffer> {
   const out = new RdbWriter();
@@ -29,7 +34,7 @@ function* writeContent(out: RdbWriter, value: ReadonlyValue): Iterable<void> {
 }
 
 /** Undefined where the checksum is wrong, or the version one that cannot be read. */
-export function readPayload(payload: Buffer): { value: Value; version: number } | undefined {
+export function readPayload(payload: Buffer): Payload | undefined {
   if (payload.length < FOOTER_BYTES) return undefined;
   const version = payload.readUInt16LE(payload.length - FOOTER_BYTES);
   const checksum = new Crc64().update(payload.subarray(0, -CHECKSUM_BYTES)).digest();

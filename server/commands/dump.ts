@@ -1,0 +1,141 @@
+// Commands that carry a value between servers, in the form in which Redis serializes it.
+
+import { type Args, ArgumentCursor } from '../engine/arguments.js';
+import type { CommandFamily, CommandSpec } from '../engine/command.js';
+import type { Context } from '../engine/context.js';
+import { REPLY_TOO_LARGE, SYNTAX_ERROR } from '../engine/errors.js';
+import { keyAt } from '../engine/key-specs.js';
+import { INT64_MAX, parseInt64, parseInteger } from '../engine/numbers.js';
+import { OK, type Reply, ReplyError } from '../engine/reply.js';
+import { RdbError, UnsupportedRdbError } from '../persistence/rdb/error.js';
+import { RDB_VERSION } from '../persistence/rdb/format.js';
+import { type Payload, readPayload, writePayload } from '../persistence/rdb/payload.js';
+import type { ReadonlyValue } from '../store/value.js';
+import { type Bytes, bufferOf } from '../structures/bytes.js';
+import { migrateCommand } from './migrate/index.js';
+import { REPLY_BYTES_MAX } from './strings/stored.js';
+
+const FREQUENCY_MAX = 255;
+/** About 34 years. The time of a key's last use is kept in 32 bits, so a longer time counts as this. */
+const IDLE_SECONDS_MAX = 2 ** 30;
+const BAD_DATA = 'Bad data format';
+const KEY_EXISTS = new ReplyError('Target key name already exists.', 'BUSYKEY');
+
+interface RestoreOptions {
+  replaces: boolean;
+  isAbsolute: boolean;
+  idleSeconds?: number;
+  frequency?: number;
+}
+
+function dump(value: ReadonlyValue): Bytes {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for (const chunk of writePayload(value)) {
+    size += chunk.length;
+    if (size > REPLY_BYTES_MAX) throw REPLY_TOO_LARGE;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString('latin1');
+}
+
+function parseRestoreOptions(args: Args): RestoreOptions {
+  const options: RestoreOptions = { replaces: false, isAbsolute: false };
+  for (const cursor = new ArgumentCursor(args, 4); cursor.remaining > 0; ) {
+    if (cursor.accept('replace')) {
+      options.replaces = true;
+    } else if (cursor.accept('absttl')) {
+      options.isAbsolute = true;
+    } else if (options.frequency === undefined && cursor.accept('idletime')) {
+      options.idleSeconds = parseInteger(cursor.next());
+      if (options.idleSeconds < 0) throw new ReplyError('Invalid IDLETIME value, must be >= 0');
+    } else if (options.idleSeconds === undefined && cursor.accept('freq')) {
+      options.frequency = parseInteger(cursor.next());
+      if (options.frequency < 0 || options.frequency > FREQUENCY_MAX) {
+        throw new ReplyError(`Invalid FREQ value, must be >= 0 and <= ${FREQUENCY_MAX}`);
+      }
+    } else {
+      throw SYNTAX_ERROR;
+    }
+  }
+  return options;
+}
+
+/** 0 stands for none. */
+function parseDeadline(text: Bytes, origin: number): bigint {
+  const ttl = parseInt64(text);
+  if (ttl < 0) throw new ReplyError('Invalid TTL value, must be >= 0');
+  const deadline = ttl === 0n ? ttl : ttl + BigInt(origin);
+  if (deadline > INT64_MAX) throw new ReplyError("invalid expire time in 'restore' command");
+  return deadline;
+}
+
+function parsePayload(bytes: Bytes): Payload {
+  try {
+    const payload = readPayload(bufferOf(bytes));
+    if (!payload) throw new ReplyError('DUMP payload version or checksum are wrong');
+    return payload;
+  } catch (error) {
+    // Redis would take what is merely unsupported, so it has no words for that.
+    if (error instanceof UnsupportedRdbError) throw new ReplyError(`${BAD_DATA}: ${error.message}`);
+    throw error instanceof RdbError ? new ReplyError(BAD_DATA) : error;
+  }
+}
+
+function restore({ db, now, logAs }: Context, args: Args): Reply {
+  const [, key, ttl, bytes] = args;
+  const { replaces, isAbsolute, idleSeconds } = parseRestoreOptions(args);
+  if (!replaces && db.has(key)) throw KEY_EXISTS;
+  const deadline = parseDeadline(ttl, isAbsolute ? 0 : now);
+  const { value, version } = parsePayload(bytes);
+
+  if (deadline > 0 && db.isDue(Number(deadline))) {
+    db.delete(key);
+    logAs(['DEL', key]);
+    return OK;
+  }
+  // Redis 7.0 must be able to run what is logged, and it refuses newer payloads.
+  logAs(['RESTORE', key, String(deadline), version > RDB_VERSION ? dump(value) : bytes, 'REPLACE', 'ABSTTL']);
+  db.set(key, value, 'restore');
+  if (deadline > 0) db.setDeadline(key, Number(deadline), '');
+  if (idleSeconds !== undefined) db.setIdleSeconds(key, Math.min(idleSeconds, IDLE_SECONDS_MAX));
+  return OK;
+}
+
+const restoreCommand: CommandSpec = {
+  name: 'restore',
+  summary: 'Creates a key from a value that DUMP serialized, here or in Redis.',
+  syntax: 'key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds | FREQ frequency]',
+  arity: -4,
+  flags: ['write', 'denyoom'],
+  keys: [keyAt(1, 'OW', 'update')],
+  categories: ['dangerous'],
+  run: restore,
+};
+
+export const dumpCommands: CommandFamily = {
+  group: 'generic',
+  commands: [
+    {
+      name: 'dump',
+      summary: "Returns a key's value in a form that RESTORE reads, here or in Redis.",
+      syntax: 'key',
+      arity: 2,
+      flags: ['readonly'],
+      keys: [keyAt(1, 'RO', 'access')],
+      unwatchable: 'depends on how the value is stored',
+      run({ db }, [, key]) {
+        const value = db.get(key);
+        return value === undefined ? null : dump(value);
+      },
+    },
+    restoreCommand,
+    {
+      ...restoreCommand,
+      name: 'restore-asking',
+      summary: "RESTORE, under the name by which a Redis Cluster's MIGRATE sends it.",
+      flags: [...restoreCommand.flags, 'asking'],
+    },
+    migrateCommand,
+  ],
+};

@@ -1,0 +1,144 @@
+// One MIGRATE, from connecting to its reply.
+//
+// Redis stops the whole server for this. Here other clients go on, so what travels is a copy from the moment of the
+// command, and a key is deleted only if the target took it and nobody has written to it since. However a migration
+// ends, the latest value of each key is on at least one of the two servers.
+
+import { setImmediate } from 'node:timers/promises';
+import type { Args } from '../../engine/arguments.js';
+import type { Client } from '../../engine/client.js';
+import type { Context } from '../../engine/context.js';
+import { OK, type Reply, ReplyError } from '../../engine/reply.js';
+import { quoted } from '../../persistence/rdb/error.js';
+import { writePayload } from '../../persistence/rdb/payload.js';
+import type { ReadonlyValue } from '../../store/value.js';
+import { STRING_BYTES_MAX } from '../../structures/byte-string.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { Target, type TargetAddress } from './target.js';
+
+/** How often a finished migration looks whether CLIENT PAUSE still keeps it from deleting. */
+const PAUSE_POLL_MS = 10;
+/** Other clients get a turn after this much has been serialized. */
+const TURN_BYTES = 64 * 1024;
+
+export interface MigrationRequest extends TargetAddress {
+  /** The arguments of AUTH, if any. */
+  readonly credentials: Args;
+  readonly db: Bytes;
+  readonly copies: boolean;
+  readonly replaces: boolean;
+}
+
+/** A key as it was when the command ran. */
+export interface Cargo {
+  readonly value: ReadonlyValue;
+  readonly deadline: number | undefined;
+  hasChanged: boolean;
+}
+
+export class Migration {
+  readonly #client: Client;
+  readonly #args: Args;
+  readonly #request: MigrationRequest;
+  readonly #cargo: ReadonlyMap<Bytes, Cargo>;
+  readonly #target: Target;
+  #bytesThisTurn = 0;
+  #isStopped = false;
+
+  constructor(client: Client, args: Args, request: MigrationRequest, cargo: ReadonlyMap<Bytes, Cargo>) {
+    this.#client = client;
+    this.#args = args;
+    this.#request = request;
+    this.#cargo = cargo;
+    this.#target = new Target(request, client.engine.clock);
+  }
+
+  /** Ends the client's wait, unless it is stopped first. */
+  async run(): Promise<void> {
+    const { pipeline, blocked, pause, clock } = this.#client.engine;
+    const failure = await this.#transfer().catch((thrown: unknown) => pipeline.errorReplyOf(thrown));
+    this.#target.close();
+    while (pause.isOn && !this.#isStopped) await new Promise<void>((wake) => clock.after(PAUSE_POLL_MS, wake));
+    if (this.#isStopped) return;
+    const deletionFailure = this.#request.copies ? undefined : this.#commitDeletion();
+    blocked.unblock(this.#client, this.#target.firstRefusal ?? failure ?? deletionFailure ?? OK);
+    blocked.serve();
+  }
+
+  /** Every key stays here, whatever the target has taken. */
+  stop(): void {
+    this.#isStopped = true;
+    this.#target.close();
+  }
+
+  async #transfer(): Promise<undefined> {
+    const target = this.#target;
+    const { credentials, db, replaces } = this.#request;
+    await target.connect();
+    if (credentials.length > 0) await target.send(['AUTH', ...credentials]);
+    await target.send(['SELECT', db]);
+    // No key leaves before this is known: after a refused SELECT, it would land in database 0.
+    await target.awaitReplies();
+    if (target.firstRefusal) return;
+
+    for (const [key, { value, deadline }] of this.#cargo) {
+      const payload = await this.#serialize(key, value);
+      const ttl = deadline === undefined ? 0 : ttlOf(deadline, this.#client.engine.clock.now());
+      await target.send(['RESTORE', key, String(ttl), payload, ...(replaces ? ['REPLACE'] : [])], key);
+    }
+    await target.awaitReplies();
+  }
+
+  async #serialize(key: Bytes, value: ReadonlyValue): Promise<Buffer[]> {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    for (const chunk of writePayload(value)) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size > STRING_BYTES_MAX) throw new ReplyError(`the key ${quoted(key)} is too large: the limit is 512 MiB`);
+      this.#bytesThisTurn += chunk.length;
+      if (this.#bytesThisTurn < TURN_BYTES) continue;
+      this.#bytesThisTurn = 0;
+      await setImmediate();
+      if (this.#isStopped) throw new ReplyError('the migration was stopped');
+    }
+    return chunks;
+  }
+
+  #commitDeletion(): Reply | undefined {
+    const client = this.#client;
+    const { store, pipeline, blocked, commands } = client.engine;
+    // This tells the cargo of any change that it has not heard of yet.
+    blocked.serve();
+    // The client may have lost its right to write since, or the server its ability.
+    const command = commands.find(this.#args);
+    const refusal = command instanceof ReplyError ? command : pipeline.refusalOf(client, command, this.#args);
+    if (refusal) return refusal;
+    store.begin();
+    const failure = pipeline.attempt(client.context, this.#args, (context) => this.#deleteDelivered(context));
+    store.commit();
+    return failure;
+  }
+
+  #deleteDelivered({ db, logAs }: Context): ReplyError | undefined {
+    let changedKey: Bytes | undefined;
+    for (const [key, { hasChanged, deadline }] of this.#cargo) {
+      if (!this.#target.accepted.has(key)) continue;
+      if (!hasChanged) {
+        if (db.delete(key) !== undefined) logAs(['DEL', key]);
+      } else if (db.has(key) || deadline === undefined || !db.isDue(deadline)) {
+        // A key that merely expired does the same on the target.
+        changedKey ??= key;
+      }
+    }
+    if (changedKey === undefined) return undefined;
+    return new ReplyError(
+      `the key ${quoted(changedKey)} changed during the migration: it was left as it is, and the target has its earlier value`,
+    );
+  }
+}
+
+/** The two servers' clocks may differ, so what is sent is the time left. 0 would mean for ever. */
+function ttlOf(deadline: number, now: number): number {
+  return Math.min(Math.max(1, deadline - now), Number.MAX_SAFE_INTEGER);
+}
