@@ -1,8 +1,8 @@
 import type { CommandFamily } from '../engine/command.js';
 import { bitmapCommands } from './bitmaps/index.js';
 import { connectionCommands } from './connection.js';
-import { geoCommands } from './geo/index.js';
 import { dumpCommands } from './dump.js';
+import { geoCommands } from './geo/index.js';
 import { hashCommands } from './hashes/index.js';
 import { hyperLogLogCommands } from './hyperloglog.js';
 import { databaseCommands, keyCommands } from './keys/index.js';

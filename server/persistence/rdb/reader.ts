@@ -13,6 +13,8 @@ import { decompress } from './lzf.js';
 
 export { RdbError };
 
+/** Redis fills a packed block up to 1 GiB, and then adds its framing. */
+const BLOCK_BYTES_MAX = 2 ** 31;
 const NO_BYTES: Buffer = Buffer.alloc(0);
 
 export class RdbReader {
@@ -76,7 +78,8 @@ export class RdbReader {
   /** A string that has a structure of its own. Valid until the next read. */
   block(): Buffer {
     const tag = this.byte();
-    const content = tag < LengthTag.int8 ? this.raw(checkedSize(this.#lengthAfter(tag))) : this.#decode(tag);
+    if (tag < LengthTag.int8) return this.raw(checkedSize(this.#lengthAfter(tag), BLOCK_BYTES_MAX));
+    const content = this.#decode(tag, BLOCK_BYTES_MAX);
     return typeof content === 'string' ? bufferOf(content) : content;
   }
 
@@ -129,21 +132,22 @@ export class RdbReader {
   /** A string, in whichever form is had without a copy. */
   #content(): Bytes | Buffer {
     const tag = this.byte();
-    if (tag >= LengthTag.int8) return this.#decode(tag);
+    if (tag >= LengthTag.int8) return this.#decode(tag, STRING_BYTES_MAX);
     const size = this.#lengthAfter(tag);
     const end = this.#at + size;
-    if (end > this.#chunk.length || size > constants.MAX_STRING_LENGTH) return this.raw(checkedSize(size));
+    if (end > this.#chunk.length || size > constants.MAX_STRING_LENGTH)
+      return this.raw(checkedSize(size, STRING_BYTES_MAX));
     this.#at = end;
     return this.#chunk.toString('latin1', end - size, end);
   }
 
-  #decode(tag: number): Bytes | Buffer {
+  #decode(tag: number, sizeMax: number): Bytes | Buffer {
     if (tag === LengthTag.int8) return String(this.#integer(1));
     if (tag === LengthTag.int16) return String(this.#integer(2));
     if (tag === LengthTag.int32) return String(this.#integer(4));
     if (tag !== LengthTag.lzf) throw new RdbError(`no string begins with the byte ${tag}`);
-    const compressedSize = checkedSize(this.length());
-    const size = checkedSize(this.length());
+    const compressedSize = checkedSize(this.length(), sizeMax);
+    const size = checkedSize(this.length(), sizeMax);
     this.unfold(size);
     return decompress(this.raw(compressedSize), size);
   }
@@ -181,8 +185,8 @@ export function latin1Of(bytes: Buffer, start: number, end: number): Bytes {
   return bytes.toString('latin1', start, end);
 }
 
-function checkedSize(size: number): number {
-  if (size > STRING_BYTES_MAX) throw tooLong(size);
+function checkedSize(size: number, sizeMax: number): number {
+  if (size > sizeMax) throw tooLong(size);
   return size;
 }
 

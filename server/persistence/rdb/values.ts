@@ -3,6 +3,8 @@
 import { type ReadonlyValue, typeNameOf, type Value } from '../../store/value.js';
 import type { Codec } from './codecs/codec.js';
 import { hashCodec } from './codecs/hash.js';
+import { listCodec } from './codecs/list.js';
+import { setCodec } from './codecs/set.js';
 import { sortedSetCodec } from './codecs/sorted-set.js';
 import { stringCodec } from './codecs/string.js';
 import { RdbError } from './error.js';
@@ -11,7 +13,7 @@ import type { RdbReader } from './reader.js';
 import { refusalOfType } from './unsupported.js';
 import type { RdbWriter } from './writer.js';
 
-const CODECS: readonly Codec[] = [stringCodec, hashCodec, sortedSetCodec];
+const CODECS: readonly Codec[] = [stringCodec, listCodec, hashCodec, setCodec, sortedSetCodec];
 
 const CODECS_BY_TYPE_NAME = new Map(CODECS.map((codec) => [codec.typeName, codec]));
 const READERS = new Map(

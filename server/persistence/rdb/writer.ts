@@ -1,8 +1,9 @@
+import { type StoredString, viewOf } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { LengthTag } from './format.js';
 
 /** About how much is written between two pauses. */
-export const SLICE_BYTES = 64 * 1024;
+const SLICE_BYTES = 64 * 1024;
 const CAPACITY_BYTES_MIN = 256;
 /** A buffer that grew past this for one large item is let go with that item. */
 const KEPT_CAPACITY_BYTES_MAX = 4 * SLICE_BYTES;
@@ -71,9 +72,14 @@ export class RdbWriter {
   /** Milliseconds since 1970, as a signed 64-bit integer. */
   time(ms: number): void {
     // The largest such integer is held as the double 2^63, which is one more.
-    const time = ms >= 2 ** 63 ? 2n ** 63n - 1n : BigInt(ms);
-    this.#reserve(8);
-    this.#end = this.#buffer.writeBigInt64LE(time, this.#end);
+    this.integer(ms >= 2 ** 63 ? 2n ** 63n - 1n : ms, 8);
+  }
+
+  /** Its lowest bytes, from the lowest up: 8 of them, or at most 4. */
+  integer(integer: number | bigint, size: number): void {
+    this.#reserve(size);
+    if (size === 8) this.#end = this.#buffer.writeBigInt64LE(BigInt(integer), this.#end);
+    else for (let i = 0; i < size; i++) this.#buffer[this.#end++] = Number(integer) >> (8 * i);
   }
 
   /** The bytes alone, without their length. */
@@ -86,6 +92,13 @@ export class RdbWriter {
     else if (length > LOOPED_STRING_BYTES_MAX) buffer.write(bytes, at, length, 'latin1');
     else for (let i = 0; i < length; i++) buffer[at + i] = bytes.charCodeAt(i);
     this.#end += length;
+  }
+
+  /** As `raw`, with the pauses that fall due, for a codec to `yield*`. A short string is written at once. */
+  content(string: StoredString): Iterable<void> {
+    if (typeof string !== 'string' || string.length > SLICE_BYTES) return this.#contentInSlices(string);
+    this.raw(string);
+    return this.pauseIfDue();
   }
 
   /** For a codec to `yield*`: one pause if a slice has been written since the last, else none. */
@@ -109,6 +122,13 @@ export class RdbWriter {
   *chunksOf(write: Iterable<void>): Iterable<Buffer> {
     for (const _pause of write) yield this.take();
     yield this.take();
+  }
+
+  *#contentInSlices(string: StoredString): Iterable<void> {
+    for (let at = 0; at < string.length; at += SLICE_BYTES) {
+      this.raw(viewOf(string, at, at + SLICE_BYTES));
+      yield* this.pauseIfDue();
+    }
   }
 
   #reserve(bytes: number): void {

@@ -1,7 +1,7 @@
 import type { ReadonlyValue, Value } from '../../../store/value.js';
-import { type StoredString, viewOf } from '../../../structures/byte-string.js';
+import type { StoredString } from '../../../structures/byte-string.js';
 import type { RdbReader } from '../reader.js';
-import { type RdbWriter, SLICE_BYTES } from '../writer.js';
+import type { RdbWriter } from '../writer.js';
 
 /** Gives a value that keeps all invariants of its structure, or throws an RdbError. `version` is the data's. */
 export type ValueReader = (reader: RdbReader, version: number) => Value;
@@ -18,15 +18,6 @@ export interface Codec<V extends ReadonlyValue = ReadonlyValue> {
 
 /** Writes a string of any size, with the pauses that fall due. A short one is written at once. */
 export function writeString(out: RdbWriter, string: StoredString): Iterable<void> {
-  if (typeof string !== 'string' || string.length > SLICE_BYTES) return writeInSlices(out, string);
-  out.string(string);
-  return out.pauseIfDue();
-}
-
-function* writeInSlices(out: RdbWriter, string: StoredString): Iterable<void> {
   out.length(string.length);
-  for (let at = 0; at < string.length; at += SLICE_BYTES) {
-    out.raw(viewOf(string, at, at + SLICE_BYTES));
-    yield* out.pauseIfDue();
-  }
+  return out.content(string);
 }

@@ -13,7 +13,7 @@ export const UNCOUNTED = 0xffff;
 /** Redis packs some hundreds unless told otherwise. A block with more than this is refused. */
 const ELEMENTS_MAX = 2 ** 24;
 /** About what an element takes in a structure, beyond its content. */
-const ELEMENT_BYTES = 32;
+export const ELEMENT_BYTES = 32;
 
 /** A cursor in the next string of a reader. It gathers the elements, and refuses to step past the end. */
 export class Block {
