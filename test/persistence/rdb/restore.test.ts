@@ -1,0 +1,55 @@
+import { expect, test } from 'vitest';
+import { FakeClock } from '../../support/clock.js';
+import { failure } from '../../support/resp.js';
+import { startServer } from '../../support/server.js';
+import { bytes, payload, string } from './bytes.js';
+import { MODULE_ID } from './encodings.js';
+
+const NEW = payload([0, string('new')]);
+
+async function start() {
+  const clock = new FakeClock();
+  const server = await startServer({ clock });
+  return { clock, server, client: server.resp() };
+}
+
+test('gives the key a lifetime, a deadline or neither', async () => {
+  const { clock, client } = await start();
+  await client.send('RESTORE', 'k', 500, NEW);
+  expect(await client.run('PTTL k')).toBe(500);
+  await client.send('RESTORE', 'k', clock.now() + 70, NEW, 'ABSTTL', 'REPLACE');
+  expect(await client.run('PTTL k')).toBe(70);
+  await client.send('RESTORE', 'k', 0, NEW, 'ABSTTL', 'REPLACE');
+  expect(await client.run('PTTL k')).toBe(-1);
+  expect(await client.send('RESTORE', 'k', clock.now(), NEW, 'ABSTTL', 'REPLACE')).toBe('OK');
+  expect(await client.run('DBSIZE')).toBe(0);
+});
+
+test('sets the idle time, however long', async () => {
+  const { client } = await start();
+  await client.send('RESTORE', 'a', 0, NEW, 'IDLETIME', 1234);
+  await client.send('RESTORE', 'b', 0, NEW, 'IDLETIME', '9223372036854775807');
+  expect(await client.runAll('OBJECT IDLETIME a', 'OBJECT IDLETIME b')).toEqual([1234, 2 ** 30]);
+});
+
+test.for([
+  ['DUMP payload version or checksum are wrong', 0, bytes(NEW.subarray(0, -8), Buffer.alloc(8))],
+  ['DUMP payload version or checksum are wrong', 0, payload([0, string('new')], 13)],
+  ['DUMP payload version or checksum are wrong', 0, ''],
+  ['Bad data format', 0, payload([])],
+  ['Bad data format', 0, payload([4, 2, string('field'), string('value')])],
+  ['Bad data format: the module type "ReJSON-RL" is not supported', 0, payload([7, MODULE_ID, 0])],
+  ["invalid expire time in 'restore' command", '9223372036854775807', NEW],
+])('leaves the key as it was: %s', async ([message, ttl, refused]) => {
+  const { client } = await start();
+  await client.run('SET k old PX 90');
+  expect(await client.send('RESTORE', 'k', ttl, refused, 'REPLACE')).toEqual(failure(`ERR ${message}`));
+  expect(await client.runAll('GET k', 'PTTL k')).toEqual(['old', 90]);
+});
+
+test('serves a client that waits for the key', async () => {
+  const { server, client } = await start();
+  const popped = server.resp().run('BLPOP k 0');
+  await client.send('RESTORE', 'k', 0, payload([1, 1, string('job')]));
+  expect(await popped).toEqual(['k', 'job']);
+});
