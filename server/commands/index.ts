@@ -12,6 +12,7 @@ import { serverCommands } from './server/index.js';
 import { setCommands } from './sets/index.js';
 import { sortCommands } from './sort/index.js';
 import { sortedSetCommands } from './sorted-sets/index.js';
+import { streamCommands } from './streams/index.js';
 import { stringCommands } from './strings/index.js';
 import { transactionCommands } from './transactions.js';
 
@@ -24,6 +25,7 @@ export const COMMAND_FAMILIES: readonly CommandFamily[] = [
   setCommands,
   sortedSetCommands,
   geoCommands,
+  streamCommands,
   keyCommands,
   sortCommands,
   databaseCommands,

@@ -1,8 +1,9 @@
 import type { Bytes } from '../structures/bytes.js';
 import type { SortedWindow } from '../structures/sorted-range.js';
+import type { IdRange } from '../structures/stream/index.js';
 
 /** What a read asks for, where a view can follow that in proportion to each change and need not run it again. */
-export type QueryShape = WindowShape | RankShape | ElementsShape | LookupShape;
+export type QueryShape = WindowShape | RankShape | ElementsShape | LookupShape | StreamRangeShape;
 
 export interface WindowShape {
   readonly kind: 'window';
@@ -31,4 +32,14 @@ export interface LookupShape {
   readonly kind: 'lookup';
   readonly key: Bytes;
   readonly elements: readonly Bytes[];
+}
+
+/** The first entries of a stream in a range of ids, or the last ones in reverse. */
+export interface StreamRangeShape {
+  readonly kind: 'stream-range';
+  readonly key: Bytes;
+  readonly range: IdRange;
+  readonly reverse: boolean;
+  /** Infinity for all. */
+  readonly count: number;
 }

@@ -1,5 +1,6 @@
 import { ReplyError } from '../../engine/reply.js';
 import type { Query } from '../query.js';
+import { IdRangeIndex } from '../triggers/id-range-index.js';
 import type { KeyRouter } from '../triggers/key-router.js';
 import { LookupIndex } from '../triggers/lookup-index.js';
 import { RankIndex } from '../triggers/rank-index.js';
@@ -8,6 +9,7 @@ import { WindowIndex } from '../triggers/window-index.js';
 import { ElementsResult } from './elements.js';
 import type { LiveResult, MarkStale } from './live-result.js';
 import { RerunResult } from './rerun.js';
+import { StreamRangeResult } from './stream-range.js';
 import { WindowResult } from './window.js';
 
 /** The cheapest kind of view that can follow a query. */
@@ -25,6 +27,8 @@ export function createLiveResult(query: Query, router: KeyRouter, markStale: Mar
       return new RerunResult(query, router.indexOf(shape.key, RankIndex).add(shape, markStale));
     case 'lookup':
       return new RerunResult(query, router.indexOf(shape.key, LookupIndex).add(shape.elements, markStale));
+    case 'stream-range':
+      return new StreamRangeResult(shape, router.indexOf(shape.key, IdRangeIndex), markStale);
     case undefined:
       return new RerunResult(query, new ReadTrigger(router, markStale));
   }

@@ -1,0 +1,164 @@
+// XADD and XTRIM, which share their options. Whatever trim was asked for, the log gets the exact length that it left.
+
+import type { Args } from '../../engine/arguments.js';
+import type { CommandSpec } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
+import { SYNTAX_ERROR, wrongArity } from '../../engine/errors.js';
+import { keyAt } from '../../engine/key-specs.js';
+import { parseInteger } from '../../engine/numbers.js';
+import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { Bytes } from '../../structures/bytes.js';
+import {
+  formatId,
+  idOf,
+  MAX_ID,
+  MIN_ID,
+  msOf,
+  nextId,
+  PAGE_ENTRIES_MAX,
+  RECORD_BYTES_MAX,
+  recordBytesAtMost,
+  STREAM,
+  type StreamId,
+  type TrimGoal,
+} from '../../structures/stream/index.js';
+import { parseId } from './ids.js';
+
+const TWO_STRATEGIES = new ReplyError('syntax error, MAXLEN and MINID options at the same time are not compatible');
+const LIMIT_WITHOUT_STRATEGY = new ReplyError(
+  'syntax error, LIMIT cannot be used without specifying a trimming strategy',
+);
+const LIMIT_WITHOUT_TILDE = new ReplyError('syntax error, LIMIT cannot be used without the special ~ option');
+const NO_STRATEGY = new ReplyError('syntax error, XTRIM must be called with a trimming strategy');
+const ZERO_ID = new ReplyError('The ID specified in XADD must be greater than 0-0');
+const ID_TOO_SMALL = new ReplyError('The ID specified in XADD is equal or smaller than the target stream top item');
+const IDS_EXHAUSTED = new ReplyError('The stream has exhausted the last possible ID, unable to add more items');
+const ENTRY_TOO_LARGE = new ReplyError('Elements are too large to be stored');
+
+/** How many entries an approximate trim removes at most, unless LIMIT says otherwise. */
+const TRIMMED_ENTRIES_DEFAULT = 100 * PAGE_ENTRIES_MAX;
+
+const TRIM_SYNTAX = 'MAXLEN | MINID [= | ~] threshold [LIMIT count]';
+
+/** The options before XADD's id, or all of XTRIM's. */
+class Options {
+  goal: TrimGoal | undefined;
+  mayCreate = true;
+  /** The index of the first argument that is no option. */
+  end = 2;
+  #isApproximate = false;
+  #limit: number | undefined;
+
+  constructor(args: Args, isAdd: boolean) {
+    while (this.end < args.length && this.#readOption(args, isAdd)) this.end++;
+  }
+
+  /** How many entries an approximate trim may remove. Undefined for an exact one. */
+  get limit(): number | undefined {
+    if (!this.#isApproximate) return undefined;
+    return this.#limit === 0 ? Infinity : (this.#limit ?? TRIMMED_ENTRIES_DEFAULT);
+  }
+
+  check(context: Context, needsGoal: boolean): void {
+    if (this.#limit && !this.goal) throw LIMIT_WITHOUT_STRATEGY;
+    if (needsGoal && !this.goal) throw NO_STRATEGY;
+    // Redis makes a trim exact for its replicas and its log by turning `~` into `=`, and leaves LIMIT standing.
+    if (this.#limit !== undefined && !this.#isApproximate && context.hasClient) throw LIMIT_WITHOUT_TILDE;
+  }
+
+  #readOption(args: Args, isAdd: boolean): boolean {
+    const option = args[this.end].toLowerCase();
+    const following = args.length - this.end - 1;
+    if (following > 0 && (option === 'maxlen' || option === 'minid')) {
+      if (this.goal) throw TWO_STRATEGIES;
+      const mark = args[this.end + 1];
+      if (following > 1 && (mark === '~' || mark === '=')) this.end++;
+      this.#isApproximate = following > 1 && mark === '~';
+      const threshold = args[++this.end];
+      this.goal = option === 'minid' ? { minId: parseId(threshold) } : { maxLength: parseSize(threshold, 'MAXLEN') };
+    } else if (following > 0 && option === 'limit') {
+      this.#limit = parseSize(args[++this.end], 'LIMIT');
+    } else if (isAdd && option === 'nomkstream') {
+      this.mayCreate = false;
+    } else {
+      return false;
+    }
+    return true;
+  }
+}
+
+function parseSize(text: Bytes, option: string): number {
+  const size = parseInteger(text);
+  if (size < 0) throw new ReplyError(`The ${option} argument must be >= 0.`);
+  return size;
+}
+
+/** The lowest id that the request allows. Where the clock is behind the stream, `*` goes on from the stream's id. */
+function lowestIdOf(text: Bytes, now: number): StreamId {
+  if (text === '*') return idOf(now, 0);
+  return parseId(text.endsWith('-*') ? `${text.slice(0, -1)}0` : text);
+}
+
+function chooseId(text: Bytes, lowest: StreamId, lastId: StreamId): StreamId {
+  if (lowest > lastId) return lowest;
+  if (lastId === MAX_ID) throw IDS_EXHAUSTED;
+  const next = text.endsWith('*') ? nextId(lastId) : undefined;
+  if (next === undefined || (text !== '*' && msOf(next) !== msOf(lowest))) throw ID_TOO_SMALL;
+  return next;
+}
+
+function add(context: Context, args: Args): Reply {
+  const { db } = context;
+  const key = args[1];
+  const options = new Options(args, true);
+  const idText = args[options.end] ?? '*';
+  const lowest = lowestIdOf(idText, context.now);
+  options.check(context, false);
+  const fields = args.slice(options.end + 1);
+  if (fields.length === 0 || fields.length % 2 !== 0) throw wrongArity('xadd');
+  if (lowest === MIN_ID && !idText.endsWith('*')) throw ZERO_ID;
+
+  const stream = options.mayCreate ? db.write(key, STREAM, 'xadd') : db.writeExisting(key, STREAM, 'xadd');
+  if (!stream) return null;
+  const id = chooseId(idText, lowest, stream.lastId);
+  if (recordBytesAtMost(fields) > RECORD_BYTES_MAX) throw ENTRY_TOO_LARGE;
+  stream.append(id, fields);
+  const trimmed = options.goal ? db.write(key, STREAM, 'xtrim').trim(options.goal, options.limit) : 0;
+
+  const reply = formatId(id);
+  const head = trimmed > 0 ? ['XADD', key, 'MAXLEN', String(stream.length), reply] : ['XADD', key, reply];
+  context.logAs(head.concat(fields));
+  return reply;
+}
+
+function trim(context: Context, args: Args): Reply {
+  const options = new Options(args, false);
+  if (options.end < args.length) throw SYNTAX_ERROR;
+  options.check(context, true);
+  const stream = context.db.writeExisting(args[1], STREAM, 'xtrim');
+  if (!stream || !options.goal) return 0;
+  const trimmed = stream.trim(options.goal, options.limit);
+  context.logAs(['XTRIM', args[1], 'MAXLEN', String(stream.length)]);
+  return trimmed;
+}
+
+export const addCommands: readonly CommandSpec[] = [
+  {
+    name: 'xadd',
+    summary: 'Appends an entry to a stream, trims the stream if asked, and returns the id.',
+    syntax: `key [NOMKSTREAM] [${TRIM_SYNTAX}] * | id field value [field value ...]`,
+    arity: -5,
+    flags: ['write', 'denyoom', 'fast'],
+    keys: [keyAt(1, 'RW', 'update')],
+    run: add,
+  },
+  {
+    name: 'xtrim',
+    summary: "Removes a stream's oldest entries, down to a length or up to an id.",
+    syntax: `key ${TRIM_SYNTAX}`,
+    arity: -4,
+    flags: ['write'],
+    keys: [keyAt(1, 'RW', 'delete')],
+    run: trim,
+  },
+];

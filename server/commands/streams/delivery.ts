@@ -1,0 +1,90 @@
+// What one command does to a group on behalf of one consumer, and the effects that repeat it exactly.
+//
+// XREADGROUP, XCLAIM and XAUTOCLAIM depend on the clock, so each is logged as its outcome, in commands that Redis
+// accepts too: XCLAIM with FORCE for a delivery, XACK for a pending entry that is given up, XGROUP SETID for a move.
+
+import type { Context } from '../../engine/context.js';
+import type { Bytes } from '../../structures/bytes.js';
+import {
+  formatId,
+  type Group,
+  type GroupPosition,
+  MIN_ID,
+  STREAM,
+  type StreamId,
+} from '../../structures/stream/index.js';
+
+/** A count stays here once it arrives, so that it is always exact as a number. */
+const DELIVERY_COUNT_MAX = Number.MAX_SAFE_INTEGER;
+/** Further ids go into another effect. */
+const IDS_PER_EFFECT_MAX = 1000;
+
+export interface Recipient {
+  readonly key: Bytes;
+  readonly group: Bytes;
+  readonly consumer: Bytes;
+}
+
+export interface Delivery {
+  readonly id: StreamId;
+  readonly count: number;
+}
+
+export interface GroupChange {
+  /** Whether the consumer counts as seen, and so is created where it is new. Deliveries need it. */
+  readonly isSeen: boolean;
+  readonly deliveries?: readonly Delivery[];
+  /** Now, unless given. */
+  readonly deliveredAt?: number;
+  /** Pending entries that the stream no longer has. */
+  readonly abandoned?: readonly StreamId[];
+  readonly position?: GroupPosition;
+}
+
+/** The group must exist. */
+export function changeGroup(context: Context, recipient: Recipient, change: GroupChange): void {
+  const { db, now, logAs } = context;
+  const { key, group: name, consumer } = recipient;
+  const { isSeen, deliveries = [], deliveredAt = now, abandoned = [], position } = change;
+  if (!isSeen && abandoned.length === 0 && !position) return;
+
+  const seenAt = db.read(key, STREAM)?.group(name)?.consumer(consumer)?.seenAt;
+  const isNew = isSeen && seenAt === undefined;
+  const group = db.write(key, STREAM, isNew ? 'xgroup-createconsumer' : '').openGroup(name);
+  if (!group) throw new Error('the group to change is missing');
+
+  if (isSeen) group.markSeen(consumer, now);
+  if (isNew) logAs(['XGROUP', 'CREATECONSUMER', key, name, consumer]);
+  else if (isSeen && seenAt !== now && deliveries.length === 0) logAs(emptyReadOf(recipient, group));
+
+  for (const run of runsOf(deliveries, (a, b) => a.count === b.count)) {
+    const deliveryCount = Math.min(run[0].count, DELIVERY_COUNT_MAX);
+    for (const { id } of run) group.setPending({ id, consumer, deliveredAt, deliveryCount });
+    const terms = ['TIME', String(deliveredAt), 'RETRYCOUNT', String(deliveryCount), 'FORCE', 'JUSTID'];
+    logAs(['XCLAIM', key, name, consumer, '0', ...run.map(({ id }) => formatId(id)), ...terms]);
+  }
+  for (const run of runsOf(abandoned, () => true)) {
+    for (const id of run) group.acknowledge(id);
+    logAs(['XACK', key, name, ...run.map(formatId)]);
+  }
+  if (position) {
+    group.moveTo(position);
+    const { lastDeliveredId, entriesRead = -1n } = position;
+    logAs(['XGROUP', 'SETID', key, name, formatId(lastDeliveredId), 'ENTRIESREAD', String(entriesRead)]);
+  }
+}
+
+/** A read of the consumer's history from past its end, which does nothing but mark the consumer as seen. */
+function emptyReadOf({ key, group: name, consumer }: Recipient, group: Group): Bytes[] {
+  return ['XREADGROUP', 'GROUP', name, consumer, 'STREAMS', key, formatId(group.lastPendingId() ?? MIN_ID)];
+}
+
+function runsOf<T>(items: readonly T[], belongTogether: (a: T, b: T) => boolean): T[][] {
+  const runs: T[][] = [];
+  for (const item of items) {
+    const run = runs.at(-1);
+    if (run && run.length < IDS_PER_EFFECT_MAX && belongTogether(run[0], item)) run.push(item);
+    else runs.push([item]);
+  }
+  return runs;
+}

@@ -1,0 +1,67 @@
+// Ids as requests write them: `ms-sequence`, or `ms` alone.
+
+import { ReplyError } from '../../engine/reply.js';
+import type { Bytes } from '../../structures/bytes.js';
+import {
+  ID_HALF_MAX,
+  type IdHalf,
+  type IdRange,
+  idOf,
+  MAX_ID,
+  MIN_ID,
+  nextId,
+  previousId,
+  type StreamId,
+} from '../../structures/stream/index.js';
+
+export const INVALID_ID = new ReplyError('Invalid stream ID specified as stream command argument');
+const INVALID_START = new ReplyError('invalid start ID for the interval');
+const INVALID_END = new ReplyError('invalid end ID for the interval');
+
+const ID_TEXT_BYTES_MAX = 127;
+/** What C's `strtoull` reads, as Redis uses it, but for numbers below zero. */
+const HALF = /^[ \t-\r]*(?:\+?\d+|-0+)$/;
+const EXACT_DIGITS_MAX = 15;
+
+function toHalf(text: Bytes): IdHalf | undefined {
+  if (!HALF.test(text)) return undefined;
+  if (text.length <= EXACT_DIGITS_MAX) return Math.abs(Number(text));
+  const half = BigInt(text);
+  return half <= ID_HALF_MAX ? half : undefined;
+}
+
+export function toId(text: Bytes, missingSequence: IdHalf = 0): StreamId | undefined {
+  if (text.length > ID_TEXT_BYTES_MAX) return undefined;
+  const dash = text.indexOf('-');
+  const ms = toHalf(dash < 0 ? text : text.slice(0, dash));
+  const sequence = dash < 0 ? missingSequence : toHalf(text.slice(dash + 1));
+  return ms === undefined || sequence === undefined ? undefined : idOf(ms, sequence);
+}
+
+export function parseId(text: Bytes, missingSequence?: IdHalf): StreamId {
+  const id = toId(text, missingSequence);
+  if (id === undefined) throw INVALID_ID;
+  return id;
+}
+
+/** An id, or `-` or `+` for the lowest and highest of all. */
+export function parseBound(text: Bytes, missingSequence?: IdHalf): StreamId {
+  return text === '-' ? MIN_ID : text === '+' ? MAX_ID : parseId(text, missingSequence);
+}
+
+/** The lowest id of a range. After `(`, the id itself is left out. */
+export function parseStart(text: Bytes): StreamId {
+  const id = text[0] === '(' ? nextId(parseId(text.slice(1))) : parseBound(text);
+  if (id === undefined) throw INVALID_START;
+  return id;
+}
+
+function parseEnd(text: Bytes): StreamId {
+  const id = text[0] === '(' ? previousId(parseId(text.slice(1), ID_HALF_MAX)) : parseBound(text, ID_HALF_MAX);
+  if (id === undefined) throw INVALID_END;
+  return id;
+}
+
+export function parseRange(start: Bytes, end: Bytes): IdRange {
+  return { min: parseStart(start), max: parseEnd(end) };
+}

@@ -1,0 +1,9 @@
+// Streams. A `Stream` holds its entries in an `EntryLog` of packed records, and its consumer groups by name.
+
+export { PAGE_ENTRIES_MAX, type TrimGoal } from './entry-log.js';
+export type { Consumer, Group, GroupPosition, PendingEntry, ReadonlyGroup } from './group.js';
+export * from './id.js';
+export { OrderedMap } from './ordered-map.js';
+export { lagOf, positionAfter } from './progress.js';
+export { RECORD_BYTES_MAX, recordBytesAtMost, type StreamEntry } from './record.js';
+export { type ReadonlyStream, STREAM, Stream, type StreamCounters, take } from './stream.js';

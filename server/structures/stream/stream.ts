@@ -1,0 +1,203 @@
+import type { Bytes } from '../bytes.js';
+import { Container, type ContainerType, JOURNAL_CHANGES_MAX, type ReadonlyContainer } from '../container.js';
+import { EntryLog, type TrimGoal } from './entry-log.js';
+import { Group, type GroupListener, type GroupPosition, type ReadonlyGroup } from './group.js';
+import { type IdRange, MIN_ID, type StreamId } from './id.js';
+import { OrderedMap } from './ordered-map.js';
+import type { StreamEntry } from './record.js';
+
+const EMPTY_STREAM_BYTES = 900;
+
+/** What a stream remembers of entries that may be gone. */
+export interface StreamCounters {
+  /** A new entry's id must be above this. */
+  readonly lastId: StreamId;
+  readonly entriesAdded: bigint;
+  /** The highest id that was deleted other than by a trim. */
+  readonly maxDeletedId: StreamId;
+}
+
+export interface ReadonlyStream extends ReadonlyContainer, StreamCounters {
+  readonly length: number;
+  readonly pageCount: number;
+  readonly firstId: StreamId | undefined;
+  has(id: StreamId): boolean;
+  get(id: StreamId): StreamEntry | undefined;
+  /** Finds its start in O(log n). The stream must not change while this is read. */
+  entries(range: IdRange, reverse?: boolean): Iterable<StreamEntry>;
+  readonly groupCount: number;
+  group(name: Bytes): ReadonlyGroup | undefined;
+  /** In the order of their names. */
+  groups(): Iterable<ReadonlyGroup>;
+}
+
+/** Its elements, for the journal, are the ids of its entries. A change to its groups or counters changes none. */
+export class Stream extends Container implements ReadonlyStream {
+  #log = new EntryLog();
+  #lastId = MIN_ID;
+  #entriesAdded = 0n;
+  #maxDeletedId = MIN_ID;
+  #groups = new OrderedMap<Group>();
+  #groupBytes = 0;
+  /** Also marks the groups that this stream may change in place. The others are shared with a clone. */
+  #groupListener = this.#newGroupListener();
+
+  get typeName(): string {
+    return 'stream';
+  }
+
+  get encoding(): string {
+    return 'stream';
+  }
+
+  get memoryBytes(): number {
+    return EMPTY_STREAM_BYTES + this.#log.heapBytes + this.#groupBytes;
+  }
+
+  /** An empty stream still has its last id and its groups. */
+  get vanishes(): boolean {
+    return false;
+  }
+
+  get length(): number {
+    return this.#log.length;
+  }
+
+  get pageCount(): number {
+    return this.#log.pageCount;
+  }
+
+  get firstId(): StreamId | undefined {
+    return this.#log.firstId;
+  }
+
+  get lastId(): StreamId {
+    return this.#lastId;
+  }
+
+  get entriesAdded(): bigint {
+    return this.#entriesAdded;
+  }
+
+  get maxDeletedId(): StreamId {
+    return this.#maxDeletedId;
+  }
+
+  has(id: StreamId): boolean {
+    return this.#log.has(id);
+  }
+
+  get(id: StreamId): StreamEntry | undefined {
+    return this.#log.scan({ min: id, max: id }, false).next().value;
+  }
+
+  entries(range: IdRange, reverse = false): Iterable<StreamEntry> {
+    return this.#log.scan(range, reverse);
+  }
+
+  /** Names and values alternate in `fields`. The id must be above `lastId`. */
+  append(id: StreamId, fields: readonly Bytes[]): void {
+    if (id <= this.#lastId) throw new Error("a stream's ids must ascend");
+    this.#log.append(id, fields);
+    this.#lastId = id;
+    this.#entriesAdded++;
+    this.changedElement(id, undefined, true);
+  }
+
+  delete(id: StreamId): boolean {
+    if (!this.#log.delete(id)) return false;
+    if (id > this.#maxDeletedId) this.#maxDeletedId = id;
+    this.changedElement(id, true, undefined);
+    return true;
+  }
+
+  /** Returns how many entries it removed. With `limit`, it removes only whole pages, and no more entries than that. */
+  trim(goal: TrimGoal, limit?: number): number {
+    const count = this.#log.countTrimmed(goal, limit);
+    if (count === 0) return 0;
+    if (!this.journal || count > JOURNAL_CHANGES_MAX) this.changed();
+    else for (const id of this.#log.oldestIds(count)) this.changedElement(id, true, undefined);
+    this.#log.dropOldest(count);
+    return count;
+  }
+
+  /** `lastId` must not be below an entry that is present. */
+  setCounters({ lastId, entriesAdded, maxDeletedId }: StreamCounters): void {
+    this.#lastId = lastId;
+    this.#entriesAdded = entriesAdded;
+    this.#maxDeletedId = maxDeletedId;
+    this.#changedNoEntry();
+  }
+
+  get groupCount(): number {
+    return this.#groups.size;
+  }
+
+  group(name: Bytes): ReadonlyGroup | undefined {
+    return this.#groups.get(name);
+  }
+
+  groups(): Iterable<ReadonlyGroup> {
+    return this.#groups.values();
+  }
+
+  /** The group, to be changed before this stream is next cloned. */
+  openGroup(name: Bytes): Group | undefined {
+    const group = this.#groups.get(name);
+    if (!group || group.listener === this.#groupListener) return group;
+    const copy = group.clone(this.#groupListener);
+    this.#groups.set(name, copy);
+    return copy;
+  }
+
+  /** Returns the group, open, or undefined where the name is taken. */
+  createGroup(name: Bytes, position: GroupPosition): Group | undefined {
+    if (this.#groups.get(name)) return undefined;
+    const group = new Group(name, position, this.#groupListener);
+    this.#groups.set(name, group);
+    this.#groupListener(group.memoryBytes);
+    return group;
+  }
+
+  deleteGroup(name: Bytes): boolean {
+    const group = this.#groups.delete(name);
+    if (group) this.#groupListener(-group.memoryBytes);
+    return group !== undefined;
+  }
+
+  clone(): Stream {
+    const copy = new Stream();
+    copy.#log = this.#log.clone();
+    copy.#lastId = this.#lastId;
+    copy.#entriesAdded = this.#entriesAdded;
+    copy.#maxDeletedId = this.#maxDeletedId;
+    copy.#groups = this.#groups.clone();
+    copy.#groupBytes = this.#groupBytes;
+    this.#groupListener = this.#newGroupListener();
+    return copy;
+  }
+
+  #newGroupListener(): GroupListener {
+    return (grownBytes) => {
+      this.#groupBytes += grownBytes;
+      this.#changedNoEntry();
+    };
+  }
+
+  /** Unlike `changed`, this keeps the journal, so views of the entries are left alone. */
+  #changedNoEntry(): void {
+    this.revision++;
+  }
+}
+
+export const STREAM: ContainerType<ReadonlyStream, Stream> = {
+  is: (value) => value instanceof Stream,
+  create: () => new Stream(),
+};
+
+/** The first `count` items. None beyond them is read. */
+export function take<T>(items: Iterable<T>, count: number): T[] {
+  const taken: T[] = [];
+  if (count > 0) for (const item of items) if (taken.push(item) >= count) break;
+  return taken;
+}

@@ -1,0 +1,37 @@
+import type { ElementChange } from '../../structures/container.js';
+import { type Interval, IntervalTree } from '../../structures/interval-tree.js';
+import type { IdRange, StreamId } from '../../structures/stream/index.js';
+import { KeyIndex } from './key-router.js';
+
+export interface IdRangeListener {
+  /** An entry in its range came or went. Without an id, anything may have changed. */
+  entryChanged(id: StreamId | undefined): void;
+}
+
+/** Finds the views of a stream whose ids a write touches, without visiting the others. */
+export class IdRangeIndex extends KeyIndex {
+  readonly #ranges = new IntervalTree<StreamId, IdRangeListener>();
+  readonly #intervals = new Map<IdRangeListener, Interval<StreamId, IdRangeListener>>();
+
+  /** Adds a listener, or gives it another range. */
+  place(listener: IdRangeListener, { min, max }: IdRange): void {
+    const interval = this.#intervals.get(listener);
+    if (interval?.low === min && interval.high === max) return;
+    if (interval) this.#ranges.remove(interval);
+    this.#intervals.set(listener, this.#ranges.add(min, max, listener));
+  }
+
+  remove(listener: IdRangeListener): void {
+    const interval = this.#intervals.get(listener);
+    if (interval) this.#ranges.remove(interval);
+    this.#intervals.delete(listener);
+    if (this.#intervals.size === 0) this.router.unlisten(this.key, this);
+  }
+
+  keyChanged(changes: readonly ElementChange[] | undefined): void {
+    if (!changes) for (const listener of this.#intervals.keys()) listener.entryChanged(undefined);
+    for (const { element } of changes ?? []) {
+      this.#ranges.forEachOverlapping(element, element, (listener) => listener.entryChanged(element));
+    }
+  }
+}

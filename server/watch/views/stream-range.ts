@@ -1,0 +1,204 @@
+// A range of a stream: XRANGE and XREVRANGE.
+//
+// The rows are all of the stream's entries in the covered range. That is the query's range, cut off at the last row
+// where COUNT is reached. Only a change inside it can alter the result, so only such a change makes the view stale.
+// A refresh looks up the ids that changed, then drops rows from the far end or reads on from it to meet COUNT again.
+
+import { WRONG_TYPE_ERROR } from '../../engine/errors.js';
+import type { StreamRangeShape } from '../../engine/query-shape.js';
+import type { ReplyError } from '../../engine/reply.js';
+import { type Bytes, flatCopy } from '../../structures/bytes.js';
+import { JOURNAL_CHANGES_MAX } from '../../structures/container.js';
+import {
+  formatId,
+  type IdRange,
+  idsAfter,
+  idsBefore,
+  NO_IDS,
+  OrderedMap,
+  type ReadonlyStream,
+  STREAM,
+  type StreamEntry,
+  type StreamId,
+} from '../../structures/stream/index.js';
+import { jsonOfBytes, jsonOfRows } from '../json.js';
+import { RESULT_BYTES_MAX, RESULT_ROWS_MAX, RESULT_TOO_LARGE } from '../limits.js';
+import { type Delta, REPLACED, Splices } from '../splices.js';
+import type { IdRangeIndex, IdRangeListener } from '../triggers/id-range-index.js';
+import type { LiveResult, MarkStale } from './live-result.js';
+
+const NO_ENTRIES: ReadonlyStream = STREAM.create();
+
+/** Joins edits of neighbouring rows, made from first to last, into one splice. */
+class Edits {
+  readonly #splices = new Splices();
+  #index = 0;
+  #removeCount = 0;
+  #rows: Bytes[] = [];
+
+  add(index: number, removes: boolean, row: Bytes | undefined): void {
+    if (index !== this.#index + this.#rows.length) this.#startAt(index);
+    if (removes) this.#removeCount++;
+    if (row !== undefined) this.#rows.push(row);
+  }
+
+  toDelta(rowCount: number): Delta {
+    this.#startAt(0);
+    return this.#splices.toDelta(rowCount);
+  }
+
+  #startAt(index: number): void {
+    this.#splices.add(this.#index, this.#removeCount, this.#rows);
+    this.#index = index;
+    this.#removeCount = 0;
+    this.#rows = [];
+  }
+}
+
+export class StreamRangeResult implements LiveResult, IdRangeListener {
+  error: ReplyError | undefined = undefined;
+  bytes = 0;
+  readonly #shape: StreamRangeShape;
+  readonly #index: IdRangeIndex;
+  readonly #markStale: MarkStale;
+  /** Each entry's JSON by its id: ascending, whichever way the query reads. */
+  #rows = new OrderedMap<Bytes>();
+  /** In the covered range, since the last refresh. Undefined where the result is to be read again. */
+  #touched: Set<StreamId> | undefined;
+
+  constructor(shape: StreamRangeShape, index: IdRangeIndex, markStale: MarkStale) {
+    this.#shape = shape;
+    this.#index = index;
+    this.#markStale = markStale;
+    this.#update(undefined);
+  }
+
+  /** Coming out of an error means reading the whole range. */
+  get isIncremental(): boolean {
+    return this.error === undefined;
+  }
+
+  entryChanged(id: StreamId | undefined): void {
+    // With more changes than rows, reading the rows again costs less.
+    const changesMax = Math.min(this.#shape.count + 1, Math.max(this.#rows.size, JOURNAL_CHANGES_MAX));
+    if (id === undefined || (this.#touched?.add(id).size ?? 0) > changesMax) this.#touched = undefined;
+    this.#markStale();
+  }
+
+  json(): Bytes {
+    return jsonOfRows(this.#inQueryOrder(Array.from(this.#rows.values())));
+  }
+
+  refresh(): Delta {
+    const errorBefore = this.error;
+    const edits = errorBefore ? undefined : new Edits();
+    this.#update(edits);
+    if (errorBefore || this.error) return errorBefore === this.error ? undefined : REPLACED;
+    return edits?.toDelta(this.#rows.size);
+  }
+
+  close(): void {
+    this.#index.remove(this);
+  }
+
+  #update(edits: Edits | undefined): void {
+    const stream = this.#index.read() ?? NO_ENTRIES;
+    if (STREAM.is(stream)) {
+      const fits = (this.#touched && this.#follow(stream, this.#touched, edits)) ?? this.#readAgain(stream, edits);
+      this.error = fits ? undefined : RESULT_TOO_LARGE;
+    } else {
+      this.error = WRONG_TYPE_ERROR;
+    }
+    if (this.error) {
+      this.#rows = new OrderedMap();
+      this.bytes = 0;
+    }
+    this.#touched = this.error ? undefined : new Set();
+    // A value of another type has to be replaced as a whole, which every view of the key is told.
+    this.#index.place(this, this.error === WRONG_TYPE_ERROR ? NO_IDS : this.#coveredRange());
+  }
+
+  /** Returns whether the result is within the limits. */
+  #follow(stream: ReadonlyStream, touched: ReadonlySet<StreamId>, edits: Edits | undefined): boolean {
+    const { range, reverse, count } = this.#shape;
+    const covered = this.#coveredRange();
+    const beyond = reverse ? idsBefore(covered.min, range.min) : idsAfter(covered.max, range.max);
+    const ids = this.#inQueryOrder(Array.from(touched).sort());
+    const entries = ids.map((id) => stream.get(id));
+    if (entries.reduce((bytes, entry) => bytes + (entry ? contentBytesOf(entry) : 0), 0) > RESULT_BYTES_MAX) {
+      return this.#readAgain(stream, edits);
+    }
+    for (const [i, entry] of entries.entries()) this.#put(ids[i], entry && jsonOfEntry(entry), edits);
+
+    const { size } = this.#rows;
+    if (size > count) {
+      const surplus = reverse ? this.#rows.keys(0, size - count) : this.#rows.keys(count);
+      for (const id of this.#inQueryOrder(Array.from(surplus))) this.#put(id, undefined, edits);
+    }
+    const added = this.#read(stream, beyond, count - this.#rows.size);
+    for (const [id, row] of added ?? []) this.#put(id, row, edits);
+    return added !== undefined && isWithinLimits(this.#rows.size, this.bytes);
+  }
+
+  /** Returns whether the result is within the limits. */
+  #readAgain(stream: ReadonlyStream, edits: Edits | undefined): boolean {
+    const fresh = this.#read(stream, this.#shape.range, this.#shape.count);
+    if (!fresh) return false;
+    const gone = Array.from(this.#rows.keys()).filter((id) => !fresh.has(id));
+    for (const id of this.#inQueryOrder(gone)) this.#put(id, undefined, edits);
+    for (const [id, row] of fresh) this.#put(id, row, edits);
+    return true;
+  }
+
+  /** Rows by their ids, in the query's order. Undefined where they alone pass the limits. */
+  #read(stream: ReadonlyStream, range: IdRange, count: number): Map<StreamId, Bytes> | undefined {
+    const rows = new Map<StreamId, Bytes>();
+    let bytes = 0;
+    for (const entry of count > 0 ? stream.entries(range, this.#shape.reverse) : []) {
+      if (contentBytesOf(entry) > RESULT_BYTES_MAX) return undefined;
+      const row = jsonOfEntry(entry);
+      bytes += row.length;
+      if (!isWithinLimits(rows.set(entry.id, row).size, bytes)) return undefined;
+      if (rows.size === count) break;
+    }
+    return rows;
+  }
+
+  #put(id: StreamId, row: Bytes | undefined, edits: Edits | undefined): void {
+    const rows = this.#rows;
+    const before = rows.get(id);
+    if (before === row) return;
+    const isPresent = before !== undefined;
+    const rank = rows.countBefore(id);
+    edits?.add(this.#shape.reverse ? rows.size - rank - Number(isPresent) : rank, isPresent, row);
+    if (row === undefined) rows.delete(id);
+    else rows.set(flatCopy(id), row);
+    this.bytes += (row?.length ?? 0) - (before?.length ?? 0);
+  }
+
+  #coveredRange(): IdRange {
+    const { range, reverse, count } = this.#shape;
+    if (this.#rows.size < count) return range;
+    return reverse
+      ? { min: this.#rows.keyAt(0), max: range.max }
+      : { min: range.min, max: this.#rows.keyAt(count - 1) };
+  }
+
+  #inQueryOrder<T>(ascending: T[]): T[] {
+    return this.#shape.reverse ? ascending.reverse() : ascending;
+  }
+}
+
+function isWithinLimits(rowCount: number, bytes: number): boolean {
+  return rowCount <= RESULT_ROWS_MAX && bytes <= RESULT_BYTES_MAX;
+}
+
+/** Checked before encoding, since the JSON of a huge entry might not fit in a string. */
+function contentBytesOf({ fields }: StreamEntry): number {
+  return fields.reduce((bytes, text) => bytes + text.length + 1, 0);
+}
+
+/** Joined, and so flat: it keeps no part of the stream alive. */
+function jsonOfEntry({ id, fields }: StreamEntry): Bytes {
+  return ['["', formatId(id), '",[', fields.map(jsonOfBytes).join(','), ']]'].join('');
+}

@@ -1,0 +1,157 @@
+import { pairwise, SKEW_MS_MAX } from '../compare.js';
+
+const HALF_MAX = '18446744073709551615';
+const LARGE_HALVES = ['4294967296', '9007199254740991', '9007199254740993', '9223372036854775808', HALF_MAX];
+/** Beyond any time that a delivery can have been idle for, unless it was given a time in the distant past. */
+const LONG_IDLE_MS = 10_000_000;
+
+const half = (v, max) => (v.chance(0.985) ? v.int(0, max) : v.pick(LARGE_HALVES));
+const id = (v) => (v.chance(0.3) ? half(v, 4) : `${half(v, 4)}-${half(v, 3)}`);
+const ids = (v) => v.times(1, 4, () => id(v));
+const bound = (v, end) => (v.chance(0.5) ? end : `${v.chance(0.3) ? '(' : ''}${id(v)}`);
+const stream = (v) => v.key('stream');
+const groupName = (v) => (v.chance(0.85) ? 'g' : v.oneOf('h', '', '__proto__'));
+const group = (v) => [stream(v), groupName(v)];
+const consumer = (v) => v.oneOf('ann', 'ann', 'bo', 'B', '', '\xff');
+const count = (v) => v.maybe('COUNT', v.count());
+const idleMs = (v) => v.oneOf(0, 0, 0, -1, LONG_IDLE_MS);
+const entriesRead = (v) => v.rarely('ENTRIESREAD', v.int(-1, 6));
+
+function trim(v) {
+  const threshold = v.chance(0.5) ? ['MAXLEN', v.int(0, 12)] : ['MINID', id(v)];
+  const mark = v.oneOf([], '=', '~');
+  return [threshold[0], mark, threshold[1], mark === '~' ? v.maybe('LIMIT', v.count()) : []];
+}
+
+function streams(v, drawId) {
+  const keys = v.times(1, v.chance(0.7) ? 1 : 3, () => stream(v));
+  return ['STREAMS', keys, keys.map(drawId)];
+}
+
+// The two servers' clocks differ, so no request may depend on a time that is close to theirs.
+
+const after = (args, keyword) => args.filter((_, i) => args[i - 1]?.toLowerCase() === keyword);
+const isShortTime = (text) => text > 0 && text < SKEW_MS_MAX;
+/** Redis counts deliveries up to 2^63, and Tidewatch to 2^53. */
+const isHugeCount = (text) => text > 2 ** 52;
+/** Which error Redis then gives for `ms-*` depends on an earlier failure's `errno`. */
+const fillsMillisecond = (args) => args.some((arg) => arg.endsWith(`-${HALF_MAX}`));
+/** Redis lets a count of entries overflow. */
+const nearsOverflow = (keyword) => (args) => after(args, keyword).some((text) => text > 2 ** 62);
+
+/** Equal, except that the integers which `isTime` picks from their arrays may differ a little. */
+const sameBut = (isTime) => (ours, theirs) => {
+  const times = new Set(timesIn(theirs, isTime));
+  return pairwise(ours, theirs, (a, b) => {
+    return a.value === b.value || (times.has(b) && Math.abs(a.value - b.value) <= SKEW_MS_MAX);
+  });
+};
+
+function timesIn({ value }, isTime) {
+  if (!Array.isArray(value)) return [];
+  return value.flatMap((item, i) => (item.type === ':' && isTime(value, i) ? [item] : timesIn(item, isTime)));
+}
+
+const follows = (name) => (items, i) => items[i - 1]?.value === name;
+/** A pending entry's row starts with its id, and ends with a time and a count. */
+const isPendingTime = (items, i) => i === items.length - 2 && /^\d+-\d+$/.test(items[0].value);
+
+/** Tidewatch has pages, and no radix tree over them. */
+function withoutRadixTree(frame) {
+  const isOfTree = (i) => String(frame.value[i - 1]?.value).startsWith('radix-tree-');
+  return { ...frame, value: frame.value.map((item, i) => (isOfTree(i) ? { ...item, value: '' } : item)) };
+}
+
+export const generators = {
+  xadd: {
+    fills: true,
+    weight: 8,
+    draw: (v) => [
+      stream(v),
+      v.shuffled(v.rarely('NOMKSTREAM'), v.rarely(trim(v))),
+      v.chance(0.7) ? `${v.int(0, 4)}-*` : id(v),
+      v.times(1, 2, () => [v.oneOf('f', 'f', v.member()), v.value()]),
+    ],
+    // An id from the clock would differ.
+    skip: (args) => args.includes('*') || fillsMillisecond(args),
+  },
+  xtrim: { weight: 0.7, draw: (v) => [stream(v), trim(v)] },
+  xdel: (v) => [stream(v), ids(v)],
+  xsetid: {
+    draw: (v) => [stream(v), id(v), v.shuffled(v.maybe('ENTRIESADDED', v.int(0, 20)), v.rarely('MAXDELETEDID', id(v)))],
+    skip: (args) => nearsOverflow('entriesadded')(args) || fillsMillisecond(args),
+  },
+  xlen: (v) => [stream(v)],
+  xrange: (v) => [stream(v), bound(v, '-'), bound(v, '+'), count(v)],
+  xrevrange: (v) => [stream(v), bound(v, '+'), bound(v, '-'), count(v)],
+  xread: (v) => [v.shuffled(count(v), v.rarely('BLOCK', v.count())), streams(v, () => (v.chance(0.2) ? '$' : id(v)))],
+
+  'xgroup|create': {
+    fills: true,
+    weight: 2,
+    draw: (v) => [group(v), v.oneOf('$', 0, id(v)), v.shuffled(v.maybe('MKSTREAM'), entriesRead(v))],
+    skip: nearsOverflow('entriesread'),
+  },
+  'xgroup|setid': {
+    draw: (v) => [group(v), v.oneOf('$', '-', 0, id(v)), entriesRead(v)],
+    skip: nearsOverflow('entriesread'),
+  },
+  'xgroup|destroy': { weight: 0.3, draw: group },
+  'xgroup|createconsumer': (v) => [group(v), consumer(v)],
+  'xgroup|delconsumer': { weight: 0.5, draw: (v) => [group(v), consumer(v)] },
+
+  xreadgroup: {
+    weight: 4,
+    draw: (v) => [
+      ['GROUP', groupName(v), consumer(v)],
+      v.shuffled(count(v), v.rarely('BLOCK', v.count()), v.rarely('NOACK')),
+      streams(v, () => (v.chance(0.7) ? '>' : v.oneOf(0, id(v)))),
+    ],
+    // Redis takes the highest id for `>`.
+    skip: (args) => args.includes(`${HALF_MAX}-${HALF_MAX}`),
+  },
+  xack: (v) => [group(v), ids(v)],
+  xpending: {
+    weight: 2,
+    draw: (v) => [
+      group(v),
+      v.chance(0.3) ? [] : [v.rarely('IDLE', idleMs(v)), bound(v, '-'), bound(v, '+'), v.count(), v.maybe(consumer(v))],
+    ],
+    skip: (args) => after(args, 'idle').some(isShortTime),
+    agree: sameBut(isPendingTime),
+  },
+  xclaim: {
+    weight: 2,
+    draw: (v) => [
+      [group(v), consumer(v), idleMs(v), ids(v)],
+      v.shuffled(
+        v.rarely('IDLE', v.oneOf(0, 2 * LONG_IDLE_MS)),
+        v.rarely('TIME', v.oneOf(-1, 5, 9e12)),
+        v.rarely('RETRYCOUNT', v.int(-1, 5)),
+        v.rarely('LASTID', id(v)),
+        v.maybe('FORCE'),
+        v.maybe('JUSTID'),
+      ),
+    ],
+    skip: (args) =>
+      isShortTime(args[4]) ||
+      after(args, 'retrycount').some(isHugeCount) ||
+      after(args, 'idle').some((text) => Number(text) === LONG_IDLE_MS),
+  },
+  xautoclaim: {
+    weight: 2,
+    draw: (v) => [group(v), consumer(v), idleMs(v), bound(v, '-'), v.shuffled(count(v), v.maybe('JUSTID'))],
+    // Redis sets memory aside for all of COUNT.
+    skip: (args) => isShortTime(args[4]) || after(args, 'count').some((text) => text > 1e6 && text < 2 ** 60),
+  },
+
+  'xinfo|stream': {
+    draw: (v) => [stream(v), v.maybe('FULL', count(v))],
+    normalize: [withoutRadixTree],
+    agree: sameBut((items, i) => follows('seen-time')(items, i) || isPendingTime(items, i)),
+  },
+  'xinfo|groups': { weight: 2, draw: (v) => [stream(v)] },
+  'xinfo|consumers': { draw: group, agree: sameBut(follows('idle')) },
+};
+
+export const dumpers = { stream: (key) => [['XINFO', 'STREAM', key, 'FULL', 'COUNT', 0]] };
