@@ -37,7 +37,12 @@ function subscribe(kind: Kind, { client, engine: { pubsub } }: Context, names: A
     throw new ReplyError("SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   }
   pubsub[kind].checkRoom(client, names);
-  for (const name of names) sourceOf(pubsub, kind, name)?.check(client, name);
+  for (const source of new Set(names.map((name) => sourceOf(pubsub, kind, name)))) {
+    source?.check(
+      client,
+      names.filter((name) => name.startsWith(source.prefix)),
+    );
+  }
   return new Several(
     names.flatMap((name) => {
       pubsub[kind].add(client, name);

@@ -12,8 +12,8 @@ const PATTERN_SUBSCRIPTIONS_MAX = 100_000;
 /** Channels whose messages the server makes, such as those of watched queries. Clients cannot publish to them. */
 export interface ChannelSource {
   readonly prefix: Bytes;
-  /** Throws a ReplyError if the client cannot subscribe to this channel. */
-  check(client: Client, channel: Bytes): void;
+  /** Throws a ReplyError if the client cannot subscribe to all of these channels. */
+  check(client: Client, channels: readonly Bytes[]): void;
   /** Returns the first message. It may be called again for a channel that the client has already. */
   subscribe(client: Client, channel: Bytes): Push;
   unsubscribe(client: Client, channel: Bytes): void;

@@ -43,3 +43,8 @@ export interface StreamRangeShape {
   /** Infinity for all. */
   readonly count: number;
 }
+
+/** For a command that takes a key and then elements. */
+export function lookupShape([, key, ...elements]: readonly Bytes[]): LookupShape {
+  return { kind: 'lookup', key, elements };
+}

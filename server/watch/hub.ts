@@ -8,7 +8,7 @@
 import type { Args } from '../engine/arguments.js';
 import type { Client } from '../engine/client.js';
 import type { Engine } from '../engine/engine.js';
-import { TOO_MANY_WATCHES, WATCHES_PER_CONNECTION_MAX } from './limits.js';
+import { TOO_MANY_VIEWS, TOO_MANY_WATCHES, VIEWS_MAX, WATCHES_PER_CONNECTION_MAX } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
 import { Query } from './query.js';
 import { Refresher } from './refresher.js';
@@ -60,6 +60,12 @@ export class WatchHub implements WatchServices {
   /** Returns whether it was watched. A channel needs no `viewId`. */
   unwatch(client: Client, dialect: Dialect, viewId = ''): boolean {
     return this.#watchers.get(client)?.remove(nameOf(dialect, viewId)) ?? false;
+  }
+
+  /** Throws unless that many more watches are sure to fit. */
+  checkRoom(client: Client, count: number): void {
+    if ((this.#watchers.get(client)?.size ?? 0) + count > WATCHES_PER_CONNECTION_MAX) throw TOO_MANY_WATCHES;
+    if (this.registry.size - this.registry.lingeringCount + count > VIEWS_MAX) throw TOO_MANY_VIEWS;
   }
 
   enqueue(watcher: Watcher): void {

@@ -2,6 +2,7 @@ import type { Args } from '../../engine/arguments.js';
 import type { CommandSpec } from '../../engine/command.js';
 import type { Context } from '../../engine/context.js';
 import { keyAt } from '../../engine/key-specs.js';
+import { lookupShape } from '../../engine/query-shape.js';
 import { MapReply, Pairs, type Reply } from '../../engine/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { HASH, type ReadonlyHash } from '../../structures/hash.js';
@@ -45,6 +46,7 @@ export const hashReads: readonly CommandSpec[] = [
     name: 'hget',
     summary: "Returns a field's value.",
     ...READS_FIELD,
+    shape: lookupShape,
     keys: READS_CONTENT,
     run: ({ db }, [, key, field]) => db.read(key, HASH)?.get(field) ?? null,
   },
@@ -52,6 +54,7 @@ export const hashReads: readonly CommandSpec[] = [
     name: 'hexists',
     summary: 'Tells whether a hash has a field.',
     ...READS_FIELD,
+    shape: lookupShape,
     keys: READS_METADATA,
     run: ({ db }, [, key, field]) => Number(db.read(key, HASH)?.get(field) !== undefined),
   },
@@ -59,6 +62,7 @@ export const hashReads: readonly CommandSpec[] = [
     name: 'hstrlen',
     summary: "Returns the length of a field's value, in bytes.",
     ...READS_FIELD,
+    shape: lookupShape,
     keys: READS_METADATA,
     run: ({ db }, [, key, field]) => db.read(key, HASH)?.get(field)?.length ?? 0,
   },
@@ -66,6 +70,7 @@ export const hashReads: readonly CommandSpec[] = [
     name: 'hmget',
     summary: 'Returns the values of several fields.',
     syntax: 'key field [field ...]',
+    shape: lookupShape,
     arity: -3,
     flags: ['readonly', 'fast'],
     keys: READS_CONTENT,

@@ -1,6 +1,7 @@
 import type { CommandSpec } from '../../engine/command.js';
 import { SYNTAX_ERROR } from '../../engine/errors.js';
 import { keyAt } from '../../engine/key-specs.js';
+import { lookupShape } from '../../engine/query-shape.js';
 import { SetReply } from '../../engine/reply.js';
 import { type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
 import { parsePickRequest } from '../random-picks.js';
@@ -31,6 +32,7 @@ export const setReads: readonly CommandSpec[] = [
     arity: 3,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
+    shape: lookupShape,
     run: ({ db }, args) => (db.read(args[1], SET)?.has(args[2]) ? 1 : 0),
   },
   {
@@ -40,6 +42,7 @@ export const setReads: readonly CommandSpec[] = [
     arity: -3,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO', 'access')],
+    shape: lookupShape,
     run({ db }, args) {
       const set = db.read(args[1], SET);
       return args.slice(2).map((member) => (set?.has(member) ? 1 : 0));

@@ -1,3 +1,4 @@
+import { lookupShape } from '../../engine/query-shape.js';
 // Reads that return no members: sizes, scores and ranks.
 
 import type { Args } from '../../engine/arguments.js';
@@ -81,6 +82,7 @@ export const lookupCommands: readonly CommandSpec[] = [
     name: 'zscore',
     summary: "Returns a member's score.",
     syntax: 'key member',
+    shape: lookupShape,
     arity: 3,
     ...FAST_READ,
     run: ({ db }, args) => scoreReply(db.read(args[1], SORTED_SET)?.score(args[2])),
@@ -89,6 +91,7 @@ export const lookupCommands: readonly CommandSpec[] = [
     name: 'zmscore',
     summary: 'Returns the scores of several members.',
     syntax: 'key member [member ...]',
+    shape: lookupShape,
     arity: -3,
     ...FAST_READ,
     run({ db }, args) {

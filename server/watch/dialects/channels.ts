@@ -14,9 +14,10 @@ const PREFIX = '__watch__:';
 export function watchChannels(hub: WatchHub): ChannelSource {
   return {
     prefix: PREFIX,
-    check(client, channel) {
+    check(client, channels) {
       refuseInTransaction(client);
-      hub.admit(client, argumentsOf(channel));
+      for (const channel of channels) hub.admit(client, argumentsOf(channel));
+      hub.checkRoom(client, channels.length);
     },
     subscribe(client, channel) {
       const query = Query.admit(client, argumentsOf(channel));

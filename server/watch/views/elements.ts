@@ -11,6 +11,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import { type ElementChange, JOURNAL_CHANGES_MAX, type ReadonlyContainer } from '../../structures/container.js';
 import { DICT_ENTRY_BYTES, Dict, ORDERED_ENTRIES_MAX, type Slotted } from '../../structures/dict.js';
 import { HASH } from '../../structures/hash.js';
+import { SET } from '../../structures/member-set.js';
 import { jsonOfBytes, jsonOfRows } from '../json.js';
 import { RESULT_BYTES_MAX, RESULT_ROWS_MAX, RESULT_TOO_LARGE } from '../limits.js';
 import { type Delta, REPLACED, Splices } from '../splices.js';
@@ -93,7 +94,7 @@ export class ElementsResult implements LiveResult, KeyListener {
   #elementsOf(value: ReadonlyValue | undefined): Elements | undefined {
     if (value === undefined) return NO_ELEMENTS;
     if (this.#shape.typeName === 'hash') return HASH.is(value) ? elementsOf(value, (key) => value.get(key)) : undefined;
-    return undefined;
+    return SET.is(value) ? elementsOf(value, (key) => (value.has(key) ? '' : undefined)) : undefined;
   }
 
   #compareAll({ keys, get }: Elements, splices: Splices | undefined): void {

@@ -21,7 +21,6 @@ export function createLiveResult(query: Query, router: KeyRouter, markStale: Mar
     case 'window':
       return new WindowResult(shape, router.indexOf(shape.key, WindowIndex), markStale);
     case 'elements':
-      if (shape.typeName === 'set') return new RerunResult(query, new ReadTrigger(router, markStale));
       return new ElementsResult(shape, router, markStale);
     case 'rank':
       return new RerunResult(query, router.indexOf(shape.key, RankIndex).add(shape, markStale));
