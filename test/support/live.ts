@@ -1,0 +1,86 @@
+import { once } from 'node:events';
+import { onTestFinished } from 'vitest';
+import { WebSocket } from 'ws';
+import { startServer } from './server.js';
+
+/** Applies one change as the protocol describes it, and refuses splices that do not fit what is held. */
+export function applyChange(views, change) {
+  if (change.error) {
+    views.set(change.view, { error: change.error });
+  } else if (change.splices) {
+    const rows = views.get(change.view);
+    for (const splice of change.splices) {
+      if (!Array.isArray(rows) || splice[0] + splice[1] > rows.length) throw new Error(`no base for ${splice}`);
+      rows.splice(...structuredClone(splice));
+    }
+  } else {
+    views.set(change.view, structuredClone(change.value));
+  }
+}
+
+const words = (query) => (typeof query === 'string' ? query.split(' ') : query);
+
+/** The barest client of the WebSocket protocol, independent of the SDK. */
+export class LiveClient {
+  views = new Map();
+  /** Everything received, in order. */
+  messages = [];
+  #waiting = new Map();
+  #lastId = 0;
+
+  /** It is closed when the test ends. */
+  static async open({ httpPort }, options) {
+    const live = new LiveClient(new WebSocket(`ws://127.0.0.1:${httpPort}/ws`, options));
+    onTestFinished(() => live.socket.terminate());
+    await once(live.socket, 'open');
+    return live;
+  }
+
+  constructor(socket) {
+    this.socket = socket.on('message', (data) => this.#read(JSON.parse(data))).on('error', () => {});
+    /** Resolves to the close code. */
+    this.closed = new Promise((resolve) => socket.on('close', resolve));
+  }
+
+  get updates() {
+    return this.messages.filter(({ type }) => type === 'update');
+  }
+
+  ask(request) {
+    const id = ++this.#lastId;
+    this.socket.send(JSON.stringify({ ...request, id }));
+    return new Promise((answer) => this.#waiting.set(id, answer));
+  }
+
+  command(args) {
+    return this.ask({ type: 'command', args: words(args) });
+  }
+
+  async watch(query, more) {
+    const reply = await this.ask({ type: 'watch', query: words(query), ...more });
+    if (reply.type !== 'watching') throw new Error(`${query}: ${reply.code} ${reply.message}`);
+    return reply;
+  }
+
+  /** Waits for all that is due, and returns the updates since the last call. */
+  async settle() {
+    await this.command('PING');
+    const { updates } = this;
+    this.messages = [];
+    return updates;
+  }
+
+  #read(message) {
+    this.messages.push(message);
+    if (message.type === 'watching') applyChange(this.views, message);
+    for (const change of message.changes ?? []) applyChange(this.views, change);
+    this.#waiting.get(message.id)?.(message);
+    this.#waiting.delete(message.id);
+  }
+}
+
+/** A server with the gateway, a RESP client that writes, and a WebSocket client that watches. */
+export async function startWatching(options = {}) {
+  const server = await startServer({ httpPort: 0, ...options });
+  return { server, writer: server.resp(), live: await LiveClient.open(server) };
+}
