@@ -5,6 +5,7 @@
 //   engine      the command table, the pipeline, clients, and the gate that output leaves through
 //   commands    Redis's commands, a family a file or folder
 //   watch       live queries
+//   persistence the log, snapshots, and Redis's file formats
 //   resp, http  the transports
 //   embedded    the SDK's link to a server in its own process
 
@@ -13,12 +14,15 @@ import { COMMAND_FAMILIES } from './commands/index.js';
 import { parseSettings, type SettingsInput, StartError } from './config/settings.js';
 import { type Embedding, embed } from './embedded/index.js';
 import { Engine } from './engine/engine.js';
+import { Lifetime } from './engine/lifetime.js';
 import { formatAddress, type Listener } from './engine/sockets.js';
+import { type Disk, type DiskFile, systemDisk } from './persistence/disk.js';
+import { installStorage, type Storage } from './persistence/index.js';
 import { listenResp } from './resp/listener.js';
 import { type Clock, systemClock } from './store/clock.js';
 import { installWatching } from './watch/index.js';
 
-export type { Clock };
+export type { Clock, Disk, DiskFile };
 export { StartError };
 
 /** Pass `false` as `port` or `httpPort` to go without that listener. */
@@ -26,6 +30,7 @@ export interface ServerOptions extends SettingsInput {
   /** By default, warnings and errors go to standard error. */
   readonly logger?: Logger;
   readonly clock?: Clock;
+  readonly disk?: Disk;
   /** Numbers in [0, 1), for commands that pick at random. */
   readonly random?: () => number;
 }
@@ -34,16 +39,19 @@ export interface Server extends Embedding {
   /** The ports in use, or undefined without that listener. */
   readonly port: number | undefined;
   readonly httpPort: number | undefined;
-  /** Closes the listeners and every connection. */
+  /** Resolves once the server has stopped, whatever stopped it: to the error, if a fault did. */
+  readonly closed: Promise<Error | undefined>;
+  /** Closes the listeners and every connection, and syncs the log. Rejects if that sync fails. */
   close(): Promise<void>;
 }
 
-/** Starts a server in this process. Rejects with a StartError for a bad option or a port that cannot be used. */
+/** Starts a server in this process. Rejects with a StartError for a bad option, a port or a folder that it cannot use. */
 export async function createServer(options: ServerOptions = {}): Promise<Server> {
   const {
     logger = pino({ level: 'warn' }, process.stderr),
     clock = systemClock,
     random = Math.random,
+    disk = systemDisk,
     ...rest
   } = options;
   const settings = parseSettings(rest);
@@ -51,38 +59,45 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   for (const family of COMMAND_FAMILIES) engine.commands.add(family);
   const watching = installWatching(engine);
   const { embedding, closeClients } = embed(engine);
-
   const listeners: Listener[] = [];
-  // It runs twice: a listener closes only when its connections are gone, and may accept one more meanwhile.
+  let storage: Storage | undefined;
+
   const stopEngine = (): void => {
     closeClients();
     engine.close();
     watching.stop();
   };
-  let closing: Promise<void> | undefined;
-  const close = (): Promise<void> => {
-    closing ??= Promise.all(listeners.map((listener) => listener.close())).then(stopEngine);
+  const lifetime = new Lifetime(async () => {
+    const listenersClosed = Promise.all(listeners.map((listener) => listener.close()));
+    // Twice: a listener closes only when its connections are gone, and may accept one more meanwhile.
     stopEngine();
-    return closing;
-  };
+    await listenersClosed;
+    stopEngine();
+    await storage?.close();
+  });
   const listen = async (port: number | false, start: (port: number) => Promise<Listener>) => {
     if (port === false) return undefined;
-    try {
-      return listeners[listeners.push(await start(port)) - 1].port;
-    } catch (error) {
-      await close();
+    const listener = await start(port).catch((error: unknown) => {
       throw explainListenFailure(error, formatAddress(settings.bind, port));
-    }
+    });
+    listeners.push(listener);
+    return listener.port;
   };
 
-  const port = await listen(settings.port, (port) => listenResp(engine, settings.bind, port));
-  const httpPort = await listen(settings.httpPort, async (port) => {
-    // Loaded only when wanted: Fastify takes longer to load than all the rest.
-    const { listenHttp } = await import('./http/listener.js');
-    return listenHttp(engine, settings, port);
-  });
-  engine.config.update({ port: port ?? false, httpPort: httpPort ?? false });
-  return { port, httpPort, ...embedding, close };
+  try {
+    storage = await installStorage(engine, disk, (error) => lifetime.end(error));
+    const port = await listen(settings.port, (port) => listenResp(engine, settings.bind, port));
+    const httpPort = await listen(settings.httpPort, async (port) => {
+      // Loaded only when wanted: Fastify takes longer to load than all the rest.
+      const { listenHttp } = await import('./http/listener.js');
+      return listenHttp(engine, settings, port);
+    });
+    engine.config.update({ port: port ?? false, httpPort: httpPort ?? false });
+    return { port, httpPort, ...embedding, closed: lifetime.ended, close: () => lifetime.endOrThrow() };
+  } catch (error) {
+    await lifetime.end();
+    throw error;
+  }
 }
 
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {

@@ -2,6 +2,8 @@ import { describeFlags, settingsFromFlags } from '../config/flags.js';
 import { TIDEWATCH_VERSION } from '../config/package.js';
 import { formatAddress } from '../engine/sockets.js';
 
+export const DEFAULT_DIR = './tidewatch-data';
+
 export function serveHelp(): string {
   const rows = [...describeFlags(), ['--help', 'Show this text'], ['--version', 'Show the version']];
   const width = Math.max(...rows.map(([usage]) => usage.length));
@@ -17,9 +19,9 @@ export function serveHelp(): string {
 export async function serve(argv: readonly string[]): Promise<void> {
   const settings = settingsFromFlags(argv);
   const { createServer } = await import('../index.js');
-  const server = await createServer(settings);
+  const server = await createServer({ ...settings, dir: settings.dir ?? DEFAULT_DIR });
   // `once`, so that a second signal ends the process whatever it is waiting for.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void server.close());
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void server.close().catch(() => {}));
 
   const resp = formatAddress(settings.bind, server.port);
   const http = formatAddress(settings.bind, server.httpPort);
@@ -27,4 +29,9 @@ export async function serve(argv: readonly string[]): Promise<void> {
   console.log(`  Redis clients  redis://${resp}`);
   console.log(`  WebSocket      ws://${http}/ws`);
   if (settings.demo) console.log(`  Leaderboard    http://${http}/`);
+
+  const fault = await server.closed;
+  if (!fault) return;
+  console.error(`tidewatch: ${fault.message}`);
+  process.exitCode = 1;
 }

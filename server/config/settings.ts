@@ -29,7 +29,24 @@ export const settingsSchema = z.strictObject({
     .string('must be a path')
     .min(1, 'must be a path')
     .optional()
-    .meta({ placeholder: 'FOLDER', description: "Folder for the server's files" }),
+    .meta({ placeholder: 'FOLDER', description: 'Folder for the data (default ./tidewatch-data)' }),
+  appendonly: z
+    .boolean('must be yes or no')
+    .default(true)
+    .meta({ placeholder: 'yes|no', description: 'Keep the data on disk; no makes a pure cache' }),
+  appendfsync: z
+    .enum(['always', 'everysec', 'no'], 'must be always, everysec or no')
+    .default('everysec')
+    .meta({ mutable: true, placeholder: 'WHEN', description: 'When the log is synced: always, everysec or no' }),
+  snapshotLogBytes: integer(1, Number.MAX_SAFE_INTEGER)
+    .default(64 * 1024 * 1024)
+    .meta({ mutable: true, placeholder: 'BYTES', description: 'The least log that starts a snapshot' }),
+  pinSeconds: integer(1, INT32_MAX)
+    .default(300)
+    .meta({ mutable: true, placeholder: 'SECONDS', description: 'How long SNAPSHOT OPEN pins a version' }),
+  pinBytes: integer(0, Number.MAX_SAFE_INTEGER)
+    .default(512 * 1024 * 1024)
+    .meta({ mutable: true, placeholder: 'BYTES', description: 'Memory that pinned versions may hold' }),
   demo: z.boolean('must be true or false').default(false).meta({ description: 'Serve the live leaderboard at /' }),
   maxclients: integer(1, INT32_MAX)
     .default(65_000)

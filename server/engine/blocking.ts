@@ -105,6 +105,11 @@ export class BlockedClients {
     return true;
   }
 
+  /** As `unblock`, for work that ends by itself, when the client may have gone on to wait for something else. */
+  finish(client: Client, { terms }: Wait, reply: Reply): void {
+    if (this.#byClient.get(client)?.terms === terms) this.unblock(client, reply);
+  }
+
   /** Serves whoever can be served now. Call it between commits. */
   serve(): void {
     if (this.#changed.size === 0) return;

@@ -41,7 +41,9 @@ export class Outbox {
   readonly #held: Bytes[] = [];
   #heldBytes = 0;
   #open: Bytes = '';
-  readonly #sealed: { version: number; bytes: Bytes }[] = [];
+  /** Infinity where there is more than replies. */
+  #openReplies = 0;
+  readonly #sealed: { version: number; bytes: Bytes; replies: number }[] = [];
   #sealedBytes = 0;
   #wasCongested = false;
 
@@ -74,7 +76,7 @@ export class Outbox {
       this.#held.push(bytes);
       this.#heldBytes += bytes.length;
     } else {
-      this.#write(bytes, 'replies');
+      this.#write(bytes, 'replies', 1);
     }
   }
 
@@ -112,11 +114,7 @@ export class Outbox {
 
   destroy(): void {
     this.#state = 'closed';
-    this.#open = '';
-    this.#held.length = 0;
-    this.#sealed.length = 0;
-    this.#heldBytes = 0;
-    this.#sealedBytes = 0;
+    this.#dropUnsent();
     this.#sink.destroy();
   }
 
@@ -124,16 +122,12 @@ export class Outbox {
   flush(): boolean {
     const { version, durableVersion } = this.#gate;
     if (this.#sealed.length > 0 || durableVersion < version) {
-      this.#seal();
-      const waiting = this.#sealed.findIndex((batch) => batch.version > durableVersion);
-      for (const { bytes } of this.#sealed.splice(0, waiting < 0 ? Infinity : waiting)) {
-        this.#sealedBytes -= bytes.length;
-        this.#sink.write(bytes);
-      }
-      if (waiting >= 0) return false;
+      this.#writeUpTo(durableVersion);
+      if (this.#sealed.length > 0) return false;
     } else if (this.#open !== '') {
       const bytes = this.#open;
       this.#open = '';
+      this.#openReplies = 0;
       this.#sink.write(bytes);
     }
     if (this.#state === 'ending' && this.#held.length === 0) {
@@ -141,6 +135,17 @@ export class Outbox {
       this.#sink.end();
     }
     return true;
+  }
+
+  /**
+   * Drops all that may show commits after `version`, which are being undone. Returns how many replies that was, or
+   * Infinity where it was more than replies.
+   */
+  retract(version: number): number {
+    this.#writeUpTo(version);
+    const dropped = this.#held.length > 0 ? Infinity : this.#sealed.reduce((sum, { replies }) => sum + replies, 0);
+    this.#dropUnsent();
+    return dropped;
   }
 
   /** For the gate after a flush, and for the transport when its socket drains. */
@@ -161,17 +166,37 @@ export class Outbox {
     return true;
   }
 
-  #write(bytes: Bytes, queue: 'fan-out' | 'replies'): void {
+  #write(bytes: Bytes, queue: 'fan-out' | 'replies', replies = Infinity): void {
     if (this.#state === 'closed') return;
     if (this.#open.length + bytes.length > JOINED_BYTES_MAX) this.#seal();
     this.#open += bytes;
+    this.#openReplies += replies;
     this.#gate.enqueue(this, queue);
   }
 
   #seal(): void {
     if (this.#open === '') return;
-    this.#sealed.push({ version: this.#gate.versionInProgress, bytes: this.#open });
+    this.#sealed.push({ version: this.#gate.versionInProgress, bytes: this.#open, replies: this.#openReplies });
     this.#sealedBytes += this.#open.length;
     this.#open = '';
+    this.#openReplies = 0;
+  }
+
+  #writeUpTo(version: number): void {
+    this.#seal();
+    const waiting = this.#sealed.findIndex((batch) => batch.version > version);
+    for (const { bytes } of this.#sealed.splice(0, waiting < 0 ? Infinity : waiting)) {
+      this.#sealedBytes -= bytes.length;
+      this.#sink.write(bytes);
+    }
+  }
+
+  #dropUnsent(): void {
+    this.#open = '';
+    this.#openReplies = 0;
+    this.#held.length = 0;
+    this.#sealed.length = 0;
+    this.#heldBytes = 0;
+    this.#sealedBytes = 0;
   }
 }

@@ -221,6 +221,11 @@ export class Database {
     else this.delete(key);
   }
 
+  entryAt(slot: number): { db: number; key: Bytes; value: ReadonlyValue; deadline: number | undefined } {
+    const key = this.keyAt(slot);
+    return { db: this.index, key, value: this.#table.values.valueAt(slot), deadline: this.#table.deadlineOf(key) };
+  }
+
   fork(scope: Scope): Database {
     return new Database(this.index, scope, this.#table.clone());
   }

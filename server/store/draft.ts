@@ -93,6 +93,10 @@ export class Draft {
     if (this.#commandChanged && this.recordsEffects) {
       for (const effect of this.#commandEffects ?? [args]) this.#addEffect(db, effect);
     }
+    this.forgetCommand();
+  }
+
+  forgetCommand(): void {
     this.#commandChanged = false;
     this.#commandEffects = undefined;
   }

@@ -64,6 +64,17 @@ export class Store {
     for (const listener of this.#listeners) listener(commit);
   }
 
+  /** Replaces all data by that of a store which is not used afterwards, in one commit that has no effects. */
+  adopt(loaded: Store): void {
+    this.begin();
+    for (const db of this.databases) {
+      db.swapWith(loaded.databases[db.index]);
+      if (db.expiringSize > 0) this.scope.onDeadline(db.deadlineAt(0));
+    }
+    this.scope.draft.forgetCommand();
+    this.commit();
+  }
+
   /** Runs a read between commits. It sees exactly the current version: no key expires under it. */
   observe<T>(read: () => T, reads?: ReadSet): T {
     const { scope } = this;

@@ -17,7 +17,6 @@ import { containerOf } from '../help.js';
 const FACTS = Object.entries({
   databases: String(DATABASE_COUNT),
   save: '',
-  appendonly: 'no',
   maxmemory: '0',
   'maxmemory-policy': 'noeviction',
   'maxmemory-clients': '0',

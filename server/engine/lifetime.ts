@@ -1,0 +1,31 @@
+/** A server's end, which its owner, SHUTDOWN or a fault may ask for, any number of times. */
+export class Lifetime {
+  /** Never rejects: it resolves to the fault, if there was one. */
+  readonly ended: Promise<Error | undefined>;
+  readonly #stop: () => Promise<void>;
+  #resolve: (fault: Error | undefined) => void = () => {};
+  #stopping: Promise<void> | undefined;
+
+  constructor(stop: () => Promise<void>) {
+    this.#stop = stop;
+    this.ended = new Promise((resolve) => {
+      this.#resolve = resolve;
+    });
+  }
+
+  end(fault?: Error): Promise<Error | undefined> {
+    if (this.#stopping) return this.ended;
+    this.#stopping = this.#stop();
+    this.#stopping.then(
+      () => this.#resolve(fault),
+      (error: unknown) => this.#resolve(fault ?? (error instanceof Error ? error : new Error(String(error)))),
+    );
+    return this.ended;
+  }
+
+  /** Rejects where stopping itself fails. */
+  async endOrThrow(): Promise<void> {
+    await this.end();
+    await this.#stopping;
+  }
+}

@@ -1,0 +1,35 @@
+import path from 'node:path';
+import { StartError } from '../config/settings.js';
+import type { Engine } from '../engine/engine.js';
+import { loadEntry } from '../store/entries.js';
+import type { Store } from '../store/store.js';
+import { type DataFolder, REDIS_DUMP } from './folder.js';
+import { createLoadingStore } from './load.js';
+import { readRdbFile } from './rdb/file.js';
+import { RdbError, RdbReader } from './rdb/reader.js';
+
+const CHUNK_BYTES = 1024 * 1024;
+
+/** Reads all of the folder's `dump.rdb`, or throws a StartError that names what it cannot read. */
+export function importRedisDump(engine: Engine, folder: DataFolder): Store {
+  const dump = path.join(folder.path, REDIS_DUMP);
+  const store = createLoadingStore(engine);
+  folder.read(dump, (file) => {
+    let position = 0;
+    const reader = new RdbReader(() => {
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      const length = file.read(chunk, position);
+      position += length;
+      return length > 0 ? chunk.subarray(0, length) : undefined;
+    });
+    try {
+      for (const entry of readRdbFile(reader)) loadEntry(store, entry);
+    } catch (error) {
+      throw error instanceof RdbError ? new StartError(`cannot import ${dump}: ${error.message}`) : error;
+    }
+  });
+  if (folder.holds('appendonlydir') || folder.holds('appendonly.aof')) {
+    engine.logger.warn(`${dump} is imported, but Redis's append-only files beside it are not, and they may be newer`);
+  }
+  return store;
+}

@@ -1,0 +1,70 @@
+import { StartError } from '../config/settings.js';
+import type { Engine } from '../engine/engine.js';
+import type { Disk } from './disk.js';
+import { DataFolder, REDIS_DUMP } from './folder.js';
+import { importRedisDump } from './import.js';
+import { persistenceFields } from './info.js';
+import { openFolder } from './open-folder.js';
+import { Persistence } from './persistence.js';
+import { pinCommands } from './pin-commands.js';
+import { Pins } from './pins.js';
+import { saveCommands } from './save-commands.js';
+
+export interface Storage {
+  /** Call it once no client is left. Rejects if the last commits could not be synced. */
+  close(): Promise<void>;
+}
+
+/** Loads the engine's data and keeps it on the disk from then on, as far as its settings ask for that. */
+export async function installStorage(engine: Engine, disk: Disk, stop: (error?: Error) => void): Promise<Storage> {
+  const { dir, appendonly } = engine.config.current;
+  const folder = dir === undefined ? undefined : new DataFolder(disk, dir);
+  let persistence: Persistence | undefined;
+  let unlock = (): void => {};
+  try {
+    if (folder && appendonly) {
+      await disk.makeFolder(folder.path);
+      unlock = await disk.lock(folder.path);
+      persistence = new Persistence(engine, folder, await openFolder(engine, folder), stop);
+    } else if (folder) {
+      warmCache(engine, folder);
+    }
+  } catch (error) {
+    unlock();
+    const isSystemError = error instanceof Error && 'code' in error;
+    throw isSystemError ? new StartError(`cannot use ${folder?.path}: ${error.message}`, { cause: error }) : error;
+  }
+  engine.config.update({ dir: folder?.path, appendonly: persistence !== undefined });
+  expireAllDue(engine);
+  persistence?.flush();
+
+  const pins = new Pins(engine);
+  engine.commands.add(pinCommands(pins, engine.commands));
+  engine.commands.add(saveCommands(persistence?.snapshots, engine.clock.now(), stop));
+  engine.info.add('Persistence', () => ({
+    ...(persistence && persistenceFields(persistence, engine.clock)),
+    pinned_versions: pins.size,
+    pinned_bytes: pins.bytes,
+  }));
+  return {
+    async close() {
+      pins.stop();
+      await persistence?.close().finally(unlock);
+    },
+  };
+}
+
+/** A cache writes nothing, but starts from Redis's dump where that is all that the folder has. */
+function warmCache(engine: Engine, folder: DataFolder): void {
+  if (!folder.exists) return;
+  if (folder.numbersOf('log').length > 0) {
+    engine.logger.warn(`the data in ${folder.path} is neither loaded nor changed, because appendonly is no`);
+  } else if (folder.holds(REDIS_DUMP)) {
+    engine.store.adopt(importRedisDump(engine, folder));
+  }
+}
+
+function expireAllDue({ store }: Engine): void {
+  store.begin();
+  for (const db of store.databases) while (db.expireNext()) store.commit();
+}

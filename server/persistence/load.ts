@@ -1,0 +1,171 @@
+// Reads a data folder into a new store: the latest snapshot, then the logs after it. It changes no file.
+
+import { StartError } from '../config/settings.js';
+import { Wait } from '../engine/blocking.js';
+import { Context } from '../engine/context.js';
+import type { Engine } from '../engine/engine.js';
+import { ReplyError } from '../engine/reply.js';
+import { loadEntry } from '../store/entries.js';
+import { DATABASE_COUNT, Store } from '../store/store.js';
+import type { DataFolder } from './folder.js';
+import { readFrames } from './frames.js';
+import { type LogRecord, readRecord } from './log-record.js';
+import { readSnapshot } from './snapshot-file.js';
+
+export interface Damage {
+  readonly file: string;
+  readonly offset: number;
+  readonly reason: string;
+}
+
+export function describeDamage({ file, offset, reason }: Damage): string {
+  return `${file} is damaged at offset ${offset}: ${reason}`;
+}
+
+export interface LoadOptions {
+  /** If it returns, loading goes on past the damage. By default, damage throws a StartError. */
+  readonly onDamage?: (damage: Damage) => void;
+  /** Stops at the record with this version. */
+  readonly upToVersion?: number;
+}
+
+export interface Loaded {
+  /** No key expires in it. */
+  readonly store: Store;
+  /** Of the last record, or of the snapshot. It is 0 for a new folder. */
+  version: number;
+  snapshot: { readonly number: number; readonly bytes: number } | undefined;
+  /** The last log that has anything in it, or else the first. */
+  lastLog: number;
+  logBytes: number;
+  /** Records that changed data. */
+  commits: number;
+  /** What a crash left at the end of the last log. */
+  torn: Damage | undefined;
+}
+
+/** A store that takes data as it was: time does not pass in it. */
+export function createLoadingStore({ clock }: Engine): Store {
+  const store = new Store(clock);
+  store.scope.expires = false;
+  store.begin();
+  return store;
+}
+
+export function loadFolder(engine: Engine, folder: DataFolder, options: LoadOptions = {}): Loaded {
+  return new Loader(engine, folder, options).load();
+}
+
+class Loader {
+  readonly #folder: DataFolder;
+  readonly #context: Context;
+  readonly #onDamage: (damage: Damage) => void;
+  readonly #upToVersion: number;
+  readonly #loaded: Loaded;
+  #isIntact = true;
+
+  constructor(engine: Engine, folder: DataFolder, { onDamage, upToVersion = Infinity }: LoadOptions) {
+    const store = createLoadingStore(engine);
+    this.#folder = folder;
+    this.#context = new Context(engine, store);
+    this.#upToVersion = upToVersion;
+    this.#loaded = { store, version: 0, snapshot: undefined, lastLog: 1, logBytes: 0, commits: 0, torn: undefined };
+    this.#onDamage = (damage) => {
+      this.#isIntact = false;
+      if (onDamage) return onDamage(damage);
+      const advice = `"tidewatch check --dir ${folder.path} --repair" saves what it can into a new folder`;
+      throw new StartError(`${describeDamage(damage)}. ${advice}`);
+    };
+  }
+
+  load(): Loaded {
+    const folder = this.#folder;
+    const snapshot = folder.numbersOf('snapshot').at(-1);
+    if (snapshot !== undefined) this.#loadSnapshot(snapshot);
+    let expected = snapshot ?? 1;
+    this.#loaded.lastLog = expected;
+    const logs = folder.numbersOf('log').filter((number) => number >= expected);
+    const missing = (): void =>
+      this.#onDamage({ file: folder.pathOf('log', expected), offset: 0, reason: 'it is missing' });
+    if (snapshot !== undefined && logs.length === 0) missing();
+    for (const number of logs) {
+      if (number !== expected) missing();
+      expected = number + 1;
+      if (this.#loaded.version < this.#upToVersion) this.#replayLog(number);
+    }
+    return this.#loaded;
+  }
+
+  #loadSnapshot(number: number): void {
+    const loaded = this.#loaded;
+    const file = this.#folder.pathOf('snapshot', number);
+    this.#folder.read(file, (opened) => {
+      loaded.snapshot = { number, bytes: opened.size() };
+      const version = readSnapshot(opened, file, {
+        entry: (entry) => loadEntry(loaded.store, entry),
+        damage: (offset, reason) => this.#onDamage({ file, offset, reason }),
+      });
+      loaded.version = version ?? 0;
+    });
+  }
+
+  #replayLog(number: number): void {
+    const loaded = this.#loaded;
+    const file = this.#folder.pathOf('log', number);
+    this.#folder.read(file, (opened) => {
+      loaded.logBytes += opened.size();
+      let isFirst = true;
+      for (const frame of readFrames(opened, file, 'log')) {
+        // A log is synced before the next gets its first record, so only the last can be torn.
+        if (loaded.torn) this.#onDamage(loaded.torn);
+        loaded.torn = undefined;
+        loaded.lastLog = number;
+        const reason = frame.kind === 'whole' ? this.#replay(frame.payload, isFirst) : frame.reason;
+        if (reason && frame.kind === 'torn') loaded.torn = { file, offset: frame.offset, reason };
+        else if (reason) this.#onDamage({ file, offset: frame.offset, reason });
+        if (loaded.version >= this.#upToVersion) return;
+        isFirst = false;
+      }
+    });
+  }
+
+  /** Returns what is wrong with the record, if anything. */
+  #replay(payload: Buffer, isFirst: boolean): string | undefined {
+    const loaded = this.#loaded;
+    let record: LogRecord;
+    try {
+      record = readRecord(payload);
+    } catch {
+      return 'a record cannot be decoded';
+    }
+    const { version, effects } = record;
+    if (version < loaded.version || (version === loaded.version && effects.length > 0))
+      return 'a record is out of order';
+    // A log's first record repeats the version at which the file before it ended.
+    const hasGap = isFirst && this.#isIntact && version !== loaded.version;
+    loaded.version = version;
+    if (effects.length > 0) loaded.commits++;
+    return this.#apply(record) ?? (hasGap ? 'it does not go on from where the file before it ends' : undefined);
+  }
+
+  #apply({ time, effects }: LogRecord): string | undefined {
+    const context = this.#context;
+    const { store, engine } = context;
+    let problem: string | undefined;
+    store.begin(time);
+    for (const { db, args } of effects) {
+      const command = args.length > 0 && db < DATABASE_COUNT ? engine.commands.find(args) : undefined;
+      if (!command || command instanceof ReplyError || !command.run || !command.accepts(args.length)) {
+        problem ??= `a record holds the unknown command ${JSON.stringify(args[0]?.slice(0, 64))}`;
+        continue;
+      }
+      context.dbIndex = db;
+      const result = engine.pipeline.attempt(context, args, command.run);
+      if (result instanceof Wait) problem ??= `a record's ${command.name} finds no data`;
+      if (result instanceof ReplyError)
+        problem ??= `a record's ${command.name} fails with ${JSON.stringify(result.message)}`;
+    }
+    store.commit();
+    return problem;
+  }
+}

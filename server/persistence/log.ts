@@ -1,0 +1,229 @@
+// Writes commits to the current log file. A record is first pending in memory, then written (which survives the death
+// of this process), then synced (which survives a power cut). The fsync policy says which of the last two is durable.
+
+import type { Settings } from '../config/settings.js';
+import type { CancelTimer, Clock } from '../store/clock.js';
+import type { Segment } from './folder.js';
+import { FrameBuffer, firstLineOf } from './frames.js';
+import { type LogRecord, writeRecord } from './log-record.js';
+
+const SYNC_EVERY_MS = 1000;
+/** After a failed write, this much must fit before writes are taken again. */
+const PROBE_BYTES_MIN = 256 * 1024;
+const PROBE_BYTES_MAX = 64 * 1024 * 1024;
+
+export interface LogFailure {
+  /** After a failed sync, what the file holds on the disk is unknown. */
+  readonly step: 'write' | 'sync';
+  readonly error: unknown;
+}
+
+export interface LogEvents {
+  onDurable(): void;
+  /** The log is then held, and has dropped all that was not durable. */
+  onFailure(failure: LogFailure): void;
+}
+
+interface Position {
+  readonly version: number;
+  readonly bytes: number;
+}
+
+export class Log {
+  policy: Settings['appendfsync'] = 'everysec';
+  /** Of the last record, pending or not. */
+  version: number;
+  /** In all files, since this object was made. */
+  writtenBytes = 0;
+  readonly #clock: Clock;
+  readonly #events: LogEvents;
+  readonly #pending = new FrameBuffer();
+  #segment: Segment;
+  #written: Position;
+  #durable: Position;
+  #syncedBytes = 0;
+  #syncing: Promise<void> | undefined;
+  #cancelSyncTimer: CancelTimer | undefined;
+  /** While it is held, records stay pending. */
+  #isHeld = false;
+  #failure: LogFailure | undefined;
+  /** A record that could not even be gathered. It becomes a failure at the next flush, outside any commit. */
+  #lostRecord: LogFailure | undefined;
+  #probeBytes = PROBE_BYTES_MIN;
+
+  /** `version` is that of the last record in `segment` or before it. */
+  constructor(clock: Clock, segment: Segment, version: number, events: LogEvents) {
+    this.#clock = clock;
+    this.#events = events;
+    this.#segment = segment;
+    this.version = version;
+    this.#written = { version, bytes: segment.bytes };
+    this.#durable = this.#written;
+    if (segment.bytes === firstLineOf('log').length) this.mark(version);
+  }
+
+  get number(): number {
+    return this.#segment.number;
+  }
+
+  get durableVersion(): number {
+    return this.#durable.version;
+  }
+
+  get pendingBytes(): number {
+    return this.#pending.size;
+  }
+
+  get failure(): LogFailure | undefined {
+    return this.#failure;
+  }
+
+  append(record: LogRecord): void {
+    this.version = record.version;
+    try {
+      writeRecord(this.#pending, record);
+    } catch (error) {
+      this.#lostRecord = { step: 'write', error };
+    }
+  }
+
+  /** Records a version that no logged commit has, so that later lives of this data stay above it. */
+  mark(version: number): void {
+    this.append({ version, time: this.#clock.now(), effects: [] });
+  }
+
+  flush(): void {
+    if (this.#lostRecord) this.#fail(this.#lostRecord);
+    if (this.#isHeld || this.#pending.size === 0) return;
+    const { size } = this.#pending;
+    try {
+      this.#segment.file.writeNow(this.#pending.view(), this.#written.bytes);
+    } catch (error) {
+      this.#probeBytes = Math.min(Math.max(size, PROBE_BYTES_MIN), PROBE_BYTES_MAX);
+      this.#fail({ step: 'write', error });
+      return;
+    }
+    this.#pending.clear();
+    this.writtenBytes += size;
+    this.#written = { version: this.version, bytes: this.#written.bytes + size };
+    if (this.policy !== 'always') this.#durable = this.#written;
+    this.scheduleSync();
+  }
+
+  /** Arranges the sync that the policy asks for. */
+  scheduleSync(): void {
+    if (this.#durable !== this.#written) {
+      void this.#startSync();
+    } else if (this.policy !== 'no' && this.#syncedBytes < this.#written.bytes) {
+      this.#cancelSyncTimer ??= this.#clock.after(SYNC_EVERY_MS, () => {
+        this.#cancelSyncTimer = undefined;
+        void this.#startSync();
+      });
+    }
+  }
+
+  /** Resolves when all that is written now is synced. Rejects if the log has failed. */
+  async sync(): Promise<void> {
+    const { bytes } = this.#written;
+    while (this.#syncedBytes < bytes && !this.#failure) await this.#startSync();
+    if (this.#failure) throw this.#failure.error;
+  }
+
+  /** Ends the current file at `version`. What comes later stays pending until `continueIn`. */
+  endFileAt(version: number): void {
+    if (this.#failure?.step === 'sync') {
+      // A snapshot at this version stands in for what is pending.
+      this.#pending.clear();
+    } else {
+      this.mark(version);
+      this.flush();
+      if (this.#failure) throw this.#failure.error;
+      this.#isHeld = true;
+    }
+    this.mark(version);
+  }
+
+  /** `version` is the one that `endFileAt` was given. All up to it must be on the disk, so no sync is running. */
+  continueIn(segment: Segment, version: number): void {
+    const old = this.#segment.file;
+    this.#segment = segment;
+    this.#resumeAt({ version, bytes: segment.bytes });
+    old.close();
+  }
+
+  /** After a failed write: cuts the file back, and goes on in it if the disk takes data again. */
+  async retry(): Promise<void> {
+    await this.#syncing;
+    const { file } = this.#segment;
+    const { bytes } = this.#durable;
+    file.truncate(bytes);
+    // Zeros, which a crash in between leaves as a torn end.
+    await file.write(Buffer.alloc(this.#probeBytes), bytes).finally(() => file.truncate(bytes));
+    await file.sync().catch((error: unknown) => {
+      this.#failure = { step: 'sync', error };
+    });
+    if (this.#failure?.step === 'sync') throw this.#failure.error;
+    this.#resumeAt(this.#durable);
+  }
+
+  async close(): Promise<void> {
+    try {
+      if (this.#failure) return;
+      this.flush();
+      await this.sync();
+    } finally {
+      this.#isHeld = true;
+      while (this.#syncing) await this.#syncing;
+      this.#cancelSyncTimer?.();
+      this.#segment.file.close();
+    }
+  }
+
+  #resumeAt(position: Position): void {
+    this.#written = position;
+    this.#durable = position;
+    this.#syncedBytes = position.bytes;
+    this.#failure = undefined;
+    this.#isHeld = false;
+    this.#events.onDurable();
+  }
+
+  /** One at a time. All that is written meanwhile shares the next. */
+  #startSync(): Promise<void> | undefined {
+    if (this.#syncing || this.#failure) return this.#syncing;
+    const position = this.#written;
+    this.#syncing = this.#segment.file.sync().then(
+      () => {
+        this.#syncing = undefined;
+        if (this.#failure) return;
+        this.#syncedBytes = position.bytes;
+        if (position.bytes > this.#durable.bytes) this.#durable = position;
+        this.#events.onDurable();
+        this.scheduleSync();
+      },
+      (error: unknown) => {
+        this.#syncing = undefined;
+        this.#fail({ step: 'sync', error });
+      },
+    );
+    return this.#syncing;
+  }
+
+  #fail(failure: LogFailure): void {
+    const isFirst = !this.#failure;
+    this.#lostRecord = undefined;
+    if (isFirst || failure.step === 'sync') this.#failure = failure;
+    if (!isFirst) return;
+    this.#isHeld = true;
+    this.#pending.clear();
+    this.#written = this.#durable;
+    this.version = this.#durable.version;
+    try {
+      this.#segment.file.truncate(this.#durable.bytes);
+    } catch {
+      // `retry` cuts it, or a snapshot replaces it. Until then a restart may find writes that were refused.
+    }
+    if (this.#durable.bytes === firstLineOf('log').length) this.mark(this.version);
+    this.#events.onFailure(failure);
+  }
+}

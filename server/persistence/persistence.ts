@@ -1,0 +1,127 @@
+// Keeps an engine's data in a folder: logs its commits, takes snapshots, and copes with a disk that fails.
+//
+// When the log fails, the commits that were not durable are undone by reading the data back from the folder, and their
+// clients get an error. Writes are then refused, and reads go on, until the disk works again.
+
+import type { Client } from '../engine/client.js';
+import type { Command } from '../engine/command.js';
+import type { Engine } from '../engine/engine.js';
+import type { CommitLog } from '../engine/gate.js';
+import { ReplyError } from '../engine/reply.js';
+import { undoAfter } from '../engine/undo.js';
+import type { CancelTimer } from '../store/clock.js';
+import { bytesOfText } from '../structures/bytes.js';
+import { messageOf } from './disk.js';
+import type { DataFolder } from './folder.js';
+import { loadFolder } from './load.js';
+import { Log, type LogFailure } from './log.js';
+import type { OpenedFolder } from './open-folder.js';
+import { Snapshots } from './snapshots.js';
+
+const RETRY_MS_MIN = 500;
+const RETRY_MS_MAX = 10_000;
+
+export class Persistence implements CommitLog {
+  readonly log: Log;
+  readonly snapshots: Snapshots;
+  readonly #engine: Engine;
+  readonly #folder: DataFolder;
+  readonly #onFatal: (error: Error) => void;
+  #refusal: ReplyError | undefined;
+  #cancelRetry: CancelTimer | undefined;
+  #retrying: Promise<void> | undefined;
+  #isClosed = false;
+
+  /** `onFatal` is told when the data in memory can no longer be trusted, and must stop the server. */
+  constructor(engine: Engine, folder: DataFolder, opened: OpenedFolder, onFatal: (error: Error) => void) {
+    const { store, gate } = engine;
+    this.#engine = engine;
+    this.#folder = folder;
+    this.#onFatal = onFatal;
+    this.log = new Log(engine.clock, opened.segment, opened.version, {
+      onDurable: () => gate.schedule(),
+      onFailure: (failure) => this.#onFailure(failure),
+    });
+    this.snapshots = new Snapshots(engine, folder, this.log, opened);
+
+    store.advanceVersionTo(opened.version);
+    store.adopt(opened.store);
+    this.log.mark(store.version);
+    store.scope.draft.recordsEffects = true;
+    store.onCommit((commit) => {
+      this.log.append(commit);
+      this.snapshots.commitsSince++;
+      gate.schedule();
+    });
+    gate.log = this;
+    engine.pipeline.addGuard((client, command) => this.#refusal && this.#refuse(client, command));
+    engine.config.follow('appendfsync', (policy) => {
+      this.log.policy = policy;
+      this.log.scheduleSync();
+    });
+  }
+
+  /** While the log is down, the only commits are expiries, which a restart would repeat anyway. */
+  get durableVersion(): number {
+    const { log } = this;
+    return log.failure || log.durableVersion >= log.version ? Infinity : log.durableVersion;
+  }
+
+  flush(): void {
+    this.log.flush();
+    this.snapshots.startIfDue();
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#cancelRetry?.();
+    await this.snapshots.stop();
+    await this.#retrying;
+    await this.log.close();
+  }
+
+  #refuse({ transaction }: Client, command: Command): ReplyError | undefined {
+    const isQueuedWrite = command.name === 'exec' && transaction?.queued.some((queued) => queued.command.isWrite);
+    return (command.isWrite || isQueuedWrite) && this.log.failure ? this.#refusal : undefined;
+  }
+
+  #onFailure({ step, error }: LogFailure): void {
+    const { logger, store, clients, blocked } = this.#engine;
+    const reason = `cannot ${step} the log in ${this.#folder.path}: ${messageOf(error)}`;
+    logger.error(`${reason}. Writes are refused until the disk works again`);
+    if (this.#isClosed) return;
+    const refusal = new ReplyError(
+      bytesOfText(`writes are refused because the server cannot ${step} its log: ${messageOf(error)}`),
+      'MISCONF',
+    );
+    this.#refusal = refusal;
+    const { durableVersion } = this.log;
+    try {
+      if (store.version > durableVersion)
+        undoAfter(this.#engine, durableVersion, refusal, () => this.#readBack(durableVersion));
+    } catch (cause) {
+      this.#onFatal(new Error(`${reason}, and cannot read the data back: ${messageOf(cause)}`));
+      return;
+    }
+    // They would be served by a write, which may have become possible through the undoing.
+    for (const client of clients.values()) if (client.lastCommand?.isWrite) blocked.unblock(client, refusal);
+    this.#scheduleRetry(RETRY_MS_MIN);
+  }
+
+  #readBack(version: number): void {
+    const loaded = loadFolder(this.#engine, this.#folder, { upToVersion: version });
+    if (loaded.version !== version) throw new Error('records that were written are missing');
+    this.#engine.store.adopt(loaded.store);
+  }
+
+  #scheduleRetry(delayMs: number): void {
+    if (this.#isClosed) return;
+    this.#cancelRetry = this.#engine.clock.after(delayMs, () => {
+      const attempt = this.log.failure?.step === 'write' ? this.log.retry() : this.snapshots.take();
+      this.#retrying = attempt.then(
+        () => this.#engine.logger.warn('the log works again, and writes are accepted'),
+        () => this.#scheduleRetry(Math.min(2 * delayMs, RETRY_MS_MAX)),
+      );
+    });
+  }
+}

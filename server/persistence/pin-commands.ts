@@ -1,0 +1,78 @@
+import { containerOf } from '../commands/help.js';
+import type { Args } from '../engine/arguments.js';
+import { Wait } from '../engine/blocking.js';
+import type { CommandFamily } from '../engine/command.js';
+import type { CommandTable } from '../engine/command-table.js';
+import { Context } from '../engine/context.js';
+import type { KeyPosition } from '../engine/key-specs.js';
+import { parseInteger } from '../engine/numbers.js';
+import { OK, type Reply, ReplyError } from '../engine/reply.js';
+import type { Pins } from './pins.js';
+
+/** Where the command starts in `SNAPSHOT READ version command…`. */
+const READ_AT = 3;
+const NOT_A_VERSION = new ReplyError('version is not an integer');
+
+function readAtVersion(pins: Pins, { engine, client, dbIndex }: Context, args: Args): Reply {
+  const version = parseInteger(args[2], NOT_A_VERSION);
+  const read = args.slice(READ_AT);
+  const command = engine.commands.find(read);
+  if (command instanceof ReplyError) throw command;
+  if (!command.isReadonly || !command.run || command.parent?.name === 'snapshot') {
+    throw new ReplyError(`'${command.name}' cannot run at a version: it is not a read of the data`);
+  }
+  const refusal = engine.pipeline.refusalOf(client, command, read);
+  if (refusal) throw refusal;
+  const context = new Context(engine, pins.storeAt(version));
+  context.dbIndex = dbIndex;
+  const result = engine.pipeline.attempt(context, read, command.run);
+  context.store.commit();
+  // Nothing will ever arrive at that version.
+  return result instanceof Wait ? result.terms.timeoutReply : result;
+}
+
+function keysOfRead(table: CommandTable, args: Args): KeyPosition[] {
+  const read = args.slice(READ_AT);
+  const command = table.find(read);
+  if (command instanceof ReplyError || !command.accepts(read.length) || command.parent?.name === 'snapshot') return [];
+  return command.keyPositions(read).map(({ index, flags }) => ({ index: index + READ_AT, flags }));
+}
+
+export function pinCommands(pins: Pins, table: CommandTable): CommandFamily {
+  return {
+    group: 'server',
+    commands: [
+      containerOf('snapshot', 'Reads the data as it was at a version.', [
+        {
+          name: 'open',
+          summary: 'Pins the current version, and returns it.',
+          syntax: '',
+          arity: 2,
+          flags: ['noscript', 'no_multi'],
+          run: () => pins.open(),
+        },
+        {
+          name: 'read',
+          summary: 'Runs a read as of a pinned version.',
+          syntax: 'version command [arg [arg ...]]',
+          arity: -4,
+          flags: ['readonly', 'noscript'],
+          unwatchable: 'never changes',
+          findKeys: (args) => keysOfRead(table, args),
+          run: (context, args) => readAtVersion(pins, context, args),
+        },
+        {
+          name: 'close',
+          summary: 'Lets go of a pinned version.',
+          syntax: 'version',
+          arity: 3,
+          flags: ['noscript'],
+          run(_context, [, , version]) {
+            pins.close(parseInteger(version, NOT_A_VERSION));
+            return OK;
+          },
+        },
+      ]),
+    ],
+  };
+}

@@ -1,0 +1,108 @@
+import { type Args, ArgumentCursor } from '../engine/arguments.js';
+import { Wait } from '../engine/blocking.js';
+import type { CommandFamily } from '../engine/command.js';
+import type { Context } from '../engine/context.js';
+import { SYNTAX_ERROR } from '../engine/errors.js';
+import { OK, type Reply, ReplyError, Status } from '../engine/reply.js';
+import { bytesOfText } from '../structures/bytes.js';
+import { messageOf } from './disk.js';
+import type { Snapshots } from './snapshots.js';
+
+const IN_MEMORY = new ReplyError('this server keeps no files: it runs with appendonly no, or without a dir');
+const SHUTDOWN_OPTIONS = ['save', 'nosave', 'now', 'force', 'abort'];
+
+/** Has the client wait for work that the event loop does meanwhile. */
+function waitFor({ client, engine }: Context, work: Promise<Reply>): Wait {
+  const timeoutReply = new ReplyError('no longer waiting: the snapshot goes on');
+  const wait = new Wait({ keys: [], timeoutMs: 0, timeoutReply, retry: () => undefined });
+  void work.then((reply) => engine.blocked.finish(client, wait, reply));
+  return wait;
+}
+
+/** `snapshots` is undefined on a server without files. */
+export function saveCommands(snapshots: Snapshots | undefined, startedAt: number, shutDown: () => void): CommandFamily {
+  const required = (): Snapshots => {
+    if (!snapshots) throw IN_MEMORY;
+    return snapshots;
+  };
+
+  const startOrSchedule = (what: string): Reply => {
+    const { isRunning } = required();
+    required().start();
+    return new Status(`Background ${what} ${isRunning ? 'scheduled' : 'started'}`);
+  };
+
+  const shutdown = (context: Context, args: Args): Wait => {
+    const options = new Set(args.slice(1).map((arg) => arg.toLowerCase()));
+    const isValid = [...options].every((option) => SHUTDOWN_OPTIONS.includes(option));
+    if (!isValid || (options.has('save') && options.has('nosave'))) throw SYNTAX_ERROR;
+    if (options.has('abort')) throw options.size > 1 ? SYNTAX_ERROR : new ReplyError('No shutdown in progress.');
+    // Success has no reply: the connection closes.
+    const stop = (): Promise<Reply> => new Promise(() => setImmediate(shutDown));
+    const refuse = (): Reply => new ReplyError('Errors trying to SHUTDOWN. Check logs.');
+    const saved = options.has('save') && snapshots ? snapshots.take() : Promise.resolve();
+    return waitFor(context, saved.then(stop, options.has('force') ? stop : refuse));
+  };
+
+  return {
+    group: 'server',
+    commands: [
+      {
+        name: 'save',
+        summary: 'Takes a snapshot, and answers when it is on the disk. Other clients go on meanwhile.',
+        syntax: '',
+        arity: 1,
+        flags: ['admin', 'noscript', 'no_async_loading', 'no_multi'],
+        run(context) {
+          const failed = (error: unknown): Reply =>
+            new ReplyError(bytesOfText(`cannot take a snapshot: ${messageOf(error)}`));
+          return waitFor(
+            context,
+            required()
+              .take()
+              .then(() => OK, failed),
+          );
+        },
+      },
+      {
+        name: 'bgsave',
+        summary: 'Starts a snapshot.',
+        syntax: '[SCHEDULE]',
+        arity: -1,
+        flags: ['admin', 'noscript', 'no_async_loading'],
+        run(_context, args) {
+          const cursor = new ArgumentCursor(args, 1);
+          const maySchedule = cursor.accept('schedule');
+          cursor.end();
+          if (required().isRunning && !maySchedule) throw new ReplyError('Background save already in progress');
+          return startOrSchedule('saving');
+        },
+      },
+      {
+        name: 'bgrewriteaof',
+        summary: 'Starts a snapshot, which is what shortens the log.',
+        syntax: '',
+        arity: 1,
+        flags: ['admin', 'noscript', 'no_async_loading'],
+        run: () => startOrSchedule('append only file rewriting'),
+      },
+      {
+        name: 'lastsave',
+        summary: 'Returns when the last snapshot was finished, or else when the server started, in seconds.',
+        syntax: '',
+        arity: 1,
+        flags: ['loading', 'stale', 'fast'],
+        categories: ['admin', 'dangerous'],
+        run: () => Math.floor((snapshots?.savedAt ?? startedAt) / 1000),
+      },
+      {
+        name: 'shutdown',
+        summary: 'Syncs the log and stops the server.',
+        syntax: '[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]',
+        arity: -1,
+        flags: ['admin', 'noscript', 'loading', 'stale', 'no_multi', 'allow_busy'],
+        run: shutdown,
+      },
+    ],
+  };
+}

@@ -1,0 +1,126 @@
+// A snapshot: every key as of one version. Each frame starts with a byte for its kind.
+//
+//   HEAD     the version
+//   ENTRIES  starts with an entry: database, deadline, key, and the value as in an RDB file
+//   MORE     goes on with an entry that is larger than a frame
+//   END      the number of entries
+//
+// So damage costs the entries of one frame, and a repair can go on with the next.
+
+import type { Entry } from '../store/entries.js';
+import { DATABASE_COUNT } from '../store/store.js';
+import type { Value } from '../store/value.js';
+import type { DiskFile } from './disk.js';
+import { type Frame, FrameBuffer, firstLineOf, readFrames } from './frames.js';
+import { RdbError, RdbReader } from './rdb/reader.js';
+import { rdbTypeOf, readValue, writeValue } from './rdb/values.js';
+import { RdbWriter } from './rdb/writer.js';
+
+const [HEAD, ENTRIES, MORE, END] = [1, 2, 3, 4];
+/** Also the slice of work between two turns of the event loop: a millisecond or two. */
+const FRAME_BYTES = 128 * 1024;
+const HAS_DEADLINE = 0x80;
+
+/** The file in pieces. Each is valid until the next is asked for. */
+export function* encodeSnapshot(version: number, entries: Iterable<Entry>): Generator<Buffer> {
+  const out = new RdbWriter();
+  const frames = new FrameBuffer();
+  const frame = (kind: number): Buffer => {
+    frames.clear();
+    frames.beginFrame();
+    frames.count(kind);
+    frames.raw(out.take());
+    frames.endFrame();
+    return frames.view();
+  };
+
+  yield firstLineOf('snapshot');
+  out.double(version);
+  yield frame(HEAD);
+  let count = 0;
+  for (const { db, key, value, deadline } of entries) {
+    let kind = ENTRIES;
+    out.byte(deadline === undefined ? db : db | HAS_DEADLINE);
+    if (deadline !== undefined) out.double(deadline);
+    out.string(key);
+    out.byte(rdbTypeOf(value));
+    for (const _ of writeValue(out, value)) {
+      if (out.size < FRAME_BYTES) continue;
+      yield frame(kind);
+      kind = MORE;
+    }
+    if (out.size >= (kind === MORE ? 1 : FRAME_BYTES)) yield frame(kind);
+    count++;
+  }
+  if (out.size > 0) yield frame(ENTRIES);
+  out.double(count);
+  yield frame(END);
+}
+
+export interface SnapshotVisitor {
+  entry(entry: Entry<Value>): void;
+  /** If it returns, reading goes on with what is left. */
+  damage(offset: number, reason: string): void;
+}
+
+/** Returns the snapshot's version, unless that is damaged. */
+export function readSnapshot(file: DiskFile, name: string, visitor: SnapshotVisitor): number | undefined {
+  const frames = readFrames(file, name, 'snapshot');
+  let next: Frame | undefined = frames.next().value;
+  let version: number | undefined;
+  let count = 0;
+  let isIntact = true;
+  const damage = (offset: number, reason: string): void => {
+    isIntact = false;
+    visitor.damage(offset, reason);
+  };
+  const take = (kind: number): Buffer | undefined => {
+    if (next?.kind !== 'whole' || next.payload[0] !== kind) return undefined;
+    const body = next.payload.subarray(1);
+    next = frames.next().value;
+    return body;
+  };
+
+  while (next) {
+    const frame: Frame = next;
+    if (frame.kind !== 'whole') {
+      damage(frame.offset, frame.reason);
+      next = frames.next().value;
+      continue;
+    }
+    const kind = frame.payload[0];
+    let first = take(kind);
+    const input = new RdbReader(() => {
+      const chunk = first ?? take(MORE);
+      first = undefined;
+      return chunk;
+    });
+    try {
+      if (kind === HEAD) version = input.double();
+      else if (kind === ENTRIES) for (; !input.isAtEnd; count++) visitor.entry(readEntry(input));
+      else if (kind === END) return finish(input.double(), frame.offset);
+      else if (isIntact) throw new RdbError('a record is out of place');
+    } catch (error) {
+      if (!(error instanceof RdbError)) throw error;
+      // An entry that stops short at a bad frame is that frame's fault, which the next turn of the loop reports.
+      if (next?.kind === 'whole') damage(frame.offset, error.message);
+    }
+  }
+  if (isIntact) damage(file.size(), 'its end is missing');
+  return version;
+
+  function finish(expected: number, offset: number): number | undefined {
+    if (next) damage(next.offset, 'there is something after its end');
+    if (isIntact && (count !== expected || version === undefined)) damage(offset, 'records are missing before this');
+    return version;
+  }
+}
+
+function readEntry(input: RdbReader): Entry<Value> {
+  const head = input.byte();
+  const db = head & ~HAS_DEADLINE;
+  if (db >= DATABASE_COUNT) throw new RdbError(`there is no database ${db}`);
+  const deadline = head & HAS_DEADLINE ? input.double() : undefined;
+  const key = input.string();
+  return { db, key, deadline, value: readValue(input, input.byte()) };
+}

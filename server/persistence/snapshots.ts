@@ -1,0 +1,137 @@
+// Takes snapshots of a running server, one at a time, and trims the log behind them.
+
+import type { Engine } from '../engine/engine.js';
+import { entriesOf } from '../store/entries.js';
+import { messageOf } from './disk.js';
+import type { DataFolder } from './folder.js';
+import type { Log } from './log.js';
+import type { OpenedFolder } from './open-folder.js';
+
+/** A snapshot that failed may have filled the disk, so the next automatic one waits. */
+const RETRY_AFTER_MS = 60_000;
+
+export class Snapshots {
+  commitsSince: number;
+  savedAt: number;
+  bytes: number;
+  count = 0;
+  startedAt: number | undefined;
+  lastDurationMs: number | undefined;
+  lastError: string | undefined;
+  readonly #engine: Engine;
+  readonly #folder: DataFolder;
+  readonly #log: Log;
+  readonly #stopping = new AbortController();
+  /** `log.writtenBytes` at the snapshot's version. */
+  #logStart: number;
+  #notBefore = 0;
+  #running: Promise<void> | undefined;
+  #next: Promise<void> | undefined;
+
+  constructor(engine: Engine, folder: DataFolder, log: Log, opened: OpenedFolder) {
+    this.#engine = engine;
+    this.#folder = folder;
+    this.#log = log;
+    this.#logStart = -opened.logBytes;
+    this.commitsSince = opened.commits;
+    this.bytes = opened.snapshotBytes;
+    this.savedAt = engine.clock.now();
+  }
+
+  /** What a restart would have to replay. */
+  get logBytes(): number {
+    return this.#log.writtenBytes - this.#logStart;
+  }
+
+  get isRunning(): boolean {
+    return this.#running !== undefined;
+  }
+
+  get isScheduled(): boolean {
+    return this.#next !== undefined;
+  }
+
+  /** Resolves when a snapshot that holds every commit so far is on the disk. Rejects after logging the reason. */
+  take(): Promise<void> {
+    if (this.#running) {
+      const again = (): Promise<void> => {
+        this.#next = undefined;
+        return this.take();
+      };
+      this.#next ??= this.#running.then(again, again);
+      return this.#next;
+    }
+    this.#running = this.#run().finally(() => {
+      this.#running = undefined;
+    });
+    return this.#running;
+  }
+
+  start(): void {
+    this.take().catch(() => {});
+  }
+
+  /** Once the log is as large as the snapshot, so that snapshots cost a bounded share of all that is written. */
+  startIfDue(): void {
+    const { config, clock } = this.#engine;
+    if (this.logBytes < Math.max(config.current.snapshotLogBytes, this.bytes)) return;
+    if (!this.#running && !this.#log.failure && clock.monotonic() >= this.#notBefore) this.start();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort(new Error('the server is stopping'));
+    await (this.#next ?? this.#running)?.catch(() => {});
+  }
+
+  async #run(): Promise<void> {
+    const { clock, logger } = this.#engine;
+    this.startedAt = clock.monotonic();
+    try {
+      this.#stopping.signal.throwIfAborted();
+      await this.#write();
+      this.lastError = undefined;
+      this.savedAt = clock.now();
+      this.count++;
+    } catch (error) {
+      this.lastError = messageOf(error);
+      this.#notBefore = clock.monotonic() + RETRY_AFTER_MS;
+      if (!this.#stopping.signal.aborted) logger.error(`cannot take a snapshot: ${this.lastError}`);
+      throw error;
+    } finally {
+      this.lastDurationMs = clock.monotonic() - this.startedAt;
+      this.startedAt = undefined;
+    }
+  }
+
+  async #write(): Promise<void> {
+    const [folder, log] = [this.#folder, this.#log];
+    if (log.failure?.step === 'write') throw log.failure.error;
+    // A log that could not be synced may have holes, so nothing may follow it until a snapshot has replaced it.
+    const replacesLog = log.failure !== undefined;
+    const number = Math.max(log.number, ...(replacesLog ? folder.numbersOf('snapshot') : [])) + 1;
+    await folder.createLog(number);
+    // Most of the syncing is done here, while replies still leave.
+    if (!replacesLog) await log.sync();
+
+    const segment = folder.openLog(number);
+    const fork = this.#engine.store.fork();
+    const { version } = fork;
+    const commits = this.commitsSince;
+    try {
+      log.endFileAt(version);
+      const logStart = log.writtenBytes;
+      if (!replacesLog) {
+        await log.sync();
+        log.continueIn(segment, version);
+      }
+      this.bytes = await folder.writeSnapshot(number, version, entriesOf(fork), this.#stopping.signal);
+      if (replacesLog) log.continueIn(segment, version);
+      this.#logStart = logStart;
+      this.commitsSince -= commits;
+    } finally {
+      fork.release();
+      if (log.number !== number) segment.file.close();
+    }
+    await folder.trimBefore(number);
+  }
+}
