@@ -1,4 +1,4 @@
-import { equalFrames } from '../compare.js';
+import { equalFrames, mapLeaves } from '../compare.js';
 
 /** With the elements 1 and 2, these lead to the vocabulary's strings and hashes. */
 const PATTERNS = ['s*', 's*', 'h*->a', 'h*->b', 'h*->', '*', 'l*', 's*->a', '#', 'nosort'];
@@ -27,14 +27,16 @@ function isOrderOpen(args) {
   return patterns.length > 0 && has(args, 'ALPHA');
 }
 
-/** Unless it stores, Redis compares text only up to a NUL, so that these two tie. */
-const nulAsEmpty = (frame) => JSON.parse(JSON.stringify(frame).replaceAll('"\\u0000"', '""'));
+const upToNul = (frame) => mapLeaves(frame, (leaf) => ({ ...leaf, value: leaf.value?.split('\0')[0] }));
 
-const comparison = {
-  skip: (args) => isOrderOpen(args) && has(args, 'STORE'),
-  agree: (ours, theirs, args) =>
-    isOrderOpen(args) ? ours.value.length === theirs.value.length : equalFrames(nulAsEmpty(ours), nulAsEmpty(theirs)),
-};
+function agree(ours, theirs, args) {
+  // Unless it stores, Redis compares text only up to a NUL, and GET hides which elements tied that way.
+  const collates = has(args, 'ALPHA') && !has(args, 'STORE');
+  if (isOrderOpen(args) || (collates && has(args, 'GET'))) return ours.value.length === theirs.value.length;
+  return collates && equalFrames(upToNul(ours), upToNul(theirs));
+}
+
+const comparison = { agree, skip: (args) => isOrderOpen(args) && has(args, 'STORE') };
 
 export const generators = {
   sort: { ...comparison, draw: (v) => draw(v, v.maybe('STORE', v.key('list'))) },
