@@ -23,7 +23,7 @@ export function drawSequence({ seed, length, family }) {
   const drawCommands = (names) => {
     const sound = drawCommand(drawName(names, words), words);
     const args = words.chance(0.25) ? mutate(sound, words) : sound;
-    return [args, ...followUpsOf(args)];
+    return [...(generatorOf(args)?.prelude ?? []), args, ...followUpsOf(args)];
   };
   const drawAny = () => (words.chance(0.01) ? [['SELECT', String(words.db())]] : drawCommands(drawPool()));
   const drawPool = () => (words.chance(0.12) ? fillers : focus);

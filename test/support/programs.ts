@@ -80,17 +80,10 @@ export async function startProcess(flags = [], { dir = scratchFolder() } = {}) {
 
 export async function startRedis(flags = [], { dir = scratchFolder() } = {}) {
   const port = await freePort();
-  const launched = launch('redis-server', [
-    '--port',
-    port,
-    '--bind',
-    '127.0.0.1',
-    '--dir',
-    dir,
-    '--save',
-    '',
-    ...flags,
-  ]);
+  // SORT ALPHA follows the locale in Redis, and byte order in Tidewatch.
+  const env = { ...process.env, LC_ALL: 'C' };
+  const isolation = ['--port', port, '--bind', '127.0.0.1', '--dir', dir, '--save', ''];
+  const launched = launch('redis-server', [...isolation, ...flags], { env });
   await launched.printed(/Ready to accept connections/);
   return { ...launched, dir, port, resp: () => connectResp(port) };
 }

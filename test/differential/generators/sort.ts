@@ -36,7 +36,12 @@ function agree(ours, theirs, args) {
   return collates && equalFrames(upToNul(ours), upToNul(theirs));
 }
 
-const comparison = { agree, skip: (args) => isOrderOpen(args) && has(args, 'STORE') };
+const comparison = {
+  agree,
+  // After any number out of range, Redis 7.0 refuses sound weights until it reads a score. This changes no data.
+  prelude: [['ZADD', 'never-created', 'XX', '0.5', 'a']],
+  skip: (args) => isOrderOpen(args) && has(args, 'STORE'),
+};
 
 export const generators = {
   sort: { ...comparison, draw: (v) => draw(v, v.maybe('STORE', v.key('list'))) },
