@@ -85,7 +85,7 @@ export class Deque {
     let gaps = 0;
     if (last < this.#length - first) {
       for (let at = last; at >= 0; at--) {
-        if (at === indexes[indexes.length - 1 - gaps]) gaps++;
+        if (at === indexes.at(-1 - gaps)) gaps++;
         else this.set(at + gaps, this.get(at));
       }
       while (gaps-- > 0) this.popFront();
