@@ -82,6 +82,12 @@ export class EntryLog {
     }
   }
 
+  *pages(): Generator<StreamEntry[], undefined> {
+    for (const { records, names } of this.#pages.slice(this.#head)) {
+      yield records.map((record) => unpackRecord(record, names));
+    }
+  }
+
   /** The id must be above all that are present. */
   append(id: StreamId, fields: readonly Bytes[]): void {
     const page = this.#pageWithRoomFor(fields);

@@ -25,6 +25,8 @@ export interface ReadonlyStream extends ReadonlyContainer, StreamCounters {
   get(id: StreamId): StreamEntry | undefined;
   /** Finds its start in O(log n). The stream must not change while this is read. */
   entries(range: IdRange, reverse?: boolean): Iterable<StreamEntry>;
+  /** All entries, in `pageCount` runs of a few kilobytes or of one larger entry. */
+  pages(): Iterable<StreamEntry[]>;
   readonly groupCount: number;
   group(name: Bytes): ReadonlyGroup | undefined;
   /** In the order of their names. */
@@ -93,6 +95,10 @@ export class Stream extends Container implements ReadonlyStream {
 
   entries(range: IdRange, reverse = false): Iterable<StreamEntry> {
     return this.#log.scan(range, reverse);
+  }
+
+  pages(): Iterable<StreamEntry[]> {
+    return this.#log.pages();
   }
 
   /** Names and values alternate in `fields`. The id must be above `lastId`. */
