@@ -6,6 +6,7 @@ import { hashCodec } from './codecs/hash.js';
 import { listCodec } from './codecs/list.js';
 import { setCodec } from './codecs/set.js';
 import { sortedSetCodec } from './codecs/sorted-set.js';
+import { streamCodec } from './codecs/stream/index.js';
 import { stringCodec } from './codecs/string.js';
 import { RdbError } from './error.js';
 import { RDB_VERSION } from './format.js';
@@ -13,7 +14,7 @@ import type { RdbReader } from './reader.js';
 import { refusalOfType } from './unsupported.js';
 import type { RdbWriter } from './writer.js';
 
-const CODECS: readonly Codec[] = [stringCodec, listCodec, hashCodec, setCodec, sortedSetCodec];
+const CODECS: readonly Codec[] = [stringCodec, listCodec, hashCodec, setCodec, sortedSetCodec, streamCodec];
 
 const CODECS_BY_TYPE_NAME = new Map(CODECS.map((codec) => [codec.typeName, codec]));
 const READERS = new Map(

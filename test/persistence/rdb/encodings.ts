@@ -127,6 +127,8 @@ export const REFUSALS = [
   ['node of a stream is damaged', stream(19, { node: [1, 0, 2 ** 40, 'f', 0] })],
   ['2 entries, not 3', stream(19, { size: 3 })],
   ['beyond its last ID', stream(19, { lastId: [6, 0] })],
+  ['more entries than were ever added', stream(19, { history: [5, 1, 5, 2, 1] })],
+  ['out of range', stream(19, { entriesRead: 2n ** 63n })],
   ['group "a" twice', stream(19, { groups: ['a', 'a'] })],
   ['consumer "ada" twice', stream(19, { pending: [], consumers: Array(2).fill(['ada', []]) })],
   ['5-1 is pending twice', stream(19, { pending: Array(2).fill(bytes(big(8, 5), big(8, 1))) })],

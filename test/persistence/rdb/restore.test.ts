@@ -53,3 +53,12 @@ test('serves a client that waits for the key', async () => {
   await client.send('RESTORE', 'k', 0, payload([1, 1, string('job')]));
   expect(await popped).toEqual(['k', 'job']);
 });
+
+test('restores a stream whose counts were raised past their limit', async () => {
+  const { client } = await start();
+  const max = 2n ** 63n - 1n;
+  await client.runAll('XADD x 1 a b', `XSETID x 1 ENTRIESADDED ${max}`, `XGROUP CREATE x g 0 ENTRIESREAD ${max}`);
+  await client.runAll('XADD x 2 a b', 'XREADGROUP GROUP g c STREAMS x >', `XCLAIM x g c 0 1 RETRYCOUNT ${max}`);
+  expect(await client.send('RESTORE', 'copy', 0, await client.run('DUMP x'))).toBe('OK');
+  expect(await client.run('XPENDING copy g')).toEqual([2, '1-0', '2-0', [['c', '2']]]);
+});

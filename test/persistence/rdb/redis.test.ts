@@ -1,0 +1,48 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { describe, expect } from 'vitest';
+import { readRdbFile, writeRdbFile } from '../../../server/persistence/rdb/file.js';
+import { RdbReader } from '../../../server/persistence/rdb/reader.js';
+import { launch, scratchFolder, startRedis, testWith } from '../../support/programs.js';
+import { startServer } from '../../support/server.js';
+import { dataOf, fill, REDIS_FLAGS, SAMPLES } from './samples.js';
+
+async function copyAll(from, to) {
+  await to.run('FLUSHALL');
+  const copy = async (key) => expect(await to.send('RESTORE', key, 0, await from.send('DUMP', key)), key).toBe('OK');
+  await Promise.all(Object.keys(SAMPLES).map(copy));
+  expect(await dataOf(to)).toEqual(await dataOf(from));
+}
+
+describe.for(Object.keys(REDIS_FLAGS))('with Redis %s', (setting) => {
+  const flags = REDIS_FLAGS[setting];
+
+  testWith('redis-server')('DUMP and RESTORE carry every type both ways', async () => {
+    const [ours, redis] = [(await startServer()).resp(), (await startRedis(flags)).resp()];
+    await fill(redis, SAMPLES);
+    await copyAll(redis, ours);
+    await ours.run('FLUSHALL');
+    await fill(ours, SAMPLES);
+    await copyAll(ours, redis);
+  });
+
+  testWith('redis-server', 'redis-check-rdb')('a file that is read and written again holds the same', async () => {
+    // The policies make Redis write its two kinds of hints on use.
+    const source = await startRedis([...flags, '--maxmemory-policy', flags.length > 2 ? 'allkeys-lru' : 'allkeys-lfu']);
+    const before = source.resp();
+    await fill(before, SAMPLES);
+    await before.send('PEXPIREAT', 'large hash', 4_000_000_000_123);
+    await before.runAll('SELECT 15', 'SET last 1 PXAT 9223372036854775807', 'SAVE', 'SELECT 0');
+
+    const dir = scratchFolder();
+    const entries = readRdbFile(RdbReader.of(readFileSync(path.join(source.dir, 'dump.rdb'))));
+    writeFileSync(path.join(dir, 'dump.rdb'), Buffer.concat([...writeRdbFile(entries)]));
+    const check = await launch('redis-check-rdb', [path.join(dir, 'dump.rdb')]).exited;
+    expect(check).toMatchObject({ code: 0, stdout: expect.stringContaining('Checksum OK') });
+
+    const after = (await startRedis(flags, { dir })).resp();
+    expect(await dataOf(after)).toEqual(await dataOf(before));
+    await after.run('SELECT 15');
+    expect(await dataOf(after)).toEqual({ last: [2n ** 63n - 1n, '1'] });
+  });
+});
