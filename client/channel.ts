@@ -35,14 +35,15 @@ export class Channel {
   #silentBeats = 0;
   #cancelBeat: Cancel | undefined;
 
-  constructor(dial: Dial, heartbeatMs: number, events: ChannelEvents) {
+  /** Only a shared channel is probed while idle: on another, the PING could land in its borrower's transaction. */
+  constructor(dial: Dial, heartbeatMs: number, isShared: boolean, events: ChannelEvents) {
     this.#events = events;
     this.#link = dial({
       open: () => this.#release(),
       message: (message) => this.#receive(message),
       close: (reason) => this.drop(reason),
     });
-    if (heartbeatMs) this.#beat(heartbeatMs);
+    if (heartbeatMs) this.#beat(heartbeatMs, isShared);
   }
 
   request(request: Request, onAnswer: OnAnswer, signal?: AbortSignal): void {
@@ -139,13 +140,14 @@ export class Channel {
     if (!request && message.type === 'error') this.drop(message.message);
   }
 
-  #beat(heartbeatMs: number): void {
+  #beat(heartbeatMs: number, isShared: boolean): void {
     this.#cancelBeat = after(heartbeatMs, () => {
-      this.#beat(heartbeatMs);
-      const [oldest] = this.#unanswered.values();
-      if (oldest?.[0].type === 'command' && mayBlock(oldest[0].args)) return;
-      if (this.#silentBeats++ > 0) this.drop('the server does not answer');
-      else this.ping();
+      this.#beat(heartbeatMs, isShared);
+      const [[oldest] = []] = this.#unanswered.values();
+      const isAnswerDue = oldest ? !(oldest.type === 'command' && mayBlock(oldest.args)) : this.#isHolding;
+      if (!isShared && !isAnswerDue) this.#silentBeats = 0;
+      else if (this.#silentBeats++ > 0) this.drop('the server does not answer');
+      else if (isShared) this.ping();
     });
   }
 }

@@ -15,9 +15,9 @@ export function mayBlock(args: WireString[]): boolean {
 export function checkSendable([first, second]: WireString[], isIsolated: boolean): void {
   const name = String(first);
   if (TAKES_OVER.test(name) || (name === 'CLIENT' && /^(REPLY|TRACKING)$/i.test(String(second)))) {
-    throw new TypeError(`${name} would take over the connection, which the client manages`);
+    throw new TypeError(`${name} would take over the connection`);
   }
   if (!isIsolated && SETS_STATE.test(name)) {
-    throw new TypeError(`${name} would affect other callers: use transaction(), isolated() or the database option`);
+    throw new TypeError(`${name} would affect the shared connection: use transaction() or isolated()`);
   }
 }

@@ -67,16 +67,12 @@ export class Connection {
   connectNow(): void {
     if (this.#channel || this.state.status === 'closed') return;
     this.#cancelTimer?.();
-    const channel = this.#open((error) => this.#onLoss(error));
+    const channel = this.#open(true, (error) => this.#onLoss(error));
     this.#channel = channel;
     shakeHands(channel, this.#options).then(
       (expiresAt) => channel.error || this.#onReady(channel, expiresAt),
-      (cause) =>
-        channel.close(
-          cause instanceof TidewatchError
-            ? cause
-            : new TidewatchError('OFFLINE', `no credentials: ${cause}`, { cause }),
-        ),
+      // The channel is closed, and that was dealt with.
+      () => {},
     );
   }
 
@@ -108,19 +104,15 @@ export class Connection {
     if (shared.error) throw shared.error;
     signal?.throwIfAborted();
     const spare = this.#spare?.error ? undefined : this.#spare;
-    const channel: Channel = spare ?? this.#open(() => this.#borrowed.delete(channel));
-    const end = (): void => channel.drop('the isolated connection has ended');
+    const channel: Channel = spare ?? this.#open(false, () => this.#borrowed.delete(channel));
+    const end = (): void => channel.drop('the isolated connection is closed');
     const cancel = onAbort(signal, end);
     this.#spare = undefined;
     this.#borrowed.add(channel);
     try {
-      if (!spare) {
-        await shakeHands(channel, this.#options).catch((error) => {
-          const reason = channel.error ?? error;
-          end();
-          throw reason;
-        });
-      }
+      // The spare may have died in silence, which a blocking command alone would never show.
+      if (spare) spare.ping();
+      else await shakeHands(channel, this.#options);
       return await work(channel);
     } finally {
       cancel();
@@ -140,8 +132,9 @@ export class Connection {
     this.listeners.notify();
   }
 
-  #open(close: (error: TidewatchError) => void): Channel {
-    return new Channel(this.#dial, this.#options.heartbeatMs ?? 10_000, { update: this.#events.update, close });
+  #open(isShared: boolean, close: (error: TidewatchError) => void): Channel {
+    const { heartbeatMs = 10_000 } = this.#options;
+    return new Channel(this.#dial, heartbeatMs, isShared, { update: this.#events.update, close });
   }
 
   #offline(problem: string): TidewatchError {
@@ -163,7 +156,7 @@ export class Connection {
     this.#cancelTimer = after(renewalDelayMs(expiresAt), async () => {
       try {
         this.#renewBefore(channel, await signIn(channel, this.#options));
-        this.#spare?.drop('its credentials are old');
+        this.#spare?.drop('the token expired');
         if (!channel.error) this.#events.ready(channel);
       } catch (error) {
         if (Date.now() < expiresAt) this.#renewBefore(channel, expiresAt);

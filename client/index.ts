@@ -19,7 +19,7 @@ export * from './api.js';
 export function connect(url: string | URL, options: ConnectOptions = {}): Client {
   const target = new URL(url, globalThis.location?.href);
   target.protocol = target.protocol.replace('http', 'ws');
-  if (!/^wss?:$/.test(target.protocol)) throw new TypeError(`the URL must be ws: or wss:, not ${target.protocol}`);
+  if (!/^wss?:$/.test(target.protocol)) throw new TypeError('the URL must be ws: or wss:');
   const settings = takeCredentials(target, options);
   return new Client(
     dialWebSocket(() => new WebSocket(target)),

@@ -39,12 +39,12 @@ export function replaced(query: WireString[], old: Value | undefined, wire: Wire
 /** Throws where the splices do not fit `old`. */
 export function spliced(query: WireString[], old: Value | undefined, splices: Splice[]): Value {
   if (old !== undefined && splices.length === 0) return old;
-  if (!Array.isArray(old)) throw new RangeError('splices without their base');
+  if (!Array.isArray(old)) throw new RangeError('the splices do not fit');
   const rows = [...old];
   const removed: Value[][] = [];
   const added = new Set<Value>();
   for (const [index, removeCount, ...wireRows] of splices) {
-    if (index + removeCount > rows.length) throw new RangeError('splices without their base');
+    if (index + removeCount > rows.length) throw new RangeError('the splices do not fit');
     removed.push(rows.splice(index, removeCount));
     for (let at = 0; at < wireRows.length; at += SPREAD_ROWS_MAX) {
       const batch = [decodeResult(query, wireRows.slice(at, at + SPREAD_ROWS_MAX))].flat();

@@ -1,7 +1,10 @@
 import type { Channel } from './channel.js';
-import { errorOf } from './errors.js';
+import { errorOf, TidewatchError } from './errors.js';
 import type { ClientOptions } from './options.js';
+import { abortable } from './timing.js';
 
+/** A function that takes longer to give a secret has failed, and is called again. */
+const SECRET_WAIT_MS_MAX = 10_000;
 const RENEWAL_MS_MIN = 250;
 /** For a token that is past its time by our clock but not by the server's, and that does not say when it was made. */
 const UNKNOWN_LIFETIME_MS = 30_000;
@@ -28,21 +31,34 @@ export function isRenewable({ token, password }: ClientOptions): boolean {
   return typeof (token ?? password) === 'function';
 }
 
+async function fetchSecret(source: () => string | Promise<string>): Promise<string> {
+  try {
+    return await abortable(AbortSignal.timeout(SECRET_WAIT_MS_MAX), async () => source());
+  } catch (cause) {
+    throw new TidewatchError('OFFLINE', `no credentials: ${cause}`, { cause });
+  }
+}
+
 /** Returns when the credentials expire. */
 export async function signIn(channel: Channel, { token, username, password }: ClientOptions): Promise<number> {
   const source = token ?? password;
   if (source === undefined) return Infinity;
-  const secret = typeof source === 'function' ? await source() : source;
+  const secret = typeof source === 'function' ? await fetchSecret(source) : source;
   await channel.call({ type: 'auth', ...(token === undefined ? { username, password: secret } : { token: secret }) });
   return expiryOf(secret);
 }
 
-/** Readies a new channel for use, and returns when its credentials expire. */
+/** Readies a new channel for use, and returns when its credentials expire. If it fails, it closes the channel. */
 export async function shakeHands(channel: Channel, options: ClientOptions): Promise<number> {
-  const expiresAt = await signIn(channel, options);
-  if (options.database) await channel.call({ type: 'command', args: ['SELECT', String(options.database)] });
-  const answer = await channel.ping();
-  // A user may lack the right to PING, and still have others.
-  if (answer.type === 'error' && answer.code !== 'NOPERM') throw errorOf(answer);
-  return expiresAt;
+  try {
+    const expiresAt = await signIn(channel, options);
+    if (options.database) await channel.call({ type: 'command', args: ['SELECT', String(options.database)] });
+    const answer = await channel.ping();
+    // A user may lack the right to PING, and still have others.
+    if (answer.type === 'error' && answer.code !== 'NOPERM') throw errorOf(answer);
+    return expiresAt;
+  } catch (error) {
+    channel.close(error instanceof TidewatchError ? error : new TidewatchError('OFFLINE', String(error)));
+    throw channel.error;
+  }
 }

@@ -19,8 +19,8 @@ export class Subscription {
   /** What listeners see. It follows what was received at `publish`. */
   state: WatchState<Value> = LOADING;
   readonly listeners = new Listeners();
-  /** Where it stands with the current channel. */
-  standing: 'unasked' | 'asked' | 'served' = 'unasked';
+  /** The current channel was asked for it, and has not refused or ended it. */
+  isAsked = false;
   epoch = '';
   /** Where the value can be resumed from. */
   position: Position | undefined;
@@ -48,16 +48,24 @@ export class Subscription {
     this.position = { epoch: this.epoch, version };
   }
 
-  /** Returns whether the state changed. */
+  /** Shows what was received. Returns whether the state changed. */
   publish(): boolean {
+    if (this.#error) return this.#show({ status: 'failed', error: this.#error });
+    return this.#value !== undefined && this.#show({ status: 'live', value: this.#value });
+  }
+
+  fail(error: TidewatchError): boolean {
+    this.receive({ error });
+    return this.publish();
+  }
+
+  /** Keeps the value that is shown, even if a newer one was received: its fellow views may not have theirs. */
+  goStale(): boolean {
+    return this.state.status === 'live' && this.#show({ ...this.state, status: 'stale' });
+  }
+
+  #show(state: WatchState<Value>): boolean {
     const old = this.state;
-    const [value, error] = [this.#value, this.#error];
-    const status = this.standing === 'served' ? 'live' : 'stale';
-    const state: WatchState<Value> = error
-      ? { status: 'failed', error }
-      : value === undefined
-        ? old
-        : { status, value };
     if (state.status === old.status && state.value === old.value && state.error === old.error) return false;
     this.state = Object.freeze(state);
     return true;

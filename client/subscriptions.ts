@@ -10,6 +10,11 @@ import type { Answer, Change, Update, WireString } from './protocol.js';
 import { Subscription } from './subscription.js';
 import { after, type Cancel, retryDelayMs } from './timing.js';
 
+/** `show` returns whether it changed the state. */
+function showAll(subscriptions: Iterable<Subscription>, show: (subscription: Subscription) => boolean): void {
+  for (const { listeners } of [...subscriptions].filter(show)) listeners.notify();
+}
+
 export class Subscriptions implements ConnectionEvents {
   readonly #byQuery = new Map<string, Subscription>();
   /** The views that the channel watches. The server may serve differently spelt queries from one. */
@@ -35,10 +40,7 @@ export class Subscriptions implements ConnectionEvents {
     const subscription = this.find(query) ?? new Subscription(query);
     const remove = subscription.listeners.add(listener);
     this.#byQuery.set(JSON.stringify(query), subscription);
-    if (this.#closedBy) {
-      subscription.receive({ error: this.#closedBy });
-      subscription.publish();
-    }
+    if (this.#closedBy) subscription.fail(this.#closedBy);
     this.#ask(subscription);
     const release = (): void => {
       remove();
@@ -50,9 +52,10 @@ export class Subscriptions implements ConnectionEvents {
   }
 
   ready(channel: Channel): void {
+    const isNew = channel !== this.#channel;
     this.#channel = channel;
     for (const subscription of this.#byQuery.values()) {
-      if (subscription.standing === 'unasked') this.#resuming.add(subscription);
+      if (isNew) this.#resuming.add(subscription);
       this.#ask(subscription);
     }
   }
@@ -65,30 +68,31 @@ export class Subscriptions implements ConnectionEvents {
   };
 
   lost(): void {
-    this.#channel = undefined;
-    this.#askedCount = 0;
-    this.#byView.clear();
-    this.#sweep();
-    for (const subscription of this.#byQuery.values()) {
-      subscription.standing = 'unasked';
-      subscription.cancelRetry?.();
-      // Some views of an unfinished resume are ahead of the others, so none is shown until the next one.
-      if (this.#resuming.size === 0) this.#changed.add(subscription);
-    }
-    this.#publish();
+    this.#forgetChannel();
+    showAll(this.#byQuery.values(), (subscription) => subscription.goStale());
   }
 
   closed(error: TidewatchError): void {
     this.#closedBy = error;
-    this.#resuming.clear();
-    for (const subscription of this.#byQuery.values()) subscription.receive({ error });
-    this.lost();
+    this.#forgetChannel();
+    showAll(this.#byQuery.values(), (subscription) => subscription.fail(error));
+  }
+
+  #forgetChannel(): void {
+    this.#channel = undefined;
+    this.#askedCount = 0;
+    for (const collection of [this.#byView, this.#resuming, this.#changed]) collection.clear();
+    for (const subscription of this.#byQuery.values()) {
+      subscription.isAsked = false;
+      subscription.cancelRetry?.();
+    }
+    this.#sweep();
   }
 
   #ask(subscription: Subscription): void {
     const channel = this.#channel;
-    if (!channel || subscription.standing !== 'unasked') return;
-    subscription.standing = 'asked';
+    if (!channel || subscription.isAsked) return;
+    subscription.isAsked = true;
     subscription.cancelRetry?.();
     this.#askedCount++;
     channel.request({ type: 'watch', query: subscription.query, resume: subscription.position }, (answer) => {
@@ -100,7 +104,6 @@ export class Subscriptions implements ConnectionEvents {
     this.#askedCount--;
     this.#resuming.delete(subscription);
     if (answer.type === 'watching') {
-      subscription.standing = 'served';
       subscription.epoch = answer.epoch;
       subscription.refusals = 0;
       this.#byView.set(answer.view, (this.#byView.get(answer.view) ?? new Set()).add(subscription));
@@ -126,16 +129,16 @@ export class Subscriptions implements ConnectionEvents {
 
   /** What the server refuses now it may accept later: a key's type can change, and so can a user's rights. */
   #askLater(subscription: Subscription): void {
-    subscription.standing = 'unasked';
+    subscription.isAsked = false;
     const delayMs = retryDelayMs(subscription.refusals++, this.#retryDelayMsMax);
     subscription.cancelRetry = after(delayMs, () => this.#ask(subscription));
   }
 
   #publish(): void {
     if (this.#resuming.size > 0) return;
-    const changed = [...this.#changed].filter((subscription) => subscription.publish());
+    const changed = [...this.#changed];
     this.#changed.clear();
-    for (const { listeners } of changed) listeners.notify();
+    showAll(changed, (subscription) => subscription.publish());
   }
 
   /** Forgets what nobody wants. It waits for open requests, any of which may be for a view that it would unwatch. */
@@ -145,7 +148,6 @@ export class Subscriptions implements ConnectionEvents {
     for (const [key, subscription] of this.#byQuery) {
       if (subscription.listeners.size > 0) continue;
       subscription.cancelRetry?.();
-      this.#resuming.delete(subscription);
       this.#byQuery.delete(key);
     }
     for (const [view, served] of this.#byView) {

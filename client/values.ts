@@ -35,7 +35,7 @@ function encodeArgument(argument: Argument): WireString {
 /** The name comes out in upper case, so that equal queries are equal as JSON. */
 export function encodeQuery(query: Query, bytesMax?: number): WireString[] {
   if (!Array.isArray(query) || typeof query[0] !== 'string') {
-    throw new TypeError("a command must be an array that starts with its name, as in ['GET', 'key']");
+    throw new TypeError('a command must be an array that starts with its name');
   }
   const encoded = Array.from(query, encodeArgument);
   encoded[0] = query[0].toUpperCase();
@@ -56,9 +56,8 @@ function decodeNumber(text: string): Value {
 }
 
 export function decodeResult([name]: WireString[], result: WireValue): Value {
-  const [onlyNumbers, endsInScore, rowsEndInScore] = [ONLY_NUMBERS, ENDS_IN_SCORE, ROWS_END_IN_SCORE].map((pattern) =>
-    pattern.test(String(name)),
-  );
+  const onlyNumbers = ONLY_NUMBERS.test(String(name));
+  const rowsEndInScore = ROWS_END_IN_SCORE.test(String(name));
   const decode = (value: WireValue, isScore: boolean, hasScore: boolean): Value => {
     if (typeof value === 'string') return onlyNumbers || isScore ? decodeNumber(value) : value;
     if (typeof value !== 'object' || value === null) return value;
@@ -69,5 +68,5 @@ export function decodeResult([name]: WireString[], result: WireValue): Value {
     const latin1 = atob(value.base64);
     return new Uint8Array(latin1.length).map((_, i) => latin1.charCodeAt(i));
   };
-  return decode(result, false, endsInScore);
+  return decode(result, false, ENDS_IN_SCORE.test(String(name)));
 }
