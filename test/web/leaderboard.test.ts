@@ -1,0 +1,153 @@
+import { expect } from 'vitest';
+import { openPage } from '../support/browser.js';
+import { eventually, testWith } from '../support/programs.js';
+import { startServer } from '../support/server.js';
+
+const test = testWith('chromium');
+const PHONE = { viewport: { width: 360, height: 740 }, isMobile: true, hasTouch: true };
+
+const startDemo = (httpPort = 0) => startServer({ httpPort, demo: true });
+const visit = (server, options) => openPage(`http://127.0.0.1:${server.httpPort}/`, options);
+const zadd = (server, ...args) => server.execute('ZADD', 'leaderboard', ...args);
+
+/** Waits until a list reads as `expected`, each row as "rank name score". */
+function shows(page, expected, name = 'Top players') {
+  const read = (rows) =>
+    rows.map((row) => [...row.querySelectorAll('.rank, .name, .score')].map((cell) => cell.textContent).join(' '));
+  const rows = page.getByRole('list', { name }).getByRole('listitem');
+  return eventually(async () => expect(await rows.evaluateAll(read)).toEqual(expected));
+}
+
+async function enter(page, name, points, button) {
+  await page.getByLabel('Player', { exact: true }).fill(name);
+  await page.getByLabel('Points').fill(points);
+  await page.getByRole('button', { name: button }).click();
+}
+
+test('two pages follow a Redis client, each other, and a restart', async () => {
+  const server = await startDemo();
+  const pages = [await visit(server), await visit(server)];
+  const allShow = (rows) => Promise.all(pages.map((page) => shows(page, rows)));
+  await pages[0].getByText('No scores yet').waitFor();
+  await server.resp().run('ZADD leaderboard 99 ada 50 bob');
+  await allShow(['1 ada 99', '2 bob 50']);
+  await enter(pages[0], 'bob', '1000', 'Add to score');
+  await allShow(['1 bob 1,050', '2 ada 99']);
+  await enter(pages[1], ' bob ', '-2.5', 'Set score');
+  await allShow(['1 ada 99', '2 bob -2.5']);
+
+  await server.close();
+  await pages[0].getByRole('status').getByText('Reconnecting…').waitFor();
+  await pages[0].getByRole('button', { name: 'Retry now' }).click();
+  await allShow(['1 ada 99', '2 bob -2.5']);
+  await zadd(await startDemo(server.httpPort), 7, 'cy', 8, 'bob');
+  await allShow(['1 bob 8', '2 cy 7']);
+  await shows(pages[0], ['1 bob 8', '2 cy 7'], 'Neighbours');
+  expect(await pages[0].getByRole('banner').getByRole('status').textContent()).toBe('Connection: Live');
+});
+
+test('any name and any score is shown as text, and fits a phone', async () => {
+  const server = await startDemo();
+  const page = await visit(server, PHONE);
+  const markup = '<img src=x onerror=alert(1)>';
+  await zadd(server, Infinity, markup, 1e300, '李 😀', 5, Uint8Array.of(97, 255), 4, 'w'.repeat(2_000_000));
+  await zadd(server, 3, 'a\u202eb\n', 1e-9, '', -Infinity, 'last');
+  await shows(page, [
+    `1 ${markup} ∞`,
+    '2 李 😀 1E300',
+    '3 a\\xff 5',
+    `4 ${'w'.repeat(64)}… 4`,
+    '5 a\\u202eb\\x0a 3',
+    '6 (blank name) 1E-9',
+    '7 last -∞',
+  ]);
+  await page.getByRole('button', { name: 'Rank 3,' }).tap();
+  await page.getByText('#3 of 7').waitFor();
+  expect(await page.locator('main img').count()).toBe(0);
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+});
+
+test('a followed player keeps their rank and neighbours far down the board', async () => {
+  const server = await startDemo();
+  await zadd(server, ...Array.from({ length: 200 }, (_, i) => [1000 - 2 * i, `p${i}`]).flat());
+  const page = await visit(server);
+  await page.getByLabel('Name to follow').fill('me');
+  await page.keyboard.press('Enter');
+  await page.getByText('Not on the board yet').waitFor();
+  for (const index of [100, 99, 0, 21, 200]) {
+    await zadd(server, 1001 - 2 * index, 'me');
+    const first = Math.max(0, index - 2);
+    const rows = await server.execute('ZRANGE', 'leaderboard', first, first + 4, 'REV', 'WITHSCORES');
+    const lines = rows.map(([name, score], i) => `${first + i + 1} ${name} ${score.toLocaleString('en-US')}`);
+    await shows(page, lines, 'Neighbours');
+    await page.getByText(`#${index + 1} of 201`).waitFor();
+  }
+});
+
+test('a key of another type is explained, and the page recovers', async () => {
+  const server = await startDemo();
+  await server.execute('SET', 'leaderboard', 'text');
+  const page = await visit(server);
+  await page.getByRole('alert').getByText('That key holds something else').waitFor();
+  await enter(page, 'ada', '1', 'Set score');
+  await page.getByText('Not saved: the key is not a sorted set.').waitFor();
+  await server.execute('DEL', 'leaderboard');
+  await page.getByText('No scores yet').waitFor();
+});
+
+test('it works by keyboard, and focus survives a row that moves or leaves', async () => {
+  const server = await startDemo();
+  await zadd(server, 2, 'ada', 1, 'bob');
+  const page = await visit(server);
+  const focused = () => page.locator(':focus').ariaSnapshot();
+  const press = async (...keys) => {
+    for (const key of keys) await page.keyboard.press(key);
+  };
+  await shows(page, ['1 ada 2', '2 bob 1']);
+  await press('Tab', 'Tab', 'Space');
+  await zadd(server, 3, 'bob');
+  await shows(page, ['1 bob 3', '2 ada 2']);
+  expect(await focused()).toMatch(/button "Rank 2, ada, score 2. Follow" \[pressed\]/);
+  await server.execute('ZREM', 'leaderboard', 'ada');
+  await shows(page, ['1 bob 3']);
+  expect(await focused()).toMatch(/^- list "Top players"/);
+
+  await press('Tab', 'Tab', 'Enter');
+  await page.getByRole('status').getByText('Enter a player’s name.').waitFor();
+  await press('c', 'Tab', 'Backspace', 'Enter');
+  await page.getByRole('status').getByText('Enter the points as a number.').waitFor();
+  await press('9', 'Enter');
+  await shows(page, ['1 c 9', '2 bob 3']);
+});
+
+test.each([
+  ['no-preference', ['0px 100%', '0px -100%']],
+  ['reduce', []],
+])('rows glide unless motion is reduced (%s)', async (reducedMotion, expected) => {
+  const server = await startDemo();
+  await zadd(server, 2, 'ada', 1, 'bob');
+  const page = await visit(server, { reducedMotion });
+  await shows(page, ['1 ada 2', '2 bob 1']);
+  // Stops time for animations, so that they are still there to be seen.
+  await (await page.context().newCDPSession(page)).send('Animation.setPlaybackRate', { playbackRate: 0 });
+  await zadd(server, 3, 'bob');
+  await shows(page, ['1 bob 3', '2 ada 2']);
+  const starts = (rows) =>
+    rows.flatMap((row) => row.getAnimations().map(({ effect }) => effect.getKeyframes()[0].translate));
+  expect(await page.getByRole('listitem').evaluateAll(starts)).toEqual(expected);
+});
+
+test('the switch starts and stops simulated players', async () => {
+  const server = await startDemo();
+  const page = await visit(server);
+  const board = () => server.execute('ZRANGE', 'leaderboard', 0, -1, 'WITHSCORES');
+  await page.getByRole('switch', { name: 'Simulated players' }).check();
+  await page.getByRole('button', { name: /^Rank 3, [a-z]+-[a-z]+,/ }).waitFor();
+  await page.getByRole('switch').uncheck();
+  // The page's own write comes after any move that was under way.
+  await enter(page, 'ada', '1', 'Set score');
+  await page.getByText('Saved 1 for ada.').waitFor();
+  const stopped = await board();
+  await page.waitForTimeout(600);
+  expect(await board()).toEqual(stopped);
+});
