@@ -20,7 +20,7 @@ export function Page(): ReactElement {
             <h1>Leaderboard</h1>
             <p className="muted">
               {count ? `${formatNumber(count)} ${count === 1 ? 'player' : 'players'}. ` : ''}
-              Open a second tab, and watch both move.
+              Try it in two tabs at once.
             </p>
           </div>
           <SimulationSwitch />
