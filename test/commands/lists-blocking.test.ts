@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { popOrWait } from '../../server/commands/pops.js';
 import { LIST } from '../../server/structures/list.js';
+import { repliesOf, stage } from '../support/blocking.js';
 import { FakeClock } from '../support/clock.js';
 import { startEngine } from '../support/engine.js';
 import { eventually, startRedis, testWith } from '../support/programs.js';
@@ -8,25 +9,6 @@ import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
 
 const WRONG_TYPE = failure('WRONGTYPE Operation against a key holding the wrong kind of value');
-
-/** A server with a client that never blocks, and a way to add clients that do. */
-async function stage(starting) {
-  const server = await starting;
-  const client = server.resp();
-  const blockedCount = async () => Number(/blocked_clients:(\d+)/.exec(await client.run('INFO clients'))[1]);
-  const untilBlocked = (count) => eventually(async () => expect(await blockedCount()).toBe(count));
-  /** Sends the lines on a new connection, and returns once that waits. `reply` is that of the last line. */
-  const block = async (...lines) => {
-    const before = await blockedCount();
-    const waiter = server.resp();
-    const replies = waiter.runAll(...lines);
-    await untilBlocked(before + 1);
-    return Object.assign(waiter, { replies, reply: replies.then((all) => all.at(-1)) });
-  };
-  return { server, client, block, blockedCount, untilBlocked };
-}
-
-const repliesOf = (...waiters) => Promise.all(waiters.map(({ reply }) => reply));
 
 // Redis runs these too, which shows that they expect the right thing.
 describe.each([

@@ -80,6 +80,13 @@ export const generators = {
   xsetid: {
     draw: (v) => [stream(v), id(v), v.shuffled(v.maybe('ENTRIESADDED', v.int(0, 20)), v.rarely('MAXDELETEDID', id(v)))],
     skip: (args) => nearsOverflow('entriesadded')(args) || fillsMillisecond(args),
+    // A deleted entry may now lie ahead of the last id, and Redis's trims would stop at it for as long as it stayed.
+    followUp: ([, key = '']) => [
+      ['XINFO', 'STREAM', key],
+      ['XINFO', 'GROUPS', key],
+      ['XTRIM', key, 'MAXLEN', 0],
+    ],
+    weight: 0.4,
   },
   xlen: (v) => [stream(v)],
   xrange: (v) => [stream(v), bound(v, '-'), bound(v, '+'), count(v)],
