@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { FakeClock } from '../../support/clock.js';
+import { startEngine } from '../../support/engine.js';
 import { eventually, startRedis, testWith } from '../../support/programs.js';
 import { failure } from '../../support/resp.js';
 import { startServer } from '../../support/server.js';
@@ -87,6 +88,16 @@ test('carries the lifetime, and keeps what is copied or refused', async () => {
   expect(await there.run('MGET a b')).toEqual(['old', 'new']);
   expect(await send('COPY', 'REPLACE', 'KEYS', 'a')).toBe('OK');
   for (const client of [here, there]) expect(await client.runAll('GET a', 'PTTL a')).toEqual(['new', 700]);
+});
+
+test('is logged as one commit of deletions', async () => {
+  const [{ commits, resp }, target] = await Promise.all([startEngine(), startServer()]);
+  const client = resp();
+  await client.runAll('SELECT 3', 'MSET a 1 b 2');
+  expect(await migrate(client, target, '', 'KEYS', 'a', 'missing', 'b')).toBe('OK');
+  expect(commits.slice(1).map(({ effects }) => effects)).toEqual([
+    ['a', 'b'].map((key) => ({ db: 3, args: ['DEL', key] })),
+  ]);
 });
 
 test('loses nothing by migrating a key onto itself', async () => {

@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { FakeClock } from '../../support/clock.js';
+import { startEngine } from '../../support/engine.js';
 import { failure } from '../../support/resp.js';
 import { startServer } from '../../support/server.js';
-import { bytes, payload, string } from './bytes.js';
+import { bytes, listpack, payload, string } from './bytes.js';
 import { MODULE_ID } from './encodings.js';
 
 const NEW = payload([0, string('new')]);
@@ -61,4 +62,17 @@ test('restores a stream whose counts were raised past their limit', async () => 
   await client.runAll('XADD x 2 a b', 'XREADGROUP GROUP g c STREAMS x >', `XCLAIM x g c 0 1 RETRYCOUNT ${max}`);
   expect(await client.send('RESTORE', 'copy', 0, await client.run('DUMP x'))).toBe('OK');
   expect(await client.run('XPENDING copy g')).toEqual([2, '1-0', '2-0', [['c', '2']]]);
+});
+
+test('is logged with its deadline, and in a form that Redis 7.0 takes', async () => {
+  const { engine, commits, resp } = await startEngine();
+  const client = resp();
+  await client.send('RESTORE', 'k', 500, NEW, 'IDLETIME', 5);
+  await client.send('RESTORE', 'k', 0, payload([20, listpack(['a'])], 11), 'REPLACE');
+  for (const key of ['k', 'missing']) await client.send('RESTORE', key, 1, NEW, 'REPLACE', 'ABSTTL');
+  expect(commits.flatMap(({ effects }) => effects.map(({ args }) => args))).toEqual([
+    ['RESTORE', 'k', String(engine.clock.now() + 500), NEW.toString('latin1'), 'REPLACE', 'ABSTTL'],
+    ['RESTORE', 'k', '0', payload([2, 1, string('a')]).toString('latin1'), 'REPLACE', 'ABSTTL'],
+    ['DEL', 'k'],
+  ]);
 });

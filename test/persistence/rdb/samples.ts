@@ -71,6 +71,7 @@ export const SAMPLES = {
     range(3000, (i) => `member:${i}`),
   ),
   'wide stream': [['XADD', '$', '1-1', ...paired([...SHORT, ...LONG])]],
+  'stream with a size at the limit of three groups': [['XADD', '$', '1-1', 'a', 'x'.repeat(2 ** 21 - 6), 'b', 'c']],
   'large stream': [
     ...range(450, (i) => ['XADD', '$', `${1000 + (i >> 1)}-*`, i % 7 ? 'usual' : 'other', i]),
     ...lines('XGROUP CREATE $ g 0', 'XREADGROUP GROUP g ada COUNT 300 STREAMS $ >', 'XTRIM $ MAXLEN 420'),

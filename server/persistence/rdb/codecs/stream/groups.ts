@@ -34,7 +34,7 @@ export function* writeGroup(out: RdbWriter, group: ReadonlyGroup): Iterable<void
   for (const { id, deliveredAt, deliveryCount } of group.pendingIn(ALL_IDS)) {
     out.raw(id);
     out.time(deliveredAt);
-    writeCount(out, deliveryCount);
+    out.length(deliveryCount);
     yield* out.pauseIfDue();
   }
 
@@ -59,11 +59,16 @@ export function readGroup(reader: RdbReader, stream: Stream, type: number): void
   const unclaimed = new Dict<Delivery>();
   for (let left = reader.length(); left > 0; left--) {
     const id = readRawId(reader);
-    const delivery = { deliveredAt: readTime(reader), deliveryCount: Number(checkedCount(reader.bigLength())) };
+    const delivery = { deliveredAt: readTime(reader), deliveryCount: readDeliveryCount(reader) };
     if (unclaimed.set(id, delivery)) throw new RdbError(`the entry ${formatId(id)} is pending twice`);
   }
   for (let left = reader.length(); left > 0; left--) readConsumer(reader, group, unclaimed, type);
   if (unclaimed.size > 0) throw new RdbError(`the pending entry ${formatId(unclaimed.keyAt(0))} has no consumer`);
+}
+
+/** Commands stop counting at the same place, where a number is still exact. */
+function readDeliveryCount(reader: RdbReader): number {
+  return Math.min(Number(checkedCount(reader.bigLength())), Number.MAX_SAFE_INTEGER);
 }
 
 function readPosition(reader: RdbReader, stream: Stream, type: number): GroupPosition {

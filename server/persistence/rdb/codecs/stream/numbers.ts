@@ -34,10 +34,8 @@ export function sumOf(base: IdHalf, difference: number | bigint): IdHalf {
 }
 
 /** A client can set a count to the limit and then raise it. What is written must still be readable. */
-export function writeCount(out: RdbWriter, count: number | bigint): void {
-  if (count > INT64_MAX) out.bigLength(INT64_MAX);
-  else if (typeof count === 'number') out.length(count);
-  else out.bigLength(count);
+export function writeCount(out: RdbWriter, count: bigint): void {
+  out.bigLength(count > INT64_MAX ? INT64_MAX : count);
 }
 
 export function checkedCount(count: bigint): bigint {
