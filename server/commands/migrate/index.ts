@@ -98,7 +98,7 @@ export const migrateCommand: CommandSpec = {
   name: 'migrate',
   summary: 'Moves keys to another server. A key that changes on the way also stays here.',
   syntax:
-    'host port key|"" destination-db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username password] ' +
+    'host port <key | ""> destination-db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username password] ' +
     '[KEYS key [key ...]]',
   arity: -6,
   flags: ['write'],
