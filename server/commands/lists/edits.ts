@@ -29,7 +29,7 @@ export const listEdits: readonly CommandSpec[] = [
   {
     name: 'linsert',
     summary: 'Adds an element to a list, next to the first one that equals the pivot.',
-    syntax: 'key BEFORE | AFTER pivot element',
+    syntax: 'key <BEFORE | AFTER> pivot element',
     arity: 5,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'insert')],

@@ -41,7 +41,7 @@ export const listMoves: readonly CommandSpec[] = [
   {
     name: 'lmove',
     summary: 'Moves an element from an end of one list to an end of another, and returns it.',
-    syntax: 'source destination LEFT | RIGHT LEFT | RIGHT',
+    syntax: 'source destination <LEFT | RIGHT> <LEFT | RIGHT>',
     arity: 5,
     flags: ['write', 'denyoom'],
     keys: KEYS,
@@ -60,7 +60,7 @@ export const listMoves: readonly CommandSpec[] = [
   {
     name: 'blmove',
     summary: 'As LMOVE, but waits for the source to exist.',
-    syntax: 'source destination LEFT | RIGHT LEFT | RIGHT timeout',
+    syntax: 'source destination <LEFT | RIGHT> <LEFT | RIGHT> timeout',
     arity: 6,
     flags: ['write', 'denyoom', 'noscript', 'blocking'],
     keys: KEYS,

@@ -10,7 +10,7 @@ import { LIST, type ListEnd } from '../../structures/list.js';
 import { type MultiPop, type Pop, parseMultiPop, popFirst, popOrWait } from '../pops.js';
 import { ENDS, POP_AT } from './positions.js';
 
-const MULTI_POP_SYNTAX = 'numkeys key [key ...] LEFT | RIGHT [COUNT count]';
+const MULTI_POP_SYNTAX = 'numkeys key [key ...] <LEFT | RIGHT> [COUNT count]';
 
 function popOne(db: Database, key: Bytes, end: ListEnd): Bytes | undefined {
   return db.writeExisting(key, LIST, POP_AT[end])?.pop(end);

@@ -38,7 +38,7 @@ const ENTRY_TOO_LARGE = new ReplyError('Elements are too large to be stored');
 /** How many entries an approximate trim removes at most, unless LIMIT says otherwise. */
 const TRIMMED_ENTRIES_DEFAULT = 100 * PAGE_ENTRIES_MAX;
 
-const TRIM_SYNTAX = 'MAXLEN | MINID [= | ~] threshold [LIMIT count]';
+const TRIM_SYNTAX = '<MAXLEN | MINID> [= | ~] threshold [LIMIT count]';
 
 /** The options before XADD's id, or all of XTRIM's. */
 class Options {
@@ -146,7 +146,7 @@ export const addCommands: readonly CommandSpec[] = [
   {
     name: 'xadd',
     summary: 'Appends an entry to a stream, trims the stream if asked, and returns the id.',
-    syntax: `key [NOMKSTREAM] [${TRIM_SYNTAX}] * | id field value [field value ...]`,
+    syntax: `key [NOMKSTREAM] [${TRIM_SYNTAX}] <* | id> field value [field value ...]`,
     arity: -5,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'update')],

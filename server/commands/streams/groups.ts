@@ -48,7 +48,7 @@ export const groupCommand: CommandSpec = containerOf('xgroup', 'Manages the cons
   {
     name: 'create',
     summary: 'Creates a group that reads the entries after an id, or after the last one with $.',
-    syntax: 'key group id | $ [MKSTREAM] [ENTRIESREAD entries-read]',
+    syntax: 'key group <id | $> [MKSTREAM] [ENTRIESREAD entries-read]',
     arity: -5,
     flags: ['write', 'denyoom'],
     keys: [keyAt(2, 'RW', 'insert')],
@@ -65,7 +65,7 @@ export const groupCommand: CommandSpec = containerOf('xgroup', 'Manages the cons
   {
     name: 'setid',
     summary: 'Makes a group go on reading after another id.',
-    syntax: 'key group id | $ [ENTRIESREAD entries-read]',
+    syntax: 'key group <id | $> [ENTRIESREAD entries-read]',
     arity: -5,
     flags: ['write'],
     keys: [keyAt(2, 'RW', 'update')],
