@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { FakeClock } from '../support/clock.js';
+import { LiveClient } from '../support/live.js';
 import { eventually, startRedis, testWith } from '../support/programs.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
-import { connectGateway, readInfo } from './support.js';
+import { readInfo } from './support.js';
 
 const fieldsOf = (line) =>
   Object.fromEntries(
@@ -32,7 +33,7 @@ test('CLIENT LIST describes each connection', async () => {
   client.post('PSUBSCRIBE', 'a', 'b');
   await client.runAll('CLIENT TRACKING on', 'MULTI', 'GET k');
   clock.advance(2000);
-  const { value } = await (await connectGateway(server)).run('CLIENT LIST');
+  const { value } = await (await LiveClient.open(server)).command('CLIENT LIST');
   expect(value.trim().split('\n').map(fieldsOf)).toMatchObject([
     {
       ...{ addr: `127.0.0.1:${client.socket.localPort}`, laddr: `127.0.0.1:${server.port}`, name: 'ada', age: '7' },
@@ -58,7 +59,7 @@ test('a label that is too long, or could pass for other fields, is refused', asy
 test('CLIENT KILL closes what matches, and the caller only after its reply', async () => {
   const server = await startServer({ httpPort: 0 });
   const [admin, byAddress, subscriber] = [server.resp(), server.resp(), server.resp()];
-  const gateway = await connectGateway(server);
+  const gateway = await LiveClient.open(server);
   await Promise.all([byAddress.run('PING'), subscriber.run('SUBSCRIBE c')]);
   expect(await admin.run(`CLIENT KILL 127.0.0.1:${byAddress.socket.localPort}`)).toBe('OK');
   expect(await admin.runAll('CLIENT KILL TYPE pubsub', 'PUBLISH c m')).toEqual([1, 0]);
@@ -112,15 +113,15 @@ test('a second pause makes the first neither shorter nor laxer', async () => {
 });
 
 test('a WebSocket request always gets its one reply, in the shapes of RESP3', async () => {
-  const gateway = await connectGateway(await startServer({ httpPort: 0 }));
+  const gateway = await LiveClient.open(await startServer({ httpPort: 0 }));
   for (const mode of ['OFF', 'SKIP']) {
-    expect(await gateway.run(`CLIENT REPLY ${mode}`)).toMatchObject({
+    expect(await gateway.command(`CLIENT REPLY ${mode}`)).toMatchObject({
       type: 'error',
       message: expect.stringContaining('need a RESP connection'),
     });
   }
-  expect(await gateway.run('CLIENT REPLY ON')).toMatchObject({ value: 'OK' });
-  expect(await gateway.run('HELLO 2')).toMatchObject({ code: 'NOPROTO' });
+  expect(await gateway.command('CLIENT REPLY ON')).toMatchObject({ value: 'OK' });
+  expect(await gateway.command('HELLO 2')).toMatchObject({ code: 'NOPROTO' });
 });
 
 test('CLIENT REPLY cannot cut a hole in the reply of a transaction', async () => {

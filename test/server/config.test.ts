@@ -2,10 +2,11 @@ import { expect, test } from 'vitest';
 import { describeFlags, settingsFromFlags } from '../../server/config/flags.js';
 import { createServer } from '../../server/index.js';
 import { FakeClock } from '../support/clock.js';
+import { LiveClient } from '../support/live.js';
 import { eventually } from '../support/programs.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
-import { connectGateway, readInfo } from './support.js';
+import { readInfo } from './support.js';
 
 const valuesOf = async (client, ...patterns) => {
   await client.run('HELLO 3');
@@ -50,7 +51,7 @@ test('maxclients refuses further connections on both ports, until there is room'
   const second = server.resp();
   expect(await second.run('SET k v')).toEqual(failure('ERR max number of clients reached'));
   await second.closed;
-  const gateway = await connectGateway(server);
+  const gateway = await LiveClient.open(server);
   await gateway.closed;
   expect(gateway.messages).toMatchObject([{ type: 'error', message: 'max number of clients reached' }]);
   expect(await readInfo(first)).toMatchObject({ connected_clients: '1', rejected_connections: '2' });

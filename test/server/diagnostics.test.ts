@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { FakeClock } from '../support/clock.js';
+import { LiveClient } from '../support/live.js';
 import { startRedis, testWith } from '../support/programs.js';
 import { startServer } from '../support/server.js';
-import { connectGateway, expectAsRedis, readInfo } from './support.js';
+import { expectAsRedis, readInfo } from './support.js';
 
 /** A clock by which every command takes `commandMs`. */
 class SlowClock extends FakeClock {
@@ -153,11 +154,11 @@ describe('MONITOR', () => {
 
   test('cuts a very long line, and reaches a WebSocket as pushes', async () => {
     const server = await startServer({ httpPort: 0 });
-    const gateway = await connectGateway(server);
-    await gateway.run('MONITOR');
+    const gateway = await LiveClient.open(server);
+    await gateway.command('MONITOR');
     await server.resp().send('MSET', 'a', 'v'.repeat(2 ** 21), 'b', 'v');
-    await gateway.run('PING');
-    const [kind, line] = gateway.messages[0].value;
+    await gateway.command('PING');
+    const [kind, line] = gateway.messages.find(({ type }) => type === 'push').value;
     expect(kind).toBe('monitor');
     expect(line.slice(-60)).toMatch(/v\.\.\. \(\d+ more bytes\)" "\.\.\. \(2 more arguments\)"$/);
   });

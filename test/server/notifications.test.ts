@@ -36,8 +36,8 @@ function comparable(events, { commands }) {
   if (commands.some((args) => /^bitfield .* fail /is.test(args.join(' ')))) return undefined;
   // Here only reads announce misses, OBJECT among them. Redis does so for the sources of writes too.
   const comparesMisses = table.every(({ isReadonly, parent }) => isReadonly && parent?.name !== 'object');
-  // Redis also calls a key new that RENAME or COPY overwrote.
-  const comparesNew = !events.some((event) => hasName(event, 'rename_to', 'copy_to'));
+  // Redis also calls a key new that RENAME, COPY or RESTORE overwrote.
+  const comparesNew = !events.some((event) => hasName(event, 'rename_to', 'copy_to', 'restore'));
   return {
     changes: events.filter((event) => !hasName(event, 'new', 'keymiss')),
     created: comparesNew && events.filter((event) => hasName(event, 'new')),

@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { FakeClock } from '../support/clock.js';
+import { LiveClient } from '../support/live.js';
 import { eventually } from '../support/programs.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
-import { connectGateway, readInfo } from './support.js';
+import { readInfo } from './support.js';
 
 const MEGABYTE = 'm'.repeat(2 ** 20);
 
@@ -54,11 +55,15 @@ test('a request for too many patterns subscribes to none, and a connection that 
 
 test('a WebSocket client gets one reply to SUBSCRIBE, and then messages', async () => {
   const server = await startServer({ httpPort: 0 });
-  const gateway = await connectGateway(server);
-  expect(await gateway.run('PSUBSCRIBE a* b*')).toMatchObject({ type: 'result' });
+  const gateway = await LiveClient.open(server);
+  expect(await gateway.command('PSUBSCRIBE a* b*')).toMatchObject({ type: 'result' });
   await server.resp().run('PUBLISH ab hello');
-  await gateway.run('PING');
-  expect(gateway.messages).toEqual([{ type: 'push', value: ['pmessage', 'a*', 'ab', 'hello'] }]);
+  await gateway.command('PING');
+  expect(gateway.messages).toMatchObject([
+    { id: 1 },
+    { type: 'push', value: ['pmessage', 'a*', 'ab', 'hello'] },
+    { id: 2 },
+  ]);
 });
 
 test('an expiry is announced, and before the miss that it causes', async () => {

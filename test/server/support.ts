@@ -1,6 +1,5 @@
 import { once } from 'node:events';
-import { expect, onTestFinished } from 'vitest';
-import { WebSocket } from 'ws';
+import { expect } from 'vitest';
 import { startRedis } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 
@@ -65,24 +64,4 @@ export const expectScriptAsRedis = (script) => expectAsRedis((server) => play(se
 export async function readInfo(client, ...sections) {
   const text = await client.send('INFO', ...sections);
   return Object.fromEntries([...text.matchAll(/^([^#\r\n][^:]*):(.*)$/gm)].map(([, name, value]) => [name, value]));
-}
-
-/** Runs commands over the gateway. Replies are the messages themselves. */
-export async function connectGateway({ httpPort }) {
-  const socket = new WebSocket(`ws://127.0.0.1:${httpPort}/ws`);
-  onTestFinished(() => socket.terminate());
-  const messages = [];
-  const waiting = [];
-  socket.on('message', (data) => {
-    const message = JSON.parse(data);
-    if (message.id === 1) waiting.shift()(message);
-    else messages.push(message);
-  });
-  const closed = new Promise((resolve) => socket.on('close', resolve));
-  await once(socket, 'open');
-  const run = (line) => {
-    socket.send(JSON.stringify({ type: 'command', id: 1, args: line.split(' ') }));
-    return new Promise((answer) => waiting.push(answer));
-  };
-  return { run, messages, closed };
 }
