@@ -3,7 +3,6 @@
 import { expect, test } from 'vitest';
 import { Context } from '../../server/engine/context.js';
 import { ReplyError } from '../../server/engine/reply.js';
-import { drawCommand, drawName, GENERATORS } from '../differential/catalog.js';
 import { vocabulary } from '../differential/vocabulary.js';
 import { stage } from '../support/blocking.js';
 import { FakeClock } from '../support/clock.js';
@@ -11,10 +10,7 @@ import { startEngine } from '../support/engine.js';
 import { startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
 import { startServer } from '../support/server.js';
-
-const WRITES = [...GENERATORS.values()]
-  .filter(({ family, command }) => family === 'streams' && command.isWrite)
-  .map(({ name }) => name);
+import { drawStreamWrite } from '../support/streams.js';
 
 const STATE = ['XINFO STREAM x1 FULL COUNT 0', 'XINFO STREAM x2 FULL COUNT 0'];
 
@@ -27,7 +23,7 @@ async function runWorkload(seed, check) {
   const words = vocabulary(seeded(seed));
   for (let round = 0; round < 150; round++) {
     clock.advance(words.oneOf(0, 1, 6_000_000));
-    const writes = words.times(1, 4, () => drawCommand(drawName(WRITES, words), words));
+    const writes = words.times(1, 4, () => drawStreamWrite(words));
     if (round > 120) writes.push(['XADD', 'x1', '*', 'f', 'v']);
     await Promise.all([['MULTI'], ...writes, ['EXEC']].map((args) => client.send(...args)));
     await check(origin.commits.splice(0), await client.runAll(...STATE));
@@ -93,7 +89,7 @@ test('a replayed trim is exact although LIMIT follows it, as in what Redis sends
 
 testWith('redis-server')('keyspace notifications are those of Redis, in its order', async () => {
   const words = vocabulary(seeded(6));
-  const writes = words.times(1500, 1500, () => drawCommand(drawName(WRITES, words), words));
+  const writes = words.times(1500, 1500, () => drawStreamWrite(words));
   const eventsOn = async (server) => {
     const [subscriber, client] = [server.resp(), server.resp()];
     await subscriber.runAll('HELLO 3', 'CONFIG SET notify-keyspace-events EA');
