@@ -117,6 +117,13 @@ test('a write that cannot change a view does not refresh it', async () => {
   expect(await refreshes()).toBe(before + 1);
 });
 
+test('a trim of any size leaves the tail alone', async () => {
+  const { changesAfter, refreshes } = await watchStream(5000, 'XREVRANGE s + - COUNT 5');
+  await changesAfter('XTRIM s MAXLEN 5');
+  expect(await refreshes()).toBe(0);
+  expect(await changesAfter('XTRIM s MAXLEN 3')).toEqual([[[3, 2]]]);
+});
+
 test('a range that grows too large fails, and recovers when it shrinks', async () => {
   const { changesAfter } = await watchStream(1, 'XRANGE s - +');
   const [failed] = await changesAfter(`XADD s 2 f ${'x'.repeat(64 * 1024 * 1024)}`);

@@ -124,22 +124,18 @@ export class EntryLog {
     return count;
   }
 
-  /** The ids of the oldest entries. */
-  *oldestIds(count: number): Generator<StreamId, undefined> {
-    for (let index = this.#head; count > 0; index++) {
-      const records = this.#pages[index].records.slice(0, count);
-      count -= records.length;
-      yield* records.map(idOfRecord);
-    }
-  }
-
-  /** Costs by the pages that it touches. */
-  dropOldest(count: number): void {
+  /** Returns the range of the ids that went. `count` is above zero. Costs by the pages that it touches. */
+  dropOldest(count: number): IdRange {
+    const [first] = this.#pages[this.#head].records;
+    let last = first;
     while (count > 0) {
-      const dropped = Math.min(count, this.#pages[this.#head].records.length);
+      const { records } = this.#pages[this.#head];
+      const dropped = Math.min(count, records.length);
+      last = records[dropped - 1];
       this.#remove(this.#head, 0, dropped);
       count -= dropped;
     }
+    return { min: idOfRecord(first), max: idOfRecord(last) };
   }
 
   clone(): EntryLog {

@@ -6,7 +6,7 @@
 import { type Bytes, flatCopy, heapBytesOf } from '../bytes.js';
 import { ScoreTree } from '../score-tree.js';
 import { ALL_IDS, type IdRange, MIN_ID, type StreamId } from './id.js';
-import { keysOfRanks, ORDERED_MAP_ENTRY_BYTES, OrderedMap, TREE_KEY_BYTES } from './ordered-map.js';
+import { justAbove, keysOfRanks, ORDERED_MAP_ENTRY_BYTES, OrderedMap, TREE_KEY_BYTES } from './ordered-map.js';
 
 const EMPTY_GROUP_BYTES = 1500;
 /** An object, and the boxed number of its time. */
@@ -111,7 +111,7 @@ export class Group implements ReadonlyGroup {
     const pending = this.#pending;
     return pending.valuesOf(
       consumer === undefined
-        ? pending.keys(pending.countBefore(range.min), pending.countBefore(justAbove(range.max)))
+        ? pending.keysBetween(range.min, range.max)
         : keysOfRanks(this.#pendingByConsumer, ...this.#ranksOf(consumer, range)),
     );
   }
@@ -185,11 +185,6 @@ export class Group implements ReadonlyGroup {
     this.#memoryBytes += grownBytes;
     this.listener(grownBytes);
   }
-}
-
-/** Sorts between an id and the next one. */
-function justAbove(id: StreamId): Bytes {
-  return `${id}\0`;
 }
 
 function consumerBytesOf(name: Bytes): number {

@@ -6,4 +6,4 @@ export * from './id.js';
 export { OrderedMap } from './ordered-map.js';
 export { lagOf, positionAfter } from './progress.js';
 export { RECORD_BYTES_MAX, recordBytesAtMost, type StreamEntry } from './record.js';
-export { type ReadonlyStream, STREAM, Stream, type StreamCounters, take } from './stream.js';
+export { idsOfChange, type ReadonlyStream, STREAM, Stream, type StreamCounters, take } from './stream.js';

@@ -9,6 +9,11 @@ export const ORDERED_MAP_ENTRY_BYTES = DICT_ENTRY_BYTES + TREE_KEY_BYTES;
 /** A scan reads this many keys for each walk down the tree. */
 const SCAN_STEP = 32;
 
+/** The lowest key that sorts after this one. */
+export function justAbove(key: Bytes): Bytes {
+  return `${key}\0`;
+}
+
 /** The keys of the ranks `[from, to)`. The tree must not change while they are read. */
 export function* keysOfRanks(tree: ScoreTree, from: number, to: number): Generator<Bytes, undefined> {
   for (let rank = from; rank < to; rank += SCAN_STEP) {
@@ -40,6 +45,11 @@ export class OrderedMap<V> {
 
   keys(from = 0, to = this.size): Iterable<Bytes> {
     return keysOfRanks(this.#order, from, to);
+  }
+
+  /** Both ends are included. */
+  keysBetween(min: Bytes, max: Bytes): Iterable<Bytes> {
+    return this.keys(this.countBefore(min), this.countBefore(justAbove(max)));
   }
 
   /** The values of keys that are present. */

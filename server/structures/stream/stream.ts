@@ -1,5 +1,5 @@
 import type { Bytes } from '../bytes.js';
-import { Container, type ContainerType, JOURNAL_CHANGES_MAX, type ReadonlyContainer } from '../container.js';
+import { Container, type ContainerType, type ElementChange, type ReadonlyContainer } from '../container.js';
 import { EntryLog, type TrimGoal } from './entry-log.js';
 import { Group, type GroupListener, type GroupPosition, type ReadonlyGroup } from './group.js';
 import { type IdRange, MIN_ID, type StreamId } from './id.js';
@@ -33,7 +33,14 @@ export interface ReadonlyStream extends ReadonlyContainer, StreamCounters {
   groups(): Iterable<ReadonlyGroup>;
 }
 
-/** Its elements, for the journal, are the ids of its entries. A change to its groups or counters changes none. */
+/**
+ * The ids of the entries that came or went in one change of a stream's journal. The element is an id. A trim of any
+ * size is one change, of its last id, with its first id as the state before. Groups and counters are no elements.
+ */
+export function idsOfChange({ element, before }: ElementChange): IdRange {
+  return { min: typeof before === 'string' ? before : element, max: element };
+}
+
 export class Stream extends Container implements ReadonlyStream {
   #log = new EntryLog();
   #lastId = MIN_ID;
@@ -121,9 +128,8 @@ export class Stream extends Container implements ReadonlyStream {
   trim(goal: TrimGoal, limit?: number): number {
     const count = this.#log.countTrimmed(goal, limit);
     if (count === 0) return 0;
-    if (!this.journal || count > JOURNAL_CHANGES_MAX) this.changed();
-    else for (const id of this.#log.oldestIds(count)) this.changedElement(id, true, undefined);
-    this.#log.dropOldest(count);
+    const { min, max } = this.#log.dropOldest(count);
+    this.changedElement(max, min, undefined);
     return count;
   }
 

@@ -1,11 +1,11 @@
 import type { ElementChange } from '../../structures/container.js';
 import { type Interval, IntervalTree } from '../../structures/interval-tree.js';
-import type { IdRange, StreamId } from '../../structures/stream/index.js';
+import { type IdRange, idsOfChange, type StreamId } from '../../structures/stream/index.js';
 import { KeyIndex } from './key-router.js';
 
 export interface IdRangeListener {
-  /** An entry in its range came or went. Without an id, anything may have changed. */
-  entryChanged(id: StreamId | undefined): void;
+  /** One entry came or went in its range, or a run of entries went. Without ids, anything may have changed. */
+  entriesChanged(ids: IdRange | undefined): void;
 }
 
 /** Finds the views of a stream whose ids a write touches, without visiting the others. */
@@ -29,9 +29,10 @@ export class IdRangeIndex extends KeyIndex {
   }
 
   keyChanged(changes: readonly ElementChange[] | undefined): void {
-    if (!changes) for (const listener of this.#intervals.keys()) listener.entryChanged(undefined);
-    for (const { element } of changes ?? []) {
-      this.#ranges.forEachOverlapping(element, element, (listener) => listener.entryChanged(element));
+    if (!changes) for (const listener of this.#intervals.keys()) listener.entriesChanged(undefined);
+    for (const change of changes ?? []) {
+      const ids = idsOfChange(change);
+      this.#ranges.forEachOverlapping(ids.min, ids.max, (listener) => listener.entriesChanged(ids));
     }
   }
 }

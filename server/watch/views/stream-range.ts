@@ -78,11 +78,16 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     return this.error === undefined;
   }
 
-  entryChanged(id: StreamId | undefined): void {
-    // With more changes than rows, reading the rows again costs less.
-    const changesMax = Math.min(this.#shape.count + 1, Math.max(this.#rows.size, JOURNAL_CHANGES_MAX));
-    if (id === undefined || (this.#touched?.add(id).size ?? 0) > changesMax) this.#touched = undefined;
+  entriesChanged(ids: IdRange | undefined): void {
     this.#markStale();
+    if (ids && this.#touched) {
+      for (const id of ids.min === ids.max ? [ids.min] : this.#rows.keysBetween(ids.min, ids.max))
+        this.#touched.add(id);
+      // With more changes than rows, reading the rows again costs less.
+      const changesMax = Math.min(this.#shape.count + 1, Math.max(this.#rows.size, JOURNAL_CHANGES_MAX));
+      if (this.#touched.size <= changesMax) return;
+    }
+    this.#touched = undefined;
   }
 
   json(): Bytes {
