@@ -244,6 +244,6 @@ test('a server that can neither write nor read back stops, and says why', async 
 test('close rejects when the last sync fails', async () => {
   const server = await startOnDisk();
   await server.client.run('SET k 1');
-  server.disk.before = () => Promise.reject(systemError('EIO', 'i/o error'));
+  server.disk.before = (operation) => operation === 'sync' && Promise.reject(systemError('EIO', 'i/o error'));
   await expect(server.close()).rejects.toThrow('EIO');
 });

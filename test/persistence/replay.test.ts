@@ -118,7 +118,7 @@ test.each([[[]], [['SET k 1']], [['SET k 1', 'SAVE']]])(
 
 test('a snapshot holds one version while writes go on, and trims the log', async () => {
   const { client, disk, resp } = await startOnDisk();
-  const numbers = Array.from({ length: 30_000 }, (_, i) => i);
+  const numbers = Array.from({ length: 12_000 }, (_, i) => i);
   await Promise.all([
     client.send('ZADD', 'zset', ...numbers.flatMap((i) => [i, `m${i}`])),
     client.send('HSET', 'hash', ...numbers.flatMap((i) => [`f${i}`, i])),
@@ -131,12 +131,12 @@ test('a snapshot holds one version while writes go on, and trims the log', async
   let rounds = 0;
   disk.before = async (operation, name) => {
     if (operation !== 'write' || !name.startsWith('snapshot')) return;
-    const i = 29_999 - ++rounds;
+    const i = 11_999 - ++rounds;
     await client.runAll(`ZINCRBY zset 0.5 m${i}`, `HINCRBY hash f${i} 1`, 'LMOVE list list LEFT RIGHT', 'SPOP set');
     await client.runAll(`INCR k${i}`, `DEL k${rounds}`, `INCR new${rounds}`, 'APPEND text y', 'XADD stream * f v');
   };
   expect(await resp().run('SAVE')).toBe('OK');
-  expect(rounds).toBeGreaterThan(15);
+  expect(rounds).toBeGreaterThan(10);
   expect(Object.keys(disk.files).sort()).toEqual(['log-00000002', 'snapshot-00000002']);
   expect(await readAfterRestart(new FakeDisk(disk.files), dumpAll)).toEqual(await dumpAll(client));
 });

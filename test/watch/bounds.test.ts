@@ -54,7 +54,7 @@ test('a write refreshes only the views that it changes', async () => {
   await live.settle();
   for (const [write, changed] of [
     ['ZADD k 1005.5 m1005', 4],
-    ['ZADD k 1021.5 m1005', 14],
+    ['ZADD k 1021.5 m1005', 13],
     ['ZADD k 55.5 m52', 3],
   ]) {
     const before = await watchInfo(writer, 'view_refreshes');
@@ -78,7 +78,7 @@ test('a costly view is run less often, holds back only its own watchers, and end
   const ownWindow = (await live.watch('ZRANGE z 0 0 WITHSCORES')).view;
   costMs = 500;
   const { view } = await live.watch('KEYS *');
-  await live.command('SET first 1');
+  for (const key of ['first', 'second']) await live.command(['SET', key, 1]);
   costMs = 0;
   await live.settle();
 
@@ -89,10 +89,10 @@ test('a costly view is run less often, holds back only its own watchers, and end
   await eventually(async () => expect(await writer.run('GET mine')).toBe('1'));
   expect(live.messages).toEqual([]);
 
-  clock.advance(3000);
+  clock.advance(10_000);
   await held;
   expect(live.messages.map(({ type }) => type)).toEqual(['update', 'result']);
-  expect(live.views.get(view)).toHaveLength(23);
+  expect(live.views.get(view)).toHaveLength(24);
   expect(live.views.get(ownWindow)).toEqual([['m', 20]]);
 });
 

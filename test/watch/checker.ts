@@ -39,7 +39,7 @@ export class ViewChecker {
     const updates = await this.live.settle();
     const told = new Set(updates.flatMap(({ changes }) => changes.map(({ view }) => view)));
     const entries = [...this.#watched];
-    const replies = await Promise.all(entries.map(([, { query }]) => this.live.command(query)));
+    const replies = await Promise.all(entries.map(([, { query }]) => this.#runFresh(query)));
     return entries.flatMap(([view, watched], i) => {
       const { type, code, message, value } = replies[i];
       const fresh = watched.normal(type === 'error' ? { error: { code, message } } : value);
@@ -52,5 +52,14 @@ export class ViewChecker {
       watched.last = fresh;
       return hasChanged ? [watched.query] : [];
     });
+  }
+
+  /** PFCOUNT stores its count in the value, which other views would then be right to show. At a version it does not. */
+  async #runFresh(query) {
+    if (query[0].base64 !== btoa('PFCOUNT')) return this.live.command(query);
+    const { value: version } = await this.live.command('SNAPSHOT OPEN');
+    const reply = await this.live.command(['SNAPSHOT', 'READ', version, ...query]);
+    await this.live.command(['SNAPSHOT', 'CLOSE', version]);
+    return reply;
   }
 }
