@@ -18,7 +18,7 @@ export async function startOnDisk({ disk = new FakeDisk(), clock = new FakeClock
 /** Starts a server on what a disk holds, and returns what `read` gets from it. */
 export async function readAfterRestart(disk, read, options) {
   const server = await startOnDisk({ disk, ...options });
-  const result = await read(server.client, server);
+  const result = await read(server.client);
   await server.close();
   return result;
 }

@@ -1,0 +1,35 @@
+import { cpSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { FakeClock } from '../support/clock.js';
+import { PROJECT, scratchFolder } from '../support/programs.js';
+import { startServer } from '../support/server.js';
+
+const DEADLINE = Date.UTC(2200, 0);
+
+// The fixture stands for users' data, so it is never made again. Each key is in it twice: under `snapshot:` from before
+// its snapshot, and under `log:` from after.
+test.each(['snapshot', 'log'])('a data folder of format 1 opens with all that its %s holds', async (part) => {
+  const dir = scratchFolder();
+  cpSync(`${PROJECT}/test/fixtures/data-format-1`, dir, { recursive: true });
+  const client = (await startServer({ dir, clock: new FakeClock() })).resp();
+  const expected = {
+    'GET @text': '\0\xff\r\n',
+    'PEXPIRETIME @text': DEADLINE,
+    'GET @counter': '9223372036854775807',
+    'BITPOS @bitmap 1': 1_200_000,
+    'PFCOUNT @visitors': 3,
+    'HGETALL @hash': ['__proto__', '', 'f', 'v'],
+    'LRANGE @list 0 -1': ['b', 'c'],
+    'SMEMBERS @set': ['1', '2'],
+    'ZRANGE @board 0 -1 WITHSCORES': ['low', '-inf', 'ada', '1.5'],
+    'XRANGE @stream - +': [['1-1', ['f', 'v']], ['18446744073709551615-0', ['g', 'w']]],
+    'XPENDING @stream group': [1, '1-1', '1-1', [['reader', '1']]],
+    'EXISTS @expired': 0,
+    'SELECT 15': 'OK',
+    'GET @elsewhere': 'here',
+    DBSIZE: 2,
+  };
+  const lines = Object.keys(expected);
+  const replies = await client.runAll(...lines.map((line) => line.replace('@', `${part}:`)));
+  expect(Object.fromEntries(lines.map((line, i) => [line, replies[i]]))).toEqual(expected);
+});
