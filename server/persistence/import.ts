@@ -5,6 +5,7 @@ import { loadEntry } from '../store/entries.js';
 import type { Store } from '../store/store.js';
 import { type DataFolder, REDIS_DUMP } from './folder.js';
 import { createLoadingStore } from './load.js';
+import { quoted } from './rdb/error.js';
 import { readRdbFile } from './rdb/file.js';
 import { RdbError, RdbReader } from './rdb/reader.js';
 
@@ -23,7 +24,10 @@ export function importRedisDump(engine: Engine, folder: DataFolder): Store {
       return length > 0 ? chunk.subarray(0, length) : undefined;
     });
     try {
-      for (const entry of readRdbFile(reader)) loadEntry(store, entry);
+      for (const entry of readRdbFile(reader)) {
+        if (store.databases[entry.db].has(entry.key)) throw new RdbError(`it holds the key ${quoted(entry.key)} twice`);
+        loadEntry(store, entry);
+      }
     } catch (error) {
       throw error instanceof RdbError ? new StartError(`cannot import ${dump}: ${error.message}`) : error;
     }

@@ -22,7 +22,10 @@ test.each(['snapshot', 'log'])('a data folder of format 1 opens with all that it
     'LRANGE @list 0 -1': ['b', 'c'],
     'SMEMBERS @set': ['1', '2'],
     'ZRANGE @board 0 -1 WITHSCORES': ['low', '-inf', 'ada', '1.5'],
-    'XRANGE @stream - +': [['1-1', ['f', 'v']], ['18446744073709551615-0', ['g', 'w']]],
+    'XRANGE @stream - +': [
+      ['1-1', ['f', 'v']],
+      ['18446744073709551615-0', ['g', 'w']],
+    ],
     'XPENDING @stream group': [1, '1-1', '1-1', [['reader', '1']]],
     'EXISTS @expired': 0,
     'SELECT 15': 'OK',

@@ -174,6 +174,9 @@ testWith('redis-server')(
     const { dir, file, bytes } = await redisDump('SET a 1', 'SET b 2');
     writeFileSync(file, bytes.subarray(0, -12));
     await expect(startServer({ dir })).rejects.toThrow(`cannot import ${file}`);
+    const unchecked = Buffer.concat([bytes.subarray(0, -8), Buffer.alloc(8)]).toString('latin1');
+    writeFileSync(file, unchecked.replace('\x00\x01b', '\x00\x01a'), 'latin1');
+    await expect(startServer({ dir })).rejects.toThrow('it holds the key "a" twice');
     expect(readdirSync(dir)).toEqual(['dump.rdb']);
     writeFileSync(file, bytes);
     expect(await (await startServer({ dir })).execute('DBSIZE')).toBe(2);
