@@ -1,16 +1,41 @@
 #!/usr/bin/env node
 import { TIDEWATCH_VERSION } from '../config/package.js';
-import { StartError } from '../config/settings.js';
-import { serve, serveHelp } from './serve.js';
+import { runSubcommand, type Subcommand, UsageError } from './subcommand.js';
+import { helpRows, printable } from './text.js';
 
-const argv = process.argv.slice(2);
+interface Entry {
+  readonly summary: string;
+  load(): Promise<Subcommand>;
+}
 
-try {
-  if (argv.includes('--help') || argv.includes('-h')) console.log(serveHelp());
+/** Each is loaded only when used. Without a subcommand, `tidewatch` is the server. */
+const SUBCOMMANDS: Readonly<Record<string, Entry>> = {
+  watch: {
+    summary: 'Show the result of a read, and keep it current',
+    load: async () => (await import('./watch/index.js')).watch,
+  },
+};
+
+function subcommandsHelp(): string {
+  const rows = helpRows(Object.entries(SUBCOMMANDS).map(([name, { summary }]) => [`tidewatch ${name}`, summary]));
+  return ['Subcommands, each with its own --help:', '', ...rows].join('\n');
+}
+
+async function main(argv: readonly string[]): Promise<void> {
+  const [name, ...rest] = argv;
+  if (Object.hasOwn(SUBCOMMANDS, name)) return runSubcommand(name, await SUBCOMMANDS[name].load(), rest);
+  const { serve, serveHelp } = await import('./serve.js');
+  if (argv.includes('--help') || argv.includes('-h')) console.log(`${serveHelp()}\n\n${subcommandsHelp()}`);
   else if (argv.includes('--version') || argv.includes('-v')) console.log(TIDEWATCH_VERSION);
   else await serve(argv);
+}
+
+const argv = process.argv.slice(2);
+try {
+  await main(argv);
 } catch (error) {
-  if (!(error instanceof StartError)) throw error;
-  console.error(`tidewatch: ${error.message}`);
-  process.exitCode = 1;
+  const isUsage = error instanceof UsageError;
+  const message = printable(error instanceof Error ? error.message : String(error));
+  console.error(`tidewatch: ${message}${isUsage ? ` (see tidewatch ${argv[0]} --help)` : ''}`);
+  process.exitCode = isUsage ? 2 : 1;
 }
