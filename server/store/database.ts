@@ -182,6 +182,7 @@ export class Database {
     if (deadline !== undefined) {
       this.#table.deadlines.set(this.keyAt(slot), deadline);
       this.#scope.onDeadline(deadline);
+      if (deadline < this.#scope.now) this.#scope.overdue.push([this.index, key]);
     } else if (!this.#table.deadlines.delete(key)) {
       return;
     }

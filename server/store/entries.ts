@@ -21,5 +21,6 @@ export function* entriesOf(store: Store): Generator<Entry> {
 export function loadEntry(store: Store, { db, key, value, deadline }: Entry<Value>): void {
   store.databases[db].set(key, value, 'restore');
   if (deadline !== undefined) store.databases[db].setDeadline(key, deadline, '');
+  store.endCommand(db, []);
   store.commit();
 }

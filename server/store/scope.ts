@@ -19,6 +19,8 @@ export class Scope {
   onMiss: ((db: number, key: Bytes) => void) | undefined = undefined;
   /** Says which keys need their element changes gathered. */
   wantsElements: (db: number, key: Bytes) => boolean = () => false;
+  /** Keys to which the running command gave a deadline in the past. They expire as it ends, before any view sees them. */
+  readonly overdue: [db: number, key: Bytes][] = [];
   onDeadline: (deadline: number) => void = () => {};
 
   /** While there are forks, a container of another generation may be shared with one, and is copied before a write. */

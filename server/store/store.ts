@@ -50,9 +50,10 @@ export class Store {
 
   /** Settles a command's writes. If it changed anything, `args` is its effect, unless it named others. */
   endCommand(db: number, args: readonly Bytes[]): void {
-    const { draft } = this.scope;
+    const { draft, overdue } = this.scope;
     for (const write of draft.closeWrites()) this.databases[write.db].settle(write);
     draft.endCommand(db, args);
+    if (overdue.length > 0) for (const [index, key] of overdue.splice(0)) this.databases[index].has(key);
   }
 
   /** Announces what changed since `begin`, if anything did. */

@@ -40,7 +40,7 @@ test('every watchable command equals a fresh run after every write command', asy
         const query = asJsonArguments(drawCommand(name, words));
         nameOf.set(query, name);
         if (await checker.watch(query, { unordered: COMMANDS.get(name).spec.unordered })) watched++;
-        else if (attempt % 10 === 9) await transact(fills(20));
+        else if (attempt % 50 === 49) await transact([['FLUSHDB'], ...fills(100)]);
       }
       expect(watched, `seed ${seed} could not watch ${name}`).toBeGreaterThan(0);
     }

@@ -151,6 +151,13 @@ test('equal queries share a view id, and others do not', async () => {
   expect((await live.ask({ type: 'unwatch', view: ids[0] })).value).toBe(0);
 });
 
+test('a key that is written with a deadline in the past never shows', async () => {
+  const { live, writer } = await startWatching({ clock: new FakeClock() });
+  await Promise.all([live.watch('GET k'), live.watch('DBSIZE')]);
+  await writer.run('SET k 1 PXAT 1');
+  expect(await live.settle()).toEqual([]);
+});
+
 test('a first value never shows a key that is past its deadline', async () => {
   const clock = new FakeClock();
   const { live, writer } = await startWatching({ clock });
