@@ -11,11 +11,13 @@
 
 import { type Logger, pino } from 'pino';
 import { COMMAND_FAMILIES } from './commands/index.js';
-import { parseSettings, type SettingsInput, StartError } from './config/settings.js';
+import { bindAddressOf } from './config/schema/network.js';
+import { parseSettings, type Settings, type SettingsInput, StartError } from './config/settings.js';
 import { type Embedding, embed } from './embedded/index.js';
 import { Engine } from './engine/engine.js';
 import { Lifetime } from './engine/lifetime.js';
-import { formatAddress, type Listener } from './engine/sockets.js';
+import type { Endpoint } from './engine/listen.js';
+import type { Listener } from './engine/sockets.js';
 import { type Disk, type DiskFile, systemDisk } from './persistence/disk.js';
 import { installStorage, type Storage } from './persistence/index.js';
 import { listenResp } from './resp/listener.js';
@@ -39,6 +41,8 @@ export interface Server extends Embedding {
   /** The ports in use, or undefined without that listener. */
   readonly port: number | undefined;
   readonly httpPort: number | undefined;
+  /** The addresses that it listens on. */
+  readonly hosts: readonly string[];
   /** Resolves once the server has stopped, whatever stopped it: to the error, if a fault did. */
   readonly closed: Promise<Error | undefined>;
   /** Closes the listeners and every connection, and syncs the log. Rejects if that sync fails. */
@@ -75,41 +79,26 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
     stopEngine();
     await storage?.close();
   });
-  const listen = async (port: number | false, start: (port: number) => Promise<Listener>) => {
+  const listen = async (port: Settings['port'], start: (endpoint: Endpoint) => Promise<Listener>) => {
     if (port === false) return undefined;
-    const listener = await start(port).catch((error: unknown) => {
-      throw explainListenFailure(error, formatAddress(settings.bind, port));
-    });
+    const listener = await start({ addresses: settings.bind.map(bindAddressOf), port: port === 'auto' ? 0 : port });
     listeners.push(listener);
     return listener.port;
   };
 
   try {
     storage = await installStorage(engine, disk, (error) => lifetime.end(error));
-    const port = await listen(settings.port, (port) => listenResp(engine, settings.bind, port));
-    const httpPort = await listen(settings.httpPort, async (port) => {
+    const port = await listen(settings.port, (endpoint) => listenResp(engine, endpoint));
+    const httpPort = await listen(settings.httpPort, async (endpoint) => {
       // Loaded only when wanted: Fastify takes longer to load than all the rest.
       const { listenHttp } = await import('./http/listener.js');
-      return listenHttp(engine, settings, port);
+      return listenHttp(engine, settings, endpoint);
     });
     engine.config.update({ port: port ?? false, httpPort: httpPort ?? false });
-    return { port, httpPort, ...embedding, closed: lifetime.ended, close: () => lifetime.endOrThrow() };
+    const hosts = listeners[0]?.hosts ?? [];
+    return { port, httpPort, hosts, ...embedding, closed: lifetime.ended, close: () => lifetime.endOrThrow() };
   } catch (error) {
     await lifetime.end();
     throw error;
   }
-}
-
-const LISTEN_FAILURES: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'the port is in use',
-  EACCES: 'permission denied',
-  EADDRNOTAVAIL: 'this machine has no such address',
-  ENOTFOUND: 'no such host',
-  EAI_AGAIN: 'the host name could not be resolved',
-};
-
-function explainListenFailure(error: unknown, address: string): unknown {
-  if (!(error instanceof Error && 'syscall' in error && 'code' in error)) return error;
-  const reason = LISTEN_FAILURES[String(error.code)] ?? error.message;
-  return new StartError(`cannot listen on ${address}: ${reason}`, { cause: error });
 }

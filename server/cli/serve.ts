@@ -23,8 +23,8 @@ export async function serve(argv: readonly string[]): Promise<void> {
   // `once`, so that a second signal ends the process whatever it is waiting for.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void server.close().catch(() => {}));
 
-  const resp = formatAddress(settings.bind, server.port);
-  const http = formatAddress(settings.bind, server.httpPort);
+  const resp = formatAddress(server.hosts[0], server.port);
+  const http = formatAddress(server.hosts[0], server.httpPort);
   console.log(`Tidewatch ${TIDEWATCH_VERSION} is ready`);
   console.log(`  Redis clients  redis://${resp}`);
   console.log(`  WebSocket      ws://${http}/ws`);

@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { nameOf, PARAMETERS, textOfValue } from './parameters.js';
+import { nameOf, PARAMETERS } from './parameters.js';
 import { parseSettings, type Settings, StartError } from './settings.js';
 
 export function settingsFromFlags(argv: readonly string[]): Settings {
@@ -24,11 +24,11 @@ export function settingsFromFlags(argv: readonly string[]): Settings {
 
 /** Rows of usage and description. */
 export function describeFlags(): [string, string][] {
-  return PARAMETERS.map(({ name, placeholder, description, schema }) => {
-    const fallback = schema.parse(undefined);
+  return PARAMETERS.map((parameter) => {
+    const { name, placeholder, description, defaultValue: fallback } = parameter;
     return [
       `--${name} ${placeholder ?? ''}`.trim(),
-      fallback ? `${description} (default ${textOfValue(fallback)})` : description,
+      fallback ? `${description} (default ${parameter.spell(fallback)})` : description,
     ];
   });
 }

@@ -1,33 +1,29 @@
-// Settings as text, which is how flags and CONFIG name them and give their values.
+// Settings as text, which is how flags, variables, files and CONFIG name them and give their values.
 
 import { z } from 'zod';
-import { settingsSchema } from './settings.js';
+import { settingsSchema, TOPICS } from './schema/index.js';
+import { bytesOfSize, sizeOfBytes } from './schema/types.js';
 
-const BOOLEANS = new Map([
-  ['yes', true],
-  ['true', true],
-  ['no', false],
-  ['false', false],
-]);
+const BOOLEANS = new Map(Object.entries({ yes: true, true: true, on: true, no: false, false: false, off: false }));
 
 /** `httpPort` is `http-port`. */
 export function nameOf(key: string): string {
   return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 }
 
-export function textOfValue(value: unknown): string {
-  if (typeof value === 'boolean') return value ? 'yes' : 'no';
-  return String(value ?? '');
-}
-
 /** One setting of the schema. */
 export class Parameter {
   readonly name: string;
+  readonly topic: string;
   readonly description: string;
   /** A flag without one is a switch. */
   readonly placeholder: string | undefined;
   /** Whether it can change while the server runs. */
   readonly isMutable: boolean;
+  readonly isSecret: boolean;
+  /** Whether each flag or directive adds to it. */
+  readonly isRepeatable: boolean;
+  readonly notation: z.GlobalMeta['notation'];
   /** The schema without its default. */
   readonly #type: unknown;
 
@@ -35,37 +31,62 @@ export class Parameter {
     readonly key: string,
     readonly schema: z.ZodType,
   ) {
-    const { placeholder, description = '', mutable } = schema.meta() ?? {};
+    const { placeholder, description = '', mutable = false, secret = false, repeatable } = schema.meta() ?? {};
+    const type = schema instanceof z.ZodDefault || schema instanceof z.ZodOptional ? schema.unwrap() : schema;
     this.name = nameOf(key);
+    this.topic = Object.keys(TOPICS).find((topic) => key in TOPICS[topic]) ?? 'Other';
     this.description = description;
-    this.placeholder = placeholder ? String(placeholder) : undefined;
-    this.isMutable = mutable === true;
-    this.#type = schema instanceof z.ZodDefault || schema instanceof z.ZodOptional ? schema.unwrap() : schema;
+    this.placeholder = placeholder;
+    this.isMutable = mutable;
+    this.isSecret = secret;
+    this.notation = z.globalRegistry.get(type)?.notation;
+    this.isRepeatable = repeatable ?? this.notation === 'lines';
+    this.#type = type;
+  }
+
+  get defaultValue(): unknown {
+    return this.schema.parse(undefined);
   }
 
   /** What the text stands for, still unchecked. It is a number or a boolean only where the setting takes no such text. */
   valueOfText(text: string): unknown {
     if (this.schema.safeParse(text).success) return text;
-    if (this.#type instanceof z.ZodBoolean) return BOOLEANS.get(text.toLowerCase()) ?? text;
-    if (this.#type instanceof z.ZodEnum) return text.toLowerCase();
-    return /^-?\d+$/.test(text) ? Number(text) : text;
+    if (text === '' && this.schema instanceof z.ZodOptional) return undefined;
+    const word = text.toLowerCase();
+    if (this.#type instanceof z.ZodBoolean) return BOOLEANS.get(word) ?? text;
+    if (this.#type instanceof z.ZodEnum || word === 'auto') return word;
+    if (this.notation === 'port' && BOOLEANS.get(word) === false) return false;
+    const takesNumbers = this.#type instanceof z.ZodNumber || this.#type instanceof z.ZodUnion;
+    return takesNumbers && /^-?\d+$/.test(text) ? Number(text) : text;
   }
 
-  /** A setting that is no boolean but may be `false`, as a port may, shows that as 0. */
+  /** As CONFIG GET shows it: sizes in bytes, and a port that is off as 0. */
   textOf(value: unknown): string {
-    return value === false && !(this.#type instanceof z.ZodBoolean) ? '0' : textOfValue(value);
+    if (Array.isArray(value)) return value.join(this.notation === 'lines' ? '\n' : ' ');
+    if (typeof value !== 'boolean') return String(value ?? '');
+    if (this.notation === 'port') return '0';
+    return value ? 'yes' : 'no';
+  }
+
+  /** As a person would write it: `64mb`, `off`. */
+  spell(value: unknown): string {
+    if (this.notation === 'bytes' && typeof value === 'number') return sizeOfBytes(value);
+    return this.notation === 'port' && value === false ? 'off' : this.textOf(value);
   }
 
   /** Why the setting cannot take this value, in the words of Redis's CONFIG SET. */
   objectionTo(value: unknown): string | undefined {
     const { error } = this.schema.safeParse(value);
     if (!error) return undefined;
-    const type = this.#type;
+    const type = this.#type instanceof z.ZodPipe ? this.#type.out : this.#type;
     if (type instanceof z.ZodBoolean) return "argument must be 'yes' or 'no'";
     if (type instanceof z.ZodEnum) return `argument(s) must be one of the following: ${type.options.join(', ')}`;
-    if (!(type instanceof z.ZodNumber))
-      return String(this.schema.meta()?.redisError ?? `argument ${error.issues[0].message}`);
-    if (typeof value !== 'number') return "argument couldn't be parsed into an integer";
+    if (!(type instanceof z.ZodNumber)) return this.schema.meta()?.redisError ?? `argument ${error.issues[0].message}`;
+    if (this.notation === 'bytes') {
+      if (Number.isNaN(bytesOfSize(String(value)))) return 'argument must be a memory value';
+    } else if (typeof value !== 'number') {
+      return "argument couldn't be parsed into an integer";
+    }
     return `argument must be between ${type.minValue} and ${type.maxValue} inclusive`;
   }
 }

@@ -4,6 +4,8 @@ import type { Server, Socket } from 'node:net';
 
 export interface Listener {
   readonly port: number;
+  /** The addresses of `bind` that this machine has. */
+  readonly hosts: readonly string[];
   /** Stops accepting at once, and resolves when its connections are gone. */
   close(): Promise<void>;
 }

@@ -2,12 +2,13 @@ import fastifyWebsocket from '@fastify/websocket';
 import Fastify, { type FastifyBaseLogger } from 'fastify';
 import type { Settings } from '../config/settings.js';
 import type { Engine } from '../engine/engine.js';
-import { type Listener, portOf } from '../engine/sockets.js';
+import { type Endpoint, listen } from '../engine/listen.js';
+import type { Listener } from '../engine/sockets.js';
 import { MESSAGE_BYTES_MAX, WebSocketPeer } from './gateway.js';
 import { registerPages } from './pages.js';
 import { isLoopback, siteRefusal } from './same-site.js';
 
-export async function listenHttp(engine: Engine, settings: Settings, port: number): Promise<Listener> {
+export async function listenHttp(engine: Engine, settings: Settings, endpoint: Endpoint): Promise<Listener> {
   const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
   const app = Fastify({ loggerInstance, forceCloseConnections: true, routerOptions: { ignoreTrailingSlash: true } });
   await app.register(fastifyWebsocket, {
@@ -16,7 +17,7 @@ export async function listenHttp(engine: Engine, settings: Settings, port: numbe
     errorHandler: () => {},
   });
 
-  const isLoopbackBind = isLoopback(settings.bind);
+  const isLoopbackBind = endpoint.addresses.every(({ host }) => isLoopback(host));
   app.addHook('onRequest', (request, reply, next) => {
     reply.header('x-content-type-options', 'nosniff');
     const refusal = siteRefusal(request.headers, isLoopbackBind);
@@ -34,6 +35,8 @@ export async function listenHttp(engine: Engine, settings: Settings, port: numbe
   });
   await registerPages(app, settings);
 
-  await app.listen({ host: settings.bind, port, backlog: 4096 });
-  return { port: portOf(app.server), close: () => app.close() };
+  await app.ready();
+  const listener = await listen(app.server, endpoint, { noDelay: true, allowHalfOpen: true });
+  app.server.on('error', (err) => engine.logger.error({ err }, 'the HTTP listener could not accept a connection'));
+  return { ...listener, close: async () => void (await Promise.all([listener.close(), app.close()])) };
 }

@@ -1,20 +1,20 @@
-import { once } from 'node:events';
 import { createServer } from 'node:net';
 import type { Engine } from '../engine/engine.js';
-import { type Listener, portOf } from '../engine/sockets.js';
+import { type Endpoint, listen } from '../engine/listen.js';
+import type { Listener } from '../engine/sockets.js';
 import { RespConnection } from './connection.js';
 import { ARGUMENT_BYTES_MAX, INPUT_BYTES_MAX } from './request-decoder.js';
 
 /** TCP probes find peers that vanished. Redis waits as long. */
 const KEEP_ALIVE_MS = 300_000;
 
-export async function listenResp(engine: Engine, host: string, port: number): Promise<Listener> {
+export async function listenResp(engine: Engine, endpoint: Endpoint): Promise<Listener> {
   engine.config.report('proto-max-bulk-len', ARGUMENT_BYTES_MAX);
   engine.config.report('client-query-buffer-limit', INPUT_BYTES_MAX);
   engine.config.report('tcp-keepalive', KEEP_ALIVE_MS / 1000);
   const options = { noDelay: true, allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
   const server = createServer(options, (socket) => new RespConnection(engine, socket));
-  await once(server.listen({ host, port, backlog: 4096 }), 'listening');
+  const listener = await listen(server, endpoint, options);
   server.on('error', (error) => engine.logger.error({ err: error }, 'the RESP listener could not accept a connection'));
-  return { port: portOf(server), close: () => new Promise((closed) => server.close(() => closed())) };
+  return listener;
 }

@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { canonicalEventClasses, EVENT_CLASSES_ERROR, isEventClasses } from '../event-classes.js';
+import { INT32_MAX, integer } from './types.js';
+
+export const CLIENT_SETTINGS = {
+  maxclients: integer(1, INT32_MAX)
+    .default(65_000)
+    .meta({ mutable: true, placeholder: 'COUNT', description: 'Connections above this number are refused' }),
+  timeout: integer(0, INT32_MAX)
+    .default(0)
+    .meta({ mutable: true, placeholder: 'SECONDS', description: 'Close Redis clients idle this long; 0 never does' }),
+  notifyKeyspaceEvents: z
+    .string(EVENT_CLASSES_ERROR)
+    .refine(isEventClasses, EVENT_CLASSES_ERROR)
+    .overwrite(canonicalEventClasses)
+    .default('')
+    .meta({
+      mutable: true,
+      placeholder: 'CLASSES',
+      description: 'Keyspace notifications to publish, such as KEA',
+      redisError: "Invalid event class character. Use 'Ag$lshzxeKEtmdn'.",
+    }),
+  trackingTableMaxKeys: integer(1, 8_000_000)
+    .default(1_000_000)
+    .meta({ mutable: true, placeholder: 'COUNT', description: 'Keys that CLIENT TRACKING remembers' }),
+};

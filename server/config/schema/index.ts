@@ -1,0 +1,23 @@
+// Every setting, once, in a file for its topic. The flags, the variables, the files' names, the options of
+// `createServer`, CONFIG's parameters, `--help` and the table in the docs all derive from this.
+
+import { z } from 'zod';
+import { CLIENT_SETTINGS } from './clients.js';
+import { DIAGNOSTIC_SETTINGS } from './diagnostics.js';
+import { NETWORK_SETTINGS } from './network.js';
+import { STORAGE_SETTINGS } from './storage.js';
+
+export const settingsSchema = z.strictObject({
+  ...NETWORK_SETTINGS,
+  ...STORAGE_SETTINGS,
+  ...CLIENT_SETTINGS,
+  ...DIAGNOSTIC_SETTINGS,
+});
+
+/** The headings under which settings are shown. */
+export const TOPICS: Readonly<Record<string, object>> = {
+  Network: NETWORK_SETTINGS,
+  Storage: STORAGE_SETTINGS,
+  Clients: CLIENT_SETTINGS,
+  Diagnostics: DIAGNOSTIC_SETTINGS,
+};

@@ -1,0 +1,22 @@
+import { byteSize, filePath, INT32_MAX, integer, oneOf, yesOrNo } from './types.js';
+
+export const STORAGE_SETTINGS = {
+  dir: filePath
+    .optional()
+    .meta({ placeholder: 'FOLDER', description: 'Folder for the data (default ./tidewatch-data)' }),
+  appendonly: yesOrNo
+    .default(true)
+    .meta({ placeholder: 'yes|no', description: 'Keep the data on disk; no makes a pure cache' }),
+  appendfsync: oneOf(['always', 'everysec', 'no'])
+    .default('everysec')
+    .meta({ mutable: true, placeholder: 'WHEN', description: 'When the log is synced: always, everysec or no' }),
+  snapshotLogBytes: byteSize(1)
+    .default(64 * 1024 * 1024)
+    .meta({ mutable: true, placeholder: 'SIZE', description: 'The least log that starts a snapshot' }),
+  pinSeconds: integer(1, INT32_MAX)
+    .default(300)
+    .meta({ mutable: true, placeholder: 'SECONDS', description: 'How long SNAPSHOT OPEN pins a version' }),
+  pinBytes: byteSize()
+    .default(512 * 1024 * 1024)
+    .meta({ mutable: true, placeholder: 'SIZE', description: 'Memory that pinned versions may hold' }),
+};
