@@ -33,9 +33,12 @@ export class RunCursor {
   size = 0;
   previousOffset = HEADER_BYTES;
   readonly #bytes: Buffer;
+  readonly #isChecked: boolean;
 
-  constructor(bytes: Buffer) {
+  /** Unchecked, it shows what a corrupt value holds. */
+  constructor(bytes: Buffer, isChecked = true) {
     this.#bytes = bytes;
+    this.#isChecked = isChecked;
   }
 
   /** Returns false after the last run, once it is sure that the runs covered every register. */
@@ -44,17 +47,17 @@ export class RunCursor {
     this.previousOffset = this.offset;
     this.offset += this.size;
     this.first += this.length;
-    if (this.offset === bytes.length) {
-      if (this.first !== REGISTER_COUNT) throw new CorruptHyperLogLog();
+    if (this.offset >= bytes.length) {
+      if (this.#isChecked && this.first !== REGISTER_COUNT) throw new CorruptHyperLogLog();
       return false;
     }
     const code = bytes[this.offset];
     this.size = sizeOf(code);
-    if (this.offset + this.size > bytes.length) throw new CorruptHyperLogLog();
     this.rank = rankOf(code);
     if (this.rank > 0) this.length = rankRunOf(code);
     else this.length = 1 + (this.size === 1 ? code : ((code - LONG_ZEROS_TAG) << 8) | bytes[this.offset + 1]);
-    if (this.first + this.length > REGISTER_COUNT) throw new CorruptHyperLogLog();
+    const overruns = this.offset + this.size > bytes.length || this.first + this.length > REGISTER_COUNT;
+    if (this.#isChecked && overruns) throw new CorruptHyperLogLog();
     return true;
   }
 }
