@@ -1,63 +1,101 @@
-// Text files that people edit, read alike however an editor saved them.
+// Files that people edit. Editors and shells add byte-order marks, save as UTF-16, and end lines in three ways.
 
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
-import { StartError } from './settings.js';
+import { getSystemErrorMap } from 'node:util';
 
-/** A larger file is refused. It is read whole, and the path may name a device that never ends. */
-export const TEXT_FILE_BYTES_MAX = 64 * 1024 * 1024;
-const CHUNK_BYTES = 64 * 1024;
+/** Debian's redis.conf, nearly all comments, takes 0.1 MB. A larger file than this is refused. */
+export const TEXT_FILE_BYTES_MAX = 4 * 1024 * 1024;
 
-const FILE_FAILURES: Readonly<Record<string, string>> = {
-  ENOENT: 'no such file or folder',
-  EACCES: 'permission denied',
-  EISDIR: 'it is a folder',
-};
-
-/** The text without a byte-order mark, and with `\n` for every line end. Throws a StartError that names the file. */
-export function readTextFile(path: string): string {
-  try {
-    return decodeText(readBounded(path));
-  } catch (cause) {
-    throw new StartError(`cannot read ${path}: ${explainFileFailure(cause)}`, { cause });
-  }
+/** The message is one line that names the file, and never quotes it: it may hold secrets. */
+export class TextFileError extends Error {
+  override readonly name = 'TextFileError';
 }
 
-export function explainFileFailure(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  return ('code' in error && FILE_FAILURES[String(error.code)]) || error.message;
+export interface TextFile {
+  /** Without a byte-order mark, and with `\n` for every line end. */
+  readonly text: string;
+  /** Gives other text the encoding, byte-order mark and line ends of this file. */
+  encode(text: string): Buffer;
 }
 
-function readBounded(path: string): Buffer {
-  const file = openSync(path, 'r');
+type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
+
+const BYTE_ORDER_MARK = '\ufeff';
+const LINE_END = /\r{1,2}\n|\r|\n/g;
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+export function readTextFile(file: string): TextFile {
+  return decodeTextFile(readSmallFile(file), file);
+}
+
+/** Reads to the end rather than by size, so that a pipe works and an endless device is refused. */
+export function readSmallFile(file: string): Buffer {
+  const bytes = Buffer.allocUnsafe(TEXT_FILE_BYTES_MAX + 1);
+  let length = 0;
+  let descriptor: number | undefined;
   try {
-    const chunks: Buffer[] = [];
-    for (let total = 0; total <= TEXT_FILE_BYTES_MAX; ) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-      const length = readSync(file, chunk);
-      if (length === 0) return Buffer.concat(chunks);
-      chunks.push(Buffer.from(chunk.subarray(0, length)));
-      total += length;
+    descriptor = openSync(file, 'r');
+    for (let count = 1; count > 0 && length < bytes.length; length += count) {
+      count = readSync(descriptor, bytes, length, bytes.length - length, null);
     }
-    throw new Error('it is larger than 64 MiB');
+  } catch (error) {
+    throw new TextFileError(`cannot read ${file}: ${reasonOf(error)}`, { cause: error });
   } finally {
-    closeSync(file);
+    if (descriptor !== undefined) closeSync(descriptor);
   }
+  if (length > TEXT_FILE_BYTES_MAX) throw new TextFileError(`${file} is larger than ${TEXT_FILE_BYTES_MAX >> 20} MB`);
+  return Buffer.from(bytes.subarray(0, length));
 }
 
-/** Without a mark, UTF-16 shows by the zero byte of its first character, which is ASCII in every format read here. */
-function encodingOf([first, second]: Buffer): string {
-  if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
-  return (first === 0xfe && second === 0xff) || (first === 0 && second !== 0) ? 'utf-16be' : 'utf-8';
+/** Such as "permission denied", without the call and the path that Node's own message repeats. */
+export function reasonOf(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  return ('errno' in error && getSystemErrorMap().get(Number(error.errno))?.[1]) || error.message;
 }
 
-/** A legacy code page is refused, because a guess at it could change a password. In a `#` comment it does no harm. */
-function decodeText(bytes: Buffer): string {
-  const lines = new TextDecoder(encodingOf(bytes))
-    .decode(bytes)
-    .split(/\r*\n|\r/)
-    // Files that were joined keep their marks, and DOS ends a file with Ctrl-Z.
-    .map((line) => line.replace(/^\ufeff+/, '').replaceAll('\x1a', ''));
-  const damaged = lines.findIndex((line) => /[\0\ufffd]/.test(line) && !/^\s*#/.test(line));
-  if (damaged >= 0) throw new Error(`line ${damaged + 1} is neither UTF-8 nor UTF-16. Save the file as UTF-8`);
-  return lines.join('\n');
+export function decodeTextFile(bytes: Buffer, file: string): TextFile {
+  const encoding = encodingOf(bytes);
+  const faultAfter = (before: string, fault: string): TextFileError =>
+    new TextFileError(`${file}:${before.split(LINE_END).length}: ${fault}; save the file as UTF-8`);
+
+  let raw: string;
+  if (encoding === 'utf-8') {
+    if (!isUtf8(bytes)) throw faultAfter(linesBeforeInvalidUtf8(bytes), 'this line is not valid UTF-8');
+    raw = bytes.toString('utf8');
+  } else {
+    const whole = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+    raw = (encoding === 'utf-16be' ? whole.swap16() : whole).toString('utf16le');
+    const broken = LONE_SURROGATE.exec(raw);
+    if (broken || whole.length < bytes.length) {
+      throw faultAfter(raw.slice(0, broken?.index), 'this line is not valid UTF-16');
+    }
+  }
+  if (raw.includes('\0')) throw faultAfter(raw.slice(0, raw.indexOf('\0')), 'this line holds a NUL, as no text does');
+
+  const mark = raw.startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK : '';
+  const lineEnd = raw.includes('\r\n') ? '\r\n' : '\n';
+  return {
+    // Joining files leaves their marks at the starts of later lines.
+    text: raw.replace(LINE_END, '\n').replace(/(?<=^|\n)\ufeff+/g, ''),
+    encode(text) {
+      const encoded = Buffer.from(mark + text.replaceAll('\n', lineEnd), encoding === 'utf-8' ? 'utf8' : 'utf16le');
+      return encoding === 'utf-16be' ? encoded.swap16() : encoded;
+    },
+  };
+}
+
+/** Without a mark, UTF-16 shows by the zero byte in its first character, which is ASCII in any file of ours. */
+function encodingOf([first, second]: Buffer): Encoding {
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return 'utf-16be';
+  return 'utf-8';
+}
+
+function linesBeforeInvalidUtf8(bytes: Buffer): string {
+  const text = bytes.toString('latin1');
+  for (const { 0: run, index } of text.matchAll(/[\x80-\xff]+/g)) {
+    if (!isUtf8(Buffer.from(run, 'latin1'))) return text.slice(0, index);
+  }
+  return text;
 }

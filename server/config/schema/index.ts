@@ -2,6 +2,7 @@
 // `createServer`, CONFIG's parameters, `--help` and the table in the docs all derive from this.
 
 import { z } from 'zod';
+import { ACCESS_SETTINGS } from './access.js';
 import { CLIENT_SETTINGS } from './clients.js';
 import { DIAGNOSTIC_SETTINGS } from './diagnostics.js';
 import { NETWORK_SETTINGS } from './network.js';
@@ -9,6 +10,7 @@ import { STORAGE_SETTINGS } from './storage.js';
 
 export const settingsSchema = z.strictObject({
   ...NETWORK_SETTINGS,
+  ...ACCESS_SETTINGS,
   ...STORAGE_SETTINGS,
   ...CLIENT_SETTINGS,
   ...DIAGNOSTIC_SETTINGS,
@@ -17,6 +19,7 @@ export const settingsSchema = z.strictObject({
 /** The headings under which settings are shown. */
 export const TOPICS: Readonly<Record<string, object>> = {
   Network: NETWORK_SETTINGS,
+  Access: ACCESS_SETTINGS,
   Storage: STORAGE_SETTINGS,
   Clients: CLIENT_SETTINGS,
   Diagnostics: DIAGNOSTIC_SETTINGS,
