@@ -13,6 +13,8 @@ export type Value = string | Uint8Array | number | bigint | boolean | null | Tid
 
 /** What a request needs beside its arguments. */
 const ENVELOPE_BYTES = 256;
+/** Few enough to be a call's arguments. A string built a byte at a time would take 32 times its size in memory. */
+const PIECE_BYTES = 8192;
 
 /** The bytes of a string in a result, whether or not they were valid UTF-8. */
 export function toBytes(value: string | Uint8Array): Uint8Array {
@@ -22,7 +24,9 @@ export function toBytes(value: string | Uint8Array): Uint8Array {
 function encodeArgument(argument: Argument): WireString {
   if (argument instanceof Uint8Array) {
     let latin1 = '';
-    for (const byte of argument) latin1 += String.fromCharCode(byte);
+    for (let at = 0; at < argument.length; at += PIECE_BYTES) {
+      latin1 += Reflect.apply(String.fromCharCode, null, argument.subarray(at, at + PIECE_BYTES));
+    }
     return { base64: btoa(latin1) };
   }
   if (typeof argument === 'string') return argument;
