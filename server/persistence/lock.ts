@@ -28,7 +28,7 @@ const ownerSchema = z.object({
 type Owner = z.output<typeof ownerSchema>;
 
 export async function lockFolder(folder: string): Promise<() => void> {
-  const me: Owner = { pid: process.pid, space: processSpace(), started: startOf(process.pid), folder: inodeOf(folder) };
+  const me = thisProcessIn(folder);
   const mine = path.join(folder, `lock-${randomBytes(6).toString('hex')}`);
   // A full disk must not keep the data from being read, and an empty file that is touched still holds the lock.
   fs.closeSync(fs.openSync(mine, 'wx'));
@@ -39,16 +39,41 @@ export async function lockFolder(folder: string): Promise<() => void> {
     attempt(() => fs.rmSync(mine));
   };
 
-  const others = fs.readdirSync(folder).filter((name) => LOCK_NAME.test(name) && name !== path.basename(mine));
-  for (const file of others.map((name) => path.join(folder, name))) {
-    const owner = attempt(() => ownerSchema.parse(JSON.parse(fs.readFileSync(file, 'utf8'))));
-    if ((owner && isKnownAlive(owner, me)) ?? (await isTouched(file))) {
+  for (const file of lockFilesIn(folder).filter((file) => file !== mine)) {
+    const refusal = await refusalBy(file, me);
+    if (refusal) {
       release();
-      throw new StartError(`${folder} is in use by another Tidewatch${owner ? ` (process ${owner.pid})` : ''}`);
+      throw refusal;
     }
     fs.rmSync(file, { force: true });
   }
   return release;
+}
+
+/** Rejects as `lockFolder` does, but takes no lock and changes nothing. */
+export async function expectUnlocked(folder: string): Promise<void> {
+  for (const file of lockFilesIn(folder)) {
+    const refusal = await refusalBy(file, thisProcessIn(folder));
+    if (refusal) throw refusal;
+  }
+}
+
+function thisProcessIn(folder: string): Owner {
+  return { pid: process.pid, space: processSpace(), started: startOf(process.pid), folder: inodeOf(folder) };
+}
+
+function lockFilesIn(folder: string): string[] {
+  const names = fs.readdirSync(folder).filter((name) => LOCK_NAME.test(name));
+  return names.map((name) => path.join(folder, name));
+}
+
+/** Undefined where the file's owner is gone. */
+async function refusalBy(file: string, me: Owner): Promise<StartError | undefined> {
+  const owner = attempt(() => ownerSchema.parse(JSON.parse(fs.readFileSync(file, 'utf8'))));
+  if (!((owner && isKnownAlive(owner, me)) ?? (await isTouched(file)))) return undefined;
+  return new StartError(
+    `${path.dirname(file)} is in use by another Tidewatch${owner ? ` (process ${owner.pid})` : ''}`,
+  );
 }
 
 /** Undefined where it cannot be told. */
