@@ -14,6 +14,18 @@ const SUBCOMMANDS: Readonly<Record<string, Entry>> = {
     summary: 'Show the result of a read, and keep it current',
     load: async () => (await import('./watch/index.js')).watch,
   },
+  backup: {
+    summary: 'Write a copy of all data, as JSON Lines or RDB',
+    load: async () => (await import('./backup.js')).backup,
+  },
+  restore: {
+    summary: 'Read a backup into a server or a data folder',
+    load: async () => (await import('./restore.js')).restore,
+  },
+  check: {
+    summary: 'Look for damage in a data folder, and save what is left',
+    load: async () => (await import('./check.js')).check,
+  },
 };
 
 function subcommandsHelp(): string {

@@ -1,6 +1,12 @@
 // The server that a subcommand talks to.
 
-import { type Client, type ConnectionState, connect, TidewatchError } from '../../client/node/index.js';
+import {
+  type Client,
+  type ClientOptions,
+  type ConnectionState,
+  connect,
+  TidewatchError,
+} from '../../client/node/index.js';
 import { type Flag, type Invocation, UsageError } from './subcommand.js';
 
 const DEFAULT_URL = 'redis://127.0.0.1:7379';
@@ -25,9 +31,9 @@ export function describeError({ code, message }: TidewatchError): string {
   return CONNECT_FAILURES.find(([pattern]) => pattern.test(message))?.[1] ?? message;
 }
 
-function open(url: string): Client {
+function open(url: string, options: ClientOptions): Client {
   try {
-    return connect(url);
+    return connect(url, options);
   } catch (error) {
     if (error instanceof TypeError || error instanceof URIError) throw new UsageError(`--url: ${error.message}`);
     throw error;
@@ -53,9 +59,10 @@ function firstFailure(db: Client): Promise<string | undefined> {
 export async function withServer<T>(
   { flags }: Invocation,
   work: (db: Client, address: string) => Promise<T>,
+  options: ClientOptions = {},
 ): Promise<T> {
   const url = flags.get('url') ?? DEFAULT_URL;
-  const db = open(url);
+  const db = open(url, options);
   const { protocol, host, pathname } = new URL(url);
   const address = `${protocol}//${host}${pathname}`;
   try {

@@ -20,6 +20,8 @@ export interface Subcommand {
   readonly description: readonly string[];
   /** The names of the operands that it needs, such as `FILE`. */
   readonly operands: readonly string[];
+  /** Names one more that may be left out. */
+  readonly optionalOperand?: string;
   /** Names any further operands. Flags then end at the first operand, and dashes after it mean nothing. */
   readonly rest?: string;
   readonly flags: Readonly<Record<string, Flag>>;
@@ -32,8 +34,9 @@ export class UsageError extends Error {
   override readonly name = 'UsageError';
 }
 
-function helpOf(name: string, { description, operands, rest, flags }: Subcommand): string {
-  const usage = ['Usage: tidewatch', name, '[flags]', ...operands, ...(rest ? [`[${rest}...]`] : [])].join(' ');
+function helpOf(name: string, { description, operands, optionalOperand, rest, flags }: Subcommand): string {
+  const optional = rest ? `${rest}...` : optionalOperand;
+  const usage = ['Usage: tidewatch', name, '[flags]', ...operands, ...(optional ? [`[${optional}]`] : [])].join(' ');
   const rows = Object.entries(flags).map(([name, flag]) => [`--${name} ${flag.placeholder ?? ''}`, flag.description]);
   return [usage, '', ...description, '', ...helpRows([...rows, ['--help', 'Show this text']])].join('\n');
 }
@@ -62,8 +65,9 @@ function parse(subcommand: Subcommand, argv: readonly string[]): Invocation | 'h
 
   const needed = subcommand.operands;
   if (operands.length < needed.length) throw new UsageError(`${needed[operands.length]} is missing`);
-  if (operands.length > needed.length && !subcommand.rest) {
-    throw new UsageError(`unexpected argument ${JSON.stringify(operands[needed.length])}`);
+  const allowed = needed.length + (subcommand.optionalOperand ? 1 : 0);
+  if (operands.length > allowed && !subcommand.rest) {
+    throw new UsageError(`unexpected argument ${JSON.stringify(operands[allowed])}`);
   }
   return { operands, flags };
 }

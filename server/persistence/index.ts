@@ -1,5 +1,7 @@
 import { StartError } from '../config/settings.js';
 import type { Engine } from '../engine/engine.js';
+import { Backups } from './backup/backups.js';
+import { backupCommands } from './backup/commands.js';
 import type { Disk } from './disk.js';
 import { DataFolder, REDIS_DUMP } from './folder.js';
 import { importRedisDump } from './import.js';
@@ -39,12 +41,15 @@ export async function installStorage(engine: Engine, disk: Disk, stop: (error?: 
   persistence?.flush();
 
   const pins = new Pins(engine);
+  const backups = new Backups(engine);
   engine.commands.add(pinCommands(pins, engine.commands));
+  engine.commands.add(backupCommands(backups));
   engine.commands.add(saveCommands(persistence?.snapshots, engine.clock.now(), stop));
   engine.info.add('Persistence', () => ({
     ...(persistence && persistenceFields(persistence, engine.clock)),
     pinned_versions: pins.size,
     pinned_bytes: pins.bytes,
+    backups_in_progress: backups.size,
   }));
   return {
     async close() {

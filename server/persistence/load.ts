@@ -45,7 +45,7 @@ export interface Loaded {
 }
 
 /** A store that takes data as it was: time does not pass in it. */
-export function createLoadingStore({ clock }: Engine): Store {
+export function createLoadingStore({ clock }: Pick<Engine, 'clock'>): Store {
   const store = new Store(clock);
   store.scope.expires = false;
   store.begin();

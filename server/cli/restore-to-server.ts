@@ -1,0 +1,105 @@
+// Restores keys as one transaction. Until EXEC the server only queues, and drops the queue when the connection ends.
+
+import { type Commander, type Query, TidewatchError } from '../../client/node/index.js';
+import { INT64_MAX } from '../engine/numbers.js';
+import { quoted } from '../persistence/rdb/error.js';
+import { writePayload } from '../persistence/rdb/payload.js';
+import type { Entry } from '../store/entries.js';
+import { ByteString, type StoredString, viewOf } from '../structures/byte-string.js';
+import { bufferOf } from '../structures/bytes.js';
+import { sizeOf } from './backup-shared.js';
+import { describeError, withServer } from './remote.js';
+import type { Invocation } from './subcommand.js';
+
+/** As base64, these fit in a message to the gateway, and in a JavaScript string. */
+const WEBSOCKET_KEY_BYTES_MAX = 750_000;
+const RESP_KEY_BYTES_MAX = 380_000_000;
+/** A longer string goes in pieces of this size, and so has no such limit. */
+const STRING_PIECE_BYTES = 256 * 1024;
+/** How much is sent before its replies are awaited. */
+const BATCH_COMMANDS = 1000;
+const BATCH_BYTES = 1024 * 1024;
+/** The server answers nothing while it runs the transaction. */
+const HEARTBEAT_MS = 10 * 60_000;
+const USE_FOLDER = 'stop the server and restore with --dir, which has no such limit';
+
+function* commandsOf({ key, value, deadline }: Entry, overWebSocket: boolean): Iterable<Query> {
+  const name = bufferOf(key);
+  const expiresAt = deadline === undefined ? 0n : deadline < INT64_MAX ? BigInt(deadline) : INT64_MAX;
+  const string: StoredString | undefined = typeof value === 'string' || value instanceof ByteString ? value : undefined;
+  const payload = string === undefined ? Buffer.concat([...writePayload(value)]) : undefined;
+  const bytes = key.length + (payload?.length ?? Math.min(string?.length ?? 0, STRING_PIECE_BYTES));
+  if (bytes > (overWebSocket ? WEBSOCKET_KEY_BYTES_MAX : RESP_KEY_BYTES_MAX)) {
+    const advice = overWebSocket ? 'use a redis: URL' : USE_FOLDER;
+    throw new Error(`the key ${quoted(key)} takes ${sizeOf(bytes)}, too much for one request: ${advice}`);
+  }
+  if (payload) yield ['RESTORE', name, expiresAt, payload, 'REPLACE', 'ABSTTL'];
+  if (string === undefined) return;
+  for (let at = 0; at === 0 || at < string.length; at += STRING_PIECE_BYTES) {
+    yield [at === 0 ? 'SET' : 'APPEND', name, viewOf(string, at, at + STRING_PIECE_BYTES)];
+  }
+  if (deadline !== undefined) yield ['PEXPIREAT', name, expiresAt];
+}
+
+function* transactionOf(entries: Iterable<Entry>, flushes: boolean, overWebSocket: boolean): Iterable<Query> {
+  if (flushes) yield ['FLUSHALL'];
+  let selected: number | undefined;
+  for (const entry of entries) {
+    if (entry.db !== selected) yield ['SELECT', entry.db];
+    selected = entry.db;
+    yield* commandsOf(entry, overWebSocket);
+  }
+}
+
+function* batchesOf(commands: Iterable<Query>): Iterable<Query[]> {
+  let batch: Query[] = [];
+  let bytes = 0;
+  for (const command of commands) {
+    for (const argument of command) if (argument instanceof Uint8Array) bytes += argument.length;
+    if (batch.push(command) < BATCH_COMMANDS && bytes < BATCH_BYTES) continue;
+    yield batch;
+    [batch, bytes] = [[], 0];
+  }
+  yield batch;
+}
+
+function unchanged(error: unknown): Error {
+  if (!(error instanceof Error)) throw error;
+  const reason = error instanceof TidewatchError ? describeError(error) : error.message;
+  return new Error(
+    `nothing was restored: ${reason}${/transaction is too large/.test(reason) ? `; ${USE_FOLDER}` : ''}`,
+  );
+}
+
+async function execute(own: Commander): Promise<void> {
+  const results = await own.command('EXEC').catch((error: unknown) => {
+    if (!(error instanceof TidewatchError && error.code === 'UNKNOWN_OUTCOME')) throw unchanged(error);
+    throw new Error('the connection ended before the last reply: the server has restored either all keys or none');
+  });
+  const failures = [results].flat().filter((result) => result instanceof TidewatchError);
+  if (failures.length === 0) return;
+  throw new Error(`all was restored except ${failures.length} keys, which failed: ${describeError(failures[0])}`);
+}
+
+/** Returns the server's address. */
+export function restoreToServer(invocation: Invocation, entries: Iterable<Entry>, flushes: boolean): Promise<string> {
+  return withServer(
+    invocation,
+    (db, address) =>
+      db.isolated(async (own) => {
+        try {
+          // Awaited alone, so that no command can run by itself where MULTI is refused.
+          await own.command('MULTI');
+          for (const batch of batchesOf(transactionOf(entries, flushes, !address.startsWith('redis')))) {
+            // The isolated connection ends with the shared one, which must not be closed as idle.
+            await Promise.all([db.command('PING').catch(() => {}), ...batch.map((command) => own.command(command))]);
+          }
+        } catch (error) {
+          throw unchanged(error);
+        }
+        await execute(own);
+        return address;
+      }),
+    { heartbeatMs: HEARTBEAT_MS },
+  );
+}

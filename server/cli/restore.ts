@@ -1,0 +1,120 @@
+// The whole file is read into memory, and so checked, before the target is touched.
+
+import * as fs from 'node:fs';
+import { decodeBackup } from '../persistence/backup/decode.js';
+import { hasExpired } from '../persistence/backup/encode.js';
+import { BackupError } from '../persistence/backup/error.js';
+import { messageOf } from '../persistence/disk.js';
+import { createLoadingStore } from '../persistence/load.js';
+import { systemClock } from '../store/clock.js';
+import { type Entry, entriesOf } from '../store/entries.js';
+import type { Store } from '../store/store.js';
+import { counted, folderOf, keyCountOf, type Progress, sizeOf, withProgress } from './backup-shared.js';
+import { URL_FLAG } from './remote.js';
+import { restoreToServer } from './restore-to-server.js';
+import type { Subcommand } from './subcommand.js';
+import { printable } from './text.js';
+
+const CHUNK_BYTES = 256 * 1024;
+const STANDARD_INPUT = 0;
+const INPUT_POLL_MS = 2;
+
+/** The decoders pull their input, so this waits even on a pipe that was opened not to block. */
+function readChunk(descriptor: number): Buffer {
+  const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+  for (;;) {
+    try {
+      return chunk.subarray(0, fs.readSync(descriptor, chunk));
+    } catch (error) {
+      const code = error instanceof Error && 'code' in error && error.code;
+      // This is how a pipe ends on Windows.
+      if (code === 'EOF') return Buffer.alloc(0);
+      if (code !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, INPUT_POLL_MS);
+    }
+  }
+}
+
+function readBackup(file: string, progress: Progress): Store {
+  const store = createLoadingStore({ clock: systemClock });
+  let descriptor = STANDARD_INPUT;
+  try {
+    if (file !== '-') descriptor = fs.openSync(file, 'r');
+    const { size } = fs.fstatSync(descriptor);
+    let bytes = 0;
+    decodeBackup(() => {
+      progress.update(() => `Read ${sizeOf(bytes)}${size > bytes ? ` of ${sizeOf(size)}` : ''}`);
+      const chunk = readChunk(descriptor);
+      bytes += chunk.length;
+      return chunk;
+    }, store);
+    return store;
+  } catch (error) {
+    if (!(error instanceof BackupError || (error instanceof Error && 'syscall' in error))) throw error;
+    throw new Error(`cannot restore ${file === '-' ? 'standard input' : file}: ${messageOf(error)}`);
+  } finally {
+    if (descriptor !== STANDARD_INPUT) fs.closeSync(descriptor);
+  }
+}
+
+/** Returns how many it removed. */
+function removeExpired(store: Store): number {
+  const now = store.clock.now();
+  let count = 0;
+  for (const db of store.databases) {
+    // From the last slot down, since a removal moves later keys.
+    for (let slot = db.size - 1; slot >= 0; slot--) {
+      const entry = db.entryAt(slot);
+      if (!hasExpired(entry, now)) continue;
+      db.delete(entry.key);
+      store.commit();
+      count++;
+    }
+  }
+  return count;
+}
+
+async function restoreToFolder(dir: string, store: Store, entries: Iterable<Entry>, flushes: boolean): Promise<void> {
+  const { writeStoppedFolder } = await import('../persistence/backup/stopped-folder.js');
+  await writeStoppedFolder(dir, entries, {
+    advice: 'restore into that server with --url, or stop it first',
+    keeps: flushes ? undefined : ({ db, key }) => !store.databases[db].has(key),
+  });
+}
+
+export const restore: Subcommand = {
+  description: [
+    'Reads a backup, as JSON Lines or RDB, into a running server or a data folder that none is using.',
+    'FILE may be - for standard input. Its keys replace those of the same name, and all other keys stay.',
+    'Either all of it is restored, in one step, or nothing changes.',
+  ],
+  operands: ['FILE'],
+  flags: {
+    url: URL_FLAG,
+    dir: { placeholder: 'FOLDER', description: 'Write to this data folder, in place of a server; it may be new' },
+    flush: { description: 'Also delete all other keys, in all databases' },
+  },
+  async run(invocation) {
+    const dir = folderOf(invocation);
+    const flushes = invocation.flags.has('flush');
+    const summary = await withProgress(async (progress) => {
+      const store = readBackup(invocation.operands[0], progress);
+      const expired = removeExpired(store);
+      const keys = counted(keyCountOf(store), 'key');
+      function* entries(): Iterable<Entry> {
+        let done = 0;
+        for (const entry of entriesOf(store)) {
+          progress.update(() => `Written ${done.toLocaleString('en-US')} of ${keys}`);
+          yield entry;
+          done++;
+        }
+      }
+      let target = dir;
+      if (dir === undefined) target = await restoreToServer(invocation, entries(), flushes);
+      else await restoreToFolder(dir, store, entries(), flushes);
+      const skipped = expired > 0 ? ` Skipped ${counted(expired, 'key')} that had expired.` : '';
+      return `Restored ${keys} into ${target}${flushes ? ', in place of all that it had' : ''}.${skipped}`;
+    });
+    console.error(printable(summary));
+  },
+};

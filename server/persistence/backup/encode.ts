@@ -1,0 +1,45 @@
+import { TIDEWATCH_VERSION } from '../../config/package.js';
+import { type Entry, entriesOf } from '../../store/entries.js';
+import type { Store } from '../../store/store.js';
+import { writeRdbFile } from '../rdb/file.js';
+import { writeJsonLines } from './jsonl/write.js';
+import { PAUSE, type Pausing, sortedKeys } from './sorted.js';
+
+export const BACKUP_FORMATS = ['jsonl', 'rdb'] as const;
+export type BackupFormat = (typeof BACKUP_FORMATS)[number];
+
+export function toBackupFormat(name: string): BackupFormat | undefined {
+  return BACKUP_FORMATS.find((format) => format === name.toLowerCase());
+}
+
+/**
+ * The keys that are alive at `now`, in chunks that are each a short slice of work and may be empty. Returns the number
+ * of keys. The store must not change meanwhile, nor let keys expire.
+ */
+export function* encodeBackup(store: Store, format: BackupFormat, now: number): Generator<Buffer, number> {
+  let keys = 0;
+  function* alive<T extends Entry | typeof PAUSE>(entries: Iterable<T>): Iterable<T> {
+    for (const entry of entries) {
+      if (typeof entry === 'object' && hasExpired(entry, now)) continue;
+      if (entry !== PAUSE) keys++;
+      yield entry;
+    }
+  }
+  const notes = { 'tidewatch-ver': TIDEWATCH_VERSION, ctime: String(Math.floor(now / 1000)) };
+  if (format === 'rdb') yield* writeRdbFile(alive(entriesOf(store)), notes);
+  else yield* writeJsonLines(alive(sortedEntriesOf(store)), now);
+  return keys;
+}
+
+export function hasExpired({ deadline }: Entry, now: number): boolean {
+  return deadline !== undefined && deadline < now;
+}
+
+/** So that equal data gives equal lines, and two backups can be compared with `diff`. */
+function* sortedEntriesOf(store: Store): Pausing<Entry> {
+  for (const db of store.databases) {
+    for (const key of sortedKeys(db)) {
+      yield key === PAUSE ? key : { db: db.index, key, value: db.peek(key) ?? '', deadline: db.deadlineOf(key) };
+    }
+  }
+}
