@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { ACCESS_SETTINGS } from './access.js';
 import { CLIENT_SETTINGS } from './clients.js';
 import { DIAGNOSTIC_SETTINGS } from './diagnostics.js';
+import { LIMIT_SETTINGS } from './limits.js';
 import { NETWORK_SETTINGS } from './network.js';
 import { STORAGE_SETTINGS } from './storage.js';
 
@@ -13,6 +14,7 @@ export const settingsSchema = z.strictObject({
   ...ACCESS_SETTINGS,
   ...STORAGE_SETTINGS,
   ...CLIENT_SETTINGS,
+  ...LIMIT_SETTINGS,
   ...DIAGNOSTIC_SETTINGS,
 });
 
@@ -22,5 +24,6 @@ export const TOPICS: Readonly<Record<string, object>> = {
   Access: ACCESS_SETTINGS,
   Storage: STORAGE_SETTINGS,
   Clients: CLIENT_SETTINGS,
+  Limits: LIMIT_SETTINGS,
   Diagnostics: DIAGNOSTIC_SETTINGS,
 };
