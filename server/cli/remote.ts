@@ -18,11 +18,13 @@ export const URL_FLAG: Flag = {
   description: `The server: redis:, rediss:, ws: or wss: (default ${DEFAULT_URL})`,
 };
 
+const URL_AS_OPERAND = /^--url=(rediss?|wss?):\/\//;
+
 const CONNECT_FAILURES = [
   [/ECONNREFUSED/, 'nothing listens there'],
   [/ENOTFOUND|EAI_AGAIN/, 'the host name could not be resolved'],
   [/wrong version number|packet length too long/, 'that port does not speak TLS'],
-  [/Unexpected server response: (200|404)/, "no WebSocket is at that path; Tidewatch's is /ws"],
+  [/Unexpected server response: (200|404)|closed: 1005/, "no WebSocket is at that path; Tidewatch's is /ws"],
 ] as const;
 
 /** With the server's error prefix, as redis-cli shows it. */
@@ -57,10 +59,14 @@ function firstFailure(db: Client): Promise<string | undefined> {
  * is the only one; once it has succeeded, the client reconnects as usual.
  */
 export async function withServer<T>(
-  { flags }: Invocation,
+  { flags, operands }: Invocation,
   work: (db: Client, address: string) => Promise<T>,
   options: ClientOptions = {},
 ): Promise<T> {
+  // Or else the default server would be asked, without a word.
+  if (!flags.has('url') && operands.some((word, i) => URL_AS_OPERAND.test(`${word}=${operands[i + 1]}`))) {
+    throw new UsageError(`--url goes before ${operands[0]}`);
+  }
   const url = flags.get('url') ?? DEFAULT_URL;
   const db = open(url, options);
   const { protocol, host, pathname } = new URL(url);
