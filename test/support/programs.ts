@@ -20,7 +20,11 @@ export function findProgram(name) {
 
 /** `test`, for tests that need system programs. Without one they are skipped, or fail in CI. */
 export function testWith(...programs) {
-  const missing = programs.filter((name) => !findProgram(name));
+  return testUnlessMissing(programs.filter((name) => !findProgram(name)));
+}
+
+/** The same, where the caller has looked for what it needs. */
+export function testUnlessMissing(missing) {
   if (missing.length === 0) return test;
   const packages = missing.map((name) => DEBIAN_PACKAGES[name] ?? name);
   const advice = `${missing.join(' and ')} not found: run "apt-get install ${packages.join(' ')}"`;
