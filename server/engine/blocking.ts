@@ -101,6 +101,7 @@ export class BlockedClients {
     const waiter = this.#byClient.get(client);
     if (!waiter) return false;
     this.#forget(client);
+    if (reply instanceof ReplyError && client.lastCommand) client.lastCommand.stats.failedCalls++;
     this.#engine.pipeline.answerLate(client, reply === undefined ? waiter.terms.timeoutReply : reply);
     return true;
   }

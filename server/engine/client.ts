@@ -9,7 +9,7 @@ import type { Transaction } from './transaction.js';
 
 /** A transport's side of one connection. */
 export interface Link {
-  readonly transport: 'resp' | 'websocket' | 'embedded';
+  readonly transport: 'resp' | 'websocket' | 'http' | 'embedded';
   /** As `host:port`. */
   readonly address: string;
   readonly localAddress: string;

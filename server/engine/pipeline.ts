@@ -40,6 +40,7 @@ export class Pipeline {
     client.activeAt = now;
     const command = commands.find(args);
     if (command instanceof ReplyError) {
+      this.#engine.stats.unsupported.count(args.slice(0, commands.get(args[0]) ? 2 : 1));
       this.#reject(client, undefined, command);
       return;
     }

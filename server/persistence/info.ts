@@ -26,6 +26,11 @@ export function persistenceFields({ log, snapshots }: Persistence, clock: Clock)
     aof_current_size: snapshots.bytes + snapshots.logBytes,
     aof_base_size: snapshots.bytes,
     aof_buffer_length: log.pendingBytes,
+    log_written_bytes: log.writtenBytes,
+    log_syncs: log.counters.syncs,
+    log_sync_usec: Math.round(log.counters.syncMs * 1000),
+    log_failures: log.counters.failures,
+    snapshot_failures: snapshots.failures,
     ...(log.failure && { log_error: messageOf(log.failure.error) }),
     ...(lastError !== undefined && { snapshot_error: lastError }),
   };

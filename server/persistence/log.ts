@@ -35,6 +35,7 @@ export class Log {
   version: number;
   /** In all files, since this object was made. */
   writtenBytes = 0;
+  readonly counters = { syncs: 0, syncMs: 0, failures: 0 };
   readonly #clock: Clock;
   readonly #events: LogEvents;
   readonly #pending = new FrameBuffer();
@@ -192,9 +193,12 @@ export class Log {
   #startSync(): Promise<void> | undefined {
     if (this.#syncing || this.#failure) return this.#syncing;
     const position = this.#written;
+    const startedAt = this.#clock.monotonic();
     this.#syncing = this.#segment.file.sync().then(
       () => {
         this.#syncing = undefined;
+        this.counters.syncs++;
+        this.counters.syncMs += this.#clock.monotonic() - startedAt;
         if (this.#failure) return;
         this.#syncedBytes = position.bytes;
         if (position.bytes > this.#durable.bytes) this.#durable = position;
@@ -214,6 +218,7 @@ export class Log {
     this.#lostRecord = undefined;
     if (isFirst || failure.step === 'sync') this.#failure = failure;
     if (!isFirst) return;
+    this.counters.failures++;
     this.#isHeld = true;
     this.#pending.clear();
     this.#written = this.#durable;

@@ -15,6 +15,7 @@ export class Snapshots {
   savedAt: number;
   bytes: number;
   count = 0;
+  failures = 0;
   startedAt: number | undefined;
   lastDurationMs: number | undefined;
   lastError: string | undefined;
@@ -93,6 +94,7 @@ export class Snapshots {
       this.savedAt = clock.now();
       this.count++;
     } catch (error) {
+      this.failures++;
       this.lastError = messageOf(error);
       this.#notBefore = clock.monotonic() + RETRY_AFTER_MS;
       if (!this.#stopping.signal.aborted) logger.error(`cannot take a snapshot: ${this.lastError}`);

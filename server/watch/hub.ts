@@ -20,6 +20,7 @@ export class WatchHub implements WatchServices {
   readonly registry: ViewRegistry;
   readonly refresher: Refresher;
   readonly messages = new Messages();
+  readonly sent = { updates: 0, bytes: 0 };
   readonly #engine: Engine;
   readonly #watchers = new Map<Client, Watcher>();
   #queued: Watcher[] = [];
@@ -37,6 +38,15 @@ export class WatchHub implements WatchServices {
 
   get watcherCount(): number {
     return this.#watchers.size;
+  }
+
+  census(): { subscriptions: number; slowReaders: number } {
+    const counts = { subscriptions: 0, slowReaders: 0 };
+    for (const watcher of this.#watchers.values()) {
+      counts.subscriptions += watcher.size;
+      if (watcher.isSlowReader) counts.slowReaders++;
+    }
+    return counts;
   }
 
   /** Throws the reason where the client may not watch this. Keys that are due go first, so no first value shows one. */

@@ -19,5 +19,14 @@ export function installWatching(engine: Engine): WatchHub {
     deferred_views: hub.refresher.deferredCount,
     view_refreshes: hub.refresher.refreshes,
   }));
+  engine.info.add(
+    'Watch',
+    () => {
+      const { subscriptions, slowReaders } = hub.census();
+      const { updates, bytes } = hub.sent;
+      return { subscriptions, slow_readers: slowReaders, updates_sent: updates, update_bytes_sent: bytes };
+    },
+    () => Object.assign(hub.sent, { updates: 0, bytes: 0 }),
+  );
   return hub;
 }

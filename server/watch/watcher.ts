@@ -16,6 +16,7 @@ export interface WatchServices {
   readonly registry: ViewRegistry;
   readonly refresher: Refresher;
   readonly messages: Messages;
+  readonly sent: { updates: number; bytes: number };
   /** Has the watcher caught up in the next round. */
   enqueue(watcher: Watcher): void;
 }
@@ -62,6 +63,11 @@ export class Watcher implements Barrier {
     return this.#subscriptions.size;
   }
 
+  /** Whether an update is kept back because the client has not read the earlier ones. */
+  get isSlowReader(): boolean {
+    return this.#behind.length > 0 && this.#client.outbox.isTooFullForUpdates;
+  }
+
   /** The view that is watched under a name. */
   get(name: string): View | undefined {
     return this.#subscriptions.get(name)?.view;
@@ -105,7 +111,7 @@ export class Watcher implements Barrier {
   catchUp(): boolean {
     this.#services.refresher.refreshDue();
     if (this.#deferredCount > 0) return false;
-    if (this.#behind.length > 0 && this.#client.outbox.isTooFullForUpdates) return false;
+    if (this.isSlowReader) return false;
     this.#writeOwed();
     return true;
   }
@@ -154,7 +160,10 @@ export class Watcher implements Barrier {
   }
 
   #write(push: Push): void {
-    this.#client.outbox.writeUpdate(this.#client.link.encodePush(push));
+    const bytes = this.#client.link.encodePush(push);
+    this.#client.outbox.writeUpdate(bytes);
+    this.#services.sent.updates++;
+    this.#services.sent.bytes += bytes.length;
   }
 }
 

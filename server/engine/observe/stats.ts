@@ -1,6 +1,7 @@
 import { getHeapStatistics } from 'node:v8';
 import type { Clock } from '../../store/clock.js';
 import type { ReplyError } from '../reply.js';
+import { UnsupportedCommands } from './unsupported.js';
 
 /** Scripts can invent error codes. Those past this many count in the total only. */
 const ERROR_CODES_MAX = 128;
@@ -14,6 +15,7 @@ export class ServerStats {
   commands = 0;
   errors = 0;
   readonly errorsByCode = new Map<string, number>();
+  unsupported = new UnsupportedCommands();
   readonly startupMemoryBytes: number;
   readonly #clock: Clock;
   readonly #startedAt: number;
@@ -66,6 +68,7 @@ export class ServerStats {
     this.commands = 0;
     this.errors = 0;
     this.errorsByCode.clear();
+    this.unsupported = new UnsupportedCommands();
     this.#peakMemoryBytes = 0;
     this.#commandsBeforeWindow = 0;
     this.#commandsInLastWindow = 0;
