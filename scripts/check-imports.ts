@@ -7,7 +7,7 @@ import path from 'node:path';
 const SERVER_LAYERS = [
   ['structures'],
   ['store', 'config'],
-  ['engine'],
+  ['engine', 'access'],
   ['commands', 'watch', 'persistence', 'scripting'],
   ['resp', 'http', 'embedded', 'replication', 'cluster'],
   ['index'],

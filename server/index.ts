@@ -3,6 +3,7 @@
 //   structures  data structures that know nothing of the server
 //   store       databases, expiry and commits
 //   engine      the command table, the pipeline, clients, and the gate that output leaves through
+//   access      users, their rights, and signing in
 //   commands    Redis's commands, a family a file or folder
 //   watch       live queries
 //   persistence the log, snapshots, and Redis's file formats
@@ -10,6 +11,7 @@
 //   embedded    the SDK's link to a server in its own process
 
 import { type Logger, pino } from 'pino';
+import { mintToken, type TokenOptions } from './access/tokens.js';
 import { COMMAND_FAMILIES } from './commands/index.js';
 import { bindAddressOf } from './config/schema/network.js';
 import { parseSettings, type Settings, type SettingsInput, StartError } from './config/settings.js';
@@ -24,8 +26,8 @@ import { listenResp } from './resp/listener.js';
 import { type Clock, systemClock } from './store/clock.js';
 import { installWatching } from './watch/index.js';
 
-export type { Clock, Disk, DiskFile };
-export { StartError };
+export type { Clock, Disk, DiskFile, TokenOptions };
+export { mintToken, StartError };
 
 /** Pass `false` as `port` or `httpPort` to go without that listener. */
 export interface ServerOptions extends SettingsInput {
@@ -88,6 +90,7 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
 
   try {
     storage = await installStorage(engine, disk, (error) => lifetime.end(error));
+    await engine.access.start();
     const port = await listen(settings.port, (endpoint) => listenResp(engine, endpoint));
     const httpPort = await listen(settings.httpPort, async (endpoint) => {
       // Loaded only when wanted: Fastify takes longer to load than all the rest.

@@ -10,6 +10,10 @@ interface Entry {
 
 /** Each is loaded only when used. Without a subcommand, `tidewatch` is the server. */
 const SUBCOMMANDS: Readonly<Record<string, Entry>> = {
+  token: {
+    summary: 'Make a token for a browser to sign in with',
+    load: async () => (await import('./token.js')).token,
+  },
   watch: {
     summary: 'Show the result of a read, and keep it current',
     load: async () => (await import('./watch/index.js')).watch,

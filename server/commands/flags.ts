@@ -6,3 +6,5 @@ import type { CommandFlag } from '../engine/command.js';
 export const ANY_TIME: readonly CommandFlag[] = ['loading', 'stale'];
 export const CONNECTION_FLAGS: readonly CommandFlag[] = ['noscript', ...ANY_TIME];
 export const ADMIN_FLAGS: readonly CommandFlag[] = ['admin', ...CONNECTION_FLAGS];
+/** For commands that work before signing in. */
+export const HANDSHAKE_FLAGS: readonly CommandFlag[] = [...CONNECTION_FLAGS, 'fast', 'no_auth', 'allow_busy'];

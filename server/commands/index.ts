@@ -1,4 +1,5 @@
 import type { CommandFamily } from '../engine/command.js';
+import { aclCommands } from './acl.js';
 import { bitmapCommands } from './bitmaps/index.js';
 import { connectionCommands } from './connection.js';
 import { dumpCommands } from './dump.js';
@@ -34,4 +35,5 @@ export const COMMAND_FAMILIES: readonly CommandFamily[] = [
   pubsubCommands,
   connectionCommands,
   serverCommands,
+  aclCommands,
 ];

@@ -4,7 +4,7 @@ import type { CommandFamily, CommandFlag, CommandSpec } from '../engine/command.
 import { subcommandSyntaxError } from '../engine/command-table.js';
 import type { Context } from '../engine/context.js';
 import { keyAt, keysFrom } from '../engine/key-specs.js';
-import type { ChannelSource, PubSub } from '../engine/pubsub.js';
+import { type ChannelSource, type PubSub, WATCH_CHANNEL_PREFIX } from '../engine/pubsub.js';
 import { Push, type Reply, ReplyError, Several } from '../engine/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 import { nameMatcher } from '../structures/glob.js';
@@ -14,6 +14,7 @@ import { containerOf } from './help.js';
 type Kind = 'channels' | 'patterns' | 'shardChannels';
 
 const FLAGS: readonly CommandFlag[] = ['pubsub', ...ANY_TIME];
+const FIRST_ARGUMENT: CommandSpec['channels'] = { of: (args) => [args[1]], arePatterns: false };
 const WORDS = {
   channels: { prefix: '', argument: 'channel', plural: 'channels' },
   patterns: { prefix: 'p', argument: 'pattern', plural: 'channel patterns' },
@@ -65,12 +66,19 @@ function unsubscribe(kind: Kind, { client, engine: { pubsub } }: Context, named:
   );
 }
 
+function isWatchChannel(name: Bytes): boolean {
+  return name.startsWith(WATCH_CHANNEL_PREFIX);
+}
+
 function subscriptionCommands(kind: Kind, remark = ''): CommandSpec[] {
   const { prefix, argument, plural } = WORDS[kind];
+  const ordinaryNames = (args: Args): Args =>
+    args.slice(1).filter((name) => kind !== 'channels' || !isWatchChannel(name));
   const shared = {
     flags: ['pubsub', ...CONNECTION_FLAGS],
     keys: kind === 'shardChannels' ? [keysFrom(1, {}, 'not_key')] : [],
     whileSubscribed: true,
+    onlyWatches: (args: Args) => kind === 'channels' && ordinaryNames(args).length === 0,
   } as const;
   return [
     {
@@ -79,6 +87,7 @@ function subscriptionCommands(kind: Kind, remark = ''): CommandSpec[] {
       summary: `Listens to ${plural}. ${remark}`.trim(),
       syntax: `${argument} [${argument} ...]`,
       arity: -2,
+      channels: { of: ordinaryNames, arePatterns: kind === 'patterns' },
       run: (context, args) => subscribe(kind, context, args.slice(1)),
     },
     {
@@ -106,6 +115,8 @@ function censusSubcommands(kind: Kind, prefix: string): CommandSpec[] {
       syntax: '[pattern]',
       arity: -2,
       flags: FLAGS,
+      // The names of watched and of notifying channels hold those of keys.
+      spansKeyspace: () => true,
       run({ engine: { pubsub } }, args) {
         if (args.length > 3) throw subcommandSyntaxError(args);
         return [...pubsub[kind].byName.keys()].filter(nameMatcher(args[2] ?? '*'));
@@ -117,6 +128,7 @@ function censusSubcommands(kind: Kind, prefix: string): CommandSpec[] {
       syntax: `[${argument} [${argument} ...]]`,
       arity: -2,
       flags: FLAGS,
+      spansKeyspace: () => true,
       run: ({ engine: { pubsub } }, args) =>
         args.slice(2).flatMap((name) => [name, pubsub[kind].byName.get(name)?.size ?? 0]),
     },
@@ -135,6 +147,7 @@ export const pubsubCommands: CommandFamily = {
       syntax: 'channel message',
       arity: 3,
       flags: [...FLAGS, 'fast'],
+      channels: FIRST_ARGUMENT,
       pausedWithWrites: true,
       run({ engine: { pubsub } }, [, channel, message]) {
         checkPublishable(pubsub, channel);
@@ -148,6 +161,7 @@ export const pubsubCommands: CommandFamily = {
       arity: 3,
       flags: [...FLAGS, 'fast'],
       keys: [keyAt(1, 'not_key')],
+      channels: FIRST_ARGUMENT,
       pausedWithWrites: true,
       run({ engine: { pubsub } }, [, channel, message]) {
         checkPublishable(pubsub, channel);

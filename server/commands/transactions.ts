@@ -14,7 +14,13 @@ function exec(context: Context): Reply {
     if (transaction.isSpoiled) throw new ReplyError('Transaction discarded because of previous errors.', 'EXECABORT');
     if (engine.guardedKeys.isBroken(client)) return NULL_ARRAY;
     transaction.isRunning = true;
-    return transaction.queued.map(({ command, args }) => engine.pipeline.callWithoutWaiting(context, command, args));
+    return transaction.queued.map(({ command, args }) => {
+      const refusal = engine.access.refusalAtExec(client, command, args);
+      if (!refusal) return engine.pipeline.callWithoutWaiting(context, command, args);
+      command.stats.rejectedCalls++;
+      engine.stats.countError(refusal);
+      return refusal;
+    });
   } finally {
     endTransaction(context);
   }

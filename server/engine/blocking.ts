@@ -84,6 +84,11 @@ export class BlockedClients {
     return this.#byClient.has(client);
   }
 
+  /** The request that a client waits in. */
+  requestOf(client: Client): Args | undefined {
+    return this.#byClient.get(client)?.args;
+  }
+
   block(client: Client, args: Args, { terms }: Wait): void {
     const { timeoutMs, keys, awaitedType } = terms;
     const cancelTimer = timeoutMs > 0 ? this.#engine.clock.after(timeoutMs, () => this.unblock(client)) : undefined;

@@ -1,3 +1,4 @@
+import { NOBODY, type User } from '../access/user.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Command } from './command.js';
 import { Context } from './context.js';
@@ -13,6 +14,8 @@ export interface Link {
   /** As `host:port`. */
   readonly address: string;
   readonly localAddress: string;
+  /** It came through a reverse proxy, so it may be from anywhere, whatever the server listens on. */
+  readonly isProxied?: boolean;
   /** Received and not yet run. */
   readonly inputBytes: number;
   /** Encodes the answer to the request that was last handed to the pipeline. */
@@ -27,6 +30,8 @@ export class Client {
   readonly context: Context;
   readonly connectedAt: number;
   activeAt: number;
+  /** Only `Access` changes it. */
+  user: User = NOBODY;
   protocol: 2 | 3 = 2;
   /** Set by JSONREPLIES. No reshaped reply looks like a push, so the connection may listen and still run commands. */
   reshapeReply: ((reply: Reply) => Reply) | undefined = undefined;
@@ -65,6 +70,10 @@ export class Client {
     return !this.isWaiting && this.outbox.isOpen && !this.outbox.isCongested;
   }
 
+  get isSignedIn(): boolean {
+    return this.user !== NOBODY;
+  }
+
   get onlyListens(): boolean {
     return this.subscriptionCount > 0 && this.protocol === 2 && !this.reshapeReply;
   }
@@ -89,6 +98,7 @@ export class Client {
   }
 
   push(push: Push): void {
+    if (!this.isSignedIn) return;
     let bytes: Bytes;
     try {
       bytes = this.link.encodePush(push);

@@ -1,12 +1,16 @@
+import type { User } from '../access/user.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
 import type { Args } from './arguments.js';
 import type { Client } from './client.js';
 import type { Engine } from './engine.js';
+import { ReplyError } from './reply.js';
 
 /** What a handler works with. */
 export class Context {
   dbIndex = 0;
+  /** For a context without a client, whose command still runs with somebody's rights. */
+  onBehalfOf: User | undefined = undefined;
   readonly #client: Client | undefined;
 
   /** A view or a replayed log has no client. */
@@ -34,6 +38,14 @@ export class Context {
   get client(): Client {
     if (!this.#client) throw new Error('this command needs a connection');
     return this.#client;
+  }
+
+  /** For a command whose data may lead it to any key. A view is checked by what it did read, for each watcher. */
+  mayReadAnyKey(args: Args): boolean {
+    const user = this.#client?.user ?? this.onBehalfOf;
+    if (!user || user.isAllPowerful) return true;
+    const command = this.engine.commands.find(args);
+    return !(command instanceof ReplyError) && user.mayReadAnyKey(command, args);
   }
 
   /** A number in [0, 1). */

@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { Access } from '../access/index.js';
 import { Config } from '../config/config.js';
 import type { Settings } from '../config/settings.js';
 import type { Clock } from '../store/clock.js';
@@ -39,6 +40,7 @@ export class Engine {
   readonly random: () => number;
   readonly logger: Logger;
   readonly config: Config;
+  readonly access: Access;
   readonly store: Store;
   readonly expiry: ActiveExpiry;
   readonly gate: Gate;
@@ -66,6 +68,7 @@ export class Engine {
     this.random = random;
     this.logger = logger;
     this.config = new Config(settings);
+    this.access = new Access(this);
     this.store = new Store(clock);
     this.gate = new Gate(this.store);
     this.guardedKeys = new GuardedKeys(this.store);
@@ -90,6 +93,7 @@ export class Engine {
     } else {
       this.stats.connections++;
       this.clients.set(client.id, client);
+      this.access.admit(client);
     }
     return client;
   }
@@ -99,10 +103,12 @@ export class Engine {
     if (!this.clients.delete(client.id) && !this.#refused.delete(client)) return;
     client.outbox.destroy();
     client.reset();
+    this.access.forget(client);
   }
 
   close(): void {
     for (const client of [...this.clients.values(), ...this.#refused]) this.disconnect(client);
+    this.access.signIns.stop();
     this.expiry.stop();
     this.pause.end();
     this.#idleTimeout.stop();

@@ -79,6 +79,8 @@ export class Pipeline {
   /** Why this client may not run this request, whether as a command or as a watched query. */
   refusalOf(client: Client, command: Command, args: Args): ReplyError | undefined {
     if (!command.accepts(args.length) || !command.run) return wrongArity(command.name);
+    const denial = client.user.isAllPowerful ? undefined : this.#engine.access.refusalOf(client, command, args);
+    if (denial) return denial;
     for (const guard of this.#guards) {
       const refusal = guard(client, command, args);
       if (refusal) return refusal;

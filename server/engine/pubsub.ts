@@ -9,6 +9,9 @@ const CHANNEL_SUBSCRIPTIONS_MAX = 4_000_000;
 /** Fewer, because every message is matched against every pattern. */
 const PATTERN_SUBSCRIPTIONS_MAX = 100_000;
 
+/** The rest of such a channel's name is a query to watch. */
+export const WATCH_CHANNEL_PREFIX = '__watch__:';
+
 /** Channels whose messages the server makes, such as those of watched queries. Clients cannot publish to them. */
 export interface ChannelSource {
   readonly prefix: Bytes;

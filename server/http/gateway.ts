@@ -3,12 +3,12 @@
 
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
+import type { Intake } from '../access/probation.js';
 import type { Engine } from '../engine/engine.js';
 import type { Sink } from '../engine/outbox.js';
-import { addressesOf } from '../engine/sockets.js';
 import type { CancelTimer, Clock } from '../store/clock.js';
 import type { Bytes } from '../structures/bytes.js';
-import { Framing, JsonSession } from './session.js';
+import { Framing, JsonSession, type Peer } from './session.js';
 
 /** A larger message closes its socket with 1009. */
 export const MESSAGE_BYTES_MAX = 1024 * 1024;
@@ -38,16 +38,28 @@ export class WebSocketPeer implements Sink {
   #hasDrained = false;
   #cancelBeat: CancelTimer;
 
-  constructor(engine: Engine, webSocket: WebSocket, socket: Socket) {
+  constructor(engine: Engine, webSocket: WebSocket, socket: Socket, peer: Peer) {
     this.#webSocket = webSocket;
     this.#socket = socket;
-    const session = new JsonSession(engine, { transport: 'websocket', ...addressesOf(socket) }, this, TEXT_FRAMES);
+    const session = new JsonSession(engine, peer, this, TEXT_FRAMES);
     const disconnect = (): void => engine.disconnect(session.client);
     webSocket.on('message', (data, isBinary) => {
       session.receive(isBinary ? undefined : data.toString());
       if (session.inputBytes <= WAITING_BYTES_MAX) return;
       webSocket.close(CLOSE_CODES.policy, 'too many requests are waiting');
       disconnect();
+    });
+    const intake: Intake = {
+      pause: () => webSocket.pause(),
+      resume: () => webSocket.resume(),
+      refuse(reason) {
+        webSocket.close(CLOSE_CODES.policy, reason);
+        disconnect();
+      },
+    };
+    // Counted at the socket, because `ws` gathers a whole message before it shows any of it.
+    socket.on('data', ({ length }: Buffer) => {
+      if (!session.client.isSignedIn) engine.access.probation.count(session.client, length, intake);
     });
     // By the time of an error, `ws` has sent the close frame that names it.
     webSocket.on('error', disconnect);

@@ -6,7 +6,7 @@ import { type Endpoint, listen } from '../engine/listen.js';
 import type { Listener } from '../engine/sockets.js';
 import { MESSAGE_BYTES_MAX, WebSocketPeer } from './gateway.js';
 import { registerPages } from './pages.js';
-import { isLoopback, siteRefusal } from './same-site.js';
+import { peerOf, siteRefusal } from './same-site.js';
 
 export async function listenHttp(engine: Engine, settings: Settings, endpoint: Endpoint): Promise<Listener> {
   const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
@@ -17,10 +17,9 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
     errorHandler: () => {},
   });
 
-  const isLoopbackBind = endpoint.addresses.every(({ host }) => isLoopback(host));
   app.addHook('onRequest', (request, reply, next) => {
     reply.header('x-content-type-options', 'nosniff');
-    const refusal = siteRefusal(request.headers, isLoopbackBind);
+    const refusal = siteRefusal(request.headers, engine.config.current);
     if (refusal) reply.code(403).send({ code: 'FORBIDDEN', message: refusal });
     else next();
   });
@@ -31,7 +30,11 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
     url: '/ws',
     handler: (_request, reply) =>
       reply.code(426).header('upgrade', 'websocket').send({ code: 'ERR', message: 'Connect with a WebSocket.' }),
-    wsHandler: (webSocket, request) => void new WebSocketPeer(engine, webSocket, request.raw.socket),
+    wsHandler: (webSocket, request) =>
+      void new WebSocketPeer(engine, webSocket, request.raw.socket, {
+        transport: 'websocket',
+        ...peerOf(request.raw, settings),
+      }),
   });
   await registerPages(app, settings);
 

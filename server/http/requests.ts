@@ -1,6 +1,7 @@
 // The JSON requests of the watch protocol, and the commands that they stand for.
 
 import { z } from 'zod';
+import { looksLikeToken } from '../access/tokens.js';
 import { formatDouble } from '../engine/numbers.js';
 import { ReplyError } from '../engine/reply.js';
 import { type Bytes, bytesOfText } from '../structures/bytes.js';
@@ -88,7 +89,11 @@ function commandOf(request: z.output<typeof requestSchema>): Bytes[] {
       return ['QUERYUNWATCH', bytesOfText(request.view)];
     case 'auth': {
       const { token, username, password } = request;
-      if (token !== undefined) throw new ReplyError('this server has no key to check tokens with');
+      if (token !== undefined) {
+        // Anything else would be tried as a password.
+        if (!looksLikeToken(token)) throw new ReplyError('the token is not a JWT', 'WRONGPASS');
+        return ['AUTH', token];
+      }
       if (password === undefined) throw new ReplyError('malformed message: auth needs a token or a password');
       return ['AUTH', ...(username === undefined ? [] : [username]), password].map(bytesOfText);
     }

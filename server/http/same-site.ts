@@ -1,29 +1,58 @@
-// Any web page can make its visitor's browser send requests to this machine. These checks keep such pages out.
+// Where a request comes from. Any web page can make its visitor's browser send requests to this machine, and a reverse
+// proxy makes the whole network look local. These checks keep such pages out, and see through such proxies.
 
-import type { IncomingHttpHeaders } from 'node:http';
-import { BlockList, isIP } from 'node:net';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { isIP } from 'node:net';
+import { exposedHostOf, isLoopback } from '../access/exposure.js';
+import type { Settings } from '../config/settings.js';
+import { addressesOf, formatAddress } from '../engine/sockets.js';
+import type { Peer } from './session.js';
 
-const LOOPBACK = new BlockList();
-LOOPBACK.addSubnet('127.0.0.0', 8);
-LOOPBACK.addAddress('::1', 'ipv6');
-
-export function isLoopback(host: string): boolean {
-  const address = host.replace(/^\[(.*)\]$/, '$1');
-  const family = isIP(address);
-  return family === 0 ? /(^|\.)localhost\.?$/i.test(address) : LOOPBACK.check(address, family === 6 ? 'ipv6' : 'ipv4');
-}
+const PROXY_HEADERS = ['forwarded', 'x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip', 'via'];
 
 /** Why a request is refused, if it is. */
-export function siteRefusal({ host = '', origin }: IncomingHttpHeaders, isLoopbackBind: boolean): string | undefined {
+export function siteRefusal({ host = '', origin }: IncomingHttpHeaders, settings: Settings): string | undefined {
   // A foreign name that resolves to this machine is DNS rebinding, which would pass the check of the origin.
-  if (isLoopbackBind && !isLoopback(host.replace(/:\d*$/, ''))) {
-    return 'The Host header must name this machine, such as localhost or 127.0.0.1.';
+  const isKnownHost =
+    namesLoopback(host) ||
+    exposedHostOf(settings) !== undefined ||
+    originsOf(host).some((own) => isAllowedOrigin(own, settings));
+  if (!isKnownHost) {
+    return 'The Host header must name this machine, such as localhost or 127.0.0.1. Behind a proxy, list the public origin in --allow-origin.';
   }
-  if (origin !== undefined && !isOriginOf(host, origin)) return 'Requests from pages of other origins are refused.';
-  return undefined;
+  if (origin === undefined || originsOf(host).includes(origin.toLowerCase()) || isAllowedOrigin(origin, settings)) {
+    return undefined;
+  }
+  return 'Requests from pages of other origins are refused, unless --allow-origin lists them.';
+}
+
+export function isAllowedOrigin(origin: string, { allowOrigin }: Settings): boolean {
+  return allowOrigin.some((allowed) => allowed === '*' || asBrowsersSpell(allowed) === origin.toLowerCase());
+}
+
+/** For the link of a client that a request stands for. */
+export function peerOf({ socket, headers }: IncomingMessage, settings: Settings): Omit<Peer, 'transport'> {
+  const { address, localAddress } = addressesOf(socket);
+  // The proxy adds the last entry. Those before it are the client's own word.
+  const forwarded = String(headers['x-forwarded-for']).split(',').at(-1)?.trim() ?? '';
+  return {
+    address: settings.trustProxy && isIP(forwarded) ? formatAddress(forwarded, socket.remotePort) : address,
+    localAddress,
+    isProxied: !namesLoopback(headers.host ?? '') || PROXY_HEADERS.some((name) => name in headers),
+  };
+}
+
+function namesLoopback(host: string): boolean {
+  return isLoopback(host.replace(/:\d*$/, ''));
 }
 
 /** Either scheme will do, because a proxy in front may have ended TLS. */
-function isOriginOf(host: string, origin: string): boolean {
-  return ['http', 'https'].some((scheme) => origin.toLowerCase() === `${scheme}://${host.toLowerCase()}`);
+function originsOf(host: string): string[] {
+  return ['http', 'https'].map((scheme) => `${scheme}://${host.toLowerCase()}`);
+}
+
+/** In lower case and Punycode, without a default port. */
+function asBrowsersSpell(origin: string): string {
+  const { protocol, host } = new URL(origin);
+  return `${protocol}//${host.toLowerCase()}`;
 }

@@ -21,13 +21,14 @@ export class Framing {
   constructor(readonly frame: (json: Bytes) => Bytes) {}
 }
 
-export type Peer = Pick<Link, 'transport' | 'address' | 'localAddress'>;
+export type Peer = Pick<Link, 'transport' | 'address' | 'localAddress' | 'isProxied'>;
 
 /** One connection that speaks the watch protocol's JSON, whatever carries it. */
 export class JsonSession implements Link {
   readonly transport: Link['transport'];
   readonly address: string;
   readonly localAddress: string;
+  readonly isProxied: boolean;
   readonly client: Client;
   inputBytes = 0;
   readonly #engine: Engine;
@@ -40,6 +41,7 @@ export class JsonSession implements Link {
 
   constructor(engine: Engine, peer: Peer, sink: Sink, framing: Framing) {
     ({ transport: this.transport, address: this.address, localAddress: this.localAddress } = peer);
+    this.isProxied = peer.isProxied ?? false;
     this.#engine = engine;
     this.#framing = framing;
     this.client = engine.connect(this, sink);

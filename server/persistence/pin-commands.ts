@@ -25,6 +25,7 @@ function readAtVersion(pins: Pins, { engine, client, dbIndex }: Context, args: A
   if (refusal) throw refusal;
   const context = new Context(engine, pins.storeAt(version));
   context.dbIndex = dbIndex;
+  context.onBehalfOf = client.user;
   const result = engine.pipeline.attempt(context, read, command.run);
   context.store.commit();
   // Nothing will ever arrive at that version.

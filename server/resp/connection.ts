@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import type { Intake } from '../access/probation.js';
 import type { Client, Link } from '../engine/client.js';
 import type { Engine } from '../engine/engine.js';
 import type { Sink } from '../engine/outbox.js';
@@ -15,7 +16,7 @@ const LINGER_MS_MAX = 10_000;
  * One RESP socket. It always reads, also while its requests must wait: that is how it notices a blocked client leave,
  * and many clients write a whole pipeline before they read any reply.
  */
-export class RespConnection implements Link, Sink {
+export class RespConnection implements Link, Sink, Intake {
   readonly transport = 'resp';
   readonly address: string;
   readonly localAddress: string;
@@ -88,6 +89,18 @@ export class RespConnection implements Link, Sink {
     this.#socket.destroy();
   }
 
+  pause(): void {
+    this.#socket.pause();
+  }
+
+  resume(): void {
+    this.#socket.resume();
+  }
+
+  refuse(reason: string): void {
+    this.#fail(new ProtocolError(reason));
+  }
+
   #read(chunk: Buffer): void {
     if (!this.#client.outbox.isOpen) return;
     try {
@@ -96,6 +109,7 @@ export class RespConnection implements Link, Sink {
       this.#fail(thrown);
     }
     this.pump();
+    if (!this.#client.isSignedIn) this.#engine.access.probation.count(this.#client, chunk.length, this);
   }
 
   #fail(thrown: unknown): void {

@@ -3,16 +3,19 @@
 //   triggers/   find the views that the commit may have changed, and mark them stale
 //   refresher   decides when they are refreshed
 //   views/      compute the splices, which each view keeps in its history
+//   rights      ends the watches of those who may not see what a view has read
 //   watcher     makes one update from all of a connection's views, before its next reply or in the next round
 
 import type { Args } from '../engine/arguments.js';
 import type { Client } from '../engine/client.js';
 import type { Engine } from '../engine/engine.js';
+import { ReadSet } from '../store/commit.js';
 import { TOO_MANY_VIEWS, TOO_MANY_WATCHES, VIEWS_MAX, WATCHES_PER_CONNECTION_MAX } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
 import { Query } from './query.js';
 import { Refresher } from './refresher.js';
 import { ViewRegistry } from './registry.js';
+import { refusalOfReads } from './rights.js';
 import type { View } from './view.js';
 import { Watcher, type WatchServices } from './watcher.js';
 
@@ -34,6 +37,7 @@ export class WatchHub implements WatchServices {
       gate.requestRound();
     });
     gate.startRound = () => this.#runRound();
+    engine.access.onRightsChange((client) => this.#watchers.get(client)?.endForbidden());
   }
 
   get watcherCount(): number {
@@ -62,7 +66,11 @@ export class WatchHub implements WatchServices {
     const name = nameOf(dialect, query.id);
     const known = watcher.get(name);
     if (!known && watcher.size >= WATCHES_PER_CONNECTION_MAX) throw TOO_MANY_WATCHES;
-    const view = this.registry.obtain(known?.query ?? query, dialect.kind === 'channel');
+    const view = this.registry.obtain(
+      known?.query ?? query,
+      // The right comes first: an error too may tell of what was read.
+      ({ reads, error }) => refusalOfReads(client, query, reads) ?? (dialect.kind === 'channel' ? undefined : error),
+    );
     watcher.add(name, view, dialect);
     return { view, isNew: !known };
   }
@@ -70,6 +78,16 @@ export class WatchHub implements WatchServices {
   /** Returns whether it was watched. A channel needs no `viewId`. */
   unwatch(client: Client, dialect: Dialect, viewId = ''): boolean {
     return this.#watchers.get(client)?.remove(nameOf(dialect, viewId)) ?? false;
+  }
+
+  /** Throws where `watch` would for what the query reads now. */
+  checkReads(client: Client, query: Query): void {
+    if (client.user.mayReadAnyKey(query.command, query.args)) return;
+    const view = this.registry.find(query);
+    const reads = view ? view.reads : new ReadSet();
+    if (!view) query.run(reads);
+    const refusal = refusalOfReads(client, query, reads);
+    if (refusal) throw refusal;
   }
 
   /** Throws unless that many more watches are sure to fit. */

@@ -1,5 +1,7 @@
-import { AsResp2, Push } from '../engine/reply.js';
+import { AsResp2, Push, type ReplyError } from '../engine/reply.js';
 import type { Bytes } from '../structures/bytes.js';
+import { errorFields } from './json.js';
+import type { Query } from './query.js';
 import type { View } from './view.js';
 
 /** How a subscription is told of changes: as diffs, as messages of a channel, or as DiceDB's SDKs expect. */
@@ -10,6 +12,13 @@ export type WholeValueDialect = { readonly kind: 'channel'; readonly channel: By
 export interface Position {
   readonly view: View;
   readonly version: number;
+}
+
+/** A watch that its client has lost the right to. It holds nothing of the view, which may be gone when this is sent. */
+export interface Ending {
+  readonly query: Query;
+  readonly dialect: Dialect;
+  readonly error: ReplyError;
 }
 
 /** A WebSocket gets the JSON alone. */
@@ -49,13 +58,19 @@ export class Messages {
     return push;
   }
 
+  /** As `update`, with the last changes of watches that have ended. */
+  lastUpdate(positions: readonly Position[], endings: readonly Ending[]): Push {
+    return this.#makeUpdate(positions, endings);
+  }
+
   wholeValue(view: View, dialect: WholeValueDialect): Push {
     if (dialect.kind === 'dice') return this.#once(`${view.serial}`, () => new Push(diceMessage(view)));
     return this.#once(`${view.serial} ${dialect.channel}`, () => channelMessage(view, dialect.channel));
   }
 
-  #makeUpdate(positions: readonly Position[]): Push {
+  #makeUpdate(positions: readonly Position[], endings: readonly Ending[] = []): Push {
     const changes = positions.map(({ view, version }) => `{"view":"${view.id}",${view.fieldSince(version)}}`);
+    for (const { query, error } of endings) changes.push(`{"view":"${query.id}","error":{${errorFields(error)}}}`);
     return new UpdatePush(`{"type":"update","version":${this.#version},"changes":[${changes.join(',')}]}`);
   }
 
@@ -72,6 +87,11 @@ export function channelMessage(view: View, channel: Bytes): Push {
 
 export function diceMessage(view: View, label = view.query.args[0].toUpperCase()): [Bytes, Bytes, AsResp2] {
   return [label, view.id, new AsResp2(view.error ?? view.query.run())];
+}
+
+export function lastWholeValue({ query, error }: Ending, dialect: WholeValueDialect): Push {
+  if (dialect.kind === 'dice') return new Push([query.args[0].toUpperCase(), query.id, error]);
+  return new Push(['message', dialect.channel, `{"error":{${errorFields(error)}}}`]);
 }
 
 export function watchingMessage(view: View, version: number, since: number | undefined): Bytes {

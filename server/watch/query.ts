@@ -5,7 +5,7 @@ import type { Client } from '../engine/client.js';
 import type { Command } from '../engine/command.js';
 import { Context } from '../engine/context.js';
 import { type Reply, ReplyError } from '../engine/reply.js';
-import type { ReadSet } from '../store/commit.js';
+import { ReadSet } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
 import { QUERY_BYTES_MAX, QUERY_TOO_LARGE } from './limits.js';
 
@@ -16,6 +16,7 @@ export class Query {
   /** The identity's hash, which names the view to clients. */
   readonly id: string;
   readonly #context: Context;
+  #namedKeys: ReadonlySet<Bytes> | undefined;
 
   /** Throws the reason where this client may not watch these arguments. */
   static admit(client: Client, args: Args): Query {
@@ -44,6 +45,23 @@ export class Query {
 
   get db(): number {
     return this.#context.dbIndex;
+  }
+
+  /** The part of `reads` that is neither in `known` nor named by the query. Undefined where there is none. */
+  unnamedIn(reads: ReadSet, known?: ReadSet): ReadSet | undefined {
+    let unnamed: ReadSet | undefined;
+    for (const key of reads.keys) {
+      if (known?.keys.has(key)) continue;
+      this.#namedKeys ??= new Set(this.command.keyPositions(this.args).map(({ index }) => this.args[index]));
+      if (this.#namedKeys.has(key)) continue;
+      unnamed ??= new ReadSet();
+      unnamed.keys.add(key);
+    }
+    if (reads.keyspace && !known?.keyspace) {
+      unnamed ??= new ReadSet();
+      unnamed.keyspace = true;
+    }
+    return unnamed;
   }
 
   /** The result at the current version. Call it between commits. */

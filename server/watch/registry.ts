@@ -1,3 +1,4 @@
+import type { ReplyError } from '../engine/reply.js';
 import type { CancelTimer } from '../store/clock.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
@@ -40,15 +41,22 @@ export class ViewRegistry {
     return this.#views.values();
   }
 
-  /** The query's view, current. Unless it `mayFail`, a failing query throws its error and leaves no new view behind. */
-  obtain(query: Query, mayFail: boolean): View {
+  /** The query's view, current, if there is one. */
+  find(query: Query): View | undefined {
     this.#refresher.refreshDue();
     const known = this.#views.get(query.identity);
     if (known) this.#refresher.refreshNow(known);
+    return known;
+  }
+
+  /** The query's view, current. A refusal of it is thrown, and leaves no new view behind. */
+  obtain(query: Query, refusalOf: (view: View) => ReplyError | undefined): View {
+    const known = this.find(query);
     const view = known ?? this.#create(query);
-    if (!view.error || mayFail) return view;
+    const refusal = refusalOf(view);
+    if (!refusal) return view;
     if (!known) this.#drop(view);
-    throw view.error;
+    throw refusal;
   }
 
   subscribe(view: View, subscriber: ViewSubscriber): void {

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { ReplyError } from '../engine/reply.js';
+import type { ReadSet } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
 import { History } from './history.js';
 import { errorFields } from './json.js';
@@ -15,6 +16,8 @@ let lastSerial = 0;
 
 export interface ViewSubscriber {
   viewChanged(): void;
+  /** The run that has just ended read these for the first time. It comes before `viewChanged`. */
+  viewReadMore(reads: ReadSet): void;
   /** The view is stale and its refresh has been put off, or that is over. */
   viewDeferred(isDeferred: boolean): void;
 }
@@ -26,6 +29,8 @@ export class View {
   readonly subscribers = new Set<ViewSubscriber>();
   /** The version at which the result was last found to have changed. */
   changedAt: number;
+  /** Before this version, it may have read keys that it no longer does. */
+  narrowedAt = 0;
   isStale = false;
   /** What a refresh takes, for results that are not incremental. */
   costMs = 0;
@@ -67,6 +72,10 @@ export class View {
     return this.#result.bytes;
   }
 
+  get reads(): ReadSet | undefined {
+    return this.#result.reads;
+  }
+
   /** The whole value, or an object with the error. */
   get json(): Bytes {
     this.#json ??= this.error ? `{${this.#errorField(this.error)}}` : this.#result.json();
@@ -83,7 +92,9 @@ export class View {
   refresh(version: number): void {
     this.isStale = false;
     this.refreshes++;
+    const readBefore = this.reads;
     const delta = this.#result.refresh();
+    if (readBefore && this.reads) this.#compareReads(readBefore, this.reads, version);
     if (delta === undefined) return;
     if (delta === REPLACED) this.#history.restart(version);
     else this.#history.add(version, delta, this.bytes);
@@ -95,6 +106,12 @@ export class View {
   close(): void {
     this.isStale = false;
     this.#result.close();
+  }
+
+  #compareReads(before: ReadSet, after: ReadSet, version: number): void {
+    if (this.query.unnamedIn(before, after)) this.narrowedAt = version;
+    const added = this.query.unnamedIn(after, before);
+    if (added) for (const subscriber of this.subscribers) subscriber.viewReadMore(added);
   }
 
   #errorField(error: ReplyError): Bytes {

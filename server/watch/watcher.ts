@@ -5,10 +5,12 @@
 
 import type { Client } from '../engine/client.js';
 import type { Barrier } from '../engine/outbox.js';
-import type { Push } from '../engine/reply.js';
-import type { Dialect, Messages, Position } from './messages.js';
+import type { Push, ReplyError } from '../engine/reply.js';
+import type { ReadSet } from '../store/commit.js';
+import { type Dialect, type Ending, lastWholeValue, type Messages, type Position } from './messages.js';
 import type { Refresher } from './refresher.js';
 import type { ViewRegistry } from './registry.js';
+import { refusalOfReads, refusalOfView } from './rights.js';
 import type { View, ViewSubscriber } from './view.js';
 
 /** What all watchers share. */
@@ -27,6 +29,7 @@ class Subscription implements ViewSubscriber, Position {
 
   constructor(
     readonly watcher: Watcher,
+    readonly name: string,
     readonly view: View,
     readonly dialect: Dialect,
   ) {
@@ -37,6 +40,10 @@ class Subscription implements ViewSubscriber, Position {
     if (this.isBehind) return;
     this.isBehind = true;
     this.watcher.fellBehind(this);
+  }
+
+  viewReadMore(reads: ReadSet): void {
+    this.watcher.checkReads(this, reads);
   }
 
   viewDeferred(isDeferred: boolean): void {
@@ -51,6 +58,8 @@ export class Watcher implements Barrier {
   readonly #services: WatchServices;
   readonly #subscriptions = new Map<string, Subscription>();
   #behind: Subscription[] = [];
+  /** Watches that are over, whose last change has not been written. */
+  #endings: Ending[] = [];
   #deferredCount = 0;
 
   constructor(client: Client, services: WatchServices) {
@@ -65,7 +74,7 @@ export class Watcher implements Barrier {
 
   /** Whether an update is kept back because the client has not read the earlier ones. */
   get isSlowReader(): boolean {
-    return this.#behind.length > 0 && this.#client.outbox.isTooFullForUpdates;
+    return this.#isOwing && this.#client.outbox.isTooFullForUpdates;
   }
 
   /** The view that is watched under a name. */
@@ -76,23 +85,34 @@ export class Watcher implements Barrier {
   /** The view must be current, and this watcher caught up. */
   add(name: string, view: View, dialect: Dialect): void {
     if (this.#subscriptions.has(name)) return;
-    const subscription = new Subscription(this, view, dialect);
+    const subscription = new Subscription(this, name, view, dialect);
     this.#subscriptions.set(name, subscription);
     this.#services.registry.subscribe(view, subscription);
     if (dialect.kind === 'diffs') this.#client.subscriptionCount++;
   }
 
   remove(name: string): boolean {
-    const subscription = this.#subscriptions.get(name);
-    if (!subscription) return false;
+    if (!this.#subscriptions.has(name)) return false;
     this.catchUpNow();
-    this.#subscriptions.delete(name);
-    this.#services.registry.unsubscribe(subscription.view, subscription);
-    if (subscription.dialect.kind === 'diffs') this.#client.subscriptionCount--;
+    // Catching up may have ended it.
+    const subscription = this.#subscriptions.get(name);
+    if (subscription) this.#drop(subscription);
     return true;
   }
 
+  /** After a change of the client's rights. */
+  endForbidden(): void {
+    for (const subscription of this.#subscriptions.values()) {
+      this.#endIf(subscription, refusalOfView(this.#client, subscription.view));
+    }
+  }
+
+  checkReads(subscription: Subscription, reads: ReadSet): void {
+    this.#endIf(subscription, refusalOfReads(this.#client, subscription.view.query, reads));
+  }
+
   close(): void {
+    if (this.#endings.length > 0) this.catchUpNow();
     for (const name of this.#subscriptions.keys()) this.remove(name);
     this.#client.outbox.barrier = undefined;
   }
@@ -121,6 +141,7 @@ export class Watcher implements Barrier {
     // Both mean that the connection is being closed, in the second case by another client's transaction.
     if (!this.#client.outbox.isOpen || !this.#client.engine.store.scope.draft.isEmpty) {
       this.#behind = [];
+      this.#endings = [];
       this.#client.outbox.releaseHeld();
       return;
     }
@@ -130,13 +151,34 @@ export class Watcher implements Barrier {
     this.#writeOwed();
   }
 
+  get #isOwing(): boolean {
+    return this.#behind.length > 0 || this.#endings.length > 0;
+  }
+
+  #drop(subscription: Subscription): void {
+    this.#subscriptions.delete(subscription.name);
+    this.#services.registry.unsubscribe(subscription.view, subscription);
+    if (subscription.dialect.kind === 'diffs') this.#client.subscriptionCount--;
+  }
+
+  /** Writes nothing, so it is safe in the middle of a commit or a refresh. What the client was owed it never gets. */
+  #endIf(subscription: Subscription, error: ReplyError | undefined): void {
+    if (!error) return;
+    this.#drop(subscription);
+    subscription.isBehind = false;
+    this.#endings.push({ query: subscription.view.query, dialect: subscription.dialect, error });
+    this.#services.enqueue(this);
+  }
+
   #writeOwed(): void {
     const { outbox, engine } = this.#client;
-    const behind = this.#behind;
-    if (behind.length > 0) {
+    if (this.#isOwing) {
+      const endings = this.#endings;
+      const behind = endings.length > 0 ? this.#behind.filter(({ isBehind }) => isBehind) : this.#behind;
       this.#behind = [];
+      if (endings.length > 0) this.#endings = [];
       try {
-        this.#writeUpdates(behind);
+        this.#writeUpdates(behind, endings);
       } catch (error) {
         // Several huge results at once can pass V8's limit on a string. Better no connection than a stale one.
         engine.logger.warn({ err: error, client: this.#client.id }, 'closing a watcher whose update cannot be encoded');
@@ -146,11 +188,15 @@ export class Watcher implements Barrier {
     outbox.releaseHeld();
   }
 
-  #writeUpdates(behind: readonly Subscription[]): void {
+  #writeUpdates(behind: readonly Subscription[], endings: readonly Ending[]): void {
     const { messages } = this.#services;
     messages.moveTo(this.#client.engine.store.version);
     const diffs = behind.every(wantsDiffs) ? behind : behind.filter(wantsDiffs);
-    if (diffs.length > 0) this.#write(messages.update(diffs));
+    if (endings.some(wantsDiffs)) this.#write(messages.lastUpdate(diffs, endings.filter(wantsDiffs)));
+    else if (diffs.length > 0) this.#write(messages.update(diffs));
+    for (const ending of endings) {
+      if (ending.dialect.kind !== 'diffs') this.#write(lastWholeValue(ending, ending.dialect));
+    }
     for (const subscription of behind) {
       const { view, dialect } = subscription;
       if (dialect.kind !== 'diffs') this.#write(messages.wholeValue(view, dialect));
@@ -167,6 +213,6 @@ export class Watcher implements Barrier {
   }
 }
 
-function wantsDiffs({ dialect }: Subscription): boolean {
+function wantsDiffs({ dialect }: Subscription | Ending): boolean {
   return dialect.kind === 'diffs';
 }

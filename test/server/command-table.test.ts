@@ -9,7 +9,6 @@ import { startServer } from '../support/server.js';
 
 /** Redis 7.0's commands that Tidewatch lacks. A container stands for its subcommands too. */
 const LACKING = {
-  access: 'acl',
   scripting: 'eval eval_ro evalsha evalsha_ro fcall fcall_ro function module script',
   replication: 'failover psync replconf replicaof slaveof sync',
   cluster: 'asking cluster readonly readwrite',

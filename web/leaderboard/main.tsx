@@ -7,12 +7,15 @@ import './page.css';
 import './ranking.css';
 import { Page } from './page.js';
 
+/** A server that serves this page has this user, who may touch the board and nothing else. */
+const DEMO_USER = { username: '(demo)', password: '' };
+
 const root = document.getElementById('root');
 if (!root) throw new Error('the page has no #root');
 
 createRoot(root).render(
   <StrictMode>
-    <TidewatchProvider client={connect('/ws')}>
+    <TidewatchProvider client={connect('/ws', DEMO_USER)}>
       <Page />
     </TidewatchProvider>
   </StrictMode>,

@@ -7,67 +7,22 @@ import { echoOf } from '../../engine/command-table.js';
 import type { Context } from '../../engine/context.js';
 import { SYNTAX_ERROR } from '../../engine/errors.js';
 import { parseAtLeast, parseInteger } from '../../engine/numbers.js';
+import { describeClient } from '../../engine/observe/client-line.js';
 import { OK, type Reply, ReplyError, Verbatim } from '../../engine/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { ADMIN_FLAGS, CONNECTION_FLAGS } from '../flags.js';
 
 type Filter = (client: Client) => boolean;
 
-function flagsOf(client: Client): string {
-  const { tracker } = client;
-  const flags = {
-    O: client.isMonitor,
-    P: client.engine.pubsub.isSubscriber(client),
-    x: client.transaction !== undefined,
-    b: client.isWaiting,
-    t: tracker !== undefined,
-    R: tracker?.isRedirectBroken,
-    B: tracker?.options.mode === 'bcast',
-    c: client.isLeaving,
-    e: client.isSparedEviction,
-  };
-  return Object.entries(flags).reduce((letters, [letter, isSet]) => (isSet ? letters + letter : letters), '') || 'N';
+function describe(client: Client): Bytes {
+  return `${describeClient(client)}\n`;
 }
 
-/** Some libraries need all of Redis's fields, so buffers that do not exist here are listed as empty. */
-function describe(client: Client): Bytes {
-  const { engine, link, outbox, transaction } = client;
-  const secondsSince = (time: number): number => Math.max(0, Math.floor((engine.clock.now() - time) / 1000));
-  const fields = {
-    id: client.id,
-    addr: link.address,
-    laddr: link.localAddress,
-    fd: -1,
-    name: client.name,
-    age: secondsSince(client.connectedAt),
-    idle: secondsSince(client.activeAt),
-    flags: flagsOf(client),
-    db: client.context.dbIndex,
-    sub: engine.pubsub.channels.countOf(client),
-    psub: engine.pubsub.patterns.countOf(client),
-    ssub: engine.pubsub.shardChannels.countOf(client),
-    multi: transaction?.queued.length ?? -1,
-    qbuf: link.inputBytes,
-    'qbuf-free': 0,
-    'argv-mem': 0,
-    'multi-mem': transaction?.bytes ?? 0,
-    rbs: 0,
-    rbp: 0,
-    obl: 0,
-    oll: 0,
-    omem: outbox.bytes,
-    'tot-mem': client.bufferBytes,
-    events: outbox.bytes > 0 ? 'rw' : 'r',
-    cmd: client.lastCommand?.name ?? 'NULL',
-    user: 'default',
-    redir: client.tracker?.options.redirect ?? -1,
-    resp: client.protocol,
-    'lib-name': client.libraryName,
-    'lib-ver': client.libraryVersion,
-    transport: link.transport,
-  };
-  const pairs = Object.entries(fields).map(([name, value]) => `${name}=${value}`);
-  return `${pairs.join(' ')}\n`;
+/** The users of tokens are in no list, and are known while they are connected. */
+function parseUser(name: Bytes, { engine }: Client): Filter {
+  const isUsers: Filter = ({ user }) => user.name === name;
+  if (engine.access.accounts.get(name) || [...engine.clients.values()].some(isUsers)) return isUsers;
+  throw new ReplyError(`No such user '${echoOf(name)}'`);
 }
 
 function parseType(text: Bytes): Filter {
@@ -100,8 +55,7 @@ function parseKillFilter(keyword: string, value: Bytes, caller: Client): Filter 
     case 'laddr':
       return ({ link }) => link.localAddress === value;
     case 'user':
-      if (value !== 'default') throw new ReplyError(`No such user '${echoOf(value)}'`);
-      return () => true;
+      return parseUser(value, caller);
     case 'skipme':
       if (value.toLowerCase() === 'yes') return (client) => client !== caller;
       if (value.toLowerCase() === 'no') return () => true;

@@ -1,4 +1,6 @@
+import type { Args } from '../../engine/arguments.js';
 import type { CommandFamily } from '../../engine/command.js';
+import type { Context } from '../../engine/context.js';
 import { type KeyFlag, type KeySpec, keyAt } from '../../engine/key-specs.js';
 import { type Reply, ReplyError } from '../../engine/reply.js';
 import type { Database } from '../../store/database.js';
@@ -34,8 +36,10 @@ function sortedValues(db: Database, key: Bytes, options: SortOptions): (Bytes | 
   return elements.flatMap((element) => lookups.map((lookup) => lookup(element)));
 }
 
-function sort(db: Database, key: Bytes, options: SortOptions): Reply {
-  const values = sortedValues(db, key, options);
+function sort(context: Context, args: Args, { mayStore }: { mayStore: boolean }): Reply {
+  const { db } = context;
+  const options = parseSortOptions(args, { mayStore, mayReadAnyKey: context.mayReadAnyKey(args) });
+  const values = sortedValues(db, args[1], options);
   if (options.destination === undefined) return values;
   db.set(options.destination, List.of(values.map((value) => value ?? '')), 'sortstore');
   return values.length;
@@ -53,7 +57,7 @@ export const sortCommands: CommandFamily = {
       keys: [...READ_KEYS, unknownKeys('OW', 'update')],
       findKeys: findSortKeys,
       categories: CATEGORIES,
-      run: ({ db }, args) => sort(db, args[1], parseSortOptions(args, { mayStore: true })),
+      run: (context, args) => sort(context, args, { mayStore: true }),
     },
     {
       name: 'sort_ro',
@@ -63,7 +67,7 @@ export const sortCommands: CommandFamily = {
       flags: ['readonly'],
       keys: READ_KEYS,
       categories: CATEGORIES,
-      run: ({ db }, args) => sort(db, args[1], parseSortOptions(args, { mayStore: false })),
+      run: (context, args) => sort(context, args, { mayStore: false }),
     },
   ],
 };

@@ -2,6 +2,7 @@ import { type Args, ArgumentCursor } from '../../engine/arguments.js';
 import { SYNTAX_ERROR } from '../../engine/errors.js';
 import type { KeyPosition } from '../../engine/key-specs.js';
 import { parseInteger } from '../../engine/numbers.js';
+import { ReplyError } from '../../engine/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 
 export interface SortOptions {
@@ -16,7 +17,17 @@ export interface SortOptions {
   destination: Bytes | undefined;
 }
 
-export function parseSortOptions(args: Args, { mayStore }: { mayStore: boolean }): SortOptions {
+interface Permits {
+  readonly mayStore: boolean;
+  /** Patterns lead to keys that no access rule can foresee. */
+  readonly mayReadAnyKey: boolean;
+}
+
+function denied(option: string): ReplyError {
+  return new ReplyError(`${option} option of SORT denied due to insufficient ACL permissions.`);
+}
+
+export function parseSortOptions(args: Args, { mayStore, mayReadAnyKey }: Permits): SortOptions {
   const options: SortOptions = {
     sorts: true,
     by: undefined,
@@ -41,8 +52,10 @@ export function parseSortOptions(args: Args, { mayStore }: { mayStore: boolean }
     } else if (keyword === 'by') {
       options.by = cursor.next();
       options.sorts &&= options.by.includes('*');
+      if (options.by.includes('*') && !mayReadAnyKey) throw denied('BY');
     } else if (keyword === 'get') {
       options.gets.push(cursor.next());
+      if (!mayReadAnyKey) throw denied('GET');
     } else if (keyword === 'store' && mayStore) {
       options.destination = cursor.next();
     } else {

@@ -2,22 +2,21 @@
 
 import type { Client } from '../../engine/client.js';
 import { splitInline } from '../../engine/inline.js';
-import type { ChannelSource } from '../../engine/pubsub.js';
+import { type ChannelSource, WATCH_CHANNEL_PREFIX as PREFIX } from '../../engine/pubsub.js';
 import { ReplyError } from '../../engine/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { WatchHub } from '../hub.js';
 import { channelMessage } from '../messages.js';
 import { Query } from '../query.js';
 
-const PREFIX = '__watch__:';
-
 export function watchChannels(hub: WatchHub): ChannelSource {
   return {
     prefix: PREFIX,
     check(client, channels) {
       refuseInTransaction(client);
-      for (const channel of channels) hub.admit(client, argumentsOf(channel));
+      const queries = channels.map((channel) => hub.admit(client, argumentsOf(channel)));
       hub.checkRoom(client, channels.length);
+      for (const query of queries) hub.checkReads(client, query);
     },
     subscribe(client, channel) {
       const query = Query.admit(client, argumentsOf(channel));

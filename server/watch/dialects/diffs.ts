@@ -9,6 +9,7 @@ import { ReplyError } from '../../engine/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { WatchHub } from '../hub.js';
 import { watchingMessage } from '../messages.js';
+import { mayReplay } from '../rights.js';
 
 const DIFFS = { kind: 'diffs' } as const;
 
@@ -16,6 +17,7 @@ const DIFFS = { kind: 'diffs' } as const;
 export const WATCH_TRAITS = {
   flags: ['noscript', 'loading', 'stale'],
   neverQueued: true,
+  onlyWatches: true,
 } as const satisfies Partial<CommandSpec>;
 
 interface Resume {
@@ -28,7 +30,8 @@ export function diffCommands(hub: WatchHub): CommandFamily {
     const { view, isNew } = hub.watch(client, hub.admit(client, args), DIFFS);
     const { version } = client.engine.store;
     // A client that was watching already has had updates since the position that it names.
-    const canResume = isNew && resume?.epoch === view.epoch && resume.version <= version;
+    const canResume =
+      isNew && resume?.epoch === view.epoch && resume.version <= version && mayReplay(client, view, resume.version);
     return watchingMessage(view, version, canResume ? resume.version : undefined);
   };
   const traits = { ...WATCH_TRAITS, whileSubscribed: true };

@@ -1,4 +1,5 @@
 import type { ReplyError } from '../../engine/reply.js';
+import type { ReadSet } from '../../store/commit.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Delta } from '../splices.js';
 
@@ -19,6 +20,8 @@ export interface LiveResult {
   readonly error: ReplyError | undefined;
   /** About the length of `json()`. */
   readonly bytes: number;
+  /** What the last run read. Absent where the result can come only from the keys that the query names. */
+  readonly reads?: ReadSet;
   json(): Bytes;
   refresh(): Delta;
   /** Stops following commits. */

@@ -24,6 +24,7 @@ export class RerunResult implements LiveResult {
   readonly isIncremental: boolean;
   error: ReplyError | undefined = undefined;
   bytes = 0;
+  reads: ReadSet | undefined = undefined;
   readonly #query: Query;
   readonly #trigger: Trigger;
   #value: Bytes[] | Bytes = 'null';
@@ -56,6 +57,7 @@ export class RerunResult implements LiveResult {
   #run(): void {
     const reads = this.#trigger.follow && new ReadSet();
     const reply = this.#query.run(reads);
+    this.reads = reads;
     if (reads) this.#trigger.follow?.(reads);
     this.#value = 'null';
     this.bytes = 0;

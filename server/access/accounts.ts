@@ -1,0 +1,124 @@
+import type { Engine } from '../engine/engine.js';
+import type { Bytes } from '../structures/bytes.js';
+import { bytesOfText } from '../structures/bytes.js';
+import { Account, hashOf, type RuleContext, wordsOf } from './account.js';
+import { RuleError } from './rule-error.js';
+import { hasSpace } from './selector.js';
+import { DEFAULT_NAME } from './user.js';
+
+/** ACL LIST and SAVE write them all at once. More are refused: an application's end users get tokens. */
+const ACCOUNTS_MAX = 100_000;
+/** A refused load names this many of its faults, and counts the rest. */
+const FAULTS_SHOWN_MAX = 20;
+const OPEN_RULES = ['on', 'nopass', '~*', '&*', '+@all'];
+
+/** One account, as `user NAME RULE...`. */
+export interface AccountLine {
+  readonly text: Bytes;
+  /** Where a message says that it stands. */
+  readonly place: Bytes;
+}
+
+/** All accounts. The default one always exists. */
+export class Accounts {
+  readonly #engine: Engine;
+  readonly #onChange: () => void;
+  #byName = new Map<Bytes, Account>();
+
+  constructor(engine: Engine, onChange: () => void) {
+    this.#engine = engine;
+    this.#onChange = onChange;
+    this.#byName.set(DEFAULT_NAME, this.#made(DEFAULT_NAME, OPEN_RULES));
+  }
+
+  get default(): Account {
+    return this.#byName.get(DEFAULT_NAME) ?? new Account(DEFAULT_NAME, this.#context);
+  }
+
+  /** In the order of their names. */
+  get all(): Account[] {
+    return [...this.#byName.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  get(name: Bytes): Account | undefined {
+    return this.#byName.get(name);
+  }
+
+  /** Applies all of the rules, or throws a RuleError and applies none. */
+  set(name: Bytes, rules: readonly Bytes[]): void {
+    const known = this.get(name);
+    if (!known) checkRoom(this.#byName);
+    this.#byName.set(name, known ? known.with(rules, this.#context) : this.#made(name, rules));
+    this.#onChange();
+  }
+
+  /** Returns how many there were. */
+  delete(names: readonly Bytes[]): number {
+    if (names.includes(DEFAULT_NAME)) throw new RuleError("The 'default' user cannot be removed");
+    const { length } = names.filter((name) => this.#byName.delete(name));
+    if (length > 0) this.#onChange();
+    return length;
+  }
+
+  /** What `requirepass` means: this is the default user's only password, or with an empty one it needs none. */
+  requirePassword(password: string): void {
+    this.set(DEFAULT_NAME, passwordRules(password));
+  }
+
+  /** Replaces all accounts, or throws a RuleError with a line for each fault and changes none. */
+  replaceAll(lines: readonly AccountLine[]): void {
+    const loaded = new Map<Bytes, Account>();
+    const faults: Bytes[] = [];
+    for (const { text, place } of lines) {
+      try {
+        const [keyword, name, ...rules] = wordsOf(text);
+        if (keyword?.toLowerCase() !== 'user' || !name) throw new RuleError('a line must read "user NAME RULE..."');
+        if (loaded.has(name)) throw new RuleError('this user is defined twice');
+        checkRoom(loaded);
+        loaded.set(name, this.#made(name, rules));
+      } catch (error) {
+        if (!(error instanceof RuleError)) throw error;
+        faults.push(`${place}: ${error.explanation}`);
+      }
+    }
+    const unshown = faults.splice(FAULTS_SHOWN_MAX).length;
+    if (faults.length > 0) throw new RuleError(faults.concat(unshown > 0 ? `and ${unshown} more` : []).join('\n'));
+    loaded.set(
+      DEFAULT_NAME,
+      this.#withRequiredPassword(loaded.get(DEFAULT_NAME) ?? this.#made(DEFAULT_NAME, OPEN_RULES)),
+    );
+    this.#byName = loaded;
+    this.#onChange();
+  }
+
+  get #context(): RuleContext {
+    const { commands, config } = this.#engine;
+    return { table: commands, hasAllChannels: config.current.aclPubsubDefault === 'allchannels' };
+  }
+
+  #made(name: Bytes, rules: readonly Bytes[]): Account {
+    if (hasSpace(name)) throw new RuleError("Usernames can't contain spaces or null characters");
+    if (name === '') throw new RuleError("Usernames can't be empty");
+    return new Account(name, this.#context).with(rules, this.#context);
+  }
+
+  /** Redis lets an ACL file overrule `requirepass` even by saying nothing, which leaves the server open. */
+  #withRequiredPassword(account: Account): Account {
+    const { config, logger } = this.#engine;
+    const { requirepass } = config.current;
+    if (requirepass === '') return account;
+    if (account.hashes.length === 0) return account.with(passwordRules(requirepass), this.#context);
+    if (!account.hashes.includes(hashOf(bytesOfText(requirepass)))) {
+      logger.warn('requirepass is not used: the default user has another password in its ACL rules');
+    }
+    return account;
+  }
+}
+
+function passwordRules(password: string): Bytes[] {
+  return password === '' ? ['nopass'] : ['resetpass', `>${bytesOfText(password)}`];
+}
+
+function checkRoom(accounts: ReadonlyMap<Bytes, Account>): void {
+  if (accounts.size >= ACCOUNTS_MAX) throw new RuleError(`too many users: the limit is ${ACCOUNTS_MAX}`);
+}

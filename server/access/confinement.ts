@@ -1,0 +1,38 @@
+// Redis checks only the keys that a request names: `+@read ~public:*` can list every key, and `+@write ~mine:*` can
+// flush them all. Rules that are handed to browsers must mean what they seem to, so a confined user gets these checks too.
+
+import type { Args } from '../engine/arguments.js';
+import type { Command } from '../engine/command.js';
+import type { Bytes } from '../structures/bytes.js';
+import { type Denial, READ, type Selector, WRITE } from './selector.js';
+
+const NOTIFICATION_PREFIXES = ['__keyspace@', '__keyevent@'];
+const CHANNEL_OF_ONE_KEY = /^__keyspace@\d+__:/;
+
+/** For a request that the selector allows by Redis's rules. */
+export function denialByConfinement(selector: Selector, command: Command, args: Args): Denial | undefined {
+  const needed = command.isWrite || command.has('admin') ? READ | WRITE : READ;
+  if (selector.allowsAnyKey(needed)) return undefined;
+  const { channels } = command.spec;
+  const reachesFurther =
+    spansKeyspace(command, args) ||
+    channels?.of(args).some((name) => tellsOfOtherKeys(selector, name, channels.arePatterns));
+  return reachesFurther ? { reason: 'keyspace', object: command.name, progress: Infinity } : undefined;
+}
+
+/** Derived where it can be, so that a new command is confined without its author's help. */
+function spansKeyspace(command: Command, args: Args): boolean {
+  const { keys, findKeys, spansKeyspace } = command.spec;
+  const isOnUnnamedData = (command.isReadonly || command.isWrite) && !keys?.length && !findKeys;
+  return isOnUnnamedData || command.has('admin') || spansKeyspace?.(args) === true;
+}
+
+function tellsOfOtherKeys(selector: Selector, name: Bytes, isPattern: boolean): boolean {
+  if (isPattern) {
+    const [literal] = name.split(/[*?[\\]/, 1);
+    return NOTIFICATION_PREFIXES.some((prefix) => literal.startsWith(prefix) || prefix.startsWith(literal));
+  }
+  const [head] = CHANNEL_OF_ONE_KEY.exec(name) ?? [];
+  if (head) return !selector.allowsKey(name.slice(head.length), READ);
+  return NOTIFICATION_PREFIXES.some((prefix) => name.startsWith(prefix));
+}

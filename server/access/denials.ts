@@ -1,0 +1,42 @@
+// A denial in words. Redis has three wordings: for a request, for a queued one at EXEC, and for ACL DRYRUN.
+
+import { echoOf } from '../engine/command-table.js';
+import { ReplyError } from '../engine/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import type { Denial } from './selector.js';
+
+const NO_KEY = new ReplyError('this user has no permissions to access one of the keys used as arguments', 'NOPERM');
+const NO_CHANNEL = new ReplyError(
+  'this user has no permissions to access one of the channels used as arguments',
+  'NOPERM',
+);
+
+const REASONS_AT_EXEC: Readonly<Record<Denial['reason'], string>> = {
+  command: 'no permission to execute the command or subcommand',
+  key: 'no permission to touch the specified keys',
+  keyspace: 'no permission to touch all keys',
+  channel: 'no permission to access one of the channels used as arguments',
+};
+
+export function refusalOfDenial({ reason, object }: Denial): ReplyError {
+  if (reason === 'key') return NO_KEY;
+  if (reason === 'channel') return NO_CHANNEL;
+  const why = reason === 'keyspace' ? ' here: it reaches all keys, and this user has the right to only some' : '';
+  return new ReplyError(`this user has no permissions to run the '${object}' command${why}`, 'NOPERM');
+}
+
+export function refusalAtExec({ reason }: Denial): ReplyError {
+  return new ReplyError(
+    'ACLs rules changed between the moment the transaction was accumulated and the EXEC call. ' +
+      `This command is no longer allowed for the following reason: ${REASONS_AT_EXEC[reason]}`,
+    'NOPERM',
+  );
+}
+
+export function dryRunVerdict({ reason, object }: Denial): Bytes {
+  const what =
+    reason === 'key' || reason === 'channel'
+      ? `access the '${echoOf(object, Infinity)}' ${reason}`
+      : `run the '${object}' command`;
+  return `This user has no permissions to ${what}`;
+}

@@ -1,0 +1,207 @@
+// Who may do what. Every connection has a `User`, which the pipeline asks about each request.
+//
+//   accounts, account, acl-file   the users of ACL LIST, their rules, and where they are kept
+//   user, selector, confinement   whether a request is allowed
+//   sign-ins, tokens, throttle    from credentials to a user
+//   probation                     the limits on a connection without one
+//
+// A connection's user changes only in `adopt`. By the time that returns, nothing that the connection began earlier (a
+// watch, a subscription, a wait) goes on without the right to it. It may be called in the middle of a commit.
+
+import { StartError } from '../config/settings.js';
+import type { Args } from '../engine/arguments.js';
+import type { Client } from '../engine/client.js';
+import type { Command } from '../engine/command.js';
+import type { Engine } from '../engine/engine.js';
+import { wrongArity } from '../engine/errors.js';
+import { ReplyError } from '../engine/reply.js';
+import type { CancelTimer } from '../store/clock.js';
+import { textOfBytes } from '../structures/bytes.js';
+import { selectorsOf } from './account.js';
+import { Accounts } from './accounts.js';
+import { linesOfSetting, readAclFile } from './acl-file.js';
+import { DenialLog } from './denial-log.js';
+import { refusalAtExec, refusalOfDenial } from './denials.js';
+import { Probation } from './probation.js';
+import { RuleError } from './rule-error.js';
+import type { Denial } from './selector.js';
+import { type Credentials, SignIns } from './sign-ins.js';
+import { NOBODY, User } from './user.js';
+
+export type { Credentials };
+
+/** The program that made the server. */
+const OWNER = new User('(embedded)', 'built-in', selectorsOf('+@all ~* &*', undefined));
+
+export class Access {
+  readonly accounts: Accounts;
+  readonly log: DenialLog;
+  readonly signIns: SignIns;
+  readonly probation: Probation;
+  readonly #engine: Engine;
+  readonly #expiryTimers = new Map<Client, CancelTimer>();
+  readonly #listeners: ((client: Client) => void)[] = [];
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+    this.accounts = new Accounts(engine, () => this.#followAccounts());
+    this.log = new DenialLog(engine.config);
+    this.signIns = new SignIns(engine);
+    this.probation = new Probation(engine);
+  }
+
+  /** Call it once the command table is full, and before anything listens. Rejects with a StartError. */
+  async start(): Promise<void> {
+    const { config } = this.#engine;
+    const { aclfile, user } = config.current;
+    if (aclfile && user.length > 0) throw new StartError('define users in aclfile or by the user setting, not in both');
+    try {
+      this.accounts.replaceAll(aclfile ? readAclFile(aclfile) : linesOfSetting(user));
+    } catch (error) {
+      throw error instanceof RuleError ? new StartError(textOfBytes(error.message)) : error;
+    }
+    let applied = config.current.requirepass;
+    config.follow('requirepass', (password) => {
+      if (password !== applied) this.accounts.requirePassword(password);
+      applied = password;
+    });
+    config.follow('protectedMode', () => this.#followAccounts());
+    await this.signIns.start();
+  }
+
+  /**
+   * For a transport whose credentials come outside of any command. Resolves to the refusal, if there is one: WRONGPASS,
+   * DENIED or ERR, or TRYAGAIN where the client's address has failed too often. The client then stays who it was.
+   */
+  signIn(client: Client, credentials: Credentials): Promise<ReplyError | undefined> {
+    const outcome = this.signIns.tryNow(client, credentials);
+    if (outcome !== 'later') return Promise.resolve(outcome);
+    return new Promise((resolve) => this.signIns.begin(client, credentials, resolve));
+  }
+
+  /** As `refusalOf`, for a transport that does by itself what a command would. */
+  refusalOfRequest(client: Client, args: Args): ReplyError | undefined {
+    const command = this.#engine.commands.find(args);
+    if (command instanceof ReplyError) return command;
+    return command.accepts(args.length) ? this.refusalOf(client, command, args) : wrongArity(command.name);
+  }
+
+  /** Why the client may not run this: NOPERM, which goes into ACL LOG, or else NOAUTH or DENIED. */
+  refusalOf(client: Client, command: Command, args: Args): ReplyError | undefined {
+    const denial = this.#loggedDenialOf(client, command, args);
+    if (!denial) return undefined;
+    return client.isSignedIn ? refusalOfDenial(denial) : this.signIns.demandOn(client);
+  }
+
+  /** For a command that was allowed when it was queued. */
+  refusalAtExec(client: Client, command: Command, args: Args): ReplyError | undefined {
+    const denial = client.user.isAllPowerful ? undefined : this.#loggedDenialOf(client, command, args);
+    return denial && refusalAtExec(denial);
+  }
+
+  logDenial(client: Client, { reason, object }: Denial): void {
+    if (!client.isSignedIn) return;
+    const context = client.transaction ? 'multi' : 'toplevel';
+    this.log.record(client, {
+      reason: reason === 'keyspace' ? 'command' : reason,
+      context,
+      object,
+      username: client.user.name,
+    });
+  }
+
+  /** `listener` must end what a client has lost the right to. It may neither write to the client nor run a query. */
+  onRightsChange(listener: (client: Client) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /** Makes a connection who it is without credentials: when it is new, and at RESET. */
+  admit(client: Client): void {
+    this.adopt(client, client.link.transport === 'embedded' ? OWNER : this.signIns.anonymousUserOf(client));
+  }
+
+  adopt(client: Client, user: User): void {
+    if (!this.#engine.clients.has(client.id)) return;
+    if (listensBeyondRights(client, user)) this.#expel(client);
+    else this.#become(client, user);
+  }
+
+  /** For a connection that has ended. */
+  forget(client: Client): void {
+    this.probation.end(client);
+    this.#cancelExpiry(client);
+  }
+
+  #become(client: Client, user: User): void {
+    const { clock, blocked, commands } = this.#engine;
+    client.user = user;
+    if (user === NOBODY) this.probation.start(client);
+    else this.probation.end(client);
+    this.#cancelExpiry(client);
+    if (user.expiresAt < Infinity) {
+      this.#expiryTimers.set(
+        client,
+        clock.after(user.expiresAt - clock.now(), () => this.adopt(client, NOBODY)),
+      );
+    }
+    if (user.isAllPowerful) return;
+    for (const listener of this.#listeners) listener(client);
+    const awaited = blocked.requestOf(client);
+    const command = awaited && commands.find(awaited);
+    if (!awaited || !command || command instanceof ReplyError) return;
+    const denial = user.denialOf(command, awaited);
+    if (denial) blocked.unblock(client, refusalOfDenial(denial));
+  }
+
+  /** Signed out, it is sent no more messages, and probation drops it if it never reads its last ones. */
+  #expel(client: Client): void {
+    this.#become(client, NOBODY);
+    this.#engine.pipeline.afterReply(() => client.leave());
+  }
+
+  #cancelExpiry(client: Client): void {
+    this.#expiryTimers.get(client)?.();
+    this.#expiryTimers.delete(client);
+  }
+
+  #loggedDenialOf(client: Client, command: Command, args: Args): Denial | undefined {
+    // The timer may be late, or the clock may have been set.
+    const { expiresAt } = client.user;
+    if (expiresAt < Infinity && expiresAt <= this.#engine.clock.now()) this.adopt(client, NOBODY);
+    const denial = client.user.denialOf(command, args);
+    if (denial) this.logDenial(client, denial);
+    return denial;
+  }
+
+  #followAccounts(): void {
+    for (const client of this.#engine.clients.values()) {
+      const { user } = client;
+      if (user !== NOBODY && user.kind !== 'account') continue;
+      const current = user === NOBODY ? this.signIns.anonymousUserOf(client) : this.accounts.get(user.name)?.user;
+      if (!current) this.#expel(client);
+      else if (current !== user && client.outbox.isOpen) this.adopt(client, current);
+    }
+  }
+}
+
+/** There is no way to tell a listener that its messages have stopped, other than to close its connection. */
+function listensBeyondRights(client: Client, user: User): boolean {
+  if (user.isAllPowerful) return false;
+  const { commands, pubsub } = client.engine;
+  const denialOf = (...args: Args): Denial | undefined => {
+    const command = commands.find(args);
+    return command instanceof ReplyError ? undefined : user.denialOf(command, args);
+  };
+  const isLost = (verb: string, names: Iterable<string> = []): boolean =>
+    [...names].some((name) => !(verb === 'subscribe' && pubsub.sourceOf(name)) && denialOf(verb, name));
+  const { tracker } = client;
+  return (
+    (client.isMonitor && denialOf('monitor') !== undefined) ||
+    (tracker !== undefined &&
+      user.kind !== 'account' &&
+      denialOf('client', 'tracking', tracker.options.mode) !== undefined) ||
+    isLost('subscribe', pubsub.channels.byClient.get(client)) ||
+    isLost('psubscribe', pubsub.patterns.byClient.get(client)) ||
+    isLost('ssubscribe', pubsub.shardChannels.byClient.get(client))
+  );
+}

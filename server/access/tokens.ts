@@ -1,0 +1,111 @@
+// Tokens are JWTs whose `acl` claim holds their rights. `jose` is loaded only by a program that has a use for it.
+
+import type { JWTPayload } from 'jose';
+import { type Settings, StartError } from '../config/settings.js';
+import { readTextFile, TextFileError } from '../config/text-file.js';
+import type { Engine } from '../engine/engine.js';
+import { ReplyError } from '../engine/reply.js';
+import { type Bytes, bytesOfText, textOfBytes } from '../structures/bytes.js';
+import { selectorsOf } from './account.js';
+import { RuleError } from './rule-error.js';
+import { pemKey, secretKey, type TokenKey } from './token-keys.js';
+import { User } from './user.js';
+
+/** Its rules are kept for each connection. A longer one is neither minted nor checked. */
+const TOKEN_BYTES_MAX = 16 * 1024;
+/** How much of `sub` goes into the user's name. */
+const SUBJECT_BYTES_MAX = 128;
+const LIFETIME_SECONDS_DEFAULT = 3600;
+
+/** The one answer to whatever the key did not sign. */
+export const FORGED_TOKEN = new ReplyError("the token is not one that this server's key has signed", 'WRONGPASS');
+
+export interface TokenOptions {
+  /** The server's `jwt-secret`. Give this or `privateKey`. */
+  readonly secret?: string;
+  /** In PEM: the other half of the server's `jwt-public-key`. */
+  readonly privateKey?: string;
+  /** Rules for commands, keys and channels, such as `+@read %R~public:*`. */
+  readonly acl: string;
+  /** An hour by default. */
+  readonly expiresInSeconds?: number;
+  /** Who it is for. CLIENT LIST and ACL LOG show the user as `token:` and this. */
+  readonly subject?: string;
+  /** For a server with `jwt-audience`. */
+  readonly audience?: string;
+}
+
+/** Makes a token for a browser to sign in with. Rejects with a TypeError for a bad option. */
+export async function mintToken(options: TokenOptions): Promise<string> {
+  const { secret, privateKey, acl, expiresInSeconds = LIFETIME_SECONDS_DEFAULT, subject, audience } = options;
+  if ((secret === undefined) === (privateKey === undefined)) throw new TypeError('give a secret or a private key');
+  if (!(Number.isSafeInteger(expiresInSeconds) && expiresInSeconds > 0)) {
+    throw new TypeError('the lifetime must be a whole number of seconds, at least 1');
+  }
+  if (typeof acl !== 'string') throw new TypeError('acl must be a text of rules, such as "+@read %R~public:*"');
+  try {
+    selectorsOf(bytesOfText(acl), undefined);
+  } catch (error) {
+    throw error instanceof RuleError ? new TypeError(textOfBytes(error.explanation)) : error;
+  }
+  const { key, algorithms } = privateKey === undefined ? secretKey(secret ?? '') : pemKey(privateKey, 'private');
+  const { SignJWT } = await import('jose');
+  const iat = Math.floor(Date.now() / 1000);
+  const claims = { acl, sub: subject, aud: audience, iat, exp: iat + expiresInSeconds };
+  const token = await new SignJWT(claims).setProtectedHeader({ alg: algorithms[0], typ: 'JWT' }).sign(key);
+  if (token.length > TOKEN_BYTES_MAX) throw new TypeError('the token would be longer than 16 KiB');
+  return token;
+}
+
+/** A JWT starts with `{"` in base64. */
+export function looksLikeToken(secret: Bytes): boolean {
+  return /^eyJ[\w-]*\.[\w-]*\.[\w-]*$/.test(secret);
+}
+
+/** Never rejects. */
+export type TokenChecker = (token: Bytes) => Promise<User | ReplyError>;
+
+/** Undefined for a server without a token key. */
+export async function loadTokenChecker({ config, clock, commands }: Engine): Promise<TokenChecker | undefined> {
+  const { key, algorithms } = keyOfSettings(config.current) ?? {};
+  if (!key) return undefined;
+  const { jwtVerify, errors } = await import('jose');
+  const terms = { algorithms, requiredClaims: ['exp', 'acl'], audience: config.current.jwtAudience };
+
+  return async (token) => {
+    if (token.length > TOKEN_BYTES_MAX) return FORGED_TOKEN;
+    try {
+      const { payload } = await jwtVerify(token, key, { ...terms, currentDate: new Date(clock.now()) });
+      const { acl, exp = 0 } = payload;
+      if (typeof acl !== 'string') return refusal('its "acl" claim must be a text of rules');
+      if (!Number.isFinite(exp * 1000)) return refusal('its "exp" claim must be a time');
+      return new User(nameOf(payload), 'guest', selectorsOf(bytesOfText(acl), commands), exp * 1000);
+    } catch (error) {
+      // Claims are looked at only after the signature, so these tell a forger nothing.
+      if (error instanceof errors.JWTExpired) return refusal('it has expired');
+      if (error instanceof errors.JWTClaimValidationFailed) return refusal(error.message);
+      return error instanceof RuleError ? refusal(`in its "acl" claim, ${error.explanation}`) : FORGED_TOKEN;
+    }
+  };
+}
+
+function refusal(reason: Bytes): ReplyError {
+  return new ReplyError(`the token is refused: ${reason}`, 'WRONGPASS');
+}
+
+/** Escaped, so that it cannot pass for further fields of CLIENT LIST. */
+function nameOf({ sub }: JWTPayload): Bytes {
+  const subject = bytesOfText(String(sub ?? '')).slice(0, SUBJECT_BYTES_MAX);
+  return `token:${subject.replace(/[^!-$&-~]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`)}`;
+}
+
+function keyOfSettings({ jwtSecret, jwtPublicKey }: Settings): TokenKey | undefined {
+  if (jwtPublicKey === undefined) return jwtSecret === undefined ? undefined : secretKey(jwtSecret);
+  if (jwtSecret !== undefined) throw new StartError('give jwt-secret or jwt-public-key, not both');
+  try {
+    return pemKey(readTextFile(jwtPublicKey).text, 'public');
+  } catch (cause) {
+    if (cause instanceof TextFileError) throw new StartError(`jwt-public-key: ${cause.message}`, { cause });
+    throw cause instanceof TypeError ? new StartError(`jwt-public-key ${jwtPublicKey}: ${cause.message}`) : cause;
+  }
+}

@@ -1,0 +1,71 @@
+import type { Args } from '../engine/arguments.js';
+import type { Command } from '../engine/command.js';
+import type { ReadSet } from '../store/commit.js';
+import type { Bytes } from '../structures/bytes.js';
+import { denialByConfinement } from './confinement.js';
+import { type Denial, READ, Selector } from './selector.js';
+
+export const DEFAULT_NAME = 'default';
+
+/** An `account` is one of ACL LIST. A `guest`, who came with a token or for the demo, is confined to its keys. */
+export type UserKind = 'account' | 'guest' | 'built-in';
+
+/** Who a connection is, and what it may do. It never changes: a connection whose rights do gets another. */
+export class User {
+  /** Nothing needs to be checked for it. */
+  readonly isAllPowerful: boolean;
+  readonly #selectors: readonly Selector[];
+
+  constructor(
+    readonly name: Bytes,
+    readonly kind: UserKind,
+    selectors: readonly Selector[],
+    /** In milliseconds since 1970. */
+    readonly expiresAt = Infinity,
+  ) {
+    this.#selectors = selectors;
+    this.isAllPowerful = expiresAt === Infinity && selectors.some((selector) => selector.allowsEverything);
+  }
+
+  /** The request must have the command's arity. */
+  denialOf(command: Command, args: Args): Denial | undefined {
+    if (command.has('no_auth')) return undefined;
+    let furthest: Denial | undefined;
+    for (const selector of this.#selectors) {
+      const denial = this.#denialBy(selector, command, args);
+      if (!denial) return undefined;
+      if (!furthest || denial.progress > furthest.progress) furthest = denial;
+    }
+    return furthest;
+  }
+
+  /** Whether this request may read whichever keys the data leads it to. */
+  mayReadAnyKey(command: Command, args: Args): boolean {
+    return this.isAllPowerful || this.#selectorsFor(command, args).some((selector) => selector.allowsAnyKey(READ));
+  }
+
+  /** For what a request read beyond the keys that it names. */
+  denialOfReads(command: Command, args: Args, { keys, keyspace }: ReadSet): Denial | undefined {
+    if (this.isAllPowerful) return undefined;
+    const selectors = this.#selectorsFor(command, args);
+    if (selectors.some((selector) => selector.allowsAnyKey(READ))) return undefined;
+    if (keyspace && this.kind === 'guest') return { reason: 'keyspace', object: command.name, progress: 0 };
+    for (const key of keys) {
+      if (!selectors.some((selector) => selector.allowsKey(key, READ)))
+        return { reason: 'key', object: key, progress: 0 };
+    }
+    return undefined;
+  }
+
+  #selectorsFor(command: Command, args: Args): Selector[] {
+    return this.#selectors.filter((selector) => !this.#denialBy(selector, command, args));
+  }
+
+  #denialBy(selector: Selector, command: Command, args: Args): Denial | undefined {
+    const denial = selector.denialOf(command, args);
+    return denial || this.kind !== 'guest' ? denial : denialByConfinement(selector, command, args);
+  }
+}
+
+/** A connection that has not signed in. CLIENT LIST shows it as the default user, as Redis does. */
+export const NOBODY = new User(DEFAULT_NAME, 'built-in', [new Selector(undefined)]);

@@ -1,0 +1,215 @@
+import { randomBytes } from 'node:crypto';
+import type { Account } from '../access/account.js';
+import { readAclFile, writeAclFile } from '../access/acl-file.js';
+import { dryRunVerdict } from '../access/denials.js';
+import { RuleError } from '../access/rule-error.js';
+import type { Selector } from '../access/selector.js';
+import type { Args } from '../engine/arguments.js';
+import { ACL_CATEGORIES, categoriesOf } from '../engine/categories.js';
+import type { CommandFamily } from '../engine/command.js';
+import { echoOf, subcommandSyntaxError } from '../engine/command-table.js';
+import type { Context } from '../engine/context.js';
+import { wrongArity } from '../engine/errors.js';
+import { parseInteger } from '../engine/numbers.js';
+import { Double, mapOf, OK, type Reply, ReplyError, SetReply } from '../engine/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import { ADMIN_FLAGS, CONNECTION_FLAGS } from './flags.js';
+import { containerOf } from './help.js';
+
+const PASSWORD_BITS_DEFAULT = 256;
+const PASSWORD_BITS_MAX = 4096;
+const LOG_ENTRIES_DEFAULT = 10;
+const NO_ACL_FILE = new ReplyError(
+  'This Redis instance is not configured to use an ACL file. Start the server with --aclfile FILE to have one.',
+);
+
+function replying<T>(work: () => T, wording = (error: RuleError): Bytes => error.message): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof RuleError ? new ReplyError(wording(error)) : error;
+  }
+}
+
+function optionalArgument(args: Args): Bytes | undefined {
+  if (args.length > 3) throw subcommandSyntaxError(args);
+  return args[2];
+}
+
+function setUser({ engine }: Context, args: Args): Reply {
+  replying(
+    () => engine.access.accounts.set(args[2], args.slice(3)),
+    ({ rule, message }) => (rule === undefined ? message : `Error in ACL SETUSER modifier '${rule}': ${message}`),
+  );
+  return OK;
+}
+
+function fieldsOf({ words: { commands, keys, channels } }: Selector): Record<string, Reply> {
+  return { commands: commands.join(' '), keys: keys.join(' '), channels: channels.join(' ') };
+}
+
+function describe({ flags, hashes, selectors: [root, ...others] }: Account): Reply {
+  const selectors = others.map((selector) => mapOf(fieldsOf(selector)));
+  return mapOf({ flags: new SetReply(flags), passwords: hashes, ...fieldsOf(root), selectors });
+}
+
+function category({ engine }: Context, args: Args): Reply {
+  const spelt = optionalArgument(args);
+  if (spelt === undefined) return ACL_CATEGORIES;
+  const name = spelt.toLowerCase();
+  if (!ACL_CATEGORIES.includes(name)) throw new ReplyError(`Unknown category '${echoOf(spelt)}'`);
+  return engine.commands.allWithSubcommands.filter((each) => categoriesOf(each).includes(name)).map(({ name }) => name);
+}
+
+function generatePassword(_context: Context, args: Args): Reply {
+  const text = optionalArgument(args);
+  const bits = text === undefined ? PASSWORD_BITS_DEFAULT : parseInteger(text);
+  if (bits <= 0 || bits > PASSWORD_BITS_MAX) {
+    throw new ReplyError(
+      `ACL GENPASS argument must be the number of bits for the output password, a positive number up to ${PASSWORD_BITS_MAX}`,
+    );
+  }
+  return randomBytes(Math.ceil(bits / 8))
+    .toString('hex')
+    .slice(0, Math.ceil(bits / 4));
+}
+
+function dryRun({ engine }: Context, args: Args): Reply {
+  const account = engine.access.accounts.get(args[2]);
+  if (!account) throw new ReplyError(`User '${echoOf(args[2])}' not found`);
+  const request = args.slice(3);
+  const command = engine.commands.find(request);
+  if (command instanceof ReplyError) throw new ReplyError(`Command '${echoOf(request[0])}' not found`);
+  if (!command.accepts(request.length)) throw wrongArity(command.name);
+  const denial = account.user.denialOf(command, request);
+  return denial ? dryRunVerdict(denial) : OK;
+}
+
+function log({ engine: { access, clock } }: Context, args: Args): Reply {
+  const text = optionalArgument(args);
+  if (text?.toLowerCase() === 'reset') {
+    access.log.clear();
+    return OK;
+  }
+  const entries = access.log.latest(text === undefined ? LOG_ENTRIES_DEFAULT : parseInteger(text));
+  return entries.map(({ count, reason, context, object, username, time, clientInfo }) => {
+    const age = new Double(Math.round(clock.monotonic() - time) / 1000);
+    return mapOf({ count, reason, context, object, username, 'age-seconds': age, 'client-info': clientInfo });
+  });
+}
+
+function aclFileOf({ engine }: Context): string {
+  const { aclfile } = engine.config.current;
+  if (aclfile === undefined) throw NO_ACL_FILE;
+  return aclfile;
+}
+
+function load(context: Context): Reply {
+  replying(
+    () => context.engine.access.accounts.replaceAll(readAclFile(aclFileOf(context))),
+    ({ message }) => `${message.replaceAll('\n', '; ')}. No user was changed`,
+  );
+  return OK;
+}
+
+function save(context: Context): Reply {
+  replying(() => writeAclFile(aclFileOf(context), context.engine.access.accounts.all));
+  return OK;
+}
+
+const BARE = { syntax: '', arity: 2, flags: ADMIN_FLAGS };
+
+export const aclCommands: CommandFamily = {
+  group: 'server',
+  commands: [
+    containerOf('acl', 'Manages users and their rights.', [
+      {
+        name: 'setuser',
+        summary: 'Creates a user or changes one, by all of these rules or by none.',
+        syntax: 'username [rule [rule ...]]',
+        arity: -3,
+        flags: ADMIN_FLAGS,
+        isSecret: (_args, index) => index > 1,
+        run: setUser,
+      },
+      {
+        name: 'getuser',
+        summary: "Returns a user's flags, password hashes and rules.",
+        syntax: 'username',
+        arity: 3,
+        flags: ADMIN_FLAGS,
+        run({ engine }, [, , name]) {
+          const account = engine.access.accounts.get(name);
+          return account ? describe(account) : null;
+        },
+      },
+      {
+        name: 'deluser',
+        summary: 'Removes users, and closes their connections.',
+        syntax: 'username [username ...]',
+        arity: -3,
+        flags: ADMIN_FLAGS,
+        run: ({ engine }, args) => replying(() => engine.access.accounts.delete(args.slice(2))),
+      },
+      {
+        ...BARE,
+        name: 'list',
+        summary: 'Returns every user as a line of an ACL file.',
+        run: ({ engine }) => engine.access.accounts.all.map(({ line }) => line),
+      },
+      {
+        ...BARE,
+        name: 'users',
+        summary: 'Returns the names of the users.',
+        run: ({ engine }) => engine.access.accounts.all.map(({ name }) => name),
+      },
+      {
+        ...BARE,
+        name: 'whoami',
+        summary: "Returns the name of this connection's user.",
+        flags: CONNECTION_FLAGS,
+        run: ({ client }) => client.user.name,
+      },
+      {
+        name: 'cat',
+        summary: 'Lists the categories, or the commands in one.',
+        syntax: '[category]',
+        arity: -2,
+        flags: CONNECTION_FLAGS,
+        run: category,
+      },
+      {
+        name: 'genpass',
+        summary: 'Returns a random password in hexadecimal, of 256 bits by default.',
+        syntax: '[bits]',
+        arity: -2,
+        flags: CONNECTION_FLAGS,
+        run: generatePassword,
+      },
+      {
+        name: 'dryrun',
+        summary: 'Says whether a user may run a command, without running it.',
+        syntax: 'username command [arg [arg ...]]',
+        arity: -4,
+        flags: ADMIN_FLAGS,
+        isSecret: (_args, index) => index > 3,
+        run: dryRun,
+      },
+      {
+        name: 'log',
+        summary: 'Returns the latest refusals and failed sign-ins, or forgets them.',
+        syntax: '[count | RESET]',
+        arity: -2,
+        flags: ADMIN_FLAGS,
+        run: log,
+      },
+      {
+        ...BARE,
+        name: 'load',
+        summary: 'Replaces all users by those of the ACL file, unless it has a fault.',
+        run: load,
+      },
+      { ...BARE, name: 'save', summary: 'Writes all users to the ACL file.', run: save },
+    ]),
+  ],
+};

@@ -1,0 +1,106 @@
+// The commands that take credentials.
+
+import type { Credentials } from '../access/index.js';
+import { REDIS_VERSION } from '../config/package.js';
+import { type Args, ArgumentCursor } from '../engine/arguments.js';
+import { Wait } from '../engine/blocking.js';
+import type { Client } from '../engine/client.js';
+import type { CommandSpec } from '../engine/command.js';
+import { echoOf } from '../engine/command-table.js';
+import type { Context } from '../engine/context.js';
+import { SYNTAX_ERROR } from '../engine/errors.js';
+import { parseInteger } from '../engine/numbers.js';
+import { mapOf, OK, type Reply, ReplyError } from '../engine/reply.js';
+import { parseClientName } from './client/identity.js';
+import { HANDSHAKE_FLAGS } from './flags.js';
+
+const CANNOT_WAIT = new ReplyError('this sign-in has to wait, which it cannot do inside a transaction', 'TRYAGAIN');
+const INTERRUPTED = new ReplyError('the sign-in was interrupted', 'TRYAGAIN');
+const HELLO_NEEDS_AUTH = new ReplyError(
+  'HELLO must be called with the client already authenticated, otherwise the HELLO AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol version at the same time',
+  'NOAUTH',
+);
+
+/** `welcome` runs only if the client is let in. */
+function signIn(client: Client, credentials: Credentials, welcome: () => Reply): Reply | Wait {
+  const { access, blocked } = client.engine;
+  const outcome = access.signIns.tryNow(client, credentials);
+  if (outcome !== 'later') return outcome ?? welcome();
+  const wait: Wait = new Wait({
+    keys: [],
+    timeoutMs: 0,
+    timeoutReply: INTERRUPTED,
+    immediateReply: CANNOT_WAIT,
+    retry: () => undefined,
+    start: () =>
+      access.signIns.begin(client, credentials, (refusal) => blocked.finish(client, wait, refusal ?? welcome())),
+  });
+  return wait;
+}
+
+function auth({ client, engine }: Context, args: Args): Reply | Wait {
+  if (args.length > 3) throw SYNTAX_ERROR;
+  const credentials =
+    args.length === 3 ? { username: args[1], password: args[2] } : engine.access.signIns.credentialsOf(args[1]);
+  return signIn(client, credentials, () => OK);
+}
+
+function hello({ client, engine }: Context, args: Args): Reply | Wait {
+  const notAnInteger = new ReplyError('Protocol version is not an integer or out of range');
+  const protocol = args.length > 1 ? parseInteger(args[1], notAnInteger) : client.protocol;
+  // The other transports carry RESP3's shapes and no others.
+  const isSpoken = protocol === 3 || (protocol === 2 && client.link.transport === 'resp');
+  if (!isSpoken) throw new ReplyError('unsupported protocol version', 'NOPROTO');
+  let { name } = client;
+  let credentials: Credentials | undefined;
+  for (const cursor = new ArgumentCursor(args, 2); cursor.remaining > 0; ) {
+    if (cursor.remaining > 2 && cursor.accept('auth')) {
+      const [username, password] = cursor.take(2);
+      // A client that speaks RESP3 sends a lone secret as the default user's.
+      const alone = engine.access.signIns.credentialsOf(password);
+      credentials = username === 'default' && 'token' in alone ? alone : { username, password };
+    } else if (cursor.remaining > 1 && cursor.accept('setname')) {
+      name = parseClientName(cursor.next());
+    } else {
+      throw new ReplyError(`Syntax error in HELLO option '${credentials ? '(redacted)' : echoOf(cursor.next())}'`);
+    }
+  }
+  const welcome = (): Reply => {
+    client.name = name;
+    client.protocol = protocol;
+    const facts = { mode: 'standalone', role: 'master', modules: [] };
+    return mapOf({ server: 'redis', version: REDIS_VERSION, proto: protocol, id: client.id, ...facts });
+  };
+  if (credentials) return signIn(client, credentials, welcome);
+  if (!client.isSignedIn) throw HELLO_NEEDS_AUTH;
+  return welcome();
+}
+
+/** Shows only what is plainly no secret, so that a mistyped request gives nothing away either. */
+function isSecretInHello(args: Args, index: number): boolean {
+  if (index === 1) return !/^\d$/.test(args[1]);
+  const isWord = (at: number, word: string): boolean => args[at]?.toLowerCase() === word;
+  if (isWord(index - 1, 'auth') || isWord(index - 2, 'auth')) return true;
+  return !(isWord(index, 'auth') || isWord(index, 'setname') || isWord(index - 1, 'setname'));
+}
+
+export const SIGN_IN_COMMANDS: readonly CommandSpec[] = [
+  {
+    name: 'hello',
+    summary: 'Chooses the protocol version, and describes the server.',
+    syntax: '[protover [AUTH username password] [SETNAME clientname]]',
+    arity: -1,
+    flags: HANDSHAKE_FLAGS,
+    isSecret: isSecretInHello,
+    run: hello,
+  },
+  {
+    name: 'auth',
+    summary: 'Signs in with a password, or with a token in its place.',
+    syntax: '[username] password',
+    arity: -2,
+    flags: HANDSHAKE_FLAGS,
+    isSecret: () => true,
+    run: auth,
+  },
+];

@@ -1,0 +1,40 @@
+// Who may see a view. A view is shared and runs with nobody's rights, so each of its watchers is checked instead: against
+// the query as a command, and against whatever else a run of it read. That happens when a watch starts, when a run
+// reads something new, and when the client's rights change.
+
+import { refusalOfDenial } from '../access/denials.js';
+import type { Client } from '../engine/client.js';
+import { ReplyError } from '../engine/reply.js';
+import type { ReadSet } from '../store/commit.js';
+import type { Query } from './query.js';
+import type { View } from './view.js';
+
+const SIGNED_OUT = new ReplyError(
+  'this connection is no longer signed in: its token expired or its user is gone',
+  'NOPERM',
+);
+/** It does not name the key, which may itself be a secret. */
+const FORBIDDEN_READ = new ReplyError(
+  'this user has no permissions to access one of the keys that the query reads',
+  'NOPERM',
+);
+
+export function refusalOfReads(client: Client, query: Query, reads: ReadSet | undefined): ReplyError | undefined {
+  const { user, engine } = client;
+  const unnamed = reads && !user.isAllPowerful && query.unnamedIn(reads);
+  const denial = unnamed && user.denialOfReads(query.command, query.args, unnamed);
+  if (!denial) return undefined;
+  engine.access.logDenial(client, denial);
+  return FORBIDDEN_READ;
+}
+
+export function refusalOfView(client: Client, { query, reads }: View): ReplyError | undefined {
+  if (!client.isSignedIn) return SIGNED_OUT;
+  const denial = client.user.denialOf(query.command, query.args);
+  return denial ? refusalOfDenial(denial) : refusalOfReads(client, query, reads);
+}
+
+/** Whether all of the history after a version comes from what the view reads now, or from what the client may read. */
+export function mayReplay({ user }: Client, { query, narrowedAt }: View, version: number): boolean {
+  return version >= narrowedAt || user.mayReadAnyKey(query.command, query.args);
+}
