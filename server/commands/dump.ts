@@ -1,19 +1,21 @@
 // Commands that carry a value between servers, in the form in which Redis serializes it.
 
+import { WIRE_STRING_BYTES_MAX } from '../config/schema/limits.js';
 import { type Args, ArgumentCursor } from '../engine/arguments.js';
 import type { CommandFamily, CommandSpec } from '../engine/command.js';
 import type { Context } from '../engine/context.js';
-import { REPLY_TOO_LARGE, SYNTAX_ERROR } from '../engine/errors.js';
+import { SYNTAX_ERROR } from '../engine/errors.js';
 import { keyAt } from '../engine/key-specs.js';
 import { INT64_MAX, parseInt64, parseInteger } from '../engine/numbers.js';
 import { OK, type Reply, ReplyError } from '../engine/reply.js';
+import { replyTooLarge } from '../engine/reply-size.js';
 import { RdbError, UnsupportedRdbError } from '../persistence/rdb/error.js';
 import { RDB_VERSION } from '../persistence/rdb/format.js';
 import { type Payload, readPayload, writePayload } from '../persistence/rdb/payload.js';
 import type { ReadonlyValue } from '../store/value.js';
+import { willAllocateBuffers } from '../structures/allowance.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { migrateCommand } from './migrate/index.js';
-import { REPLY_BYTES_MAX } from './strings/stored.js';
 
 const FREQUENCY_MAX = 255;
 /** About 34 years. The time of a key's last use is kept in 32 bits, so a longer time counts as this. */
@@ -28,14 +30,16 @@ interface RestoreOptions {
   frequency?: number;
 }
 
-function dump(value: ReadonlyValue): Bytes {
+function dump(value: ReadonlyValue, bytesMax: number): Bytes {
   const chunks: Buffer[] = [];
   let size = 0;
   for (const chunk of writePayload(value)) {
     size += chunk.length;
-    if (size > REPLY_BYTES_MAX) throw REPLY_TOO_LARGE;
+    if (size > bytesMax) throw replyTooLarge(bytesMax);
+    willAllocateBuffers(chunk.length);
     chunks.push(chunk);
   }
+  willAllocateBuffers(2 * size);
   return Buffer.concat(chunks).toString('latin1');
 }
 
@@ -95,7 +99,14 @@ function restore({ db, now, logAs }: Context, args: Args): Reply {
     return OK;
   }
   // Redis 7.0 must be able to run what is logged, and it refuses newer payloads.
-  logAs(['RESTORE', key, String(deadline), version > RDB_VERSION ? dump(value) : bytes, 'REPLACE', 'ABSTTL']);
+  logAs([
+    'RESTORE',
+    key,
+    String(deadline),
+    version > RDB_VERSION ? dump(value, WIRE_STRING_BYTES_MAX) : bytes,
+    'REPLACE',
+    'ABSTTL',
+  ]);
   db.set(key, value, 'restore');
   if (deadline > 0) db.setDeadline(key, Number(deadline), '');
   if (idleSeconds !== undefined) db.setIdleSeconds(key, Math.min(idleSeconds, IDLE_SECONDS_MAX));
@@ -124,9 +135,9 @@ export const dumpCommands: CommandFamily = {
       flags: ['readonly'],
       keys: [keyAt(1, 'RO', 'access')],
       unwatchable: 'depends on how the value is stored',
-      run({ db }, [, key]) {
+      run({ db, engine }, [, key]) {
         const value = db.get(key);
-        return value === undefined ? null : dump(value);
+        return value === undefined ? null : dump(value, engine.config.current.maxReplySize);
       },
     },
     restoreCommand,

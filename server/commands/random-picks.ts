@@ -3,6 +3,7 @@
 import { type Args, ArgumentCursor } from '../engine/arguments.js';
 import { INT64_MAX, parseBetween, parseInt64 } from '../engine/numbers.js';
 import { ReplyError } from '../engine/reply.js';
+import { ROW_BYTES, willAllocate } from '../structures/allowance.js';
 
 /** A negative count may repeat elements, so the data sets no bound on the reply. A larger one is refused. */
 export const REPEATED_PICKS_MAX = 1_000_000;
@@ -38,8 +39,10 @@ export function pickSlot(size: number, random: () => number): number {
  * exactly that many, with repeats. Removing an element renumbers slots, so look all of them up first.
  */
 export function pickSlots(size: number, count: number, random: () => number): number[] {
-  if (count >= size || size === 0) return Array.from({ length: size }, (_, slot) => slot);
+  if (size === 0) return [];
   if (count < -REPEATED_PICKS_MAX) throw TOO_MANY_PICKS;
+  willAllocate(2 * Math.abs(Math.min(count, size)) * ROW_BYTES);
+  if (count >= size) return Array.from({ length: size }, (_, slot) => slot);
   if (count < 0) return Array.from({ length: -count }, () => pickSlot(size, random));
   return shuffledPrefix(size, count, random);
 }

@@ -4,6 +4,7 @@ import { type Args, ArgumentCursor } from '../engine/arguments.js';
 import { SYNTAX_ERROR } from '../engine/errors.js';
 import { parseInteger } from '../engine/numbers.js';
 import { type Reply, ReplyError } from '../engine/reply.js';
+import { ITEM_BYTES, ROW_BYTES, willAllocate } from '../structures/allowance.js';
 import type { Bytes } from '../structures/bytes.js';
 import { type Slotted, scanSlots } from '../structures/dict.js';
 import { nameMatcher } from '../structures/glob.js';
@@ -66,6 +67,7 @@ export function scanCollection<C extends Scannable>(
   const { count, matches } = parseScanOptions(new ArgumentCursor(args, 3), { takesType: false });
   const { size, encoding } = collection;
   const [from, to] = COMPACT_ENCODINGS.has(encoding) ? [0, size] : scanSlots(size, cursor, count);
+  willAllocate((to - from) * (valueAt ? ROW_BYTES : ITEM_BYTES));
   const items: Reply[] = [];
   for (let slot = from; slot < to; slot++) {
     const name = collection.keyAt(slot);

@@ -2,6 +2,7 @@ import type { CommandFamily, CommandFlag } from '../engine/command.js';
 import type { Context } from '../engine/context.js';
 import { keysFrom } from '../engine/key-specs.js';
 import { NULL_ARRAY, OK, type Reply, ReplyError } from '../engine/reply.js';
+import { despiteRunning, replyTooLarge, SCALAR_BYTES, sizeOfReply } from '../engine/reply-size.js';
 import { Transaction } from '../engine/transaction.js';
 
 const FLAGS: readonly CommandFlag[] = ['noscript', 'loading', 'stale', 'fast', 'allow_busy'];
@@ -14,16 +15,33 @@ function exec(context: Context): Reply {
     if (transaction.isSpoiled) throw new ReplyError('Transaction discarded because of previous errors.', 'EXECABORT');
     if (engine.guardedKeys.isBroken(client)) return NULL_ARRAY;
     transaction.isRunning = true;
-    return transaction.queued.map(({ command, args }) => {
-      const refusal = engine.access.refusalAtExec(client, command, args);
-      if (!refusal) return engine.pipeline.callWithoutWaiting(context, command, args);
-      command.stats.rejectedCalls++;
-      engine.stats.countError(refusal);
-      return refusal;
-    });
+    return runQueued(context, transaction);
   } finally {
     endTransaction(context);
   }
+}
+
+/** Every write runs. Once the replies fill `max-reply-size`, errors stand in for the larger ones, and reads are skipped. */
+function runQueued(context: Context, { queued }: Transaction): Reply[] {
+  const { client, engine } = context;
+  const { maxReplySize } = engine.config.current;
+  let bytesLeft = maxReplySize - (queued.length + 1) * SCALAR_BYTES;
+  let overflow: ReplyError | undefined;
+  return queued.map(({ command, args }) => {
+    const refusal = engine.access.refusalAtExec(client, command, args);
+    if (refusal) {
+      command.stats.rejectedCalls++;
+      engine.stats.countError(refusal);
+      return refusal;
+    }
+    if (overflow && command.isReadonly) return overflow;
+    const reply = engine.pipeline.callWithoutWaiting(context, command, args);
+    const extraBytes = sizeOfReply(reply) - SCALAR_BYTES;
+    bytesLeft -= extraBytes;
+    if (bytesLeft >= 0 || extraBytes === 0) return reply;
+    overflow ??= replyTooLarge(maxReplySize);
+    return command.isReadonly ? overflow : despiteRunning(overflow);
+  });
 }
 
 function endTransaction({ client, engine }: Context): void {

@@ -1,10 +1,12 @@
 import { NOBODY, type User } from '../access/user.js';
+import { enforce } from '../structures/allowance.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Command } from './command.js';
 import { Context } from './context.js';
 import type { Engine } from './engine.js';
 import type { Outbox } from './outbox.js';
 import { Push, type Reply, ReplyError, Several } from './reply.js';
+import { despiteRunning, replyTooLarge, SCALAR_BYTES, sizeOfReply } from './reply-size.js';
 import type { Tracker } from './tracking.js';
 import type { Transaction } from './transaction.js';
 
@@ -18,7 +20,7 @@ export interface Link {
   readonly isProxied?: boolean;
   /** Received and not yet run. */
   readonly inputBytes: number;
-  /** Encodes the answer to the request that was last handed to the pipeline. */
+  /** Encodes the answer to the request that was last handed to the pipeline. It may throw if that is large. */
   encodeReply(reply: Reply): Bytes;
   encodePush(push: Push): Bytes;
   /** Hands requests to the pipeline for as long as the client `isReady`. */
@@ -86,9 +88,15 @@ export class Client {
   reply(reply: Reply): void {
     if (reply instanceof ReplyError) this.engine.stats.countError(reply);
     if (this.repliesToDrop === 0 || !this.#drops(reply)) {
-      this.outbox.send(this.link.encodeReply(this.reshapeReply ? this.reshapeReply(reply) : reply));
+      this.outbox.send(this.#encode(reply));
     }
     if (this.isLeaving) this.leave();
+  }
+
+  /** Answers a request that never reached the pipeline. A transaction would lack it, so that must not run. */
+  refuse(error: ReplyError): void {
+    if (this.transaction) this.transaction.isSpoiled = true;
+    this.reply(error);
   }
 
   /** Ends its waits, watches and subscriptions, and closes the connection once it has been sent its replies. */
@@ -100,16 +108,19 @@ export class Client {
   push(push: Push): void {
     if (!this.isSignedIn) return;
     let bytes: Bytes;
+    const outer = enforce(this.engine.memory);
     try {
       bytes = this.link.encodePush(push);
     } catch (error) {
-      // Too long for a string. A listener must not miss a message unawares, and its sender is not at fault.
+      // Too long for a string, or for memory. A listener must not miss a message unawares, and its sender is not at fault.
       this.engine.logger.warn(
         { err: error, client: this.id },
         'closed a connection whose message could not be encoded',
       );
       this.outbox.destroy();
       return;
+    } finally {
+      enforce(outer);
     }
     this.outbox.push(bytes);
   }
@@ -131,6 +142,26 @@ export class Client {
     this.name = '';
     this.repliesToDrop = 0;
     this.isSparedEviction = false;
+  }
+
+  #encode(reply: Reply): Bytes {
+    const { memory, config, pipeline } = this.engine;
+    const { maxReplySize } = config.current;
+    const outer = enforce(memory);
+    let failure: ReplyError;
+    try {
+      if (sizeOfReply(reply) > maxReplySize + SCALAR_BYTES) throw replyTooLarge(maxReplySize);
+      return this.link.encodeReply(this.reshapeReply ? this.reshapeReply(reply) : reply);
+    } catch (thrown) {
+      failure = pipeline.errorReplyOf(thrown);
+    } finally {
+      enforce(outer);
+    }
+    const command = this.lastCommand;
+    // Updates would follow for a watch whose first value never arrived.
+    if (command?.group === 'watch' || command?.name.endsWith('subscribe')) this.isLeaving = true;
+    this.engine.stats.countError(failure);
+    return this.link.encodeReply(command?.isReadonly ? failure : despiteRunning(failure));
   }
 
   /** The confirmations of SUBSCRIBE and its kin are pushes, which CLIENT REPLY does not silence. */

@@ -10,6 +10,7 @@ import { Client, type Link } from './client.js';
 import { CommandTable } from './command-table.js';
 import { Gate } from './gate.js';
 import { IdleTimeout } from './idle-timeout.js';
+import { MemoryGuard } from './memory/guard.js';
 import { KeyspaceNotifications } from './notifications.js';
 import { Info } from './observe/info.js';
 import { addStandardSections } from './observe/info-sections.js';
@@ -18,6 +19,7 @@ import { Monitors } from './observe/monitors.js';
 import { SlowLog } from './observe/slow-log.js';
 import { ServerStats } from './observe/stats.js';
 import { Outbox, type Sink } from './outbox.js';
+import { OutputLimiter } from './output-limiter.js';
 import { Pause } from './pause.js';
 import { Pipeline } from './pipeline.js';
 import { PubSub } from './pubsub.js';
@@ -44,6 +46,8 @@ export class Engine {
   readonly store: Store;
   readonly expiry: ActiveExpiry;
   readonly gate: Gate;
+  readonly memory: MemoryGuard;
+  readonly outputLimiter: OutputLimiter;
   readonly guardedKeys: GuardedKeys;
   readonly blocked: BlockedClients;
   readonly pause: Pause;
@@ -71,6 +75,8 @@ export class Engine {
     this.access = new Access(this);
     this.store = new Store(clock);
     this.gate = new Gate(this.store);
+    this.memory = new MemoryGuard(this);
+    this.outputLimiter = new OutputLimiter(this);
     this.guardedKeys = new GuardedKeys(this.store);
     this.blocked = new BlockedClients(this);
     this.expiry = new ActiveExpiry(this.store, () => this.blocked.serve());
@@ -85,7 +91,7 @@ export class Engine {
   }
 
   connect(link: Link, sink: Sink): Client {
-    const client = new Client(this, ++this.#lastClientId, link, new Outbox(this.gate, sink));
+    const client = new Client(this, ++this.#lastClientId, link, new Outbox(this.gate, sink, this.outputLimiter));
     client.reset();
     client.outbox.onRelief = () => link.pump();
     if (link.transport !== 'embedded' && this.clients.size >= this.config.current.maxclients) {

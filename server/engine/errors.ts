@@ -9,7 +9,6 @@ export const NOT_POSITIVE = new ReplyError('value is out of range, must be posit
 export const NO_SUCH_KEY = new ReplyError('no such key');
 export const DB_OUT_OF_RANGE = new ReplyError('DB index is out of range');
 export const WRONG_TYPE_ERROR = new ReplyError('Operation against a key holding the wrong kind of value', 'WRONGTYPE');
-export const REPLY_TOO_LARGE = new ReplyError('reply is too large: the limit is 511 MiB');
 
 export function wrongArity(commandName: string): ReplyError {
   return new ReplyError(`wrong number of arguments for '${commandName}' command`);

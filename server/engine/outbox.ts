@@ -6,11 +6,10 @@
 
 import type { Bytes } from '../structures/bytes.js';
 import type { Gate } from './gate.js';
+import type { OutputLimiter } from './output-limiter.js';
 
 /** Above this a connection's requests wait and its views get no updates, until it has read. */
 const CONGESTED_BYTES = 256 * 1024;
-/** Messages that cannot wait or merge, such as those of pub/sub, close a connection that is this far behind. */
-export const PUSH_BACKLOG_BYTES_MAX = 32 * 1024 * 1024;
 /** Larger pieces are not joined, which would copy them and could pass V8's limit on a string's length. */
 const JOINED_BYTES_MAX = 1024 * 1024;
 
@@ -35,7 +34,10 @@ export class Outbox {
   onRelief: () => void = () => {};
   /** The gate's: the queue in which this outbox waits for its flush. */
   queue: 'none' | 'fan-out' | 'replies' = 'none';
+  /** The limiter's: since when more than the soft limit has been unread. */
+  overSoftLimitSince: number | undefined = undefined;
   readonly #gate: Gate;
+  readonly #limiter: OutputLimiter;
   readonly #sink: Sink;
   #state: 'open' | 'ending' | 'closed' = 'open';
   readonly #held: Bytes[] = [];
@@ -47,7 +49,8 @@ export class Outbox {
   #sealedBytes = 0;
   #wasCongested = false;
 
-  constructor(gate: Gate, sink: Sink) {
+  constructor(gate: Gate, sink: Sink, limiter: OutputLimiter) {
+    this.#limiter = limiter;
     this.#gate = gate;
     this.#sink = sink;
   }
@@ -58,6 +61,11 @@ export class Outbox {
 
   get bytes(): number {
     return this.#heldBytes + this.#writtenBytes;
+  }
+
+  /** As `isCongested`, for statistics: asking arranges nothing. */
+  get isBehind(): boolean {
+    return this.bytes > CONGESTED_BYTES;
   }
 
   /** Asking while it is true arranges a call of `onRelief`. */
@@ -72,7 +80,9 @@ export class Outbox {
 
   send(bytes: Bytes): void {
     if (this.#state !== 'open') return;
-    if (this.barrier && !this.barrier.catchUp()) {
+    if (!this.#limiter.admitsReply(this, bytes.length)) {
+      this.destroy();
+    } else if (this.barrier && !this.barrier.catchUp()) {
       this.#held.push(bytes);
       this.#heldBytes += bytes.length;
     } else {
@@ -83,7 +93,7 @@ export class Outbox {
   /** Keeps its place behind held replies, but forces no update: it may be sent in the middle of a commit. */
   push(bytes: Bytes): void {
     if (this.#state !== 'open') return;
-    if (this.bytes > PUSH_BACKLOG_BYTES_MAX) {
+    if (!this.#limiter.admitsMessage(this, bytes.length)) {
       this.destroy();
     } else if (this.#held.length > 0) {
       this.#held.push(bytes);
@@ -128,7 +138,7 @@ export class Outbox {
       const bytes = this.#open;
       this.#open = '';
       this.#openReplies = 0;
-      this.#sink.write(bytes);
+      this.#deliver(bytes);
     }
     if (this.#state === 'ending' && this.#held.length === 0) {
       this.#state = 'closed';
@@ -187,8 +197,16 @@ export class Outbox {
     const waiting = this.#sealed.findIndex((batch) => batch.version > version);
     for (const { bytes } of this.#sealed.splice(0, waiting < 0 ? Infinity : waiting)) {
       this.#sealedBytes -= bytes.length;
-      this.#sink.write(bytes);
+      if (!this.#deliver(bytes)) return;
     }
+  }
+
+  /** Returns whether the connection is still there. */
+  #deliver(bytes: Bytes): boolean {
+    const isAdmitted = this.#limiter.admitsWrite(bytes.length);
+    if (isAdmitted) this.#sink.write(bytes);
+    else this.destroy();
+    return isAdmitted;
   }
 
   #dropUnsent(): void {

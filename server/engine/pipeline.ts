@@ -1,14 +1,16 @@
 // The one way in. Every transport hands its requests to `execute`, so each check and each count exists once.
 
 import { WRONG_TYPE } from '../store/value.js';
+import { enforce } from '../structures/allowance.js';
 import type { Args } from './arguments.js';
 import { Wait } from './blocking.js';
 import type { Client } from './client.js';
 import type { Command } from './command.js';
 import type { Context } from './context.js';
 import type { Engine } from './engine.js';
-import { REPLY_TOO_LARGE, WRONG_TYPE_ERROR, wrongArity } from './errors.js';
+import { WRONG_TYPE_ERROR, wrongArity } from './errors.js';
 import { type Reply, ReplyError, Status } from './reply.js';
+import { replyTooLarge } from './reply-size.js';
 
 const QUEUED = new Status('QUEUED');
 const NOT_IN_TRANSACTION = new ReplyError('Command not allowed inside a transaction');
@@ -35,7 +37,7 @@ export class Pipeline {
 
   /** Runs one request as one commit. The client gets its reply now, or `isWaiting` until it does. */
   execute(client: Client, args: Args): void {
-    const { store, commands, blocked, pause, clock } = this.#engine;
+    const { store, commands, blocked, pause, clock, memory, config } = this.#engine;
     const now = clock.now();
     client.activeAt = now;
     const command = commands.find(args);
@@ -45,14 +47,17 @@ export class Pipeline {
       return;
     }
     client.lastCommand = command;
-    const refusal = this.refusalOf(client, command, args) ?? refusalByState(client, command);
+    const refusal =
+      this.refusalOf(client, command, args) ??
+      refusalByState(client, command) ??
+      memory.refusalOf(client, command, args);
     if (refusal) {
       this.#reject(client, command, refusal);
       return;
     }
     if (pause.isOn && pause.holds(client, command, args)) return;
     if (client.transaction && !command.spec.neverQueued) {
-      const overflow = client.transaction.enqueue(command, args);
+      const overflow = client.transaction.enqueue(command, args, config.current);
       if (overflow) this.#reject(client, command, overflow);
       else client.reply(QUEUED);
       return;
@@ -94,7 +99,12 @@ export class Pipeline {
     const { clock, stats, slowLog, latency, monitors } = this.#engine;
     const startedAt = clock.monotonic();
     scope.countsLookups = command.isReadonly;
-    const result = this.attempt(context, args, command.run ?? refuseBareContainer);
+    const result = this.attempt(
+      context,
+      args,
+      command.run ?? refuseBareContainer,
+      command.isReadonly || command.isWrite,
+    );
     scope.countsLookups = false;
     const endedAt = clock.monotonic();
     const microseconds = (endedAt - startedAt) * 1000;
@@ -122,14 +132,24 @@ export class Pipeline {
     return immediateReply === undefined ? timeoutReply : immediateReply;
   }
 
-  /** Runs a handler and settles its writes. Whatever it throws becomes an error reply. */
-  attempt<T>(context: Context, args: Args, handler: (context: Context, args: Args) => T): T | ReplyError {
+  /**
+   * Runs a handler and settles its writes. Whatever it throws becomes an error reply. One that `mayLackMemory` can be
+   * stopped with an OOM error until it first changes data, which suits handlers that have no other effects.
+   */
+  attempt<T>(
+    context: Context,
+    args: Args,
+    handler: (context: Context, args: Args) => T,
+    mayLackMemory = true,
+  ): T | ReplyError {
     const db = context.dbIndex;
+    const outer = enforce(mayLackMemory ? this.#engine.memory : undefined);
     try {
       return handler(context, args);
     } catch (thrown) {
       return this.errorReplyOf(thrown);
     } finally {
+      enforce(outer);
       context.store.endCommand(db, args);
     }
   }
@@ -137,7 +157,7 @@ export class Pipeline {
   errorReplyOf(thrown: unknown): ReplyError {
     if (thrown instanceof ReplyError) return thrown;
     if (thrown === WRONG_TYPE) return WRONG_TYPE_ERROR;
-    if (isStringTooLong(thrown)) return REPLY_TOO_LARGE;
+    if (isStringTooLong(thrown)) return replyTooLarge(this.#engine.config.current.maxReplySize);
     this.#engine.logger.error({ err: thrown }, 'a command failed unexpectedly');
     return INTERNAL_ERROR;
   }

@@ -1,3 +1,4 @@
+import type { Settings } from '../config/settings.js';
 import type { Commit } from '../store/commit.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
@@ -7,11 +8,9 @@ import type { Client } from './client.js';
 import type { Command } from './command.js';
 import { ReplyError } from './reply.js';
 
-/** A transaction that queues more than this is refused at once, and discarded at EXEC. */
-const QUEUED_BYTES_MAX = 1024 * 1024 * 1024;
 /** What an argument costs beside its content. */
 const ARGUMENT_BYTES = 48;
-const TOO_LARGE = new ReplyError('transaction is too large: the limit is 1 GiB of queued commands');
+const COMMAND_BYTES = 128;
 
 /** The commands between MULTI and EXEC. */
 export class Transaction {
@@ -22,9 +21,15 @@ export class Transaction {
   bytes = 0;
 
   /** Returns the reason where it cannot. */
-  enqueue(command: Command, args: Args): ReplyError | undefined {
-    for (const arg of args) this.bytes += ARGUMENT_BYTES + arg.length;
-    if (this.bytes > QUEUED_BYTES_MAX) return TOO_LARGE;
+  enqueue(command: Command, args: Args, { maxMultiCommands, maxMultiSize }: Settings): ReplyError | undefined {
+    let bytes = this.bytes + COMMAND_BYTES;
+    for (const arg of args) bytes += ARGUMENT_BYTES + arg.length;
+    if (bytes > maxMultiSize)
+      return new ReplyError(`transaction is too large: max-multi-size is ${maxMultiSize} bytes`);
+    if (this.queued.length >= maxMultiCommands) {
+      return new ReplyError(`transaction is too long: max-multi-commands is ${maxMultiCommands}`);
+    }
+    this.bytes = bytes;
     this.queued.push({ command, args });
     return undefined;
   }

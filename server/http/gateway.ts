@@ -8,12 +8,9 @@ import type { Engine } from '../engine/engine.js';
 import type { Sink } from '../engine/outbox.js';
 import type { CancelTimer, Clock } from '../store/clock.js';
 import type { Bytes } from '../structures/bytes.js';
+import type { RateCheck } from './rates.js';
 import { Framing, JsonSession, type Peer } from './session.js';
 
-/** A larger message closes its socket with 1009. */
-export const MESSAGE_BYTES_MAX = 1024 * 1024;
-/** Requests pile up behind a blocked one, or while replies go unread. Past this the socket is closed with 1008. */
-const WAITING_BYTES_MAX = 64 * 1024 * 1024;
 /** A peer that shows no sign of life from one ping to the next is dropped. */
 const HEARTBEAT_MS = 15_000;
 /** How long a peer has to take its close frame. */
@@ -31,23 +28,40 @@ const TEXT_FRAMES = new Framing((json) => {
 
 /** Must be made in the same tick as the upgrade, or a message sent right on open would be lost. */
 export class WebSocketPeer implements Sink {
+  readonly #engine: Engine;
   readonly #webSocket: WebSocket;
   readonly #socket: Socket;
   #bytesReadAtPing = -1;
   #hadBacklog = false;
   #hasDrained = false;
   #cancelBeat: CancelTimer;
+  #isPongLeaving = false;
+  #unansweredPing: Buffer | undefined;
 
-  constructor(engine: Engine, webSocket: WebSocket, socket: Socket, peer: Peer) {
+  constructor(engine: Engine, webSocket: WebSocket, socket: Socket, peer: Peer, checkRate: RateCheck) {
+    this.#engine = engine;
     this.#webSocket = webSocket;
     this.#socket = socket;
     const session = new JsonSession(engine, peer, this, TEXT_FRAMES);
+    session.checkRate = checkRate;
     const disconnect = (): void => engine.disconnect(session.client);
     webSocket.on('message', (data, isBinary) => {
+      session.arrivingBytes = 0;
       session.receive(isBinary ? undefined : data.toString());
-      if (session.inputBytes <= WAITING_BYTES_MAX) return;
-      webSocket.close(CLOSE_CODES.policy, 'too many requests are waiting');
+      // Requests pile up behind a blocked one, or while replies go unread.
+      const { gatewayInputLimit } = engine.config.current;
+      if (session.waitingBytes <= gatewayInputLimit) return;
+      webSocket.close(
+        CLOSE_CODES.policy,
+        `too many requests are waiting: gateway-input-limit is ${gatewayInputLimit} bytes`,
+      );
       disconnect();
+    });
+    webSocket.on('ping', (data) => this.#answerPing(data));
+    socket.prependListener('data', ({ length }: Buffer) => {
+      engine.stats.inputBytes += length;
+      engine.memory.note(length);
+      session.arrivingBytes = Math.min(session.arrivingBytes + length, engine.config.current.maxMessageSize);
     });
     const intake: Intake = {
       pause: () => webSocket.pause(),
@@ -79,7 +93,9 @@ export class WebSocketPeer implements Sink {
   }
 
   write(bytes: Bytes): void {
-    if (this.#webSocket.readyState === this.#webSocket.OPEN) this.#socket.write(bytes, 'latin1');
+    if (this.#webSocket.readyState !== this.#webSocket.OPEN) return;
+    this.#engine.stats.outputBytes += bytes.length;
+    this.#socket.write(bytes, 'latin1');
   }
 
   end(): void {
@@ -90,6 +106,17 @@ export class WebSocketPeer implements Sink {
     if (this.#webSocket.readyState === this.#webSocket.CLOSED) return;
     this.#webSocket.close(CLOSE_CODES.goingAway);
     setTimeout(() => this.#webSocket.terminate(), CLOSING_MS_MAX).unref();
+  }
+
+  /** One pong at a time, and then one for the latest ping, as RFC 6455 allows. So a peer that never reads costs nothing. */
+  #answerPing(data: Buffer): void {
+    this.#unansweredPing = this.#isPongLeaving ? data : undefined;
+    if (this.#isPongLeaving) return;
+    this.#isPongLeaving = true;
+    this.#webSocket.pong(data, false, () => {
+      this.#isPongLeaving = false;
+      if (this.#unansweredPing) this.#answerPing(this.#unansweredPing);
+    });
   }
 
   /** A timer for each peer, so that their pings do not all fall into one turn. */

@@ -4,18 +4,24 @@ import type { Settings } from '../config/settings.js';
 import type { Engine } from '../engine/engine.js';
 import { type Endpoint, listen } from '../engine/listen.js';
 import type { Listener } from '../engine/sockets.js';
-import { MESSAGE_BYTES_MAX, WebSocketPeer } from './gateway.js';
+import { boundConnections } from './bounds.js';
+import { WebSocketPeer } from './gateway.js';
 import { registerPages } from './pages.js';
+import { RequestRates } from './rates.js';
 import { peerOf, siteRefusal } from './same-site.js';
 
 export async function listenHttp(engine: Engine, settings: Settings, endpoint: Endpoint): Promise<Listener> {
   const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
   const app = Fastify({ loggerInstance, forceCloseConnections: true, routerOptions: { ignoreTrailingSlash: true } });
   await app.register(fastifyWebsocket, {
-    options: { maxPayload: MESSAGE_BYTES_MAX, perMessageDeflate: false },
+    options: { autoPong: false, perMessageDeflate: false },
     // The plugin's own handler cuts the socket, which can cost the peer the close frame that says why.
     errorHandler: () => {},
   });
+  engine.config.follow('maxMessageSize', (bytes) => {
+    app.websocketServer.options.maxPayload = bytes;
+  });
+  const rates = new RequestRates(engine);
 
   app.addHook('onRequest', (request, reply, next) => {
     reply.header('x-content-type-options', 'nosniff');
@@ -30,15 +36,15 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
     url: '/ws',
     handler: (_request, reply) =>
       reply.code(426).header('upgrade', 'websocket').send({ code: 'ERR', message: 'Connect with a WebSocket.' }),
-    wsHandler: (webSocket, request) =>
-      void new WebSocketPeer(engine, webSocket, request.raw.socket, {
-        transport: 'websocket',
-        ...peerOf(request.raw, settings),
-      }),
+    wsHandler(webSocket, request) {
+      const peer = { transport: 'websocket', ...peerOf(request.raw, settings) } as const;
+      new WebSocketPeer(engine, webSocket, request.raw.socket, peer, rates.checkOf(peer));
+    },
   });
   await registerPages(app, settings);
 
   await app.ready();
+  boundConnections(app.server, engine);
   const listener = await listen(app.server, endpoint, { noDelay: true, allowHalfOpen: true });
   app.server.on('error', (err) => engine.logger.error({ err }, 'the HTTP listener could not accept a connection'));
   return { ...listener, close: async () => void (await Promise.all([listener.close(), app.close()])) };

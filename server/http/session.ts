@@ -5,6 +5,7 @@ import { type Push, type PushEncoder, type Reply, ReplyError } from '../engine/r
 import type { Bytes } from '../structures/bytes.js';
 import { errorFields, jsonOfReply } from '../watch/json.js';
 import { UpdatePush } from '../watch/messages.js';
+import type { RateCheck } from './rates.js';
 import { malformed, parseRequest, type Request } from './requests.js';
 
 /** What a waiting request costs beside its text. */
@@ -30,7 +31,11 @@ export class JsonSession implements Link {
   readonly localAddress: string;
   readonly isProxied: boolean;
   readonly client: Client;
-  inputBytes = 0;
+  /** Of the messages that have arrived and not run. */
+  waitingBytes = 0;
+  /** The transport's: of a message that is arriving. */
+  arrivingBytes = 0;
+  checkRate: RateCheck = () => undefined;
   readonly #engine: Engine;
   readonly #framing: Framing;
   /** Undefined stands for a binary frame. */
@@ -47,11 +52,15 @@ export class JsonSession implements Link {
     this.client = engine.connect(this, sink);
   }
 
-  /** Takes one message, or undefined for one that is not text. The caller bounds `inputBytes`. */
+  get inputBytes(): number {
+    return this.waitingBytes + this.arrivingBytes;
+  }
+
+  /** Takes one message, or undefined for one that is not text. The caller bounds `waitingBytes`. */
   receive(message: string | undefined): void {
     if (!this.client.outbox.isOpen) return;
     this.#waiting.push(message);
-    this.inputBytes += REQUEST_BYTES + (message?.length ?? 0);
+    this.waitingBytes += REQUEST_BYTES + (message?.length ?? 0);
     this.pump();
   }
 
@@ -59,12 +68,13 @@ export class JsonSession implements Link {
     const { client } = this;
     while (this.#waitingAt < this.#waiting.length && client.isReady) {
       const message = this.#waiting[this.#waitingAt++];
-      this.inputBytes -= REQUEST_BYTES + (message?.length ?? 0);
+      this.waitingBytes -= REQUEST_BYTES + (message?.length ?? 0);
       try {
         const { type, id, command } = message === undefined ? malformed('send text frames') : parseRequest(message);
         this.#current = { type, id };
-        if (command instanceof ReplyError) client.reply(command);
-        else this.#engine.pipeline.execute(client, command);
+        const args = command instanceof ReplyError ? command : (this.checkRate(command) ?? command);
+        if (args instanceof ReplyError) client.refuse(args);
+        else this.#engine.pipeline.execute(client, args);
       } catch (thrown) {
         client.reply(this.#engine.pipeline.errorReplyOf(thrown));
         client.leave();
@@ -77,11 +87,7 @@ export class JsonSession implements Link {
   }
 
   encodeReply(reply: Reply): Bytes {
-    try {
-      return this.#framing.frame(this.#messageOf(reply));
-    } catch (thrown) {
-      return this.#framing.frame(this.#messageOf(this.#engine.pipeline.errorReplyOf(thrown)));
-    }
+    return this.#framing.frame(this.#messageOf(reply));
   }
 
   encodePush(push: Push): Bytes {

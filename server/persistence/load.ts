@@ -160,7 +160,7 @@ class Loader {
         continue;
       }
       context.dbIndex = db;
-      const result = engine.pipeline.attempt(context, args, command.run);
+      const result = engine.pipeline.attempt(context, args, command.run, false);
       if (result instanceof Wait) problem ??= `a record's ${command.name} finds no data`;
       if (result instanceof ReplyError)
         problem ??= `a record's ${command.name} fails with ${JSON.stringify(result.message)}`;

@@ -23,13 +23,14 @@ export class RespConnection implements Link, Sink, Intake {
   readonly #engine: Engine;
   readonly #socket: Socket;
   readonly #client: Client;
-  #decoder = new RequestDecoder();
+  #decoder: RequestDecoder;
   #peerHasEnded = false;
 
   constructor(engine: Engine, socket: Socket) {
     ({ address: this.address, localAddress: this.localAddress } = addressesOf(socket));
     this.#engine = engine;
     this.#socket = socket;
+    this.#decoder = new RequestDecoder(engine);
     this.#client = engine.connect(this, this);
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
     socket.on('drain', () => this.#client.outbox.checkRelief());
@@ -55,7 +56,8 @@ export class RespConnection implements Link, Sink, Intake {
       while (client.isReady) {
         const args = this.#decoder.next();
         if (!args) break;
-        this.#engine.pipeline.execute(client, args);
+        if (args instanceof ReplyError) client.refuse(args);
+        else this.#engine.pipeline.execute(client, args);
       }
     } catch (thrown) {
       this.#fail(thrown);
@@ -65,11 +67,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   encodeReply(reply: Reply): Bytes {
-    try {
-      return encodeResp(reply, this.#client.protocol);
-    } catch (thrown) {
-      return encodeResp(this.#engine.pipeline.errorReplyOf(thrown), 2);
-    }
+    return encodeResp(reply, this.#client.protocol);
   }
 
   encodePush(push: Push): Bytes {
@@ -77,6 +75,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   write(bytes: Bytes): void {
+    this.#engine.stats.outputBytes += bytes.length;
     this.#socket.write(bytes, 'latin1');
   }
 
@@ -102,6 +101,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   #read(chunk: Buffer): void {
+    this.#engine.stats.inputBytes += chunk.length;
     if (!this.#client.outbox.isOpen) return;
     try {
       this.#decoder.feed(chunk);
@@ -113,7 +113,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   #fail(thrown: unknown): void {
-    this.#decoder = new RequestDecoder();
+    this.#decoder = new RequestDecoder(this.#engine);
     const isPeersFault = thrown instanceof ProtocolError;
     this.#client.reply(
       isPeersFault ? new ReplyError(`Protocol error: ${thrown.message}`) : this.#engine.pipeline.errorReplyOf(thrown),

@@ -3,14 +3,11 @@ import type { Engine } from '../engine/engine.js';
 import { type Endpoint, listen } from '../engine/listen.js';
 import type { Listener } from '../engine/sockets.js';
 import { RespConnection } from './connection.js';
-import { ARGUMENT_BYTES_MAX, INPUT_BYTES_MAX } from './request-decoder.js';
 
 /** TCP probes find peers that vanished. Redis waits as long. */
 const KEEP_ALIVE_MS = 300_000;
 
 export async function listenResp(engine: Engine, endpoint: Endpoint): Promise<Listener> {
-  engine.config.report('proto-max-bulk-len', ARGUMENT_BYTES_MAX);
-  engine.config.report('client-query-buffer-limit', INPUT_BYTES_MAX);
   engine.config.report('tcp-keepalive', KEEP_ALIVE_MS / 1000);
   const options = { noDelay: true, allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
   const server = createServer(options, (socket) => new RespConnection(engine, socket));

@@ -2,18 +2,24 @@
 //
 // It keeps its place between chunks and never looks at a byte twice, so the cost is linear. It allocates by what has
 // arrived, not by what a header announces. Every argument is a flat copy that may be stored.
+// A request for which memory has no room is read to its end without being kept, and comes out as an error.
 
+import { WIRE_STRING_BYTES_MAX } from '../config/schema/limits.js';
+import { INT32_MAX } from '../config/schema/types.js';
+import type { Engine } from '../engine/engine.js';
 import { splitInline } from '../engine/inline.js';
+import { NO_MEMORY } from '../engine/memory/guard.js';
 import { toInteger } from '../engine/numbers.js';
+import type { ReplyError } from '../engine/reply.js';
+import { ITEM_BYTES } from '../structures/allowance.js';
 import { type Bytes, SLICED_STRING_LENGTH_MIN } from '../structures/bytes.js';
 
 /** An inline command or a length header, as in Redis. */
 export const LINE_BYTES_MAX = 64 * 1024;
-/** V8's longest string is 24 bytes short of Redis's 512 MiB, and a reply needs room for its header. */
-export const ARGUMENT_BYTES_MAX = 511 * 1024 * 1024;
-export const ARGUMENTS_MAX = 4 * 1024 * 1024;
-/** One request, and also all that may wait while a connection is blocked or not reading its replies. */
-export const INPUT_BYTES_MAX = 1024 * 1024 * 1024;
+/** A request that holds less is never dropped for want of memory. */
+const SMALL_REQUEST_BYTES = 256 * 1024;
+/** What an argument costs beside its content. */
+const ARGUMENT_BYTES = 40;
 /** What a waiting chunk costs beside its content. */
 const CHUNK_BYTES = 256;
 
@@ -45,19 +51,26 @@ export class RequestDecoder {
   /** Gathers an argument that spans chunks, with its line end. */
   #bulk: Buffer = EMPTY;
   #bulkFilled = 0;
+  #isDropping = false;
+  readonly #limits: Pick<Engine, 'config' | 'memory'>;
+
+  constructor(limits: Pick<Engine, 'config' | 'memory'>) {
+    this.#limits = limits;
+  }
 
   get bufferedBytes(): number {
-    return this.#waitingBytes + this.#chunk.length - this.#at + this.#requestBytes + this.#bulkFilled;
+    return this.#waitingBytes + this.#chunk.length - this.#at + this.#heldBytes;
   }
 
   feed(chunk: Buffer): void {
     this.#waiting.push(chunk);
     this.#waitingBytes += chunk.length + CHUNK_BYTES;
-    if (this.bufferedBytes > INPUT_BYTES_MAX) throw new ProtocolError('more than 1 GiB of input is waiting');
+    this.#limits.memory.note(chunk.length + CHUNK_BYTES);
+    this.#checkInput(this.bufferedBytes);
   }
 
   /** The next whole request, if it has arrived. */
-  next(): Bytes[] | undefined {
+  next(): Bytes[] | ReplyError | undefined {
     while (this.#at < this.#chunk.length || this.#nextChunk()) {
       if (this.#argsLeft === 0) {
         const inline = this.#startRequest();
@@ -65,13 +78,30 @@ export class RequestDecoder {
       } else if (this.#bulkLength < 0) {
         this.#readBulkHeader();
       } else if (this.#readBulk() && --this.#argsLeft === 0) {
-        const args = this.#args;
+        const args = this.#isDropping ? NO_MEMORY : this.#args;
+        this.#isDropping = false;
         this.#args = [];
         this.#requestBytes = 0;
         return args;
       }
     }
     return undefined;
+  }
+
+  get #heldBytes(): number {
+    return this.#isDropping ? 0 : this.#requestBytes + this.#bulkFilled;
+  }
+
+  #checkInput(bytes: number): void {
+    const bytesMax = this.#limits.config.current.clientQueryBufferLimit;
+    if (bytes > bytesMax) throw new ProtocolError(`too much input: client-query-buffer-limit is ${bytesMax} bytes`);
+  }
+
+  #dropUnlessRoom(heapBytes: number, offHeapBytes: number): void {
+    if (this.#heldBytes < SMALL_REQUEST_BYTES || this.#limits.memory.canTake(heapBytes, offHeapBytes)) return;
+    this.#isDropping = true;
+    this.#args = [];
+    this.#bulk = EMPTY;
   }
 
   #nextChunk(): boolean {
@@ -86,6 +116,8 @@ export class RequestDecoder {
       this.#waiting = this.#waiting.slice(this.#waitingAt);
       this.#waitingAt = 0;
     }
+    // The shortest argument takes five times its bytes, and the array of them all is copied when it grows.
+    this.#dropUnlessRoom(5 * this.#chunk.length + this.#args.length * ITEM_BYTES, 0);
     return true;
   }
 
@@ -94,7 +126,8 @@ export class RequestDecoder {
     if (this.#firstByte !== ASTERISK) return this.#readInline();
     const count = this.#readLength('mbulk');
     if (count === undefined) return undefined;
-    if (!(count <= ARGUMENTS_MAX)) throw new ProtocolError('invalid multibulk length');
+    if (!(count <= INT32_MAX)) throw new ProtocolError('invalid multibulk length');
+    this.#checkCount(count);
     this.#argsLeft = Math.max(0, count);
     return undefined;
   }
@@ -105,7 +138,13 @@ export class RequestDecoder {
     if (HTTP_LINE.test(line)) throw new ProtocolError('this port speaks RESP, not HTTP');
     const words = splitInline(line);
     if (!words) throw new ProtocolError('unbalanced quotes in request');
+    this.#checkCount(words.length);
     return words;
+  }
+
+  #checkCount(count: number): void {
+    const { maxArguments } = this.#limits.config.current;
+    if (count > maxArguments) throw new ProtocolError(`invalid multibulk length: max-arguments is ${maxArguments}`);
   }
 
   #readBulkHeader(): void {
@@ -113,8 +152,10 @@ export class RequestDecoder {
     if (first !== DOLLAR) throw new ProtocolError(`expected '$', got '${String.fromCharCode(first)}'`);
     const length = this.#readLength('bulk');
     if (length === undefined) return;
-    if (!(length >= 0 && length <= ARGUMENT_BYTES_MAX)) throw new ProtocolError('invalid bulk length');
-    if (this.#requestBytes + length > INPUT_BYTES_MAX) throw new ProtocolError('request is larger than 1 GiB');
+    if (!(length >= 0 && length <= INT32_MAX)) throw new ProtocolError('invalid bulk length');
+    const lengthMax = Math.min(this.#limits.config.current.protoMaxBulkLen, WIRE_STRING_BYTES_MAX);
+    if (length > lengthMax) throw new ProtocolError(`invalid bulk length: proto-max-bulk-len is ${lengthMax} bytes`);
+    this.#checkInput(this.#requestBytes + length);
     this.#bulkLength = length;
   }
 
@@ -132,25 +173,30 @@ export class RequestDecoder {
         : this.#chunk.toString('latin1', start, start + length);
     } else {
       if (!this.#gather(length + 2)) return false;
-      checkLineEnd(this.#bulk, length);
+      if (!this.#isDropping) checkLineEnd(this.#bulk, length);
       arg = this.#bulk.toString('latin1', 0, length);
       this.#bulk = EMPTY;
       this.#bulkFilled = 0;
     }
-    this.#args.push(arg);
-    this.#requestBytes += length;
+    if (!this.#isDropping) this.#args.push(arg);
+    this.#requestBytes += ARGUMENT_BYTES + length;
     this.#bulkLength = -1;
     return true;
   }
 
   #gather(total: number): boolean {
     const filled = Math.min(total, this.#bulkFilled + this.#chunk.length - this.#at);
-    if (filled > this.#bulk.length) {
-      const grown = Buffer.allocUnsafe(Math.min(total, 2 * filled));
+    const grownLength = Math.min(total, 2 * filled);
+    // Twice, for the string that it becomes.
+    if (filled > this.#bulk.length) this.#dropUnlessRoom(0, 2 * grownLength);
+    if (filled > this.#bulk.length && !this.#isDropping) {
+      const grown = Buffer.allocUnsafe(grownLength);
       this.#bulk.copy(grown, 0, 0, this.#bulkFilled);
       this.#bulk = grown;
     }
-    this.#at += this.#chunk.copy(this.#bulk, this.#bulkFilled, this.#at, this.#at + filled - this.#bulkFilled);
+    const end = this.#at + filled - this.#bulkFilled;
+    if (!this.#isDropping) this.#chunk.copy(this.#bulk, this.#bulkFilled, this.#at, end);
+    this.#at = end;
     this.#bulkFilled = filled;
     return filled === total;
   }

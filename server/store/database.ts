@@ -3,6 +3,7 @@
 // Reads give values without mutators. Every way to change a key takes the name of the event and records the change,
 // so no command can change data unseen. A collection that a command leaves empty is removed when the command ends.
 
+import { ITEM_BYTES, willAllocate, willStore } from '../structures/allowance.js';
 import { ByteString, type ReadonlyByteString } from '../structures/byte-string.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Container, ContainerType, ElementChange, ReadonlyContainer } from '../structures/container.js';
@@ -11,7 +12,7 @@ import type { KeyChange } from './commit.js';
 import { OpenWrite } from './draft.js';
 import { KeyTable } from './key-table.js';
 import type { Scope } from './scope.js';
-import { type ReadonlyValue, typeNameOf, type Value, WRONG_TYPE } from './value.js';
+import { memoryBytesOf, type ReadonlyValue, typeNameOf, type Value, WRONG_TYPE } from './value.js';
 
 const NO_ELEMENTS: readonly ElementChange[] = [];
 /** Seconds are counted from 2020, so that they stay small integers. */
@@ -83,6 +84,11 @@ export class Database {
     return this.#table.values.size;
   }
 
+  /** An estimate of the memory that the data would take if it were loaded afresh, in O(1). */
+  get memoryBytes(): number {
+    return this.#table.memoryBytes;
+  }
+
   get expiringSize(): number {
     return this.#table.deadlines.size;
   }
@@ -100,6 +106,7 @@ export class Database {
   /** One step of a scan. The cursor starts at 0, and is 0 again at the end. */
   scan(cursor: number, count: number): { cursor: number; keys: Bytes[] } {
     const [from, to] = scanSlots(this.size, cursor, count);
+    willAllocate(2 * (to - from) * ITEM_BYTES);
     const keys: Bytes[] = [];
     for (let slot = from; slot < to; slot++) keys.push(this.keyAt(slot));
     const mayExpire = this.#scope.expires && this.expiringSize > 0;
@@ -132,7 +139,7 @@ export class Database {
     const stored = this.#own(slot);
     const value = typeof stored === 'string' ? new ByteString(stored) : stored;
     if (!(value instanceof ByteString)) throw WRONG_TYPE;
-    this.#table.values.setAt(slot, value);
+    this.#table.replaceAt(slot, value);
     return this.#open(key, value, event, 'kept');
   }
 
@@ -148,10 +155,11 @@ export class Database {
 
   setKeepingDeadline(key: Bytes, value: Value, event: string): void {
     const slot = this.#find(key);
+    willStore(memoryBytesOf(value) - (slot < 0 ? 0 : memoryBytesOf(this.#table.values.valueAt(slot))));
     if (slot < 0) {
       this.#table.add(key, value, this.#nowSeconds);
     } else {
-      this.#table.values.setAt(slot, value);
+      this.#table.replaceAt(slot, value);
       this.#use(slot);
     }
     this.#scope.draft.record(this.#change(key, event, value, slot < 0 ? 'created' : 'kept'));
@@ -213,7 +221,8 @@ export class Database {
   }
 
   /** Removes what a finished write left empty, or created and never used. */
-  settle({ key, container, changed, existence }: OpenWrite): void {
+  settle({ key, container, changed, existence, grownBytes }: OpenWrite): void {
+    this.#table.entryBytes += grownBytes;
     const isUnused = existence === 'created' && container.revision === 0;
     if (!isUnused && !(changed && container.vanishes)) return;
     const slot = this.#table.values.slotOf(key);
@@ -273,7 +282,7 @@ export class Database {
       return value;
     }
     const copy = value.clone();
-    this.#table.values.setAt(slot, copy);
+    this.#table.replaceAt(slot, copy);
     return copy;
   }
 

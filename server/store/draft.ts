@@ -9,6 +9,8 @@ export class OpenWrite implements KeyChange {
   readonly typeName: string;
   elements: readonly ElementChange[] | undefined = undefined;
   changed = false;
+  grownBytes = 0;
+  readonly #bytesBefore: number;
   readonly #revision: number;
   #isOpen = true;
 
@@ -21,12 +23,18 @@ export class OpenWrite implements KeyChange {
   ) {
     this.typeName = container.typeName;
     this.#revision = container.revision;
+    this.#bytesBefore = container.memoryBytes;
+  }
+
+  get hasChanged(): boolean {
+    return this.container.revision !== this.#revision;
   }
 
   close(): void {
     if (!this.#isOpen) return;
     this.#isOpen = false;
-    this.changed = this.container.revision !== this.#revision;
+    this.changed = this.hasChanged;
+    this.grownBytes = this.container.memoryBytes - this.#bytesBefore;
     this.elements = this.container.journal;
     this.container.journal = undefined;
   }
@@ -45,6 +53,11 @@ export class Draft {
 
   get isEmpty(): boolean {
     return this.#changes.length === 0 && !this.#replacements;
+  }
+
+  /** Until it has, the running command can still be refused. */
+  get hasCommandChangedData(): boolean {
+    return this.#commandChanged || this.#open.some((write) => write.hasChanged);
   }
 
   record(change: KeyChange): void {

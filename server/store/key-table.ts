@@ -1,8 +1,12 @@
-import type { Bytes } from '../structures/bytes.js';
-import { Dict } from '../structures/dict.js';
+import { type Bytes, heapBytesOf } from '../structures/bytes.js';
+import { DICT_ENTRY_BYTES, Dict } from '../structures/dict.js';
 import { PagedArray } from '../structures/paged-array.js';
 import { SortedSet } from '../structures/sorted-set.js';
-import type { Value } from './value.js';
+import { memoryBytesOf, type Value } from './value.js';
+
+/** A key's slot, with the time of its last use. */
+const KEY_BYTES = DICT_ENTRY_BYTES + 8;
+const DEADLINE_BYTES = 80;
 
 /** The content of one database. It knows nothing of time passing or of commits. */
 export class KeyTable {
@@ -12,7 +16,13 @@ export class KeyTable {
     readonly deadlines = new SortedSet(),
     /** For each slot of `values`, when it was last used, in seconds. */
     readonly usedAt = new PagedArray<number>(),
+    /** An estimate for keys and values. Who changes a container in place adds the difference. */
+    public entryBytes = 0,
   ) {}
+
+  get memoryBytes(): number {
+    return this.entryBytes + this.deadlines.size * DEADLINE_BYTES;
+  }
 
   deadlineOf(key: Bytes): number | undefined {
     return this.deadlines.size === 0 ? undefined : this.deadlines.score(key);
@@ -21,16 +31,23 @@ export class KeyTable {
   add(key: Bytes, value: Value, usedAt: number): void {
     this.values.append(key, value);
     this.usedAt.push(usedAt);
+    this.entryBytes += KEY_BYTES + heapBytesOf(key) + memoryBytesOf(value);
+  }
+
+  replaceAt(slot: number, value: Value): void {
+    this.entryBytes += memoryBytesOf(value) - memoryBytesOf(this.values.valueAt(slot));
+    this.values.setAt(slot, value);
   }
 
   removeAt(slot: number): void {
     if (this.deadlines.size > 0) this.deadlines.delete(this.values.keyAt(slot));
+    this.entryBytes -= KEY_BYTES + heapBytesOf(this.values.keyAt(slot)) + memoryBytesOf(this.values.valueAt(slot));
     this.values.swapRemove(slot);
     const topUsedAt = this.usedAt.pop();
     if (slot < this.usedAt.length) this.usedAt.set(slot, topUsedAt);
   }
 
   clone(): KeyTable {
-    return new KeyTable(this.values.clone(), this.deadlines.clone(), this.usedAt.clone());
+    return new KeyTable(this.values.clone(), this.deadlines.clone(), this.usedAt.clone(), this.entryBytes);
   }
 }

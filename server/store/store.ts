@@ -35,6 +35,12 @@ export class Store {
     return this.#version;
   }
 
+  get memoryBytes(): number {
+    let bytes = 0;
+    for (const db of this.databases) bytes += db.memoryBytes;
+    return bytes;
+  }
+
   /** Makes later versions larger than one that an earlier life of this data reached. */
   advanceVersionTo(version: number): void {
     this.#version = Math.max(this.#version, version);

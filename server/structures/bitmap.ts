@@ -3,6 +3,7 @@
 // A string has up to 2^32 bits, so the end of a span may not fit JavaScript's 32-bit operators. Long strings are read
 // a page at a time, and never copied whole.
 
+import { willAllocateBuffers } from './allowance.js';
 import { type ByteString, byteOf, PAGE_BYTES, type StoredString, viewOf } from './byte-string.js';
 
 export type BitOperator = 'and' | 'or' | 'xor';
@@ -67,6 +68,7 @@ export function findBit(string: StoredString, bit: number, start: number, end: n
 
 /** The strings count as padded with zeros to `length`, which none exceeds. */
 export function combineBits(operator: BitOperator, strings: readonly StoredString[], length: number): Buffer {
+  willAllocateBuffers(2 * length);
   const result = Buffer.alloc(length);
   const sharedLength = strings.reduce((shortest, string) => Math.min(shortest, string.length), length);
   if (operator === 'and') result.fill(0xff, 0, sharedLength);
@@ -79,6 +81,7 @@ export function combineBits(operator: BitOperator, strings: readonly StoredStrin
 }
 
 export function invertBits(string: StoredString): Buffer {
+  willAllocateBuffers(2 * string.length);
   const result = Buffer.alloc(string.length, 0xff);
   for (const [offset, bytes] of pagesOf(string, 0, string.length)) combineInto(result.subarray(offset), 'xor', bytes);
   return result;

@@ -4,6 +4,7 @@
 // then hides its part of the base. Bytes that neither holds are zero. So the first edit of a large string, a write far
 // past its end and an edit after a clone each cost one page at most, beyond the bytes written.
 
+import { willAllocate, willAllocateBuffers, willStore } from './allowance.js';
 import type { Bytes } from './bytes.js';
 import { Container, type ReadonlyContainer } from './container.js';
 
@@ -14,6 +15,8 @@ const PAGE_BITS = 16;
 export const PAGE_BYTES = 1 << PAGE_BITS;
 const PAGE_MASK = PAGE_BYTES - 1;
 const EMPTY_BYTE_STRING_BYTES = 400;
+/** Node keeps a string of about this length or more off the heap. */
+const EXTERNAL_STRING_BYTES_MIN = 1024 * 1024;
 
 export interface ReadonlyByteString extends ReadonlyContainer {
   readonly length: number;
@@ -91,6 +94,7 @@ export class ByteString extends Container implements ReadonlyByteString {
     const inFirst = start & PAGE_MASK;
     if (first && inFirst + size <= first.length) return first.subarray(inFirst, inFirst + size);
 
+    willAllocateBuffers(size);
     const copy = Buffer.alloc(size);
     for (let at = start; at < start + size; at = nextPageStart(at)) {
       const page = this.#pages[at >>> PAGE_BITS];
@@ -101,12 +105,16 @@ export class ByteString extends Container implements ReadonlyByteString {
   }
 
   slice(start = 0, end = this.#length): Bytes {
-    return this.view(start, end).toString('latin1');
+    const view = this.view(start, end);
+    if (view.length < EXTERNAL_STRING_BYTES_MIN) willAllocate(view.length);
+    else willAllocateBuffers(view.length);
+    return view.toString('latin1');
   }
 
   /** Extends the string with zeros, if it is shorter. */
   padTo(length: number): void {
     if (length <= this.#length) return;
+    willStore(length - this.#length);
     this.#length = length;
     this.changed();
   }

@@ -1,3 +1,4 @@
+import { ITEM_BYTES, willAllocate } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
 import { Deque } from './deque.js';
@@ -62,6 +63,7 @@ export class List extends Container implements ReadonlyList {
   }
 
   slice(from: number, to: number): Bytes[] {
+    willAllocate(Math.max(0, to - from) * ITEM_BYTES);
     const elements: Bytes[] = [];
     for (let index = from; index < to; index++) elements.push(this.at(index));
     return elements;
@@ -73,7 +75,10 @@ export class List extends Container implements ReadonlyList {
     let matches = 0;
     for (let step = 0; step < steps && indexes.length < matchesMax; step++) {
       const index = from === 'left' ? step : this.size - 1 - step;
-      if (this.at(index) === element && ++matches > skip) indexes.push(index);
+      if (this.at(index) === element && ++matches > skip) {
+        willAllocate(ITEM_BYTES);
+        indexes.push(index);
+      }
     }
     return indexes;
   }

@@ -1,3 +1,4 @@
+import { ITEM_BYTES, willAllocate } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
 import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
@@ -19,7 +20,10 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
 
   static of(members: Iterable<Bytes>): MemberSet {
     const set = new MemberSet();
-    for (const member of members) set.add(member);
+    for (const member of members) {
+      willAllocate(DICT_ENTRY_BYTES);
+      set.add(member);
+    }
     return set;
   }
 
@@ -52,6 +56,7 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
   }
 
   members(): Bytes[] {
+    willAllocate(this.size * ITEM_BYTES);
     const members: Bytes[] = [];
     for (let slot = 0; slot < this.size; slot++) members.push(this.keyAt(slot));
     return inReplyOrder(members);

@@ -1,3 +1,4 @@
+import { ROW_BYTES, willAllocate } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
 import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
@@ -72,6 +73,7 @@ export class SortedSet extends Container implements ReadonlySortedSet {
   }
 
   slice(from: number, to: number): ScoredMember[] {
+    willAllocate(Math.max(0, Math.min(to, this.size) - from) * ROW_BYTES);
     return this.#order.slice(from, to);
   }
 

@@ -10,7 +10,7 @@ import type { Args } from '../engine/arguments.js';
 import type { Client } from '../engine/client.js';
 import type { Engine } from '../engine/engine.js';
 import { ReadSet } from '../store/commit.js';
-import { TOO_MANY_VIEWS, TOO_MANY_WATCHES, VIEWS_MAX, WATCHES_PER_CONNECTION_MAX } from './limits.js';
+import { checkWatchRoom } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
 import { Query } from './query.js';
 import { Refresher } from './refresher.js';
@@ -36,6 +36,7 @@ export class WatchHub implements WatchServices {
       this.refresher.add(view);
       gate.requestRound();
     });
+    engine.memory.onShortage = () => this.registry.dropLingering();
     gate.startRound = () => this.#runRound();
     engine.access.onRightsChange((client) => this.#watchers.get(client)?.endForbidden());
   }
@@ -65,7 +66,8 @@ export class WatchHub implements WatchServices {
     watcher.catchUpNow();
     const name = nameOf(dialect, query.id);
     const known = watcher.get(name);
-    if (!known && watcher.size >= WATCHES_PER_CONNECTION_MAX) throw TOO_MANY_WATCHES;
+    // A channel's room was checked before SUBSCRIBE changed anything.
+    if (!known && dialect.kind !== 'channel') this.checkRoom(client, 1, this.registry.isWatched(query) ? 0 : 1);
     const view = this.registry.obtain(
       known?.query ?? query,
       // The right comes first: an error too may tell of what was read.
@@ -91,9 +93,13 @@ export class WatchHub implements WatchServices {
   }
 
   /** Throws unless that many more watches are sure to fit. */
-  checkRoom(client: Client, count: number): void {
-    if ((this.#watchers.get(client)?.size ?? 0) + count > WATCHES_PER_CONNECTION_MAX) throw TOO_MANY_WATCHES;
-    if (this.registry.size - this.registry.lingeringCount + count > VIEWS_MAX) throw TOO_MANY_VIEWS;
+  checkRoom(client: Client, count: number, viewCount: number): void {
+    const { size, lingeringCount, subscriberCount } = this.registry;
+    checkWatchRoom(this.#engine, count, {
+      ofClient: (this.#watchers.get(client)?.size ?? 0) + count,
+      ofAll: subscriberCount + count,
+      views: viewCount > 0 ? size - lingeringCount + viewCount : 0,
+    });
   }
 
   enqueue(watcher: Watcher): void {

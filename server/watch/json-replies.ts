@@ -3,15 +3,9 @@ import type { Context } from '../engine/context.js';
 import { OK, type Reply, ReplyError } from '../engine/reply.js';
 import { jsonOfReply } from './json.js';
 
-function startJsonReplies({ client, engine }: Context): Reply {
+function startJsonReplies({ client }: Context): Reply {
   if (client.link.transport !== 'resp') throw new ReplyError('replies on this connection are JSON already');
-  client.reshapeReply = (reply) => {
-    try {
-      return reply instanceof ReplyError ? reply : jsonOfReply(reply);
-    } catch (thrown) {
-      return engine.pipeline.errorReplyOf(thrown);
-    }
-  };
+  client.reshapeReply = (reply) => (reply instanceof ReplyError ? reply : jsonOfReply(reply));
   return OK;
 }
 

@@ -3,15 +3,25 @@
 import { isUtf8 } from 'node:buffer';
 import { formatDouble } from '../engine/numbers.js';
 import { isList, type Reply, type ReplyError } from '../engine/reply.js';
+import { ROW_BYTES, willAllocate } from '../structures/allowance.js';
 import { type Bytes, bufferOf, bytesOfText, textOfBytes } from '../structures/bytes.js';
 
 const NEEDS_CARE = /[^ !#-[\]-~]/;
 
 export function jsonOfBytes(bytes: Bytes): Bytes {
+  willAllocate(bytes.length);
   if (!NEEDS_CARE.test(bytes)) return `"${bytes}"`;
+  willAllocate(2 * escapedLengthOf(bytes));
   const buffer = bufferOf(bytes);
   // JSON.stringify escapes nothing above 0x7f, so UTF-8 passes through it byte for byte.
   return isUtf8(buffer) ? JSON.stringify(bytes) : `{"base64":"${buffer.toString('base64')}"}`;
+}
+
+/** At most. A control character takes six bytes, and base64 less than two for each. */
+function escapedLengthOf(bytes: Bytes): number {
+  let length = 0;
+  for (let i = 0; i < bytes.length; i++) length += bytes.charCodeAt(i) < 0x20 ? 6 : 2;
+  return length;
 }
 
 export function jsonOfDouble(value: number): Bytes {
@@ -29,6 +39,8 @@ export function jsonOfReply(reply: Reply): Bytes {
 }
 
 export function jsonOfRows(rows: readonly Bytes[]): Bytes {
+  // Once to join them, and once more when the message is written.
+  willAllocate(2 * rows.reduce((bytes, row) => bytes + row.length + 1, 0));
   return `[${rows.join(',')}]`;
 }
 
@@ -39,7 +51,10 @@ export function rowsOrScalar(reply: Reply): Bytes[] | Bytes {
     return Number.isSafeInteger(Number(reply)) ? String(reply) : `"${BigInt(reply)}"`;
   }
   if (reply === null || typeof reply === 'boolean') return String(reply);
-  if (isList(reply)) return reply.map(jsonOfReply);
+  if (isList(reply)) {
+    willAllocate(reply.length * ROW_BYTES);
+    return reply.map(jsonOfReply);
+  }
   switch (reply.kind) {
     case 'status':
     case 'verbatim':
@@ -66,6 +81,7 @@ export function rowsOrScalar(reply: Reply): Bytes[] | Bytes {
 }
 
 function pairRows(items: readonly Reply[]): Bytes[] {
+  willAllocate(2 * items.length * ROW_BYTES);
   const rows: Bytes[] = [];
   for (let i = 0; i < items.length; i += 2) rows.push(`[${jsonOfReply(items[i])},${jsonOfReply(items[i + 1])}]`);
   return rows;

@@ -1,24 +1,82 @@
+import type { Engine } from '../engine/engine.js';
+import { MEMORY_FULL } from '../engine/memory/guard.js';
 import { ReplyError } from '../engine/reply.js';
-
-/** A result past either limit is an error, until it shrinks. Its JSON then always fits in one string. */
-export const RESULT_ROWS_MAX = 1024 * 1024;
-export const RESULT_BYTES_MAX = 64 * 1024 * 1024;
-export const RESULT_TOO_LARGE = new ReplyError(
-  `result is too large to watch: the limits are ${RESULT_ROWS_MAX} rows and 64 MiB`,
-);
-
-/** A view keeps its query for as long as it lives. */
-export const QUERY_BYTES_MAX = 1024 * 1024;
-export const QUERY_TOO_LARGE = new ReplyError('query is too large to watch: the limit is 1 MiB');
-
-export const WATCHES_PER_CONNECTION_MAX = 20_000;
-export const TOO_MANY_WATCHES = new ReplyError(
-  `too many watches on this connection: the limit is ${WATCHES_PER_CONNECTION_MAX}`,
-);
-
-/** Views that nobody watches make room first. */
-export const VIEWS_MAX = 250_000;
-export const TOO_MANY_VIEWS = new ReplyError(`too many different queries are watched: the limit is ${VIEWS_MAX}`);
 
 /** How long a view outlives its last watcher, for one who returns. */
 export const VIEW_LINGER_MS = 30_000;
+
+/** A view with its query, triggers and history, or less for a further watcher of one. */
+const WATCH_BYTES = 2048;
+const VIEW_ROW_BYTES = 96;
+/** A view holds its rows, their JSON as a whole, and a message made of that. */
+const COPIES_OF_RESULT = 3;
+/** A result that is this small follows its data however full memory is. */
+const SMALL_RESULT_BYTES = 16 * 1024;
+
+/** The one object for this error, since views tell errors apart by identity. */
+export const RESULT_TOO_LARGE = new ReplyError('result is too large to watch: see max-result-size and max-result-rows');
+
+/** One view's claim to the limits on results. */
+export class ResultLimits {
+  readonly #engine: Engine;
+  #grantedBytes = 0;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  /** Why the view cannot hold a result of this size. It then holds this error, until its data changes again. */
+  objectionTo(rows: number, bytes: number): ReplyError | undefined {
+    const objection = this.objectionToPart(rows, bytes);
+    if (!objection) this.#grantedBytes = memoryFor(rows, bytes);
+    return objection;
+  }
+
+  /** For a view that learns the size of its result by reading it: the result is at least this large. */
+  objectionToPart(rows: number, bytes: number): ReplyError | undefined {
+    const { config, memory } = this.#engine;
+    const { maxResultRows, maxResultSize } = config.current;
+    if (rows > maxResultRows || bytes > maxResultSize) return this.#refuse(RESULT_TOO_LARGE);
+    const needed = memoryFor(rows, bytes);
+    if (needed <= this.#grantedBytes) return undefined;
+    if (needed <= SMALL_RESULT_BYTES) memory.note(needed - this.#grantedBytes);
+    else if (!memory.canKeep(needed - this.#grantedBytes)) return this.#refuse(MEMORY_FULL);
+    this.#grantedBytes = needed;
+    return undefined;
+  }
+
+  #refuse(error: ReplyError): ReplyError {
+    this.#grantedBytes = 0;
+    return error;
+  }
+}
+
+function memoryFor(rows: number, bytes: number): number {
+  return rows * VIEW_ROW_BYTES + COPIES_OF_RESULT * bytes;
+}
+
+/** With the watches that are to be added. */
+export interface WatchCounts {
+  readonly ofClient: number;
+  readonly ofAll: number;
+  readonly views: number;
+}
+
+/** Throws unless `added` more watches fit. */
+export function checkWatchRoom({ config, memory }: Engine, added: number, counts: WatchCounts): void {
+  const { maxClientWatches, maxWatches, maxViews } = config.current;
+  if (counts.ofClient > maxClientWatches) {
+    throw new ReplyError(`too many watches on this connection: max-client-watches is ${maxClientWatches}`);
+  }
+  if (counts.ofAll > maxWatches) throw new ReplyError(`too many watches on this server: max-watches is ${maxWatches}`);
+  if (counts.views > maxViews) throw new ReplyError(`too many different queries are watched: max-views is ${maxViews}`);
+  if (!memory.canGrow(added * WATCH_BYTES)) throw MEMORY_FULL;
+}
+
+/** A view keeps its query for as long as it lives. */
+export function checkQuerySize({ config }: Engine, args: readonly string[]): void {
+  const { maxQuerySize } = config.current;
+  const bytes = args.reduce((sum, arg) => sum + arg.length + 1, 0);
+  if (bytes > maxQuerySize)
+    throw new ReplyError(`query is too large to watch: max-query-size is ${maxQuerySize} bytes`);
+}

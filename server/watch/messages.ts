@@ -1,6 +1,6 @@
 import { AsResp2, Push, type ReplyError } from '../engine/reply.js';
 import type { Bytes } from '../structures/bytes.js';
-import { errorFields } from './json.js';
+import { errorFields, jsonOfRows } from './json.js';
 import type { Query } from './query.js';
 import type { View } from './view.js';
 
@@ -71,7 +71,7 @@ export class Messages {
   #makeUpdate(positions: readonly Position[], endings: readonly Ending[] = []): Push {
     const changes = positions.map(({ view, version }) => `{"view":"${view.id}",${view.fieldSince(version)}}`);
     for (const { query, error } of endings) changes.push(`{"view":"${query.id}","error":{${errorFields(error)}}}`);
-    return new UpdatePush(`{"type":"update","version":${this.#version},"changes":[${changes.join(',')}]}`);
+    return new UpdatePush(`{"type":"update","version":${this.#version},"changes":${jsonOfRows(changes)}}`);
   }
 
   #once(name: string, make: () => Push): Push {

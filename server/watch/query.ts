@@ -4,10 +4,11 @@ import { Wait } from '../engine/blocking.js';
 import type { Client } from '../engine/client.js';
 import type { Command } from '../engine/command.js';
 import { Context } from '../engine/context.js';
+import type { Engine } from '../engine/engine.js';
 import { type Reply, ReplyError } from '../engine/reply.js';
 import { ReadSet } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
-import { QUERY_BYTES_MAX, QUERY_TOO_LARGE } from './limits.js';
+import { checkQuerySize } from './limits.js';
 
 /** A read command with its arguments and database, cut loose from the client who named it. */
 export class Query {
@@ -28,7 +29,7 @@ export class Query {
     if (refusal) throw refusal;
     const reason = command.whyUnwatchable(args);
     if (reason) throw new ReplyError(`'${command.name}' cannot be watched: it ${reason}`);
-    if (args.reduce((bytes, arg) => bytes + arg.length + 1, 0) > QUERY_BYTES_MAX) throw QUERY_TOO_LARGE;
+    checkQuerySize(client.engine, args);
     return new Query(client, command, args);
   }
 
@@ -41,6 +42,10 @@ export class Query {
     this.#context.dbIndex = context.dbIndex;
     this.identity = JSON.stringify([context.dbIndex, command.name, args.slice(command.parent ? 2 : 1)]);
     this.id = createHash('sha256').update(this.identity, 'latin1').digest('base64url').slice(0, 16);
+  }
+
+  get engine(): Engine {
+    return this.#context.engine;
   }
 
   get db(): number {

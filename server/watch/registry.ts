@@ -2,7 +2,7 @@ import type { ReplyError } from '../engine/reply.js';
 import type { CancelTimer } from '../store/clock.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
-import { TOO_MANY_VIEWS, VIEW_LINGER_MS, VIEWS_MAX } from './limits.js';
+import { VIEW_LINGER_MS } from './limits.js';
 import type { Query } from './query.js';
 import type { Refresher } from './refresher.js';
 import { CommitRouter } from './triggers/commit-router.js';
@@ -10,6 +10,7 @@ import { View, type ViewSubscriber } from './view.js';
 
 /** All views, from their first watcher until a while after their last. */
 export class ViewRegistry {
+  subscriberCount = 0;
   readonly #store: Store;
   readonly #refresher: Refresher;
   readonly #onStale: (view: View) => void;
@@ -49,6 +50,10 @@ export class ViewRegistry {
     return known;
   }
 
+  isWatched(query: Query): boolean {
+    return (this.#views.get(query.identity)?.subscribers.size ?? 0) > 0;
+  }
+
   /** The query's view, current. A refusal of it is thrown, and leaves no new view behind. */
   obtain(query: Query, refusalOf: (view: View) => ReplyError | undefined): View {
     const known = this.find(query);
@@ -61,12 +66,14 @@ export class ViewRegistry {
 
   subscribe(view: View, subscriber: ViewSubscriber): void {
     view.subscribers.add(subscriber);
+    this.subscriberCount++;
     this.#lingering.delete(view);
   }
 
   unsubscribe(view: View, subscriber: ViewSubscriber): void {
     if (this.#refresher.isDeferred(view)) subscriber.viewDeferred(false);
     view.subscribers.delete(subscriber);
+    this.subscriberCount--;
     if (view.subscribers.size > 0) return;
     this.#refresher.forget(view);
     const { clock } = this.#store;
@@ -74,14 +81,18 @@ export class ViewRegistry {
     this.#cancelTimer ??= clock.after(VIEW_LINGER_MS, () => this.#dropExpired());
   }
 
+  dropLingering(): void {
+    for (const view of this.#lingering.keys()) this.#drop(view);
+  }
+
   stop(): void {
     this.#cancelTimer?.();
   }
 
   #create(query: Query): View {
-    if (this.#views.size >= VIEWS_MAX) {
+    const { maxViews } = query.engine.config.current;
+    while (this.#views.size >= maxViews && this.#lingering.size > 0) {
       const [oldest] = this.#lingering.keys();
-      if (!oldest) throw TOO_MANY_VIEWS;
       this.#drop(oldest);
     }
     const { clock, version } = this.#store;

@@ -4,6 +4,7 @@ import net from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { RequestDecoder } from '../../server/resp/request-decoder.js';
+import { bareEngine } from '../support/engine.js';
 import { eventually } from '../support/programs.js';
 import { failureOf, NETWORK_TRANSPORTS, open, reaches } from './support.js';
 
@@ -38,7 +39,7 @@ async function scripted(transport, script = () => {}) {
   };
   const serveResp = (socket) => {
     const answer = accept((json) => socket.write(`*2\r\n${bulk('watch')}${bulk(json)}`));
-    const decoder = new RequestDecoder();
+    const decoder = new RequestDecoder(bareEngine());
     socket.on('error', () => {});
     socket.on('data', (chunk) => {
       decoder.feed(chunk);

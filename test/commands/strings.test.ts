@@ -119,7 +119,7 @@ describe('the longest string', () => {
     ['INCRBYFLOAT k 1', failure('ERR value is not a valid float')],
     ['LCS k k', failure('ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len')],
     ...['GET k', 'GETDEL k', 'GETSET k v', 'SET k v GET', 'GETEX k EXAT 1', 'GETRANGE k 0 -1', 'MGET k k'].map(
-      (read) => [read, failure('ERR reply is too large: the limit is 511 MiB')],
+      (read) => [read, failure('ERR reply is too large: max-reply-size is 535822336 bytes')],
     ),
   ])('refuses %s and stays as it was', async (request, error) => {
     const client = await clientWithLongest();

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RequestDecoder } from '../../server/resp/request-decoder.js';
+import { bareEngine } from '../support/engine.js';
 import { eventually } from '../support/programs.js';
 import { encodeRequest, failure, plain } from '../support/resp.js';
 import { startServer } from '../support/server.js';
@@ -44,8 +45,10 @@ test('a request may arrive a byte at a time', async () => {
   expect((await Promise.all(replies)).map(plain)).toEqual(['OK', 'a\r\nlong enough value']);
 });
 
+const engine = bareEngine();
+
 function decodeInChunks(bytes, sizes) {
-  const decoder = new RequestDecoder();
+  const decoder = new RequestDecoder(engine);
   const decoded = [];
   try {
     for (let at = 0, i = 0; at < bytes.length; at += sizes[i++ % sizes.length]) {
@@ -93,7 +96,7 @@ test('a 100 MB value goes in and out over a socket', async () => {
 
 test.each([
   ['*99999999999\r\n', 'invalid multibulk length'],
-  ['*4194305\r\n', 'invalid multibulk length'],
+  ['*4194305\r\n', 'invalid multibulk length: max-arguments is 4194304'],
   ['*x\r\n', 'invalid multibulk length'],
   ['*1\r\n$99999999999\r\n', 'invalid bulk length'],
   ['*1\r\n$-1\r\n', 'invalid bulk length'],

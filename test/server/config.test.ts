@@ -34,7 +34,7 @@ test('a bad value is refused by name as a flag and as an option', async () => {
 
 test('what is fixed is reported, and cannot be set even to the value that it has', async () => {
   const client = (await startServer()).resp();
-  const fixed = { databases: '16', save: '', bind: '127.0.0.1', 'proto-max-bulk-len': String(511 * 2 ** 20) };
+  const fixed = { databases: '16', save: '', bind: '127.0.0.1' };
   expect(await valuesOf(client, ...Object.keys(fixed))).toEqual(fixed);
   for (const [name, value] of Object.entries(fixed)) {
     expect(await client.send('CONFIG', 'SET', 'timeout', 9, name, value)).toEqual(

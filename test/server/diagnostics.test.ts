@@ -34,8 +34,20 @@ describe('INFO', () => {
       'tidewatch_version',
       'node_version',
       'http_port',
+      'congested_clients',
+      'used_memory_dataset_human',
+      'dataset_limit',
+      'dataset_limit_human',
+      'used_heap',
+      'used_heap_human',
       'heap_limit',
       'heap_limit_human',
+      'used_off_heap',
+      'used_off_heap_human',
+      'process_memory_limit',
+      'process_memory_limit_human',
+      'forced_collections',
+      'client_output_buffer_limit_disconnections',
     ]);
     expect(ours.redis_version).toMatch(/^7\.0\.\d+$/);
   });

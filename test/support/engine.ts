@@ -7,15 +7,18 @@ import { listenResp } from '../../server/resp/listener.js';
 import { FakeClock } from './clock.js';
 import { connectResp } from './server.js';
 
+export function bareEngine(clock = new FakeClock()) {
+  return new Engine({ clock, logger: pino({ enabled: false }), random: Math.random, settings: parseSettings({}) });
+}
+
 /** An engine behind a RESP port, for tests of what no client sees. `commits` fills as a log would, effects included. */
 export async function startEngine(clock = new FakeClock()) {
-  const logger = pino({ enabled: false });
-  const engine = new Engine({ clock, logger, random: Math.random, settings: parseSettings({}) });
+  const engine = bareEngine(clock);
   for (const family of COMMAND_FAMILIES) engine.commands.add(family);
   const commits = [];
   engine.store.scope.draft.recordsEffects = true;
   engine.store.onCommit((commit) => commits.push(commit));
-  const listener = await listenResp(engine, '127.0.0.1', 0);
+  const listener = await listenResp(engine, { addresses: [{ host: '127.0.0.1' }], port: 0 });
   onTestFinished(() => Promise.all([listener.close(), engine.close()]));
   return { engine, commits, resp: () => connectResp(listener.port) };
 }

@@ -113,7 +113,7 @@ test('views end 30 seconds after their watchers, however those leave', async () 
 test('a connection has a limit of watches', async () => {
   const client = (await startServer()).resp();
   const replies = await Promise.all(Array.from({ length: 20_001 }, (_, i) => client.run(`GETWATCH k${i}`)));
-  const refusal = failure('ERR too many watches on this connection: the limit is 20000');
+  const refusal = failure('ERR too many watches on this connection: max-client-watches is 20000');
   expect(replies.findIndex((reply) => typeof reply !== 'string')).toBe(20_000);
   expect(replies.at(-1)).toEqual(refusal);
   expect(await client.send('SUBSCRIBE', 'plain', '__watch__:GET other')).toEqual(refusal);

@@ -4,6 +4,7 @@ import type { Context } from '../../engine/context.js';
 import { keyAt } from '../../engine/key-specs.js';
 import { lookupShape } from '../../engine/query-shape.js';
 import { MapReply, Pairs, type Reply } from '../../engine/reply.js';
+import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { HASH, type ReadonlyHash } from '../../structures/hash.js';
 import { parsePickRequest, pickSlot, pickSlots } from '../random-picks.js';
@@ -23,6 +24,7 @@ const READS_WHOLE_HASH = {
 const READS_FIELD = { syntax: 'key field', arity: 3, flags: ['readonly', 'fast'] } satisfies Partial<CommandSpec>;
 
 function itemsOf(hash: ReadonlyHash | undefined, parts: 'fields' | 'values' | 'both'): Bytes[] {
+  willAllocate((hash?.size ?? 0) * (parts === 'both' ? 2 : 1) * ITEM_BYTES);
   const items: Bytes[] = [];
   for (let slot = 0; hash && slot < hash.size; slot++) {
     if (parts !== 'values') items.push(hash.keyAt(slot));

@@ -5,7 +5,6 @@ import { echoOf } from '../../engine/command-table.js';
 import type { Context } from '../../engine/context.js';
 import type { Engine } from '../../engine/engine.js';
 import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { PUSH_BACKLOG_BYTES_MAX } from '../../engine/outbox.js';
 import { MapReply, OK, type Reply, ReplyError } from '../../engine/reply.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../../structures/bytes.js';
@@ -23,7 +22,6 @@ const FACTS = Object.entries({
   'cluster-enabled': 'no',
   'enable-debug-command': 'no',
   'io-threads': '1',
-  'client-output-buffer-limit': `normal 0 0 0 pubsub ${PUSH_BACKLOG_BYTES_MAX} 0 0`,
 });
 /** Parameters whose values are hidden from SLOWLOG, whether or not this server has them. */
 const SECRET_NAME = /pass|auth|secret|masteruser/i;

@@ -7,6 +7,7 @@ import { type KeyFlag, keyAt, keysCountedAt, keysFrom } from '../../engine/key-s
 import { parseAtLeast } from '../../engine/numbers.js';
 import { type Reply, ReplyError, SetReply } from '../../engine/reply.js';
 import type { Database } from '../../store/database.js';
+import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { inReplyOrder, MemberSet, type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
 import { NO_KEYS } from '../pops.js';
@@ -32,15 +33,19 @@ function membersWhere(set: ReadonlyMemberSet, isWanted: (member: Bytes) => boole
   const members: Bytes[] = [];
   for (let slot = 0; slot < set.size && members.length < countMax; slot++) {
     const member = set.keyAt(slot);
-    if (isWanted(member)) members.push(member);
+    if (!isWanted(member)) continue;
+    willAllocate(ITEM_BYTES);
+    members.push(member);
   }
   return members;
 }
 
 function merged(sets: Sets): MemberSet {
-  const all = new MemberSet();
-  for (const set of sets) for (let slot = 0; slot < set.size; slot++) all.add(set.keyAt(slot));
-  return all;
+  return MemberSet.of(membersOfAll(sets));
+}
+
+function* membersOfAll(sets: Sets): Iterable<Bytes> {
+  for (const set of sets) for (let slot = 0; slot < set.size; slot++) yield set.keyAt(slot);
 }
 
 function intersection(sets: Sets, countMax = Infinity): Bytes[] {

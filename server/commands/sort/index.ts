@@ -4,6 +4,7 @@ import type { Context } from '../../engine/context.js';
 import { type KeyFlag, type KeySpec, keyAt } from '../../engine/key-specs.js';
 import { type Reply, ReplyError } from '../../engine/reply.js';
 import type { Database } from '../../store/database.js';
+import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { List } from '../../structures/list.js';
 import { findSortKeys, parseSortOptions, type SortOptions } from './options.js';
@@ -32,6 +33,7 @@ function sortedValues(db: Database, key: Bytes, options: SortOptions): (Bytes | 
   const { gets } = options;
   if (gets.length === 0) return elements;
   if (gets.length > 1 && elements.length * gets.length > MULTIPLIED_VALUES_MAX) throw TOO_MANY_VALUES;
+  willAllocate(2 * elements.length * gets.length * ITEM_BYTES);
   const lookups = gets.map((pattern) => patterns.lookupOf(pattern));
   return elements.flatMap((element) => lookups.map((lookup) => lookup(element)));
 }
@@ -41,6 +43,7 @@ function sort(context: Context, args: Args, { mayStore }: { mayStore: boolean })
   const options = parseSortOptions(args, { mayStore, mayReadAnyKey: context.mayReadAnyKey(args) });
   const values = sortedValues(db, args[1], options);
   if (options.destination === undefined) return values;
+  willAllocate(values.length * ITEM_BYTES);
   db.set(options.destination, List.of(values.map((value) => value ?? '')), 'sortstore');
   return values.length;
 }

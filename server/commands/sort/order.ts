@@ -5,6 +5,7 @@
 import { toDouble } from '../../engine/numbers.js';
 import { ReplyError } from '../../engine/reply.js';
 import { type ReadonlyValue, WRONG_TYPE } from '../../store/value.js';
+import { ITEM_BYTES, ROW_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { LIST } from '../../structures/list.js';
 import { SET } from '../../structures/member-set.js';
@@ -47,7 +48,9 @@ function sourceOf(value: ReadonlyValue): Source {
 function sorted(source: Source, { isAlphabetic, isDescending }: SortOptions, weightOf: Lookup): Bytes[] {
   const direction = isDescending ? -1 : 1;
   const keepsTies = isAlphabetic && source.kind === 'list';
-  const rows = source.slice(0, source.size).map((element) => {
+  const elements = source.slice(0, source.size);
+  willAllocate(elements.length * (ROW_BYTES + ITEM_BYTES));
+  const rows = elements.map((element) => {
     const weight = weightOf(element);
     return { element, weight: isAlphabetic ? weight : numericWeight(weight) };
   });

@@ -3,8 +3,9 @@
 // Inputs are combined from the smallest up. For an intersection that saves work, and for both it is the order in
 // which Redis adds scores, which shows in the last digit of a sum.
 
+import { willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { Dict, type Slotted } from '../../structures/dict.js';
+import { DICT_ENTRY_BYTES, Dict, type Slotted } from '../../structures/dict.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
 
 /** An input: what of a sorted set these operations need. */
@@ -45,6 +46,7 @@ export function* union(operands: readonly Operand[], aggregate: Aggregate): Iter
       const member = members.keyAt(slot);
       const score = orZero(members.valueAt(slot) * weight);
       const at = totals.slotOf(member);
+      willAllocate(DICT_ENTRY_BYTES);
       if (at < 0) totals.append(member, score);
       else totals.setAt(at, aggregate(totals.valueAt(at), score));
     }
@@ -82,6 +84,7 @@ function exclusionTest(candidateCount: number, operands: readonly Operand[]): (m
   }
   const merged = new Dict<true>();
   for (const { members } of operands) {
+    willAllocate(members.size * DICT_ENTRY_BYTES);
     for (let slot = 0; slot < members.size; slot++) merged.set(members.keyAt(slot), true);
   }
   return (member) => merged.slotOf(member) >= 0;

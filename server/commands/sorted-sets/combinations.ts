@@ -11,6 +11,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import { SET } from '../../structures/member-set.js';
 import { compareScored } from '../../structures/score-tree.js';
 import { SORTED_SET, SortedSet } from '../../structures/sorted-set.js';
+import { take } from '../../structures/stream/index.js';
 import {
   type Aggregate,
   difference,
@@ -95,7 +96,7 @@ function commandsOf(name: string, operation: Operation, result: string): Command
       keys: [keysCountedAt(1, 'RO', 'access')],
       run({ db }, args) {
         const { operands, aggregate, withScores } = parseRequest(db, args, 1, [...options, 'withscores']);
-        return rowsReply(Array.from(operation(operands, aggregate)).sort(compareScored), withScores);
+        return rowsReply(take(operation(operands, aggregate), Infinity).sort(compareScored), withScores);
       },
     },
     {

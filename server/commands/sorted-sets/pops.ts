@@ -8,6 +8,7 @@ import { NOT_POSITIVE, SYNTAX_ERROR } from '../../engine/errors.js';
 import { keyAt, keysCountedAt, keysFrom } from '../../engine/key-specs.js';
 import { parseAtLeast } from '../../engine/numbers.js';
 import { Double, NULL_ARRAY, type Reply } from '../../engine/reply.js';
+import { ROW_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
 import { SORTED_SET } from '../../structures/sorted-set.js';
@@ -23,6 +24,8 @@ function take({ db, logAs }: Context, key: Bytes, end: End, count: number): Scor
   const set = db.writeExisting(key, SORTED_SET, `zpop${end}`);
   if (!set) return undefined;
   const rows = end === 'min' ? set.slice(0, count) : set.slice(Math.max(0, set.size - count), set.size).reverse();
+  // For the reply, while the pop can still be refused.
+  willAllocate(2 * rows.length * ROW_BYTES);
   for (const { member } of rows) set.delete(member);
   logAs([end === 'min' ? 'ZPOPMIN' : 'ZPOPMAX', key, String(rows.length)]);
   return rows;

@@ -15,7 +15,7 @@ export const getCommands: readonly CommandSpec[] = [
     arity: 2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO', 'access')],
-    run: ({ db }, args) => readForReply(db, args[1]),
+    run: (context, args) => readForReply(context, args[1]),
   },
   {
     name: 'mget',
@@ -33,9 +33,9 @@ export const getCommands: readonly CommandSpec[] = [
     arity: 2,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'delete')],
-    run({ db }, [, key]) {
-      const value = readForReply(db, key);
-      db.delete(key);
+    run(context, [, key]) {
+      const value = readForReply(context, key);
+      context.db.delete(key);
       return value;
     },
   },
@@ -50,15 +50,15 @@ export const getCommands: readonly CommandSpec[] = [
   },
 ];
 
-function mget({ db }: Context, args: Args): Reply {
+function mget(context: Context, args: Args): Reply {
   const values: Reply[] = [];
   let replyBytes = 0;
   for (let i = 1; i < args.length; i++) {
-    const value = db.get(args[i]);
+    const value = context.db.get(args[i]);
     if (isString(value)) {
       // An edited string is copied each time that it is named.
       replyBytes += value.length;
-      checkReplyLength(replyBytes);
+      checkReplyLength(context, replyBytes);
       values.push(value.slice());
     } else {
       values.push(null);
@@ -67,7 +67,8 @@ function mget({ db }: Context, args: Args): Reply {
   return values;
 }
 
-function getex({ db, now, logAs }: Context, args: Args): Reply {
+function getex(context: Context, args: Args): Reply {
+  const { db, now, logAs } = context;
   let lifetime: Lifetime | undefined;
   let persists = false;
   for (const cursor = new ArgumentCursor(args, 2); cursor.remaining > 0; ) {
@@ -78,7 +79,7 @@ function getex({ db, now, logAs }: Context, args: Args): Reply {
   if (persists && lifetime) throw SYNTAX_ERROR;
 
   const key = args[1];
-  const value = readForReply(db, key);
+  const value = readForReply(context, key);
   if (value === null) return null;
   if (persists) {
     db.setDeadline(key, undefined, 'persist');

@@ -16,13 +16,13 @@ const getrange: CommandSpec = {
   arity: 4,
   flags: ['readonly'],
   keys: [keyAt(1, 'RO', 'access')],
-  run({ db }, args) {
+  run(context, args) {
     const first = parseCounter(args[2]);
     const last = parseCounter(args[3]);
-    const string = db.readStoredString(args[1]) ?? '';
+    const string = context.db.readStoredString(args[1]) ?? '';
     if (isBackwards(first, last)) return '';
     const [start, end] = spanOf(first, last, string.length);
-    checkReplyLength(end - start);
+    checkReplyLength(context, end - start);
     return string.slice(start, end);
   },
 };

@@ -44,9 +44,9 @@ export const setCommands: readonly CommandSpec[] = [
     arity: 3,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
-    run({ db }, [, key, value]) {
-      const previous = readForReply(db, key);
-      db.set(key, value, 'set');
+    run(context, [, key, value]) {
+      const previous = readForReply(context, key);
+      context.db.set(key, value, 'set');
       return previous;
     },
   },
@@ -117,7 +117,7 @@ function setWithOptions(context: Context, args: Args): Reply {
 
   const { db } = context;
   const [, key, value] = args;
-  const previous = returnsPrevious ? readForReply(db, key) : null;
+  const previous = returnsPrevious ? readForReply(context, key) : null;
   if ((onlyNew && db.has(key)) || (onlyExisting && !db.has(key))) return previous;
   if (deadline !== undefined) setUntil(context, key, value, deadline);
   else if (keepsDeadline) db.setKeepingDeadline(key, value, 'set');

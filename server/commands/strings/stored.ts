@@ -1,15 +1,14 @@
 // What the commands that work on a string's bytes or bits have in common.
 
-import { REPLY_TOO_LARGE } from '../../engine/errors.js';
+import { WIRE_STRING_BYTES_MAX } from '../../config/schema/limits.js';
+import type { Context } from '../../engine/context.js';
 import { ReplyError } from '../../engine/reply.js';
-import type { Database } from '../../store/database.js';
+import { replyTooLarge } from '../../engine/reply-size.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import { ByteString, STRING_BYTES_MAX, type StoredString } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Counter } from '../counters.js';
 
-/** Edits can make a string longer than V8 can hold in a reply. It can then be read in parts only. */
-export const REPLY_BYTES_MAX = 511 * 1024 * 1024;
 const TOO_LONG = new ReplyError('string exceeds maximum allowed size (proto-max-bulk-len)');
 
 export function isString(value: ReadonlyValue | undefined): value is StoredString {
@@ -20,16 +19,18 @@ export function checkStringLength(length: number): void {
   if (length > STRING_BYTES_MAX) throw TOO_LONG;
 }
 
-export function checkReplyLength(length: number): void {
-  if (length > REPLY_BYTES_MAX) throw REPLY_TOO_LARGE;
+/** A string that is too long for a reply can be read in parts only. The log's replay sends no replies. */
+export function checkReplyLength({ engine, hasClient }: Context, length: number): void {
+  const bytesMax = hasClient ? engine.config.current.maxReplySize : WIRE_STRING_BYTES_MAX;
+  if (length > bytesMax) throw replyTooLarge(bytesMax);
 }
 
 /** A key's whole string, for a reply. One that is too long is refused before it is copied, or its key is changed. */
-export function readForReply(db: Database, key: Bytes): Bytes | null {
-  const string = db.readStoredString(key) ?? null;
-  if (typeof string === 'string' || string === null) return string;
-  checkReplyLength(string.length);
-  return string.slice();
+export function readForReply(context: Context, key: Bytes): Bytes | null {
+  const string = context.db.readStoredString(key);
+  if (string === undefined) return null;
+  checkReplyLength(context, string.length);
+  return typeof string === 'string' ? string : string.slice();
 }
 
 /** Whether both indexes count from the end, and in the wrong order. Clamping them would hide that. */

@@ -2,7 +2,6 @@
 
 import { randomBytes } from 'node:crypto';
 import os from 'node:os';
-import { getHeapStatistics } from 'node:v8';
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../../config/package.js';
 import type { Database } from '../../store/database.js';
 import { type Command, CommandStats } from '../command.js';
@@ -19,6 +18,8 @@ export function addStandardSections(engine: Engine): void {
   const runId = randomBytes(20).toString('hex');
   const resetStats = (): void => {
     stats.reset();
+    engine.memory.evictedClients = 0;
+    engine.outputLimiter.disconnections = 0;
     Object.assign(store.scope.counters, { hits: 0, misses: 0, expired: 0 });
     for (const command of commands.allCounted) command.stats = new CommandStats();
   };
@@ -68,9 +69,11 @@ function serverFields({ clock, config, stats }: Engine, runId: string): InfoFiel
 function clientFields({ clients, config, blocked, pause, tracking }: Engine): InfoFields {
   let inputBytes = 0;
   let outputBytes = 0;
+  let congested = 0;
   for (const { link, outbox } of clients.values()) {
     inputBytes = Math.max(inputBytes, link.inputBytes);
     outputBytes = Math.max(outputBytes, outbox.bytes);
+    if (outbox.isBehind) congested++;
   }
   return {
     connected_clients: clients.size,
@@ -78,11 +81,14 @@ function clientFields({ clients, config, blocked, pause, tracking }: Engine): In
     client_recent_max_input_buffer: inputBytes,
     client_recent_max_output_buffer: outputBytes,
     blocked_clients: blocked.size + pause.size,
+    congested_clients: congested,
     tracking_clients: tracking.counts.clients,
   };
 }
 
-function memoryFields({ stats }: Engine): InfoFields {
+function memoryFields({ stats, memory, store }: Engine): InfoFields {
+  const { gauge } = memory;
+  const usage = gauge.measure();
   const { usedBytes, peakBytes } = stats.measureMemory();
   const residentBytes = process.memoryUsage.rss();
   const sized = (name: string, bytes: number): InfoFields => ({ [name]: bytes, [`${name}_human`]: humanBytes(bytes) });
@@ -93,7 +99,14 @@ function memoryFields({ stats }: Engine): InfoFields {
     used_memory_peak_perc: `${((100 * usedBytes) / peakBytes).toFixed(2)}%`,
     used_memory_startup: stats.startupMemoryBytes,
     ...sized('total_system_memory', os.totalmem()),
-    ...sized('heap_limit', getHeapStatistics().heap_size_limit),
+    ...sized('used_memory_dataset', store.memoryBytes),
+    ...sized('dataset_limit', memory.dataLimitBytes),
+    ...sized('used_heap', usage.heapBytes),
+    ...sized('heap_limit', gauge.heapLimitBytes),
+    ...sized('used_off_heap', usage.offHeapBytes),
+    ...sized('process_memory_limit', gauge.processLimitBytes),
+    mem_clients_normal: memory.bufferBytes,
+    forced_collections: gauge.collections,
     ...sized('maxmemory', 0),
     maxmemory_policy: 'noeviction',
     mem_fragmentation_ratio: (residentBytes / usedBytes).toFixed(2),
@@ -102,16 +115,20 @@ function memoryFields({ stats }: Engine): InfoFields {
   };
 }
 
-function statsFields({ stats, store, pubsub, tracking }: Engine): InfoFields {
+function statsFields({ stats, store, pubsub, tracking, memory, outputLimiter }: Engine): InfoFields {
   const { hits, misses, expired } = store.scope.counters;
   const { keys, reads, prefixes } = tracking.counts;
   return {
     total_connections_received: stats.connections,
     total_commands_processed: stats.commands,
     instantaneous_ops_per_sec: stats.commandsPerSecond,
+    total_net_input_bytes: stats.inputBytes,
+    total_net_output_bytes: stats.outputBytes,
     rejected_connections: stats.rejectedConnections,
     expired_keys: expired,
     evicted_keys: 0,
+    evicted_clients: memory.evictedClients,
+    client_output_buffer_limit_disconnections: outputLimiter.disconnections,
     keyspace_hits: hits,
     keyspace_misses: misses,
     pubsub_channels: pubsub.channels.byName.size,

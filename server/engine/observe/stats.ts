@@ -13,6 +13,9 @@ export class ServerStats {
   connections = 0;
   rejectedConnections = 0;
   commands = 0;
+  /** Of RESP and WebSocket connections. */
+  inputBytes = 0;
+  outputBytes = 0;
   errors = 0;
   readonly errorsByCode = new Map<string, number>();
   unsupported = new UnsupportedCommands();
@@ -66,6 +69,8 @@ export class ServerStats {
     this.connections = 0;
     this.rejectedConnections = 0;
     this.commands = 0;
+    this.inputBytes = 0;
+    this.outputBytes = 0;
     this.errors = 0;
     this.errorsByCode.clear();
     this.unsupported = new UnsupportedCommands();

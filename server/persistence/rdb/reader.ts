@@ -4,6 +4,7 @@
 // throws. A chunk is not looked at once the next one has been asked for, so a source may reuse its buffer.
 
 import { constants } from 'node:buffer';
+import { ROW_BYTES, willAllocate } from '../../structures/allowance.js';
 import { STRING_BYTES_MAX } from '../../structures/byte-string.js';
 import { type Bytes, bufferOf } from '../../structures/bytes.js';
 import type { Crc64 } from './crc64.js';
@@ -65,6 +66,7 @@ export class RdbReader {
   /** Flat, so fit to be stored. */
   string(): Bytes {
     const content = this.#content();
+    willAllocate(ROW_BYTES + content.length);
     return typeof content === 'string' ? content : latin1Of(content, 0, content.length);
   }
 
@@ -110,6 +112,7 @@ export class RdbReader {
   unfold(bytes: number): void {
     this.unfoldedBytesLeft -= bytes;
     if (this.unfoldedBytesLeft < 0) throw new UnsupportedRdbError('the value unfolds into too much memory');
+    willAllocate(bytes);
   }
 
   /** Adds all that is read from here on to `checksum`. With undefined, completes the sum that was being taken. */

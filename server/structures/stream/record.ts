@@ -5,6 +5,7 @@
 // The texts are the values alone where the field names are those of the record's page, and otherwise names and values
 // in turn. A length is one byte, or 0xff and four more. The id comes first, so `record < id` compares the two ids.
 
+import { ROW_BYTES, willAllocate } from '../allowance.js';
 import type { Bytes } from '../bytes.js';
 import { ID_BYTES, type StreamId, wordAt } from './id.js';
 
@@ -51,6 +52,7 @@ export function unpackRecord(record: EntryRecord, pageNames: readonly Bytes[]): 
     if (sharesNames) fields.push(pageNames[fields.length / 2]);
     fields.push(record.slice(from, at));
   }
+  willAllocate((2 + fields.length) * ROW_BYTES);
   return { id: idOfRecord(record), fields };
 }
 

@@ -1,3 +1,4 @@
+import { ROW_BYTES, willAllocate } from '../allowance.js';
 import type { Bytes } from '../bytes.js';
 import { Container, type ContainerType, type ElementChange, type ReadonlyContainer } from '../container.js';
 import { EntryLog, type TrimGoal } from './entry-log.js';
@@ -210,6 +211,11 @@ export const STREAM: ContainerType<ReadonlyStream, Stream> = {
 /** The first `count` items. None beyond them is read. */
 export function take<T>(items: Iterable<T>, count: number): T[] {
   const taken: T[] = [];
-  if (count > 0) for (const item of items) if (taken.push(item) >= count) break;
+  for (const item of count > 0 ? items : []) {
+    willAllocate(ROW_BYTES);
+    if (taken.push(item) >= count) break;
+  }
+  // For the rows that the caller makes of them.
+  willAllocate(3 * taken.length * ROW_BYTES);
   return taken;
 }

@@ -14,8 +14,9 @@ export function watchChannels(hub: WatchHub): ChannelSource {
     prefix: PREFIX,
     check(client, channels) {
       refuseInTransaction(client);
+      hub.checkRoom(client, channels.length, 0);
       const queries = channels.map((channel) => hub.admit(client, argumentsOf(channel)));
-      hub.checkRoom(client, channels.length);
+      hub.checkRoom(client, channels.length, queries.filter((query) => !hub.registry.isWatched(query)).length);
       for (const query of queries) hub.checkReads(client, query);
     },
     subscribe(client, channel) {

@@ -13,7 +13,7 @@ import { DICT_ENTRY_BYTES, Dict, ORDERED_ENTRIES_MAX, type Slotted } from '../..
 import { HASH } from '../../structures/hash.js';
 import { SET } from '../../structures/member-set.js';
 import { jsonOfBytes, jsonOfRows } from '../json.js';
-import { RESULT_BYTES_MAX, RESULT_ROWS_MAX, RESULT_TOO_LARGE } from '../limits.js';
+import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices } from '../splices.js';
 import type { KeyListener, KeyRouter } from '../triggers/key-router.js';
 import type { LiveResult, MarkStale } from './live-result.js';
@@ -34,6 +34,7 @@ function elementsOf(keys: Slotted & ReadonlyContainer, get: Elements['get']): El
 export class ElementsResult implements LiveResult, KeyListener {
   error: ReplyError | undefined = undefined;
   bytes = 0;
+  readonly #limits: ResultLimits;
   readonly #shape: ElementsShape;
   readonly #router: KeyRouter;
   readonly #markStale: MarkStale;
@@ -41,7 +42,8 @@ export class ElementsResult implements LiveResult, KeyListener {
   /** Since the last refresh. Undefined where any element may have changed. */
   #touched: Set<Bytes> | undefined;
 
-  constructor(shape: ElementsShape, router: KeyRouter, markStale: MarkStale) {
+  constructor(shape: ElementsShape, router: KeyRouter, markStale: MarkStale, limits: ResultLimits) {
+    this.#limits = limits;
     this.#shape = shape;
     this.#router = router;
     this.#markStale = markStale;
@@ -77,14 +79,13 @@ export class ElementsResult implements LiveResult, KeyListener {
 
   #update(splices: Splices | undefined): void {
     const elements = this.#elementsOf(this.#router.read(this.#shape.key));
-    if (elements && elements.keys.size <= RESULT_ROWS_MAX && elements.contentBytes <= RESULT_BYTES_MAX) {
+    this.error = elements ? this.#limits.objectionTo(elements.keys.size, elements.contentBytes) : WRONG_TYPE_ERROR;
+    if (elements && !this.error) {
       if (this.#touched) for (const element of this.#touched) this.#put(element, elements.get(element), splices);
       else this.#compareAll(elements, splices);
-      this.error = undefined;
       this.bytes = elements.contentBytes;
       this.#touched = new Set();
     } else {
-      this.error = elements ? RESULT_TOO_LARGE : WRONG_TYPE_ERROR;
       this.bytes = 0;
       this.#rows = new Dict();
       this.#touched = undefined;

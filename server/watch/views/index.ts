@@ -1,4 +1,5 @@
 import { ReplyError } from '../../engine/reply.js';
+import { ResultLimits } from '../limits.js';
 import type { Query } from '../query.js';
 import { IdRangeIndex } from '../triggers/id-range-index.js';
 import type { KeyRouter } from '../triggers/key-router.js';
@@ -17,18 +18,19 @@ export function createLiveResult(query: Query, router: KeyRouter, markStale: Mar
   const { shape: shapeOf } = query.command.spec;
   // Only the command itself can say whether its arguments are valid.
   const shape = shapeOf && !(query.run() instanceof ReplyError) ? shapeOf(query.args) : undefined;
+  const limits = new ResultLimits(query.engine);
   switch (shape?.kind) {
     case 'window':
-      return new WindowResult(shape, router.indexOf(shape.key, WindowIndex), markStale);
+      return new WindowResult(shape, router.indexOf(shape.key, WindowIndex), markStale, limits);
     case 'elements':
-      return new ElementsResult(shape, router, markStale);
+      return new ElementsResult(shape, router, markStale, limits);
     case 'rank':
-      return new RerunResult(query, router.indexOf(shape.key, RankIndex).add(shape, markStale));
+      return new RerunResult(query, router.indexOf(shape.key, RankIndex).add(shape, markStale), limits);
     case 'lookup':
-      return new RerunResult(query, router.indexOf(shape.key, LookupIndex).add(shape.elements, markStale));
+      return new RerunResult(query, router.indexOf(shape.key, LookupIndex).add(shape.elements, markStale), limits);
     case 'stream-range':
-      return new StreamRangeResult(shape, router.indexOf(shape.key, IdRangeIndex), markStale);
+      return new StreamRangeResult(shape, router.indexOf(shape.key, IdRangeIndex), markStale, limits);
     case undefined:
-      return new RerunResult(query, new ReadTrigger(router, markStale));
+      return new RerunResult(query, new ReadTrigger(router, markStale), limits);
   }
 }

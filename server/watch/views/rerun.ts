@@ -1,11 +1,13 @@
 // The general view: it runs its query again and compares. So every deterministic read is watchable.
 
 import { diffArrays } from 'diff/lib/diff/array.js';
-import { ReplyError } from '../../engine/reply.js';
+import { type Reply, ReplyError } from '../../engine/reply.js';
+import { sizeOfReply } from '../../engine/reply-size.js';
 import { ReadSet } from '../../store/commit.js';
+import { enforce } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { jsonOfRows, rowsOrScalar } from '../json.js';
-import { RESULT_BYTES_MAX, RESULT_ROWS_MAX, RESULT_TOO_LARGE } from '../limits.js';
+import { RESULT_TOO_LARGE, type ResultLimits } from '../limits.js';
 import type { Query } from '../query.js';
 import { type Delta, REPLACED, Splices, sharedEnds } from '../splices.js';
 import { isSameError, type LiveResult } from './live-result.js';
@@ -26,10 +28,12 @@ export class RerunResult implements LiveResult {
   bytes = 0;
   reads: ReadSet | undefined = undefined;
   readonly #query: Query;
+  readonly #limits: ResultLimits;
   readonly #trigger: Trigger;
   #value: Bytes[] | Bytes = 'null';
 
-  constructor(query: Query, trigger: Trigger) {
+  constructor(query: Query, trigger: Trigger, limits: ResultLimits) {
+    this.#limits = limits;
     this.#query = query;
     this.#trigger = trigger;
     this.isIncremental = !trigger.follow;
@@ -63,23 +67,30 @@ export class RerunResult implements LiveResult {
     this.bytes = 0;
     this.error = reply instanceof ReplyError ? reply : undefined;
     if (this.error) return;
+    // Before it is encoded too, because a reply can name the same large string many times.
+    if (sizeOfReply(reply) > 2 * this.#query.engine.config.current.maxResultSize) this.error = RESULT_TOO_LARGE;
+    else this.#encode(reply);
+  }
+
+  #encode(reply: Reply): void {
+    const outer = enforce(this.#query.engine.memory);
     try {
       this.#keep(rowsOrScalar(reply));
-    } catch {
-      // Encoding fails only where a string would pass V8's limit.
-      this.error = RESULT_TOO_LARGE;
+    } catch (thrown) {
+      // Encoding fails only for want of memory, or where a string would pass V8's limit.
+      this.error = thrown instanceof ReplyError ? thrown : RESULT_TOO_LARGE;
+    } finally {
+      enforce(outer);
     }
   }
 
   #keep(value: Bytes[] | Bytes): void {
     const isRows = typeof value !== 'string';
     const bytes = isRows ? value.reduce((sum, row) => sum + row.length, 0) : value.length;
-    if (bytes > RESULT_BYTES_MAX || (isRows && value.length > RESULT_ROWS_MAX)) {
-      this.error = RESULT_TOO_LARGE;
-    } else {
-      this.#value = isRows && this.#query.command.spec.unordered ? value.sort() : value;
-      this.bytes = bytes;
-    }
+    this.error = this.#limits.objectionTo(isRows ? value.length : 1, bytes);
+    if (this.error) return;
+    this.#value = isRows && this.#query.command.spec.unordered ? value.sort() : value;
+    this.bytes = bytes;
   }
 }
 

@@ -22,7 +22,7 @@ import {
   type StreamId,
 } from '../../structures/stream/index.js';
 import { jsonOfBytes, jsonOfRows } from '../json.js';
-import { RESULT_BYTES_MAX, RESULT_ROWS_MAX, RESULT_TOO_LARGE } from '../limits.js';
+import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices } from '../splices.js';
 import type { IdRangeIndex, IdRangeListener } from '../triggers/id-range-index.js';
 import type { LiveResult, MarkStale } from './live-result.js';
@@ -58,6 +58,7 @@ class Edits {
 export class StreamRangeResult implements LiveResult, IdRangeListener {
   error: ReplyError | undefined = undefined;
   bytes = 0;
+  readonly #limits: ResultLimits;
   readonly #shape: StreamRangeShape;
   readonly #index: IdRangeIndex;
   readonly #markStale: MarkStale;
@@ -66,7 +67,8 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
   /** In the covered range, since the last refresh. Undefined where the result is to be read again. */
   #touched: Set<StreamId> | undefined;
 
-  constructor(shape: StreamRangeShape, index: IdRangeIndex, markStale: MarkStale) {
+  constructor(shape: StreamRangeShape, index: IdRangeIndex, markStale: MarkStale, limits: ResultLimits) {
+    this.#limits = limits;
     this.#shape = shape;
     this.#index = index;
     this.#markStale = markStale;
@@ -109,8 +111,7 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
   #update(edits: Edits | undefined): void {
     const stream = this.#index.read() ?? NO_ENTRIES;
     if (STREAM.is(stream)) {
-      const fits = (this.#touched && this.#follow(stream, this.#touched, edits)) ?? this.#readAgain(stream, edits);
-      this.error = fits ? undefined : RESULT_TOO_LARGE;
+      this.error = this.#touched ? this.#follow(stream, this.#touched, edits) : this.#readAgain(stream, edits);
     } else {
       this.error = WRONG_TYPE_ERROR;
     }
@@ -123,16 +124,15 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     this.#index.place(this, this.error === WRONG_TYPE_ERROR ? NO_IDS : this.#coveredRange());
   }
 
-  /** Returns whether the result is within the limits. */
-  #follow(stream: ReadonlyStream, touched: ReadonlySet<StreamId>, edits: Edits | undefined): boolean {
+  /** Returns the error where the result passes a limit. */
+  #follow(stream: ReadonlyStream, touched: ReadonlySet<StreamId>, edits: Edits | undefined): ReplyError | undefined {
     const { range, reverse, count } = this.#shape;
     const covered = this.#coveredRange();
     const beyond = reverse ? idsBefore(covered.min, range.min) : idsAfter(covered.max, range.max);
     const ids = this.#inQueryOrder(Array.from(touched).sort());
     const entries = ids.map((id) => stream.get(id));
-    if (entries.reduce((bytes, entry) => bytes + (entry ? contentBytesOf(entry) : 0), 0) > RESULT_BYTES_MAX) {
-      return this.#readAgain(stream, edits);
-    }
+    const touchedBytes = entries.reduce((bytes, entry) => bytes + (entry ? contentBytesOf(entry) : 0), 0);
+    if (this.#limits.objectionTo(this.#rows.size, this.bytes + touchedBytes)) return this.#readAgain(stream, edits);
     for (const [i, entry] of entries.entries()) this.#put(ids[i], entry && jsonOfEntry(entry), edits);
 
     const { size } = this.#rows;
@@ -141,29 +141,32 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
       for (const id of this.#inQueryOrder(Array.from(surplus))) this.#put(id, undefined, edits);
     }
     const added = this.#read(stream, beyond, count - this.#rows.size);
-    for (const [id, row] of added ?? []) this.#put(id, row, edits);
-    return added !== undefined && isWithinLimits(this.#rows.size, this.bytes);
+    if (!(added instanceof Map)) return added;
+    for (const [id, row] of added) this.#put(id, row, edits);
+    return this.#limits.objectionTo(this.#rows.size, this.bytes);
   }
 
-  /** Returns whether the result is within the limits. */
-  #readAgain(stream: ReadonlyStream, edits: Edits | undefined): boolean {
+  /** As `#follow`. */
+  #readAgain(stream: ReadonlyStream, edits: Edits | undefined): ReplyError | undefined {
     const fresh = this.#read(stream, this.#shape.range, this.#shape.count);
-    if (!fresh) return false;
+    if (!(fresh instanceof Map)) return fresh;
     const gone = Array.from(this.#rows.keys()).filter((id) => !fresh.has(id));
     for (const id of this.#inQueryOrder(gone)) this.#put(id, undefined, edits);
     for (const [id, row] of fresh) this.#put(id, row, edits);
-    return true;
+    return undefined;
   }
 
-  /** Rows by their ids, in the query's order. Undefined where they alone pass the limits. */
-  #read(stream: ReadonlyStream, range: IdRange, count: number): Map<StreamId, Bytes> | undefined {
+  /** Rows by their ids, in the query's order. An error where they alone pass a limit. */
+  #read(stream: ReadonlyStream, range: IdRange, count: number): Map<StreamId, Bytes> | ReplyError {
     const rows = new Map<StreamId, Bytes>();
     let bytes = 0;
     for (const entry of count > 0 ? stream.entries(range, this.#shape.reverse) : []) {
-      if (contentBytesOf(entry) > RESULT_BYTES_MAX) return undefined;
+      const tooLarge = this.#limits.objectionToPart(rows.size + 1, bytes + contentBytesOf(entry));
+      if (tooLarge) return tooLarge;
       const row = jsonOfEntry(entry);
       bytes += row.length;
-      if (!isWithinLimits(rows.set(entry.id, row).size, bytes)) return undefined;
+      const objection = this.#limits.objectionToPart(rows.set(entry.id, row).size, bytes);
+      if (objection) return objection;
       if (rows.size === count) break;
     }
     return rows;
@@ -192,10 +195,6 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
   #inQueryOrder<T>(ascending: T[]): T[] {
     return this.#shape.reverse ? ascending.reverse() : ascending;
   }
-}
-
-function isWithinLimits(rowCount: number, bytes: number): boolean {
-  return rowCount <= RESULT_ROWS_MAX && bytes <= RESULT_BYTES_MAX;
 }
 
 /** Checked before encoding, since the JSON of a huge entry might not fit in a string. */

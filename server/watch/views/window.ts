@@ -12,7 +12,7 @@ import { compareScored, type ScoredMember } from '../../structures/score-tree.js
 import { type RankSpan, spanOfWindow } from '../../structures/sorted-range.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
 import { jsonOfBytes, jsonOfDouble, jsonOfRows } from '../json.js';
-import { RESULT_BYTES_MAX, RESULT_ROWS_MAX, RESULT_TOO_LARGE } from '../limits.js';
+import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices, sharedEnds } from '../splices.js';
 import type { WindowIndex, WindowPlace } from '../triggers/window-index.js';
 import type { LiveResult, MarkStale } from './live-result.js';
@@ -34,13 +34,15 @@ interface Edit {
 export class WindowResult implements LiveResult {
   error: ReplyError | undefined = undefined;
   bytes = 0;
+  readonly #limits: ResultLimits;
   readonly #shape: WindowShape;
   readonly #index: WindowIndex;
   readonly #place: WindowPlace;
   /** Ascending, whichever way the query reads. */
   #rows: ScoredMember[] = [];
 
-  constructor(shape: WindowShape, index: WindowIndex, markStale: MarkStale) {
+  constructor(shape: WindowShape, index: WindowIndex, markStale: MarkStale, limits: ResultLimits) {
+    this.#limits = limits;
     this.#shape = shape;
     this.#index = index;
     this.#place = index.add(shape.window, markStale);
@@ -71,14 +73,17 @@ export class WindowResult implements LiveResult {
     const set = this.#index.read() ?? NO_MEMBERS;
     if (!SORTED_SET.is(set)) return this.#fail(WRONG_TYPE_ERROR);
     const span = spanOfWindow(set, this.#shape.window);
-    if (span[1] - span[0] > RESULT_ROWS_MAX) return this.#fail(RESULT_TOO_LARGE);
+    const rowCount = span[1] - span[0];
+    const tooManyRows = this.#limits.objectionToPart(rowCount, 0);
+    if (tooManyRows) return this.#fail(tooManyRows);
     this.error = undefined;
     const edits = isFromScratch
       ? [{ from: 0, to: 0, added: set.slice(span[0], span[1]) }]
       : findEdits(this.#rows, set, span, this.#index.movedPositions());
     for (const { from, to, added } of edits)
       this.bytes += bytesOf(added, 0, added.length) - bytesOf(this.#rows, from, to);
-    if (this.bytes > RESULT_BYTES_MAX) return this.#fail(RESULT_TOO_LARGE);
+    const objection = this.#limits.objectionTo(rowCount, this.bytes);
+    if (objection) return this.#fail(objection);
     const delta = isFromScratch ? undefined : this.#describe(edits);
     this.#rows = applyEdits(this.#rows, edits);
     return delta;

@@ -1,0 +1,58 @@
+// Bounds on HTTP connections that are no WebSockets: how many there are, and how long they may dawdle.
+
+import type { Server } from 'node:http';
+import type { Socket } from 'node:net';
+import { Server as TlsServer } from 'node:tls';
+import type { Engine } from '../engine/engine.js';
+
+/** How often Node looks for requests that have taken too long. */
+const CHECK_EVERY_MS = 500;
+/** How long a refused peer has to read why. */
+const REFUSAL_MS_MAX = 1000;
+
+/** Call it before the server listens. */
+export function boundConnections(server: Server, engine: Engine): void {
+  boundCount(server, engine);
+  Object.assign(server, { connectionsCheckingInterval: CHECK_EVERY_MS });
+  engine.config.follow('httpTimeout', (seconds) => {
+    server.headersTimeout = seconds * 1000;
+    server.requestTimeout = seconds * 1000;
+  });
+  server.prependListener('request', ({ socket }, response) => {
+    // A response that is slow to be made is the server's doing. One that is slow to be taken is the peer's.
+    response.setTimeout(server.requestTimeout, () => {
+      if (socket.writableLength > 0) socket.destroy();
+    });
+  });
+}
+
+function boundCount(server: Server, { config, stats }: Engine): void {
+  let [open, upgraded] = [0, 0];
+  server.on('upgrade', (_request, socket) => {
+    upgraded++;
+    socket.once('close', () => upgraded--);
+  });
+  // Node's own listener is called only for those that are let in, or it would run a refused peer's request.
+  const accepting = server.listeners('connection');
+  server.removeAllListeners('connection').on('connection', (socket: Socket) => {
+    const { maxHttpConnections, maxclients } = config.current;
+    // WebSockets above `maxclients` have been refused, and count here until they are gone.
+    if (open - Math.min(upgraded, maxclients) < maxHttpConnections) {
+      open++;
+      socket.once('close', () => open--);
+      for (const accept of accepting) accept.call(server, socket);
+      return;
+    }
+    stats.rejectedConnections++;
+    if (server instanceof TlsServer) socket.destroy();
+    else refuse(socket, `too many HTTP connections: max-http-connections is ${maxHttpConnections}`);
+  });
+}
+
+function refuse(socket: Socket, message: string): void {
+  const body = JSON.stringify({ code: 'ERR', message });
+  const head = ['HTTP/1.1 503 Service Unavailable', 'connection: close', 'content-type: application/json'];
+  socket.on('error', () => {}).resume();
+  socket.end([...head, `content-length: ${body.length}`, '', body].join('\r\n'));
+  setTimeout(() => socket.destroy(), REFUSAL_MS_MAX).unref();
+}

@@ -1,0 +1,36 @@
+// V8 ends the process when its heap is full, so code that allocates by the size of the data says so first.
+//
+// There is one heap, and so one allowance. While a request runs, the engine puts its own in force, which may throw.
+// Call these only where nothing is half done.
+
+export interface Allowance {
+  allocate(heapBytes: number, offHeapBytes: number): void;
+  store(bytes: number): void;
+}
+
+/** An item of an array that grows by pushing, which holds the old and the new copy for a moment. */
+export const ITEM_BYTES = 20;
+/** A small object with a number in it, and its place in an array. */
+export const ROW_BYTES = 80;
+
+let current: Allowance | undefined;
+
+/** Returns the one that was in force. Without one, nothing is refused. */
+export function enforce(allowance: Allowance | undefined): Allowance | undefined {
+  const before = current;
+  current = allowance;
+  return before;
+}
+
+export function willAllocate(heapBytes: number): void {
+  current?.allocate(heapBytes, 0);
+}
+
+export function willAllocateBuffers(bytes: number): void {
+  current?.allocate(0, bytes);
+}
+
+/** The data grows by this much. That may cost nothing now, as with a copy, but it will once a snapshot is loaded. */
+export function willStore(bytes: number): void {
+  current?.store(bytes);
+}
