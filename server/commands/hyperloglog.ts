@@ -133,7 +133,7 @@ function pfdebug({ db }: Context, [, subcommand, key]: Args): Reply {
 
 function describeRuns(bytes: Buffer): Bytes {
   const words: string[] = [];
-  for (const run = new RunCursor(bytes); run.advance(); ) {
+  for (const run = new RunCursor(bytes, false); run.advance(); ) {
     words.push(run.rank > 0 ? `v:${run.rank},${run.length}` : `${run.size === 1 ? 'z' : 'Z'}:${run.length}`);
   }
   return words.join(' ');
