@@ -5,8 +5,8 @@ import { INT64_MAX } from '../engine/numbers.js';
 import { quoted } from '../persistence/rdb/error.js';
 import { writePayload } from '../persistence/rdb/payload.js';
 import type { Entry } from '../store/entries.js';
-import { ByteString, type StoredString, viewOf } from '../structures/byte-string.js';
-import { bufferOf } from '../structures/bytes.js';
+import { ByteString, type StoredString } from '../structures/byte-string.js';
+import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { sizeOf } from './backup-shared.js';
 import { describeError, withServer } from './remote.js';
 import type { Invocation } from './subcommand.js';
@@ -21,10 +21,17 @@ const BATCH_COMMANDS = 1000;
 const BATCH_BYTES = 1024 * 1024;
 /** The server answers nothing while it runs the transaction. */
 const HEARTBEAT_MS = 10 * 60_000;
+/** Short, so that its escapes cannot take a request past a limit. */
+const PLAIN_TEXT = /^[ -~]{0,1024}$/;
 const USE_FOLDER = 'stop the server and restore with --dir, which has no such limit';
 
+/** The client sends text much faster than bytes. */
+function argumentOf(bytes: Bytes): string | Buffer {
+  return PLAIN_TEXT.test(bytes) ? bytes : bufferOf(bytes);
+}
+
 function* commandsOf({ key, value, deadline }: Entry, overWebSocket: boolean): Iterable<Query> {
-  const name = bufferOf(key);
+  const name = argumentOf(key);
   const expiresAt = deadline === undefined ? 0n : deadline < INT64_MAX ? BigInt(deadline) : INT64_MAX;
   const string: StoredString | undefined = typeof value === 'string' || value instanceof ByteString ? value : undefined;
   const payload = string === undefined ? Buffer.concat([...writePayload(value)]) : undefined;
@@ -36,7 +43,7 @@ function* commandsOf({ key, value, deadline }: Entry, overWebSocket: boolean): I
   if (payload) yield ['RESTORE', name, expiresAt, payload, 'REPLACE', 'ABSTTL'];
   if (string === undefined) return;
   for (let at = 0; at === 0 || at < string.length; at += STRING_PIECE_BYTES) {
-    yield [at === 0 ? 'SET' : 'APPEND', name, viewOf(string, at, at + STRING_PIECE_BYTES)];
+    yield [at === 0 ? 'SET' : 'APPEND', name, argumentOf(string.slice(at, at + STRING_PIECE_BYTES))];
   }
   if (deadline !== undefined) yield ['PEXPIREAT', name, expiresAt];
 }

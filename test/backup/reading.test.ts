@@ -64,7 +64,7 @@ test.each([
   [[{ key: 'k', type: 'hash', value: [['a']] }], 'an item must be [field, value]'],
   [[{ key: 'k', type: 'zset', value: [['a', 'nan']] }], 'a score must be a finite number'],
   [[list(['a'], { more: true })], 'line 3: part 2 of the key "k" is missing'],
-  [[list(['a'], { more: true }), { key: 'j', part: 2, value: ['b'] }], 'part 2 of the key "k" is missing'],
+  [[list(['a'], { more: true }), { key: 'j', part: 2, value: ['b'] }], '"k" is missing: this line has the key "j"'],
   [[list(['a'], { more: true }), { part: 3, value: ['b'] }], 'part 2 should come here, not part 3'],
   [[{ key: 'k', part: 2, value: ['b'] }], 'part 1 should come here, not part 2'],
   [[string({ long: 1 })], 'the long string 1 is missing'],

@@ -84,9 +84,11 @@ test.each([
   if (format === 'rdb') return;
   const [lines, linesAgain] = [first, second].map((file) => readFileSync(file, 'utf8').split('\n').slice(1));
   expect(linesAgain).toEqual(lines);
-  expect(Math.max(...lines.map((line) => line.length))).toBeLessThan(400_000);
+  expect(Math.max(...lines.map((line) => line.length))).toBeLessThan(200_000);
   // Text stays text wherever it is cut, so only the four long binary strings are base64, in two parts each.
-  expect(lines.filter((line) => line.includes('"long":') && line.includes('"text":{')).length).toBe(4 * 2);
+  const binaryParts = lines.filter((line) => line.includes('"text":{'));
+  expect(binaryParts.filter((line) => !line.includes('"key":"sparse"'))).toHaveLength(4 * 2);
+  expect(binaryParts.filter((line) => line.includes('"key":"sparse"')).length).toBeGreaterThan(15);
 });
 
 testWith('redis-server')("Redis loads an RDB backup, and Redis's own file is restored", async () => {

@@ -5,7 +5,16 @@ import { messageOf } from '../../disk.js';
 import { quoted } from '../../rdb/error.js';
 import { BackupError } from '../error.js';
 import { codecNamed } from './codecs.js';
-import { checkNames, type Fields, hasMoreParts, integerOf, isObject, StringReader, unexpected } from './fields.js';
+import {
+  checkNames,
+  type Fields,
+  hasMoreParts,
+  integerOf,
+  isObject,
+  StringReader,
+  shown,
+  unexpected,
+} from './fields.js';
 import { JSONL_FORMAT, type ValueBuilder } from './format.js';
 
 const RECORD_FIELDS = ['db', 'key', 'type', 'expiresAt', 'part', 'more', 'value'];
@@ -122,8 +131,11 @@ function partMissing({ key, parts }: OpenRecord): BackupError {
 
 function checkGoesOn(record: OpenRecord, fields: Fields): void {
   const { db = record.db, key = record.jsonOfKey, part } = fields;
-  if (part === undefined || db !== record.db || spellingOf(key) !== spellingOf(record.jsonOfKey)) {
-    throw partMissing(record);
+  if (part === undefined) throw partMissing(record);
+  if (db !== record.db || spellingOf(key) !== spellingOf(record.jsonOfKey)) {
+    throw new BackupError(
+      `${partMissing(record).message}: this line has the key ${shown(key)} of database ${shown(db)}`,
+    );
   }
   checkNames(fields, LATER_PART_FIELDS);
 }

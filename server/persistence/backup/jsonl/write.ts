@@ -1,6 +1,6 @@
 import type { Entry } from '../../../store/entries.js';
 import { byteOf, type StoredString } from '../../../structures/byte-string.js';
-import { bufferOf } from '../../../structures/bytes.js';
+import { type Bytes, bufferOf } from '../../../structures/bytes.js';
 import { jsonOfBytes } from '../../../watch/json.js';
 import { PAUSE, type Pausing } from '../sorted.js';
 import { codecOf } from './codecs.js';
@@ -72,12 +72,17 @@ class RecordWriter {
     for (const { id, string } of this.#longs.splice(0)) {
       for (let start = 0, part = 1; start < string.length; part++) {
         const end = characterStartNear(string, start + PART_BYTES);
-        const text = jsonOfBytes(string.slice(start, end));
+        const text = jsonOfPart(string.slice(start, end));
         yield `{${this.#label}"long":${id},${partFields(part, end < string.length)}"text":${text}}\n`;
         start = end;
       }
     }
   }
+}
+
+/** A sparse bitmap is valid UTF-8, but each of its zeros would take six characters. */
+function jsonOfPart(bytes: Bytes): Json {
+  return bytes.includes('\0') ? `{"base64":"${bufferOf(bytes).toString('base64')}"}` : jsonOfBytes(bytes);
 }
 
 function partFields(part: number, hasMore: boolean): Json {
