@@ -10,15 +10,18 @@
 //   resp, http  the transports
 //   embedded    the SDK's link to a server in its own process
 
-import { type Logger, pino } from 'pino';
+import type { Logger } from 'pino';
 import { mintToken, type TokenOptions } from './access/tokens.js';
 import { COMMAND_FAMILIES } from './commands/index.js';
+import type { ConfigFile } from './config/config.js';
+import { createLogger, pinoLevelOf } from './config/logger.js';
 import { bindAddressOf } from './config/schema/network.js';
+import { isHttpSecure } from './config/schema/tls.js';
 import { parseSettings, type Settings, type SettingsInput, StartError } from './config/settings.js';
 import { type Embedding, embed } from './embedded/index.js';
 import { Engine } from './engine/engine.js';
 import { Lifetime } from './engine/lifetime.js';
-import type { Endpoint } from './engine/listen.js';
+import type { Endpoint, Tls } from './engine/listen.js';
 import type { Listener } from './engine/sockets.js';
 import { type Disk, type DiskFile, systemDisk } from './persistence/disk.js';
 import { installStorage, type Storage } from './persistence/index.js';
@@ -31,8 +34,10 @@ export { mintToken, StartError };
 
 /** Pass `false` as `port` or `httpPort` to go without that listener. */
 export interface ServerOptions extends SettingsInput {
-  /** By default, warnings and errors go to standard error. */
+  /** By default, the log goes to standard error. A logger of your own keeps its level until `loglevel` is set. */
   readonly logger?: Logger;
+  /** What CONFIG REWRITE writes to. */
+  readonly configFile?: ConfigFile;
   readonly clock?: Clock;
   readonly disk?: Disk;
   /** Numbers in [0, 1), for commands that pick at random. */
@@ -42,6 +47,7 @@ export interface ServerOptions extends SettingsInput {
 export interface Server extends Embedding {
   /** The ports in use, or undefined without that listener. */
   readonly port: number | undefined;
+  readonly tlsPort: number | undefined;
   readonly httpPort: number | undefined;
   /** The addresses that it listens on. */
   readonly hosts: readonly string[];
@@ -54,14 +60,21 @@ export interface Server extends Embedding {
 /** Starts a server in this process. Rejects with a StartError for a bad option, a port or a folder that it cannot use. */
 export async function createServer(options: ServerOptions = {}): Promise<Server> {
   const {
-    logger = pino({ level: 'warn' }, process.stderr),
+    logger: ownLogger,
+    configFile,
     clock = systemClock,
     random = Math.random,
     disk = systemDisk,
     ...rest
   } = options;
   const settings = parseSettings(rest);
-  const engine = new Engine({ clock, random, logger, settings });
+  const logger = ownLogger?.child({}) ?? createLogger(settings.loglevel);
+  const engine = new Engine({ clock, random, logger, settings, configFile });
+  let keepsLevel = rest.loglevel === undefined;
+  engine.config.follow('loglevel', (level) => {
+    if (!keepsLevel) logger.level = pinoLevelOf(level);
+    keepsLevel = false;
+  });
   for (const family of COMMAND_FAMILIES) engine.commands.add(family);
   const watching = installWatching(engine);
   const { embedding, closeClients } = embed(engine);
@@ -81,25 +94,42 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
     stopEngine();
     await storage?.close();
   });
-  const listen = async (port: Settings['port'], start: (endpoint: Endpoint) => Promise<Listener>) => {
+  const listen = async (
+    port: Settings['port'],
+    tls: Tls | undefined,
+    start: (endpoint: Endpoint) => Promise<Listener>,
+  ) => {
     if (port === false) return undefined;
-    const listener = await start({ addresses: settings.bind.map(bindAddressOf), port: port === 'auto' ? 0 : port });
+    const listener = await start({
+      addresses: settings.bind.map(bindAddressOf),
+      port: port === 'auto' ? 0 : port,
+      tls,
+    });
     listeners.push(listener);
     return listener.port;
   };
 
   try {
+    // Before the data, which may take long to load.
+    const needsTls = settings.tlsPort !== false || isHttpSecure(settings);
+    const tls = needsTls ? (await import('./engine/tls.js')).loadTls(engine) : {};
     storage = await installStorage(engine, disk, (error) => lifetime.end(error));
     await engine.access.start();
-    const port = await listen(settings.port, (endpoint) => listenResp(engine, endpoint));
-    const httpPort = await listen(settings.httpPort, async (endpoint) => {
+    const port = await listen(settings.port, undefined, (endpoint) => listenResp(engine, endpoint));
+    const tlsPort = await listen(settings.tlsPort, tls.resp, (endpoint) => listenResp(engine, endpoint));
+    const httpPort = await listen(settings.httpPort, tls.http, async (endpoint) => {
       // Loaded only when wanted: Fastify takes longer to load than all the rest.
       const { listenHttp } = await import('./http/listener.js');
       return listenHttp(engine, settings, endpoint);
     });
-    engine.config.update({ port: port ?? false, httpPort: httpPort ?? false });
+    engine.config.update({
+      port: port ?? false,
+      tlsPort: tlsPort ?? false,
+      httpPort: httpPort ?? false,
+      httpTls: tls.http !== undefined,
+    });
     const hosts = listeners[0]?.hosts ?? [];
-    return { port, httpPort, hosts, ...embedding, closed: lifetime.ended, close: () => lifetime.endOrThrow() };
+    return { port, tlsPort, httpPort, hosts, ...embedding, closed: lifetime.ended, close: () => lifetime.endOrThrow() };
   } catch (error) {
     await lifetime.end();
     throw error;

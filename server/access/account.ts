@@ -2,8 +2,8 @@
 
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { CommandTable } from '../engine/command-table.js';
-import { splitInline } from '../engine/inline.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';
+import { splitInline } from '../structures/inline.js';
 import { BAD_SYNTAX, RuleError, shownRule } from './rule-error.js';
 import { Selector } from './selector.js';
 import { User } from './user.js';

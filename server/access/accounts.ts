@@ -1,6 +1,8 @@
+import { isUtf8 } from 'node:buffer';
+import type { LiveUsers } from '../config/config.js';
 import type { Engine } from '../engine/engine.js';
 import type { Bytes } from '../structures/bytes.js';
-import { bytesOfText } from '../structures/bytes.js';
+import { bufferOf, bytesOfText, textOfBytes } from '../structures/bytes.js';
 import { Account, hashOf, type RuleContext, wordsOf } from './account.js';
 import { RuleError } from './rule-error.js';
 import { hasSpace } from './selector.js';
@@ -24,6 +26,7 @@ export class Accounts {
   readonly #engine: Engine;
   readonly #onChange: () => void;
   #byName = new Map<Bytes, Account>();
+  #asLoaded = new Set<Account>();
 
   constructor(engine: Engine, onChange: () => void) {
     this.#engine = engine;
@@ -38,6 +41,18 @@ export class Accounts {
   /** In the order of their names. */
   get all(): Account[] {
     return [...this.#byName.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  }
+
+  /** For CONFIG REWRITE. Throws where a changed account cannot be written as text. */
+  describe(): LiveUsers {
+    const { aclfile, requirepass } = this.#engine.config.current;
+    const changed = aclfile ? [] : this.all.filter((account) => !this.#asLoaded.has(account));
+    if (!changed.every(({ line }) => isUtf8(bufferOf(line)))) throw new Error("a user's name or pattern is not UTF-8");
+    return {
+      names: new Set([...this.#byName.keys()].map(textOfBytes)),
+      changed: new Map(changed.map(({ name, line }) => [textOfBytes(name), textOfBytes(line.slice('user '.length))])),
+      acceptRequirepass: this.default.hashes.includes(hashOf(bytesOfText(requirepass))),
+    };
   }
 
   get(name: Bytes): Account | undefined {
@@ -88,6 +103,7 @@ export class Accounts {
       this.#withRequiredPassword(loaded.get(DEFAULT_NAME) ?? this.#made(DEFAULT_NAME, OPEN_RULES)),
     );
     this.#byName = loaded;
+    this.#asLoaded = new Set(loaded.values());
     this.#onChange();
   }
 

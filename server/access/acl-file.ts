@@ -1,8 +1,7 @@
 // Where accounts are kept: an ACL file as Redis writes it, or the `user` setting.
 
 import { isUtf8 } from 'node:buffer';
-import fs from 'node:fs';
-import path from 'node:path';
+import { replaceFile } from '../config/replace-file.js';
 import { readTextFile, reasonOf, TEXT_FILE_BYTES_MAX, TextFileError } from '../config/text-file.js';
 import { bufferOf, bytesOfText } from '../structures/bytes.js';
 import type { Account } from './account.js';
@@ -42,28 +41,5 @@ export function writeAclFile(file: string, accounts: readonly Account[]): void {
     replaceFile(file, content);
   } catch (error) {
     throw refusal(reasonOf(error));
-  }
-}
-
-function replaceFile(file: string, content: Buffer): void {
-  const existing = fs.statSync(file, { throwIfNoEntry: false });
-  const target = existing ? fs.realpathSync(file) : file;
-  const partial = `${target}.${process.pid}.partial`;
-  try {
-    fs.writeFileSync(partial, content, { mode: (existing?.mode ?? 0o600) & 0o777 });
-    sync(partial, 'r+');
-    fs.renameSync(partial, target);
-  } finally {
-    fs.rmSync(partial, { force: true });
-  }
-  if (process.platform !== 'win32') sync(path.dirname(target), 'r');
-}
-
-function sync(name: string, flags: string): void {
-  const descriptor = fs.openSync(name, flags);
-  try {
-    fs.fsyncSync(descriptor);
-  } finally {
-    fs.closeSync(descriptor);
   }
 }

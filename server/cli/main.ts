@@ -1,15 +1,21 @@
 #!/usr/bin/env node
 import { TIDEWATCH_VERSION } from '../config/package.js';
+import { StartError } from '../config/start-error.js';
 import { runSubcommand, type Subcommand, UsageError } from './subcommand.js';
 import { helpRows, printable } from './text.js';
 
 interface Entry {
   readonly summary: string;
-  load(): Promise<Subcommand>;
+  /** A function reads its arguments itself. */
+  load(): Promise<Subcommand | ((argv: readonly string[]) => Promise<void>)>;
 }
 
 /** Each is loaded only when used. Without a subcommand, `tidewatch` is the server. */
 const SUBCOMMANDS: Readonly<Record<string, Entry>> = {
+  config: {
+    summary: 'Check the settings and print them',
+    load: async () => (await import('./config.js')).printConfig,
+  },
   token: {
     summary: 'Make a token for a browser to sign in with',
     load: async () => (await import('./token.js')).token,
@@ -39,7 +45,10 @@ function subcommandsHelp(): string {
 
 async function main(argv: readonly string[]): Promise<void> {
   const [name, ...rest] = argv;
-  if (Object.hasOwn(SUBCOMMANDS, name)) return runSubcommand(name, await SUBCOMMANDS[name].load(), rest);
+  if (Object.hasOwn(SUBCOMMANDS, name)) {
+    const subcommand = await SUBCOMMANDS[name].load();
+    return typeof subcommand === 'function' ? subcommand(rest) : runSubcommand(name, subcommand, rest);
+  }
   const { serve, serveHelp } = await import('./serve.js');
   if (argv.includes('--help') || argv.includes('-h')) console.log(`${serveHelp()}\n\n${subcommandsHelp()}`);
   else if (argv.includes('--version') || argv.includes('-v')) console.log(TIDEWATCH_VERSION);
@@ -51,7 +60,10 @@ try {
   await main(argv);
 } catch (error) {
   const isUsage = error instanceof UsageError;
-  const message = printable(error instanceof Error ? error.message : String(error));
-  console.error(`tidewatch: ${message}${isUsage ? ` (see tidewatch ${argv[0]} --help)` : ''}`);
+  const advice = isUsage ? ` (see tidewatch ${argv[0]} --help)` : '';
+  const message = error instanceof Error ? error.message : String(error);
+  for (const line of error instanceof StartError ? error.problems : [message]) {
+    console.error(`tidewatch: ${printable(line)}${advice}`);
+  }
   process.exitCode = isUsage ? 2 : 1;
 }

@@ -1,37 +1,56 @@
-import { describeFlags, settingsFromFlags } from '../config/flags.js';
 import { TIDEWATCH_VERSION } from '../config/package.js';
+import { isHttpSecure } from '../config/schema/tls.js';
+import { type Settings, StartError } from '../config/settings.js';
+import { splitFlags } from '../config/sources/flags.js';
 import { formatAddress } from '../engine/sockets.js';
+import type { Server } from '../index.js';
+import { settingsOfProcess } from './settings.js';
+import { CONFIG_ROW, helpSection, settingsHelp } from './settings-help.js';
 
-export const DEFAULT_DIR = './tidewatch-data';
+const INTRODUCTION = `Tidewatch: a Redis-compatible database in which any read can be watched.
+
+Usage: tidewatch [flags]
+
+Each flag is also a name in the file, and a variable: --http-port is TIDEWATCH_HTTP_PORT.
+A flag overrides a variable, which overrides the file. A SIZE is bytes, or 64kb, 100mb, 1gb.`;
 
 export function serveHelp(): string {
-  const rows = [...describeFlags(), ['--help', 'Show this text'], ['--version', 'Show the version']];
-  const width = Math.max(...rows.map(([usage]) => usage.length));
-  return [
-    'Tidewatch: a Redis-compatible database in which any read can be watched.',
-    '',
-    'Usage: tidewatch [flags]',
-    '',
-    ...rows.map(([usage, description]) => `  ${usage.padEnd(width)}  ${description}`),
-  ].join('\n');
+  const general = helpSection('General', [CONFIG_ROW, ['--help', 'Show this text'], ['--version', 'Show the version']]);
+  return [INTRODUCTION, general, ...settingsHelp()].join('\n\n');
+}
+
+function readyLines({ hosts, port, tlsPort, httpPort }: Server, settings: Settings): string[] {
+  const secure = isHttpSecure(settings) ? 's' : '';
+  const rows = [
+    ['Redis clients', 'redis', port, ''],
+    ['Redis over TLS', 'rediss', tlsPort, ''],
+    ['WebSocket', `ws${secure}`, httpPort, '/ws'],
+    ['Leaderboard', `http${secure}`, settings.demo ? httpPort : undefined, '/'],
+  ] as const;
+  const lines = rows.flatMap(([label, scheme, port, path]) => {
+    const urls = hosts.map((host) => `${scheme}://${formatAddress(host, port)}${path}`);
+    return port === undefined ? [] : `  ${label.padEnd(14)} ${urls.join('  ')}`;
+  });
+  return [`Tidewatch ${TIDEWATCH_VERSION} is ready`, ...lines];
 }
 
 export async function serve(argv: readonly string[]): Promise<void> {
-  const settings = settingsFromFlags(argv);
-  const { createServer } = await import('../index.js');
-  const server = await createServer({ ...settings, dir: settings.dir ?? DEFAULT_DIR });
+  const { settings, warnings, configFile } = await settingsOfProcess(splitFlags(argv));
+  if (!settings.port && !settings.tlsPort && !settings.httpPort) {
+    throw new StartError('every port is off; in redis.conf syntax 0 turns a port off, and auto picks a free one');
+  }
+  // Only now, so that help and mistakes come back at once.
+  const [{ createLogger }, { createServer }] = await Promise.all([
+    import('../config/logger.js'),
+    import('../index.js'),
+  ]);
+  const logger = createLogger(settings.loglevel);
+  for (const warning of warnings) logger.warn(warning);
+  const server = await createServer({ ...settings, logger, configFile });
   // `once`, so that a second signal ends the process whatever it is waiting for.
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void server.close().catch(() => {}));
-
-  const resp = formatAddress(server.hosts[0], server.port);
-  const http = formatAddress(server.hosts[0], server.httpPort);
-  console.log(`Tidewatch ${TIDEWATCH_VERSION} is ready`);
-  console.log(`  Redis clients  redis://${resp}`);
-  console.log(`  WebSocket      ws://${http}/ws`);
-  if (settings.demo) console.log(`  Leaderboard    http://${http}/`);
+  console.log(readyLines(server, settings).join('\n'));
 
   const fault = await server.closed;
-  if (!fault) return;
-  console.error(`tidewatch: ${fault.message}`);
-  process.exitCode = 1;
+  if (fault) throw fault;
 }

@@ -1,5 +1,22 @@
+import { isDeepStrictEqual } from 'node:util';
 import { PARAMETERS } from './parameters.js';
 import { parseSettings, type Settings } from './settings.js';
+
+/** The ACL users of a running server. */
+export interface LiveUsers {
+  readonly names: ReadonlySet<string>;
+  /** `NAME RULE...` by name, for those that differ from what the server started with. */
+  readonly changed: ReadonlyMap<string, string>;
+  /** Whether `requirepass` is still a password of the default user. */
+  readonly acceptRequirepass: boolean;
+}
+
+/** The file that a server was started with. */
+export interface ConfigFile {
+  readonly path: string;
+  /** Makes the file give these settings, or throws and leaves it as it was. */
+  rewrite(current: Settings, users: LiveUsers): void;
+}
 
 /** The settings of a running server. */
 export class Config {
@@ -7,7 +24,10 @@ export class Config {
   readonly #followers: ((before: Readonly<Settings>) => void)[] = [];
   readonly #facts = new Map<string, string>();
 
-  constructor(settings: Settings) {
+  constructor(
+    settings: Settings,
+    readonly file?: ConfigFile,
+  ) {
     this.#current = settings;
   }
 
@@ -28,7 +48,7 @@ export class Config {
   follow<K extends keyof Settings>(key: K, follower: (value: Settings[K]) => void): void {
     follower(this.#current[key]);
     this.#followers.push((before) => {
-      if (before[key] !== this.#current[key]) follower(this.#current[key]);
+      if (!isDeepStrictEqual(before[key], this.#current[key])) follower(this.#current[key]);
     });
   }
 

@@ -6,6 +6,11 @@ import { bytesOfSize, sizeOfBytes } from './schema/types.js';
 
 const BOOLEANS = new Map(Object.entries({ yes: true, true: true, on: true, no: false, false: false, off: false }));
 
+/** Printed in place of a secret. */
+export const MASK = '********';
+/** More of a wrong value would bury the message. */
+const ECHO_CHARS_MAX = 80;
+
 /** `httpPort` is `http-port`. */
 export function nameOf(key: string): string {
   return key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
@@ -48,12 +53,31 @@ export class Parameter {
     return this.schema.parse(undefined);
   }
 
+  get isBoolean(): boolean {
+    return this.#type instanceof z.ZodBoolean;
+  }
+
+  get isList(): boolean {
+    return this.notation === 'words' || this.notation === 'lines';
+  }
+
+  /** Takes a value or its text. The problem reads on from the setting's name, and shows no secret. */
+  check(given: unknown): { value: unknown } | { problem: string } {
+    const input = typeof given === 'string' ? this.valueOfText(given) : this.#wordOfBoolean(given);
+    const { data, error } = this.schema.safeParse(input);
+    if (!error) return { value: data };
+    const [{ message }] = error.issues;
+    if (this.isSecret) return { problem: message };
+    const echo = typeof input === 'string' || Array.isArray(input) ? JSON.stringify(input) : String(input);
+    return { problem: `${message}, not ${echo.length > ECHO_CHARS_MAX ? `${echo.slice(0, ECHO_CHARS_MAX)}…` : echo}` };
+  }
+
   /** What the text stands for, still unchecked. It is a number or a boolean only where the setting takes no such text. */
   valueOfText(text: string): unknown {
     if (this.schema.safeParse(text).success) return text;
     if (text === '' && this.schema instanceof z.ZodOptional) return undefined;
     const word = text.toLowerCase();
-    if (this.#type instanceof z.ZodBoolean) return BOOLEANS.get(word) ?? text;
+    if (this.isBoolean) return BOOLEANS.get(word) ?? text;
     if (this.#type instanceof z.ZodEnum || word === 'auto') return word;
     if (this.notation === 'port' && BOOLEANS.get(word) === false) return false;
     const takesNumbers = this.#type instanceof z.ZodNumber || this.#type instanceof z.ZodUnion;
@@ -88,6 +112,12 @@ export class Parameter {
       return "argument couldn't be parsed into an integer";
     }
     return `argument must be between ${type.minValue} and ${type.maxValue} inclusive`;
+  }
+
+  /** Where `yes` and `no` are two of several choices, JSON and options may still say them as booleans. */
+  #wordOfBoolean(value: unknown): unknown {
+    const isChoice = this.#type instanceof z.ZodEnum && this.#type.options.includes('yes');
+    return isChoice && typeof value === 'boolean' ? this.textOf(value) : value;
   }
 }
 

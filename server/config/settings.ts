@@ -1,8 +1,10 @@
 import type { z } from 'zod';
-import { PARAMETERS } from './parameters.js';
+import { nameOf, PARAMETERS } from './parameters.js';
 import { settingsSchema } from './schema/index.js';
+import { suggestionFor } from './sources/names.js';
+import { StartError } from './start-error.js';
 
-export { settingsSchema };
+export { StartError, settingsSchema };
 
 type SchemaInput = z.input<typeof settingsSchema>;
 type OrYesNo<T> = true extends T ? T | 'yes' | 'no' : T;
@@ -10,25 +12,31 @@ type OrYesNo<T> = true extends T ? T | 'yes' | 'no' : T;
 export type SettingsInput = { [K in keyof SchemaInput]: OrYesNo<SchemaInput[K]> };
 export type Settings = z.output<typeof settingsSchema>;
 
-/** The server cannot start, for a reason that its user can mend. The message has one line for each. */
-export class StartError extends Error {
-  override readonly name = 'StartError';
+const BY_KEY = new Map(PARAMETERS.map((parameter) => [parameter.key, parameter]));
+
+function describeUnknown(key: string): string {
+  const name = suggestionFor(nameOf(key), []);
+  const meant = PARAMETERS.find((parameter) => parameter.name === name);
+  return `unknown option ${key}${meant ? `; did you mean ${meant.key}?` : ''}`;
 }
 
-/** `nameOf` spells a setting as the user did, such as `--http-port` for `httpPort`. */
-export function parseSettings(given: Readonly<Record<string, unknown>>, nameOf = (key: string) => key): Settings {
-  const input = { ...given };
-  for (const parameter of PARAMETERS) {
-    const value = input[parameter.key];
-    if (typeof value === 'string') input[parameter.key] = parameter.valueOfText(value);
+/** Checks settings by their keys, and fills in the defaults. */
+export function parseSettings(given: Readonly<Record<string, unknown>>): Settings {
+  const input: Record<string, unknown> = {};
+  const problems: string[] = [];
+  for (const [key, value] of Object.entries(given)) {
+    const checked = BY_KEY.get(key)?.check(value);
+    if (!checked) problems.push(describeUnknown(key));
+    else if ('problem' in checked) problems.push(`${key} ${checked.problem}`);
+    else input[key] = checked.value;
   }
-  const parsed = settingsSchema.safeParse(input);
-  if (parsed.success) return parsed.data;
-  const problems = parsed.error.issues.map((issue) => {
-    if (issue.code === 'unrecognized_keys') return `unknown option ${issue.keys.map(nameOf).join(', ')}`;
-    const key = String(issue.path[0]);
-    const isSecret = PARAMETERS.some((parameter) => parameter.key === key && parameter.isSecret);
-    return `${nameOf(key)} ${issue.message}${isSecret ? '' : `, not ${JSON.stringify(input[key])}`}`;
-  });
-  throw new StartError(problems.join('; '));
+  if (problems.length > 0) throw new StartError(problems);
+  return withoutZeroPorts(settingsSchema.parse(input));
+}
+
+/** To Node a port of 0 is any free one, and to Redis it is none. Where TLS is concerned, Redis's is the safe reading. */
+function withoutZeroPorts(settings: Settings): Settings {
+  const tlsPort = settings.tlsPort || false;
+  const port = settings.port === 0 ? tlsPort === false && 'auto' : settings.port;
+  return { ...settings, port, tlsPort, httpPort: settings.httpPort === 0 ? 'auto' : settings.httpPort };
 }

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { Access } from '../access/index.js';
-import { Config } from '../config/config.js';
+import { Config, type ConfigFile } from '../config/config.js';
 import type { Settings } from '../config/settings.js';
 import type { Clock } from '../store/clock.js';
 import { ActiveExpiry } from '../store/expiry.js';
@@ -34,6 +34,7 @@ export interface EngineParts {
   readonly random: () => number;
   readonly logger: Logger;
   readonly settings: Settings;
+  readonly configFile?: ConfigFile;
 }
 
 /** The database without its transports: the data, the commands and the clients. */
@@ -67,11 +68,11 @@ export class Engine {
   readonly #idleTimeout: IdleTimeout;
   #lastClientId = 0;
 
-  constructor({ clock, random, logger, settings }: EngineParts) {
+  constructor({ clock, random, logger, settings, configFile }: EngineParts) {
     this.clock = clock;
     this.random = random;
     this.logger = logger;
-    this.config = new Config(settings);
+    this.config = new Config(settings, configFile);
     this.access = new Access(this);
     this.store = new Store(clock);
     this.gate = new Gate(this.store);

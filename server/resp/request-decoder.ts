@@ -7,12 +7,12 @@
 import { WIRE_STRING_BYTES_MAX } from '../config/schema/limits.js';
 import { INT32_MAX } from '../config/schema/types.js';
 import type { Engine } from '../engine/engine.js';
-import { splitInline } from '../engine/inline.js';
 import { NO_MEMORY } from '../engine/memory/guard.js';
 import { toInteger } from '../engine/numbers.js';
 import type { ReplyError } from '../engine/reply.js';
 import { ITEM_BYTES } from '../structures/allowance.js';
 import { type Bytes, SLICED_STRING_LENGTH_MIN } from '../structures/bytes.js';
+import { splitInline } from '../structures/inline.js';
 
 /** An inline command or a length header, as in Redis. */
 export const LINE_BYTES_MAX = 64 * 1024;

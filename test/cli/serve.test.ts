@@ -58,7 +58,7 @@ test.each(['SIGINT', 'SIGTERM'])('%s closes cleanly, whatever clients are doing'
 });
 
 test('createServer rejects a bad option, and leaves no port taken when it fails', async () => {
-  await expect(createServer({ prot: 1 })).rejects.toThrow(new StartError('unknown option prot'));
+  await expect(createServer({ prot: 1 })).rejects.toThrow(new StartError('unknown option prot; did you mean port?'));
   const [port, { port: taken }] = [await freePort(), await startServer()];
   await expect(createServer({ port, httpPort: taken })).rejects.toThrow(/the port is in use/);
   expect(await (await startServer({ port })).resp().run('PING')).toBe('PONG');

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { describeFlags, settingsFromFlags } from '../../server/config/flags.js';
+import { loadSettings } from '../../server/config/load.js';
+import { PARAMETERS } from '../../server/config/parameters.js';
+import { splitFlags } from '../../server/config/sources/flags.js';
 import { createServer } from '../../server/index.js';
 import { FakeClock } from '../support/clock.js';
 import { LiveClient } from '../support/live.js';
@@ -8,14 +10,16 @@ import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
 import { readInfo } from './support.js';
 
+const settingsFromFlags = async (argv) => (await loadSettings(splitFlags(argv), {})).settings;
+
 const valuesOf = async (client, ...patterns) => {
   await client.run('HELLO 3');
   return Object.fromEntries(await client.send('CONFIG', 'GET', ...patterns));
 };
 
-test('a setting is a flag, an option, a line of help and a parameter', async () => {
+test('a setting is a flag, an option and a parameter', async () => {
   const flags = '--port 0 --http-port 0 --slowlog-max-len 7 --latency-tracking no --notify-keyspace-events EKg';
-  const server = await startServer(settingsFromFlags(flags.split(' ')));
+  const server = await startServer(await settingsFromFlags(flags.split(' ')));
   const values = await valuesOf(server.resp(), '*');
   expect(values).toMatchObject({
     port: String(server.port),
@@ -24,11 +28,13 @@ test('a setting is a flag, an option, a line of help and a parameter', async () 
     'latency-tracking': 'no',
     'notify-keyspace-events': 'gKE',
   });
-  for (const [usage] of describeFlags()) expect(values).toHaveProperty(usage.slice(2).split(' ')[0]);
+  for (const { name } of PARAMETERS) expect(values).toHaveProperty(name);
 });
 
 test('a bad value is refused by name as a flag and as an option', async () => {
-  expect(() => settingsFromFlags(['--timeout', 'soon'])).toThrow('--timeout must be an integer from 0 to 2147483647');
+  await expect(settingsFromFlags(['--timeout', 'soon'])).rejects.toThrow(
+    '--timeout must be an integer from 0 to 2147483647',
+  );
   await expect(createServer({ notifyKeyspaceEvents: 'q' })).rejects.toThrow('notifyKeyspaceEvents must be made of');
 });
 

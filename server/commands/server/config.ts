@@ -1,4 +1,5 @@
 import { PARAMETERS, type Parameter } from '../../config/parameters.js';
+import { reasonOf } from '../../config/text-file.js';
 import type { Args } from '../../engine/arguments.js';
 import type { CommandSpec } from '../../engine/command.js';
 import { echoOf } from '../../engine/command-table.js';
@@ -76,6 +77,17 @@ function set({ engine }: Context, args: Args): Reply {
   return OK;
 }
 
+function rewrite({ engine }: Context): Reply {
+  const { file, current } = engine.config;
+  if (!file) throw new ReplyError('The server is running without a config file');
+  try {
+    file.rewrite(current, engine.access.accounts.describe());
+  } catch (error) {
+    throw new ReplyError(`Rewriting config file: ${bytesOfText(reasonOf(error).replaceAll('\n', '; '))}`);
+  }
+  return OK;
+}
+
 export const CONFIG_COMMAND: CommandSpec = containerOf('config', "Reads and changes the server's settings.", [
   {
     name: 'get',
@@ -107,12 +119,10 @@ export const CONFIG_COMMAND: CommandSpec = containerOf('config', "Reads and chan
   },
   {
     name: 'rewrite',
-    summary: 'Is refused, as in a Redis that was started without a configuration file.',
+    summary: 'Writes the current settings to the configuration file, and keeps its comments.',
     syntax: '',
     arity: 2,
     flags: ADMIN_FLAGS,
-    run() {
-      throw new ReplyError('The server is running without a config file');
-    },
+    run: rewrite,
   },
 ]);

@@ -8,10 +8,12 @@ import { DIAGNOSTIC_SETTINGS } from './diagnostics.js';
 import { LIMIT_SETTINGS } from './limits.js';
 import { NETWORK_SETTINGS } from './network.js';
 import { STORAGE_SETTINGS } from './storage.js';
+import { TLS_SETTINGS } from './tls.js';
 
 export const settingsSchema = z.strictObject({
   ...NETWORK_SETTINGS,
   ...ACCESS_SETTINGS,
+  ...TLS_SETTINGS,
   ...STORAGE_SETTINGS,
   ...CLIENT_SETTINGS,
   ...LIMIT_SETTINGS,
@@ -22,6 +24,7 @@ export const settingsSchema = z.strictObject({
 export const TOPICS: Readonly<Record<string, object>> = {
   Network: NETWORK_SETTINGS,
   Access: ACCESS_SETTINGS,
+  TLS: TLS_SETTINGS,
   Storage: STORAGE_SETTINGS,
   Clients: CLIENT_SETTINGS,
   Limits: LIMIT_SETTINGS,

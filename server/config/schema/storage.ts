@@ -1,9 +1,10 @@
 import { byteSize, filePath, INT32_MAX, integer, oneOf, yesOrNo } from './types.js';
 
+/** For the command line only: `createServer` keeps nothing on disk unless it is given a folder. */
+export const DEFAULT_DIR = './tidewatch-data';
+
 export const STORAGE_SETTINGS = {
-  dir: filePath
-    .optional()
-    .meta({ placeholder: 'FOLDER', description: 'Folder for the data (default ./tidewatch-data)' }),
+  dir: filePath.optional().meta({ placeholder: 'FOLDER', description: `Folder for the data (default ${DEFAULT_DIR})` }),
   appendonly: yesOrNo
     .default(true)
     .meta({ placeholder: 'yes|no', description: 'Keep the data on disk; no makes a pure cache' }),

@@ -69,19 +69,24 @@ export const port = z
 
 export type List = z.ZodType<string[], string | readonly string[]>;
 
-function listOf(item: z.ZodType<string, string>, split: (text: string) => string[]): List {
+export function itemsOfText(text: string, notation: z.GlobalMeta['notation']): string[] {
+  return notation === 'lines' ? text.split('\n').filter((line) => line.trim() !== '') : (text.match(/[^\s,]+/g) ?? []);
+}
+
+function listOf(item: z.ZodType<string, string>, notation: 'words' | 'lines'): List {
   return z
     .union([z.string(), z.array(z.string()).readonly()], 'must be a text or a list of texts')
-    .transform((list) => (typeof list === 'string' ? split(list) : [...list]))
-    .pipe(z.array(item));
+    .transform((list) => (typeof list === 'string' ? itemsOfText(list, notation) : [...list]))
+    .pipe(z.array(item))
+    .meta({ notation });
 }
 
 /** A list, or a text in which spaces or commas part its items. */
 export function words(item: z.ZodType<string, string>): List {
-  return listOf(item, (text) => text.match(/[^\s,]+/g) ?? []).meta({ notation: 'words' });
+  return listOf(item, 'words');
 }
 
 /** A list whose items have spaces in them: each takes a flag, a directive or a line of its own. */
 export function lines(item: z.ZodType<string, string>): List {
-  return listOf(item, (text) => text.split('\n').filter((line) => line.trim() !== '')).meta({ notation: 'lines' });
+  return listOf(item, 'lines');
 }

@@ -56,13 +56,13 @@ function serverFields({ clock, config, stats }: Engine, runId: string): InfoFiel
     node_version: process.versions.node,
     process_id: process.pid,
     run_id: runId,
-    tcp_port: config.current.port || 0,
+    tcp_port: config.current.port || config.current.tlsPort || 0,
     http_port: config.current.httpPort || 0,
     server_time_usec: clock.now() * 1000,
     uptime_in_seconds: stats.uptimeSeconds,
     uptime_in_days: Math.floor(stats.uptimeSeconds / SECONDS_PER_DAY),
     executable: process.execPath,
-    config_file: '',
+    config_file: config.file?.path ?? '',
   };
 }
 

@@ -1,4 +1,4 @@
-import { type Bytes, flatCopy } from '../structures/bytes.js';
+import { type Bytes, flatCopy } from './bytes.js';
 
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', b: '\b', a: '\x07' };
 const SPACE = /[ \t\n\r\v\f]/;

@@ -1,0 +1,166 @@
+// What the sources have said so far. Each source reports its entries in order, and the last word on a setting stands.
+// Nothing here throws before `finish`, so that one run finds every problem.
+
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { MASK, Parameter } from '../parameters.js';
+import { conflictsOf } from '../schema/tls.js';
+import { itemsOfText } from '../schema/types.js';
+import { parseSettings, type Settings, StartError } from '../settings.js';
+import type { RedisDirective } from './redis-directives.js';
+
+/** The wrong file altogether has a problem on every line. Further ones are not looked for. */
+const PROBLEMS_MAX = 50;
+
+/** Where something was said. */
+export interface Place {
+  readonly source: 'conf' | 'json' | 'variable' | 'flag';
+  /** As a message names it: `--port`, `TIDEWATCH_PORT` or `redis.conf:12: port`. */
+  readonly label: string;
+  /** Set in the file that was named, and not in those that it includes. */
+  readonly isInMainFile?: boolean;
+}
+
+export interface Given<T = unknown> extends Place {
+  readonly value: T;
+}
+
+export interface Outcome {
+  readonly settings: Settings;
+  readonly warnings: readonly string[];
+}
+
+const isFile = ({ source }: Place): boolean => source === 'conf' || source === 'json';
+
+export class Reading {
+  /** By the setting's key. */
+  readonly given = new Map<string, Given>();
+  readonly #directives = new Map<RedisDirective, Given<string>>();
+  /** Secrets for which `tidewatch config` printed a mask, until a later source gives them. */
+  readonly #masked = new Map<string, Place>();
+  readonly #invalidKeys = new Set<string>();
+  readonly #problems: string[] = [];
+  readonly #warnings: string[] = [];
+  readonly #faultInUser: ((line: string) => string | undefined) | undefined;
+
+  constructor(faultInUser?: (line: string) => string | undefined) {
+    this.#faultInUser = faultInUser;
+  }
+
+  get hasEnoughProblems(): boolean {
+    return this.#problems.length >= PROBLEMS_MAX;
+  }
+
+  fail(problem: string): void {
+    if (!this.hasEnoughProblems) this.#problems.push(problem);
+  }
+
+  warn(warning: string): void {
+    if (this.#warnings.length < PROBLEMS_MAX) this.#warnings.push(warning);
+  }
+
+  /** Takes the words that follow a directive or a flag. */
+  takeWords(meaning: Parameter | RedisDirective, words: readonly string[], place: Place): void {
+    if (words.length === 0) {
+      const placeholder = meaning instanceof Parameter && meaning.placeholder;
+      this.fail(`${place.label} needs a value${placeholder ? `: ${placeholder}` : ''}`);
+    } else if (words.length > 1 && meaning instanceof Parameter && !meaning.isList) {
+      const hint = words[1].startsWith('#') ? 'a comment needs a line of its own' : 'quote one that has spaces';
+      this.fail(`${place.label} takes one value, not ${words.length}: ${hint}`);
+    } else if (meaning.name === 'user' && words.slice(1).some((word) => /^[<>].*\s/s.test(word))) {
+      this.fail(`${place.label} has a password with a space in it: give that as # and its SHA-256`);
+    } else {
+      this.take(meaning, words.join(' '), place);
+    }
+  }
+
+  take(meaning: Parameter | RedisDirective, value: unknown, place: Place): void {
+    if (meaning instanceof Parameter) {
+      this.#assign(meaning, value, place);
+      return;
+    }
+    const text = typeof value === 'boolean' ? (value ? 'yes' : 'no') : [value].flat().join(' ');
+    const refusal = meaning.refusal?.(text);
+    if (refusal) this.fail(`${place.label} ${refusal}`);
+    else this.#directives.set(meaning, { ...place, value: text });
+  }
+
+  /** Throws a StartError with every problem. `isWhole` is false for a file that other sources would complete. */
+  finish(isWhole = true): Outcome {
+    const input = Object.fromEntries([...this.given].map(([key, { value }]) => [key, value]));
+    const surprises = [...this.#directives].flatMap(([{ surprise }, { value }]) => surprise?.(value) ?? []);
+    if (input.appendonly === false && this.#wantsSnapshots()) {
+      input.appendonly = true;
+      surprises.unshift('the data is kept on disk despite "appendonly no", as Redis would save it (save "" ends that)');
+    }
+    const settings = parseSettings(input);
+    if (isWhole) this.#checkTogether(settings);
+    if (this.hasEnoughProblems) this.#problems.push('there may be more problems');
+    if (this.#problems.length > 0) throw new StartError(this.#problems);
+
+    const ignored = [...this.#directives.keys()]
+      .map(({ name }) => name)
+      .filter((name) => name !== 'save' || settings.appendonly);
+    const parts = ignored.length > 0 ? [...surprises, `ignoring Redis's ${ignored.join(', ')}`] : surprises;
+    return { settings, warnings: parts.length > 0 ? [parts.join('; '), ...this.#warnings] : this.#warnings };
+  }
+
+  #assign(parameter: Parameter, raw: unknown, place: Place): void {
+    const { key } = parameter;
+    if (parameter.isSecret && raw === MASK && isFile(place)) {
+      this.#masked.set(key, place);
+      return;
+    }
+    if (!isFile(place)) this.#masked.delete(key);
+    const checked = parameter.check(raw);
+    if ('problem' in checked) {
+      this.#invalidKeys.add(key);
+      this.fail(`${place.label} ${checked.problem}`);
+      return;
+    }
+    let { value } = checked;
+    if (parameter.notation === 'port' && value === 0 && place.source === 'conf') value = false;
+    if (key === 'user' && Array.isArray(value)) {
+      for (const fault of value.flatMap((line) => this.#faultInUser?.(line) ?? []))
+        this.fail(`${place.label}: ${fault}`);
+    }
+    if (parameter.isRepeatable && raw !== undefined) value = this.#gathered(parameter, raw, place);
+    this.given.set(key, { ...place, value });
+  }
+
+  /** The items as they were given: checking one directive alone may have filled in defaults for the others. */
+  #gathered({ key, notation }: Parameter, raw: unknown, place: Place): unknown[] {
+    const before = this.given.get(key);
+    // Users add up across sources: a flag that dropped a file's `user default off` would open the server.
+    const addsUp =
+      before && (notation === 'lines' || before.source === place.source || (isFile(before) && isFile(place)));
+    const items = addsUp && Array.isArray(before.value) ? before.value : [];
+    for (const item of Array.isArray(raw) ? raw : itemsOfText(String(raw), notation)) items.push(item);
+    return items;
+  }
+
+  #directive(name: string): Given<string> | undefined {
+    return [...this.#directives].find(([directive]) => directive.name === name)?.[1];
+  }
+
+  /** Redis takes snapshots unless `save ""` says not to, so there `appendonly no` alone does not make a cache. */
+  #wantsSnapshots(): boolean {
+    const save = this.#directive('save');
+    return save ? save.value !== '' : this.given.get('appendonly')?.source === 'conf';
+  }
+
+  #checkTogether(settings: Settings): void {
+    // Taken as it stands, the mask would be a password that everybody knows.
+    for (const { label } of this.#masked.values())
+      this.fail(`${label} is masked: give its value here, as a variable or as a flag`);
+    // A setting that was given wrongly would be reported a second time, as missing.
+    if (![...this.#invalidKeys].some((key) => /tls/i.test(key))) {
+      for (const { key, problem } of conflictsOf(settings)) this.fail(`${this.given.get(key)?.label} ${problem}`);
+    }
+    const dump = this.#directive('dbfilename');
+    if (dump && dump.value !== 'dump.rdb' && dump.value !== '') {
+      const file = path.join(settings.dir ?? '.', dump.value);
+      if (existsSync(file)) this.fail(`${dump.label} names data that would be left behind: rename ${file} to dump.rdb`);
+    }
+  }
+}
