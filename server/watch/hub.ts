@@ -12,6 +12,7 @@ import type { Engine } from '../engine/engine.js';
 import { ReadSet } from '../store/commit.js';
 import { checkWatchRoom } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
+import { UpdateDelay } from './observe.js';
 import { Query } from './query.js';
 import { Refresher } from './refresher.js';
 import { ViewRegistry } from './registry.js';
@@ -22,6 +23,7 @@ import { Watcher, type WatchServices } from './watcher.js';
 export class WatchHub implements WatchServices {
   readonly registry: ViewRegistry;
   readonly refresher: Refresher;
+  readonly delay: UpdateDelay;
   readonly messages = new Messages();
   readonly sent = { updates: 0, bytes: 0 };
   readonly #engine: Engine;
@@ -31,7 +33,8 @@ export class WatchHub implements WatchServices {
   constructor(engine: Engine) {
     const { store, gate } = engine;
     this.#engine = engine;
-    this.refresher = new Refresher(store, () => this.#runRound());
+    this.delay = new UpdateDelay(engine);
+    this.refresher = new Refresher(store, this.delay, () => this.#runRound());
     this.registry = new ViewRegistry(store, this.refresher, (view) => {
       this.refresher.add(view);
       gate.requestRound();
@@ -122,6 +125,7 @@ export class WatchHub implements WatchServices {
       watcher.catchUp();
     }
     this.messages.clear();
+    this.delay.endRound();
   }
 
   #watcherOf(client: Client): Watcher {

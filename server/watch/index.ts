@@ -4,12 +4,14 @@ import { diceCommands } from './dialects/dice.js';
 import { diffCommands } from './dialects/diffs.js';
 import { WatchHub } from './hub.js';
 import { jsonReplyCommands } from './json-replies.js';
+import { viewCommands } from './observe.js';
 
 /** Gives an engine live queries, in all three dialects. */
 export function installWatching(engine: Engine): WatchHub {
   const hub = new WatchHub(engine);
   engine.commands.add(diffCommands(hub));
   engine.commands.add(jsonReplyCommands);
+  engine.commands.add(viewCommands(hub.registry));
   engine.commands.addFinder(diceCommands(hub, engine.commands));
   engine.pubsub.addSource(watchChannels(hub));
   engine.info.add('Watch', () => ({
@@ -27,6 +29,11 @@ export function installWatching(engine: Engine): WatchHub {
       return { subscriptions, slow_readers: slowReaders, updates_sent: updates, update_bytes_sent: bytes };
     },
     () => Object.assign(hub.sent, { updates: 0, bytes: 0 }),
+  );
+  engine.info.add(
+    'Watch',
+    () => hub.delay.fields(),
+    () => hub.delay.reset(),
   );
   return hub;
 }

@@ -6,6 +6,7 @@
 
 import type { CancelTimer, Clock } from '../store/clock.js';
 import type { Store } from '../store/store.js';
+import type { UpdateDelay } from './observe.js';
 import type { View } from './view.js';
 
 const COSTLY_MS_MIN = 1;
@@ -36,15 +37,17 @@ export class Refresher {
   refreshes = 0;
   readonly #store: Store;
   readonly #clock: Clock;
+  readonly #delay: UpdateDelay;
   readonly #deliver: () => void;
   readonly #quick = new Allowance();
   readonly #costly = new Allowance();
   #stale: View[] = [];
 
   /** `deliver` is called at once after deferred views were refreshed, before a write can make them stale again. */
-  constructor(store: Store, deliver: () => void) {
+  constructor(store: Store, delay: UpdateDelay, deliver: () => void) {
     this.#store = store;
     this.#clock = store.clock;
+    this.#delay = delay;
     this.#deliver = deliver;
   }
 
@@ -53,6 +56,8 @@ export class Refresher {
   }
 
   add(view: View): void {
+    // Views that are refreshed together share one reading of the clock.
+    view.staleSince = this.#stale.length > 0 ? this.#stale[0].staleSince : this.#clock.monotonic();
     this.#stale.push(view);
   }
 
@@ -63,7 +68,7 @@ export class Refresher {
     this.#stale = [];
     for (const view of views) {
       if (!view.isStale) continue;
-      if (view.isIncremental) this.#refresh(view);
+      if (view.isIncremental) this.#refresh(view, this.#clock.monotonic());
       else if (view.subscribers.size > 0) this.#refreshOrDefer(view);
     }
   }
@@ -75,8 +80,7 @@ export class Refresher {
     if (allowance.deferred.delete(view)) for (const subscriber of view.subscribers) subscriber.viewDeferred(false);
     const startedAt = this.#clock.monotonic();
     allowance.waitMs(startedAt);
-    this.#refresh(view);
-    const costMs = this.#clock.monotonic() - startedAt;
+    const costMs = this.#refresh(view, startedAt);
     allowance.spend(costMs);
     // The lesser of two runs, so that one pause of the garbage collector does not make a view costly.
     view.costMs = Math.min(costMs, view.lastCostMs);
@@ -97,9 +101,13 @@ export class Refresher {
     this.#costly.cancelTimer?.();
   }
 
-  #refresh(view: View): void {
+  /** Returns the time that it took. */
+  #refresh(view: View, startedAt: number): number {
     this.refreshes++;
-    view.refresh(this.#store.version);
+    if (view.refresh(this.#store.version) && view.subscribers.size > 0) this.#delay.owe(view.staleSince);
+    const costMs = this.#clock.monotonic() - startedAt;
+    view.spentMs += costMs;
+    return costMs;
   }
 
   #refreshOrDefer(view: View): void {

@@ -99,6 +99,7 @@ export class ViewRegistry {
     const startedAt = clock.monotonic();
     const view = new View(query, this.#router.databases[query.db], version, this.#onStale);
     view.lastCostMs = clock.monotonic() - startedAt;
+    view.spentMs = view.lastCostMs;
     this.#views.set(query.identity, view);
     return view;
   }

@@ -32,10 +32,14 @@ export class View {
   /** Before this version, it may have read keys that it no longer does. */
   narrowedAt = 0;
   isStale = false;
+  /** No later than the commit that last made it stale, by the monotonic clock. */
+  staleSince = 0;
   /** What a refresh takes, for results that are not incremental. */
   costMs = 0;
   lastCostMs = 0;
   refreshes = 0;
+  /** What the first run and all refreshes have taken. */
+  spentMs = 0;
   readonly #result: LiveResult;
   readonly #history: History;
   #json: Bytes | undefined;
@@ -89,18 +93,20 @@ export class View {
     return splices === undefined ? `"value":${this.json}` : `"splices":[${splices}]`;
   }
 
-  refresh(version: number): void {
+  /** Returns whether the result changed. */
+  refresh(version: number): boolean {
     this.isStale = false;
     this.refreshes++;
     const readBefore = this.reads;
     const delta = this.#result.refresh();
     if (readBefore && this.reads) this.#compareReads(readBefore, this.reads, version);
-    if (delta === undefined) return;
+    if (delta === undefined) return false;
     if (delta === REPLACED) this.#history.restart(version);
     else this.#history.add(version, delta, this.bytes);
     this.changedAt = version;
     this.#json = undefined;
     for (const subscriber of this.subscribers) subscriber.viewChanged();
+    return true;
   }
 
   close(): void {

@@ -66,7 +66,7 @@ export class SlowLog {
   }
 }
 
-function abridged(command: Command, args: Args): Args {
+export function abridged(command: Command, args: Args): Args {
   const length = args.length > ARGUMENTS_MAX ? ARGUMENTS_MAX - 1 : args.length;
   const shown = Array.from({ length }, (_, index) => {
     const arg = command.shownArgument(args, index);

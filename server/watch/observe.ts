@@ -1,0 +1,120 @@
+// What an operator can see of live queries: how long updates take to leave, and what each view costs.
+
+import { ArgumentCursor } from '../engine/arguments.js';
+import type { CommandFamily } from '../engine/command.js';
+import type { Engine } from '../engine/engine.js';
+import { parseBetween } from '../engine/numbers.js';
+import { LatencyHistogram } from '../engine/observe/histogram.js';
+import type { InfoFields } from '../engine/observe/info.js';
+import { abridged } from '../engine/observe/slow-log.js';
+import { Outbox, type Sink } from '../engine/outbox.js';
+import { mapOf, type Reply } from '../engine/reply.js';
+import type { ViewRegistry } from './registry.js';
+import type { View } from './view.js';
+
+/** Rounds pile up only while the log stalls. Further ones are measured as one, from the earliest of their commits. */
+const UNSENT_ROUNDS_MAX = 64;
+const LISTED_VIEWS_DEFAULT = 100;
+/** Keeps the reply under about 5 MB. A larger count is refused. */
+const LISTED_VIEWS_MAX = 1000;
+
+/**
+ * Measures each round, from the first commit that made one of its views stale to its last socket write. An outbox that
+ * leads nowhere follows the round's own through the gate, and so waits for the same slices and for the same log.
+ */
+export class UpdateDelay {
+  readonly #engine: Engine;
+  #histogram = new LatencyHistogram();
+  #owedSince = Infinity;
+  #unsentRounds = 0;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+  }
+
+  /** A watched view has changed, through a commit at this time. */
+  owe(since: number): void {
+    this.#owedSince = Math.min(this.#owedSince, since);
+  }
+
+  /** Call it once the round's updates are in their outboxes. */
+  endRound(): void {
+    const since = this.#owedSince;
+    if (since === Infinity || this.#unsentRounds === UNSENT_ROUNDS_MAX) return;
+    this.#owedSince = Infinity;
+    this.#unsentRounds++;
+    const sink: Sink = { unsentBytes: 0, write: () => this.#record(since), end() {}, destroy() {} };
+    new Outbox(this.#engine.gate, sink, this.#engine.outputLimiter).writeUpdate('.');
+  }
+
+  fields(): InfoFields {
+    const histogram = this.#histogram;
+    const buckets = histogram.cumulative().map(([limit, rounds]) => `${limit}=${rounds}`);
+    return {
+      update_rounds: histogram.count,
+      update_delay_p50_usec: histogram.percentile(50),
+      update_delay_p99_usec: histogram.percentile(99),
+      update_delay_histogram_usec: buckets.join(','),
+    };
+  }
+
+  reset(): void {
+    this.#histogram = new LatencyHistogram();
+  }
+
+  #record(since: number): void {
+    this.#histogram.record((this.#engine.clock.monotonic() - since) * 1000);
+    this.#unsentRounds--;
+    if (this.#owedSince !== Infinity) this.#engine.gate.requestRound();
+  }
+}
+
+/** One pass that holds at most twice `count` views, where sorting them all would pause the server. */
+function costliest(views: Iterable<View>, count: number): View[] {
+  const best = (candidates: View[]): View[] => candidates.sort((a, b) => b.spentMs - a.spentMs).slice(0, count);
+  let kept: View[] = [];
+  let floorMs = -Infinity;
+  for (const view of views) {
+    if (view.spentMs <= floorMs || kept.push(view) < 2 * count) continue;
+    kept = best(kept);
+    floorMs = kept[count - 1].spentMs;
+  }
+  return best(kept);
+}
+
+function describe(view: View): Reply {
+  return mapOf({
+    id: view.id,
+    db: view.query.db,
+    query: abridged(view.query.command, view.query.args),
+    watchers: view.subscribers.size,
+    strategy: view.isIncremental ? 'incremental' : 'rerun',
+    refreshes: view.refreshes,
+    usec: Math.round(view.spentMs * 1000),
+    bytes: view.bytes,
+    error: view.error?.code ?? null,
+  });
+}
+
+export function viewCommands(registry: ViewRegistry): CommandFamily {
+  return {
+    group: 'watch',
+    commands: [
+      {
+        name: 'queryviews',
+        summary: 'Lists the views that have taken the most time, with their queries and watchers.',
+        syntax: '[COUNT count]',
+        arity: -1,
+        flags: ['admin', 'noscript', 'loading', 'stale'],
+        run(_context, args) {
+          const cursor = new ArgumentCursor(args, 1);
+          const count = cursor.accept('count')
+            ? parseBetween(cursor.next(), 1, LISTED_VIEWS_MAX)
+            : LISTED_VIEWS_DEFAULT;
+          cursor.end();
+          return costliest(registry.values(), count).map(describe);
+        },
+      },
+    ],
+  };
+}
