@@ -7,6 +7,9 @@ import type { Server } from '../index.js';
 import { settingsOfProcess } from './settings.js';
 import { CONFIG_ROW, helpSection, settingsHelp } from './settings-help.js';
 
+/** Under npm one Ctrl-C arrives twice: from the terminal, and passed on. Signals this close count as one. */
+const SIGNAL_ECHO_MS = 1000;
+
 const INTRODUCTION = `Tidewatch: a Redis-compatible database in which any read can be watched.
 
 Usage: tidewatch [flags]
@@ -47,8 +50,12 @@ export async function serve(argv: readonly string[]): Promise<void> {
   const logger = createLogger(settings.loglevel);
   for (const warning of warnings) logger.warn(warning);
   const server = await createServer({ ...settings, logger, configFile });
-  // `once`, so that a second signal ends the process whatever it is waiting for.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void server.close().catch(() => {}));
+  const stop = (signal: string): void => {
+    server.close().catch(() => {});
+    // After that, a second signal ends the process whatever it is waiting for.
+    setTimeout(() => process.off(signal, stop), SIGNAL_ECHO_MS).unref();
+  };
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, stop);
   console.log(readyLines(server, settings).join('\n'));
 
   const fault = await server.closed;
