@@ -37,8 +37,10 @@ function isInstalled() {
   });
 }
 
-if (!process.argv.includes('--no-install') && !isInstalled()) {
-  run('npm', 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
+// `prepare` also runs at the end of an installation, which must not start another.
+const mayInstall = !process.argv.includes('--no-install') || process.env.npm_command === 'pack';
+if (mayInstall && !isInstalled()) {
+  run('npm', 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--no-dry-run');
 }
 
 if (process.argv.includes('--force') || lastChanged(BUILT_MARK) < Math.max(...SOURCES.map(lastChanged))) {

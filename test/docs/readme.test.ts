@@ -1,0 +1,109 @@
+import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { openPage } from '../support/browser.js';
+import { eventually, freePort, PROJECT, scratchFolder, TIDEWATCH_BIN, testWith } from '../support/programs.js';
+import { BLOCKS, README } from '../support/readme.js';
+import { startServer } from '../support/server.js';
+import { shell } from '../support/shell.js';
+
+/** A server with one score, an app's folder with the package in it, and a section's blocks aimed at that server. */
+async function follow(heading) {
+  const server = await startServer({ httpPort: 0 });
+  await server.execute('ZADD', 'leaderboard', 99, 'ada');
+  const folder = scratchFolder();
+  const link = (name, target = path.join(PROJECT, 'node_modules', name)) => {
+    const file = path.join(folder, 'node_modules', name);
+    mkdirSync(path.dirname(file), { recursive: true });
+    symlinkSync(target, file);
+  };
+  link('tidewatch', PROJECT);
+  link('.bin/tidewatch', TIDEWATCH_BIN);
+  for (const name of ['react', 'react-dom', '@vitejs/plugin-react', '.bin/vite']) link(name);
+  const blocks = BLOCKS[heading].map((code) =>
+    code
+      .replace('tidewatch watch', '$& --url redis://127.0.0.1:7379')
+      .replace(/7379|8080/g, (port) => (port === '7379' ? server.port : server.httpPort)),
+  );
+  const run = (lines, files = {}) => {
+    for (const [name, text] of Object.entries({ 'package.json': '{"type":"module"}', ...files })) {
+      writeFileSync(path.join(folder, name), text);
+    }
+    return shell(lines, folder);
+  };
+  return { server, blocks, run };
+}
+
+/** What a block's last comment says that it prints. */
+const promiseOf = (code) => `${/console\.log.*\/\/ (.*)/.exec(code)[1]}\n`;
+
+test('the README has no block that tests do not run', () => {
+  expect(Object.fromEntries(Object.entries(BLOCKS).map(([heading, blocks]) => [heading, blocks.length]))).toEqual({
+    // test/package runs `npm start` and the installation. `npm test` is what runs this.
+    'Run it': 2,
+    'Use it in your app': 1,
+    'The SDK': 1,
+    React: 2,
+    'Any Redis client': 1,
+    Embedded: 1,
+    'The command line': 1,
+  });
+});
+
+test('its links lead to files', () => {
+  const targets = [...README.matchAll(/\]\((?!https?:)([^)#]+)/g)].map(([, target]) => target);
+  expect(targets).toContain('docs/leaderboard.png');
+  expect(targets.filter((target) => !existsSync(path.join(PROJECT, target)))).toEqual([]);
+});
+
+testWith('redis-cli')('Run it', async () => {
+  const { server, blocks, run } = await follow('Run it');
+  await server.execute('FLUSHALL');
+  await run(blocks[1]).exited;
+  expect(await server.execute('ZSCORE', 'leaderboard', 'ada')).toBe(99);
+});
+
+test('The SDK', async () => {
+  const { server, blocks, run } = await follow('The SDK');
+  const program = run('node top.mjs', { 'top.mjs': blocks[0] });
+  await program.printed(/\n/);
+  expect(program.output.stdout).toBe(promiseOf(blocks[0]));
+  await server.execute('ZREM', 'leaderboard', 'ada');
+  await program.printed(/\n\[ \[ 'bob', 12 \] \]\n$/);
+});
+
+testWith('chromium')('React', async () => {
+  const { server, blocks, run } = await follow('React');
+  const vite = run(`npx vite --port ${await freePort()}`, {
+    'app.jsx': blocks[0],
+    'vite.config.js': blocks[1],
+    'index.html': '<main></main><script type="module" src="main.jsx"></script>',
+    'main.jsx': `import { createRoot } from 'react-dom/client';
+      import App from './app.jsx';
+      createRoot(document.querySelector('main')).render(<App />);`,
+  });
+  const page = await openPage((await vite.printed(/http:\S+:\d+\//))[0]);
+  const lists = (...rows) => eventually(async () => expect(await page.locator('li').allTextContents()).toEqual(rows));
+  await lists('ada: 99');
+  await server.execute('ZADD', 'leaderboard', 100, 'bob');
+  await lists('bob: 100', 'ada: 99');
+});
+
+for (const [heading, testIt] of Object.entries({
+  'Any Redis client': testWith('redis-cli'),
+  'The command line': test,
+})) {
+  testIt(heading, async () => {
+    const { server, blocks, run } = await follow(heading);
+    const program = run(blocks[0]);
+    await program.printed(/^\[\["ada",99\]\]$/m);
+    await server.execute('ZADD', 'leaderboard', 100, 'bob');
+    await program.printed(/^\[\["bob",100\],\["ada",99\]\]$/m);
+  });
+}
+
+test('Embedded', async () => {
+  const { blocks, run } = await follow('Embedded');
+  const result = await run('node main.js', { 'main.js': blocks[0] }).exited;
+  expect(result).toMatchObject({ code: 0, stdout: promiseOf(blocks[0]), stderr: '' });
+});

@@ -1,0 +1,115 @@
+// Everything here works on a copy of the working tree, so that no build replaces the dist/ that other tests are using.
+
+import { execFile } from 'node:child_process';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { afterAll, expect, vi } from 'vitest';
+import { LiveClient } from '../support/live.js';
+import { PROJECT, scratchFolder, testWith } from '../support/programs.js';
+import { BLOCKS } from '../support/readme.js';
+import { shell, USER_ENV } from '../support/shell.js';
+
+// An empty npm cache has everything to download.
+vi.setConfig({ testTimeout: 300_000 });
+const test = testWith('git');
+
+const root = mkdtempSync(path.join(tmpdir(), 'tidewatch-test-'));
+afterAll(() => rmSync(root, { recursive: true, force: true }));
+const clone = path.join(root, 'tidewatch');
+
+const run = (lines, cwd) => promisify(execFile)('sh', ['-ec', lines], { cwd, env: USER_ENV });
+
+function once(make) {
+  let made = null;
+  return () => (made ??= make());
+}
+
+const cloned = once(async () => {
+  const { stdout } = await run('git ls-files -z --cached --others --exclude-standard', PROJECT);
+  for (const file of stdout.split('\0').filter((file) => file && existsSync(path.join(PROJECT, file)))) {
+    cpSync(path.join(PROJECT, file), path.join(clone, file));
+  }
+  const settings = '-c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false';
+  await run(`git init -q; git add -A; git ${settings} commit -qm copy`, clone);
+  symlinkSync(path.join(PROJECT, 'node_modules'), path.join(clone, 'node_modules'));
+});
+
+async function installed(name, lines) {
+  await cloned();
+  const app = path.join(root, name);
+  mkdirSync(app);
+  // Without it, npm would install into any folder above that has one.
+  writeFileSync(path.join(app, 'package.json'), '{"type":"module"}');
+  await run(lines, app);
+  return app;
+}
+
+const fromTarball = once(() => installed('from-tarball', BLOCKS['Use it in your app'][0]));
+
+async function startDemo(command, cwd) {
+  const demo = shell(`exec ${command} --port 0 --http-port 0 --dir '${scratchFolder()}'`, cwd);
+  const [, url] = await demo.printed(/Leaderboard +(\S+)\n/);
+  return { ...demo, url };
+}
+
+async function expectDemoFrom(app) {
+  const { url } = await startDemo('npx tidewatch --demo', app);
+  const page = await (await fetch(url)).text();
+  const assets = [...page.matchAll(/(?:src|href)="(\/assets\/[^"]+)"/g)].map(([, asset]) => asset);
+  expect(assets.map((asset) => path.extname(asset))).toEqual(expect.arrayContaining(['.js', '.css']));
+  for (const asset of assets) {
+    const packed = readFileSync(path.join(app, 'node_modules/tidewatch/dist/web', asset), 'utf8');
+    expect(await (await fetch(new URL(asset, url))).text(), asset).toBe(packed);
+  }
+}
+
+test('installed from its tarball as the README says, it serves the demo', async () => {
+  const app = await fromTarball();
+  await expectDemoFrom(app);
+  // A subcommand loads its dependencies only when used.
+  expect((await run('npx tidewatch watch --help', app)).stdout).toContain('Usage');
+});
+
+test('installed from a git URL, it serves the demo', async () => {
+  await expectDemoFrom(await installed('from-git', `npm install 'git+${pathToFileURL(clone)}'`));
+});
+
+test.each([
+  ['Ctrl-C', (demo) => demo.signalJob('SIGINT')],
+  ['SIGTERM to npm', (demo) => demo.child.kill('SIGTERM')],
+])("the README's npm start takes flags, and %s stops it cleanly", async (_, stop) => {
+  await fromTarball();
+  const [start] = BLOCKS['Run it'][0].split('#');
+  const demo = await startDemo(`${start} --`, clone);
+  const live = await LiveClient.open({ httpPort: new URL(demo.url).port });
+  stop(demo);
+  // A server that was killed would say no goodbye.
+  expect(await live.closed).toBe(1001);
+  await demo.exited;
+  await expect(fetch(demo.url)).rejects.toThrow();
+});
+
+const withTypes = once(async () => {
+  const app = await fromTarball();
+  const { packages } = JSON.parse(readFileSync(path.join(PROJECT, 'package-lock.json'), 'utf8'));
+  const wanted = ['@types/node', '@types/react'].map((name) => `${name}@${packages[`node_modules/${name}`].version}`);
+  await run(`npm install ${wanted.join(' ')}`, app);
+  cpSync(path.join(PROJECT, 'test/client/typed-usage.ts'), path.join(app, 'browser.ts'));
+  cpSync(path.join(PROJECT, 'test/package/typed-server.ts'), path.join(app, 'server.ts'));
+  return app;
+});
+
+test.each([
+  ['nodenext', 'nodenext'],
+  ['bundler', 'preserve'],
+])('a strict project type-checks against the tarball, libraries included, under %s', async (resolution, module) => {
+  const app = await withTypes();
+  const strict = '--strict --exactOptionalPropertyTypes --skipLibCheck false --noEmit --target es2022';
+  const tsc = `'${PROJECT}/node_modules/.bin/tsc' ${strict} --module ${module} --moduleResolution ${resolution}`;
+  // A page has no Node, and a server has no DOM.
+  const checks = [`${tsc} --lib es2022,dom --types '' browser.ts`, `${tsc} --lib es2022 --types node server.ts`];
+  for (const check of checks) expect(await shell(check, app).exited).toMatchObject({ code: 0, stdout: '' });
+});
