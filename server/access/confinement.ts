@@ -14,17 +14,17 @@ export function denialByConfinement(selector: Selector, command: Command, args: 
   const needed = command.isWrite || command.has('admin') ? READ | WRITE : READ;
   if (selector.allowsAnyKey(needed)) return undefined;
   const { channels } = command.spec;
-  const reachesFurther =
-    spansKeyspace(command, args) ||
+  const isTooWide =
+    reachesFurther(command, args) ||
     channels?.of(args).some((name) => tellsOfOtherKeys(selector, name, channels.arePatterns));
-  return reachesFurther ? { reason: 'keyspace', object: command.name, progress: Infinity } : undefined;
+  return isTooWide ? { reason: 'keyspace', object: command.name, progress: Infinity } : undefined;
 }
 
 /** Derived where it can be, so that a new command is confined without its author's help. */
-function spansKeyspace(command: Command, args: Args): boolean {
-  const { keys, findKeys, spansKeyspace } = command.spec;
+function reachesFurther(command: Command, args: Args): boolean {
+  const { keys, findKeys } = command.spec;
   const isOnUnnamedData = (command.isReadonly || command.isWrite) && !keys?.length && !findKeys;
-  return isOnUnnamedData || command.has('admin') || spansKeyspace?.(args) === true;
+  return isOnUnnamedData || command.has('admin') || command.spec.reachesFurther?.(args) === true;
 }
 
 function tellsOfOtherKeys(selector: Selector, name: Bytes, isPattern: boolean): boolean {

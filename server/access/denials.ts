@@ -21,7 +21,7 @@ const REASONS_AT_EXEC: Readonly<Record<Denial['reason'], string>> = {
 export function refusalOfDenial({ reason, object }: Denial): ReplyError {
   if (reason === 'key') return NO_KEY;
   if (reason === 'channel') return NO_CHANNEL;
-  const why = reason === 'keyspace' ? ' here: it reaches all keys, and this user has the right to only some' : '';
+  const why = reason === 'keyspace' ? ': a token needs the right to all keys for it' : '';
   return new ReplyError(`this user has no permissions to run the '${object}' command${why}`, 'NOPERM');
 }
 

@@ -51,7 +51,7 @@ export class Selector {
   get words(): { commands: Bytes[]; keys: Bytes[]; channels: Bytes[] } {
     return {
       commands: this.#commands.words,
-      keys: this.#hasAllKeys ? ['~*'] : [...this.#keys].map(([pattern, rights]) => PREFIX_BY_RIGHTS[rights] + pattern),
+      keys: this.#hasAllKeys ? ['~*'] : [...this.#keys].map(ruleOfKeys),
       channels: this.#hasAllChannels ? ['&*'] : [...this.#channels].map((pattern) => `&${pattern}`),
     };
   }
@@ -136,6 +136,12 @@ export class Selector {
     const rights = (/r/i.test(letters) ? READ : 0) | (/w/i.test(letters) ? WRITE : 0);
     this.#keys.set(pattern, rights | (this.#keys.get(pattern) ?? 0));
   }
+}
+
+/** `~*` would be read back as `allkeys`, which also covers the empty key, and which no pattern may follow. */
+function ruleOfKeys([pattern, rights]: [Bytes, number]): Bytes {
+  const rule = PREFIX_BY_RIGHTS[rights] + pattern;
+  return rule === '~*' ? '%RW~*' : rule;
 }
 
 function rightsFor(flags: readonly KeyFlag[]): number {

@@ -57,9 +57,9 @@ export async function mintToken(options: TokenOptions): Promise<string> {
   return token;
 }
 
-/** A JWT starts with `{"` in base64. */
+/** Three parts in base64, of which the first starts with `{` and has room for an algorithm. */
 export function looksLikeToken(secret: Bytes): boolean {
-  return /^eyJ[\w-]*\.[\w-]*\.[\w-]*$/.test(secret);
+  return /^e[wy][\w-]{16,}\.[\w-]*\.[\w-]*$/.test(secret);
 }
 
 /** Never rejects. */

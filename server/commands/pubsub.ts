@@ -116,7 +116,7 @@ function censusSubcommands(kind: Kind, prefix: string): CommandSpec[] {
       arity: -2,
       flags: FLAGS,
       // The names of watched and of notifying channels hold those of keys.
-      spansKeyspace: () => true,
+      reachesFurther: () => true,
       run({ engine: { pubsub } }, args) {
         if (args.length > 3) throw subcommandSyntaxError(args);
         return [...pubsub[kind].byName.keys()].filter(nameMatcher(args[2] ?? '*'));
@@ -128,7 +128,7 @@ function censusSubcommands(kind: Kind, prefix: string): CommandSpec[] {
       syntax: `[${argument} [${argument} ...]]`,
       arity: -2,
       flags: FLAGS,
-      spansKeyspace: () => true,
+      reachesFurther: () => true,
       run: ({ engine: { pubsub } }, args) =>
         args.slice(2).flatMap((name) => [name, pubsub[kind].byName.get(name)?.size ?? 0]),
     },

@@ -55,8 +55,11 @@ export interface CommandSpec {
   readonly channels?: { of(args: Args): Args; readonly arePatterns: boolean };
   /** It only starts or ends watches. That takes the rights to their queries, and none to this command. */
   readonly onlyWatches?: true | ((args: Args) => boolean);
-  /** It tells of keys that it does not name. A read or write without keys, and an `admin` command, need not say so. */
-  readonly spansKeyspace?: (args: Args) => boolean;
+  /**
+   * It tells of keys that it does not name, or acts outside the server, so a token needs all keys for it. A read or
+   * write without keys, and an `admin` command, need not say so.
+   */
+  readonly reachesFurther?: (args: Args) => boolean;
   /** Says which arguments MONITOR and SLOWLOG must not show. */
   readonly isSecret?: (args: Args, index: number) => boolean;
   readonly subcommands?: readonly CommandSpec[];

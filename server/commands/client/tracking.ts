@@ -127,7 +127,7 @@ export const TRACKING_SUBCOMMANDS: readonly CommandSpec[] = [
     syntax: '<ON | OFF> [REDIRECT client-id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]',
     arity: -3,
     flags: CONNECTION_FLAGS,
-    spansKeyspace: (args) => args.some((arg) => /^(bcast|redirect)$/i.test(arg)),
+    reachesFurther: (args) => args.some((arg) => /^(bcast|redirect)$/i.test(arg)),
     run: tracking,
   },
   {

@@ -108,6 +108,7 @@ export const migrateCommand: CommandSpec = {
   ],
   findKeys,
   categories: ['dangerous'],
+  reachesFurther: () => true,
   isSecret,
   run: migrate,
 };

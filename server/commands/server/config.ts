@@ -103,7 +103,9 @@ export const CONFIG_COMMAND: CommandSpec = containerOf('config', "Reads and chan
     syntax: 'parameter value [parameter value ...]',
     arity: -4,
     flags: ADMIN_FLAGS,
-    isSecret: (args, index) => SECRET_NAME.test(args[index - 1]),
+    isSecret: (args, index) =>
+      SECRET_NAME.test(args[index - 1]) ||
+      PARAMETERS.some(({ name, isSecret }) => isSecret && name === args[index - 1].toLowerCase()),
     run: set,
   },
   {

@@ -5,7 +5,7 @@ import { Wait } from '../../engine/blocking.js';
 import type { CommandSpec } from '../../engine/command.js';
 import type { Context } from '../../engine/context.js';
 import { SYNTAX_ERROR } from '../../engine/errors.js';
-import type { KeySpec } from '../../engine/key-specs.js';
+import { type KeyPosition, type KeySpec, keyPositions } from '../../engine/key-specs.js';
 import { parseInteger } from '../../engine/numbers.js';
 import { ByProtocol, MapReply, NULL_ARRAY, type Reply, ReplyError } from '../../engine/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
@@ -192,6 +192,16 @@ function keysAfterStreams(from: number): KeySpec {
   return { flags: ['RO', 'access'], begin: { keyword: 'STREAMS', from }, find: { last: -1, step: 1, limit: 2 } };
 }
 
+const OPERAND_COUNTS = new Map(Object.entries({ group: 2, count: 1, block: 1 }));
+
+/** A group or a consumer may be named STREAMS, so the options are walked as they are parsed. */
+function findGroupKeys(args: Args): KeyPosition[] {
+  let at = 1;
+  for (; at < args.length && args[at].toLowerCase() !== 'streams'; at++)
+    at += OPERAND_COUNTS.get(args[at].toLowerCase()) ?? 0;
+  return keyPositions([keysAfterStreams(at)], args);
+}
+
 const STREAMS_SYNTAX = 'STREAMS key [key ...] id [id ...]';
 
 export const readCommands: readonly CommandSpec[] = [
@@ -212,6 +222,7 @@ export const readCommands: readonly CommandSpec[] = [
     arity: -7,
     flags: ['write', 'blocking'],
     keys: [keysAfterStreams(4)],
+    findKeys: findGroupKeys,
     run: readAsGroup,
   },
 ];
