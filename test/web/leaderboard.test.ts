@@ -46,6 +46,21 @@ test('two pages follow a Redis client, each other, and a restart', async () => {
   expect(await pages[0].getByRole('banner').getByRole('status').textContent()).toBe('Connection: Live');
 });
 
+test.for([{ requirepass: 'sesame' }, { jwtSecret: 'x'.repeat(32) }])(
+  'the page works on a server with %j',
+  async (options) => {
+    const server = await startServer({ httpPort: 0, demo: true, ...options });
+    await zadd(server, 99, 'ada');
+    const page = await visit(server);
+    await enter(page, 'bob', '5', 'Set score');
+    await shows(page, ['1 ada 99', '2 bob 5']);
+    await enter(page, 'bob', '100', 'Add to score');
+    await shows(page, ['1 bob 105', '2 ada 99']);
+    await shows(page, ['1 bob 105', '2 ada 99'], 'Neighbours');
+    expect(await server.execute(['ACL', 'LOG'])).toEqual([]);
+  },
+);
+
 test('any name and any score is shown as text, and fits a phone', async () => {
   const server = await startDemo();
   const page = await visit(server, PHONE);
