@@ -1,0 +1,23 @@
+import type { Workload } from '../kit/workload.js';
+import { complexity } from './complexity.js';
+import { expiry } from './expiry.js';
+import { crowd, top } from './fan-out.js';
+import { idle } from './idle.js';
+import { growth, huge, linearity } from './large.js';
+import { log } from './log.js';
+import { memory } from './memory.js';
+import { ranks } from './ranks.js';
+import { snapshot } from './snapshot.js';
+import { soak } from './soak.js';
+import { stalled } from './stalled.js';
+import { start } from './start.js';
+import { throughput } from './throughput.js';
+import { unaffected } from './unaffected.js';
+import { windows } from './windows.js';
+
+/** In the order of the report. */
+export const WORKLOADS: readonly Workload[] = [
+  ...[windows, ranks, top, crowd, unaffected, expiry],
+  ...[throughput, complexity, memory, idle, start, snapshot, log],
+  ...[growth, linearity, huge, stalled, soak],
+];

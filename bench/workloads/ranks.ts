@@ -1,0 +1,16 @@
+import { times } from '../kit/numbers.js';
+import { startRelay, startTidewatch } from '../kit/servers.js';
+import { ratioAtMost, type Workload } from '../kit/workload.js';
+import { boardSize, rowsBesideRelay, runOnFresh, scenarioOf } from '../live/run.js';
+
+export const ranks: Workload = {
+  name: 'ranks',
+  title: '10,000 players, each watching their own ZREVRANK on their own connection',
+  async run(options) {
+    const everyTenth = times(boardSize(options.quick) / 10, (i) => [{ player: i * 10 }]);
+    const scenario = scenarioOf(options, everyTenth);
+    return rowsBesideRelay(await runOnFresh(startTidewatch, scenario), await runOnFresh(startRelay, scenario), {
+      p99: { target: ratioAtMost(1 / 25), chart: '10,000 own ranks: p99 delay' },
+    });
+  },
+};

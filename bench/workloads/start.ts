@@ -1,0 +1,19 @@
+import { Folder } from '../kit/processes.js';
+import { type Start, startRedis, startTidewatch } from '../kit/servers.js';
+import { atMost, type Workload } from '../kit/workload.js';
+
+async function startMs(start: Start): Promise<number> {
+  using folder = new Folder();
+  await using server = await start({ folder });
+  return server.startMs;
+}
+
+export const start: Workload = {
+  name: 'start',
+  title: 'Starting on an empty folder, with the log',
+  async run() {
+    const ours = await startMs(startTidewatch);
+    const redis = await startMs(startRedis);
+    return [{ label: 'to the first reply', unit: 'ms', ours, peer: ['Redis', redis], target: atMost(400) }];
+  },
+};

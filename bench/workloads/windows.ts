@@ -1,0 +1,25 @@
+import { times } from '../kit/numbers.js';
+import { startRelay, startTidewatch } from '../kit/servers.js';
+import { ratioAtMost, type Workload } from '../kit/workload.js';
+import { boardSize, rowsBesideRelay, runOnFresh, scenarioOf } from '../live/run.js';
+
+const ROWS = 10;
+
+export const windows: Workload = {
+  name: 'windows',
+  title: '10,000 different ten-row windows on 100 connections',
+  async run(options) {
+    const connections = options.quick ? 10 : 100;
+    // The windows tile the board. Neighbours are on different connections, so a write reaches several sockets.
+    const views = times(connections, (connection) =>
+      times(boardSize(options.quick) / ROWS / connections, (i) => ({
+        first: (i * connections + connection) * ROWS,
+        rows: ROWS,
+      })),
+    );
+    const scenario = scenarioOf(options, views);
+    return rowsBesideRelay(await runOnFresh(startTidewatch, scenario), await runOnFresh(startRelay, scenario), {
+      p99: { target: ratioAtMost(1 / 25), chart: '10,000 ten-row windows: p99 delay' },
+    });
+  },
+};
