@@ -1,4 +1,6 @@
 import { writeFile } from 'node:fs/promises';
 import { commandReference, REFERENCE_FILE } from './command-reference.js';
+import { CONFIGURATION_FILE, configurationPage } from './settings-reference.js';
 
 await writeFile(REFERENCE_FILE, await commandReference());
+await writeFile(CONFIGURATION_FILE, await configurationPage());

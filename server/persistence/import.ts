@@ -11,6 +11,10 @@ import { RdbError, RdbReader } from './rdb/reader.js';
 
 const CHUNK_BYTES = 1024 * 1024;
 
+export function holdsRedisLog(folder: DataFolder): boolean {
+  return folder.holds('appendonlydir') || folder.holds('appendonly.aof');
+}
+
 /** Reads all of the folder's `dump.rdb`, or throws a StartError that names what it cannot read. */
 export function importRedisDump(engine: Engine, folder: DataFolder): Store {
   const dump = path.join(folder.path, REDIS_DUMP);
@@ -32,7 +36,7 @@ export function importRedisDump(engine: Engine, folder: DataFolder): Store {
       throw error instanceof RdbError ? new StartError(`cannot import ${dump}: ${error.message}`) : error;
     }
   });
-  if (folder.holds('appendonlydir') || folder.holds('appendonly.aof')) {
+  if (holdsRedisLog(folder)) {
     engine.logger.warn(`${dump} is imported, but Redis's append-only files beside it are not, and they may be newer`);
   }
   return store;

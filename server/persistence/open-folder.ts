@@ -5,7 +5,7 @@ import type { Engine } from '../engine/engine.js';
 import { entriesOf } from '../store/entries.js';
 import type { Store } from '../store/store.js';
 import { type DataFolder, REDIS_DUMP, type Segment } from './folder.js';
-import { importRedisDump } from './import.js';
+import { holdsRedisLog, importRedisDump } from './import.js';
 import { type Loaded, loadFolder } from './load.js';
 
 export interface OpenedFolder {
@@ -30,6 +30,9 @@ export async function openFolder(engine: Engine, folder: DataFolder): Promise<Op
   }
   if (hasDump && !snapshot) {
     engine.logger.warn(`${path.join(folder.path, REDIS_DUMP)} is not imported, because the folder has data already`);
+  }
+  if (!hasDump && !snapshot && commits === 0 && holdsRedisLog(folder)) {
+    engine.logger.warn(`Redis's append-only files in ${folder.path} are not imported: have Redis SAVE a ${REDIS_DUMP}`);
   }
   const segment = await prepareLog(engine, folder, loaded);
   return { store: loaded.store, version, segment, snapshotBytes: snapshot?.bytes ?? 0, logBytes, commits };
