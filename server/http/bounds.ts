@@ -2,7 +2,6 @@
 
 import type { Server } from 'node:http';
 import type { Socket } from 'node:net';
-import { Server as TlsServer } from 'node:tls';
 import type { Engine } from '../engine/engine.js';
 
 /** How often Node looks for requests that have taken too long. */
@@ -44,8 +43,7 @@ function boundCount(server: Server, { config, stats }: Engine): void {
       return;
     }
     stats.rejectedConnections++;
-    if (server instanceof TlsServer) socket.destroy();
-    else refuse(socket, `too many HTTP connections: max-http-connections is ${maxHttpConnections}`);
+    refuse(socket, `too many HTTP connections: max-http-connections is ${maxHttpConnections}`);
   });
 }
 

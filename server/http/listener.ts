@@ -12,7 +12,7 @@ import { peerOf, siteRefusal } from './same-site.js';
 
 export async function listenHttp(engine: Engine, settings: Settings, endpoint: Endpoint): Promise<Listener> {
   const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
-  const app = Fastify({ loggerInstance, forceCloseConnections: true, routerOptions: { ignoreTrailingSlash: true } });
+  const app = Fastify({ loggerInstance, routerOptions: { ignoreTrailingSlash: true } });
   await app.register(fastifyWebsocket, {
     options: { autoPong: false, perMessageDeflate: false },
     // The plugin's own handler cuts the socket, which can cost the peer the close frame that says why.
@@ -47,5 +47,11 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
   boundConnections(app.server, engine);
   const listener = await listen(app.server, endpoint, { noDelay: true, allowHalfOpen: true });
   app.server.on('error', (err) => engine.logger.error({ err }, 'the HTTP listener could not accept a connection'));
-  return { ...listener, close: async () => void (await Promise.all([listener.close(), app.close()])) };
+  const close = async (): Promise<void> => {
+    const closed = listener.close();
+    // Fastify does this only for a server that it has started itself.
+    app.server.closeAllConnections();
+    await Promise.all([closed, app.close()]);
+  };
+  return { ...listener, close };
 }

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import net from 'node:net';
 import { expect, test } from 'vitest';
 import { createServer, StartError } from '../../server/index.js';
 import { LiveClient } from '../support/live.js';
@@ -52,6 +53,8 @@ test.each(['SIGINT', 'SIGTERM'])('%s closes cleanly, whatever clients are doing'
   const blocked = server.resp();
   blocked.run('BLPOP never 1000');
   await server.resp().runAll('SET k 1 EX 1000', 'GETWATCH other', 'RESET');
+  const unfinished = net.connect(server.httpPort, '127.0.0.1').on('error', () => {});
+  unfinished.write('GET /health HTTP/1.1\r\n');
   await fetch(`http://127.0.0.1:${server.httpPort}/health`);
   expect(await server.stop(signal)).toMatchObject({ code: 0, signal: null, stderr: '' });
   expect(await live.closed).toBe(1001);

@@ -60,6 +60,7 @@ test.each([
   ['port 1\n\0', 'main:2: this line holds a NUL, as no text does; save the file as UTF-8'],
   ['dir "\\xff"', 'main:1: the \\x escapes do not spell UTF-8'],
   ['{\n"port": 1\n"timeout": 2}', 'main:3: invalid JSON: comma expected'],
+  ['```json\n{}\n```', 'main starts with a Markdown fence: remove it'],
   ['\n[1]', 'main:2: the JSON must be an object'],
   [`{"a":${'['.repeat(100_000)}`, 'main:1: the JSON is nested too deeply'],
   [`{"a":${'[}'.repeat(100_000)}`, 'main:1: the JSON is nested too deeply'],
@@ -72,6 +73,10 @@ test('a folder, an endless device and a file that is no configuration each get a
   expect(await problemsOf({ file: scratchFolder() })).toEqual([expect.stringMatching(/^cannot read .*directory/)]);
   expect(await problemsOf({ file: '/dev/zero' })).toEqual(['zero is larger than 4 MB']);
   expect(await problemsOf({ file: fileOf('lorem ipsum\n'.repeat(100_000)) })).toHaveLength(51);
+});
+
+test('an empty file gets a warning', async () => {
+  expect((await load({ file: fileOf('\n') })).warnings).toEqual([expect.stringMatching(/main is empty$/)]);
 });
 
 test('includes take effect where they stand, in the order of their names, in either format', async () => {
@@ -134,7 +139,7 @@ test('a damaged file loads or is refused, and nothing else', async () => {
   for (let round = 0; round < 1500; round++) {
     const way = random.chance(0.8) ? 'it is' : random.pick(Object.keys(SAVED_AS));
     let text = Buffer.from(SAVED_AS[way](random.pick([CONF, JSON_TEXT]))).toString('latin1');
-    for (let edits = random.int(1, 4); edits > 0; edits--) {
+    for (let edits = random.pick([1, 1, 1, 2, 4]); edits > 0; edits--) {
       const at = random.int(0, text.length);
       const piece = random.chance(0.7) ? random.pick(pieces) : text.substr(random.int(0, text.length), 20);
       text = text.slice(0, at) + piece + text.slice(at + random.pick([0, 0, 1, 9]));

@@ -163,7 +163,7 @@ test.each([
   ['save ""', [], true],
   ['save 900 1\nsave ""\nappendonly no', [], false],
   ['appendonly no', ['--save', ''], false],
-  ['', ['--appendonly', 'no'], false],
+  ['# nothing', ['--appendonly', 'no'], false],
   ['{"appendonly": false}', [], false],
 ])(
   '%j with %j keeps the data: %j, and says so where that is not what it reads like',

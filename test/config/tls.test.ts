@@ -121,7 +121,7 @@ test('TLS is 1.2 or later', async () => {
 test('handshakes are bounded in time and number, and hold up no close', async () => {
   const { settings, ca } = identities();
   const clock = new FakeClock();
-  const server = await startServer({ ...settings, tlsAuthClients: 'no', clock, maxclients: 3 });
+  const server = await startServer({ ...settings, tlsAuthClients: 'no', clock, maxclients: 3, loglevel: 'error' });
   const secured = tls.connect({ host: '127.0.0.1', port: server.tlsPort, ca });
   await once(
     secured.on('error', () => {}),

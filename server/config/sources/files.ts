@@ -69,6 +69,11 @@ class FileReader {
       this.#chars += text.length;
       if (this.#chars > TOTAL_CHARS_MAX) throw new TextFileError(`more than ${TOTAL_CHARS_MAX >> 20} MB in all`);
 
+      // More likely a failed export than a wish for the defaults.
+      if (this.#chain.length === 0 && text.trim() === '') this.#reading.warn(`${file} is empty`);
+      if (text.trimStart().startsWith('```'))
+        throw new TextFileError(`${file} starts with a Markdown fence: remove it`);
+
       const format = formatOf(text);
       this.#chain.push(identity);
       for (const entry of format.entriesOf(text)) {
