@@ -12,6 +12,9 @@ import { DEFAULT_NAME } from './user.js';
 const ACCOUNTS_MAX = 100_000;
 /** A refused load names this many of its faults, and counts the rest. */
 const FAULTS_SHOWN_MAX = 20;
+/** What copying from a web page or a terminal leaves behind. */
+const INVISIBLE = /\xc2\xa0|[^\t -~\x80-\xff]/;
+const INVISIBLE_HINT = ' (the line has a no-break space or a control character)';
 const OPEN_RULES = ['on', 'nopass', '~*', '&*', '+@all'];
 
 /** One account, as `user NAME RULE...`. */
@@ -93,7 +96,7 @@ export class Accounts {
         loaded.set(name, this.#made(name, rules));
       } catch (error) {
         if (!(error instanceof RuleError)) throw error;
-        faults.push(`${place}: ${error.explanation}`);
+        faults.push(`${place}: ${error.explanation}${INVISIBLE.test(text) ? INVISIBLE_HINT : ''}`);
       }
     }
     const unshown = faults.splice(FAULTS_SHOWN_MAX).length;

@@ -21,6 +21,6 @@ const PASSWORD = /(^|[\s("'])([<>#!]).*/s;
 export function shownRule(rules: readonly Bytes[], index: number): Bytes {
   const rule = rules[index];
   const followsPassword = rules.slice(0, index).some((earlier) => /^[<>]/.test(earlier));
-  if (followsPassword && !/^[-+~%&(<>#!]/.test(rule)) return '(redacted)';
+  if (followsPassword && !/^[-+~%&(<>#!]/.test(rule)) return '(a word after a password)';
   return echoOf(rule.replace(PASSWORD, '$1$2(redacted)'));
 }

@@ -20,7 +20,7 @@ const PASSWORD_BITS_DEFAULT = 256;
 const PASSWORD_BITS_MAX = 4096;
 const LOG_ENTRIES_DEFAULT = 10;
 const NO_ACL_FILE = new ReplyError(
-  'This Redis instance is not configured to use an ACL file. Start the server with --aclfile FILE to have one.',
+  'This Redis instance is not configured to use an ACL file. Start the server with --aclfile FILE, or keep users in the configuration file by CONFIG REWRITE.',
 );
 
 function replying<T>(work: () => T, wording = (error: RuleError): Bytes => error.message): T {

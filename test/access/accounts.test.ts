@@ -31,14 +31,18 @@ test('a file with faults changes nothing, and each is named by its line without 
   const aclfile = fileWith(USERS);
   const admin = (await startServer({ aclfile })).resp();
   const [, before] = await admin.runAll('AUTH sesame', 'ACL LIST');
-  writeFileSync(aclfile, 'user a on\n>hunter2\nuser b +nosuch\nuser a\nuser c >open hunter2\nuser d (>hunter2\n');
+  writeFileSync(
+    aclfile,
+    'user a on\n>hunter2\nuser b +nosuch\nuser a\nuser c >open hunter2\nuser d (>hunter2\nuser\u00a0e',
+  );
   const { message } = await admin.run('ACL LOAD');
   expect(message.replaceAll(aclfile, '').split('; ')).toEqual([
     'ERR :2: a line must read "user NAME RULE..."',
     ":3: error in the rule '+nosuch': Unknown command or category name in ACL",
     ':4: this user is defined twice',
-    ":5: error in the rule '(redacted)': Syntax error",
-    ":6: Unmatched parenthesis in acl selector starting at '(>(redacted)'.. No user was changed",
+    ":5: error in the rule '(a word after a password)': Syntax error",
+    ":6: Unmatched parenthesis in acl selector starting at '(>(redacted)'.",
+    ':7: a line must read "user NAME RULE..." (the line has a no-break space or a control character). No user was changed',
   ]);
   expect(await admin.run('ACL LIST')).toEqual(before);
   await expect(startServer({ aclfile })).rejects.toThrow(`${aclfile}:3: error in the rule '+nosuch'`);
