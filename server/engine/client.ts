@@ -164,9 +164,13 @@ export class Client {
     return this.link.encodeReply(command?.isReadonly ? failure : despiteRunning(failure));
   }
 
-  /** The confirmations of SUBSCRIBE and its kin are pushes, which CLIENT REPLY does not silence. */
+  /**
+   * The confirmations of SUBSCRIBE and its kin are pushes, which CLIENT REPLY does not silence. Nor does it silence a
+   * watch, whose updates build on its reply.
+   */
   #drops(reply: Reply): boolean {
     this.repliesToDrop--;
-    return !(reply instanceof Push || reply instanceof Several);
+    const isOfWatch = this.lastCommand?.spec.onlyWatches === true && !(reply instanceof ReplyError);
+    return !(isOfWatch || reply instanceof Push || reply instanceof Several);
   }
 }

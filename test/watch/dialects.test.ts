@@ -148,3 +148,14 @@ describe('.WATCH', () => {
     expect(unknown.message).toMatch(/^ERR unknown command 'NOSUCH.WATCH'/);
   });
 });
+
+test('CLIENT REPLY OFF does not drop the value that splices build on', async () => {
+  const server = await startServer();
+  const client = server.resp();
+  client.post('CLIENT', 'REPLY', 'OFF');
+  client.post('ZRANGEWATCH', 'z', 0, 9);
+  const first = client.nextFrame();
+  await eventually(async () => expect(await server.resp().run('INFO watch')).toMatch(/^views:1/m));
+  await server.resp().run('ZADD z 1 m');
+  expect((await first).value).toContain('"type":"watching"');
+});
