@@ -30,6 +30,11 @@ export class IntervalTree<K extends number | string, V> {
     return this.#root === undefined;
   }
 
+  /** The highest end of all. */
+  get highest(): K | undefined {
+    return this.#root?.highest;
+  }
+
   /** Returns the handle that `remove` takes. */
   add(low: K, high: K, value: V): Interval<K, V> {
     const interval = new Interval(low, high, value);
@@ -40,6 +45,13 @@ export class IntervalTree<K extends number | string, V> {
 
   remove(interval: Interval<K, V>): void {
     this.#root = without(this.#root, interval);
+  }
+
+  /** As `add`, in place of `interval` if there is one. */
+  move(interval: Interval<K, V> | undefined, low: K, high: K, value: V): Interval<K, V> {
+    if (interval?.low === low && interval.high === high) return interval;
+    if (interval) this.remove(interval);
+    return this.add(low, high, value);
   }
 
   forEachOverlapping(low: K, high: K, visit: (value: V) => void): void {

@@ -15,10 +15,7 @@ export class IdRangeIndex extends KeyIndex {
 
   /** Adds a listener, or gives it another range. */
   place(listener: IdRangeListener, { min, max }: IdRange): void {
-    const interval = this.#intervals.get(listener);
-    if (interval?.low === min && interval.high === max) return;
-    if (interval) this.#ranges.remove(interval);
-    this.#intervals.set(listener, this.#ranges.add(min, max, listener));
+    this.#intervals.set(listener, this.#ranges.move(this.#intervals.get(listener), min, max, listener));
   }
 
   remove(listener: IdRangeListener): void {

@@ -5,64 +5,25 @@
 // member that moves from offset a to offset b shifts exactly the offsets between; one that enters or leaves the lane
 // shifts all from its own on. So a change is one search for the lanes that hold it, and one in each for the windows.
 
-import type { Bytes } from '../../structures/bytes.js';
-import { type ElementChange, type ElementState, JOURNAL_CHANGES_MAX } from '../../structures/container.js';
-import { type Interval, IntervalTree } from '../../structures/interval-tree.js';
+import { type ElementChange, JOURNAL_CHANGES_MAX } from '../../structures/container.js';
+import type { Interval } from '../../structures/interval-tree.js';
 import { compareScored, type ScoredMember } from '../../structures/score-tree.js';
-import {
-  AFTER_ALL_MEMBERS,
-  type Bound,
-  hasOneScore,
-  type LexBound,
-  type SortedWindow,
-  spanOfRange,
-  type ValueRange,
-} from '../../structures/sorted-range.js';
+import { AFTER_ALL_MEMBERS, hasOneScore, type SortedWindow, type ValueRange } from '../../structures/sorted-range.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
 import type { MarkStale } from '../views/live-result.js';
 import { KeyIndex } from './key-router.js';
+import { Lane, LaneTrees } from './lane.js';
 
-class Lane {
-  readonly windows = new IntervalTree<number, WindowPlace>();
-  /** Takes the lane out of the tree that finds it. */
-  unlist: () => void = () => {};
-
-  constructor(
-    readonly name: string,
-    readonly range: ValueRange | undefined,
-    readonly reverse: boolean,
-  ) {}
-
-  holds(member: Bytes, score: ElementState): score is number {
-    const { range } = this;
-    if (typeof score !== 'number') return false;
-    if (!range) return true;
-    if (range.by === 'score') return isBetween(score, range.min, range.max);
-    return isBetween(member, lexBound(range.min), lexBound(range.max));
-  }
-
-  /** The offsets that a change shifts, given the set after it. Exact where it is its commit's only change. */
-  shiftedBy({ element, before, after }: ElementChange, set: ReadonlySortedSet): [number, number] | undefined {
-    const [from, to] = this.range ? spanOfRange(set, this.range) : [0, set.size];
-    const ahead = (score: number): number => {
-      const rank = set.countBefore(score, element);
-      return this.reverse ? to - rank : rank - from;
-    };
-    // From the top, `ahead` counts a present member itself.
-    const reached = this.holds(element, after) ? ahead(after) - Number(this.reverse) : undefined;
-    if (!this.holds(element, before)) return reached === undefined ? undefined : [reached, Infinity];
-    const left = ahead(before);
-    if (reached === undefined) return [left, Infinity];
-    return left > reached ? [reached, left - 1] : [left, reached];
-  }
-}
+type WindowLane = Lane<WindowPlace>;
 
 export class WindowPlace {
   isStale = false;
+  /** Its refresh starts from scratch and may be long in coming, so the index keeps nothing for it. */
+  isFailing = false;
   readonly interval: Interval<number, WindowPlace>;
 
   constructor(
-    readonly lane: Lane,
+    readonly lane: WindowLane,
     [low, high]: [number, number],
     readonly markStale: MarkStale,
   ) {
@@ -72,10 +33,10 @@ export class WindowPlace {
 
 export class WindowIndex extends KeyIndex {
   readonly #places = new Set<WindowPlace>();
-  readonly #lanes = new Map<string, Lane>();
-  /** Lanes of the whole set are here too, with no bounds. */
-  readonly #scoreLanes = new IntervalTree<number, Lane>();
-  readonly #lexLanes = new IntervalTree<Bytes, Lane>();
+  readonly #lanes = new Map<string, WindowLane>();
+  readonly #trees = new LaneTrees<WindowPlace>();
+  /** Whether each lane is listed for all of its range. */
+  #areLanesWhole = true;
   #staleCount = 0;
   /** Windows visited since all were fresh. */
   #visits = 0;
@@ -87,6 +48,7 @@ export class WindowIndex extends KeyIndex {
     const { reverse, offsets } = placeInLane(window);
     const place = new WindowPlace(this.#lane(window.range, reverse), offsets, markStale);
     this.#places.add(place);
+    place.lane.list();
     return place;
   }
 
@@ -105,9 +67,7 @@ export class WindowIndex extends KeyIndex {
   markFresh(place: WindowPlace): void {
     if (!place.isStale) return;
     place.isStale = false;
-    if (--this.#staleCount > 0) return;
-    this.#moved = [];
-    this.#visits = 0;
+    if (--this.#staleCount === 0) this.#moved = [];
   }
 
   /** Sorted. It may name more than has moved since one window's last refresh, but never less. */
@@ -119,51 +79,71 @@ export class WindowIndex extends KeyIndex {
 
   keyChanged(changes: readonly ElementChange[] | undefined): void {
     const set = this.read();
-    if (!changes || !SORTED_SET.is(set)) {
+    if (this.#staleCount === 0) this.#visits = 0;
+    if (changes && SORTED_SET.is(set)) {
+      this.#markChanged(changes, set);
+      if (this.#staleCount > 0) this.#remember(changes);
+    } else {
       this.#markAll();
-      this.#moved = undefined;
-      return;
+      if (this.#staleCount > 0) this.#moved = undefined;
     }
-    if (!this.#lexLanes.isEmpty && !keepsOneScore(set, changes)) {
-      this.#lexLanes.forEachOverlapping('', AFTER_ALL_MEMBERS, (lane) => this.#markOffsets(lane, 0, Infinity));
+  }
+
+  #markChanged(changes: readonly ElementChange[], set: ReadonlySortedSet): void {
+    const { byMember } = this.#trees;
+    const found = new Set<WindowLane>();
+    if (!byMember.isEmpty && !keepsOneScore(set, changes)) {
+      byMember.forEachOverlapping('', AFTER_ALL_MEMBERS, (lane) => {
+        found.add(lane);
+        this.#markOffsets(lane, 0, Infinity);
+      });
     }
     for (const change of changes) {
       // A burst may hit the same windows again and again. Once that costs more than refreshing all, all are marked.
-      if (this.#visits > 8 * this.#places.size) this.#markAll();
-      if (this.#staleCount === this.#places.size) break;
+      if (this.#visits > 8 * this.#places.size || this.#staleCount === this.#places.size) {
+        this.#markAll();
+        return;
+      }
       // Offsets are taken after the whole commit, so each other change can have put them off by one.
-      this.#markShifted(change, set, changes.length - 1);
+      this.#markShifted(change, set, changes.length - 1, found);
     }
-    if (this.#staleCount > 0) this.#remember(changes);
+    for (const lane of found) lane.list(set);
+    if (found.size > 0) this.#areLanesWhole = false;
   }
 
-  #markShifted(change: ElementChange, set: ReadonlySortedSet, slack: number): void {
+  #markShifted(change: ElementChange, set: ReadonlySortedSet, slack: number, found: Set<WindowLane>): void {
     const { element, before, after } = change;
-    const markLane = (lane: Lane): void => {
+    const { byMember, byScore } = this.#trees;
+    const markLane = (lane: WindowLane): void => {
+      found.add(lane);
       const shifted = lane.shiftedBy(change, set);
       if (shifted) this.#markOffsets(lane, shifted[0] - slack, shifted[1] + slack);
     };
-    this.#lexLanes.forEachOverlapping(element, element, markLane);
-    if (typeof before === 'number') this.#scoreLanes.forEachOverlapping(before, before, markLane);
+    byMember.forEachOverlapping(element, element, markLane);
+    if (typeof before === 'number') byScore.forEachOverlapping(before, before, markLane);
     if (typeof after !== 'number') return;
-    this.#scoreLanes.forEachOverlapping(after, after, (lane) => {
-      if (!lane.holds(element, before)) markLane(lane);
+    byScore.forEachOverlapping(after, after, (lane) => {
+      if (!lane.isListedFor(before)) markLane(lane);
     });
   }
 
-  #markOffsets(lane: Lane, low: number, high: number): void {
+  #markOffsets(lane: WindowLane, low: number, high: number): void {
     lane.windows.forEachOverlapping(low, high, this.#mark);
   }
 
   #markAll(): void {
     if (this.#staleCount < this.#places.size) this.#places.forEach(this.#mark);
+    if (!this.#areLanesWhole) for (const lane of this.#lanes.values()) lane.list();
+    this.#areLanesWhole = true;
   }
 
   readonly #mark = (place: WindowPlace): void => {
     this.#visits++;
     if (place.isStale) return;
-    place.isStale = true;
-    this.#staleCount++;
+    if (!place.isFailing) {
+      place.isStale = true;
+      this.#staleCount++;
+    }
     place.markStale();
   };
 
@@ -177,19 +157,12 @@ export class WindowIndex extends KeyIndex {
     }
   }
 
-  #lane(range: ValueRange | undefined, reverse: boolean): Lane {
+  #lane(range: ValueRange | undefined, reverse: boolean): WindowLane {
     const name = JSON.stringify([range, reverse], (_, value) => (typeof value === 'number' ? String(value) : value));
     const known = this.#lanes.get(name);
     if (known) return known;
-    const lane = new Lane(name, range, reverse);
+    const lane = new Lane(name, range, reverse, this.#trees);
     this.#lanes.set(name, lane);
-    if (range?.by === 'lex') {
-      const interval = this.#lexLanes.add(lexBound(range.min).value, lexBound(range.max).value, lane);
-      lane.unlist = () => this.#lexLanes.remove(interval);
-    } else {
-      const interval = this.#scoreLanes.add(range?.min.value ?? -Infinity, range?.max.value ?? Infinity, lane);
-      lane.unlist = () => this.#scoreLanes.remove(interval);
-    }
     return lane;
   }
 }
@@ -203,16 +176,6 @@ function placeInLane(window: SortedWindow): { reverse: boolean; offsets: [number
   if (start < 0 && stop < 0) return { reverse: !reverse, offsets: [-stop - 1, -start - 1] };
   // One index counts from each end, so the window stretches with the set.
   return { reverse, offsets: [0, Infinity] };
-}
-
-function lexBound(bound: LexBound): Bound<Bytes> {
-  return typeof bound === 'string' ? { value: bound === '-' ? '' : AFTER_ALL_MEMBERS, exclusive: false } : bound;
-}
-
-function isBetween<T extends number | Bytes>(value: T, min: Bound<T>, max: Bound<T>): boolean {
-  return (
-    (min.exclusive ? value > min.value : value >= min.value) && (max.exclusive ? value < max.value : value <= max.value)
-  );
 }
 
 /** Only then do lexical ranges follow the set's order. */

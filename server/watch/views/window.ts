@@ -77,6 +77,7 @@ export class WindowResult implements LiveResult {
     const tooManyRows = this.#limits.objectionToPart(rowCount, 0);
     if (tooManyRows) return this.#fail(tooManyRows);
     this.error = undefined;
+    this.#place.isFailing = false;
     const edits = isFromScratch
       ? [{ from: 0, to: 0, added: set.slice(span[0], span[1]) }]
       : findEdits(this.#rows, set, span, this.#index.movedPositions());
@@ -91,6 +92,7 @@ export class WindowResult implements LiveResult {
 
   #fail(error: ReplyError): undefined {
     this.error = error;
+    this.#place.isFailing = true;
     this.#rows = [];
     this.bytes = 0;
   }

@@ -1,0 +1,110 @@
+import type { Bytes } from '../../structures/bytes.js';
+import type { ElementChange, ElementState } from '../../structures/container.js';
+import { type Interval, IntervalTree } from '../../structures/interval-tree.js';
+import type { ScoredMember } from '../../structures/score-tree.js';
+import {
+  AFTER_ALL_MEMBERS,
+  type Bound,
+  hasOneScore,
+  type LexBound,
+  spanOfRange,
+  type ValueRange,
+} from '../../structures/sorted-range.js';
+import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
+
+export class LaneTrees<W> {
+  /** Lanes of the whole set are here too, with no bounds. */
+  readonly byScore = new IntervalTree<number, Lane<W>>();
+  readonly byMember = new IntervalTree<Bytes, Lane<W>>();
+}
+
+/** The members of one range, or of the whole set, in one direction, with the windows `W` on them. */
+export class Lane<W> {
+  readonly windows = new IntervalTree<number, W>();
+  /** Its entry in one of the trees that find lanes. */
+  #scores: Interval<number, Lane<W>> | undefined;
+  #members: Interval<Bytes, Lane<W>> | undefined;
+  readonly #trees: LaneTrees<W>;
+
+  constructor(
+    readonly name: string,
+    readonly range: ValueRange | undefined,
+    readonly reverse: boolean,
+    trees: LaneTrees<W>,
+  ) {
+    this.#trees = trees;
+  }
+
+  /**
+   * Has it found for changes up to the last row of its last window, since those beyond shift no window. Without a set,
+   * for all of its range. Call it after every commit for which it was found.
+   */
+  list(set?: ReadonlySortedSet): void {
+    const { range, reverse } = this;
+    const last = set && this.#lastRow(set);
+    if (range?.by === 'lex') {
+      const ends = endsOf(lexBound(range.min).value, lexBound(range.max).value, last?.member, reverse);
+      this.#members = this.#trees.byMember.move(this.#members, ...ends, this);
+    } else {
+      const ends = endsOf(range?.min.value ?? -Infinity, range?.max.value ?? Infinity, last?.score, reverse);
+      this.#scores = this.#trees.byScore.move(this.#scores, ...ends, this);
+    }
+  }
+
+  unlist(): void {
+    if (this.#scores) this.#trees.byScore.remove(this.#scores);
+    if (this.#members) this.#trees.byMember.remove(this.#members);
+  }
+
+  isListedFor(score: ElementState): boolean {
+    return (
+      typeof score === 'number' && this.#scores !== undefined && score >= this.#scores.low && score <= this.#scores.high
+    );
+  }
+
+  holds(member: Bytes, score: ElementState): score is number {
+    const { range } = this;
+    if (typeof score !== 'number') return false;
+    if (!range) return true;
+    if (range.by === 'score') return isBetween(score, range.min, range.max);
+    return isBetween(member, lexBound(range.min), lexBound(range.max));
+  }
+
+  /** The offsets that a change shifts, given the set after it. Exact where it is its commit's only change. */
+  shiftedBy({ element, before, after }: ElementChange, set: ReadonlySortedSet): [number, number] | undefined {
+    const [from, to] = this.range ? spanOfRange(set, this.range) : [0, set.size];
+    const ahead = (score: number): number => {
+      const rank = set.countBefore(score, element);
+      return this.reverse ? to - rank : rank - from;
+    };
+    // From the top, `ahead` counts a present member itself.
+    const reached = this.holds(element, after) ? ahead(after) - Number(this.reverse) : undefined;
+    if (!this.holds(element, before)) return reached === undefined ? undefined : [reached, Infinity];
+    const left = ahead(before);
+    if (reached === undefined) return [left, Infinity];
+    return left > reached ? [reached, left - 1] : [left, reached];
+  }
+
+  /** Undefined where the windows reach the end of the range, or where a row does not tell how far they reach. */
+  #lastRow(set: ReadonlySortedSet): ScoredMember | undefined {
+    const { range } = this;
+    const offset = this.windows.highest ?? Infinity;
+    if (!range || offset < 0 || offset >= set.size || (range.by === 'lex' && !hasOneScore(set))) return undefined;
+    const [from, to] = spanOfRange(set, range);
+    return offset < to - from ? set.at(this.reverse ? to - 1 - offset : from + offset) : undefined;
+  }
+}
+
+function endsOf<T>(min: T, max: T, last: T | undefined, reverse: boolean): [T, T] {
+  return reverse ? [last ?? min, max] : [min, last ?? max];
+}
+
+function lexBound(bound: LexBound): Bound<Bytes> {
+  return typeof bound === 'string' ? { value: bound === '-' ? '' : AFTER_ALL_MEMBERS, exclusive: false } : bound;
+}
+
+function isBetween<T extends number | Bytes>(value: T, min: Bound<T>, max: Bound<T>): boolean {
+  return (
+    (min.exclusive ? value > min.value : value >= min.value) && (max.exclusive ? value < max.value : value <= max.value)
+  );
+}
