@@ -21,7 +21,8 @@ class Allowance {
   #balanceMs = ALLOWANCE_MS_MAX;
   #balanceAt = 0;
 
-  spend(ms: number): void {
+  spend(startedAt: number, ms: number): void {
+    this.waitMs(startedAt);
     this.#balanceMs -= ms;
   }
 
@@ -55,6 +56,12 @@ export class Refresher {
     return this.#quick.deferred.size + this.#costly.deferred.size;
   }
 
+  /** How long until both allowances have time to spend. */
+  get waitMs(): number {
+    const now = this.#clock.monotonic();
+    return Math.max(this.#quick.waitMs(now), this.#costly.waitMs(now));
+  }
+
   add(view: View): void {
     // Views that are refreshed together share one reading of the clock.
     view.staleSince = this.#stale.length > 0 ? this.#stale[0].staleSince : this.#clock.monotonic();
@@ -76,15 +83,15 @@ export class Refresher {
   /** Whatever it costs. */
   refreshNow(view: View): void {
     if (!view.isStale) return;
-    const allowance = this.#allowanceOf(view);
-    if (allowance.deferred.delete(view)) for (const subscriber of view.subscribers) subscriber.viewDeferred(false);
+    if (this.#allowanceOf(view).deferred.delete(view))
+      for (const subscriber of view.subscribers) subscriber.viewDeferred(false);
     const startedAt = this.#clock.monotonic();
-    allowance.waitMs(startedAt);
     const costMs = this.#refresh(view, startedAt);
-    allowance.spend(costMs);
     // The lesser of two runs, so that one pause of the garbage collector does not make a view costly.
     view.costMs = Math.min(costMs, view.lastCostMs);
     view.lastCostMs = costMs;
+    // Only now, so that quick views do not pay for the run that shows a view to be costly.
+    this.#allowanceOf(view).spend(startedAt, costMs);
   }
 
   /** For a view that has lost its last watcher. It stays stale until one returns. */

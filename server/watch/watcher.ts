@@ -9,6 +9,7 @@ import type { Push, ReplyError } from '../engine/reply.js';
 import type { ReadSet } from '../store/commit.js';
 import { enforce } from '../structures/allowance.js';
 import { type Dialect, type Ending, lastWholeValue, type Messages, type Position } from './messages.js';
+import { Overdraft } from './overdraft.js';
 import type { Refresher } from './refresher.js';
 import type { ViewRegistry } from './registry.js';
 import { refusalOfReads, refusalOfView } from './rights.js';
@@ -57,6 +58,7 @@ export class Watcher implements Barrier {
   isQueued = false;
   readonly #client: Client;
   readonly #services: WatchServices;
+  readonly #overdraft: Overdraft;
   readonly #subscriptions = new Map<string, Subscription>();
   #behind: Subscription[] = [];
   /** Watches that are over, whose last change has not been written. */
@@ -66,6 +68,7 @@ export class Watcher implements Barrier {
   constructor(client: Client, services: WatchServices) {
     this.#client = client;
     this.#services = services;
+    this.#overdraft = new Overdraft(client);
     client.outbox.barrier = this;
   }
 
@@ -115,6 +118,7 @@ export class Watcher implements Barrier {
   close(): void {
     if (this.#endings.length > 0) this.catchUpNow();
     for (const name of this.#subscriptions.keys()) this.remove(name);
+    this.#overdraft.close();
     this.#client.outbox.barrier = undefined;
   }
 
@@ -130,9 +134,9 @@ export class Watcher implements Barrier {
   }
 
   catchUp(): boolean {
-    this.#services.refresher.refreshDue();
-    if (this.#deferredCount > 0) return false;
-    if (this.isSlowReader) return false;
+    // It was closed while listed for a round. Replies that are held now wait for its successor.
+    if (this.#client.outbox.barrier !== this) return true;
+    if (this.#hasDeferredViews() || this.isSlowReader) return false;
     this.#writeOwed();
     return true;
   }
@@ -147,13 +151,21 @@ export class Watcher implements Barrier {
       return;
     }
     const { refresher } = this.#services;
-    refresher.refreshDue();
-    if (this.#deferredCount > 0) for (const { view } of this.#subscriptions.values()) refresher.refreshNow(view);
+    if (this.#hasDeferredViews()) {
+      for (const { view } of this.#subscriptions.values()) refresher.refreshNow(view);
+      this.#overdraft.note(refresher.waitMs);
+    }
     this.#writeOwed();
   }
 
   get #isOwing(): boolean {
     return this.#behind.length > 0 || this.#endings.length > 0;
+  }
+
+  /** Whether one of its views waits for time to run in. */
+  #hasDeferredViews(): boolean {
+    this.#services.refresher.refreshDue();
+    return this.#deferredCount > 0;
   }
 
   #drop(subscription: Subscription): void {

@@ -84,3 +84,8 @@ export async function startWatching(options = {}) {
   const server = await startServer({ httpPort: 0, ...options });
   return { server, writer: server.resp(), live: await LiveClient.open(server) };
 }
+
+/** A number from `INFO watch`. */
+export async function watchInfo(client, field) {
+  return Number(new RegExp(`^${field}:(\\d+)`, 'm').exec(await client.run('INFO watch'))[1]);
+}

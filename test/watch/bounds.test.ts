@@ -1,16 +1,12 @@
 import { expect, test } from 'vitest';
 import { FakeClock } from '../support/clock.js';
-import { LiveClient, startWatching } from '../support/live.js';
+import { LiveClient, startWatching, watchInfo } from '../support/live.js';
 import { eventually } from '../support/programs.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
 
-async function watchInfo(client, field) {
-  return Number(new RegExp(`^${field}:(\\d+)`, 'm').exec(await client.run('INFO watch'))[1]);
-}
-
 test('a reader that stalls delays nobody, and then gets the current state without the history', async () => {
-  const { server, live: stalled, writer } = await startWatching();
+  const { server, live: stalled, writer } = await startWatching({ clock: new FakeClock() });
   const healthy = await LiveClient.open(server);
   const [{ view }] = await Promise.all([stalled.watch('GET k'), healthy.watch('GET k')]);
   stalled.socket.pause();
@@ -78,7 +74,7 @@ test('a costly view is run less often, holds back only its own watchers, and end
   const ownWindow = (await live.watch('ZRANGE z 0 0 WITHSCORES')).view;
   costMs = 500;
   const { view } = await live.watch('KEYS *');
-  for (const key of ['first', 'second']) await live.command(['SET', key, 1]);
+  await live.command('SET first 1');
   costMs = 0;
   await live.settle();
 
@@ -92,7 +88,7 @@ test('a costly view is run less often, holds back only its own watchers, and end
   clock.advance(10_000);
   await held;
   expect(live.messages.map(({ type }) => type)).toEqual(['update', 'result']);
-  expect(live.views.get(view)).toHaveLength(24);
+  expect(live.views.get(view)).toHaveLength(23);
   expect(live.views.get(ownWindow)).toEqual([['m', 20]]);
 });
 

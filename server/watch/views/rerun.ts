@@ -14,16 +14,18 @@ import { isSameError, type LiveResult } from './live-result.js';
 
 /** Finding the shortest edit costs the square of its length. Past this, all between the shared ends is replaced. */
 const EDITED_ROWS_MAX = 1024;
+/** A larger lookup, such as an HMGET of many fields, costs by its size and not by the change. */
+const SMALL_RESULT_BYTES_MAX = 16 * 1024;
+const SMALL_QUERY_ARGUMENTS_MAX = 32;
 
 /** Decides when the query runs again. */
 export interface Trigger {
-  /** Where present, it is told what each run read. Where absent, it fires only for cheap runs that change something. */
+  /** Where present, it is told what each run read. Where absent, it fires only for runs that change something. */
   follow?(reads: ReadSet): void;
   close(): void;
 }
 
 export class RerunResult implements LiveResult {
-  readonly isIncremental: boolean;
   error: ReplyError | undefined = undefined;
   bytes = 0;
   reads: ReadSet | undefined = undefined;
@@ -36,8 +38,12 @@ export class RerunResult implements LiveResult {
     this.#limits = limits;
     this.#query = query;
     this.#trigger = trigger;
-    this.isIncremental = !trigger.follow;
     this.#run();
+  }
+
+  get isIncremental(): boolean {
+    const isSmall = this.bytes <= SMALL_RESULT_BYTES_MAX && this.#query.args.length <= SMALL_QUERY_ARGUMENTS_MAX;
+    return !this.#trigger.follow && isSmall && !this.error;
   }
 
   json(): Bytes {

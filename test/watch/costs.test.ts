@@ -1,0 +1,112 @@
+// What views cost the server, and what holds while their refreshes are put off.
+
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { ScoreTree } from '../../server/structures/score-tree.js';
+import { FakeClock } from '../support/clock.js';
+import { LiveClient, startWatching, watchInfo } from '../support/live.js';
+import { eventually } from '../support/programs.js';
+
+/** A server on which nothing takes time, except that each run of a query takes `cost.ms`. */
+async function startWithCost() {
+  const clock = new FakeClock();
+  const cost = { ms: 0 };
+  let spent = 0;
+  const monotonic = () => {
+    spent += cost.ms;
+    return clock.monotonic() + spent;
+  };
+  return { clock, cost, ...(await startWatching({ clock: { ...clock, monotonic } })) };
+}
+
+/** As `startWithCost`, with a view of `KEYS *` that has spent the time for costly views. */
+async function startInDebt() {
+  const started = await startWithCost();
+  const { live, cost } = started;
+  cost.ms = 500;
+  const { view } = await live.watch('KEYS *');
+  await live.command('SET first 1');
+  cost.ms = 0;
+  await live.settle();
+  return { ...started, view };
+}
+
+test('a reply waits for its update also when the watches were RESET just before', async () => {
+  const { server, clock, cost, writer } = await startInDebt();
+  cost.ms = 2;
+  const client = server.resp();
+  await client.runAll('HELLO 3', 'QUERYWATCH HGETALL h');
+  const before = client.runAll('HSET h f 1', 'RESET', 'HELLO 3', 'QUERYWATCH KEYS *');
+  const updatesAtReply = client.run('SET mine 1').then(() => client.pushes.length);
+  await before;
+  await writer.run('PING');
+  cost.ms = 0;
+  clock.advance(10_000);
+  expect(await updatesAtReply).toBe(2);
+});
+
+test('a lookup with a large result is run less often, like any costly view', async () => {
+  const { live, writer, cost, clock } = await startWithCost();
+  await writer.send('HSET', 'h', 'large', 'x'.repeat(100_000));
+  cost.ms = 500;
+  const { view } = await live.watch('HMGET h count large');
+  await live.command('HINCRBY h count 1');
+  cost.ms = 0;
+  const before = await watchInfo(writer, 'view_refreshes');
+  for (let i = 0; i < 20; i++) await writer.run('HINCRBY h count 1');
+  clock.advance(10_000);
+  await live.settle();
+  expect(live.views.get(view)[0]).toBe('21');
+  expect((await watchInfo(writer, 'view_refreshes')) - before).toBe(1);
+});
+
+test('the first refresh of a costly view does not hold up quick ones', async () => {
+  const { server, writer } = await startInDebt();
+  const other = await LiveClient.open(server);
+  const { view } = await other.watch('GET first');
+  await writer.run('SET first 2');
+  await eventually(() => expect(other.views.get(view)).toBe('2'));
+});
+
+test('watching and unwatching cannot make a costly view run after every write', async () => {
+  const { live, writer, clock, cost, view } = await startInDebt();
+  cost.ms = 2;
+  const before = await watchInfo(writer, 'view_refreshes');
+  const replies = Array.from({ length: 20 }, (_, i) => [live.command(`SET k${i} 1`), live.watch(`GET other${i}`)]);
+  await replies[1][1];
+  expect((await watchInfo(writer, 'view_refreshes')) - before).toBe(2);
+  cost.ms = 0;
+  clock.advance(10_000);
+  await Promise.all(replies.flat());
+  expect(live.views.get(view)).toHaveLength(21);
+});
+
+test('a failed window that nobody watches does not make writes refresh the others', async () => {
+  const { live, writer } = await startWatching();
+  const failed = await live.watch('ZRANGE k 0 0');
+  await live.command('SET k text');
+  await live.ask({ type: 'unwatch', view: failed.view });
+  await writer.run('DEL k');
+  await Promise.all(Array.from({ length: 20 }, (_, i) => writer.run(`ZADD k ${i} m${i}`)));
+  await Promise.all(Array.from({ length: 20 }, (_, i) => live.watch(`ZRANGE k ${i} ${i} WITHSCORES`)));
+  const before = await watchInfo(writer, 'view_refreshes');
+  for (let i = 0; i < 300; i++) await live.command('ZINCRBY k 1 m19');
+  expect((await watchInfo(writer, 'view_refreshes')) - before).toBe(300);
+});
+
+test.each([
+  ['ZRANGE k (N +inf BYSCORE LIMIT 0 5', (i) => `${i} m${i}`, '52.5 new'],
+  ['ZRANGE k (N -inf BYSCORE REV LIMIT 0 5', (i) => `${i} m${i}`, '52.5 new'],
+  ['ZRANGE k (N + BYLEX LIMIT 0 5', (i) => `0 ${i}`, '0 525'],
+])('a write searches only the pages near it of %s', async (query, entry, added) => {
+  const { live, writer } = await startWatching();
+  await Promise.all(Array.from({ length: 90 }, (_, i) => writer.run(`ZADD k ${entry(10 + i)}`)));
+  await Promise.all(Array.from({ length: 18 }, (_, i) => live.watch(query.replace('(N', `(${10 + 5 * i}`))));
+  const toggle = () => writer.runAll(`ZADD k ${added}`, `ZREM k ${added.split(' ')[1]}`);
+  await toggle();
+  const searches = vi.spyOn(ScoreTree.prototype, 'countBefore');
+  onTestFinished(() => searches.mockRestore());
+  await toggle();
+  await live.settle();
+  // Each page that a write looks at takes two searches or more, and eight pages start before this member.
+  expect(searches.mock.calls.length).toBeLessThan(2 * 2 * 8);
+});
