@@ -68,7 +68,9 @@ function set({ engine }: Context, args: Args): Reply {
   }
   const changes: Record<string, unknown> = {};
   for (const [parameter, text] of texts) {
-    const value = parameter.valueOfText(textOfBytes(text));
+    // The classes that it does not name keep their limits.
+    const kept = parameter.key === 'clientOutputBufferLimit' ? engine.config.current.clientOutputBufferLimit : [];
+    const value = parameter.valueOfText([...kept, textOfBytes(text)].join(' '));
     const objection = parameter.objectionTo(value);
     if (objection) throw setFailure(parameter.name, objection);
     changes[parameter.key] = value;
