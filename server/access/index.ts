@@ -93,6 +93,18 @@ export class Access {
     return client.isSignedIn ? refusalOfDenial(denial) : this.signIns.demandOn(client);
   }
 
+  /** For a request that the client may run, and that shows keys which it does not name. Throws NOPERM. */
+  demandEveryKey(client: Client, args: Args): void {
+    const command = this.#engine.commands.find(args);
+    if (command instanceof ReplyError) throw command;
+    if (client.user.mayReadAnyKey(command, args)) return;
+    this.logDenial(client, { reason: 'keyspace', object: command.name, progress: 0 });
+    throw new ReplyError(
+      `this user has no permissions to read every key, which '${command.name}' needs here`,
+      'NOPERM',
+    );
+  }
+
   /** For a command that was allowed when it was queued. */
   refusalAtExec(client: Client, command: Command, args: Args): ReplyError | undefined {
     const denial = client.user.isAllPowerful ? undefined : this.#loggedDenialOf(client, command, args);

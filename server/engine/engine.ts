@@ -63,6 +63,7 @@ export class Engine {
   readonly pipeline = new Pipeline(this);
   readonly pubsub = new PubSub();
   readonly clients = new Map<number, Client>();
+  isClosed = false;
   /** Connections over `maxclients`, while they are told so. */
   readonly #refused = new Set<Client>();
   readonly #idleTimeout: IdleTimeout;
@@ -114,6 +115,7 @@ export class Engine {
   }
 
   close(): void {
+    this.isClosed = true;
     for (const client of [...this.clients.values(), ...this.#refused]) this.disconnect(client);
     this.access.signIns.stop();
     this.expiry.stop();

@@ -9,6 +9,7 @@ export const NOT_POSITIVE = new ReplyError('value is out of range, must be posit
 export const NO_SUCH_KEY = new ReplyError('no such key');
 export const DB_OUT_OF_RANGE = new ReplyError('DB index is out of range');
 export const WRONG_TYPE_ERROR = new ReplyError('Operation against a key holding the wrong kind of value', 'WRONGTYPE');
+export const INTERNAL_ERROR = new ReplyError('internal error: the server log has the details');
 
 export function wrongArity(commandName: string): ReplyError {
   return new ReplyError(`wrong number of arguments for '${commandName}' command`);

@@ -11,6 +11,8 @@ const FAN_OUT_SLICE_SOCKETS = 128;
 export interface CommitLog {
   /** Everything up to this version is as durable as configured. */
   readonly durableVersion: number;
+  /** It takes no writes for now. */
+  readonly isFailing?: boolean;
   /** Starts to write the commits that it has not written yet. */
   flush(): void;
 }

@@ -8,14 +8,13 @@ import type { Client } from './client.js';
 import type { Command } from './command.js';
 import type { Context } from './context.js';
 import type { Engine } from './engine.js';
-import { WRONG_TYPE_ERROR, wrongArity } from './errors.js';
+import { INTERNAL_ERROR, WRONG_TYPE_ERROR, wrongArity } from './errors.js';
 import { type Reply, ReplyError, Status } from './reply.js';
 import { replyTooLarge } from './reply-size.js';
 
 const QUEUED = new Status('QUEUED');
 const NOT_IN_TRANSACTION = new ReplyError('Command not allowed inside a transaction');
 const NOT_FOR_MONITORS = new ReplyError("Replica can't interact with the keyspace");
-const INTERNAL_ERROR = new ReplyError('internal error: the server log has the details');
 
 /** A further condition for running a command. It returns the reason where the condition is not met. */
 export type Guard = (client: Client, command: Command, args: Args) => ReplyError | undefined;
@@ -42,7 +41,8 @@ export class Pipeline {
     client.activeAt = now;
     const command = commands.find(args);
     if (command instanceof ReplyError) {
-      this.#engine.stats.unsupported.count(args.slice(0, commands.get(args[0]) ? 2 : 1));
+      // A stranger must not use up the names that are counted.
+      if (client.isSignedIn) this.#engine.stats.unsupported.count(args.slice(0, commands.get(args[0]) ? 2 : 1));
       this.#reject(client, undefined, command);
       return;
     }

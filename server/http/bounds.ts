@@ -3,6 +3,7 @@
 import type { Server } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Engine } from '../engine/engine.js';
+import { lastWordsOf } from './errors.js';
 
 /** How often Node looks for requests that have taken too long. */
 const CHECK_EVERY_MS = 500;
@@ -48,9 +49,7 @@ function boundCount(server: Server, { config, stats }: Engine): void {
 }
 
 function refuse(socket: Socket, message: string): void {
-  const body = JSON.stringify({ code: 'ERR', message });
-  const head = ['HTTP/1.1 503 Service Unavailable', 'connection: close', 'content-type: application/json'];
   socket.on('error', () => {}).resume();
-  socket.end([...head, `content-length: ${body.length}`, '', body].join('\r\n'));
+  socket.end(lastWordsOf(503, message));
   setTimeout(() => socket.destroy(), REFUSAL_MS_MAX).unref();
 }

@@ -1,18 +1,33 @@
+import fastifyCors from '@fastify/cors';
 import fastifyWebsocket from '@fastify/websocket';
 import Fastify, { type FastifyBaseLogger } from 'fastify';
 import type { Settings } from '../config/settings.js';
 import type { Engine } from '../engine/engine.js';
 import { type Endpoint, listen } from '../engine/listen.js';
 import type { Listener } from '../engine/sockets.js';
+import { registerApi } from './api/index.js';
 import { boundConnections } from './bounds.js';
+import { HttpError, refuseUnreadable, sendError } from './errors.js';
 import { WebSocketPeer } from './gateway.js';
 import { registerPages } from './pages.js';
 import { RequestRates } from './rates.js';
 import { peerOf, siteRefusal } from './same-site.js';
 
+const PREFLIGHT_CACHE_SECONDS = 600;
+
 export async function listenHttp(engine: Engine, settings: Settings, endpoint: Endpoint): Promise<Listener> {
   const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
-  const app = Fastify({ loggerInstance, routerOptions: { ignoreTrailingSlash: true } });
+  const app = Fastify({
+    loggerInstance,
+    routerOptions: { ignoreTrailingSlash: true },
+    frameworkErrors: sendError,
+    clientErrorHandler: refuseUnreadable,
+    return503OnClosing: false,
+  });
+  app.setErrorHandler(sendError);
+  app.setNotFoundHandler(({ method }) => {
+    throw new HttpError(404, `no ${method} route has this path`, 'NOTFOUND');
+  });
   await app.register(fastifyWebsocket, {
     options: { autoPong: false, perMessageDeflate: false },
     // The plugin's own handler cuts the socket, which can cost the peer the close frame that says why.
@@ -30,7 +45,17 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
     else next();
   });
 
-  app.get('/health', () => ({ status: 'ok' }));
+  // An origin that gets this far is allowed. Pages send credentials in a header, so browsers need add none.
+  await app.register(fastifyCors, {
+    origin: (origin, answer) => answer(null, origin !== undefined),
+    methods: ['GET', 'POST', 'PATCH', 'DELETE'],
+    allowedHeaders: ['authorization', 'content-type'],
+    exposedHeaders: ['content-disposition', 'retry-after'],
+    maxAge: PREFLIGHT_CACHE_SECONDS,
+    strictPreflight: false,
+  });
+
+  await registerApi(app, engine, rates);
   app.route({
     method: 'GET',
     url: '/ws',

@@ -1,5 +1,5 @@
-// The rate of WebSocket requests, as token buckets: one for each connection, and one for each address, which outlives
-// its connections.
+// The rate of WebSocket and HTTP API requests, as token buckets: one for each connection, and one for each address, which
+// outlives its connections.
 
 import { BlockList, isIPv6 } from 'node:net';
 import { sourceOf } from '../access/throttle.js';

@@ -9,22 +9,22 @@ import { type Bytes, bytesOfText } from '../structures/bytes.js';
 const ID_LENGTH_MAX = 256;
 
 const id = z.union([z.string().max(ID_LENGTH_MAX), z.number()], 'must be a string or a number');
-const argument = z.union(
+export const argumentSchema = z.union(
   [z.string(), z.number(), z.object({ base64: z.base64('is not valid base64') })],
   'must be a string, a number or {"base64":"…"}',
 );
 const ARGUMENTS_ERROR = 'must be an array of a command and its arguments';
-const args = z.array(z.unknown(), ARGUMENTS_ERROR).min(1, ARGUMENTS_ERROR);
+export const argumentList = z.array(z.unknown(), ARGUMENTS_ERROR).min(1, ARGUMENTS_ERROR);
 const text = z.string('must be a string');
 
 const requestSchema = z.discriminatedUnion(
   'type',
   [
-    z.object({ type: z.literal('command'), id, args }),
+    z.object({ type: z.literal('command'), id, args: argumentList }),
     z.object({
       type: z.literal('watch'),
       id,
-      query: args,
+      query: argumentList,
       resume: z.object({ epoch: text, version: z.int('must be an integer') }, 'must be an object').nullish(),
     }),
     z.object({ type: z.literal('unwatch'), id, view: text }),
@@ -104,7 +104,7 @@ function commandOf(request: z.output<typeof requestSchema>): Bytes[] {
 export function bytesOfArguments(values: readonly unknown[], field: string): Bytes[] {
   return values.map((value, index) => {
     if (typeof value === 'string') return bytesOfText(value);
-    const { data, error } = argument.safeParse(value);
+    const { data, error } = argumentSchema.safeParse(value);
     if (error) throw new ReplyError(bytesOfText(`malformed message: ${field}.${index} ${error.issues[0].message}`));
     if (typeof data === 'object') return Buffer.from(data.base64, 'base64').toString('latin1');
     return formatDouble(Number(data));

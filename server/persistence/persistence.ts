@@ -67,6 +67,10 @@ export class Persistence implements CommitLog {
     return log.failure || log.durableVersion >= log.version ? Infinity : log.durableVersion;
   }
 
+  get isFailing(): boolean {
+    return this.log.failure !== undefined;
+  }
+
   flush(): void {
     this.log.flush();
     this.snapshots.startIfDue();

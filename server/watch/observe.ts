@@ -25,6 +25,7 @@ const LISTED_VIEWS_MAX = 1000;
 export class UpdateDelay {
   readonly #engine: Engine;
   #histogram = new LatencyHistogram();
+  #totalMicroseconds = 0;
   #owedSince = Infinity;
   #unsentRounds = 0;
 
@@ -52,6 +53,7 @@ export class UpdateDelay {
     const buckets = histogram.cumulative().map(([limit, rounds]) => `${limit}=${rounds}`);
     return {
       update_rounds: histogram.count,
+      update_delay_total_usec: Math.round(this.#totalMicroseconds),
       update_delay_p50_usec: histogram.percentile(50),
       update_delay_p99_usec: histogram.percentile(99),
       update_delay_histogram_usec: buckets.join(','),
@@ -60,10 +62,13 @@ export class UpdateDelay {
 
   reset(): void {
     this.#histogram = new LatencyHistogram();
+    this.#totalMicroseconds = 0;
   }
 
   #record(since: number): void {
-    this.#histogram.record((this.#engine.clock.monotonic() - since) * 1000);
+    const microseconds = (this.#engine.clock.monotonic() - since) * 1000;
+    this.#histogram.record(microseconds);
+    this.#totalMicroseconds += microseconds;
     this.#unsentRounds--;
     if (this.#owedSince !== Infinity) this.#engine.gate.requestRound();
   }

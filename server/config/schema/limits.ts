@@ -41,7 +41,7 @@ export const LIMIT_SETTINGS = {
   clientQueryBufferLimit: size(GB, "A Redis client's input that has not run", MB),
   maxMessageSize: size(MB, 'One WebSocket message, for new connections', KB, 256 * MB),
   gatewayInputLimit: size(64 * MB, "A WebSocket's messages that wait to run"),
-  gatewayRate: count(5000, 'Requests a second on one WebSocket; 0 is no limit', 0),
+  gatewayRate: count(5000, 'Requests a second on one WebSocket or HTTP connection; 0 is no limit', 0),
   gatewayAddressRate: count(20_000, 'HTTP and WebSocket requests a second from one address; 0 is no limit', 0),
   gatewayRateExempt: words(z.string().refine(isNetwork, 'must be an IP address or a network such as 10.0.0.0/8'))
     .default(['127.0.0.0/8', '::1'])

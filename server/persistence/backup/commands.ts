@@ -21,8 +21,9 @@ export function backupCommands(backups: Backups): CommandFamily {
           syntax: '<JSONL | RDB>',
           arity: 3,
           flags: FLAGS,
-          run({ client }, [, , name]) {
-            const format = toBackupFormat(name);
+          run({ client, engine }, args) {
+            engine.access.demandEveryKey(client, args);
+            const format = toBackupFormat(args[2]);
             if (!format) throw NOT_A_FORMAT;
             close(client);
             const backup = backups.open(format);
@@ -37,7 +38,8 @@ export function backupCommands(backups: Backups): CommandFamily {
           syntax: '',
           arity: 2,
           flags: FLAGS,
-          run({ client }) {
+          run({ client, engine }, args) {
+            engine.access.demandEveryKey(client, args);
             const next = byClient.get(client)?.next();
             if (next === undefined) throw NO_BACKUP;
             return typeof next === 'number' ? next : next.toString('latin1');

@@ -1,0 +1,40 @@
+import { isUtf8 } from 'node:buffer';
+import type { Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
+import type { FastifyRequest } from 'fastify';
+import { HttpError } from '../errors.js';
+import type { Call } from './call.js';
+
+/** Fastify's own parser has a fixed limit, and would turn bytes that are no UTF-8 into U+FFFD for us to store. */
+export async function readJson(call: Call, request: FastifyRequest, payload: Readable): Promise<unknown> {
+  const body = await readBody(call, request, payload);
+  if (!isUtf8(body)) throw new HttpError(400, 'the body is not UTF-8: send other bytes as {"base64":"…"}');
+  try {
+    return body.length === 0 ? undefined : JSON.parse(new TextDecoder().decode(body));
+  } catch {
+    // The parser's message quotes the body, which may hold a secret.
+    throw new HttpError(400, 'the body is not JSON');
+  }
+}
+
+function readBody(call: Call, { headers }: FastifyRequest, payload: Readable): Promise<Buffer> {
+  const { config, memory } = call.engine;
+  const { maxMessageSize } = config.current;
+  return new Promise((resolve, reject) => {
+    const refuse = (): void =>
+      reject(new HttpError(413, `the body is too large: max-message-size is ${maxMessageSize}`));
+    if (Number(headers['content-length']) > maxMessageSize) return refuse();
+    const chunks: Buffer[] = [];
+    payload.on('data', (chunk: Buffer) => {
+      if (call.inputBytes > maxMessageSize) return;
+      call.inputBytes += chunk.length;
+      memory.note(chunk.length);
+      if (call.inputBytes > maxMessageSize) refuse();
+      else chunks.push(chunk);
+    });
+    finished(payload).then(
+      () => resolve(Buffer.concat(chunks.splice(0))),
+      () => reject(new HttpError(400, 'the body broke off')),
+    );
+  });
+}

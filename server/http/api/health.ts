@@ -1,0 +1,28 @@
+// The routes that are open to all. They make no client, so they answer on a server that has no room for one.
+
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import type { Engine } from '../../engine/engine.js';
+import { HttpError, STOPPING } from '../errors.js';
+import type { Operation } from './route.js';
+
+const OK = { status: 'ok' } as const;
+const result = z.object({ status: z.literal('ok') });
+
+export const HEALTH: Operation = { method: 'GET', url: '/health', summary: 'Answers while the server runs', result };
+export const READY: Operation = {
+  method: 'GET',
+  url: '/ready',
+  summary: 'Answers 503 while the log refuses writes or the server is stopping',
+  result,
+};
+
+export function registerHealth(app: FastifyInstance, engine: Engine): void {
+  app.get(HEALTH.url, () => OK);
+  app.get(READY.url, () => {
+    if (engine.isClosed) throw STOPPING;
+    // The reason names files, so it is left to INFO and the server's log.
+    if (engine.gate.log?.isFailing) throw new HttpError(503, 'writes are refused until the log works again', 'MISCONF');
+    return OK;
+  });
+}

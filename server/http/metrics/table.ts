@@ -1,0 +1,71 @@
+// The metrics that are one field of INFO each. One whose field is missing, as the log's are in a cache, is left out.
+
+export interface InfoMetric {
+  /** Without the prefix. One that ends in `_total` is a counter, and any other a gauge. */
+  readonly name: string;
+  readonly field: string;
+  readonly help: string;
+}
+
+const ROWS: readonly (readonly [name: string, field: string, help: string])[] = [
+  ['uptime_seconds', 'uptime_in_seconds', 'Time since the server started'],
+  ['cpu_user_seconds_total', 'used_cpu_user', 'Processor time in the process'],
+  ['cpu_system_seconds_total', 'used_cpu_sys', 'Processor time in the kernel'],
+
+  ['clients', 'connected_clients', 'Connections of every transport, the scrape included'],
+  ['clients_max', 'maxclients', 'The limit on connections'],
+  ['congested_clients', 'congested_clients', 'Clients whose requests wait until they read'],
+  ['evicted_clients_total', 'evicted_clients', 'Connections closed because memory was full'],
+  [
+    'output_limit_disconnections_total',
+    'client_output_buffer_limit_disconnections',
+    'Connections closed for unread output',
+  ],
+  ['blocked_clients', 'blocked_clients', 'Clients that wait in a command'],
+  [
+    'connections_total',
+    'total_connections_received',
+    'Accepted connections, with one for each request to the HTTP API',
+  ],
+  ['rejected_connections_total', 'rejected_connections', 'Connections refused for lack of room'],
+
+  ['keyspace_hits_total', 'keyspace_hits', 'Reads that found their key'],
+  ['keyspace_misses_total', 'keyspace_misses', 'Reads that did not find their key'],
+  ['expired_keys_total', 'expired_keys', 'Keys removed at their deadline'],
+  ['evicted_keys_total', 'evicted_keys', 'Keys removed to make room'],
+
+  ['watching_clients', 'watching_clients', 'Connections that have watched a query'],
+  ['subscriptions', 'subscriptions', 'Watches of all connections'],
+  ['views', 'views', 'Different queries that are kept current'],
+  ['lingering_views', 'lingering_views', 'Views that wait for a watcher to return'],
+  ['deferred_views', 'deferred_views', 'Stale views that wait for their share of time'],
+  ['view_refreshes_total', 'view_refreshes', 'Refreshes of views'],
+  ['updates_sent_total', 'updates_sent', 'Updates sent to watchers'],
+  ['update_sent_bytes_total', 'update_bytes_sent', 'Size of the updates sent to watchers'],
+  ['slow_readers', 'slow_readers', 'Watchers whose next update waits until they read'],
+
+  ['log_written_bytes_total', 'log_written_bytes', 'Bytes written to the log'],
+  ['log_pending_bytes', 'aof_buffer_length', 'Commits not yet written to the log'],
+  ['log_syncs_total', 'log_syncs', 'Syncs of the log'],
+  ['log_sync_seconds_total', 'log_sync_usec', 'Time that syncs of the log took'],
+  ['log_failures_total', 'log_failures', 'Times that the log stopped taking writes'],
+  ['log_writable', 'aof_last_write_status', '1 while the log takes writes, and otherwise 0'],
+  ['data_bytes', 'aof_current_size', 'Size of the last snapshot and the log since'],
+  ['snapshot_bytes', 'aof_base_size', 'Size of the last snapshot'],
+  ['snapshots_total', 'rdb_saves', 'Snapshots finished'],
+  ['snapshot_failures_total', 'snapshot_failures', 'Snapshots that failed'],
+  ['snapshot_in_progress', 'rdb_bgsave_in_progress', '1 while a snapshot is written'],
+  ['last_snapshot_timestamp_seconds', 'rdb_last_save_time', 'When the last snapshot finished, or else the start'],
+
+  ['memory_used_bytes', 'used_memory', 'Memory in and beside the heap, garbage included'],
+  ['memory_resident_bytes', 'used_memory_rss', 'Resident memory of the process'],
+  ['memory_heap_limit_bytes', 'heap_limit', 'The limit of the JavaScript heap'],
+  ['memory_heap_bytes', 'used_heap', 'Use of the JavaScript heap, garbage included'],
+  ['memory_process_limit_bytes', 'process_memory_limit', 'Memory that the process may take'],
+  ['memory_dataset_bytes', 'used_memory_dataset', 'An estimate of the memory that the data takes'],
+  ['memory_dataset_limit_bytes', 'dataset_limit', 'The estimate at which writes are refused'],
+  ['memory_client_buffer_bytes', 'mem_clients_normal', 'Input and output that connections hold'],
+  ['memory_pinned_bytes', 'pinned_bytes', 'Memory that pinned versions hold'],
+];
+
+export const INFO_METRICS: readonly InfoMetric[] = ROWS.map(([name, field, help]) => ({ name, field, help }));
