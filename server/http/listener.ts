@@ -74,9 +74,8 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
   app.server.on('error', (err) => engine.logger.error({ err }, 'the HTTP listener could not accept a connection'));
   const close = async (): Promise<void> => {
     const closed = listener.close();
-    // Fastify does this only for a server that it has started itself.
-    app.server.closeAllConnections();
-    await Promise.all([closed, app.close()]);
+    // Fastify does this only for a server that it has started itself. Last, so that waiting requests are told why.
+    await Promise.all([closed, app.close().finally(() => app.server.closeAllConnections())]);
   };
   return { ...listener, close };
 }
