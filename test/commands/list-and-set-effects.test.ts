@@ -2,6 +2,7 @@
 
 import { expect } from 'vitest';
 import { startEngine } from '../support/engine.js';
+import { keyEventsOf } from '../support/notifications.js';
 import { eventually, startRedis, testWith } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 
@@ -43,15 +44,7 @@ testWith('redis-server')('effects neither wait nor pick at random, and rebuild t
 });
 
 testWith('redis-server')('keyspace notifications are those of Redis, in its order', async () => {
-  const eventsOn = async (server) => {
-    const subscriber = server.resp();
-    await subscriber.runAll('HELLO 3', 'CONFIG SET notify-keyspace-events EA');
-    subscriber.post('PSUBSCRIBE', '__keyevent@0__:*');
-    await subscriber.run('PING');
-    await runWorkload(server);
-    await subscriber.run('PING');
-    return subscriber.pushes.slice(1).map(([, , channel, key]) => `${channel.split(':')[1]} ${key}`);
-  };
+  const eventsOn = keyEventsOf(runWorkload);
   const [ours, theirs] = await Promise.all([startServer().then(eventsOn), startRedis().then(eventsOn)]);
   expect(theirs).toContain('sortstore sorted');
   expect(ours).toEqual(theirs);

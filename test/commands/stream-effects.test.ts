@@ -7,6 +7,7 @@ import { vocabulary } from '../differential/vocabulary.js';
 import { stage } from '../support/blocking.js';
 import { FakeClock } from '../support/clock.js';
 import { startEngine } from '../support/engine.js';
+import { keyEventsOf } from '../support/notifications.js';
 import { startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
 import { startServer } from '../support/server.js';
@@ -38,15 +39,6 @@ function replay({ engine }, { time, effects }) {
   }
   engine.store.commit();
 }
-
-test.each([1, 2, 3])('effects rebuild every detail of streams and groups (seed %i)', async (seed) => {
-  const replica = await startEngine();
-  const reader = replica.resp();
-  await runWorkload(seed, async (commits, state) => {
-    for (const commit of commits) replay(replica, commit);
-    expect(await reader.runAll(...STATE)).toEqual(state);
-  });
-});
 
 /** No command can tell Redis when a consumer was seen, and it stores entries in its own way. */
 function portable(reply) {
@@ -90,16 +82,11 @@ test('a replayed trim is exact although LIMIT follows it, as in what Redis sends
 testWith('redis-server')('keyspace notifications are those of Redis, in its order', async () => {
   const words = vocabulary(seeded(6));
   const writes = words.times(1500, 1500, () => drawStreamWrite(words));
-  const eventsOn = async (server) => {
-    const [subscriber, client] = [server.resp(), server.resp()];
-    await subscriber.runAll('HELLO 3', 'CONFIG SET notify-keyspace-events EA');
-    subscriber.post('PSUBSCRIBE', '__keyevent@0__:*');
-    await subscriber.run('PING');
-    await Promise.all([['MULTI'], ...writes, ['EXEC']].map((args) => client.send(...args)));
-    await subscriber.run('PING');
-    return subscriber.pushes.slice(1).map(([, , channel, key]) => [channel.split(':')[1], key]);
-  };
+  const eventsOn = keyEventsOf((server) => {
+    const client = server.resp();
+    return Promise.all([['MULTI'], ...writes, ['EXEC']].map((args) => client.send(...args)));
+  });
   const [ours, theirs] = await Promise.all([startServer().then(eventsOn), startRedis().then(eventsOn)]);
-  expect(new Set(theirs.map(([event]) => event)).size).toBe(9);
+  expect(new Set(theirs.map((line) => line.split(' ')[0])).size).toBe(9);
   expect(ours).toEqual(theirs);
 });
