@@ -94,17 +94,26 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
     stopEngine();
     await storage?.close();
   });
+  /** A fault can end the server while a part starts, too early for the end to close that part. */
+  const started = async <Part extends Listener | Storage>(starting: Promise<Part>): Promise<Part> => {
+    const part = await starting;
+    if (!lifetime.isEnding) return part;
+    await part.close().catch(() => {});
+    throw new StartError((await lifetime.ended)?.message ?? 'the server was shut down while it started');
+  };
   const listen = async (
     port: Settings['port'],
     tls: Tls | undefined,
     start: (endpoint: Endpoint) => Promise<Listener>,
   ) => {
     if (port === false) return undefined;
-    const listener = await start({
-      addresses: settings.bind.map(bindAddressOf),
-      port: port === 'auto' ? 0 : port,
-      tls,
-    });
+    const listener = await started(
+      start({
+        addresses: settings.bind.map(bindAddressOf),
+        port: port === 'auto' ? 0 : port,
+        tls,
+      }),
+    );
     listeners.push(listener);
     return listener.port;
   };
@@ -113,7 +122,7 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
     // Before the data, which may take long to load.
     const needsTls = settings.tlsPort !== false || isHttpSecure(settings);
     const tls = needsTls ? (await import('./engine/tls.js')).loadTls(engine) : {};
-    storage = await installStorage(engine, disk, (error) => lifetime.end(error));
+    storage = await started(installStorage(engine, disk, (error) => lifetime.end(error)));
     await engine.access.start();
     const port = await listen(settings.port, undefined, (endpoint) => listenResp(engine, endpoint));
     const tlsPort = await listen(settings.tlsPort, tls.resp, (endpoint) => listenResp(engine, endpoint));

@@ -56,6 +56,11 @@ export class Gate {
     this.schedule();
   }
 
+  /** For a log that is about to write between turns: the replies so far then depend on no later commit. */
+  sealReplies(): void {
+    for (const outbox of this.#replies) outbox.seal();
+  }
+
   requestRound(): void {
     this.#isRoundWanted = true;
     this.schedule();

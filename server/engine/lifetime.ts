@@ -13,6 +13,10 @@ export class Lifetime {
     });
   }
 
+  get isEnding(): boolean {
+    return this.#stopping !== undefined;
+  }
+
   end(fault?: Error): Promise<Error | undefined> {
     if (this.#stopping) return this.ended;
     this.#stopping = this.#stop();

@@ -147,6 +147,15 @@ export class Outbox {
     return true;
   }
 
+  /** Has what is gathered so far wait for the commits so far, and for no later one. */
+  seal(): void {
+    if (this.#open === '') return;
+    this.#sealed.push({ version: this.#gate.versionInProgress, bytes: this.#open, replies: this.#openReplies });
+    this.#sealedBytes += this.#open.length;
+    this.#open = '';
+    this.#openReplies = 0;
+  }
+
   /**
    * Drops all that may show commits after `version`, which are being undone. Returns how many replies that was, or
    * Infinity where it was more than replies.
@@ -178,22 +187,14 @@ export class Outbox {
 
   #write(bytes: Bytes, queue: 'fan-out' | 'replies', replies = Infinity): void {
     if (this.#state === 'closed') return;
-    if (this.#open.length + bytes.length > JOINED_BYTES_MAX) this.#seal();
+    if (this.#open.length + bytes.length > JOINED_BYTES_MAX) this.seal();
     this.#open += bytes;
     this.#openReplies += replies;
     this.#gate.enqueue(this, queue);
   }
 
-  #seal(): void {
-    if (this.#open === '') return;
-    this.#sealed.push({ version: this.#gate.versionInProgress, bytes: this.#open, replies: this.#openReplies });
-    this.#sealedBytes += this.#open.length;
-    this.#open = '';
-    this.#openReplies = 0;
-  }
-
   #writeUpTo(version: number): void {
-    this.#seal();
+    this.seal();
     const waiting = this.#sealed.findIndex((batch) => batch.version > version);
     for (const { bytes } of this.#sealed.splice(0, waiting < 0 ? Infinity : waiting)) {
       this.#sealedBytes -= bytes.length;

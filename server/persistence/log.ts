@@ -152,32 +152,41 @@ export class Log {
     old.close();
   }
 
-  /** After a failed write: cuts the file back, and goes on in it if the disk takes data again. */
+  /** After a failed write: goes on in the same file if the disk takes data again. Two at once would cut off records. */
   async retry(): Promise<void> {
-    await this.#syncing;
+    await this.#cutBack();
     const { file } = this.#segment;
     const { bytes } = this.#durable;
-    file.truncate(bytes);
     // Zeros, which a crash in between leaves as a torn end.
     await file.write(Buffer.alloc(this.#probeBytes), bytes).finally(() => file.truncate(bytes));
-    await file.sync().catch((error: unknown) => {
-      this.#failure = { step: 'sync', error };
-    });
-    if (this.#failure?.step === 'sync') throw this.#failure.error;
     this.#resumeAt(this.#durable);
   }
 
+  /** Leaves on the disk all that was acknowledged and nothing that was refused, even if the log has failed. */
+  async settle(): Promise<void> {
+    this.flush();
+    await this.sync().catch(() => this.#cutBack());
+  }
+
   async close(): Promise<void> {
+    this.#isHeld = true;
+    while (this.#syncing) await this.#syncing;
+    this.#cancelSyncTimer?.();
+    this.#segment.file.close();
+  }
+
+  /** Ends a failed log at its last durable record and syncs it, which needs no room on the disk. */
+  async #cutBack(): Promise<void> {
+    await this.#syncing;
+    const { file } = this.#segment;
     try {
-      if (this.#failure) return;
-      this.flush();
-      await this.sync();
+      file.truncate(this.#durable.bytes);
     } finally {
-      this.#isHeld = true;
-      while (this.#syncing) await this.#syncing;
-      this.#cancelSyncTimer?.();
-      this.#segment.file.close();
+      await file.sync().catch((error: unknown) => {
+        this.#failure = { step: 'sync', error };
+      });
     }
+    if (this.#failure?.step === 'sync') throw this.#failure.error;
   }
 
   #resumeAt(position: Position): void {
@@ -226,7 +235,7 @@ export class Log {
     try {
       this.#segment.file.truncate(this.#durable.bytes);
     } catch {
-      // `retry` cuts it, or a snapshot replaces it. Until then a restart may find writes that were refused.
+      // A retry or a clean stop removes them. Until then a restart may find writes that were refused.
     }
     if (this.#durable.bytes === firstLineOf('log').length) this.mark(this.version);
     this.#events.onFailure(failure);

@@ -31,6 +31,7 @@ export class Persistence implements CommitLog {
   #cancelRetry: CancelTimer | undefined;
   #retrying: Promise<void> | undefined;
   #isClosed = false;
+  #holdsRefusedWrites = false;
 
   /** `onFatal` is told when the data in memory can no longer be trusted, and must stop the server. */
   constructor(engine: Engine, folder: DataFolder, opened: OpenedFolder, onFatal: (error: Error) => void) {
@@ -81,7 +82,16 @@ export class Persistence implements CommitLog {
     this.#cancelRetry?.();
     await this.snapshots.stop();
     await this.#retrying;
-    await this.log.close();
+    try {
+      await this.log.settle();
+    } catch (error) {
+      if (this.log.failure?.step !== 'sync' || this.#holdsRefusedWrites) throw error;
+      // The next server could not tell that the log may have holes, and would write behind them.
+      await this.snapshots.takeLast();
+      await this.log.settle();
+    } finally {
+      await this.log.close();
+    }
   }
 
   #refuse({ transaction }: Client, command: Command): ReplyError | undefined {
@@ -104,6 +114,7 @@ export class Persistence implements CommitLog {
       if (store.version > durableVersion)
         undoAfter(this.#engine, durableVersion, refusal, () => this.#readBack(durableVersion));
     } catch (cause) {
+      this.#holdsRefusedWrites = true;
       this.#onFatal(new Error(`${reason}, and cannot read the data back: ${messageOf(cause)}`));
       return;
     }
@@ -118,14 +129,23 @@ export class Persistence implements CommitLog {
     this.#engine.store.adopt(loaded.store);
   }
 
+  /** There is one timer or one attempt at most, however often the log fails and a SAVE mends it meanwhile. */
   #scheduleRetry(delayMs: number): void {
-    if (this.#isClosed) return;
+    if (this.#isClosed || this.#retrying) return;
+    this.#cancelRetry?.();
     this.#cancelRetry = this.#engine.clock.after(delayMs, () => {
-      const attempt = this.log.failure?.step === 'write' ? this.log.retry() : this.snapshots.take();
-      this.#retrying = attempt.then(
-        () => this.#engine.logger.warn('the log works again, and writes are accepted'),
-        () => this.#scheduleRetry(Math.min(2 * delayMs, RETRY_MS_MAX)),
-      );
+      const review = (): void => {
+        this.#retrying = undefined;
+        if (this.log.failure) this.#scheduleRetry(Math.min(2 * delayMs, RETRY_MS_MAX));
+        else this.#engine.logger.warn('the log works again, and writes are accepted');
+      };
+      this.#retrying = this.#mend().then(review, review);
     });
+  }
+
+  async #mend(): Promise<void> {
+    const step = this.log.failure?.step;
+    if (step === 'write') await this.log.retry();
+    else if (step === 'sync') await this.snapshots.take();
   }
 }

@@ -22,7 +22,7 @@ export class Snapshots {
   readonly #engine: Engine;
   readonly #folder: DataFolder;
   readonly #log: Log;
-  readonly #stopping = new AbortController();
+  #stopping = new AbortController();
   /** `log.writtenBytes` at the snapshot's version. */
   #logStart: number;
   #notBefore = 0;
@@ -84,6 +84,12 @@ export class Snapshots {
     await (this.#next ?? this.#running)?.catch(() => {});
   }
 
+  /** One more, after `stop`. */
+  async takeLast(): Promise<void> {
+    this.#stopping = new AbortController();
+    await this.take().finally(() => this.stop());
+  }
+
   async #run(): Promise<void> {
     const { clock, logger } = this.#engine;
     this.startedAt = clock.monotonic();
@@ -120,6 +126,8 @@ export class Snapshots {
     const { version } = fork;
     const commits = this.commitsSince;
     try {
+      // The two files can fail apart, so a reply must not share the fate of a later commit.
+      this.#engine.gate.sealReplies();
       log.endFileAt(version);
       const logStart = log.writtenBytes;
       if (!replacesLog) {

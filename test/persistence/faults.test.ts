@@ -5,7 +5,7 @@ import { FakeDisk, systemError } from '../support/disk.js';
 import { LiveClient } from '../support/live.js';
 import { eventually } from '../support/programs.js';
 import { Failure, failure } from '../support/resp.js';
-import { infoField, readAfterRestart, startOnDisk } from './support.js';
+import { infoField, readAfterRestart, startOnDisk, untilWritable } from './support.js';
 
 const readList = (client) => client.run('LRANGE list 0 -1');
 
@@ -29,13 +29,6 @@ async function workload(server, fates) {
     server.clock.advance(1000);
     await push();
   }
-}
-
-async function untilWritable(server) {
-  await eventually(async () => {
-    server.clock.advance(10_000);
-    expect(await infoField(server.resp(), 'aof_last_write_status')).toBe('ok');
-  });
 }
 
 describe.each(['always', 'everysec', 'no'])('with appendfsync %s', (appendfsync) => {

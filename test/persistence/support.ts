@@ -1,8 +1,9 @@
 import { pino } from 'pino';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { createServer } from '../../server/index.js';
 import { FakeClock } from '../support/clock.js';
 import { FakeDisk } from '../support/disk.js';
+import { eventually } from '../support/programs.js';
 import { connectResp } from '../support/server.js';
 
 /** A durable server on a fake disk and a fake clock, with what it logged. */
@@ -40,4 +41,11 @@ export async function dumpAll(client, databases = [0]) {
 
 export async function infoField(client, field) {
   return new RegExp(`^${field}:(.*)\r$`, 'm').exec(await client.run('INFO persistence'))?.[1];
+}
+
+export async function untilWritable(server) {
+  await eventually(async () => {
+    server.clock.advance(10_000);
+    expect(await infoField(server.resp(), 'aof_last_write_status')).toBe('ok');
+  });
 }
