@@ -6,12 +6,13 @@ import type { Engine } from './engine.js';
 
 export type PauseMode = 'write' | 'all';
 
-/** CLIENT PAUSE. It holds one request of each client, whose later ones wait in its transport. */
+/** CLIENT PAUSE, and the log's. It holds one request of each client, whose later ones wait in its transport. */
 export class Pause {
   isOn = false;
   readonly #engine: Engine;
   readonly #held = new Map<Client, Args>();
   #holdsAll = false;
+  #isLogBehind = false;
   #endsAt = 0;
   #cancel: CancelTimer | undefined;
 
@@ -36,11 +37,20 @@ export class Pause {
 
   end(): void {
     this.#cancel?.();
-    this.isOn = false;
+    this.#cancel = undefined;
+    this.isOn = this.#isLogBehind;
     this.#holdsAll = false;
     this.#endsAt = 0;
     // Not inside the command that ended the pause.
     queueMicrotask(() => this.#release());
+  }
+
+  /** Holds writes while the log is behind, whatever CLIENT PAUSE and UNPAUSE do meanwhile. */
+  followLog(isBehind: boolean): void {
+    if (isBehind === this.#isLogBehind) return;
+    this.#isLogBehind = isBehind;
+    if (isBehind) this.isOn = true;
+    else if (!this.#cancel) this.end();
   }
 
   /** Takes the request if it has to wait. */

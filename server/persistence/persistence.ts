@@ -20,6 +20,8 @@ import { Snapshots } from './snapshots.js';
 
 const RETRY_MS_MIN = 500;
 const RETRY_MS_MAX = 10_000;
+/** Commits stay in memory while a new log waits for the old one's sync. Past this, further writes wait too. */
+const PENDING_BYTES_MAX = 16 * 1024 * 1024;
 
 export class Persistence implements CommitLog {
   readonly log: Log;
@@ -74,6 +76,7 @@ export class Persistence implements CommitLog {
 
   flush(): void {
     this.log.flush();
+    this.#engine.pause.followLog(!this.log.failure && this.log.pendingBytes > PENDING_BYTES_MAX);
     this.snapshots.startIfDue();
   }
 

@@ -240,3 +240,28 @@ test('close rejects when the last sync fails', async () => {
   server.disk.before = (operation) => operation === 'sync' && Promise.reject(systemError('EIO', 'i/o error'));
   await expect(server.close()).rejects.toThrow('EIO');
 });
+
+test('writes wait once too much is pending for a new log that a stalled disk holds up', async () => {
+  const { client, connect, disk } = await startOnDisk();
+  const [writer, reader] = [connect(), connect()];
+  await Promise.all([writer.command('PING'), reader.command('PING')]);
+  const stalled = [];
+  disk.before = (operation, name) => {
+    const isLastSync = operation === 'sync' && name === 'log-00000001' && disk.openFiles === 2;
+    return isLastSync && new Promise((finish) => stalled.push(finish));
+  };
+  const saved = client.run('SAVE');
+  await eventually(() => expect(stalled).toHaveLength(1));
+
+  const replies = [];
+  for (const [sender, ...args] of [
+    [writer, 'SET', 'large', 'x'.repeat(17 * 1024 * 1024)],
+    [writer, 'INCR', 'n'],
+    [reader, 'EXISTS', 'large', 'n'],
+  ]) {
+    replies.push(sender.command(...args));
+    for (let i = 0; i < 5; i++) await nextTurn();
+  }
+  stalled[0]();
+  expect(await Promise.all([saved, ...replies])).toEqual(['OK', 'OK', 1, 1]);
+});
