@@ -76,8 +76,18 @@ export function launch(program, args, options = {}) {
 }
 
 /** The built `tidewatch` command, on free ports unless the flags name others. */
-export async function startProcess(flags = [], { dir = scratchFolder() } = {}) {
-  const launched = launch(process.execPath, [TIDEWATCH_BIN, '--port', 0, '--http-port', 0, '--dir', dir, ...flags]);
+export async function startProcess(flags = [], { dir = scratchFolder(), nodeFlags = [] } = {}) {
+  const launched = launch(process.execPath, [
+    ...nodeFlags,
+    TIDEWATCH_BIN,
+    '--port',
+    0,
+    '--http-port',
+    0,
+    '--dir',
+    dir,
+    ...flags,
+  ]);
   const [, port, httpPort] = (await launched.printed(/redis:\S+:(\d+)\s.*ws:\S+:(\d+)\/ws/s)).map(Number);
   return { ...launched, dir, port, httpPort, resp: () => connectResp(port) };
 }
