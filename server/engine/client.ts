@@ -108,9 +108,8 @@ export class Client {
   push(push: Push): void {
     if (!this.isSignedIn) return;
     let bytes: Bytes;
-    const outer = enforce(this.engine.memory);
     try {
-      bytes = this.link.encodePush(push);
+      bytes = this.engine.memory.separately(() => this.link.encodePush(push));
     } catch (error) {
       // Too long for a string, or for memory. A listener must not miss a message unawares, and its sender is not at fault.
       this.engine.logger.warn(
@@ -119,8 +118,6 @@ export class Client {
       );
       this.outbox.destroy();
       return;
-    } finally {
-      enforce(outer);
     }
     this.outbox.push(bytes);
   }

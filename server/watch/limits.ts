@@ -28,7 +28,7 @@ export class ResultLimits {
   /** Why the view cannot hold a result of this size. It then holds this error, until its data changes again. */
   objectionTo(rows: number, bytes: number): ReplyError | undefined {
     const objection = this.objectionToPart(rows, bytes);
-    if (!objection) this.#grantedBytes = memoryFor(rows, bytes);
+    if (!objection) this.#grant(memoryFor(rows, bytes));
     return objection;
   }
 
@@ -40,13 +40,22 @@ export class ResultLimits {
     const needed = memoryFor(rows, bytes);
     if (needed <= this.#grantedBytes) return undefined;
     if (needed <= SMALL_RESULT_BYTES) memory.note(needed - this.#grantedBytes);
-    else if (!memory.canKeep(needed - this.#grantedBytes)) return this.#refuse(MEMORY_FULL);
-    this.#grantedBytes = needed;
+    else if (!memory.canGrowView(needed - this.#grantedBytes)) return this.#refuse(MEMORY_FULL);
+    this.#grant(needed);
     return undefined;
   }
 
+  release(): void {
+    this.#grant(0);
+  }
+
+  #grant(bytes: number): void {
+    this.#engine.memory.viewBytes += bytes - this.#grantedBytes;
+    this.#grantedBytes = bytes;
+  }
+
   #refuse(error: ReplyError): ReplyError {
-    this.#grantedBytes = 0;
+    this.release();
     return error;
   }
 }

@@ -73,7 +73,10 @@ export class Query {
   run(reads?: ReadSet): Reply {
     const context = this.#context;
     const { run = () => null } = this.command;
-    const result = context.store.observe(() => context.engine.pipeline.attempt(context, this.args, run), reads);
+    const { memory, pipeline } = context.engine;
+    const result = memory.separately(() =>
+      context.store.observe(() => pipeline.attempt(context, this.args, run), reads),
+    );
     return result instanceof Wait ? result.terms.timeoutReply : result;
   }
 }

@@ -4,6 +4,7 @@ import type { ReadSet } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
 import { History } from './history.js';
 import { errorFields } from './json.js';
+import { ResultLimits } from './limits.js';
 import type { Query } from './query.js';
 import { REPLACED } from './splices.js';
 import type { KeyRouter } from './triggers/key-router.js';
@@ -41,6 +42,7 @@ export class View {
   /** What the first run and all refreshes have taken. */
   spentMs = 0;
   readonly #result: LiveResult;
+  readonly #limits: ResultLimits;
   readonly #history: History;
   #json: Bytes | undefined;
 
@@ -52,8 +54,9 @@ export class View {
   ) {
     this.id = query.id;
     this.changedAt = version;
+    this.#limits = new ResultLimits(query.engine);
     this.#history = new History(version);
-    this.#result = createLiveResult(query, router, () => {
+    this.#result = createLiveResult(query, router, this.#limits, () => {
       if (this.isStale) return;
       this.isStale = true;
       onStale(this);
@@ -112,6 +115,7 @@ export class View {
   close(): void {
     this.isStale = false;
     this.#result.close();
+    this.#limits.release();
   }
 
   #compareReads(before: ReadSet, after: ReadSet, version: number): void {

@@ -7,7 +7,6 @@ import type { Client } from '../engine/client.js';
 import type { Barrier } from '../engine/outbox.js';
 import type { Push, ReplyError } from '../engine/reply.js';
 import type { ReadSet } from '../store/commit.js';
-import { enforce } from '../structures/allowance.js';
 import { type Dialect, type Ending, lastWholeValue, type Messages, type Position } from './messages.js';
 import { Overdraft } from './overdraft.js';
 import type { Refresher } from './refresher.js';
@@ -190,15 +189,12 @@ export class Watcher implements Barrier {
       const behind = endings.length > 0 ? this.#behind.filter(({ isBehind }) => isBehind) : this.#behind;
       this.#behind = [];
       if (endings.length > 0) this.#endings = [];
-      const outer = enforce(engine.memory);
       try {
         this.#writeUpdates(behind, endings);
       } catch (error) {
         // Several huge results at once can pass V8's limit on a string, or memory. Better no connection than a stale one.
         engine.logger.warn({ err: error, client: this.#client.id }, 'closing a watcher whose update cannot be encoded');
         outbox.destroy();
-      } finally {
-        enforce(outer);
       }
     }
     outbox.releaseHeld();

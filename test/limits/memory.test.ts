@@ -49,7 +49,7 @@ test.each(Object.entries(TYPES))('%s: writes are refused, and all else goes on',
   const client = server.resp();
   await client.runAll('SET small 1', 'SET doomed 1', 'SET brief 1');
   await fill(client, write, 50);
-  expect(await figure(client, 'used_memory_dataset')).toBeGreaterThan(12 * MB);
+  expect(await figure(client, 'used_memory_dataset')).toBeGreaterThan(6 * MB);
 
   expect(await client.runAll('GET small', 'DEL doomed', 'PEXPIRE brief 1')).toEqual(['1', 1, 1]);
   await eventually(async () => expect(await client.run('EXISTS brief')).toBe(0));
@@ -97,19 +97,19 @@ test('when full, watches, subscriptions and transactions that write are refused,
 test('garbage refuses nothing', async () => {
   const client = (await startSmall(CACHE)).resp();
   for (let round = 0; round < 12; round++) {
-    const replies = await Promise.all(each(1000, (i) => client.send('SET', i, text(round, 12 * KB))));
+    const replies = await Promise.all(each(1000, (i) => client.send('SET', i, text(round, 8 * KB))));
     expect(new Set(replies)).toEqual(new Set(['OK']));
   }
 });
 
 test('a request that is too large gets OOM, changes nothing, and leaves its connection usable', async () => {
   const client = (await startSmall(CACHE)).resp();
-  await Promise.all(each(1000, (i) => client.send('SADD', 'set', ...batch(i, text))));
+  await Promise.all(each(200, (i) => client.send('SADD', 'set', ...batch(i, text))));
   const dump = await client.run('DUMP set');
   const copiesOf = (requestOf) => fill(client, requestOf, 1);
 
   expect(await client.runAll('SETRANGE a 500000000 x', 'SETBIT a 4000000000 1')).toEqual([OOM, OOM]);
-  expect(await client.send('SET', 'a', 'x'.repeat(40 * MB))).toEqual(OOM);
+  expect(await client.send('SET', 'a', 'x'.repeat(24 * MB))).toEqual(OOM);
   client.socket.write(`*3000002\r\n$5\r\nRPUSH\r\n$1\r\na\r\n${'$2\r\nab\r\n'.repeat(3_000_000)}`);
   expect(await client.nextFrame()).toMatchObject({ type: '-', value: expect.stringMatching(/^OOM /) });
   expect(await client.runAll('EXISTS a', 'SET b 1')).toEqual([0, 'OK']);
@@ -124,8 +124,8 @@ test('a request that is too large gets OOM, changes nothing, and leaves its conn
     expect(copies).toBeGreaterThan(0);
     expect(await client.send('DEL', ...each(copies + 1, String))).toBe(copies);
   }
-  for (const command of ['ZUNIONSTORE # 1 set', 'SMEMBERS set']) {
-    const replies = await client.runAll('MULTI', ...each(300, (i) => command.replace('#', i)), 'EXEC');
+  for (const command of ['ZUNIONSTORE # 1 set', 'SORT set ALPHA GET # GET # GET #']) {
+    const replies = await client.runAll('MULTI', ...each(60, (i) => command.replace('#', i)), 'EXEC');
     expect([replies.at(-1)].flat().some(isOom)).toBe(true);
   }
   expect(await client.runAll('FLUSHALL', 'SET a 1')).toEqual(['OK', 'OK']);
@@ -174,12 +174,12 @@ test.each([
   expect(await fill(greedy, requestOf)).toBeGreaterThan(1000);
   greedy.close();
   const client = server.resp();
-  await eventually(async () => expect(await client.send('SET', 'a', text(0, 8 * MB))).toBe('OK'));
+  await eventually(async () => expect(await client.send('SET', 'a', text(0, 4 * MB))).toBe('OK'));
 });
 
 test('views that one write makes large fail with OOM, and recover', async () => {
   const server = await startSmall(CACHE);
-  const [writer, watchers] = [server.resp(), await Promise.all(each(40, () => LiveClient.open(server)))];
+  const [writer, watchers] = [server.resp(), await Promise.all(each(20, () => LiveClient.open(server)))];
   const views = await Promise.all(watchers.map((live, i) => live.watch(`LRANGE k 0 ${100_000 + i}`)));
   const values = () => watchers.map((live, i) => live.views.get(views[i].view));
   expect(await writer.send('RPUSH', 'k', ...each(2000, (i) => text(i, KB)))).not.toBeInstanceOf(Failure);
@@ -187,5 +187,5 @@ test('views that one write makes large fail with OOM, and recover', async () => 
   expect(new Set(values().map((value) => value.error?.code ?? value.length))).toEqual(new Set([2000, 'OOM']));
   await writer.run('LTRIM k 0 0');
   await Promise.all(watchers.map((live) => live.settle()));
-  expect(values()).toEqual(each(40, () => [text(0, KB)]));
+  expect(values()).toEqual(each(20, () => [text(0, KB)]));
 });

@@ -18,7 +18,7 @@ export function startLimited(options = {}) {
   return startServer({ httpPort: 0, logger: pino({ enabled: false }), ...options });
 }
 
-export function startSmall(flags = [], { heapMb = 64, ...options } = {}) {
+export function startSmall(flags = [], { heapMb = 48, ...options } = {}) {
   return startProcess(flags, { nodeFlags: [`--max-old-space-size=${heapMb}`], ...options });
 }
 

@@ -59,11 +59,12 @@ export class MemoryGauge {
     return usage;
   }
 
-  /** Of the limit that is nearer, with these bytes added. */
+  /** Of the limit that is nearer, with these bytes added. The heap has no say in what is wanted only beside it. */
   shareOf(usage: Usage, heapBytes = 0, offHeapBytes = 0): number {
     const heap = usage.heapBytes + heapBytes;
     const all = heap + usage.offHeapBytes + offHeapBytes;
-    return Math.max(heap / this.heapLimitBytes, all / this.processLimitBytes);
+    const heapShare = heapBytes === 0 && offHeapBytes > 0 ? 0 : heap / this.heapLimitBytes;
+    return Math.max(heapShare, all / this.processLimitBytes);
   }
 
   fits(shareMax: number, heapBytes = 0, offHeapBytes = 0): boolean {

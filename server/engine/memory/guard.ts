@@ -7,7 +7,7 @@
 // Measuring is too slow for every request. Each is charged a rough cost against a credit, a small part of the room that
 // the last measurement found, and the next is taken when that is spent.
 
-import type { Allowance } from '../../structures/allowance.js';
+import { type Allowance, enforce } from '../../structures/allowance.js';
 import type { Args } from '../arguments.js';
 import type { Client } from '../client.js';
 import type { Command } from '../command.js';
@@ -45,6 +45,8 @@ const BUFFERS_SHARE_MAX = 0.1;
 export class MemoryGuard implements Allowance, Holdings {
   readonly gauge: MemoryGauge = new MemoryGauge(this);
   evictedClients = 0;
+  /** What views have been granted. They take it only bit by bit, so a measurement would promise it twice. */
+  viewBytes = 0;
   /** Lets go of what is only kept in case it is wanted. Called between requests. */
   onShortage: () => void = () => {};
   readonly #engine: Engine;
@@ -55,6 +57,8 @@ export class MemoryGuard implements Allowance, Holdings {
   #chargedBytes = 0;
   /** `#chargedBytes` when the running request began. */
   #requestStart = 0;
+  /** The same, or when work that is no part of it began. */
+  #workStart = 0;
   #isReliefScheduled = false;
 
   constructor(engine: Engine) {
@@ -67,8 +71,7 @@ export class MemoryGuard implements Allowance, Holdings {
   }
 
   get dataLimitBytes(): number {
-    const limit = this.gauge.smallerLimitBytes;
-    return Math.floor(SHARES_MAX.growth * limit - Math.min(EMPTY_HEAP_BYTES, limit / 4));
+    return this.#estimateMaxAt(SHARES_MAX.growth);
   }
 
   get bufferBytes(): number {
@@ -90,6 +93,7 @@ export class MemoryGuard implements Allowance, Holdings {
     const overheadBytes = REQUEST_BYTES + args.length * ARGUMENT_BYTES;
     const queuedBytes = client.transaction && command.name === 'exec' ? client.transaction.bytes : 0;
     this.#requestStart = this.#chargedBytes;
+    this.#workStart = this.#chargedBytes;
     if (this.#charge(contentBytes + overheadBytes + queuedBytes) && this.#isRoomy) return undefined;
 
     const shareMax = shareMaxOf(client, command);
@@ -100,14 +104,32 @@ export class MemoryGuard implements Allowance, Holdings {
     return this.#fits(shareMax, overheadBytes + queuedBytes, 2 * bytes) ? undefined : MEMORY_FULL;
   }
 
-  /** For something new that a client wants kept, such as a watch. It is refused whenever a write would be. */
-  canGrow(heapBytes: number): boolean {
-    return this.#dataFits(heapBytes) && this.canKeep(heapBytes, SHARES_MAX.growth);
+  /** Runs work that is no part of the running request, such as making another client's message, under the allowance. */
+  separately<T>(work: () => T): T {
+    const outerStart = this.#workStart;
+    const outer = enforce(this);
+    this.#workStart = this.#chargedBytes;
+    try {
+      return work();
+    } finally {
+      this.#workStart = outerStart;
+      enforce(outer);
+    }
   }
 
-  /** For memory that is about to be taken, and kept. */
-  canKeep(heapBytes: number, shareMax: number = SHARES_MAX.upkeep): boolean {
-    return (this.#charge(heapBytes) && this.#isRoomy) || this.#fits(shareMax, heapBytes, 0);
+  /** For something new that a client wants kept, such as a watch. It is refused whenever a write would be. */
+  canGrow(heapBytes: number): boolean {
+    if (this.#charge(heapBytes) && this.#isRoomy) return true;
+    return this.#dataFits(heapBytes) && this.#fits(SHARES_MAX.growth, heapBytes, 0);
+  }
+
+  /** For a view whose result has grown. */
+  canGrowView(heapBytes: number): boolean {
+    if (this.#engine.store.memoryBytes + this.viewBytes + heapBytes > this.#estimateMaxAt(SHARES_MAX.upkeep)) {
+      this.#scheduleRelief();
+      return false;
+    }
+    return (this.#charge(heapBytes) && this.#isRoomy) || this.#fits(SHARES_MAX.upkeep, heapBytes, 0);
   }
 
   /** For memory that is about to be taken for a while. */
@@ -135,8 +157,13 @@ export class MemoryGuard implements Allowance, Holdings {
   }
 
   get #canRefuse(): boolean {
-    const isSmall = this.#chargedBytes - this.#requestStart <= SMALL_REQUEST_BYTES;
+    const isSmall = this.#chargedBytes - this.#workStart <= SMALL_REQUEST_BYTES;
     return !isSmall && !this.#engine.store.scope.draft.hasCommandChangedData;
+  }
+
+  #estimateMaxAt(share: number): number {
+    const limit = this.gauge.smallerLimitBytes;
+    return Math.floor(share * limit - Math.min(EMPTY_HEAP_BYTES, limit / 4));
   }
 
   #dataFits(bytes: number): boolean {

@@ -1,5 +1,5 @@
 import { ReplyError } from '../../engine/reply.js';
-import { ResultLimits } from '../limits.js';
+import type { ResultLimits } from '../limits.js';
 import type { Query } from '../query.js';
 import { IdRangeIndex } from '../triggers/id-range-index.js';
 import type { KeyRouter } from '../triggers/key-router.js';
@@ -14,11 +14,15 @@ import { StreamRangeResult } from './stream-range.js';
 import { WindowResult } from './window.js';
 
 /** The cheapest kind of view that can follow a query. */
-export function createLiveResult(query: Query, router: KeyRouter, markStale: MarkStale): LiveResult {
+export function createLiveResult(
+  query: Query,
+  router: KeyRouter,
+  limits: ResultLimits,
+  markStale: MarkStale,
+): LiveResult {
   const { shape: shapeOf } = query.command.spec;
   // Only the command itself can say whether its arguments are valid.
   const shape = shapeOf && !(query.run() instanceof ReplyError) ? shapeOf(query.args) : undefined;
-  const limits = new ResultLimits(query.engine);
   switch (shape?.kind) {
     case 'window':
       return new WindowResult(shape, router.indexOf(shape.key, WindowIndex), markStale, limits);

@@ -4,7 +4,6 @@ import { diffArrays } from 'diff/lib/diff/array.js';
 import { type Reply, ReplyError } from '../../engine/reply.js';
 import { sizeOfReply } from '../../engine/reply-size.js';
 import { ReadSet } from '../../store/commit.js';
-import { enforce } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { jsonOfRows, rowsOrScalar } from '../json.js';
 import { RESULT_TOO_LARGE, type ResultLimits } from '../limits.js';
@@ -79,14 +78,11 @@ export class RerunResult implements LiveResult {
   }
 
   #encode(reply: Reply): void {
-    const outer = enforce(this.#query.engine.memory);
     try {
-      this.#keep(rowsOrScalar(reply));
+      this.#keep(this.#query.engine.memory.separately(() => rowsOrScalar(reply)));
     } catch (thrown) {
       // Encoding fails only for want of memory, or where a string would pass V8's limit.
       this.error = thrown instanceof ReplyError ? thrown : RESULT_TOO_LARGE;
-    } finally {
-      enforce(outer);
     }
   }
 
