@@ -3,9 +3,10 @@ import { isHttpSecure } from '../config/schema/tls.js';
 import { type Settings, StartError } from '../config/settings.js';
 import { splitFlags } from '../config/sources/flags.js';
 import { formatAddress } from '../engine/sockets.js';
-import type { Server } from '../index.js';
+import { startInWorker, wantedHeapBytes } from './heap.js';
 import { settingsOfProcess } from './settings.js';
 import { CONFIG_ROW, helpSection, settingsHelp } from './settings-help.js';
+import { type Addresses, startHere } from './start.js';
 
 /** Under npm one Ctrl-C arrives twice: from the terminal, and passed on. Signals this close count as one. */
 const SIGNAL_ECHO_MS = 1000;
@@ -22,7 +23,7 @@ export function serveHelp(): string {
   return [INTRODUCTION, general, ...settingsHelp()].join('\n\n');
 }
 
-function readyLines({ hosts, port, tlsPort, httpPort }: Server, settings: Settings): string[] {
+function readyLines({ hosts, port, tlsPort, httpPort }: Addresses, settings: Settings): string[] {
   const secure = isHttpSecure(settings) ? 's' : '';
   const rows = [
     ['Redis clients', 'redis', port, ''],
@@ -38,18 +39,13 @@ function readyLines({ hosts, port, tlsPort, httpPort }: Server, settings: Settin
 }
 
 export async function serve(argv: readonly string[]): Promise<void> {
-  const { settings, warnings, configFile } = await settingsOfProcess(splitFlags(argv));
+  const loaded = await settingsOfProcess(splitFlags(argv));
+  const { settings } = loaded;
   if (!settings.port && !settings.tlsPort && !settings.httpPort) {
     throw new StartError('every port is off; in redis.conf syntax 0 turns a port off, and auto picks a free one');
   }
-  // Only now, so that help and mistakes come back at once.
-  const [{ createLogger }, { createServer }] = await Promise.all([
-    import('../config/logger.js'),
-    import('../index.js'),
-  ]);
-  const logger = createLogger(settings.loglevel);
-  for (const warning of warnings) logger.warn(warning);
-  const server = await createServer({ ...settings, logger, configFile });
+  const heapBytes = wantedHeapBytes(settings);
+  const server = await (heapBytes ? startInWorker(loaded, heapBytes) : startHere(loaded));
   const stop = (signal: string): void => {
     server.close().catch(() => {});
     // After that, a second signal ends the process whatever it is waiting for.

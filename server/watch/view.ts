@@ -103,6 +103,7 @@ export class View {
     const readBefore = this.reads;
     const delta = this.#result.refresh();
     if (readBefore && this.reads) this.#compareReads(readBefore, this.reads, version);
+    if (this.error) this.#limits.release();
     if (delta === undefined) return false;
     if (delta === REPLACED) this.#history.restart(version);
     else this.#history.add(version, delta, this.bytes);

@@ -190,7 +190,7 @@ export class Watcher implements Barrier {
       this.#behind = [];
       if (endings.length > 0) this.#endings = [];
       try {
-        this.#writeUpdates(behind, endings);
+        engine.memory.separately(() => this.#writeUpdates(behind, endings));
       } catch (error) {
         // Several huge results at once can pass V8's limit on a string, or memory. Better no connection than a stale one.
         engine.logger.warn({ err: error, client: this.#client.id }, 'closing a watcher whose update cannot be encoded');

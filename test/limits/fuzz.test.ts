@@ -138,7 +138,12 @@ async function fuzz(seed, play) {
     } while (!isOver);
     expect(await session, `during ${name}: ${server.output.stderr}`).not.toContain('internal error');
   }
-  expect(await readInfo(bystander, 'clients')).toMatchObject({ blocked_clients: '0' });
+  // Key by key, because a flush would hide an estimate that has drifted.
+  for (let db = 0; db < 16; db++) {
+    const [, keys] = await bystander.runAll(`SELECT ${db}`, 'KEYS *');
+    await bystander.send('DEL', 'none', ...keys);
+  }
+  expect(await readInfo(bystander)).toMatchObject({ blocked_clients: '0', used_memory_dataset: '0' });
   const { code, stderr, stdout } = await server.stop('SIGTERM');
   expect({ code, errors: `${stderr}${stdout}`.match(/.*("level":(50|60|"error"|"fatal")|Error:|ERROR).*/g) }).toEqual({
     code: 0,

@@ -47,9 +47,11 @@ test('http-timeout ends silent, unfinished and unread HTTP, and no WebSocket', a
   for (const answer of await Promise.all(['', HEALTH, body].map((text) => rawHttp(server, text).all))) {
     expect(answer).toContain('HTTP/1.1 408 ');
   }
-  await eventually(
-    () => expect(unread.write('\r\n') || unread.destroyed).toBe(true) && expect(unread.destroyed).toBe(true),
-  );
+  await eventually(() => {
+    // A peer that reads nothing learns of the end only by writing.
+    if (!unread.destroyed) unread.write('\r\n');
+    expect(unread.destroyed).toBe(true);
+  });
   expect(await live.command('PING')).toMatchObject({ value: 'PONG' });
 });
 

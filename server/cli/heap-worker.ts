@@ -1,0 +1,22 @@
+// The server's side of `startInWorker`.
+
+import { parentPort, workerData } from 'node:worker_threads';
+import type { Assignment, Report } from './heap.js';
+import { startHere } from './start.js';
+
+const { settings, warnings, configPath }: Assignment = workerData;
+const report = (message: Report): void => parentPort?.postMessage(message);
+
+try {
+  const configFile = configPath
+    ? new (await import('../config/rewrite.js')).RewritableFile(configPath, settings)
+    : undefined;
+  const server = await startHere({ settings, warnings, configFile });
+  const { hosts, port, tlsPort, httpPort } = server;
+  parentPort?.on('message', () => void server.close().catch(() => {}));
+  report({ ready: { hosts, port, tlsPort, httpPort } });
+  report({ fault: (await server.closed)?.message });
+} catch (error) {
+  report({ fault: error instanceof Error ? error.message : String(error) });
+}
+parentPort?.unref();

@@ -1,0 +1,53 @@
+// Gives the server a heap that fits the machine.
+//
+// V8 fixes a heap's limit when it makes the heap: `v8.setFlagsFromString` comes too late, and Node 20 cannot replace
+// itself with `exec`. A child process would outlive a `kill -9` of its parent. A worker thread has a heap of its own in
+// the same process, so the server runs in one, and the main thread keeps the signals.
+
+import { Worker } from 'node:worker_threads';
+import type { Loaded } from '../config/load.js';
+import type { Settings } from '../config/settings.js';
+import type { Outcome } from '../config/sources/reading.js';
+import { flaggedHeapBytes, heapLimitBytes, MB, machineMemoryBytes } from '../engine/memory/process.js';
+import type { Addresses, Started } from './start.js';
+
+const HEAP_SHARE = 0.9;
+/** A heap that is nearly as large as it should be is not worth a thread. */
+const SUFFICIENT_SHARE = 0.8;
+/** The server's own code takes half of this. */
+const HEAP_BYTES_MIN = 48 * MB;
+
+export interface Assignment extends Outcome {
+  readonly configPath: string | undefined;
+}
+
+/** The worker reports that it is ready, unless it fails to start, and then that it has ended. */
+export type Report = { readonly ready: Addresses } | { readonly fault: string | undefined };
+
+/** Undefined where the heap of this thread will do, or the user has given Node its size. */
+export function wantedHeapBytes({ heapSize, processMemory }: Settings): number | undefined {
+  if (flaggedHeapBytes() !== undefined) return undefined;
+  if (heapSize > 0) return Math.max(heapSize, HEAP_BYTES_MIN);
+  const bytes = HEAP_SHARE * (processMemory || machineMemoryBytes());
+  return heapLimitBytes() < SUFFICIENT_SHARE * bytes ? bytes : undefined;
+}
+
+export function startInWorker({ settings, warnings, configFile }: Loaded, heapBytes: number): Promise<Started> {
+  const workerData: Assignment = { settings, warnings, configPath: configFile?.path };
+  const resourceLimits = { maxOldGenerationSizeMb: Math.floor(heapBytes / MB) };
+  // It has no listener for errors: one that the worker does not catch ends the process, as it would here.
+  const worker = new Worker(new URL('./heap-worker.js', import.meta.url), { workerData, resourceLimits });
+  let fault: Error | undefined;
+  const closed = new Promise<Error | undefined>((resolve) => worker.once('exit', () => resolve(fault)));
+  const close = async (): Promise<void> => {
+    worker.postMessage('close');
+    await closed;
+  };
+  return new Promise((resolve, reject) => {
+    worker.on('message', (report: Report) => {
+      if ('ready' in report) resolve({ ...report.ready, closed, close });
+      else if (report.fault !== undefined) fault = new Error(report.fault);
+    });
+    void closed.then(reject);
+  });
+}
