@@ -30,6 +30,10 @@ const BAD_WEIGHT = new ReplyError('weight value is not a float');
 const NEGATIVE_LIMIT = new ReplyError("LIMIT can't be negative");
 const AGGREGATES = new Map(Object.entries({ sum, min: lowest, max: highest }));
 const NO_MEMBERS: Scored = new SortedSet();
+/** Scores add up, so an input is read as often as it is named. Work beyond both of these allowances is refused. */
+const READS_PER_ROW_MAX = 8;
+const FURTHER_ROWS_MAX = 1_000_000;
+const TOO_REPETITIVE = new ReplyError('the same large input is given too many times');
 
 interface Request {
   operands: Operand[];
@@ -44,7 +48,8 @@ function parseRequest(db: Database, args: Args, countIndex: number, allowed: rea
   const keyCount = parseInteger(args[countIndex]);
   if (keyCount < 1) throw new ReplyError(`at least 1 input key is needed for '${args[0].toLowerCase()}' command`);
   const cursor = new ArgumentCursor(args, countIndex + 1);
-  const operands = cursor.take(keyCount).map((key) => ({ members: readInput(db, key), weight: 1 }));
+  const keys = cursor.take(keyCount);
+  const operands = keys.map((key) => ({ members: readInput(db, key), weight: 1 }));
   const request = { operands, aggregate: sum, withScores: false, limit: 0 };
   while (cursor.remaining > 0) {
     const option = cursor.keyword();
@@ -54,7 +59,20 @@ function parseRequest(db: Database, args: Args, countIndex: number, allowed: rea
     else if (option === 'aggregate') request.aggregate = parseAggregate(cursor.keyword());
     else for (const [i, text] of cursor.take(keyCount).entries()) operands[i].weight = parseDouble(text, BAD_WEIGHT);
   }
+  refuseRepetition(keys, operands);
   return request;
+}
+
+function refuseRepetition(keys: Args, operands: readonly Operand[]): void {
+  if (keys.length <= READS_PER_ROW_MAX) return;
+  const seen = new Set<Bytes>();
+  let rowsLeft = FURTHER_ROWS_MAX;
+  for (const [i, { members }] of operands.entries()) {
+    if (!seen.has(keys[i])) rowsLeft += READS_PER_ROW_MAX * members.size;
+    seen.add(keys[i]);
+    rowsLeft -= members.size;
+  }
+  if (rowsLeft < 0) throw TOO_REPETITIVE;
 }
 
 function parseAggregate(name: string): Aggregate {

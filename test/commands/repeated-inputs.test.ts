@@ -1,0 +1,20 @@
+import { expect, test } from 'vitest';
+import { failure } from '../support/resp.js';
+import { startServer } from '../support/server.js';
+
+const TOO_MANY = failure('ERR the same large input is given too many times');
+
+test.for(['ZUNION', 'ZINTERCARD', 'ZDIFF', 'ZUNIONSTORE out', 'ZINTERSTORE out', 'ZDIFFSTORE out'])(
+  '%s refuses to read the same members over and over',
+  async (command) => {
+    const client = (await startServer()).resp();
+    const members = Array.from({ length: 2000 }, (_, i) => i);
+    await client.send('SADD', 'large', ...members);
+    await client.runAll('ZADD small 1 a', 'SET out kept');
+    const naming = (key, times) => client.run(`${command} ${times}${` ${key}`.repeat(times)}`);
+    expect(await naming('large', 1000)).toEqual(TOO_MANY);
+    expect(await client.run('GET out')).toBe('kept');
+    expect(await naming('large', 20)).not.toHaveProperty('message');
+    expect(await naming('small', 1000)).not.toHaveProperty('message');
+  },
+);
