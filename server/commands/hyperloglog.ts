@@ -101,8 +101,9 @@ function cacheCount({ db, logAs }: Context, key: Bytes, count: bigint): void {
 }
 
 function pfmerge({ db }: Context, args: Args): Reply {
-  const { registers, hasDense } = unionOf(db, args.slice(1));
-  const sketch = read(db, args[1]) ?? HyperLogLog.empty();
+  const existing = read(db, args[1]);
+  const { registers, hasDense } = unionOf(db, args.slice(2), existing);
+  const sketch = existing ?? HyperLogLog.empty();
   if (hasDense) sketch.makeDense();
   sketch.raiseTo(registers);
   sketch.dropCachedCount();
@@ -140,9 +141,10 @@ function describeRuns(bytes: Buffer): Bytes {
 }
 
 /** A key is read once however often it is named, so the work is bounded by the data. */
-function unionOf(db: Database, keys: Args): { registers: Uint8Array; hasDense: boolean } {
+function unionOf(db: Database, keys: Args, base?: HyperLogLog): { registers: Uint8Array; hasDense: boolean } {
   const registers = new Uint8Array(REGISTER_COUNT);
-  let hasDense = false;
+  base?.mergeInto(registers);
+  let hasDense = base?.isDense ?? false;
   for (const key of new Set(keys)) {
     const sketch = read(db, key);
     sketch?.mergeInto(registers);

@@ -45,6 +45,8 @@ export interface CommandSpec {
   readonly unordered?: boolean;
   /** Called only with arguments that the handler accepts. */
   readonly shape?: (args: Args) => QueryShape | undefined;
+  /** A write whose lookups count as hits and misses. One with a read-only key need not say so. */
+  readonly countsLookups?: boolean;
   /** Runs at once between MULTI and EXEC, where other commands are queued. */
   readonly neverQueued?: boolean;
   /** Allowed on a RESP2 connection that subscribes or watches. */
@@ -89,6 +91,7 @@ export class Command {
   readonly run: Handler | undefined;
   readonly isReadonly: boolean;
   readonly isWrite: boolean;
+  readonly countsLookups: boolean;
   readonly subcommands: Map<string, Command> | undefined;
   stats = new CommandStats();
 
@@ -102,6 +105,8 @@ export class Command {
     this.run = spec.run;
     this.isReadonly = this.has('readonly');
     this.isWrite = this.has('write');
+    const hasSource = this.isWrite && (spec.keys ?? []).some(({ flags }) => flags.includes('RO'));
+    this.countsLookups = spec.countsLookups ?? (this.isReadonly || hasSource);
     this.subcommands =
       spec.subcommands && new Map(spec.subcommands.map((child) => [child.name, new Command(child, group, this)]));
   }

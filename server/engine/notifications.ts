@@ -21,6 +21,8 @@ const CLASS_BY_EVENT = new Map([
   ['evicted', 'e'],
 ]);
 const CLASS_BY_TYPE = new Map(Object.entries({ string: '$', list: 'l', set: 's', hash: 'h', zset: 'z', stream: 't' }));
+/** A key that one of these overwrites is announced as new too. */
+const ARRIVALS = new Set(['rename_to', 'copy_to', 'restore']);
 /** Redis's class for the types that modules add. */
 const OTHER_TYPES_CLASS = 'd';
 
@@ -42,7 +44,8 @@ export class KeyspaceNotifications {
   #onCommit({ changes }: Commit): void {
     if (this.#classes === '') return;
     for (const { db, key, event, typeName, existence } of changes) {
-      if (existence === 'created' && this.#classes.includes('n')) this.#publish(db, key, 'new');
+      const isNew = existence === 'created' || ARRIVALS.has(event);
+      if (isNew && this.#classes.includes('n')) this.#publish(db, key, 'new');
       const eventClass = CLASS_BY_EVENT.get(event) ?? CLASS_BY_TYPE.get(typeName) ?? OTHER_TYPES_CLASS;
       if (event !== '' && this.#classes.includes(eventClass)) this.#publish(db, key, event);
     }

@@ -98,7 +98,7 @@ export class Pipeline {
     const { scope } = context.store;
     const { clock, stats, slowLog, latency, monitors } = this.#engine;
     const startedAt = clock.monotonic();
-    scope.countsLookups = command.isReadonly;
+    scope.countsLookups = command.countsLookups;
     const result = this.attempt(
       context,
       args,

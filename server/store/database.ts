@@ -49,6 +49,11 @@ export class Database {
     return this.#lookUp(key) >= 0;
   }
 
+  /** As `has`, for a key that is about to be written: it counts as neither a hit nor a miss. */
+  isTaken(key: Bytes): boolean {
+    return this.#find(key) >= 0;
+  }
+
   read<R extends ReadonlyContainer, W extends Container & R>(key: Bytes, type: ContainerType<R, W>): R | undefined {
     const value = this.get(key);
     if (value === undefined || type.is(value)) return value;

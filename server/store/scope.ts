@@ -13,7 +13,7 @@ export class Scope {
   expires = true;
   /** Set while a view is read. */
   reads: ReadSet | undefined = undefined;
-  /** Whether lookups count as hits and misses, as those of a client's read command do. */
+  /** Whether lookups count as hits and misses, as they do where a client's command reads a key. */
   countsLookups = false;
   readonly counters = { hits: 0, misses: 0, expired: 0 };
   onMiss: ((db: number, key: Bytes) => void) | undefined = undefined;

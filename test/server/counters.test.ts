@@ -22,6 +22,27 @@ testWith('redis-server')('commands that wait, are queued or are refused count as
   expect(counts.cmdstat_incr).toBe('calls=1,rejected_calls=0,failed_calls=1');
 });
 
+testWith('redis-server')('a write counts hits and misses for the keys that it reads, as in Redis', async () => {
+  const writes = [
+    ...['GETEX text', 'GETEX none', 'GETSET text b', 'SET text c GET XX', 'SET new c NX GET', 'SET text d NX'],
+    ...['GETDEL new', 'GETDEL new', 'COPY text set', 'COPY none text', 'BITOP OR out text none', 'PFMERGE sketch none'],
+    ...['SUNIONSTORE out set none', 'ZINTERSTORE out 2 set places', 'ZRANGESTORE out places 0 -1', 'SORT set BY w*'],
+    ...['GEORADIUS places 1 1 1 km', 'GEOSEARCHSTORE out none FROMLONLAT 1 1 BYRADIUS 1 km', 'INCR n', 'RENAME n m'],
+  ];
+  const counts = await expectAsRedis(async (server) => {
+    const client = server.resp();
+    await client.runAll('SET text a', 'SADD set 1 2', 'GEOADD places 1 1 here');
+    const counted = {};
+    for (const write of writes) {
+      await client.runAll('CONFIG RESETSTAT', write);
+      const { keyspace_hits, keyspace_misses } = await readInfo(client, 'stats');
+      counted[write] = [keyspace_hits, keyspace_misses];
+    }
+    return counted;
+  });
+  expect(counts['SUNIONSTORE out set none']).toEqual(['1', '1']);
+});
+
 test('INFO watch counts subscriptions, updates and slow readers', async () => {
   const { server, live, writer } = await startWatching();
   const stalled = await LiveClient.open(server);

@@ -34,13 +34,11 @@ function comparable(events, { commands }) {
   const table = commands.flatMap((args) => generatorOf(args)?.command ?? []);
   // A BITFIELD that grows its string and then fails is a change here, and is announced as one.
   if (commands.some((args) => /^bitfield .* fail /is.test(args.join(' ')))) return undefined;
-  // Here only reads announce misses, OBJECT among them. Redis does so for the sources of writes too.
-  const comparesMisses = table.every(({ isReadonly, parent }) => isReadonly && parent?.name !== 'object');
-  // Redis also calls a key new that RENAME, COPY or RESTORE overwrote.
-  const comparesNew = !events.some((event) => hasName(event, 'rename_to', 'copy_to', 'restore'));
+  // Redis announces misses for some more writes, and none for OBJECT.
+  const comparesMisses = table.every(({ countsLookups, name }) => countsLookups && !name.startsWith('object'));
   return {
     changes: events.filter((event) => !hasName(event, 'new', 'keymiss')),
-    created: comparesNew && events.filter((event) => hasName(event, 'new')),
+    created: events.filter((event) => hasName(event, 'new')),
     missed: comparesMisses && [...new Set(events.filter((event) => hasName(event, 'keymiss')))].sort(),
   };
 }

@@ -43,7 +43,7 @@ function copy(context: Context, args: Args): number {
   }
   if (target === db && source === destination) throw SAME_OBJECT;
   const value = db.get(source);
-  if (value === undefined || (!replaces && target.has(destination))) return 0;
+  if (value === undefined || (!replaces && target.isTaken(destination))) return 0;
   place(target, destination, copyOf(value), db.deadlineOf(source), 'copy_to');
   return 1;
 }

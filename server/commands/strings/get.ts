@@ -33,6 +33,7 @@ export const getCommands: readonly CommandSpec[] = [
     arity: 2,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'delete')],
+    countsLookups: true,
     run(context, [, key]) {
       const value = readForReply(context, key);
       context.db.delete(key);
@@ -46,6 +47,7 @@ export const getCommands: readonly CommandSpec[] = [
     arity: -2,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
+    countsLookups: true,
     run: getex,
   },
 ];

@@ -20,6 +20,7 @@ export const setCommands: readonly CommandSpec[] = [
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'access', 'update', 'variable_flags')],
     findKeys: keyOfSet,
+    countsLookups: true,
     run(context, args) {
       if (args.length > 3) return setWithOptions(context, args);
       context.db.set(args[1], args[2], 'set');
@@ -44,6 +45,7 @@ export const setCommands: readonly CommandSpec[] = [
     arity: 3,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
+    countsLookups: true,
     run(context, [, key, value]) {
       const previous = readForReply(context, key);
       context.db.set(key, value, 'set');
@@ -118,7 +120,7 @@ function setWithOptions(context: Context, args: Args): Reply {
   const { db } = context;
   const [, key, value] = args;
   const previous = returnsPrevious ? readForReply(context, key) : null;
-  if ((onlyNew && db.has(key)) || (onlyExisting && !db.has(key))) return previous;
+  if ((onlyNew && db.isTaken(key)) || (onlyExisting && !db.isTaken(key))) return previous;
   if (deadline !== undefined) setUntil(context, key, value, deadline);
   else if (keepsDeadline) db.setKeepingDeadline(key, value, 'set');
   else db.set(key, value, 'set');
