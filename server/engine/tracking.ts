@@ -4,7 +4,7 @@
 // of every key under its prefixes. As in Redis, a key is its name, in whichever database. The table never forgets a key
 // without telling its readers, which is what makes their caches safe.
 
-import type { Commit } from '../store/commit.js';
+import { type Commit, isBookkeeping } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
 import { MultiMap } from '../structures/multi-map.js';
 import type { Args } from './arguments.js';
@@ -169,12 +169,13 @@ export class Tracking {
     const unaware = writer?.options.skipsOwnWrites ? writer : undefined;
     // An expiry is nobody's write, whichever command met it.
     const expired = new Set<Bytes>();
-    for (const { key, event } of changes) {
+    const edits = changes.filter((change) => !isBookkeeping(change));
+    for (const { key, event } of edits) {
       if (event === 'expired') expired.add(key);
       this.#invalidate(key, event === 'expired' ? undefined : unaware);
     }
     if (this.#byPrefix.size === 0) return;
-    const keys = [...new Set(changes.map(({ key }) => key))];
+    const keys = [...new Set(edits.map(({ key }) => key))];
     for (const [prefix, trackers] of this.#byPrefix.entries()) {
       const matching = keys.filter((key) => key.startsWith(prefix));
       for (const tracker of matching.length > 0 ? trackers : []) {

@@ -1,5 +1,5 @@
 import type { Settings } from '../config/settings.js';
-import type { Commit } from '../store/commit.js';
+import { type Commit, isBookkeeping } from '../store/commit.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
 import { MultiMap } from '../structures/multi-map.js';
@@ -87,7 +87,9 @@ export class GuardedKeys {
 
   #onCommit({ changes, replacements }: Commit): void {
     if (this.#byClient.size === 0) return;
-    for (const { db, key } of changes) for (const guard of this.#byKey[db].get(key) ?? []) guard.isBroken = true;
+    for (const change of changes) {
+      for (const guard of this.#byKey[change.db].get(change.key) ?? []) guard.isBroken ||= !isBookkeeping(change);
+    }
     for (const { db, involves } of replacements) {
       for (const [key, guards] of this.#byKey[db].entries()) {
         if (involves(key)) for (const guard of guards) guard.isBroken = true;

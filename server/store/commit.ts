@@ -14,6 +14,12 @@ export interface KeyChange {
   readonly elements: readonly ElementChange[] | undefined;
 }
 
+/** Whether it concerns only a stream's groups or counters. As in Redis, WATCH and client tracking pass over those. */
+export function isBookkeeping({ typeName, existence, event }: KeyChange): boolean {
+  if (typeName !== 'stream' || existence !== 'kept') return false;
+  return event === '' || event === 'xsetid' || event.startsWith('xgroup-');
+}
+
 /** A command that repeats a change exactly, whenever and wherever it runs. */
 export interface Effect {
   readonly db: number;

@@ -38,11 +38,11 @@ test('a bad value is refused by name as a flag and as an option', async () => {
   await expect(createServer({ notifyKeyspaceEvents: 'q' })).rejects.toThrow('notifyKeyspaceEvents must be made of');
 });
 
-test('what is fixed is reported, and cannot be set even to the value that it has', async () => {
+test('what is fixed is reported, and cannot be set', async () => {
   const client = (await startServer()).resp();
   const fixed = { databases: '16', save: '', bind: '127.0.0.1' };
   expect(await valuesOf(client, ...Object.keys(fixed))).toEqual(fixed);
-  for (const [name, value] of Object.entries(fixed)) {
+  for (const [name, value] of Object.entries({ ...fixed, save: '60 1', appendonly: 'yes', maxmemory: '1mb' })) {
     expect(await client.send('CONFIG', 'SET', 'timeout', 9, name, value)).toEqual(
       failure(`ERR CONFIG SET failed (possibly related to argument '${name}') - can't set immutable config`),
     );

@@ -19,6 +19,33 @@ const SCRIPTS = {
     AUTH nobody secret
     AUTH a b c
     SELECT 1; SET k v; RESET; CLIENT GETNAME; GET k`,
+  'consumer groups disturb neither WATCH nor tracking': `
+    b: HELLO 3; CLIENT TRACKING on BCAST
+    c: WATCH x
+    XGROUP CREATE x g 0 MKSTREAM
+    c: MULTI; EXEC
+    XADD x 1 f v
+    c: WATCH x
+    XGROUP CREATE x other 0
+    XREADGROUP GROUP g ann STREAMS x >
+    XCLAIM x g bo 0 1
+    XAUTOCLAIM x g ann 0 0
+    XACK x g 1
+    XGROUP SETID x g 0
+    XGROUP CREATECONSUMER x g cy
+    XGROUP DELCONSUMER x g cy
+    XGROUP DESTROY x other
+    XSETID x 5
+    c: MULTI; EXEC
+    c: WATCH x
+    XDEL x 1
+    c: MULTI; EXEC`,
+  'CONFIG SET of what already holds': `
+    CONFIG SET save "" appendonly no
+    CONFIG SET maxmemory 0 MAXMEMORY-POLICY NoEviction timeout 77
+    CONFIG GET timeout
+    CONFIG SET maxmemory 0 maxmemory 0
+    CONFIG SET databases 16`,
   CLIENT: String.raw`
     CLIENT
     CLIENT nonsense

@@ -24,6 +24,8 @@ const FACTS = Object.entries({
   'enable-debug-command': 'no',
   'io-threads': '1',
 });
+/** Redis can change these while it runs. Set-up scripts often give them the value that they have here, which is accepted. */
+const RESTATABLE = new Set(['save', 'appendonly', 'maxmemory', 'maxmemory-policy', 'maxmemory-clients']);
 /** Parameters whose values are hidden from SLOWLOG, whether or not this server has them. */
 const SECRET_NAME = /pass|auth|secret|masteruser/i;
 
@@ -61,10 +63,13 @@ function mutableParameter(engine: Engine, spelt: Bytes): Parameter {
 function set({ engine }: Context, args: Args): Reply {
   if (args.length % 2 !== 0) throw SYNTAX_ERROR;
   const texts = new Map<Parameter, Bytes>();
+  const names = new Set<string>();
   for (let at = 2; at < args.length; at += 2) {
-    const parameter = mutableParameter(engine, args[at]);
-    if (texts.has(parameter)) throw setFailure(args[at], 'duplicate parameter');
-    texts.set(parameter, args[at + 1]);
+    const name = args[at].toLowerCase();
+    if (names.has(name)) throw setFailure(args[at], 'duplicate parameter');
+    names.add(name);
+    if (RESTATABLE.has(name) && valuesOf(engine).get(name) === args[at + 1].toLowerCase()) continue;
+    texts.set(mutableParameter(engine, args[at]), args[at + 1]);
   }
   const changes: Record<string, unknown> = {};
   for (const [parameter, text] of texts) {
