@@ -18,3 +18,12 @@ test.for(['ZUNION', 'ZINTERCARD', 'ZDIFF', 'ZUNIONSTORE out', 'ZINTERSTORE out',
     expect(await naming('small', 1000)).not.toHaveProperty('message');
   },
 );
+
+// Comparing the weights for each pair of elements would outlast the time that a test has.
+test('SORT ranks a long weight once, however many elements lead to it', async () => {
+  const client = (await startServer()).resp();
+  await client.runAll('SETRANGE w:a 30000000 z', 'SETRANGE w:b 30000000 y', 'SETRANGE w:c 30000000 y', 'SET w:d short');
+  const repeated = (letters) => [...letters.repeat(4000)];
+  await client.send('RPUSH', 'list', ...repeated('dacbe'));
+  expect(await client.run('SORT list BY w:* ALPHA')).toEqual(['e', 'cb', 'a', 'd'].flatMap(repeated));
+});

@@ -15,6 +15,15 @@ import type { Lookup, PatternReader } from './patterns.js';
 
 const NOT_A_WEIGHT = new ReplyError("One or more scores can't be converted into double");
 const LEADING_SPACE = /^[ \t-\r]+/;
+/** Any number of short elements may lead to one weight. A longer one than this is parsed and ranked only once. */
+const SHORT_BYTES_MAX = 1024;
+
+interface Row {
+  readonly element: Bytes;
+  readonly weight: Bytes | number | null;
+  /** Its place among the long weights, from 1 and alike for equal ones. 0 for the others. */
+  rank: number;
+}
 
 /** A collection in its own order. */
 interface Source {
@@ -50,12 +59,29 @@ function sorted(source: Source, { isAlphabetic, isDescending }: SortOptions, wei
   const keepsTies = isAlphabetic && source.kind === 'list';
   const elements = source.slice(0, source.size);
   willAllocate(elements.length * (ROW_BYTES + ITEM_BYTES));
+  const longRows = new Map<Bytes, Row>();
   const rows = elements.map((element) => {
-    const weight = weightOf(element);
-    return { element, weight: isAlphabetic ? weight : numericWeight(weight) };
+    const known = longRows.get(element);
+    if (known) return known;
+    const text = weightOf(element);
+    const row = { element, weight: isAlphabetic ? text : numericWeight(text), rank: 0 };
+    if (text !== null && text.length > SHORT_BYTES_MAX && element.length <= SHORT_BYTES_MAX) longRows.set(element, row);
+    return row;
   });
-  rows.sort((a, b) => direction * (compare(a.weight, b.weight) || (keepsTies ? 0 : compare(a.element, b.element))));
+  assignRanks([...longRows.values()]);
+  rows.sort((a, b) => direction * (compareWeights(a, b) || (keepsTies ? 0 : compare(a.element, b.element))));
   return rows.map(({ element }) => element);
+}
+
+function assignRanks(rows: Row[]): void {
+  rows.sort(compareWeights);
+  for (const [i, row] of rows.entries()) {
+    row.rank = i > 0 && rows[i - 1].weight === row.weight ? rows[i - 1].rank : i + 1;
+  }
+}
+
+function compareWeights(a: Row, b: Row): number {
+  return a.rank > 0 && b.rank > 0 ? a.rank - b.rank : compare(a.weight, b.weight);
 }
 
 /** Null comes first. */
