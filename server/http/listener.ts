@@ -12,6 +12,7 @@ import { WebSocketPeer } from './gateway.js';
 import { registerPages } from './pages.js';
 import { RequestRates } from './rates.js';
 import { peerOf, siteRefusal } from './same-site.js';
+import { refusalOfUpgrade, WEBSOCKET_PATH, WebSocketOnlyRequest } from './upgrades.js';
 
 const PREFLIGHT_CACHE_SECONDS = 600;
 
@@ -19,6 +20,7 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
   const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
   const app = Fastify({
     loggerInstance,
+    http: { IncomingMessage: WebSocketOnlyRequest },
     routerOptions: { ignoreTrailingSlash: true },
     frameworkErrors: sendError,
     clientErrorHandler: refuseUnreadable,
@@ -40,9 +42,11 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
 
   app.addHook('onRequest', (request, reply, next) => {
     reply.header('x-content-type-options', 'nosniff');
+    // Node has given up this connection, so it ends with a refusal.
+    if (request.ws) reply.header('connection', 'close');
     const refusal = siteRefusal(request.headers, engine.config.current);
     if (refusal) reply.code(403).send({ code: 'FORBIDDEN', message: refusal });
-    else next();
+    else next(refusalOfUpgrade(request));
   });
 
   // An origin that gets this far is allowed. Pages send credentials in a header, so browsers need add none.
@@ -58,7 +62,7 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
   await registerApi(app, engine, rates);
   app.route({
     method: 'GET',
-    url: '/ws',
+    url: WEBSOCKET_PATH,
     handler: (_request, reply) =>
       reply.code(426).header('upgrade', 'websocket').send({ code: 'ERR', message: 'Connect with a WebSocket.' }),
     wsHandler(webSocket, request) {
