@@ -50,6 +50,7 @@ export function pinCommands(pins: Pins, table: CommandTable): CommandFamily {
           syntax: '',
           arity: 2,
           flags: ['noscript', 'no_multi'],
+          reachesFurther: () => true,
           run: () => pins.open(),
         },
         {
@@ -68,6 +69,7 @@ export function pinCommands(pins: Pins, table: CommandTable): CommandFamily {
           syntax: 'version',
           arity: 3,
           flags: ['noscript'],
+          reachesFurther: () => true,
           run(_context, [, , version]) {
             pins.close(parseInteger(version, NOT_A_VERSION));
             return OK;

@@ -140,6 +140,8 @@ describe('what reaches past the keys that it names', () => {
       'CLIENT TRACKING ON REDIRECT 1',
       'SNAPSHOT READ 1 KEYS *',
       'PUBSUB NUMSUB a',
+      'SNAPSHOT OPEN',
+      'SNAPSHOT CLOSE 1',
       'ACL LOG',
     ],
     ...[
