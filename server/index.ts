@@ -121,15 +121,15 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   try {
     // Before the data, which may take long to load.
     const needsTls = settings.tlsPort !== false || isHttpSecure(settings);
-    const tls = needsTls ? (await import('./engine/tls.js')).loadTls(engine) : {};
+    const tls = needsTls ? (await import('./engine/tls.js')).loadTls(engine, settings) : {};
     storage = await started(installStorage(engine, disk, (error) => lifetime.end(error)));
-    await engine.access.start();
+    await engine.access.start(settings);
     const port = await listen(settings.port, undefined, (endpoint) => listenResp(engine, endpoint));
     const tlsPort = await listen(settings.tlsPort, tls.resp, (endpoint) => listenResp(engine, endpoint));
     const httpPort = await listen(settings.httpPort, tls.http, async (endpoint) => {
       // Loaded only when wanted: Fastify takes longer to load than all the rest.
       const { listenHttp } = await import('./http/listener.js');
-      return listenHttp(engine, settings, endpoint);
+      return listenHttp(engine, engine.config.current, endpoint);
     });
     engine.config.update({
       port: port ?? false,

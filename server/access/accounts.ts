@@ -30,6 +30,9 @@ export class Accounts {
   readonly #onChange: () => void;
   #byName = new Map<Bytes, Account>();
   #asLoaded = new Set<Account>();
+  /** Of `requirepass`. Undefined stands for an empty one. */
+  #requiredHash: string | undefined;
+  #requiredHashAtStart: string | undefined;
 
   constructor(engine: Engine, onChange: () => void) {
     this.#engine = engine;
@@ -48,13 +51,15 @@ export class Accounts {
 
   /** For CONFIG REWRITE. Throws where a changed account cannot be written as text. */
   describe(): LiveUsers {
-    const { aclfile, requirepass } = this.#engine.config.current;
+    const { aclfile } = this.#engine.config.current;
     const changed = aclfile ? [] : this.all.filter((account) => !this.#asLoaded.has(account));
     if (!changed.every(({ line }) => isUtf8(bufferOf(line)))) throw new Error("a user's name or pattern is not UTF-8");
     return {
       names: new Set([...this.#byName.keys()].map(textOfBytes)),
       changed: new Map(changed.map(({ name, line }) => [textOfBytes(name), textOfBytes(line.slice('user '.length))])),
-      acceptRequirepass: this.default.hashes.includes(hashOf(bytesOfText(requirepass))),
+      acceptRequirepass: this.default.hashes.some((hash) => hash === this.#requiredHash),
+      hasNewRequirepass: this.#requiredHash !== this.#requiredHashAtStart,
+      isRequirepass: (password) => hashOfSetting(password) === this.#requiredHash,
     };
   }
 
@@ -80,7 +85,15 @@ export class Accounts {
 
   /** What `requirepass` means: this is the default user's only password, or with an empty one it needs none. */
   requirePassword(password: string): void {
-    this.set(DEFAULT_NAME, passwordRules(password));
+    this.#requiredHash = hashOfSetting(password);
+    this.set(DEFAULT_NAME, passwordRules(this.#requiredHash));
+  }
+
+  /** As `replaceAll`, for the accounts that the server starts with. */
+  start(lines: readonly AccountLine[], requirepass: string): void {
+    this.#requiredHash = hashOfSetting(requirepass);
+    this.#requiredHashAtStart = this.#requiredHash;
+    this.replaceAll(lines);
   }
 
   /** Replaces all accounts, or throws a RuleError with a line for each fault and changes none. */
@@ -123,19 +136,22 @@ export class Accounts {
 
   /** Redis lets an ACL file overrule `requirepass` even by saying nothing, which leaves the server open. */
   #withRequiredPassword(account: Account): Account {
-    const { config, logger } = this.#engine;
-    const { requirepass } = config.current;
-    if (requirepass === '') return account;
-    if (account.hashes.length === 0) return account.with(passwordRules(requirepass), this.#context);
-    if (!account.hashes.includes(hashOf(bytesOfText(requirepass)))) {
-      logger.warn('requirepass is not used: the default user has another password in its ACL rules');
+    const hash = this.#requiredHash;
+    if (hash === undefined) return account;
+    if (account.hashes.length === 0) return account.with(passwordRules(hash), this.#context);
+    if (!account.hashes.includes(hash)) {
+      this.#engine.logger.warn('requirepass is not used: the default user has another password in its ACL rules');
     }
     return account;
   }
 }
 
-function passwordRules(password: string): Bytes[] {
-  return password === '' ? ['nopass'] : ['resetpass', `>${bytesOfText(password)}`];
+function hashOfSetting(password: string): string | undefined {
+  return password === '' ? undefined : hashOf(bytesOfText(password));
+}
+
+function passwordRules(hash: string | undefined): Bytes[] {
+  return hash === undefined ? ['nopass'] : ['resetpass', `#${hash}`];
 }
 
 function checkRoom(accounts: ReadonlyMap<Bytes, Account>): void {

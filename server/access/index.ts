@@ -8,7 +8,7 @@
 // A connection's user changes only in `adopt`. By the time that returns, nothing that the connection began earlier (a
 // watch, a subscription, a wait) goes on without the right to it. It may be called in the middle of a commit.
 
-import { StartError } from '../config/settings.js';
+import { type Settings, StartError } from '../config/settings.js';
 import type { Args } from '../engine/arguments.js';
 import type { Client } from '../engine/client.js';
 import type { Command } from '../engine/command.js';
@@ -51,22 +51,18 @@ export class Access {
   }
 
   /** Call it once the command table is full, and before anything listens. Rejects with a StartError. */
-  async start(): Promise<void> {
+  async start(settings: Settings): Promise<void> {
     const { config } = this.#engine;
-    const { aclfile, user } = config.current;
+    const { aclfile, user, requirepass } = settings;
     if (aclfile && user.length > 0) throw new StartError('define users in aclfile or by the user setting, not in both');
     try {
-      this.accounts.replaceAll(aclfile ? readAclFile(aclfile) : linesOfSetting(user));
+      this.accounts.start(aclfile ? readAclFile(aclfile) : linesOfSetting(user), requirepass);
     } catch (error) {
       throw error instanceof RuleError ? new StartError(textOfBytes(error.message)) : error;
     }
-    let applied = config.current.requirepass;
-    config.follow('requirepass', (password) => {
-      if (password !== applied) this.accounts.requirePassword(password);
-      applied = password;
-    });
+    config.onRequirepass = (password) => this.accounts.requirePassword(password);
     config.follow('protectedMode', () => this.#followAccounts());
-    await this.signIns.start();
+    await this.signIns.start(settings);
   }
 
   /**

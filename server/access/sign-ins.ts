@@ -1,6 +1,6 @@
 // From credentials to a user. A password is checked and its user adopted in one step, so no change can come between.
 
-import { StartError } from '../config/settings.js';
+import { type Settings, StartError } from '../config/settings.js';
 import type { Client } from '../engine/client.js';
 import type { Engine } from '../engine/engine.js';
 import { ReplyError } from '../engine/reply.js';
@@ -54,10 +54,10 @@ export class SignIns {
     return isOn && needsNoPassword && !this.#checkToken;
   }
 
-  async start(): Promise<void> {
-    const { commands, config } = this.#engine;
-    const { demo, protectedMode } = config.current;
-    this.#checkToken = await loadTokenChecker(this.#engine);
+  async start(settings: Settings): Promise<void> {
+    const { commands } = this.#engine;
+    const { demo, protectedMode } = settings;
+    this.#checkToken = await loadTokenChecker(this.#engine, settings);
     if (demo) this.#demoUser = new User(DEMO_NAME, 'guest', selectorsOf(DEMO_RULES, commands));
     if (this.isDefaultOpen && protectedMode && this.#exposedHost) {
       const danger = `listening on ${this.#exposedHost} would let in anyone on the network, as the default user has no password`;

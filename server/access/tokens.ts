@@ -66,11 +66,14 @@ export function looksLikeToken(secret: Bytes): boolean {
 export type TokenChecker = (token: Bytes) => Promise<User | ReplyError>;
 
 /** Undefined for a server without a token key. */
-export async function loadTokenChecker({ config, clock, commands }: Engine): Promise<TokenChecker | undefined> {
-  const { key, algorithms } = keyOfSettings(config.current) ?? {};
+export async function loadTokenChecker(
+  { clock, commands }: Engine,
+  settings: Settings,
+): Promise<TokenChecker | undefined> {
+  const { key, algorithms } = keyOfSettings(settings) ?? {};
   if (!key) return undefined;
   const { jwtVerify, errors } = await import('jose');
-  const terms = { algorithms, requiredClaims: ['exp', 'acl'], audience: config.current.jwtAudience };
+  const terms = { algorithms, requiredClaims: ['exp', 'acl'], audience: settings.jwtAudience };
 
   return async (token) => {
     if (token.length > TOKEN_BYTES_MAX) return FORGED_TOKEN;

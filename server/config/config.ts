@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { PARAMETERS } from './parameters.js';
-import { parseSettings, type Settings } from './settings.js';
+import { parseSettings, type Settings, withoutSecrets } from './settings.js';
 
 /** The ACL users of a running server. */
 export interface LiveUsers {
@@ -9,6 +9,10 @@ export interface LiveUsers {
   readonly changed: ReadonlyMap<string, string>;
   /** Whether `requirepass` is still a password of the default user. */
   readonly acceptRequirepass: boolean;
+  /** Whether `requirepass` differs from what the server started with. */
+  readonly hasNewRequirepass: boolean;
+  /** Only its hash is kept, so it can be recognised but not read. */
+  isRequirepass(password: string): boolean;
 }
 
 /** The file that a server was started with. */
@@ -18,8 +22,10 @@ export interface ConfigFile {
   rewrite(current: Settings, users: LiveUsers): void;
 }
 
-/** The settings of a running server. */
+/** The settings of a running server, without its secrets: what needs one is handed it, and keeps a hash or a key. */
 export class Config {
+  /** Called each time that `requirepass` is set, even to what it was. */
+  onRequirepass: (password: string) => void = () => {};
   #current: Readonly<Settings>;
   readonly #followers: ((before: Readonly<Settings>) => void)[] = [];
   readonly #facts = new Map<string, string>();
@@ -28,7 +34,7 @@ export class Config {
     settings: Settings,
     readonly file?: ConfigFile,
   ) {
-    this.#current = settings;
+    this.#current = withoutSecrets(settings);
   }
 
   /** Replaced as a whole by each change. */
@@ -36,11 +42,13 @@ export class Config {
     return this.#current;
   }
 
-  /** Every parameter's name and value, as CONFIG GET shows them. */
+  /** What CONFIG GET shows. Secrets are left out: a mask that a tool set again would become the password. */
   get asText(): Map<string, string> {
     const values: Readonly<Record<string, unknown>> = this.#current;
     const texts = new Map(this.#facts);
-    for (const parameter of PARAMETERS) texts.set(parameter.name, parameter.textOf(values[parameter.key]));
+    for (const parameter of PARAMETERS) {
+      if (!parameter.isSecret) texts.set(parameter.name, parameter.textOf(values[parameter.key]));
+    }
     return texts;
   }
 
@@ -55,7 +63,9 @@ export class Config {
   /** Makes all of the changes, or throws and makes none. */
   update(changes: Readonly<Record<string, unknown>>): void {
     const before = this.#current;
-    this.#current = parseSettings({ ...before, ...changes });
+    const next = parseSettings({ ...before, ...changes });
+    this.#current = withoutSecrets(next);
+    if ('requirepass' in changes) this.onRequirepass(next.requirepass);
     for (const follower of this.#followers) follower(before);
   }
 

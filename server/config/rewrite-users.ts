@@ -4,7 +4,7 @@
 import type { LiveUsers } from './config.js';
 
 /** As the setting's items are written, with or without the word `user`. */
-function nameIn(line: string): string {
+export function nameIn(line: string): string {
   return line.replace(/^\s*(user\s+(?!(on|off)\b))?/i, '').split(/\s/, 1)[0];
 }
 
@@ -13,17 +13,17 @@ export interface UserLines {
   readonly own: readonly string[];
   /** In the file and those that it includes. */
   readonly all: readonly string[];
-  /** From every source, when the server started. */
-  readonly atStart: readonly string[];
+  /** Only the names, from every source, when the server started. */
+  readonly namesAtStart: readonly string[];
 }
 
 /** The lines that the file itself should have. Throws where a user has changed that is defined somewhere else. */
-export function wantedUserLines({ own, all, atStart }: UserLines, live: LiveUsers): string[] {
+export function wantedUserLines({ own, all, namesAtStart }: UserLines, live: LiveUsers): string[] {
   const ownNames = new Set(own.map(nameIn));
   const isUnchanged = (name: string): boolean => live.names.has(name) && !live.changed.has(name);
-  const foreign = [...all, ...atStart.filter((line) => live.names.has(nameIn(line)))]
-    .map(nameIn)
-    .find((name) => !ownNames.has(name) && !isUnchanged(name));
+  const foreign = [...all.map(nameIn), ...namesAtStart.filter((name) => live.names.has(name))].find(
+    (name) => !ownNames.has(name) && !isUnchanged(name),
+  );
   if (foreign !== undefined) throw new Error(`the user ${foreign} has changed, and is defined outside of this file`);
 
   const kept = own.flatMap((line) => (isUnchanged(nameIn(line)) ? line : (live.changed.get(nameIn(line)) ?? [])));

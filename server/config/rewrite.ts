@@ -6,8 +6,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ConfigFile, LiveUsers } from './config.js';
 import { PARAMETERS } from './parameters.js';
 import { replaceFile } from './replace-file.js';
-import { wantedUserLines } from './rewrite-users.js';
-import { type Settings, settingsSchema } from './settings.js';
+import { nameIn, wantedUserLines } from './rewrite-users.js';
+import { type Settings, settingsSchema, withoutSecrets } from './settings.js';
 import { formatOf, readConfigFile } from './sources/files.js';
 import type { Change } from './sources/format.js';
 import { meaningOf } from './sources/names.js';
@@ -22,12 +22,14 @@ const PASSES_MAX = 2;
 export class RewritableFile implements ConfigFile {
   /** As they were asked for: `auto` where the running server has a port's number. */
   readonly #atStart: Settings;
+  readonly #userNamesAtStart: readonly string[];
 
   constructor(
     readonly path: string,
     atStart: Settings,
   ) {
-    this.#atStart = atStart;
+    this.#atStart = withoutSecrets(atStart);
+    this.#userNamesAtStart = atStart.user.map(nameIn);
   }
 
   rewrite(current: Settings, users: LiveUsers): void {
@@ -55,10 +57,13 @@ export class RewritableFile implements ConfigFile {
     const actual: Values = { ...inFile, user: ownUsers };
     const [now, atStart]: Values[] = [current, this.#atStart];
     const secrets: Values = current.aclfile
-      ? { requirepass: this.#passwordBesideAclFile(current, inFile) }
+      ? { requirepass: passwordBesideAclFile(inFile, users) }
       : {
-          user: wantedUserLines({ own: ownUsers, all: inFile.user, atStart: this.#atStart.user }, users).sort(),
-          requirepass: passwordBesideUsers(current, inFile, users),
+          user: wantedUserLines(
+            { own: ownUsers, all: inFile.user, namesAtStart: this.#userNamesAtStart },
+            users,
+          ).sort(),
+          requirepass: passwordBesideUsers(inFile, users),
         };
     return PARAMETERS.flatMap((parameter) => {
       const { key, isMutable, isSecret } = parameter;
@@ -68,18 +73,18 @@ export class RewritableFile implements ConfigFile {
       return [{ parameter, value, isOverridden: key !== 'user' && reading.given.get(key)?.isInMainFile === false }];
     });
   }
+}
 
-  #passwordBesideAclFile({ requirepass }: Settings, inFile: Settings): string {
-    if (requirepass === this.#atStart.requirepass || requirepass === inFile.requirepass) return inFile.requirepass;
-    if (requirepass === '') return '';
-    throw new Error('requirepass has changed, and is not written in clear text: ACL SAVE keeps its hash');
-  }
+function passwordBesideAclFile({ requirepass }: Settings, users: LiveUsers): string {
+  if (!users.hasNewRequirepass || users.isRequirepass(requirepass)) return requirepass;
+  if (users.isRequirepass('')) return '';
+  throw new Error('requirepass has changed, and is not written in clear text: ACL SAVE keeps its hash');
 }
 
 /** A changed default user is written with its hashes, and a password that it no longer has must not stay beside it. */
-function passwordBesideUsers({ requirepass }: Settings, inFile: Settings, users: LiveUsers): string {
-  const isStale = users.changed.has('default') && !(users.acceptRequirepass && requirepass === inFile.requirepass);
-  return isStale ? '' : inFile.requirepass;
+function passwordBesideUsers({ requirepass }: Settings, users: LiveUsers): string {
+  const isStale = users.changed.has('default') && !(users.acceptRequirepass && users.isRequirepass(requirepass));
+  return isStale ? '' : requirepass;
 }
 
 function ownUserLinesOf(text: string): string[] {

@@ -20,6 +20,15 @@ function describeUnknown(key: string): string {
   return `unknown option ${key}${meant ? `; did you mean ${meant.key}?` : ''}`;
 }
 
+const SECRET_DEFAULTS = Object.fromEntries(
+  PARAMETERS.filter(({ isSecret }) => isSecret).map(({ key, defaultValue }) => [key, defaultValue]),
+);
+
+/** With each secret at its default, as if it had not been given. */
+export function withoutSecrets(settings: Settings): Settings {
+  return { ...settings, ...SECRET_DEFAULTS };
+}
+
 /** Checks settings by their keys, and fills in the defaults. */
 export function parseSettings(given: Readonly<Record<string, unknown>>): Settings {
   const input: Record<string, unknown> = {};

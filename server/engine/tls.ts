@@ -16,8 +16,7 @@ import { addressesOf } from './sockets.js';
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 
 /** For the ports that need it. Throws a StartError that names each file that will not do. */
-export function loadTls(engine: Engine): { resp?: Tls; http?: Tls } {
-  const settings = engine.config.current;
+export function loadTls(engine: Engine, settings: Settings): { resp?: Tls; http?: Tls } {
   const conflicts = conflictsOf(settings).map(({ key, problem }) => `${nameOf(key)} ${problem}`);
   if (conflicts.length > 0) throw new StartError(conflicts);
   const credentials = readCredentials(settings, engine.logger, engine.clock.now());

@@ -50,7 +50,7 @@ test('a bad rule is refused in the same words', () => {
 test('signing in', () =>
   expectScriptAsRedis(`
     AUTH x; AUTH default x; AUTH nobody x; AUTH a b c
-    CONFIG SET requirepass p; CONFIG GET requirepass; ACL LIST
+    CONFIG SET requirepass p; ACL LIST
     b: PING; RESET; GET; GET a; NOSUCH a; EXEC; HELLO 3; HELLO 3 SETNAME n; HELLO 3 AUTH default q; AUTH q; PING
     b: AUTH p; AUTH q; PING; RESET; HELLO 3 AUTH default p SETNAME n; CLIENT GETNAME
     ACL SETUSER u on >1 >2 +@all; ACL SETUSER off >1 +@all

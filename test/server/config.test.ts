@@ -28,7 +28,7 @@ test('a setting is a flag, an option and a parameter', async () => {
     'latency-tracking': 'no',
     'notify-keyspace-events': 'gKE',
   });
-  for (const { name } of PARAMETERS) expect(values).toHaveProperty(name);
+  for (const { name, isSecret } of PARAMETERS) expect(name in values, name).toBe(!isSecret);
 });
 
 test('a bad value is refused by name as a flag and as an option', async () => {

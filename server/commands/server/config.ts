@@ -52,12 +52,23 @@ function setFailure(name: Bytes, reason: string): ReplyError {
   return new ReplyError(`CONFIG SET failed (possibly related to argument '${name}') - ${reason}`);
 }
 
-function mutableParameter(engine: Engine, spelt: Bytes): Parameter {
+function namesSecret(word: Bytes): boolean {
+  return SECRET_NAME.test(word) || PARAMETERS.some(({ name, isSecret }) => isSecret && name === word.toLowerCase());
+}
+
+/** All that follows a secret's name may be the secret: one with spaces, whose quotes were forgotten. */
+function mayBeSecret(args: Args, index: number): boolean {
+  return args.slice(2, index).some(namesSecret);
+}
+
+function mutableParameter(engine: Engine, args: Args, at: number): Parameter {
+  const spelt = args[at];
   const name = spelt.toLowerCase();
   const parameter = PARAMETERS.find((parameter) => parameter.name === name);
   if (parameter?.isMutable) return parameter;
-  if (valuesOf(engine).has(name)) throw setFailure(spelt, "can't set immutable config");
-  throw new ReplyError(`Unknown option or number of arguments for CONFIG SET - '${echoOf(spelt)}'`);
+  if (parameter || valuesOf(engine).has(name)) throw setFailure(spelt, "can't set immutable config");
+  const shown = mayBeSecret(args, at) ? '(redacted)' : echoOf(spelt);
+  throw new ReplyError(`Unknown option or number of arguments for CONFIG SET - '${shown}'`);
 }
 
 function set({ engine }: Context, args: Args): Reply {
@@ -69,7 +80,7 @@ function set({ engine }: Context, args: Args): Reply {
     if (names.has(name)) throw setFailure(args[at], 'duplicate parameter');
     names.add(name);
     if (RESTATABLE.has(name) && valuesOf(engine).get(name) === args[at + 1].toLowerCase()) continue;
-    texts.set(mutableParameter(engine, args[at]), args[at + 1]);
+    texts.set(mutableParameter(engine, args, at), args[at + 1]);
   }
   const changes: Record<string, unknown> = {};
   for (const [parameter, text] of texts) {
@@ -98,7 +109,7 @@ function rewrite({ engine }: Context): Reply {
 export const CONFIG_COMMAND: CommandSpec = containerOf('config', "Reads and changes the server's settings.", [
   {
     name: 'get',
-    summary: 'Returns the settings whose names match these patterns.',
+    summary: 'Returns the settings whose names match these patterns, other than secrets.',
     syntax: 'parameter [parameter ...]',
     arity: -3,
     flags: ADMIN_FLAGS,
@@ -110,9 +121,7 @@ export const CONFIG_COMMAND: CommandSpec = containerOf('config', "Reads and chan
     syntax: 'parameter value [parameter value ...]',
     arity: -4,
     flags: ADMIN_FLAGS,
-    isSecret: (args, index) =>
-      SECRET_NAME.test(args[index - 1]) ||
-      PARAMETERS.some(({ name, isSecret }) => isSecret && name === args[index - 1].toLowerCase()),
+    isSecret: mayBeSecret,
     run: set,
   },
   {

@@ -13,6 +13,13 @@ const valueSchema = z.union(
   'must be a string, a number, a boolean or an array of strings',
 );
 
+function textOf(name: string, value: unknown): string {
+  const parameter = BY_NAME.get(name.toLowerCase());
+  // Or `false` would become the password "no".
+  if (parameter?.isSecret && typeof value !== 'string') throw new HttpError(400, `${parameter.name} must be a string`);
+  return parameter?.textOf(value) ?? '';
+}
+
 export const SETTINGS_ROUTES: readonly Route[] = [
   route({
     method: 'GET',
@@ -23,9 +30,7 @@ export const SETTINGS_ROUTES: readonly Route[] = [
     body: NO_BODY,
     result: settingsSchema,
     async handle(call) {
-      const all = Object.entries(pairsSchema.parse(await call.read('CONFIG', 'GET', '*')));
-      // Left out, not masked: a mask that came back in a PATCH would become the password.
-      return settingsSchema.parse(Object.fromEntries(all.filter(([name]) => !BY_NAME.get(name)?.isSecret)));
+      return settingsSchema.parse(pairsSchema.parse(await call.read('CONFIG', 'GET', '*')));
     },
   }),
   route({
@@ -39,8 +44,9 @@ export const SETTINGS_ROUTES: readonly Route[] = [
     async handle(call, _parameters, changes) {
       const changed = Object.keys(changes);
       if (changed.length === 0) throw new HttpError(400, 'the body names no setting');
-      const textOf = (name: string): string => BY_NAME.get(name.toLowerCase())?.textOf(changes[name]) ?? '';
-      await call.run(['CONFIG', 'SET'].concat(changed.flatMap((name) => [name, textOf(name)]).map(bytesOfText)));
+      await call.run(
+        ['CONFIG', 'SET'].concat(changed.flatMap((name) => [name, textOf(name, changes[name])]).map(bytesOfText)),
+      );
       return { changed };
     },
   }),
