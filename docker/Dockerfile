@@ -23,7 +23,7 @@ COPY LICENSE ./
 RUN ln -s /app/dist/server/cli/main.js /usr/local/bin/tidewatch
 RUN install -d -o 1000 -g 1000 -m 700 /data
 
-# Protected mode stays on: on this address the server starts only with a password, users or a token key.
+# Protected mode stays on: on this address the server refuses to start while the default user is open.
 ENV NODE_ENV=production TIDEWATCH_BIND=0.0.0.0 TIDEWATCH_DIR=/data
 # The image's `node`, by number, so that an orchestrator can tell that it is not root.
 USER 1000:1000
