@@ -1,0 +1,55 @@
+import { type ReactElement, useCallback, useState } from 'react';
+import { TidewatchProvider, useConnectionState } from 'tidewatch/react';
+import { forgetHistory } from './prompt/history.js';
+import { asksForSignIn, DatabaseContext, openSession, RefusalContext, type Session } from './session.js';
+import { Shell } from './shell.js';
+import { SignIn } from './sign-in.js';
+
+export function App({ first }: { first: Session }): ReactElement {
+  const [session, setSession] = useState(first);
+  const replace = (next: Session): void => {
+    setSession(next);
+    session.client.close();
+  };
+  return (
+    <TidewatchProvider client={session.client}>
+      <DatabaseContext value={session.database}>
+        <Door session={session} onReplace={replace} />
+      </DatabaseContext>
+    </TidewatchProvider>
+  );
+}
+
+interface DoorProps {
+  readonly session: Session;
+  readonly onReplace: (session: Session) => void;
+}
+
+/** Shows the console or the sign-in. Going from one to the other drops all that the last user saw. */
+function Door({ session, onReplace }: DoorProps): ReactElement | null {
+  const { credentials, database } = session;
+  const state = useConnectionState();
+  const [refused, setRefused] = useState<Session>();
+  const [isInside, setInside] = useState(false);
+  const noteRefusal = useCallback((error: unknown) => asksForSignIn(error) && setRefused(session), [session]);
+
+  const isRefused = refused === session || (state.status === 'closed' && asksForSignIn(state.error));
+  const shouldBeInside = !isRefused && (isInside || state.status !== 'connecting');
+  if (shouldBeInside !== isInside) setInside(shouldBeInside);
+  if (isRefused) return <SignIn previous={session} onSignedIn={onReplace} />;
+  if (!shouldBeInside) return null;
+
+  const signOut = (): void => {
+    forgetHistory();
+    setInside(false);
+    onReplace(openSession(undefined, database));
+  };
+  return (
+    <RefusalContext value={noteRefusal}>
+      <Shell
+        onDatabase={(next) => onReplace(openSession(credentials, next))}
+        onSignOut={credentials ? signOut : undefined}
+      />
+    </RefusalContext>
+  );
+}

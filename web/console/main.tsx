@@ -1,0 +1,22 @@
+// The console. It reaches the server as any program does, through the SDK.
+//
+//   app, sign-in, shell                   who is connected, to which database, and the list of sections
+//   keys, prompt, live, views, metrics    a section each
+//   kit                                   what they share: bytes, dialogs, tables and polling
+
+import { StrictMode } from 'react';
+import { createRoot } from 'react-dom/client';
+import '../shared/theme.css';
+import './kit/kit.css';
+import './shell.css';
+import { App } from './app.js';
+import { openSession } from './session.js';
+
+const root = document.getElementById('root');
+if (!root) throw new Error('the page has no #root');
+
+createRoot(root).render(
+  <StrictMode>
+    <App first={openSession(undefined, 0)} />
+  </StrictMode>,
+);

@@ -1,0 +1,43 @@
+import { createContext } from 'react';
+import { type Client, connect, TidewatchError } from 'tidewatch/client';
+
+/** Kept in the page's memory and nowhere else. The password may be a token. */
+export interface Credentials {
+  readonly username: string | undefined;
+  readonly password: string;
+}
+
+export interface Session {
+  readonly client: Client;
+  readonly credentials: Credentials | undefined;
+  readonly database: number;
+}
+
+export const DatabaseContext = createContext(0);
+/** Takes the error of a request, and brings up the sign-in if it asks for one, as it does once a token has expired. */
+export const RefusalContext = createContext<(error: unknown) => void>(() => {});
+
+export function openSession(credentials: Credentials | undefined, database: number): Session {
+  return { client: connect('/ws', { ...credentials, database }), credentials, database };
+}
+
+/** Rejects with the reason if the first attempt fails. */
+export function signIn(credentials: Credentials, database: number): Promise<Session> {
+  const session = openSession(credentials, database);
+  return new Promise((resolve, reject) => {
+    const stop = session.client.onState((state) => {
+      stop();
+      if (!('error' in state)) return resolve(session);
+      session.client.close();
+      reject(state.error);
+    });
+  });
+}
+
+export function hasCode(error: unknown, ...codes: string[]): boolean {
+  return error instanceof TidewatchError && codes.includes(error.code);
+}
+
+export function asksForSignIn(error: unknown): boolean {
+  return hasCode(error, 'NOAUTH', 'WRONGPASS');
+}
