@@ -16,8 +16,6 @@ export interface ChannelEvents {
   close(error: TidewatchError): void;
 }
 
-const commandOf = (...args: string[]): Request => ({ type: 'command', args });
-
 function settler(resolve: (value: WireValue) => void, reject: (error: TidewatchError) => void): OnAnswer {
   return (answer) => (answer.type === 'error' ? reject(errorOf(answer)) : resolve('value' in answer && answer.value));
 }
@@ -57,7 +55,7 @@ export class Channel {
 
   /** Resolves after the updates for everything committed so far, or once the channel has ended. */
   ping(): Promise<Answer> {
-    return new Promise((resolve) => this.request(commandOf('PING'), resolve));
+    return new Promise((resolve) => this.request({ type: 'command', args: ['PING'] }, resolve));
   }
 
   /** Gives EXEC's reply. It waits for MULTI's answer, because after a refused MULTI the commands would run singly. */
@@ -70,17 +68,17 @@ export class Channel {
       const onMulti: OnAnswer = (answer) => {
         noteRefusal(answer);
         if (cause) reject(this.error ?? cause);
-        else if (signal?.aborted) this.#send(commandOf('DISCARD'), noteRefusal);
         else {
-          for (const args of commands) this.#send({ type: 'command', args }, noteRefusal);
+          // An aborted one ends empty. A refused DISCARD would leave it open, where a refused EXEC does not.
+          if (!signal?.aborted) for (const args of commands) this.#send({ type: 'command', args }, noteRefusal);
           const fail = (error: TidewatchError): void => reject(Object.assign(error, { cause }));
-          this.#send(commandOf('EXEC'), settler(resolve, fail));
+          this.#send({ type: 'command', args: ['EXEC'] }, settler(resolve, fail));
         }
         this.#release();
       };
       this.#inTurn(() => {
         this.#isHolding = true;
-        this.#send(commandOf('MULTI'), onMulti);
+        this.#send({ type: 'command', args: ['MULTI'] }, onMulti);
       });
     });
   }

@@ -1,4 +1,5 @@
-import { Commander } from './commander.js';
+import type { Channel } from './channel.js';
+import { Commander, type Route } from './commander.js';
 import { Connection, type ConnectionState } from './connection.js';
 import { TidewatchError } from './errors.js';
 import type { Dial } from './link.js';
@@ -6,9 +7,15 @@ import type { AbortOptions, ClientOptions } from './options.js';
 import type { ResultOf } from './result-types.js';
 import { LOADING, type WatchState } from './subscription.js';
 import { Subscriptions } from './subscriptions.js';
-import { abortable } from './timing.js';
+import { abortable, onAbort } from './timing.js';
 import { type Argument, encodeQuery, type Query, type Value } from './values.js';
 import { Watch } from './watch.js';
+
+/** Only the end of its connection stops a blocked command. */
+function routeTo(channel: Channel): Route {
+  return (work, blocks, signal) =>
+    work(channel).finally(onAbort(signal, () => blocks && channel.drop('the isolated connection is closed')));
+}
 
 /** Commands and live queries on one database of one server. Share one among all parts of a program. */
 export class Client extends Commander {
@@ -72,7 +79,7 @@ export class Client extends Commander {
   isolated<T>(work: (connection: Commander) => Promise<T>, { signal }: AbortOptions = {}): Promise<T> {
     return abortable(signal, () =>
       this.#connection.borrow(
-        (channel) => work(new Commander((send) => send(channel), true, this.#requestBytesMax)),
+        (channel) => work(new Commander(routeTo(channel), true, this.#requestBytesMax)),
         false,
         signal,
       ),

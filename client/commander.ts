@@ -1,6 +1,6 @@
 import type { Channel } from './channel.js';
 import { checkSendable, mayBlock } from './command-kinds.js';
-import { TidewatchError } from './errors.js';
+import { errorOf, TidewatchError } from './errors.js';
 import type { AbortOptions } from './options.js';
 import type { WireValue } from './protocol.js';
 import type { ResultOf, ResultsOf } from './result-types.js';
@@ -8,7 +8,7 @@ import { abortable } from './timing.js';
 import { type Argument, decodeResult, encodeQuery, type Query, type Value } from './values.js';
 
 /** Finds a channel for `work`. */
-type Route = (
+export type Route = (
   work: (channel: Channel) => Promise<WireValue>,
   blocks: boolean,
   signal?: AbortSignal,
@@ -54,7 +54,7 @@ export class Commander {
     if (!Array.isArray(replies)) throw new TidewatchError('CONFLICT', 'a key named by WATCH changed');
     const results = replies.map((reply, i) => decodeResult(encoded[i], reply));
     const failure = results.find((result) => result instanceof TidewatchError);
-    if (failure) throw Object.assign(new TidewatchError(failure.code, failure.message), { results });
+    if (failure) throw Object.assign(errorOf(failure), { results });
     return results;
   }
 }

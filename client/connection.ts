@@ -48,6 +48,7 @@ export class Connection {
   /** Kept from the last blocking command, since such commands tend to run in a loop. */
   #spare: Channel | undefined;
   #channel: Channel | undefined;
+  #renewals = 0;
   #failures = 0;
   #connectedAt = Infinity;
   /** Of the next attempt or, while connected, of the next sign-in. */
@@ -107,6 +108,7 @@ export class Connection {
     const channel: Channel = spare ?? this.#open(false, () => this.#borrowed.delete(channel));
     const end = (): void => channel.drop('the isolated connection is closed');
     const cancel = onAbort(signal, end);
+    const renewals = this.#renewals;
     this.#spare = undefined;
     this.#borrowed.add(channel);
     try {
@@ -116,7 +118,8 @@ export class Connection {
       return await work(channel);
     } finally {
       cancel();
-      if (staysClean && !this.#spare) this.#spare = channel;
+      // After a renewal, its token is the old one.
+      if (staysClean && !this.#spare && renewals === this.#renewals) this.#spare = channel;
       else end();
       await shared.ping();
     }
@@ -133,7 +136,7 @@ export class Connection {
   }
 
   #open(isShared: boolean, close: (error: TidewatchError) => void): Channel {
-    const { heartbeatMs = 10_000 } = this.#options;
+    const heartbeatMs = this.#options.heartbeatMs ?? 10_000;
     return new Channel(this.#dial, heartbeatMs, isShared, { update: this.#events.update, close });
   }
 
@@ -156,6 +159,7 @@ export class Connection {
     this.#cancelTimer = after(renewalDelayMs(expiresAt), async () => {
       try {
         this.#renewBefore(channel, await signIn(channel, this.#options));
+        this.#renewals++;
         this.#spare?.drop('the token expired');
         if (!channel.error) this.#events.ready(channel);
       } catch (error) {

@@ -41,7 +41,8 @@ async function fetchSecret(source: () => string | Promise<string>): Promise<stri
 
 /** Returns when the credentials expire. */
 export async function signIn(channel: Channel, { token, username, password }: ClientOptions): Promise<number> {
-  const source = token ?? password;
+  // A user who is named without a password must not become the default user.
+  const source = token ?? password ?? (username && '');
   if (source === undefined) return Infinity;
   const secret = typeof source === 'function' ? await fetchSecret(source) : source;
   await channel.call({ type: 'auth', ...(token === undefined ? { username, password: secret } : { token: secret }) });

@@ -35,8 +35,8 @@ export class Subscription {
   receive(content: Content, version = 0): void {
     this.position = undefined;
     if ('error' in content) {
-      const { code, message } = content.error;
-      if (this.#error?.code !== code || this.#error.message !== message) this.#error = errorOf(content.error);
+      const { error } = content;
+      if (this.#error?.code !== error.code || this.#error.message !== error.message) this.#error = errorOf(error);
       this.#value = undefined;
       return;
     }

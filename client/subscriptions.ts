@@ -12,7 +12,7 @@ import { after, type Cancel, retryDelayMs } from './timing.js';
 
 /** `show` returns whether it changed the state. */
 function showAll(subscriptions: Iterable<Subscription>, show: (subscription: Subscription) => boolean): void {
-  for (const { listeners } of [...subscriptions].filter(show)) listeners.notify();
+  for (const subscription of [...subscriptions].filter(show)) subscription.listeners.notify();
 }
 
 export class Subscriptions implements ConnectionEvents {
@@ -81,7 +81,9 @@ export class Subscriptions implements ConnectionEvents {
   #forgetChannel(): void {
     this.#channel = undefined;
     this.#askedCount = 0;
-    for (const collection of [this.#byView, this.#resuming, this.#changed]) collection.clear();
+    this.#byView.clear();
+    this.#resuming.clear();
+    this.#changed.clear();
     for (const subscription of this.#byQuery.values()) {
       subscription.isAsked = false;
       subscription.cancelRetry?.();

@@ -9,14 +9,14 @@ type Follow<T> = (onChange: () => void) => [source: { readonly state: WatchState
 /** A live query. Its values are frozen, and a row that did not change is the same object as before. */
 export class Watch<T> implements AsyncIterable<T> {
   readonly #listeners = new Listeners();
-  readonly #releases: Cancel[];
+  readonly #release: Cancel;
+  readonly #ignoreSignal: Cancel;
   #source: { readonly state: WatchState<T> };
   #isClosed = false;
 
   constructor(follow: Follow<T>, signal?: AbortSignal) {
-    const [source, release] = follow(() => this.#listeners.notify());
-    this.#source = source;
-    this.#releases = [release, onAbort(signal, () => this.close())];
+    [this.#source, this.#release] = follow(() => this.#listeners.notify());
+    this.#ignoreSignal = onAbort(signal, () => this.close());
     if (signal?.aborted) this.close();
   }
 
@@ -63,20 +63,27 @@ export class Watch<T> implements AsyncIterable<T> {
    * Yields the newest value whenever there is a new one, so a slow loop skips some. It throws if the query fails, and
    * ends when the watch or its client is closed. Leaving the loop closes the watch.
    */
-  async *[Symbol.asyncIterator](): AsyncGenerator<T, void> {
-    try {
-      for (let last: T | undefined; !this.#hasEnded; ) {
-        const { value, error } = this.state;
-        if (error) throw error;
-        if (value === undefined || value === last) await this.#nextChange();
-        else {
-          last = value;
-          yield value;
-        }
-      }
-    } finally {
+  [Symbol.asyncIterator](): AsyncIterator<T, undefined> {
+    // Not a generator, whose `return` would wait behind a `next` until the value changes.
+    let last: T | undefined;
+    const end = async (): Promise<IteratorReturnResult<undefined>> => {
       this.close();
-    }
+      return { done: true, value: undefined };
+    };
+    const next = async (): Promise<IteratorResult<T, undefined>> => {
+      for (; !this.#hasEnded; await this.#nextChange()) {
+        const { value, error } = this.state;
+        if (error) {
+          this.close();
+          throw error;
+        }
+        if (value === undefined || value === last) continue;
+        last = value;
+        return { value };
+      }
+      return end();
+    };
+    return { next, return: end };
   }
 
   /** The last value stays, as `stale`. */
@@ -85,7 +92,8 @@ export class Watch<T> implements AsyncIterable<T> {
     const { state } = this;
     this.#isClosed = true;
     this.#source = { state: state.status === 'live' ? Object.freeze({ ...state, status: 'stale' }) : state };
-    for (const release of this.#releases) release();
+    this.#release();
+    this.#ignoreSignal();
     this.#listeners.notify();
   }
 

@@ -53,6 +53,39 @@ describe.for(TRANSPORTS)('the SDK over %s', (transport) => {
     await eventually(() => expect(watch.value).toBe('x'));
   });
 
+  test('keeps no connection for blocking commands that signed in before a renewal', async () => {
+    const server = await startServer(OPTIONS);
+    let minted = 0;
+    const db = connect(server, {
+      token: () => sign({ acl: '+@all ~*', sub: `n${++minted}`, exp: Date.now() / 1000 + (minted === 1 ? 1.2 : 60) }),
+    });
+    const blockedUser = async () => (await server.execute('CLIENT', 'LIST')).match(/flags=b.* user=(\S+)/)[1];
+    const takeJob = async (whileBlocked) => {
+      const job = db.command('BLPOP', 'jobs', 0);
+      await eventually(whileBlocked);
+      await server.execute('RPUSH', 'jobs', 'a');
+      await job;
+    };
+    await takeJob(async () => expect(await db.command('ACL', 'WHOAMI')).toBe('token:n3'));
+    await takeJob(async () => expect(await blockedUser()).toBe('token:n4'));
+  });
+
+  test('is the user that it names, also without a password', async () => {
+    const server = await startServer({ httpPort: 0, user: ['guest on nopass +@all', 'u on >p +@all'] });
+    expect(await connect(server, { username: 'guest' }).command('ACL', 'WHOAMI')).toBe('guest');
+    expect((await failureOf(connect(server, { username: 'u' }).command('PING'))).code).toBe('WRONGPASS');
+  });
+
+  test.for(['discard', 'exec'])('leaves no transaction open for a user without %s', async (missing) => {
+    const server = await startServer({ httpPort: 0, user: [`u on >p ~* +@all -${missing}`] });
+    const db = connect(server, { username: 'u', password: 'p' });
+    await db.command('PING');
+    const controller = new AbortController();
+    const aborted = failureOf(db.transaction([['INCR', 'n']], { signal: controller.signal }));
+    controller.abort('enough');
+    expect([await aborted, await db.command('GET', 'n')]).toEqual(['enough', null]);
+  });
+
   test('shows a lost right as a failed watch, which recovers with the right', async () => {
     const server = await startServer(OPTIONS);
     const watch = connect(server, { username: 'u', password: 'p' }).watch(['GET', 'public:a']);

@@ -132,6 +132,22 @@ describe.each(TRANSPORTS)('commands over %s', (transport) => {
     expect(await db.command('BZPOPMAX', 'z', 0.01)).toBe(null);
   });
 
+  test('an aborted blocking command takes nothing on an isolated connection either', async () => {
+    const { db, server } = await setUp(transport);
+    const blocked = (count) =>
+      eventually(async () => expect(await server.execute('INFO', 'clients')).toContain(`blocked_clients:${count}`));
+    await db.isolated(async (own) => {
+      const controller = new AbortController();
+      const abandoned = failureOf(own.command(['BLPOP', 'jobs', 0], { signal: controller.signal }));
+      await blocked(1);
+      controller.abort('enough');
+      expect(await abandoned).toBe('enough');
+      await blocked(0);
+      await db.command('RPUSH', 'jobs', 'a');
+      expect([await db.command('LLEN', 'jobs'), (await failureOf(own.command('PING'))).code]).toEqual([1, 'OFFLINE']);
+    });
+  });
+
   test('the database option holds for commands and watches', async () => {
     const { db, server } = await setUp(transport, { database: 5 });
     await server.execute('SET', 'k', 'zero');

@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { eventually } from '../support/programs.js';
 import { failureOf, reaches, setUp, TRANSPORTS } from './support.js';
@@ -117,6 +118,18 @@ describe.each(TRANSPORTS)('watches over %s', (transport) => {
     }
     await db.command('INCR', 'n');
     expect([seen, view.value]).toEqual([[null, '5', '10'], '10']);
+  });
+
+  test('an iterator that is ended from outside closes the watch, before its first value or while it waits', async () => {
+    const { db } = await setUp(transport);
+    const [unread, streamed] = [db.getWatch('a'), db.watch(['EXISTS', 'a'])];
+    await Promise.all([unread.ready(), streamed.ready()]);
+    await unread[Symbol.asyncIterator]().return();
+    const stream = Readable.from(streamed).resume();
+    await db.command('PING');
+    stream.destroy();
+    await eventually(() => expect([unread.state.status, streamed.state.status]).toEqual(['stale', 'stale']));
+    await eventually(() => expect(stream.closed).toBe(true));
   });
 
   test('a loop ends with its signal or its client, and throws with its query', async () => {
