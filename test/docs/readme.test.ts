@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { openPage } from '../support/browser.js';
 import { eventually, freePort, PROJECT, scratchFolder, TIDEWATCH_BIN, testWith } from '../support/programs.js';
 import { BLOCKS, README } from '../support/readme.js';
-import { startServer } from '../support/server.js';
+import { connectResp, startServer } from '../support/server.js';
 import { shell } from '../support/shell.js';
 
 /** A server with one score, an app's folder with the package in it, and a section's blocks aimed at that server. */
@@ -73,10 +73,15 @@ test('The SDK', async () => {
 });
 
 testWith('chromium')('React', async () => {
-  const { server, blocks, run } = await follow('React');
-  const vite = run(`npx vite --port ${await freePort()}`, {
-    'app.jsx': blocks[0],
-    'vite.config.js': blocks[1],
+  const { blocks, run } = await follow('React');
+  const [port, httpPort, vitePort] = [await freePort(), await freePort(), await freePort()];
+  const tidewatch = run(`${blocks[1].trim().replace('5173', vitePort)} --port ${port} --http-port ${httpPort}`);
+  await tidewatch.printed(new RegExp(`:${httpPort}`));
+  const redis = connectResp(port);
+  await redis.run('ZADD leaderboard 99 ada');
+  const vite = run(`npx vite --port ${vitePort}`, {
+    'app.jsx': blocks[0].replace(/\d+(?=\/ws)/, httpPort),
+    'vite.config.js': "import react from '@vitejs/plugin-react'; export default { plugins: [react()] };",
     'index.html': '<main></main><script type="module" src="main.jsx"></script>',
     'main.jsx': `import { createRoot } from 'react-dom/client';
       import App from './app.jsx';
@@ -85,7 +90,7 @@ testWith('chromium')('React', async () => {
   const page = await openPage((await vite.printed(/http:\S+:\d+\//))[0]);
   const lists = (...rows) => eventually(async () => expect(await page.locator('li').allTextContents()).toEqual(rows));
   await lists('ada: 99');
-  await server.execute('ZADD', 'leaderboard', 100, 'bob');
+  await redis.run('ZADD leaderboard 100 bob');
   await lists('bob: 100', 'ada: 99');
 });
 
