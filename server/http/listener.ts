@@ -15,6 +15,8 @@ import { peerOf, siteRefusal } from './same-site.js';
 import { refusalOfUpgrade, WEBSOCKET_PATH, WebSocketOnlyRequest } from './upgrades.js';
 
 const PREFLIGHT_CACHE_SECONDS = 600;
+/** Time for waiting requests to be told that the server stops. A peer that never finishes one cannot hold it longer. */
+const CLOSING_MS_MAX = 250;
 
 export async function listenHttp(engine: Engine, settings: Settings, endpoint: Endpoint): Promise<Listener> {
   const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
@@ -77,9 +79,8 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
   const listener = await listen(app.server, endpoint, { noDelay: true, allowHalfOpen: true });
   app.server.on('error', (err) => engine.logger.error({ err }, 'the HTTP listener could not accept a connection'));
   const close = async (): Promise<void> => {
-    const closed = listener.close();
-    // Fastify does this only for a server that it has started itself. Last, so that waiting requests are told why.
-    await Promise.all([closed, app.close().finally(() => app.server.closeAllConnections())]);
+    const cutOff = setTimeout(() => app.server.closeAllConnections(), CLOSING_MS_MAX);
+    await Promise.all([listener.close(), app.close()]).finally(() => clearTimeout(cutOff));
   };
   return { ...listener, close };
 }
