@@ -54,6 +54,15 @@ export class IntervalTree<K extends number | string, V> {
     return this.add(low, high, value);
   }
 
+  covers(point: K): boolean {
+    let node = this.#root;
+    while (node && (node.low > point || node.high < point)) {
+      // If the left side reaches the point and does not cover it, all further right starts beyond it.
+      node = node.left && node.left.highest >= point ? node.left : node.right;
+    }
+    return node !== undefined;
+  }
+
   forEachOverlapping(low: K, high: K, visit: (value: V) => void): void {
     search(this.#root, low, high, visit);
   }

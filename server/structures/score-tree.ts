@@ -82,7 +82,7 @@ class Node {
     return new Node(owner, scores, members, this.children.concat(next.children), this.counts.concat(next.counts));
   }
 
-  // These two shift by hand because `splice` allocates its result.
+  // These shift by hand because `splice` allocates its result.
   insertEntry(at: number, score: number, member: Bytes): void {
     const { scores, members } = this;
     for (let i = scores.length; i > at; i--) {
@@ -91,6 +91,19 @@ class Node {
     }
     scores[at] = score;
     members[at] = member;
+  }
+
+  moveEntry(from: number, score: number): void {
+    const { scores, members } = this;
+    const member = members[from];
+    const place = this.search(score, member, 0);
+    const [to, step] = place > from ? [place - 1, 1] : [place, -1];
+    for (let i = from; i !== to; i += step) {
+      scores[i] = scores[i + step];
+      members[i] = members[i + step];
+    }
+    scores[to] = score;
+    members[to] = member;
   }
 
   removeEntry(at: number): void {
@@ -122,9 +135,12 @@ export class ScoreTree {
 
   /** The entry must be present. */
   remove(score: number, member: Bytes): void {
-    this.#root = this.#own(this.#root);
-    this.#removeBelow(this.#root, score, member);
-    if (this.#root.children.length === 1) this.#root = this.#root.children[0];
+    this.#takeOut(score, member, Number.NaN);
+  }
+
+  /** The entry must be present. */
+  move(score: number, member: Bytes, newScore: number): void {
+    if (this.#takeOut(score, member, newScore)) this.insert(newScore, member);
   }
 
   /** How many entries come before the given one, which need not be present. */
@@ -184,16 +200,28 @@ export class ScoreTree {
     if (child.width > NODE_WIDTH_MAX) this.#splitChild(node, index);
   }
 
-  #removeBelow(node: Node, score: number, member: Bytes): void {
+  /** Removes the entry, unless `newScore` keeps it within its leaf, where it then moves. Returns whether it is gone. */
+  #takeOut(score: number, member: Bytes, newScore: number): boolean {
+    this.#root = this.#own(this.#root);
+    const isGone = this.#takeOutBelow(this.#root, score, member, newScore);
+    if (this.#root.children.length === 1) this.#root = this.#root.children[0];
+    return isGone;
+  }
+
+  #takeOutBelow(node: Node, score: number, member: Bytes, newScore: number): boolean {
     if (node.isLeaf) {
-      node.removeEntry(node.search(score, member, 0));
-      return;
+      const at = node.search(score, member, 0);
+      const stays = newScore > node.scores[0] && newScore < node.scores[node.width - 1];
+      if (stays) node.moveEntry(at, newScore);
+      else node.removeEntry(at);
+      return !stays;
     }
     const index = node.childFor(score, member);
     const child = this.#ownChild(node, index);
-    this.#removeBelow(child, score, member);
+    if (!this.#takeOutBelow(child, score, member, newScore)) return false;
     node.counts[index]--;
     if (child.width < NODE_WIDTH_MIN) this.#mergeWithNext(node, Math.max(0, index - 1));
+    return true;
   }
 
   #splitChild(parent: Node, index: number): void {

@@ -88,11 +88,11 @@ export class SortedSet extends Container implements ReadonlySortedSet {
     if (before === undefined) {
       this.#scores.append(stored, score);
       this.#memberBytes += heapBytesOf(stored);
+      this.#order.insert(score, stored);
     } else {
       this.#scores.setAt(slot, score);
-      this.#order.remove(before, stored);
+      this.#order.move(before, stored, score);
     }
-    this.#order.insert(score, stored);
     this.changedElement(stored, before, score);
     return before;
   }

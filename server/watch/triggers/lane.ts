@@ -13,7 +13,7 @@ import {
 import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
 
 export class LaneTrees<W> {
-  /** Lanes of the whole set are here too, with no bounds. */
+  /** Lanes of the whole set are here too. */
   readonly byScore = new IntervalTree<number, Lane<W>>();
   readonly byMember = new IntervalTree<Bytes, Lane<W>>();
 }
@@ -89,8 +89,8 @@ export class Lane<W> {
   #lastRow(set: ReadonlySortedSet): ScoredMember | undefined {
     const { range } = this;
     const offset = this.windows.highest ?? Infinity;
-    if (!range || offset < 0 || offset >= set.size || (range.by === 'lex' && !hasOneScore(set))) return undefined;
-    const [from, to] = spanOfRange(set, range);
+    if (offset < 0 || offset >= set.size || (range?.by === 'lex' && !hasOneScore(set))) return undefined;
+    const [from, to] = range ? spanOfRange(set, range) : [0, set.size];
     return offset < to - from ? set.at(this.reverse ? to - 1 - offset : from + offset) : undefined;
   }
 }

@@ -30,7 +30,9 @@ class Direction {
     let budget = this.views.size;
     for (const { element, before, after } of changes) {
       if (budget >= 0) budget -= this.#markPassed(element, before, after);
-      if (!this.views.get(element)) continue;
+      // A miss in `present` costs much less than one in a Map.
+      const isWatched = before === undefined ? this.views.get(element) : this.present.score(element) !== undefined;
+      if (!isWatched) continue;
       this.place(element, after);
       this.#mark(element);
     }

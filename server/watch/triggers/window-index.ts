@@ -91,6 +91,8 @@ export class WindowIndex extends KeyIndex {
 
   #markChanged(changes: readonly ElementChange[], set: ReadonlySortedSet): void {
     const { byMember } = this.#trees;
+    // On a large board most writes are far from every window.
+    if (changes.length === 1 && byMember.isEmpty && !this.#isNearWindows(changes[0])) return;
     const found = new Set<WindowLane>();
     if (!byMember.isEmpty && !keepsOneScore(set, changes)) {
       byMember.forEachOverlapping('', AFTER_ALL_MEMBERS, (lane) => {
@@ -109,6 +111,13 @@ export class WindowIndex extends KeyIndex {
     }
     for (const lane of found) lane.list(set);
     if (found.size > 0) this.#areLanesWhole = false;
+  }
+
+  #isNearWindows({ before, after }: ElementChange): boolean {
+    const { byScore } = this.#trees;
+    return (
+      (typeof before === 'number' && byScore.covers(before)) || (typeof after === 'number' && byScore.covers(after))
+    );
   }
 
   #markShifted(change: ElementChange, set: ReadonlySortedSet, slack: number, found: Set<WindowLane>): void {
