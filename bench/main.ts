@@ -42,7 +42,7 @@ async function runRound(workload: Workload, args: Arguments): Promise<Row[]> {
 async function runRounds(workload: Workload, args: Arguments): Promise<Row[][]> {
   const count = args.rounds ?? (workload.once || args.quick || args.profile ? 1 : DEFAULT_ROUNDS);
   let profiles = 0;
-  if (args.profile) profileTo(() => path.join(args.out, `${workload.name}-${++profiles}.cpuprofile`));
+  if (args.profile) profileTo(() => path.join(args.out, `${workload.name}-${++profiles}`));
   const rounds: Row[][] = [];
   while (rounds.length < count) {
     const startedAt = now();

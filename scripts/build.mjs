@@ -47,6 +47,7 @@ if (process.argv.includes('--force') || lastChanged(BUILT_MARK) < Math.max(...SO
   rmSync('dist', { recursive: true, force: true });
   runTool('typescript', 'tsc', '-p', 'tsconfig.build.json');
   runTool('vite', 'vite', 'build', 'web');
+  runTool('vite', 'vite', 'build', 'server/cli');
   chmodSync('dist/server/cli/main.js', 0o755);
   writeFileSync(BUILT_MARK, '');
 }

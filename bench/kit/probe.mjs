@@ -1,4 +1,5 @@
 // Loaded into a server whose memory is measured. Plain JavaScript, because the server runs without a TypeScript loader.
+import { rmSync } from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { setImmediate } from 'node:timers/promises';
@@ -16,6 +17,7 @@ async function answer(socket) {
   socket.end(JSON.stringify({ heap: heapUsed + external, rss }));
 }
 
-// Named by process id, so that the right process answers even if the command starts a second one.
+// This runs in every thread. Where the server has a thread of its own, that comes last and takes over.
 const address = path.join(process.env.BENCH_PROBE_FOLDER, `${process.pid}.sock`);
+rmSync(address, { force: true });
 net.createServer(answer).listen(address).unref();

@@ -42,7 +42,7 @@ export type Start<Started = Server> = (options?: ServerOptions) => Promise<Start
 
 let nextProfile: (() => string) | undefined;
 
-/** From now on each Tidewatch leaves a CPU profile at the path that `next` gives. */
+/** From now on each Tidewatch leaves a CPU profile of each thread in the folder that `next` gives. */
 export function profileTo(next: () => string): void {
   nextProfile = next;
 }
@@ -50,10 +50,10 @@ export function profileTo(next: () => string): void {
 export const startTidewatch: Start<LiveServer> = async ({ folder, manualSnapshots, probe } = {}) => {
   const [port, httpPort] = await freePorts(2);
   const scratch = new Folder();
-  const profile = nextProfile && path.parse(nextProfile());
+  const profile = nextProfile?.();
   const command = [
     process.execPath,
-    ...(profile ? ['--cpu-prof', `--cpu-prof-dir=${profile.dir}`, `--cpu-prof-name=${profile.base}`] : []),
+    ...(profile ? ['--cpu-prof', `--cpu-prof-dir=${profile}`] : []),
     ...(probe ? [`--import=${PROBE}`] : []),
     'dist/server/cli/main.js',
     ...commonFlags(port, folder, scratch),
