@@ -6,7 +6,7 @@ import { Context } from './context.js';
 import type { Engine } from './engine.js';
 import type { Outbox } from './outbox.js';
 import { Push, type Reply, ReplyError, Several } from './reply.js';
-import { despiteRunning, replyTooLarge, SCALAR_BYTES, sizeOfReply } from './reply-size.js';
+import { despiteRunning, isSurelySmall, replyTooLarge, SCALAR_BYTES, sizeOfReply } from './reply-size.js';
 import type { Tracker } from './tracking.js';
 import type { Transaction } from './transaction.js';
 
@@ -142,6 +142,10 @@ export class Client {
   }
 
   #encode(reply: Reply): Bytes {
+    return isSurelySmall(reply) && !this.reshapeReply ? this.link.encodeReply(reply) : this.#encodeWithinLimits(reply);
+  }
+
+  #encodeWithinLimits(reply: Reply): Bytes {
     const { memory, config, pipeline } = this.engine;
     const { maxReplySize } = config.current;
     const outer = enforce(memory);

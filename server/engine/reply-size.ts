@@ -1,7 +1,16 @@
-import { isList, type Reply, ReplyError } from './reply.js';
+import { isList, OK, type Reply, ReplyError } from './reply.js';
 
 /** What a number, a null or an error counts as, and about what frames a string or an array. */
 export const SCALAR_BYTES = 8;
+
+/** Far below any limit, and below what is refused for want of memory. */
+const SMALL_STRING_BYTES = 4096;
+
+/** The commonest replies, which need no check. */
+export function isSurelySmall(reply: Reply): boolean {
+  if (typeof reply === 'string') return reply.length <= SMALL_STRING_BYTES;
+  return reply === OK || typeof reply === 'number' || reply === null;
+}
 
 export function replyTooLarge(bytesMax: number): ReplyError {
   return new ReplyError(`reply is too large: max-reply-size is ${bytesMax} bytes`);

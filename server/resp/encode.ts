@@ -1,5 +1,5 @@
 import { formatDouble } from '../engine/numbers.js';
-import { isList, type PushEncoder, type Reply } from '../engine/reply.js';
+import { isList, OK, type PushEncoder, type Reply } from '../engine/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 import { Joiner } from '../structures/joiner.js';
 
@@ -11,6 +11,8 @@ const CONCATENATED_BYTES_MAX = 2 * 1024 * 1024;
 
 export function encodeResp(reply: Reply, protocol: Protocol): Bytes {
   if (typeof reply === 'string' && reply.length <= CONCATENATED_BYTES_MAX) return bulk(reply);
+  if (typeof reply === 'number') return `:${reply}\r\n`;
+  if (reply === OK) return '+OK\r\n';
   const out = new Joiner();
   write(out, reply, protocol);
   return out.finish();

@@ -3,7 +3,7 @@
 // Reads give values without mutators. Every way to change a key takes the name of the event and records the change,
 // so no command can change data unseen. A collection that a command leaves empty is removed when the command ends.
 
-import { ITEM_BYTES, willAllocate, willStore } from '../structures/allowance.js';
+import { ITEM_BYTES, STORED_BYTES_MIN, willAllocate, willStore } from '../structures/allowance.js';
 import { ByteString, type ReadonlyByteString } from '../structures/byte-string.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Container, ContainerType, ElementChange, ReadonlyContainer } from '../structures/container.js';
@@ -160,7 +160,9 @@ export class Database {
 
   setKeepingDeadline(key: Bytes, value: Value, event: string): void {
     const slot = this.#find(key);
-    willStore(memoryBytesOf(value) - (slot < 0 ? 0 : memoryBytesOf(this.#table.values.valueAt(slot))));
+    if (typeof value !== 'string' || value.length >= STORED_BYTES_MIN) {
+      willStore(memoryBytesOf(value) - (slot < 0 ? 0 : memoryBytesOf(this.#table.values.valueAt(slot))));
+    }
     if (slot < 0) {
       this.#table.add(key, value, this.#nowSeconds);
     } else {

@@ -13,6 +13,9 @@ export const ITEM_BYTES = 20;
 /** A small object with a number in it, and its place in an array. */
 export const ROW_BYTES = 80;
 
+/** Less growth than this is noticed soon enough without being announced. */
+export const STORED_BYTES_MIN = 16 * 1024;
+
 let current: Allowance | undefined;
 
 /** Returns the one that was in force. Without one, nothing is refused. */
@@ -32,5 +35,5 @@ export function willAllocateBuffers(bytes: number): void {
 
 /** The data grows by this much. That may cost nothing now, as with a copy, but it will once a snapshot is loaded. */
 export function willStore(bytes: number): void {
-  current?.store(bytes);
+  if (bytes >= STORED_BYTES_MIN) current?.store(bytes);
 }

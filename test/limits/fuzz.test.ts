@@ -199,9 +199,11 @@ test.each(SEEDS)('WebSocket, seed %i', (seed) =>
       isPause ? JSON.stringify({ type: 'command', id, args }) : messageOf(args, id, words),
     );
     const live = await LiveClient.open(server);
+    const received = [];
+    live.socket.removeAllListeners('message').on('message', (data) => received.push(JSON.parse(data)));
     for (const message of messages) live.socket.send(message, { binary: !isPause && words.chance(0.02) });
     live.command('QUIT');
     await live.closed;
-    return JSON.stringify(live.messages);
+    return JSON.stringify(received);
   }),
 );

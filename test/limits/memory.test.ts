@@ -94,6 +94,21 @@ test('when full, watches, subscriptions and transactions that write are refused,
   expect(await replayed.runAll('LLEN k', 'GET early', 'DEL k', 'SET a 1')).toEqual([length, null, 1, 'OK']);
 });
 
+test('snapshots complete while writes press against the limit', async () => {
+  const server = await startSmall(['--snapshot-log-bytes', '1mb']);
+  const client = server.resp();
+  const batches = await fill(client, (i) => ['HSET', `h${i % 20}`, ...batch(i, (n) => [n, text(n)])], 50);
+  const saved = server.resp().run('SAVE');
+  // Each of these copies a page that the snapshot still holds.
+  const pressing = each(batches, (i) => [`HDEL h${i % 20} ${i * BATCH}`, `HSET h${i % 20} new${i} 1`]).flat();
+  expect((await client.runAll(...pressing)).filter((reply) => reply instanceof Failure && !isOom(reply))).toEqual([]);
+  expect(await saved).toBe('OK');
+  const lengths = each(20, (i) => `HLEN h${i}`);
+  const before = await client.runAll(...lengths);
+  await server.stop();
+  expect(await (await startSmall([], { dir: server.dir })).resp().runAll(...lengths)).toEqual(before);
+});
+
 test('garbage refuses nothing', async () => {
   const client = (await startSmall(CACHE)).resp();
   for (let round = 0; round < 12; round++) {

@@ -18,8 +18,9 @@ export function startLimited(options = {}) {
   return startServer({ httpPort: 0, logger: pino({ enabled: false }), ...options });
 }
 
+/** V8's young generation is cut down too, or it would be as large as the heap and hide a late refusal. */
 export function startSmall(flags = [], { heapMb = 48, ...options } = {}) {
-  return startProcess(flags, { nodeFlags: [`--max-old-space-size=${heapMb}`], ...options });
+  return startProcess(flags, { nodeFlags: [`--max-old-space-size=${heapMb}`, '--max-semi-space-size=2'], ...options });
 }
 
 /** Pipelines `requestOf(0)`, `requestOf(1)`… until one gets OOM. Returns the number that were taken. */

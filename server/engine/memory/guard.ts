@@ -151,8 +151,7 @@ export class MemoryGuard implements Allowance, Holdings {
   }
 
   store(bytes: number): void {
-    if (bytes < CREDIT_BYTES_MIN) return;
-    this.#creditBytes = 0;
+    if (this.#charge(bytes) && this.#isRoomy) return;
     if (!this.#engine.store.scope.draft.hasCommandChangedData && !this.#dataFits(bytes)) throw MEMORY_FULL;
   }
 
