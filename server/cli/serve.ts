@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
 import { TIDEWATCH_VERSION } from '../config/package.js';
 import { isHttpSecure } from '../config/schema/tls.js';
 import { type Settings, StartError } from '../config/settings.js';
@@ -44,6 +46,8 @@ export async function serve(argv: readonly string[]): Promise<void> {
   if (!settings.port && !settings.tlsPort && !settings.httpPort) {
     throw new StartError('every port is off; in redis.conf syntax 0 turns a port off, and auto picks a free one');
   }
+  // With so few cores a scavenge waits for helper threads that get no CPU, which shows in the slowest updates.
+  if (availableParallelism() <= 2) setFlagsFromString('--no-parallel-scavenge');
   const heapBytes = wantedHeapBytes(settings);
   const server = await (heapBytes ? startInWorker(loaded, heapBytes) : startHere(loaded));
   const stop = (signal: string): void => {

@@ -4,7 +4,7 @@
 import type { Store } from '../store/store.js';
 import type { Outbox } from './outbox.js';
 
-/** About a millisecond of socket writes. Then requests get a turn, so that a large audience does not delay writers. */
+/** Updates normally come in smaller slices. This bounds a turn where many come at once. */
 const FAN_OUT_SLICE_SOCKETS = 128;
 
 /** What stands behind the gate. A log that finishes later calls `Gate.schedule` when `durableVersion` has grown. */
@@ -20,17 +20,17 @@ export interface CommitLog {
 export class Gate {
   /** Without one, a commit is as durable as it will be the moment it is made. */
   log: CommitLog | undefined = undefined;
-  /** Writes a round of watch updates. Not called while the last round is leaving, so under load commits merge. */
-  startRound: () => void = () => {};
+  /** Writes a slice of watch updates. Not called while the last slice is leaving, so under load commits merge. */
+  writeUpdates: () => void = () => {};
   readonly #store: Store;
   #replies: Outbox[] = [];
   #fanOut: Outbox[] = [];
   #fanOutAt = 0;
-  /** Where the last round ends in `#fanOut`. Later entries are updates that went out ahead of replies. */
-  #roundEnd = 0;
+  /** Where the last slice ends in `#fanOut`. Later entries are updates that went out ahead of replies. */
+  #sliceEnd = 0;
   readonly #awaitingLog = new Set<Outbox>();
   #isScheduled = false;
-  #isRoundWanted = false;
+  #areUpdatesWanted = false;
 
   constructor(store: Store) {
     this.#store = store;
@@ -61,8 +61,8 @@ export class Gate {
     for (const outbox of this.#replies) outbox.seal();
   }
 
-  requestRound(): void {
-    this.#isRoundWanted = true;
+  requestUpdates(): void {
+    this.#areUpdatesWanted = true;
     this.schedule();
   }
 
@@ -82,15 +82,15 @@ export class Gate {
     }
     for (const outbox of flushed) this.#flush(outbox);
 
-    if (this.#isRoundWanted && this.#fanOutAt >= this.#roundEnd) {
-      this.#isRoundWanted = false;
+    if (this.#areUpdatesWanted && this.#fanOutAt >= this.#sliceEnd) {
+      this.#areUpdatesWanted = false;
       this.#fanOut = this.#fanOut.slice(this.#fanOutAt);
       this.#fanOutAt = 0;
-      this.startRound();
-      this.#roundEnd = this.#fanOut.length;
+      this.writeUpdates();
+      this.#sliceEnd = this.#fanOut.length;
     }
-    const sliceEnd = Math.min(this.#fanOut.length, this.#fanOutAt + FAN_OUT_SLICE_SOCKETS);
-    while (this.#fanOutAt < sliceEnd) {
+    const turnEnd = Math.min(this.#fanOut.length, this.#fanOutAt + FAN_OUT_SLICE_SOCKETS);
+    while (this.#fanOutAt < turnEnd) {
       const outbox = this.#fanOut[this.#fanOutAt++];
       if (outbox.queue !== 'fan-out') continue;
       this.#flush(outbox);
@@ -99,11 +99,11 @@ export class Gate {
     if (this.#fanOutAt > 0 && this.#fanOutAt === this.#fanOut.length) {
       this.#fanOut = [];
       this.#fanOutAt = 0;
-      this.#roundEnd = 0;
+      this.#sliceEnd = 0;
     }
 
     this.#isScheduled = false;
-    if (this.#isRoundWanted || this.#fanOut.length > 0 || this.#replies.length > 0) this.schedule();
+    if (this.#areUpdatesWanted || this.#fanOut.length > 0 || this.#replies.length > 0) this.schedule();
     // Last, because relief runs requests.
     for (const outbox of flushed) outbox.checkRelief();
   };

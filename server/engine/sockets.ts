@@ -1,6 +1,11 @@
 // What the RESP listener and the gateway both need of Node's sockets.
 
+import { writeSync } from 'node:fs';
 import type { Server, Socket } from 'node:net';
+import type { Bytes } from '../structures/bytes.js';
+
+/** A longer write would often be cut short, and gains nothing. */
+const DIRECT_WRITE_BYTES_MAX = 16 * 1024;
 
 export interface Listener {
   readonly port: number;
@@ -25,4 +30,24 @@ export function addressesOf(socket: Socket): { address: string; localAddress: st
     address: formatAddress(socket.remoteAddress, socket.remotePort),
     localAddress: formatAddress(socket.localAddress, socket.localPort),
   };
+}
+
+/**
+ * As `socket.write`. Where nothing is queued it makes the system call itself, which spares a request object and a
+ * callback for every write. Whatever the kernel does not take, for any reason, goes the usual way.
+ */
+export function writeToSocket(socket: Socket, bytes: Bytes): void {
+  const descriptor = bytes.length <= DIRECT_WRITE_BYTES_MAX ? idleDescriptorOf(socket) : -1;
+  let written = 0;
+  try {
+    if (descriptor >= 0) written = writeSync(descriptor, bytes, null, 'latin1');
+  } catch {
+    // The socket is full or broken. Its stream waits for the one, and reports the other.
+  }
+  if (written < bytes.length) socket.write(written === 0 ? bytes : bytes.slice(written), 'latin1');
+}
+
+/** -1 under TLS, on Windows, and on any Node that does not show it. */
+function idleDescriptorOf(socket: Socket & { encrypted?: boolean; _handle?: { fd?: number } }): number {
+  return socket.writable && socket.writableLength === 0 && !socket.encrypted ? (socket._handle?.fd ?? -1) : -1;
 }

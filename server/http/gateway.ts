@@ -6,6 +6,7 @@ import type { WebSocket } from 'ws';
 import type { Intake } from '../access/probation.js';
 import type { Engine } from '../engine/engine.js';
 import type { Sink } from '../engine/outbox.js';
+import { writeToSocket } from '../engine/sockets.js';
 import type { CancelTimer, Clock } from '../store/clock.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { RateCheck } from './rates.js';
@@ -95,7 +96,7 @@ export class WebSocketPeer implements Sink {
   write(bytes: Bytes): void {
     if (this.#webSocket.readyState !== this.#webSocket.OPEN) return;
     this.#engine.stats.outputBytes += bytes.length;
-    this.#socket.write(bytes, 'latin1');
+    writeToSocket(this.#socket, bytes);
   }
 
   end(): void {

@@ -4,7 +4,7 @@ import type { Client, Link } from '../engine/client.js';
 import type { Engine } from '../engine/engine.js';
 import type { Sink } from '../engine/outbox.js';
 import { type Push, type Reply, ReplyError } from '../engine/reply.js';
-import { addressesOf } from '../engine/sockets.js';
+import { addressesOf, writeToSocket } from '../engine/sockets.js';
 import type { Bytes } from '../structures/bytes.js';
 import { encodeResp, PUSH_ENCODERS } from './encode.js';
 import { ProtocolError, RequestDecoder } from './request-decoder.js';
@@ -76,7 +76,7 @@ export class RespConnection implements Link, Sink, Intake {
 
   write(bytes: Bytes): void {
     this.#engine.stats.outputBytes += bytes.length;
-    this.#socket.write(bytes, 'latin1');
+    writeToSocket(this.#socket, bytes);
   }
 
   end(): void {

@@ -20,6 +20,9 @@ import { refusalOfReads } from './rights.js';
 import type { View } from './view.js';
 import { Watcher, type WatchServices } from './watcher.js';
 
+/** Under a millisecond of socket writes. Then requests get a turn, so that a large audience does not delay writers. */
+const SLICE_WATCHERS = 100;
+
 export class WatchHub implements WatchServices {
   readonly registry: ViewRegistry;
   readonly refresher: Refresher;
@@ -28,19 +31,22 @@ export class WatchHub implements WatchServices {
   readonly sent = { updates: 0, bytes: 0 };
   readonly #engine: Engine;
   readonly #watchers = new Map<Client, Watcher>();
+  /** Those of the round in progress, and those for the next. */
+  #round: Watcher[] = [];
+  #roundAt = 0;
   #queued: Watcher[] = [];
 
   constructor(engine: Engine) {
     const { store, gate } = engine;
     this.#engine = engine;
     this.delay = new UpdateDelay(engine);
-    this.refresher = new Refresher(store, this.delay, () => this.#runRound());
+    this.refresher = new Refresher(store, this.delay, () => this.#serveAll());
     this.registry = new ViewRegistry(store, this.refresher, (view) => {
       this.refresher.add(view);
-      gate.requestRound();
+      gate.requestUpdates();
     });
     engine.memory.onShortage = () => this.registry.dropLingering();
-    gate.startRound = () => this.#runRound();
+    gate.writeUpdates = () => this.#serve(SLICE_WATCHERS);
     engine.access.onRightsChange((client) => this.#watchers.get(client)?.endForbidden());
   }
 
@@ -108,7 +114,7 @@ export class WatchHub implements WatchServices {
   enqueue(watcher: Watcher): void {
     if (watcher.isQueued) return;
     watcher.isQueued = true;
-    if (this.#queued.push(watcher) === 1) this.#engine.gate.requestRound();
+    if (this.#queued.push(watcher) === 1) this.#engine.gate.requestUpdates();
   }
 
   stop(): void {
@@ -116,16 +122,33 @@ export class WatchHub implements WatchServices {
     this.registry.stop();
   }
 
-  #runRound(): void {
-    this.refresher.refreshDue();
-    const watchers = this.#queued;
-    this.#queued = [];
-    for (const watcher of watchers) {
+  /** An update is made just before it is written, so those who come late in a long round get newer data. */
+  #serve(watchersMax: number): void {
+    if (this.#roundAt === this.#round.length) {
+      this.refresher.refreshDue();
+      this.delay.beginRound();
+      this.#round = this.#queued;
+      this.#roundAt = 0;
+      this.#queued = [];
+    }
+    for (const end = Math.min(this.#round.length, this.#roundAt + watchersMax); this.#roundAt < end; ) {
+      const watcher = this.#round[this.#roundAt++];
       watcher.isQueued = false;
       watcher.catchUp();
     }
-    this.messages.clear();
-    this.delay.endRound();
+    if (this.#roundAt === this.#round.length) {
+      this.#round = [];
+      this.#roundAt = 0;
+      this.messages.clear();
+      this.delay.endRound();
+    }
+    if (this.#round.length > 0 || this.#queued.length > 0 || this.refresher.hasDue) this.#engine.gate.requestUpdates();
+  }
+
+  /** In one go, while views that had to wait are current. */
+  #serveAll(): void {
+    if (this.#round.length > 0) this.#serve(Infinity);
+    this.#serve(Infinity);
   }
 
   #watcherOf(client: Client): Watcher {

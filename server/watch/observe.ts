@@ -27,6 +27,7 @@ export class UpdateDelay {
   #histogram = new LatencyHistogram();
   #totalMicroseconds = 0;
   #owedSince = Infinity;
+  #roundSince = Infinity;
   #unsentRounds = 0;
 
   constructor(engine: Engine) {
@@ -38,11 +39,17 @@ export class UpdateDelay {
     this.#owedSince = Math.min(this.#owedSince, since);
   }
 
+  beginRound(): void {
+    if (this.#unsentRounds === UNSENT_ROUNDS_MAX) return;
+    this.#roundSince = this.#owedSince;
+    this.#owedSince = Infinity;
+  }
+
   /** Call it once the round's updates are in their outboxes. */
   endRound(): void {
-    const since = this.#owedSince;
-    if (since === Infinity || this.#unsentRounds === UNSENT_ROUNDS_MAX) return;
-    this.#owedSince = Infinity;
+    const since = this.#roundSince;
+    if (since === Infinity) return;
+    this.#roundSince = Infinity;
     this.#unsentRounds++;
     const sink: Sink = { unsentBytes: 0, write: () => this.#record(since), end() {}, destroy() {} };
     new Outbox(this.#engine.gate, sink, this.#engine.outputLimiter).writeUpdate('.');
@@ -70,7 +77,7 @@ export class UpdateDelay {
     this.#histogram.record(microseconds);
     this.#totalMicroseconds += microseconds;
     this.#unsentRounds--;
-    if (this.#owedSince !== Infinity) this.#engine.gate.requestRound();
+    if (this.#owedSince !== Infinity) this.#engine.gate.requestUpdates();
   }
 }
 

@@ -52,6 +52,10 @@ export class Refresher {
     this.#deliver = deliver;
   }
 
+  get hasDue(): boolean {
+    return this.#stale.length > 0;
+  }
+
   get deferredCount(): number {
     return this.#quick.deferred.size + this.#costly.deferred.size;
   }
