@@ -7,6 +7,7 @@ import { type Push, type Reply, ReplyError } from '../engine/reply.js';
 import { addressesOf, writeToSocket } from '../engine/sockets.js';
 import type { Bytes } from '../structures/bytes.js';
 import { encodeResp, PUSH_ENCODERS } from './encode.js';
+import { ReadAhead } from './read-ahead.js';
 import { ProtocolError, RequestDecoder } from './request-decoder.js';
 
 /** How long a peer has to read our last reply and hang up. */
@@ -23,14 +24,14 @@ export class RespConnection implements Link, Sink, Intake {
   readonly #engine: Engine;
   readonly #socket: Socket;
   readonly #client: Client;
-  #decoder: RequestDecoder;
+  #requests: ReadAhead;
   #peerHasEnded = false;
 
   constructor(engine: Engine, socket: Socket) {
     ({ address: this.address, localAddress: this.localAddress } = addressesOf(socket));
     this.#engine = engine;
     this.#socket = socket;
-    this.#decoder = new RequestDecoder(engine);
+    this.#requests = new ReadAhead(new RequestDecoder(engine));
     this.#client = engine.connect(this, this);
     socket.on('data', (chunk: Buffer) => this.#read(chunk));
     socket.on('drain', () => this.#client.outbox.checkRelief());
@@ -43,7 +44,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   get inputBytes(): number {
-    return this.#decoder.bufferedBytes;
+    return this.#requests.decoder.bufferedBytes;
   }
 
   get unsentBytes(): number {
@@ -54,7 +55,7 @@ export class RespConnection implements Link, Sink, Intake {
     const client = this.#client;
     try {
       while (client.isReady) {
-        const args = this.#decoder.next();
+        const args = this.#requests.next(client.context);
         if (!args) break;
         if (args instanceof ReplyError) client.refuse(args);
         else this.#engine.pipeline.execute(client, args);
@@ -104,7 +105,7 @@ export class RespConnection implements Link, Sink, Intake {
     this.#engine.stats.inputBytes += chunk.length;
     if (!this.#client.outbox.isOpen) return;
     try {
-      this.#decoder.feed(chunk);
+      this.#requests.decoder.feed(chunk);
     } catch (thrown) {
       this.#fail(thrown);
     }
@@ -113,7 +114,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   #fail(thrown: unknown): void {
-    this.#decoder = new RequestDecoder(this.#engine);
+    this.#requests = new ReadAhead(new RequestDecoder(this.#engine));
     const isPeersFault = thrown instanceof ProtocolError;
     this.#client.reply(
       isPeersFault ? new ReplyError(`Protocol error: ${thrown.message}`) : this.#engine.pipeline.errorReplyOf(thrown),

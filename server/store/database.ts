@@ -82,6 +82,17 @@ export class Database {
     return slot < 0 ? undefined : Math.max(0, this.#nowSeconds - this.#table.usedAt.get(slot));
   }
 
+  // Hints that lookups are coming. They change nothing, and count as no use.
+
+  prefetch(keys: readonly Bytes[]): void {
+    this.#table.values.prefetch(keys);
+  }
+
+  prefetchElements(key: Bytes, elementsFor: (typeName: string) => readonly Bytes[]): void {
+    const value = this.#table.values.get(key);
+    if (typeof value === 'object') value.prefetch(elementsFor(value.typeName));
+  }
+
   // Reading the keyspace
 
   get size(): number {

@@ -44,6 +44,9 @@ export abstract class Container implements ReadonlyContainer {
   abstract get vanishes(): boolean;
   abstract clone(): Container;
 
+  /** A hint that these elements are about to be looked up. */
+  prefetch(_elements: readonly Bytes[]): void {}
+
   protected changed(): void {
     this.revision++;
     this.journal = undefined;

@@ -14,6 +14,12 @@ export const ORDERED_ENTRIES_MAX = 128;
 /** Two array cells, and an index cell at average load. */
 export const DICT_ENTRY_BYTES = 32;
 
+export const PREFETCH_KEYS_MAX = 16;
+/** A smaller dictionary is in the cache anyway, and a longer key costs more to hash again than it saves. */
+const PREFETCH_ENTRIES_MIN = 4096;
+const PREFETCH_KEY_BYTES_MAX = 128;
+const scratch = new Int32Array(PREFETCH_KEYS_MAX);
+
 /** A collection whose elements are numbered as a Dict's are. */
 export interface Slotted {
   readonly size: number;
@@ -54,6 +60,20 @@ export class Dict<V> implements Slotted {
   get(key: Bytes): V | undefined {
     const slot = this.slotOf(key);
     return slot < 0 ? undefined : this.valueAt(slot);
+  }
+
+  /** Draws into the processor's cache what lookups of these keys will read. Short loops let the loads overlap. */
+  prefetch(keys: readonly Bytes[]): void {
+    const index = this.#index;
+    if (!index || this.size < PREFETCH_ENTRIES_MIN) return;
+    const count = Math.min(keys.length, PREFETCH_KEYS_MAX);
+    for (let i = 0; i < count; i++) scratch[i] = keys[i].length <= PREFETCH_KEY_BYTES_MAX ? hashOf(keys[i]) : 0;
+    for (let i = 0; i < count; i++) scratch[i] = Math.max(0, index.guess(scratch[i]));
+    for (let i = 0; i < count; i++) {
+      const value = this.valueAt(scratch[i]);
+      // Stored only so that the compiler keeps the loads.
+      scratch[i] = this.keyAt(scratch[i]).length + (typeof value === 'string' ? value.length : 0);
+    }
   }
 
   /** Returns the value that was replaced. */

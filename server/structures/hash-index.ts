@@ -40,6 +40,14 @@ export class HashIndex {
     return -1;
   }
 
+  /** The likely slot of a key with this hash, from its first two cells. It may be another key's, or -1. */
+  guess(hash: number): number {
+    const table = this.#tables[this.#tableOf(hash)];
+    const mask = table.length - 1;
+    const at = (hash << 1) & mask;
+    return table[(table[at] === hash ? at : (at + 2) & mask) + 1] - 1;
+  }
+
   add(hash: number, slot: number): void {
     if (this.#tables.length === 1 && this.#counts[0] === SINGLE_TABLE_ENTRIES_MAX) this.#split();
     const which = this.#tableOf(hash);

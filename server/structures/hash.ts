@@ -71,6 +71,10 @@ export class Hash extends Container implements ReadonlyHash {
     return true;
   }
 
+  override prefetch(elements: readonly Bytes[]): void {
+    this.#fields.prefetch(elements);
+  }
+
   clone(): Hash {
     const copy = new Hash();
     copy.#fields = this.#fields.clone();

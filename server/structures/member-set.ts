@@ -81,6 +81,10 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
     return true;
   }
 
+  override prefetch(elements: readonly Bytes[]): void {
+    this.#members.prefetch(elements);
+  }
+
   clone(): MemberSet {
     const copy = new MemberSet();
     copy.#members = this.#members.clone();

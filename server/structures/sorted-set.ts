@@ -106,6 +106,10 @@ export class SortedSet extends Container implements ReadonlySortedSet {
     return true;
   }
 
+  override prefetch(elements: readonly Bytes[]): void {
+    this.#scores.prefetch(elements);
+  }
+
   clone(): SortedSet {
     const copy = new SortedSet();
     copy.#scores = this.#scores.clone();

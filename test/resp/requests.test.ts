@@ -118,6 +118,15 @@ test.each([
   expect(await server.resp().run('GET k')).toBe(null);
 });
 
+test('a long pipeline on a large database keeps its order, up to a protocol error at its end', async () => {
+  const numbers = Array.from({ length: 5000 }, (_, i) => i);
+  const writes = numbers.flatMap((i) => [['SET', `k${i}`, i]]).concat(numbers.map((i) => ['HSET', 'h', `f${i}`, i]));
+  const reads = [...numbers.map((i) => ['GET', `k${i}`]), ['PING'], ...numbers.map((i) => ['HGET', 'h', `f${i}`])];
+  const { replies } = await repliesTo(`${[...writes, ...reads].map(encodeRequest).join('')}*x\r\nPING\r\n`);
+  const refusal = failure('ERR Protocol error: invalid multibulk length');
+  expect(replies.slice(writes.length)).toEqual([...numbers.map(String), 'PONG', ...numbers.map(String), refusal]);
+});
+
 test("a client's text cannot forge a reply", async () => {
   const client = (await startServer()).resp();
   const reply = await client.send('nosuch\r\n+OK', 'a\r\n:1');
