@@ -1,14 +1,17 @@
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vite';
 
 const here = (file: string): string => fileURLToPath(new URL(file, import.meta.url));
+const { dependencies } = JSON.parse(readFileSync(here('../../package.json'), 'utf8'));
 
 // The command is bundled, because Node takes longer to find and read hundreds of modules than to run them.
 // The package's exports stay as `tsc` wrote them.
 export default defineConfig({
   root: here('.'),
   logLevel: 'warn',
-  ssr: { noExternal: ['zod', 'diff'] },
+  // What the gateway needs is loaded after the first reply can be given, and stays as it was installed.
+  ssr: { noExternal: true, external: Object.keys(dependencies).filter((name) => /fastify|^ws$|prom|jose/.test(name)) },
   build: {
     ssr: true,
     target: 'node20',
