@@ -27,6 +27,7 @@ export interface WatchServices {
 class Subscription implements ViewSubscriber, Position {
   version: number;
   isBehind = false;
+  earlierBehind: Subscription | undefined = undefined;
 
   constructor(
     readonly watcher: Watcher,
@@ -59,7 +60,8 @@ export class Watcher implements Barrier {
   readonly #services: WatchServices;
   readonly #overdraft: Overdraft;
   readonly #subscriptions = new Map<string, Subscription>();
-  #behind: Subscription[] = [];
+  /** A chain, latest first: an array for each of thousands of waiting watchers would lengthen every scavenge. */
+  #lastBehind: Subscription | undefined;
   /** Watches that are over, whose last change has not been written. */
   #endings: Ending[] = [];
   #deferredCount = 0;
@@ -122,7 +124,8 @@ export class Watcher implements Barrier {
   }
 
   fellBehind(subscription: Subscription): void {
-    this.#behind.push(subscription);
+    subscription.earlierBehind = this.#lastBehind;
+    this.#lastBehind = subscription;
     this.#services.enqueue(this);
   }
 
@@ -144,7 +147,7 @@ export class Watcher implements Barrier {
   catchUpNow(): void {
     // Both mean that the connection is being closed, in the second case by another client's transaction.
     if (!this.#client.outbox.isOpen || !this.#client.engine.store.scope.draft.isEmpty) {
-      this.#behind = [];
+      this.#takeBehind();
       this.#endings = [];
       this.#client.outbox.releaseHeld();
       return;
@@ -158,7 +161,7 @@ export class Watcher implements Barrier {
   }
 
   get #isOwing(): boolean {
-    return this.#behind.length > 0 || this.#endings.length > 0;
+    return this.#lastBehind !== undefined || this.#endings.length > 0;
   }
 
   /** Whether one of its views waits for time to run in. */
@@ -182,12 +185,23 @@ export class Watcher implements Barrier {
     this.#services.enqueue(this);
   }
 
+  /** In the order in which they fell behind, without those that have been ended since. */
+  #takeBehind(): Subscription[] {
+    const behind: Subscription[] = [];
+    while (this.#lastBehind) {
+      const subscription: Subscription = this.#lastBehind;
+      this.#lastBehind = subscription.earlierBehind;
+      subscription.earlierBehind = undefined;
+      if (subscription.isBehind) behind.push(subscription);
+    }
+    return behind.reverse();
+  }
+
   #writeOwed(): void {
     const { outbox, engine } = this.#client;
     if (this.#isOwing) {
       const endings = this.#endings;
-      const behind = endings.length > 0 ? this.#behind.filter(({ isBehind }) => isBehind) : this.#behind;
-      this.#behind = [];
+      const behind = this.#takeBehind();
       if (endings.length > 0) this.#endings = [];
       try {
         engine.memory.separately(() => this.#writeUpdates(behind, endings));
