@@ -30,7 +30,7 @@ export class UpdatePush extends Push {
 
 /** Makes each message once, however many clients get it. */
 export class Messages {
-  readonly #made = new Map<string, Push>();
+  #made = new Map<string, Push>();
   #version = 0;
   /** Most connections of a round want the very message that the one before got, which spares them the lookup. */
   #last: { view: View; version: number; push: Push } | undefined;
@@ -42,7 +42,8 @@ export class Messages {
   }
 
   clear(): void {
-    if (this.#made.size > 0) this.#made.clear();
+    // A cleared Map's old table points to its new one, and that chain would survive every scavenge.
+    if (this.#made.size > 0) this.#made = new Map();
     this.#last = undefined;
   }
 
