@@ -1,7 +1,8 @@
 // Whole RDB files: a magic word with a version, records that each begin with an opcode or a value's type, and a checksum.
 
+import type { Entry } from '../../store/entries.js';
 import { DATABASE_COUNT } from '../../store/store.js';
-import type { ReadonlyValue, Value } from '../../store/value.js';
+import type { Value } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { writeString } from './codecs/codec.js';
 import { CHECKSUM_BYTES, Crc64, withChecksum } from './crc64.js';
@@ -25,14 +26,6 @@ const HINT_LENGTHS = new Map<number, number>([
   [Opcode.slotInfo, 3],
 ]);
 
-export interface RdbEntry<V extends ReadonlyValue = Value> {
-  readonly db: number;
-  readonly key: Bytes;
-  readonly value: V;
-  /** In milliseconds since 1970. It may have passed. */
-  readonly deadline: number | undefined;
-}
-
 /** Whether a file that begins with these bytes claims to be an RDB file, of any version. */
 export function isRdbHeader(start: Buffer): boolean {
   return HEADER.test(start.toString('latin1', 0, RDB_HEADER_BYTES));
@@ -42,7 +35,7 @@ export function isRdbHeader(start: Buffer): boolean {
  * The keys of a file. The checksum comes last, so no entry is certain until the iteration has ended without an RdbError.
  * The reader is left behind the checksum. `onAux` gets the file's notes on itself, such as `repl-offset`.
  */
-export function* readRdbFile(reader: RdbReader, onAux?: (name: Bytes, value: Bytes) => void): Generator<RdbEntry> {
+export function* readRdbFile(reader: RdbReader, onAux?: (name: Bytes, value: Bytes) => void): Generator<Entry<Value>> {
   let db = 0;
   let key: Bytes | undefined;
   let deadline: number | undefined;
@@ -115,19 +108,12 @@ function verify(reader: RdbReader, checksum: Crc64): void {
 }
 
 /** A file that Redis 7.0 loads, in chunks of about 64 KB and never above 256 KB. Entries are pulled as chunks are. */
-export function writeRdbFile(
-  entries: Iterable<RdbEntry<ReadonlyValue>>,
-  aux: Readonly<Record<Bytes, Bytes>> = {},
-): Iterable<Buffer> {
+export function writeRdbFile(entries: Iterable<Entry>, aux: Readonly<Record<Bytes, Bytes>> = {}): Iterable<Buffer> {
   const out = new RdbWriter();
   return withChecksum(out.chunksOf(writeRecords(out, entries, aux)));
 }
 
-function* writeRecords(
-  out: RdbWriter,
-  entries: Iterable<RdbEntry<ReadonlyValue>>,
-  aux: Readonly<Record<Bytes, Bytes>>,
-): Iterable<void> {
+function* writeRecords(out: RdbWriter, entries: Iterable<Entry>, aux: Readonly<Record<Bytes, Bytes>>): Iterable<void> {
   out.raw(`REDIS${String(RDB_VERSION).padStart(4, '0')}`);
   for (const [name, value] of Object.entries(aux)) {
     out.byte(Opcode.aux);
