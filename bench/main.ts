@@ -9,6 +9,7 @@
 import { spawnSync } from 'node:child_process';
 import { constants } from 'node:os';
 import path from 'node:path';
+import { messageOf } from '../common/errors.js';
 import { type Arguments, DEFAULT_ROUNDS, parseArguments, USAGE } from './arguments.js';
 import { PROJECT, stopChildren } from './kit/processes.js';
 import { profileTo } from './kit/servers.js';
@@ -103,5 +104,5 @@ try {
   else if (args.publish) publishResults(args);
   else if (!(await measure(args))) process.exitCode = 1;
 } catch (error) {
-  giveUp(error instanceof Error ? error.message : String(error));
+  giveUp(messageOf(error));
 }

@@ -1,4 +1,3 @@
-const FIRST_RETRY_MS = 100;
 /** A little longer, and the delay overflows, so that the timer fires at once. */
 const TIMER_MS_MAX = 2e9;
 
@@ -7,11 +6,6 @@ export type Cancel = () => void;
 export function after(delayMs: number, task: () => void): Cancel {
   const timer = setTimeout(task, Math.min(delayMs, TIMER_MS_MAX));
   return () => clearTimeout(timer);
-}
-
-/** Doubles with each failure. Half of it is random, so that clients that lost a server together return apart. */
-export function retryDelayMs(failures: number, delayMsMax = 5000): number {
-  return (Math.min(delayMsMax, FIRST_RETRY_MS * 2 ** failures) * (1 + Math.random())) / 2;
 }
 
 /** Calls `task` if `signal` aborts before the returned function is called. */

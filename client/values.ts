@@ -21,14 +21,17 @@ export function toBytes(value: string | Uint8Array): Uint8Array {
   return typeof value === 'string' ? new TextEncoder().encode(value) : value;
 }
 
-function encodeArgument(argument: Argument): WireString {
-  if (argument instanceof Uint8Array) {
-    let latin1 = '';
-    for (let at = 0; at < argument.length; at += PIECE_BYTES) {
-      latin1 += Reflect.apply(String.fromCharCode, null, argument.subarray(at, at + PIECE_BYTES));
-    }
-    return { base64: btoa(latin1) };
+/** One character for each byte. */
+export function latin1Of(bytes: Uint8Array): string {
+  let latin1 = '';
+  for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
+    latin1 += Reflect.apply(String.fromCharCode, null, bytes.subarray(at, at + PIECE_BYTES));
   }
+  return latin1;
+}
+
+function encodeArgument(argument: Argument): WireString {
+  if (argument instanceof Uint8Array) return { base64: btoa(latin1Of(argument)) };
   if (typeof argument === 'string') return argument;
   if (typeof argument === 'bigint' || (typeof argument === 'number' && !Number.isNaN(argument))) {
     return String(argument).replace('Infinity', 'inf');

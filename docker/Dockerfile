@@ -7,6 +7,7 @@ RUN npm ci --include=dev --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json tsconfig.build.json ./
 COPY scripts/build.mjs scripts/
 COPY client client
+COPY common common
 COPY server server
 COPY web web
 RUN npm run build

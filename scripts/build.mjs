@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-const SOURCES = ['server', 'client', 'web', 'package.json', 'tsconfig.json', 'tsconfig.build.json'];
+const SOURCES = ['server', 'client', 'common', 'web', 'package.json', 'tsconfig.json', 'tsconfig.build.json'];
 const BUILT_MARK = 'dist/.built';
 
 function run(program, ...args) {

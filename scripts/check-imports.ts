@@ -6,10 +6,11 @@ import path from 'node:path';
 /** From the bottom up. A part may import from its own layer and those below. */
 const SERVER_LAYERS = [
   ['structures'],
+  ['runtime', 'protocol'],
   ['store', 'config'],
-  ['engine', 'access'],
+  ['engine', 'access', 'net', 'stats', 'diagnostics', 'memory', 'output', 'core', 'pubsub', 'pipeline'],
   ['commands', 'watch', 'persistence', 'scripting'],
-  ['resp', 'http', 'embedded', 'replication', 'cluster'],
+  ['resp', 'http', 'embedded', 'replication', 'cluster', 'migration'],
   ['index'],
   ['cli'],
 ];
@@ -28,9 +29,10 @@ function faultOf(file: string, specifier: string): string | undefined {
   if (!specifier.startsWith('.')) return isForBrowsers && isBuiltin(specifier) ? 'browsers have no Node' : undefined;
   const target = path.posix.join(path.posix.dirname(file), specifier);
   const [targetTop] = target.split('/');
+  if (targetTop === 'common') return undefined;
   if (isForBrowsers && target.startsWith('client/node/')) return 'browsers have no Node';
   if (top !== 'server') return targetTop === top ? undefined : `${top} may not reach outside itself by path`;
-  if (targetTop === 'client') return layerOf(file) > 2 ? undefined : 'the core does not know the client';
+  if (targetTop === 'client') return layerOf(file) > 3 ? undefined : 'the core does not know the client';
   if (targetTop !== 'server') return 'the server imports only itself and the client';
   return layerOf(target) > layerOf(file) ? 'imports point down' : undefined;
 }

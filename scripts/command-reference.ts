@@ -1,7 +1,7 @@
 // The text of docs/commands.md, from what a running server says of its commands.
 
 import { z } from 'zod';
-import type { CommandGroup } from '../server/engine/command.js';
+import type { CommandGroup } from '../server/core/command.js';
 import { createServer } from '../server/index.js';
 
 export const REFERENCE_FILE = new URL('../docs/commands.md', import.meta.url);

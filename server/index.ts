@@ -23,15 +23,16 @@ import { bindAddressOf } from './config/schema/network.js';
 import { isHttpSecure } from './config/schema/tls.js';
 import { parseSettings, type Settings, type SettingsInput, StartError } from './config/settings.js';
 import { type Embedding, embed } from './embedded/index.js';
-import { Engine } from './engine/engine.js';
-import { Lifetime } from './engine/lifetime.js';
-import type { Endpoint, Tls } from './engine/listen.js';
-import type { CacheHooks, CostedKey, EvictedKey } from './engine/memory/cache-hooks.js';
-import type { Listener } from './engine/sockets.js';
+import { Engine } from './engine.js';
+import type { CacheHooks, CostedKey, EvictedKey } from './memory/cache-hooks.js';
+import type { Endpoint, Tls } from './net/listen.js';
+import type { Listener } from './net/sockets.js';
 import { type Disk, type DiskFile, systemDisk } from './persistence/disk.js';
 import { installStorage, type Storage } from './persistence/index.js';
 import { type InstalledReplication, installReplication } from './replication/index.js';
 import { listenResp } from './resp/listener.js';
+import { type Clock, systemClock } from './runtime/clock.js';
+import { Lifetime } from './runtime/lifetime.js';
 import { installLua } from './scripting/lua/index.js';
 import type { ModuleSource } from './scripting/modules/api.js';
 import {
@@ -41,7 +42,6 @@ import {
   type ModuleInfo,
   outsideHandlers,
 } from './scripting/modules/index.js';
-import { type Clock, systemClock } from './store/clock.js';
 import { installWatching } from './watch/index.js';
 
 export type { Clock, CostedKey, Disk, DiskFile, EvictedKey, ModuleInfo, TokenOptions };
@@ -151,7 +151,7 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   try {
     // Before the data, which may take long to load.
     const needsTls = settings.tlsPort !== false || isHttpSecure(settings);
-    const tls = needsTls ? (await import('./engine/tls.js')).loadTls(engine, settings) : {};
+    const tls = needsTls ? (await import('./net/tls.js')).loadTls(engine, settings) : {};
     const follows = settings.replicaof.length > 0;
     if (follows) engine.role.follow();
     if (settings.clusterEtcd.length > 0 || settings.clusterGroup !== undefined) {

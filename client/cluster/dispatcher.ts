@@ -3,11 +3,12 @@
 // Requests of one slot share a lane, which keeps them in the order of their calls: once one of them waits, later ones
 // wait behind it, and none leaves until those under way are answered.
 
+import { retryDelayMs } from '../../common/backoff.js';
 import type { Sent } from '../commander.js';
 import { TidewatchError } from '../errors.js';
 import type { WireString } from '../protocol.js';
 import { isRenewable } from '../sign-in.js';
-import { abortable, after, type Cancel, onAbort, retryDelayMs } from '../timing.js';
+import { abortable, after, type Cancel, onAbort } from '../timing.js';
 import type { Cluster } from './cluster.js';
 import type { ClusterMap, Target } from './map.js';
 import { causeOf, maySendAgain, movedSlotOf } from './refusals.js';

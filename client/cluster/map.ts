@@ -1,10 +1,11 @@
 // The reply to CLUSTERMAP, and how a request's slot follows from it. Programs depend on these names: add fields freely,
 // change none.
 
+import { HASH_SLOT_COUNT, hashSlotOf } from '../../common/hash-slot.js';
 import type { Channel } from '../channel.js';
 import { TidewatchError } from '../errors.js';
 import type { WireString } from '../protocol.js';
-import { toBytes } from '../values.js';
+import { latin1Of, toBytes } from '../values.js';
 
 /** Where a command's first key is: at an index (0 for none), behind the number of keys, or behind a keyword. */
 export type KeyRule = number | { readonly countAt: number } | { readonly after: string };
@@ -39,9 +40,6 @@ export interface MapReply {
 /** A slot, or a group's name. */
 export type Target = number | string;
 
-const SLOT_COUNT = 16_384;
-const CRC_POLYNOMIAL = 0x1021;
-const [OPENING_BRACE, CLOSING_BRACE] = [0x7b, 0x7d];
 const NO_COMMANDS: CommandTable = { keys: {}, reads: [], programs: ['EVAL', 'EVALSHA', 'FCALL'] };
 
 /** A single server does not know the command, and counts as a cluster of one node. */
@@ -51,27 +49,19 @@ export async function askForMap(channel: Channel, address: string, withCommands:
     return JSON.parse(String(await channel.call({ type: 'command', args })));
   } catch (error) {
     if (!(error instanceof TidewatchError && error.message.startsWith('unknown command'))) throw error;
-    const only: GroupMap = { name: 'default', slots: [[0, SLOT_COUNT - 1]], leader: address, nodes: [address] };
+    const only: GroupMap = { name: 'default', slots: [[0, HASH_SLOT_COUNT - 1]], leader: address, nodes: [address] };
     return { isInTouch: true, groups: [only] };
   }
 }
 
-function hashSlotOf(key: WireString): number {
-  const bytes = typeof key === 'string' ? toBytes(key) : Uint8Array.from(atob(key.base64), (c) => c.charCodeAt(0));
-  const open = bytes.indexOf(OPENING_BRACE);
-  const close = open < 0 ? -1 : bytes.indexOf(CLOSING_BRACE, open);
-  let crc = 0;
-  for (const byte of close > open + 1 ? bytes.subarray(open + 1, close) : bytes) {
-    crc ^= byte << 8;
-    for (let bit = 0; bit < 8; bit++) crc = ((crc << 1) ^ (crc & 0x8000 ? CRC_POLYNOMIAL : 0)) & 0xffff;
-  }
-  return crc % SLOT_COUNT;
+function bytesOfKey(key: WireString): string {
+  return typeof key === 'string' ? latin1Of(toBytes(key)) : atob(key.base64);
 }
 
 export class ClusterMap {
   readonly groups: readonly GroupMap[];
   readonly commands: CommandTable;
-  readonly #owners = new Array<GroupMap | undefined>(SLOT_COUNT);
+  readonly #owners = new Array<GroupMap | undefined>(HASH_SLOT_COUNT);
 
   constructor({ groups, commands }: MapReply, previous: ClusterMap | undefined) {
     this.groups = groups;
@@ -88,7 +78,7 @@ export class ClusterMap {
   slotOf(commands: readonly WireString[][]): number | undefined {
     for (const args of commands) {
       const index = this.#keyIndexOf(args);
-      if (index > 0 && index < args.length) return hashSlotOf(args[index]);
+      if (index > 0 && index < args.length) return hashSlotOf(bytesOfKey(args[index]));
     }
     return undefined;
   }

@@ -1,12 +1,13 @@
 // Keeps each wanted query on the station of the group that serves its slot. A failover is that station's business.
 // A move of the slot is this file's: meanwhile the watch is stale, and the program never sees the redirection.
 
+import { retryDelayMs } from '../../common/backoff.js';
 import type { Queries } from '../client.js';
 import type { TidewatchError } from '../errors.js';
 import { Listeners } from '../listeners.js';
 import type { WireString } from '../protocol.js';
 import { LOADING, type Subscription, type WatchState } from '../subscription.js';
-import { type Cancel, retryDelayMs } from '../timing.js';
+import type { Cancel } from '../timing.js';
 import type { Value } from '../values.js';
 import type { Cluster } from './cluster.js';
 import type { ClusterMap, Target } from './map.js';

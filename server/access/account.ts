@@ -1,7 +1,7 @@
 // A user of ACL LIST: passwords and selectors, and the language of rules that describes them.
 
 import { createHash, timingSafeEqual } from 'node:crypto';
-import type { CommandTable } from '../engine/command-table.js';
+import type { CommandTable } from '../core/command-table.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { splitInline } from '../structures/inline.js';
 import { BAD_SYNTAX, RuleError, shownRule } from './rule-error.js';

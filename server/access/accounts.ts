@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { LiveUsers } from '../config/config.js';
-import type { Engine } from '../engine/engine.js';
+import type { Engine } from '../engine.js';
 import type { Bytes } from '../structures/bytes.js';
 import { bufferOf, bytesOfText, textOfBytes } from '../structures/bytes.js';
 import { Account, hashOf, type RuleContext, wordsOf } from './account.js';

@@ -1,9 +1,9 @@
 // Which commands a selector allows. The rules are kept as they were given, and the last one that covers a command
 // decides. So a command that is added later falls under the categories that were granted before it existed.
 
-import { ACL_CATEGORIES, categoriesOf } from '../engine/categories.js';
-import type { Command } from '../engine/command.js';
-import type { CommandTable } from '../engine/command-table.js';
+import { ACL_CATEGORIES, categoriesOf } from '../core/categories.js';
+import type { Command } from '../core/command.js';
+import type { CommandTable } from '../core/command-table.js';
 import type { Bytes } from '../structures/bytes.js';
 import { BAD_SYNTAX, RuleError } from './rule-error.js';
 

@@ -1,8 +1,8 @@
 // Redis checks only the keys that a request names: `+@read ~public:*` can list every key, and `+@write ~mine:*` can
 // flush them all. Rules that are handed to browsers must mean what they seem to, so a confined user gets these checks too.
 
-import type { Args } from '../engine/arguments.js';
-import type { Command } from '../engine/command.js';
+import type { Command } from '../core/command.js';
+import type { Args } from '../protocol/arguments.js';
 import type { Bytes } from '../structures/bytes.js';
 import { type Denial, READ, type Selector, WRITE } from './selector.js';
 

@@ -1,6 +1,6 @@
 import type { Config } from '../config/config.js';
-import type { Client } from '../engine/client.js';
-import { describeClient } from '../engine/observe/client-line.js';
+import type { Client } from '../core/client.js';
+import { describeClient } from '../diagnostics/client-line.js';
 import { type Bytes, flatCopy } from '../structures/bytes.js';
 
 /** A repeat within this time counts towards the entry that is there, as in Redis. */

@@ -1,7 +1,7 @@
 // A denial in words. Redis has three wordings: for a request, for a queued one at EXEC, and for ACL DRYRUN.
 
-import { echoOf } from '../engine/command-table.js';
-import { ReplyError } from '../engine/reply.js';
+import { echoOf } from '../core/command-table.js';
+import { ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Denial } from './selector.js';
 

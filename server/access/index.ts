@@ -9,13 +9,13 @@
 // watch, a subscription, a wait) goes on without the right to it. It may be called in the middle of a commit.
 
 import { type Settings, StartError } from '../config/settings.js';
-import type { Args } from '../engine/arguments.js';
-import type { Client } from '../engine/client.js';
-import type { Command } from '../engine/command.js';
-import type { Engine } from '../engine/engine.js';
-import { wrongArity } from '../engine/errors.js';
-import { ReplyError } from '../engine/reply.js';
-import type { CancelTimer } from '../store/clock.js';
+import type { Client } from '../core/client.js';
+import type { Command } from '../core/command.js';
+import type { Engine } from '../engine.js';
+import type { Args } from '../protocol/arguments.js';
+import { wrongArity } from '../protocol/errors.js';
+import { ReplyError } from '../protocol/reply.js';
+import type { CancelTimer } from '../runtime/clock.js';
 import { textOfBytes } from '../structures/bytes.js';
 import { selectorsOf } from './account.js';
 import { Accounts } from './accounts.js';

@@ -1,6 +1,6 @@
-import type { Client } from '../engine/client.js';
-import type { Engine } from '../engine/engine.js';
-import type { CancelTimer } from '../store/clock.js';
+import type { Client } from '../core/client.js';
+import type { Engine } from '../engine.js';
+import type { CancelTimer } from '../runtime/clock.js';
 
 /** What a transport can do about a connection that sends too much. */
 export interface Intake {

@@ -1,4 +1,4 @@
-import { echoOf } from '../engine/command-table.js';
+import { echoOf } from '../core/command-table.js';
 import type { Bytes } from '../structures/bytes.js';
 
 /** Why a rule cannot be applied. Where Redis refuses it too, the words are Redis's. */

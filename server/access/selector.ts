@@ -1,9 +1,9 @@
 // One set of commands, keys and channels. A request is allowed where one of a user's selectors allows all of it.
 
-import type { Args } from '../engine/arguments.js';
-import type { Command } from '../engine/command.js';
-import type { CommandTable } from '../engine/command-table.js';
-import type { KeyFlag } from '../engine/key-specs.js';
+import type { Command } from '../core/command.js';
+import type { CommandTable } from '../core/command-table.js';
+import type { KeyFlag } from '../core/key-specs.js';
+import type { Args } from '../protocol/arguments.js';
 import type { Bytes } from '../structures/bytes.js';
 import { matchesGlob } from '../structures/glob.js';
 import { CommandRules } from './command-rules.js';

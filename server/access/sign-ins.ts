@@ -2,9 +2,9 @@
 
 import { demoRules } from '../config/demo.js';
 import { type Settings, StartError } from '../config/settings.js';
-import type { Client } from '../engine/client.js';
-import type { Engine } from '../engine/engine.js';
-import { ReplyError } from '../engine/reply.js';
+import type { Client } from '../core/client.js';
+import type { Engine } from '../engine.js';
+import { ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 import { hashOf, selectorsOf } from './account.js';
 import { exposedHostOf, HOW_TO_PROTECT } from './exposure.js';

@@ -5,7 +5,7 @@
 // add no debt, so they pass in one go, and once the guessing stops a source is free within one failure's cost.
 
 import { isIPv6 } from 'node:net';
-import type { CancelTimer, Clock } from '../store/clock.js';
+import type { CancelTimer, Clock } from '../runtime/clock.js';
 
 /** So a source gets four guesses a second. */
 const FAILURE_COST_MS = 250;

@@ -3,8 +3,8 @@
 import type { JWTPayload } from 'jose';
 import { type Settings, StartError } from '../config/settings.js';
 import { readTextFile, TextFileError } from '../config/text-file.js';
-import type { Engine } from '../engine/engine.js';
-import { ReplyError } from '../engine/reply.js';
+import type { Engine } from '../engine.js';
+import { ReplyError } from '../protocol/reply.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../structures/bytes.js';
 import { selectorsOf } from './account.js';
 import { RuleError } from './rule-error.js';

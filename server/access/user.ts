@@ -1,5 +1,5 @@
-import type { Args } from '../engine/arguments.js';
-import type { Command } from '../engine/command.js';
+import type { Command } from '../core/command.js';
+import type { Args } from '../protocol/arguments.js';
 import type { ReadSet } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
 import { denialByConfinement } from './confinement.js';

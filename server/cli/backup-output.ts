@@ -4,7 +4,8 @@ import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import path from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { messageOf, systemDisk } from '../persistence/disk.js';
+import { messageOf } from '../../common/errors.js';
+import { systemDisk } from '../persistence/disk.js';
 
 const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 

@@ -20,7 +20,7 @@ function formatOf({ flags }: Invocation, file: string | undefined): BackupFormat
 }
 
 async function openFolder(dir: string, format: BackupFormat): Promise<Source> {
-  const { readStoppedFolder } = await import('../persistence/backup/stopped-folder.js');
+  const { readStoppedFolder } = await import('./stopped-folder.js');
   const { store, torn } = await readStoppedFolder(dir, { advice: 'back up that server with --url, or stop it first' });
   if (torn) console.error(printable(`Leaving out the torn last record of ${torn.file}, as a server would.`));
   const chunks = encodeBackup(store, format, store.clock.now());

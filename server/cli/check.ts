@@ -1,10 +1,10 @@
 import * as fs from 'node:fs';
 import path from 'node:path';
 import { DEFAULT_DIR } from '../config/schema/storage.js';
-import { readStoppedFolder, writeStoppedFolder } from '../persistence/backup/stopped-folder.js';
 import { type Damage, describeDamage } from '../persistence/load.js';
 import { contentsOf } from '../store/entries.js';
 import { counted, keyCountOf } from './backup-shared.js';
+import { readStoppedFolder, writeStoppedFolder } from './stopped-folder.js';
 import { type Subcommand, UsageError } from './subcommand.js';
 import { printable } from './text.js';
 

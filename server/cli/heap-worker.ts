@@ -1,6 +1,7 @@
 // The server's side of `ServerThread`.
 
 import { parentPort } from 'node:worker_threads';
+import { messageOf } from '../../common/errors.js';
 import '../index.js';
 import type { Assignment, Report } from './heap.js';
 import { startHere } from './start.js';
@@ -18,6 +19,6 @@ try {
   report({ ready: { hosts, port, tlsPort, httpPort } });
   report({ fault: (await server.closed)?.message });
 } catch (error) {
-  report({ fault: error instanceof Error ? error.message : String(error) });
+  report({ fault: messageOf(error) });
 }
 parentPort?.unref();

@@ -8,7 +8,7 @@ import { Worker } from 'node:worker_threads';
 import type { Loaded } from '../config/load.js';
 import type { Settings } from '../config/settings.js';
 import type { Outcome } from '../config/sources/reading.js';
-import { flaggedHeapBytes, heapLimitBytes, MB, machineMemoryBytes } from '../engine/memory/process.js';
+import { flaggedHeapBytes, heapLimitBytes, MB, machineMemoryBytes } from '../memory/process.js';
 import type { Addresses, Started } from './start.js';
 
 const HEAP_SHARE = 0.9;

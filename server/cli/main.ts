@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { messageOf } from '../../common/errors.js';
 import { TIDEWATCH_VERSION } from '../config/package.js';
 import { StartError } from '../config/start-error.js';
 import { runSubcommand, type Subcommand, UsageError } from './subcommand.js';
@@ -77,7 +78,7 @@ try {
 } catch (error) {
   const isUsage = error instanceof UsageError;
   const advice = isUsage ? ` (see tidewatch ${argv[0]} --help)` : '';
-  const message = error instanceof Error ? error.message : String(error);
+  const message = messageOf(error);
   for (const line of error instanceof StartError ? error.problems : [message]) {
     console.error(`tidewatch: ${printable(line)}${advice}`);
   }

@@ -1,7 +1,7 @@
 // What `proxy` and `verify` have in common: they name servers that need not be Tidewatch.
 
 import { readTextFile } from '../config/text-file.js';
-import { type Endpoint, endpointOf } from '../replication/peer/endpoint.js';
+import { type Endpoint, endpointOf } from '../migration/peer/endpoint.js';
 import { type Flag, type Invocation, UsageError } from './subcommand.js';
 
 /** A timer cannot wait much longer. */

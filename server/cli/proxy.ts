@@ -1,8 +1,8 @@
 import { createLogger } from '../config/logger.js';
 import { bytesOfSize } from '../config/schema/types.js';
-import { formatAddress } from '../engine/sockets.js';
-import { addressOf } from '../replication/peer/endpoint.js';
-import { type ProxyOptions, startProxy, type Totals } from '../replication/proxy/index.js';
+import { addressOf } from '../migration/peer/endpoint.js';
+import { type ProxyOptions, startProxy, type Totals } from '../migration/proxy/index.js';
+import { formatAddress } from '../net/sockets.js';
 import { bytesOfText } from '../structures/bytes.js';
 import { counted } from './backup-shared.js';
 import { CA_FLAG, endpointIn, millisecondsIn, numberIn, URL_HELP } from './peers.js';

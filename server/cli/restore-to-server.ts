@@ -1,11 +1,11 @@
 // Restores keys as one transaction. Until EXEC the server only queues, and drops the queue when the connection ends.
 
 import { type Commander, type Query, TidewatchError } from '../../client/node/index.js';
-import { INT64_MAX } from '../engine/numbers.js';
 import { quoted } from '../persistence/rdb/error.js';
 import { writePayload } from '../persistence/rdb/payload.js';
-import { libraryIn } from '../scripting/libraries.js';
+import { INT64_MAX } from '../protocol/numbers.js';
 import { type Entry, targetsFirst } from '../store/entries.js';
+import { libraryIn } from '../store/libraries.js';
 import { ByteString, type StoredString } from '../structures/byte-string.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { sizeOf } from './backup-shared.js';

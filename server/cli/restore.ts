@@ -1,13 +1,13 @@
 // The whole file is read into memory, and so checked, before the target is touched.
 
 import * as fs from 'node:fs';
+import { messageOf } from '../../common/errors.js';
 import { decodeBackup } from '../persistence/backup/decode.js';
 import { BackupError } from '../persistence/backup/error.js';
-import { messageOf } from '../persistence/disk.js';
 import { createLoadingStore } from '../persistence/load.js';
-import { libraryEntriesOf } from '../scripting/libraries.js';
-import { systemClock } from '../store/clock.js';
+import { systemClock } from '../runtime/clock.js';
 import { type Entry, entriesOf } from '../store/entries.js';
+import { libraryEntriesOf } from '../store/libraries.js';
 import type { Store } from '../store/store.js';
 import { counted, folderOf, keyCountOf, type Progress, sizeOf, withProgress } from './backup-shared.js';
 import { URL_FLAG } from './remote.js';
@@ -71,7 +71,7 @@ function removeExpired(store: Store): number {
 }
 
 async function restoreToFolder(dir: string, store: Store, entries: Iterable<Entry>, flushes: boolean): Promise<void> {
-  const { writeStoppedFolder } = await import('../persistence/backup/stopped-folder.js');
+  const { writeStoppedFolder } = await import('./stopped-folder.js');
   await writeStoppedFolder(dir, entries, {
     advice: 'restore into that server with --url, or stop it first',
     keeps: flushes ? undefined : ({ db, key }) => !store.databases[db].has(key),

@@ -4,7 +4,7 @@ import { TIDEWATCH_VERSION } from '../config/package.js';
 import { isHttpSecure } from '../config/schema/tls.js';
 import { type Settings, StartError } from '../config/settings.js';
 import { splitFlags } from '../config/sources/flags.js';
-import { formatAddress } from '../engine/sockets.js';
+import { formatAddress } from '../net/sockets.js';
 import { type ServerThread, threadFor } from './heap.js';
 import { settingsOfProcess } from './settings.js';
 import { CONFIG_ROW, helpSection, settingsHelp } from './settings-help.js';

@@ -1,8 +1,8 @@
-import { messageOf } from '../persistence/disk.js';
+import { messageOf } from '../../common/errors.js';
+import type { Endpoint } from '../migration/peer/endpoint.js';
+import { Peer } from '../migration/peer/peer.js';
+import { verify as compare, type Finding, type VerifyOptions } from '../migration/verify/index.js';
 import { quoted } from '../persistence/rdb/error.js';
-import type { Endpoint } from '../replication/peer/endpoint.js';
-import { Peer } from '../replication/peer/peer.js';
-import { verify as compare, type Finding, type VerifyOptions } from '../replication/verify/index.js';
 import { counted, withProgress } from './backup-shared.js';
 import { CA_FLAG, endpointIn, millisecondsIn, numberIn, URL_HELP } from './peers.js';
 import { type Subcommand, UsageError } from './subcommand.js';

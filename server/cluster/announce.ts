@@ -1,7 +1,7 @@
 import { networkInterfaces } from 'node:os';
 import { bindAddressOf } from '../config/schema/network.js';
 import type { Settings } from '../config/settings.js';
-import { formatAddress } from '../engine/sockets.js';
+import { formatAddress } from '../net/sockets.js';
 import type { NodeRecord } from './registry.js';
 
 export type Announcement = Pick<NodeRecord, 'host' | 'port' | 'tlsPort' | 'httpUrl' | 'bus'>;

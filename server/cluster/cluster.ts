@@ -1,5 +1,5 @@
-import type { Client } from '../engine/client.js';
-import type { Engine } from '../engine/engine.js';
+import type { Client } from '../core/client.js';
+import type { Engine } from '../engine.js';
 import type { Condition, Etcd } from './etcd.js';
 import type { Peers } from './peers.js';
 import type { NodeRecord, Registry } from './registry.js';

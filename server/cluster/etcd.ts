@@ -4,8 +4,8 @@
 // linearizable, and try each member. Writes are sent once: the caller knows whether they may be repeated.
 
 import { Etcd3, type ICompare, type IKeyValue, type IOptions, type IRequestOp } from 'etcd3';
+import { messageOf } from '../../common/errors.js';
 import type { Settings } from '../config/settings.js';
-import { messageOf } from '../persistence/disk.js';
 import { optionsOfMembers } from './etcd-options.js';
 import { within } from './waiting.js';
 

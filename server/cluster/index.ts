@@ -10,10 +10,10 @@
 import { setMaxListeners } from 'node:events';
 import { bindAddressOf } from '../config/schema/network.js';
 import { type Settings, StartError } from '../config/settings.js';
-import type { Engine } from '../engine/engine.js';
-import { ReplyError } from '../engine/reply.js';
+import type { Engine } from '../engine.js';
 import type { Disk } from '../persistence/disk.js';
 import type { Saver } from '../persistence/save-commands.js';
+import { ReplyError } from '../protocol/reply.js';
 import { Etcd, EtcdFailure } from './etcd.js';
 import { NodeFolder } from './group/folder.js';
 import { guardReads } from './group/guard.js';

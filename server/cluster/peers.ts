@@ -8,10 +8,10 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { connect as connectTls } from 'node:tls';
 import type { Logger } from 'pino';
+import { messageOf } from '../../common/errors.js';
 import type { BindAddress } from '../config/schema/network.js';
-import { listen } from '../engine/listen.js';
-import { formatAddress, type Listener } from '../engine/sockets.js';
-import { messageOf } from '../persistence/disk.js';
+import { listen } from '../net/listen.js';
+import { formatAddress, type Listener } from '../net/sockets.js';
 import type { Address } from './registry.js';
 
 /** Under TLS 1.3 a server could answer with a certificate instead. This suite leaves no way around the key. */

@@ -1,11 +1,11 @@
 // The commands of a cluster, which a single server knows and refuses, as Redis does. The router does their work.
 
-import type { CommandFamily, CommandFlag, CommandSpec } from '../engine/command.js';
-import type { Context } from '../engine/context.js';
-import { OK, ReplyError } from '../engine/reply.js';
-import type { ClusterSubcommand, Router } from '../engine/router.js';
-import { hashSlotOf } from '../structures/hash-slot.js';
-import { containerOf } from './help.js';
+import { hashSlotOf } from '../../common/hash-slot.js';
+import type { CommandFamily, CommandFlag, CommandSpec } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import { containerOf } from '../core/help.js';
+import type { ClusterSubcommand, Router } from '../pipeline/router.js';
+import { OK, ReplyError } from '../protocol/reply.js';
 
 const DISABLED = new ReplyError('This instance has cluster support disabled');
 const INSPECTS: readonly CommandFlag[] = ['stale'];

@@ -1,9 +1,9 @@
-import type { Args } from '../engine/arguments.js';
-import type { CommandFamily } from '../engine/command.js';
-import type { Context } from '../engine/context.js';
-import { DB_OUT_OF_RANGE, wrongArity } from '../engine/errors.js';
-import { parseBetween } from '../engine/numbers.js';
-import { OK, type Reply, Status } from '../engine/reply.js';
+import type { CommandFamily } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import type { Args } from '../protocol/arguments.js';
+import { DB_OUT_OF_RANGE, wrongArity } from '../protocol/errors.js';
+import { parseBetween } from '../protocol/numbers.js';
+import { OK, type Reply, Status } from '../protocol/reply.js';
 import { DATABASE_COUNT } from '../store/store.js';
 import { CLIENT_COMMAND } from './client/index.js';
 import { HANDSHAKE_FLAGS } from './flags.js';

@@ -1,8 +1,8 @@
 // Signed 64-bit counters, for INCR, HINCRBY and their kin.
 
-import { NOT_AN_INTEGER } from '../engine/errors.js';
-import { INT64_MAX, INT64_MIN, parseInt64, parseInteger } from '../engine/numbers.js';
-import { ReplyError } from '../engine/reply.js';
+import { NOT_AN_INTEGER } from '../protocol/errors.js';
+import { INT64_MAX, INT64_MIN, parseInt64, parseInteger } from '../protocol/numbers.js';
+import { ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 
 /** A bigint only where a number might not be exact. Either is a reply as it stands, and `String` gives its text. */

@@ -1,17 +1,17 @@
 // Commands that carry a value between servers, in the form in which Redis serializes it.
 
 import { WIRE_STRING_BYTES_MAX } from '../config/schema/limits.js';
-import { type Args, ArgumentCursor } from '../engine/arguments.js';
-import type { CommandFamily, CommandSpec } from '../engine/command.js';
-import type { Context } from '../engine/context.js';
-import { SYNTAX_ERROR } from '../engine/errors.js';
-import { keyAt } from '../engine/key-specs.js';
-import { INT64_MAX, parseInt64, parseInteger } from '../engine/numbers.js';
-import { OK, type Reply, ReplyError } from '../engine/reply.js';
-import { replyTooLarge } from '../engine/reply-size.js';
+import type { CommandFamily, CommandSpec } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import { keyAt } from '../core/key-specs.js';
 import { RdbError, UnsupportedRdbError } from '../persistence/rdb/error.js';
 import { RDB_VERSION } from '../persistence/rdb/format.js';
 import { type Payload, readPayload, writePayload } from '../persistence/rdb/payload.js';
+import { type Args, ArgumentCursor } from '../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../protocol/errors.js';
+import { INT64_MAX, parseInt64, parseInteger } from '../protocol/numbers.js';
+import { OK, type Reply, ReplyError } from '../protocol/reply.js';
+import { replyTooLarge } from '../protocol/reply-size.js';
 import type { ReadonlyValue } from '../store/value.js';
 import { willAllocateBuffers } from '../structures/allowance.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';

@@ -1,6 +1,6 @@
 // Sets of flags that many commands about the server and its connections share.
 
-import type { CommandFlag } from '../engine/command.js';
+import type { CommandFlag } from '../core/command.js';
 
 /** For commands that need no data. */
 export const ANY_TIME: readonly CommandFlag[] = ['loading', 'stale'];

@@ -1,8 +1,8 @@
-import type { Args } from '../engine/arguments.js';
-import type { CommandFamily, Handler } from '../engine/command.js';
-import type { Context } from '../engine/context.js';
-import { keyAt, keysFrom } from '../engine/key-specs.js';
-import { OK, type Reply, ReplyError, Status } from '../engine/reply.js';
+import type { CommandFamily, Handler } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import { keyAt, keysFrom } from '../core/key-specs.js';
+import type { Args } from '../protocol/arguments.js';
+import { OK, type Reply, ReplyError, Status } from '../protocol/reply.js';
 import type { Database } from '../store/database.js';
 import { ByteString } from '../structures/byte-string.js';
 import type { Bytes } from '../structures/bytes.js';

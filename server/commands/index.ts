@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../engine/command.js';
+import type { CommandFamily } from '../core/command.js';
 import { aclCommands } from './acl.js';
 import { bitmapCommands } from './bitmaps/index.js';
 import { clusterCommands } from './cluster.js';

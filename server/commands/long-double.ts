@@ -4,8 +4,8 @@
 // Each step (reading, adding, printing) is computed exactly in bigints and then rounded once, ties to even. The limits
 // on the text and on the exponent keep every bigint under about 40,000 bits.
 
-import { NOT_A_FLOAT } from '../engine/errors.js';
-import { ReplyError } from '../engine/reply.js';
+import { NOT_A_FLOAT } from '../protocol/errors.js';
+import { ReplyError } from '../protocol/reply.js';
 import { type Bytes, flatCopy } from '../structures/bytes.js';
 
 /** The number `significand` × 2^`exponent`. */

@@ -1,11 +1,11 @@
 // What the pops of lists and of sorted sets share.
 
-import { type Args, ArgumentCursor } from '../engine/arguments.js';
-import { Wait } from '../engine/blocking.js';
-import type { Context } from '../engine/context.js';
-import { SYNTAX_ERROR } from '../engine/errors.js';
-import { parseAtLeast } from '../engine/numbers.js';
-import { NULL_ARRAY, type Reply, ReplyError } from '../engine/reply.js';
+import type { Context } from '../core/context.js';
+import { Wait } from '../pipeline/blocking.js';
+import { type Args, ArgumentCursor } from '../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../protocol/errors.js';
+import { parseAtLeast } from '../protocol/numbers.js';
+import { NULL_ARRAY, type Reply, ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 
 export const NO_KEYS = new ReplyError('numkeys should be greater than 0');

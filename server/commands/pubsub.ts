@@ -1,15 +1,15 @@
-import type { Args } from '../engine/arguments.js';
-import type { Client } from '../engine/client.js';
-import type { CommandFamily, CommandFlag, CommandSpec } from '../engine/command.js';
-import { subcommandSyntaxError } from '../engine/command-table.js';
-import type { Context } from '../engine/context.js';
-import { keyAt, keysFrom } from '../engine/key-specs.js';
-import { type ChannelSource, type PubSub, WATCH_CHANNEL_PREFIX } from '../engine/pubsub.js';
-import { Push, type Reply, ReplyError, Several } from '../engine/reply.js';
+import type { Client } from '../core/client.js';
+import type { CommandFamily, CommandFlag, CommandSpec } from '../core/command.js';
+import { subcommandSyntaxError } from '../core/command-table.js';
+import type { Context } from '../core/context.js';
+import { containerOf } from '../core/help.js';
+import { keyAt, keysFrom } from '../core/key-specs.js';
+import type { Args } from '../protocol/arguments.js';
+import { Push, type Reply, ReplyError, Several } from '../protocol/reply.js';
+import { type ChannelSource, type PubSub, WATCH_CHANNEL_PREFIX } from '../pubsub/pubsub.js';
 import type { Bytes } from '../structures/bytes.js';
 import { nameMatcher } from '../structures/glob.js';
 import { ANY_TIME, CONNECTION_FLAGS } from './flags.js';
-import { containerOf } from './help.js';
 
 type Kind = 'channels' | 'patterns' | 'shardChannels';
 

@@ -1,8 +1,8 @@
 // What HRANDFIELD, SRANDMEMBER, ZRANDMEMBER and SPOP share: choosing slots, at a cost by the number chosen.
 
-import { type Args, ArgumentCursor } from '../engine/arguments.js';
-import { INT64_MAX, parseBetween, parseInt64 } from '../engine/numbers.js';
-import { ReplyError } from '../engine/reply.js';
+import { type Args, ArgumentCursor } from '../protocol/arguments.js';
+import { INT64_MAX, parseBetween, parseInt64 } from '../protocol/numbers.js';
+import { ReplyError } from '../protocol/reply.js';
 import { ROW_BYTES, willAllocate } from '../structures/allowance.js';
 
 /** A negative count may repeat elements, so the data sets no bound on the reply. A larger one is refused. */

@@ -1,11 +1,11 @@
 // Stacks and queues of references to keys. The store keeps them free of keys that have gone (store/references).
 
-import type { Args } from '../engine/arguments.js';
-import type { CommandFamily, CommandSpec } from '../engine/command.js';
-import type { Context } from '../engine/context.js';
-import { NO_SUCH_KEY } from '../engine/errors.js';
-import { keyAt } from '../engine/key-specs.js';
-import { NULL_ARRAY, type Reply, ReplyError } from '../engine/reply.js';
+import type { CommandFamily, CommandSpec } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import { keyAt } from '../core/key-specs.js';
+import type { Args } from '../protocol/arguments.js';
+import { NO_SUCH_KEY } from '../protocol/errors.js';
+import { NULL_ARRAY, type Reply, ReplyError } from '../protocol/reply.js';
 import { ReadSet } from '../store/commit.js';
 import type { ReadonlyValue } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';

@@ -1,9 +1,9 @@
 // What SCAN, HSCAN, SSCAN and ZSCAN share. A cursor is a slot number: see `scanSlots`.
 
-import { type Args, ArgumentCursor } from '../engine/arguments.js';
-import { SYNTAX_ERROR } from '../engine/errors.js';
-import { parseInteger } from '../engine/numbers.js';
-import { type Reply, ReplyError } from '../engine/reply.js';
+import { type Args, ArgumentCursor } from '../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../protocol/errors.js';
+import { parseInteger } from '../protocol/numbers.js';
+import { type Reply, ReplyError } from '../protocol/reply.js';
 import { ITEM_BYTES, ROW_BYTES, willAllocate } from '../structures/allowance.js';
 import type { Bytes } from '../structures/bytes.js';
 import { type Slotted, scanSlots } from '../structures/dict.js';

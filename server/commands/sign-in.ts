@@ -2,15 +2,15 @@
 
 import type { Credentials } from '../access/index.js';
 import { REDIS_VERSION } from '../config/package.js';
-import { type Args, ArgumentCursor } from '../engine/arguments.js';
-import { Wait } from '../engine/blocking.js';
-import type { Client } from '../engine/client.js';
-import type { CommandSpec } from '../engine/command.js';
-import { echoOf } from '../engine/command-table.js';
-import type { Context } from '../engine/context.js';
-import { SYNTAX_ERROR } from '../engine/errors.js';
-import { parseInteger } from '../engine/numbers.js';
-import { mapOf, OK, type Reply, ReplyError } from '../engine/reply.js';
+import type { Client } from '../core/client.js';
+import type { CommandSpec } from '../core/command.js';
+import { echoOf } from '../core/command-table.js';
+import type { Context } from '../core/context.js';
+import { Wait } from '../pipeline/blocking.js';
+import { type Args, ArgumentCursor } from '../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../protocol/errors.js';
+import { parseInteger } from '../protocol/numbers.js';
+import { mapOf, OK, type Reply, ReplyError } from '../protocol/reply.js';
 import { parseClientName } from './client/identity.js';
 import { HANDSHAKE_FLAGS } from './flags.js';
 

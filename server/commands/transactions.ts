@@ -1,9 +1,9 @@
-import type { CommandFamily, CommandFlag } from '../engine/command.js';
-import type { Context } from '../engine/context.js';
-import { keysFrom } from '../engine/key-specs.js';
-import { NULL_ARRAY, OK, type Reply, ReplyError } from '../engine/reply.js';
-import { despiteRunning, replyTooLarge, SCALAR_BYTES, sizeOfReply } from '../engine/reply-size.js';
-import { Transaction } from '../engine/transaction.js';
+import type { CommandFamily, CommandFlag } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import { keysFrom } from '../core/key-specs.js';
+import { Transaction } from '../core/multi.js';
+import { NULL_ARRAY, OK, type Reply, ReplyError } from '../protocol/reply.js';
+import { despiteRunning, replyTooLarge, SCALAR_BYTES, sizeOfReply } from '../protocol/reply-size.js';
 
 const FLAGS: readonly CommandFlag[] = ['noscript', 'loading', 'stale', 'fast', 'allow_busy'];
 

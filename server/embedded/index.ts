@@ -1,6 +1,6 @@
 import { type Client, clientOf } from '../../client/client.js';
 import type { ClientOptions } from '../../client/options.js';
-import type { Engine } from '../engine/engine.js';
+import type { Engine } from '../engine.js';
 import { EmbeddedLink } from './link.js';
 
 /** How the program that made a server uses it, without a socket. */

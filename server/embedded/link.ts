@@ -1,6 +1,6 @@
 import type { Link, LinkEvents } from '../../client/link.js';
 import type { Request } from '../../client/protocol.js';
-import type { Engine } from '../engine/engine.js';
+import type { Engine } from '../engine.js';
 import { Framing, JsonSession, type Peer } from '../http/session.js';
 import { isInsideHandler } from '../scripting/modules/handler.js';
 import { type Bytes, textOfBytes } from '../structures/bytes.js';

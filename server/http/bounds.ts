@@ -2,7 +2,7 @@
 
 import type { Server } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Engine } from '../engine/engine.js';
+import type { Engine } from '../engine.js';
 import { lastWordsOf } from './errors.js';
 
 /** How often Node looks for requests that have taken too long. */

@@ -4,8 +4,8 @@ import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { INTERNAL_ERROR } from '../engine/errors.js';
-import { ReplyError } from '../engine/reply.js';
+import { INTERNAL_ERROR } from '../protocol/errors.js';
+import { ReplyError } from '../protocol/reply.js';
 import { textOfBytes } from '../structures/bytes.js';
 
 export const errorSchema = z.object({ code: z.string(), message: z.string() });

@@ -4,10 +4,10 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import type { Intake } from '../access/probation.js';
-import type { Engine } from '../engine/engine.js';
-import type { Sink } from '../engine/outbox.js';
-import { descriptorOf, writeToSocket } from '../engine/sockets.js';
-import type { CancelTimer, Clock } from '../store/clock.js';
+import type { Engine } from '../engine.js';
+import { descriptorOf, writeToSocket } from '../net/sockets.js';
+import type { Sink } from '../output/outbox.js';
+import type { CancelTimer, Clock } from '../runtime/clock.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { RateCheck } from './rates.js';
 import { Framing, JsonSession, type Peer } from './session.js';

@@ -2,7 +2,7 @@ import path from 'node:path';
 import fastifyStatic from '@fastify/static';
 import type { FastifyInstance } from 'fastify';
 import { PACKAGE_FOLDER, TIDEWATCH_VERSION } from '../config/package.js';
-import type { Engine } from '../engine/engine.js';
+import type { Engine } from '../engine.js';
 import { clusterPageOf } from './cluster-page.js';
 
 const WEB_FOLDER = path.join(PACKAGE_FOLDER, 'dist/web');

@@ -3,9 +3,9 @@
 
 import { BlockList, isIPv6 } from 'node:net';
 import { sourceOf } from '../access/throttle.js';
-import type { Args } from '../engine/arguments.js';
-import type { Engine } from '../engine/engine.js';
-import { ReplyError } from '../engine/reply.js';
+import type { Engine } from '../engine.js';
+import type { Args } from '../protocol/arguments.js';
+import { ReplyError } from '../protocol/reply.js';
 import type { Peer } from './session.js';
 
 /** A client that has been quiet may send this many seconds' worth at once, such as all of its watches. */

@@ -2,8 +2,8 @@
 
 import { z } from 'zod';
 import { looksLikeToken } from '../access/tokens.js';
-import { formatDouble } from '../engine/numbers.js';
-import { ReplyError } from '../engine/reply.js';
+import { formatDouble } from '../protocol/numbers.js';
+import { ReplyError } from '../protocol/reply.js';
 import { type Bytes, bytesOfText } from '../structures/bytes.js';
 
 const ID_LENGTH_MAX = 256;

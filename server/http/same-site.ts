@@ -5,7 +5,7 @@ import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { exposedHostOf, isLoopback } from '../access/exposure.js';
 import type { Settings } from '../config/settings.js';
-import { addressesOf, formatAddress } from '../engine/sockets.js';
+import { addressesOf, formatAddress } from '../net/sockets.js';
 import type { Peer } from './session.js';
 
 const PROXY_HEADERS = ['forwarded', 'x-forwarded-for', 'x-forwarded-host', 'x-forwarded-proto', 'x-real-ip', 'via'];

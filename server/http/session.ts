@@ -1,10 +1,10 @@
-import type { Client, Link } from '../engine/client.js';
-import type { Engine } from '../engine/engine.js';
-import type { Sink } from '../engine/outbox.js';
-import { type Push, type PushEncoder, type Reply, ReplyError } from '../engine/reply.js';
-import type { Recall } from '../engine/tickets.js';
+import type { Client, Link } from '../core/client.js';
+import type { Engine } from '../engine.js';
+import type { Sink } from '../output/outbox.js';
+import type { Recall } from '../output/tickets.js';
+import { errorFields, jsonOfReply } from '../protocol/json.js';
+import { type Push, type PushEncoder, type Reply, ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
-import { errorFields, jsonOfReply } from '../watch/json.js';
 import { UpdatePush } from '../watch/messages.js';
 import type { RateCheck } from './rates.js';
 import { malformed, parseRequest, type Request } from './requests.js';

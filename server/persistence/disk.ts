@@ -107,9 +107,3 @@ export const systemDisk: Disk = {
   remove: (file) => fs.promises.rm(file, { force: true }),
   syncFolder,
 };
-
-export function messageOf(error: unknown): string {
-  if (!(error instanceof Error)) return String(error);
-  // An error for a host with several addresses has a code and no message.
-  return error.message.trim() || ('code' in error ? String(error.code) : error.name);
-}

@@ -1,7 +1,7 @@
 // What Tidewatch stores and runs that a stock Redis does not. A new type of value adds its codec to the table.
 
-import type { Args } from '../engine/arguments.js';
-import type { Command } from '../engine/command.js';
+import type { Command } from '../core/command.js';
+import type { Args } from '../protocol/arguments.js';
 import type { ReadonlyValue } from '../store/value.js';
 import { type ExtensionCodec, ExtensionValue } from '../structures/extension/index.js';
 import { opaqueCodec } from '../structures/extension/opaque.js';

@@ -1,8 +1,8 @@
 import path from 'node:path';
 import { StartError } from '../config/settings.js';
-import type { Engine } from '../engine/engine.js';
-import { holdsEntry, libraryIn } from '../scripting/libraries.js';
+import type { Engine } from '../engine.js';
 import { finishLoading, loadEntry } from '../store/entries.js';
+import { holdsEntry, libraryIn } from '../store/libraries.js';
 import type { Store } from '../store/store.js';
 import { type DataFolder, REDIS_DUMP } from './folder.js';
 import { createLoadingStore } from './load.js';

@@ -1,5 +1,5 @@
 import { StartError } from '../config/settings.js';
-import type { Engine } from '../engine/engine.js';
+import type { Engine } from '../engine.js';
 import { commitPosition } from '../store/position.js';
 import type { Store } from '../store/store.js';
 import { Backups } from './backup/backups.js';

@@ -1,6 +1,6 @@
-import type { InfoFields } from '../engine/observe/info.js';
-import type { Clock } from '../store/clock.js';
-import { messageOf } from './disk.js';
+import { messageOf } from '../../common/errors.js';
+import type { Clock } from '../runtime/clock.js';
+import type { InfoFields } from '../stats/info.js';
 import type { Persistence } from './persistence.js';
 
 /** Redis has two kinds of background save, and tools watch the fields of either. Here a snapshot is both. */

@@ -1,9 +1,9 @@
 // Reads a data folder into a new store: the latest snapshot, then the logs after it. It changes no file.
 
 import { StartError } from '../config/settings.js';
-import { Context } from '../engine/context.js';
-import { applyEffects } from '../engine/effects.js';
-import type { Engine } from '../engine/engine.js';
+import { Context } from '../core/context.js';
+import type { Engine } from '../engine.js';
+import { applyEffects } from '../pipeline/effects.js';
 import { finishLoading, loadEntry } from '../store/entries.js';
 import { Store } from '../store/store.js';
 import { type DataFolder, NODE_FILE } from './folder.js';

@@ -2,7 +2,7 @@
 // of this process), then synced (which survives a power cut). The fsync policy says which of the last two is durable.
 
 import type { Settings } from '../config/settings.js';
-import type { CancelTimer, Clock } from '../store/clock.js';
+import type { CancelTimer, Clock } from '../runtime/clock.js';
 import type { Segment } from './folder.js';
 import { FrameBuffer, firstLineOf } from './frames.js';
 import { type LogRecord, writeRecord } from './log-record.js';

@@ -1,7 +1,7 @@
 // Takes a data folder from whatever state it was left in to one with a log that can be written to.
 
 import path from 'node:path';
-import type { Engine } from '../engine/engine.js';
+import type { Engine } from '../engine.js';
 import { contentsOf } from '../store/entries.js';
 import type { Store } from '../store/store.js';
 import { type DataFolder, REDIS_DUMP, type Segment } from './folder.js';

@@ -3,16 +3,17 @@
 // When the log fails, the commits that were not durable are undone by reading the data back from the folder, and their
 // clients get an error. Writes are then refused, and reads go on, until the disk works again.
 
-import type { Client } from '../engine/client.js';
-import type { Command } from '../engine/command.js';
-import type { Engine } from '../engine/engine.js';
-import type { CommitLog } from '../engine/gate.js';
-import { ReplyError } from '../engine/reply.js';
-import { undoAfter } from '../engine/undo.js';
-import type { CancelTimer } from '../store/clock.js';
+import { backoffMs } from '../../common/backoff.js';
+import { messageOf } from '../../common/errors.js';
+import type { Client } from '../core/client.js';
+import type { Command } from '../core/command.js';
+import type { Engine } from '../engine.js';
+import type { CommitLog } from '../output/queue.js';
+import { undoAfter } from '../pipeline/undo.js';
+import { ReplyError } from '../protocol/reply.js';
+import type { CancelTimer } from '../runtime/clock.js';
 import type { Store } from '../store/store.js';
 import { bytesOfText } from '../structures/bytes.js';
-import { messageOf } from './disk.js';
 import type { DataFolder } from './folder.js';
 import { loadFolder } from './load.js';
 import { Log, type LogFailure } from './log.js';
@@ -130,7 +131,7 @@ export class Persistence implements CommitLog {
     }
     // They would be served by a write, which may have become possible through the undoing.
     for (const client of clients.values()) if (client.lastCommand?.isWrite) blocked.unblock(client, refusal);
-    this.#scheduleRetry(RETRY_MS_MIN);
+    this.#scheduleRetry(0);
   }
 
   #readBack(version: number): void {
@@ -140,13 +141,13 @@ export class Persistence implements CommitLog {
   }
 
   /** There is one timer or one attempt at most, however often the log fails and a SAVE mends it meanwhile. */
-  #scheduleRetry(delayMs: number): void {
+  #scheduleRetry(failures: number): void {
     if (this.#isClosed || this.#retrying) return;
     this.#cancelRetry?.();
-    this.#cancelRetry = this.#engine.clock.after(delayMs, () => {
+    this.#cancelRetry = this.#engine.clock.after(backoffMs(failures, RETRY_MS_MIN, RETRY_MS_MAX), () => {
       const review = (): void => {
         this.#retrying = undefined;
-        if (this.log.failure) this.#scheduleRetry(Math.min(2 * delayMs, RETRY_MS_MAX));
+        if (this.log.failure) this.#scheduleRetry(failures + 1);
         else this.#engine.logger.warn('the log works again, and writes are accepted');
       };
       this.#retrying = this.#mend().then(review, review);

@@ -1,12 +1,12 @@
-import { containerOf } from '../commands/help.js';
-import type { Args } from '../engine/arguments.js';
-import { Wait } from '../engine/blocking.js';
-import type { CommandFamily } from '../engine/command.js';
-import type { CommandTable } from '../engine/command-table.js';
-import { Context } from '../engine/context.js';
-import type { KeyPosition } from '../engine/key-specs.js';
-import { parseInteger } from '../engine/numbers.js';
-import { OK, type Reply, ReplyError } from '../engine/reply.js';
+import type { CommandFamily } from '../core/command.js';
+import type { CommandTable } from '../core/command-table.js';
+import { Context } from '../core/context.js';
+import { containerOf } from '../core/help.js';
+import type { KeyPosition } from '../core/key-specs.js';
+import { Wait } from '../pipeline/blocking.js';
+import type { Args } from '../protocol/arguments.js';
+import { parseInteger } from '../protocol/numbers.js';
+import { OK, type Reply, ReplyError } from '../protocol/reply.js';
 import type { Pins } from './pins.js';
 
 /** Where the command starts in `SNAPSHOT READ version command…`. */

@@ -3,9 +3,9 @@
 // A pin is a fork of the store, so it costs only what has changed since. It is charged generously for that: the whole
 // of each value at its first change, and a page of the key table.
 
-import type { Engine } from '../engine/engine.js';
-import { ReplyError } from '../engine/reply.js';
-import type { CancelTimer } from '../store/clock.js';
+import type { Engine } from '../engine.js';
+import { ReplyError } from '../protocol/reply.js';
+import type { CancelTimer } from '../runtime/clock.js';
 import type { Commit } from '../store/commit.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';

@@ -3,10 +3,10 @@
 // The new data goes to the disk first, as the next snapshot, while clients read the old. The snapshot's rename is the
 // moment of change for the folder. Then the log moves to the snapshot's own file, and the store adopts the data.
 
-import type { Engine } from '../engine/engine.js';
+import { messageOf } from '../../common/errors.js';
+import type { Engine } from '../engine.js';
 import { contentsOf } from '../store/entries.js';
 import type { Store } from '../store/store.js';
-import { messageOf } from './disk.js';
 import type { DataFolder } from './folder.js';
 import type { Log } from './log.js';
 

@@ -1,11 +1,11 @@
-import { type Args, ArgumentCursor } from '../engine/arguments.js';
-import { Wait } from '../engine/blocking.js';
-import type { CommandFamily } from '../engine/command.js';
-import type { Context } from '../engine/context.js';
-import { SYNTAX_ERROR } from '../engine/errors.js';
-import { OK, type Reply, ReplyError, Status } from '../engine/reply.js';
+import { messageOf } from '../../common/errors.js';
+import type { CommandFamily } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import { Wait } from '../pipeline/blocking.js';
+import { type Args, ArgumentCursor } from '../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../protocol/errors.js';
+import { OK, type Reply, ReplyError, Status } from '../protocol/reply.js';
 import { bytesOfText } from '../structures/bytes.js';
-import { messageOf } from './disk.js';
 import type { Snapshots } from './snapshots.js';
 
 const IN_MEMORY = new ReplyError('this server keeps no files: it runs with appendonly no, or without a dir');

@@ -1,8 +1,8 @@
 // Takes snapshots of a running server, one at a time, and trims the log behind them.
 
-import type { Engine } from '../engine/engine.js';
+import { messageOf } from '../../common/errors.js';
+import type { Engine } from '../engine.js';
 import { contentsOf } from '../store/entries.js';
-import { messageOf } from './disk.js';
 import type { DataFolder } from './folder.js';
 import type { Log } from './log.js';
 import type { OpenedFolder } from './open-folder.js';

@@ -6,9 +6,9 @@
 //   replication  joins the two, and changes between the roles
 
 import type { Settings } from '../config/settings.js';
-import type { Engine } from '../engine/engine.js';
-import { ReplyError } from '../engine/reply.js';
+import type { Engine } from '../engine.js';
 import type { Storage } from '../persistence/index.js';
+import { ReplyError } from '../protocol/reply.js';
 import { replicationCommands, waitCommand } from './commands.js';
 import { Replication } from './replication.js';
 import { ReplicationReport } from './report.js';

@@ -3,7 +3,7 @@
 // All followers get the same bytes, so these effects travel as the message of a PING, which Redis runs and forgets.
 
 import { z } from 'zod';
-import type { Args } from '../engine/arguments.js';
+import type { Args } from '../protocol/arguments.js';
 import type { Effect } from '../store/commit.js';
 
 const PREFIX = 'tidewatch ';

@@ -1,10 +1,10 @@
 // This server's part in replication: whom it follows, who follows it, and the changes between the two roles.
 
 import type { Settings } from '../config/settings.js';
-import type { Client } from '../engine/client.js';
-import type { Engine } from '../engine/engine.js';
+import type { Client } from '../core/client.js';
+import type { Engine } from '../engine.js';
 import type { Storage } from '../persistence/index.js';
-import type { CancelTimer } from '../store/clock.js';
+import type { CancelTimer } from '../runtime/clock.js';
 import type { Commit } from '../store/commit.js';
 import { commitPosition, positionOf } from '../store/position.js';
 import type { Store } from '../store/store.js';

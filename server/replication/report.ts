@@ -1,8 +1,8 @@
 // Replication as INFO, ROLE and /ready show it. Fields that Redis has keep its names, since tools look for them.
 
-import type { InfoFields } from '../engine/observe/info.js';
-import type { Reply } from '../engine/reply.js';
-import type { RoleReport } from '../engine/role.js';
+import type { RoleReport } from '../pipeline/role.js';
+import type { Reply } from '../protocol/reply.js';
+import type { InfoFields } from '../stats/info.js';
 import type { Follower } from './follower/follower.js';
 import type { ReplicaState } from './primary/replica.js';
 import type { Replication } from './replication.js';

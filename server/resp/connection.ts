@@ -1,12 +1,12 @@
 import type { Socket } from 'node:net';
 import type { Intake } from '../access/probation.js';
-import type { Client, Link } from '../engine/client.js';
-import type { Engine } from '../engine/engine.js';
-import type { Sink } from '../engine/outbox.js';
-import { type Push, type Reply, ReplyError } from '../engine/reply.js';
-import { addressesOf, descriptorOf, writeToSocket } from '../engine/sockets.js';
+import type { Client, Link } from '../core/client.js';
+import type { Engine } from '../engine.js';
+import { addressesOf, descriptorOf, writeToSocket } from '../net/sockets.js';
+import type { Sink } from '../output/outbox.js';
+import { type Push, type Reply, ReplyError } from '../protocol/reply.js';
+import { encodeResp, PUSH_ENCODERS } from '../protocol/resp.js';
 import type { Bytes } from '../structures/bytes.js';
-import { encodeResp, PUSH_ENCODERS } from './encode.js';
 import { ReadAhead } from './read-ahead.js';
 import { ProtocolError, RequestDecoder } from './request-decoder.js';
 import { readShared } from './shared-reads.js';

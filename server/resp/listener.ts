@@ -1,7 +1,7 @@
 import { createServer } from 'node:net';
-import type { Engine } from '../engine/engine.js';
-import { type Endpoint, listen } from '../engine/listen.js';
-import type { Listener } from '../engine/sockets.js';
+import type { Engine } from '../engine.js';
+import { type Endpoint, listen } from '../net/listen.js';
+import type { Listener } from '../net/sockets.js';
 import { RespConnection } from './connection.js';
 
 /** TCP probes find peers that vanished. Redis waits as long. */

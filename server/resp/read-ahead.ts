@@ -1,8 +1,8 @@
 // In a large database most of a simple command's time is spent waiting for memory, one cache miss after another. A
 // pipeline shows its next keys early, so their misses can overlap. That saves about a fifth of a pipelined GET or SET.
 
-import type { Context } from '../engine/context.js';
-import type { ReplyError } from '../engine/reply.js';
+import type { Context } from '../core/context.js';
+import type { ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 import { PREFETCH_KEYS_MAX } from '../structures/dict.js';
 import type { RequestDecoder } from './request-decoder.js';

@@ -7,9 +7,9 @@
 import { WIRE_STRING_BYTES_MAX } from '../config/schema/limits.js';
 import { INT32_MAX } from '../config/schema/types.js';
 import type { Settings } from '../config/settings.js';
-import { type MemoryGuard, NO_MEMORY } from '../engine/memory/guard.js';
-import { toInteger } from '../engine/numbers.js';
-import type { ReplyError } from '../engine/reply.js';
+import { type MemoryGuard, NO_MEMORY } from '../memory/guard.js';
+import { toInteger } from '../protocol/numbers.js';
+import type { ReplyError } from '../protocol/reply.js';
 import { ITEM_BYTES } from '../structures/allowance.js';
 import { type Bytes, SLICED_STRING_LENGTH_MIN } from '../structures/bytes.js';
 import { splitInline } from '../structures/inline.js';

@@ -1,8 +1,8 @@
 // The first line of a script or a library, such as `#!lua flags=no-writes`, and the flags that it can give.
 
-import { ReplyError } from '../engine/reply.js';
+import { ReplyError } from '../protocol/reply.js';
+import { shebangOf } from '../store/libraries.js';
 import type { Bytes } from '../structures/bytes.js';
-import { splitInline } from '../structures/inline.js';
 
 /** In the order in which FUNCTION LIST shows them. */
 export const SCRIPT_FLAGS = ['no-writes', 'allow-oom', 'allow-stale', 'no-cluster', 'allow-cross-slot-keys'] as const;
@@ -10,14 +10,6 @@ export type ScriptFlag = (typeof SCRIPT_FLAGS)[number];
 export type ScriptFlags = ReadonlySet<ScriptFlag>;
 
 const FLAGS_OPTION = 'flags=';
-/** The line is read again for each EVAL that is checked before it runs. A longer one is refused. */
-const LINE_BYTES_MAX = 4096;
-
-export function shebangOf(code: Bytes): Bytes[] | 'unended' | 'malformed' {
-  const end = code.indexOf('\n');
-  if (end < 0) return 'unended';
-  return (end <= LINE_BYTES_MAX && splitInline(code.slice(0, end))) || 'malformed';
-}
 
 /** The line break stays, so that errors name the right lines. */
 export function withoutShebang(code: Bytes): Bytes {

@@ -1,4 +1,4 @@
-import type { CancelTimer } from './clock.js';
+import type { CancelTimer } from '../runtime/clock.js';
 import type { Store } from './store.js';
 
 /** Keys expired before clients get a turn. */

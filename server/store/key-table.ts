@@ -1,7 +1,7 @@
+import { HASH_SLOT_COUNT, hashSlotOf } from '../../common/hash-slot.js';
 import { type Bytes, heapBytesOf } from '../structures/bytes.js';
 import { Column, type SlotColumn } from '../structures/column.js';
 import { DICT_ENTRY_BYTES, Dict } from '../structures/dict.js';
-import { HASH_SLOT_COUNT, hashSlotOf } from '../structures/hash-slot.js';
 import { PagedArray } from '../structures/paged-array.js';
 import { SortedSet } from '../structures/sorted-set.js';
 import type { ReferenceIndex } from './references/reference-index.js';

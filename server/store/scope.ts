@@ -1,5 +1,5 @@
+import { hashSlotOf } from '../../common/hash-slot.js';
 import type { Bytes } from '../structures/bytes.js';
-import { hashSlotOf } from '../structures/hash-slot.js';
 import type { ReadSet } from './commit.js';
 import { Draft } from './draft.js';
 import type { UseTracker } from './eviction/policy.js';

@@ -1,5 +1,5 @@
+import type { Clock } from '../runtime/clock.js';
 import type { Bytes } from '../structures/bytes.js';
-import type { Clock } from './clock.js';
 import type { CommitListener, ReadSet } from './commit.js';
 import { Database } from './database.js';
 import { Metadata } from './metadata.js';

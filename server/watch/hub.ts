@@ -6,9 +6,9 @@
 //   rights      ends the watches of those who may not see what a view has read
 //   watcher     makes one update from all of a connection's views, before its next reply or in the next round
 
-import type { Args } from '../engine/arguments.js';
-import type { Client } from '../engine/client.js';
-import type { Engine } from '../engine/engine.js';
+import type { Client } from '../core/client.js';
+import type { Engine } from '../engine.js';
+import type { Args } from '../protocol/arguments.js';
 import { ReadSet } from '../store/commit.js';
 import { checkWatchRoom } from './limits.js';
 import { type Dialect, Messages } from './messages.js';

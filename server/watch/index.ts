@@ -1,4 +1,4 @@
-import type { Engine } from '../engine/engine.js';
+import type { Engine } from '../engine.js';
 import { watchChannels } from './dialects/channels.js';
 import { diceCommands } from './dialects/dice.js';
 import { diffCommands } from './dialects/diffs.js';

@@ -1,7 +1,7 @@
-import type { CommandFamily } from '../engine/command.js';
-import type { Context } from '../engine/context.js';
-import { OK, type Reply, ReplyError } from '../engine/reply.js';
-import { jsonOfReply } from './json.js';
+import type { CommandFamily } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import { jsonOfReply } from '../protocol/json.js';
+import { OK, type Reply, ReplyError } from '../protocol/reply.js';
 
 function startJsonReplies({ client }: Context): Reply {
   if (client.link.transport !== 'resp') throw new ReplyError('replies on this connection are JSON already');

@@ -1,6 +1,6 @@
-import type { Engine } from '../engine/engine.js';
-import { MEMORY_FULL } from '../engine/memory/guard.js';
-import { ReplyError } from '../engine/reply.js';
+import type { Engine } from '../engine.js';
+import { MEMORY_FULL } from '../memory/guard.js';
+import { ReplyError } from '../protocol/reply.js';
 
 /** How long a view outlives its last watcher, for one who returns. */
 export const VIEW_LINGER_MS = 30_000;

@@ -1,6 +1,6 @@
-import { AsResp2, Push, type ReplyError } from '../engine/reply.js';
+import { errorFields, jsonOfRows } from '../protocol/json.js';
+import { AsResp2, Push, type ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
-import { errorFields, jsonOfRows } from './json.js';
 import type { Query } from './query.js';
 import type { View } from './view.js';
 

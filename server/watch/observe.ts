@@ -1,14 +1,14 @@
 // What an operator can see of live queries: how long updates take to leave, and what each view costs.
 
-import { ArgumentCursor } from '../engine/arguments.js';
-import type { CommandFamily } from '../engine/command.js';
-import type { Engine } from '../engine/engine.js';
-import { parseBetween } from '../engine/numbers.js';
-import { LatencyHistogram } from '../engine/observe/histogram.js';
-import type { InfoFields } from '../engine/observe/info.js';
-import { abridged } from '../engine/observe/slow-log.js';
-import { Outbox, type Sink } from '../engine/outbox.js';
-import { mapOf, type Reply } from '../engine/reply.js';
+import type { CommandFamily } from '../core/command.js';
+import { abridged } from '../diagnostics/slow-log.js';
+import type { Engine } from '../engine.js';
+import { Outbox, type Sink } from '../output/outbox.js';
+import { ArgumentCursor } from '../protocol/arguments.js';
+import { parseBetween } from '../protocol/numbers.js';
+import { mapOf, type Reply } from '../protocol/reply.js';
+import { LatencyHistogram } from '../stats/histogram.js';
+import type { InfoFields } from '../stats/info.js';
 import type { ViewRegistry } from './registry.js';
 import type { View } from './view.js';
 

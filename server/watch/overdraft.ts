@@ -1,5 +1,5 @@
-import type { Client } from '../engine/client.js';
-import type { CancelTimer } from '../store/clock.js';
+import type { Client } from '../core/client.js';
+import type { CancelTimer } from '../runtime/clock.js';
 
 /**
  * A change to a connection's watches runs its deferred views at once, on time that they do not have. That is allowed

@@ -4,7 +4,7 @@
 // query again draw on an allowance of time, and wait when it is spent, so they cannot starve the server. Quick and
 // costly views have an allowance each: one client's KEYS must not hold up another's GET.
 
-import type { CancelTimer, Clock } from '../store/clock.js';
+import type { CancelTimer, Clock } from '../runtime/clock.js';
 import type { Store } from '../store/store.js';
 import type { UpdateDelay } from './observe.js';
 import type { View } from './view.js';

@@ -1,5 +1,5 @@
-import type { ReplyError } from '../engine/reply.js';
-import type { CancelTimer } from '../store/clock.js';
+import type { ReplyError } from '../protocol/reply.js';
+import type { CancelTimer } from '../runtime/clock.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
 import { VIEW_LINGER_MS } from './limits.js';

@@ -1,7 +1,7 @@
-import type { Command } from '../engine/command.js';
-import { echoOf } from '../engine/command-table.js';
-import { commandRemoved } from '../engine/errors.js';
-import { ReplyError } from '../engine/reply.js';
+import type { Command } from '../core/command.js';
+import { echoOf } from '../core/command-table.js';
+import { commandRemoved } from '../protocol/errors.js';
+import { ReplyError } from '../protocol/reply.js';
 import type { View } from './view.js';
 
 /** Why a view cannot go on without these commands: it is of one, or of a script whose last run called one. */

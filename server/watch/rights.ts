@@ -5,11 +5,11 @@
 import { refusalOfDenial } from '../access/denials.js';
 import type { Denial } from '../access/selector.js';
 import type { User } from '../access/user.js';
-import type { Args } from '../engine/arguments.js';
-import type { Client } from '../engine/client.js';
-import type { Command } from '../engine/command.js';
-import type { Engine } from '../engine/engine.js';
-import { ReplyError } from '../engine/reply.js';
+import type { Client } from '../core/client.js';
+import type { Command } from '../core/command.js';
+import type { Engine } from '../engine.js';
+import type { Args } from '../protocol/arguments.js';
+import { ReplyError } from '../protocol/reply.js';
 import type { ReadSet, ScriptCall } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Query } from './query.js';

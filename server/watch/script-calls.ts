@@ -4,11 +4,11 @@
 // that none of the watchers may make is not answered at all: a script could tell what it saw by how long it runs.
 
 import type { User } from '../access/user.js';
-import type { Args } from '../engine/arguments.js';
-import type { Command } from '../engine/command.js';
-import type { Context, ViewOfScript } from '../engine/context.js';
-import { type Reply, ReplyError } from '../engine/reply.js';
-import { queuedBytesOf } from '../engine/transaction.js';
+import type { Command } from '../core/command.js';
+import type { Context, ViewOfScript } from '../core/context.js';
+import { queuedBytesOf } from '../core/multi.js';
+import type { Args } from '../protocol/arguments.js';
+import { type Reply, ReplyError } from '../protocol/reply.js';
 import { ReadSet, type ScriptCall } from '../store/commit.js';
 import type { Query } from './query.js';
 import { checkedKeysOf, denialOfCall, FORBIDDEN_CALL } from './rights.js';

@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import type { User } from '../access/user.js';
-import type { ReplyError } from '../engine/reply.js';
+import { errorFields } from '../protocol/json.js';
+import type { ReplyError } from '../protocol/reply.js';
 import type { ReadSet } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
 import { History } from './history.js';
-import { errorFields } from './json.js';
 import { ResultLimits } from './limits.js';
 import type { Query } from './query.js';
 import { REPLACED } from './splices.js';

@@ -4,9 +4,9 @@
 // when it can be written. So a slow reader costs no memory, and on reading again gets one update to the current state.
 
 import type { User } from '../access/user.js';
-import type { Client } from '../engine/client.js';
-import type { Barrier } from '../engine/outbox.js';
-import type { Push, ReplyError } from '../engine/reply.js';
+import type { Client } from '../core/client.js';
+import type { Barrier } from '../output/outbox.js';
+import type { Push, ReplyError } from '../protocol/reply.js';
 import type { ReadSet } from '../store/commit.js';
 import { type Dialect, type Ending, lastWholeValue, type Messages, type Position } from './messages.js';
 import { Overdraft } from './overdraft.js';

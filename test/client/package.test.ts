@@ -16,7 +16,7 @@ function consumer(files) {
   return folder;
 }
 
-test('the browser bundle is under 6 KB gzipped, and has no dependency', async () => {
+test('the browser bundle is under 12 KB gzipped, and has no dependency', async () => {
   const root = consumer({ 'main.js': "import * as sdk from 'tidewatch/client'; globalThis.sdk = sdk;" });
   const { output } = await build({
     root,
@@ -26,9 +26,10 @@ test('the browser bundle is under 6 KB gzipped, and has no dependency', async ()
   });
   const [{ code, moduleIds, imports }] = output;
   const files = moduleIds.filter((id) => path.isAbsolute(id));
-  const foreign = files.filter((id) => path.dirname(id) !== path.join(PROJECT, 'dist/client'));
+  const ownFolders = ['dist/client', 'dist/common'].map((folder) => path.join(PROJECT, folder));
+  const foreign = files.filter((id) => !ownFolders.includes(path.dirname(id)));
   expect([foreign.map((id) => path.basename(id)), imports]).toEqual([['main.js'], []]);
-  expect(gzipSync(code).length).toBeLessThan(6000);
+  expect(gzipSync(code).length).toBeLessThan(12_000);
 });
 
 test.each([

@@ -13,7 +13,7 @@ import {
 import { splitBusyRanges } from '../../server/cluster/routing/load.js';
 import { rebalanced } from '../../server/cluster/routing/rebalance.js';
 import { sumOver } from '../../server/cluster/routing/spans.js';
-import { ReplyError } from '../../server/engine/reply.js';
+import { ReplyError } from '../../server/protocol/reply.js';
 import { seeded } from '../support/random.js';
 
 const SLOTS = 16384;

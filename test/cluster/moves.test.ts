@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Etcd } from '../../server/cluster/etcd.js';
-import { Command } from '../../server/engine/command.js';
+import { Command } from '../../server/core/command.js';
 import { COMMANDS, drawCommand, GENERATORS } from '../differential/catalog.js';
 import { vocabulary } from '../differential/vocabulary.js';
 import { dumpAll } from '../persistence/support.js';

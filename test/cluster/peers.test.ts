@@ -3,7 +3,7 @@ import { Readable } from 'node:stream';
 import pino from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { Peers } from '../../server/cluster/peers.js';
-import { ReplyError } from '../../server/engine/reply.js';
+import { ReplyError } from '../../server/protocol/reply.js';
 import { eventually } from '../support/programs.js';
 
 async function startPeers(secret) {

@@ -1,8 +1,8 @@
 // What the commands on streams hand to a log and to keyspace notifications.
 
 import { expect, test } from 'vitest';
-import { Context } from '../../server/engine/context.js';
-import { ReplyError } from '../../server/engine/reply.js';
+import { Context } from '../../server/core/context.js';
+import { ReplyError } from '../../server/protocol/reply.js';
 import { vocabulary } from '../differential/vocabulary.js';
 import { stage } from '../support/blocking.js';
 import { FakeClock } from '../support/clock.js';

@@ -18,7 +18,7 @@
 // Commands with the `blocking` flag are only ever sent inside a transaction, where they cannot wait.
 
 import { COMMAND_FAMILIES } from '../../server/commands/index.js';
-import { CommandTable } from '../../server/engine/command-table.js';
+import { CommandTable } from '../../server/core/command-table.js';
 
 const table = new CommandTable();
 // Redis cannot judge these, which have seeded tests of their own.

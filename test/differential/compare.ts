@@ -1,6 +1,6 @@
 // Ways to compare replies. A frame is `{ type, value }`, where `type` is RESP's type byte.
 
-import { formatDouble } from '../../server/engine/numbers.js';
+import { formatDouble } from '../../server/protocol/numbers.js';
 
 const isAggregate = (frame) => Array.isArray(frame.value);
 

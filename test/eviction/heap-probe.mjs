@@ -4,10 +4,10 @@ import { GCProfiler } from 'node:v8';
 import { pino } from 'pino';
 import { COMMAND_FAMILIES } from '../../dist/server/commands/index.js';
 import { parseSettings } from '../../dist/server/config/settings.js';
-import { Context } from '../../dist/server/engine/context.js';
-import { applyEffects } from '../../dist/server/engine/effects.js';
-import { Engine } from '../../dist/server/engine/engine.js';
-import { systemClock } from '../../dist/server/store/clock.js';
+import { Context } from '../../dist/server/core/context.js';
+import { Engine } from '../../dist/server/engine.js';
+import { applyEffects } from '../../dist/server/pipeline/effects.js';
+import { systemClock } from '../../dist/server/runtime/clock.js';
 
 /** Each shape is filled to this, which is far above the noise of a measurement. */
 const FILL_BYTES = 1024 * 1024;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { machineMemoryBytes } from '../../server/engine/memory/process.js';
+import { machineMemoryBytes } from '../../server/memory/process.js';
 import { startProcess } from '../support/programs.js';
 import { figure, fill, KB, MB } from './support.js';
 

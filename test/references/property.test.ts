@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Context } from '../../server/engine/context.js';
-import { applyEffects } from '../../server/engine/effects.js';
+import { Context } from '../../server/core/context.js';
+import { applyEffects } from '../../server/pipeline/effects.js';
 import { ReferenceList } from '../../server/structures/reference-list.js';
 import { startOnDisk } from '../persistence/support.js';
 import { FakeClock } from '../support/clock.js';

@@ -2,7 +2,7 @@
 
 import dns from 'node:dns';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { writeStoppedFolder } from '../../server/persistence/backup/stopped-folder.js';
+import { writeStoppedFolder } from '../../server/cli/stopped-folder.js';
 import { onFolder } from '../backup/support.js';
 import { FakeClock } from '../support/clock.js';
 import { FakeDisk, systemError } from '../support/disk.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Context } from '../../server/engine/context.js';
-import { applyEffects } from '../../server/engine/effects.js';
+import { Context } from '../../server/core/context.js';
+import { applyEffects } from '../../server/pipeline/effects.js';
 import { entriesOf } from '../../server/store/entries.js';
 import { FakeClock } from '../support/clock.js';
 import { startEngine } from '../support/engine.js';

@@ -2,7 +2,7 @@ import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { COMMAND_FAMILIES } from '../../server/commands/index.js';
 import { parseSettings } from '../../server/config/settings.js';
-import { Engine } from '../../server/engine/engine.js';
+import { Engine } from '../../server/engine.js';
 import { listenResp } from '../../server/resp/listener.js';
 import { FakeClock } from './clock.js';
 import { connectResp } from './server.js';

@@ -1,5 +1,5 @@
-import { Context } from '../../engine/context.js';
-import type { Engine } from '../../engine/engine.js';
+import { Context } from '../../core/context.js';
+import type { Engine } from '../../engine.js';
 import { applyBody, type Position, type State } from './codec.js';
 import type { Entry } from './log.js';
 

@@ -1,13 +1,13 @@
 // Entries and snapshots as bytes. They are what a single server writes to its files.
 
-import type { Context } from '../../engine/context.js';
-import { applyEffects } from '../../engine/effects.js';
-import type { Engine } from '../../engine/engine.js';
+import type { Context } from '../../core/context.js';
+import type { Engine } from '../../engine.js';
 import type { ReadableFile } from '../../persistence/disk.js';
 import { type FrameBuffer, firstLineOf, readFrames } from '../../persistence/frames.js';
 import { createLoadingStore, describeDamage } from '../../persistence/load.js';
 import { readRecord } from '../../persistence/log-record.js';
 import { readSnapshot } from '../../persistence/snapshot-file.js';
+import { applyEffects } from '../../pipeline/effects.js';
 import { loadEntry } from '../../store/entries.js';
 import type { Store } from '../../store/store.js';
 

@@ -2,7 +2,7 @@
 
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { messageOf } from '../../persistence/disk.js';
+import { messageOf } from '../../../common/errors.js';
 import { encodeSnapshot } from '../../persistence/snapshot-file.js';
 import { contentsOf } from '../../store/entries.js';
 import type { Cluster } from '../cluster.js';

@@ -2,9 +2,10 @@
 
 import path from 'node:path';
 import { z } from 'zod';
+import { messageOf } from '../../../common/errors.js';
 import { StartError } from '../../config/settings.js';
-import type { Engine } from '../../engine/engine.js';
-import { type Disk, messageOf } from '../../persistence/disk.js';
+import type { Engine } from '../../engine.js';
+import type { Disk } from '../../persistence/disk.js';
 import { DataFolder, NODE_FILE, REDIS_DUMP } from '../../persistence/folder.js';
 import { contentsOf } from '../../store/entries.js';
 import { parseJson } from '../registry.js';

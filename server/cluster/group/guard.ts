@@ -1,10 +1,10 @@
 // The last line of defence. Routing sends clients to the right node first; this refuses whatever gets here all the same.
 
-import type { Args } from '../../engine/arguments.js';
-import type { Client } from '../../engine/client.js';
-import type { Command } from '../../engine/command.js';
-import { ReplyError } from '../../engine/reply.js';
-import { READ_ONLY } from '../../engine/role.js';
+import type { Client } from '../../core/client.js';
+import type { Command } from '../../core/command.js';
+import { READ_ONLY } from '../../pipeline/role.js';
+import type { Args } from '../../protocol/arguments.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { NodeRole } from '../cluster.js';
 import type { Leader } from './leader.js';
 import { ETCD_FULL, showsData, startsWatch } from './retraction.js';

@@ -11,8 +11,8 @@
 // Only `#step` applies entries or starts a term, one step at a time, and it applies none while there is a `#leader`.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Client } from '../../engine/client.js';
-import { messageOf } from '../../persistence/disk.js';
+import { messageOf } from '../../../common/errors.js';
+import type { Client } from '../../core/client.js';
 import type { Commit } from '../../store/commit.js';
 import { type Announcement, announcementOf } from '../announce.js';
 import type { Cluster, LocalNode, NodeRole } from '../cluster.js';

@@ -1,7 +1,8 @@
 // Keeps etcd small. The leader trims the log behind the nodes' snapshots, and has etcd forget its history. When etcd is
 // full all the same, nobody can be elected or say what it holds, so any node that meets that clears it up.
 
-import { messageOf } from '../../persistence/disk.js';
+import { backoffMs } from '../../../common/backoff.js';
+import { messageOf } from '../../../common/errors.js';
 import type { Cluster } from '../cluster.js';
 import { troubleOf } from '../etcd.js';
 import type { GroupLog } from './log.js';
@@ -31,7 +32,7 @@ export class Janitor {
   #isFull = false;
   #rescuedAt = -Infinity;
   #rescuedIndex = -1;
-  #rescuePauseMs = RESCUE_PAUSE_MS_MIN;
+  #failedRescues = 0;
 
   /** `failedRounds` names this node's own rounds whose parts are garbage. */
   constructor(cluster: Cluster, log: GroupLog, failedRounds: () => { term: number; round: number } | undefined) {
@@ -45,7 +46,8 @@ export class Janitor {
 
   /** One at a time. */
   async tend(): Promise<void> {
-    if (this.#isFull && performance.now() - this.#rescuedAt > this.#rescuePauseMs) await this.#rescue();
+    const pauseMs = backoffMs(this.#failedRescues, RESCUE_PAUSE_MS_MIN, RESCUE_PAUSE_MS_MAX);
+    if (this.#isFull && performance.now() - this.#rescuedAt > pauseMs) await this.#rescue();
     if (this.#cluster.node.role !== 'leader') return;
     if (await this.#trim()) this.#compactedAt = -Infinity;
     if (performance.now() - this.#compactedAt > COMPACT_EVERY_MS) await this.#compact(false);
@@ -88,7 +90,7 @@ export class Janitor {
     // Defragmenting stalls etcd, so a rescue that let no write through is repeated ever more rarely.
     const isRelapse = node.record.index === this.#rescuedIndex;
     this.#rescuedIndex = node.record.index;
-    this.#rescuePauseMs = isRelapse ? Math.min(2 * this.#rescuePauseMs, RESCUE_PAUSE_MS_MAX) : RESCUE_PAUSE_MS_MIN;
+    this.#failedRescues = isRelapse ? this.#failedRescues + 1 : 0;
     engine.logger.error('etcd is full, so writes are refused. Taking snapshots, to trim the log and defragment etcd');
     try {
       const members = await membersOf(etcd, node.group);

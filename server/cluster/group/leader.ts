@@ -7,12 +7,12 @@
 //
 // When a round fails, so does the open one, which was built on it. Their commits are undone and their output retracted.
 
-import type { Client } from '../../engine/client.js';
-import type { Engine } from '../../engine/engine.js';
-import type { ReplyError } from '../../engine/reply.js';
-import type { Nature, Tickets } from '../../engine/tickets.js';
+import type { Client } from '../../core/client.js';
+import type { Engine } from '../../engine.js';
+import type { Nature, Tickets } from '../../output/tickets.js';
 import { FrameBuffer } from '../../persistence/frames.js';
 import { type LogRecord, writeRecord } from '../../persistence/log-record.js';
+import type { ReplyError } from '../../protocol/reply.js';
 import { VERSIONS_PER_MS } from '../../store/store.js';
 import type { Leadership } from '../registry.js';
 import { Checkpoint } from './checkpoint.js';

@@ -1,7 +1,7 @@
 // A group's members: every node that ever joined it with a folder, up or not, until it is forgotten. Their number says
 // how many snapshots the log may be trimmed behind.
 
-import { ReplyError } from '../../engine/reply.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 import { hadNoEffect } from '../compare-and-set.js';
 import { type Etcd, startingWith } from '../etcd.js';

@@ -3,9 +3,9 @@
 // compacted watch loses nothing.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Context } from '../../engine/context.js';
-import type { Engine } from '../../engine/engine.js';
-import { messageOf } from '../../persistence/disk.js';
+import { messageOf } from '../../../common/errors.js';
+import { Context } from '../../core/context.js';
+import type { Engine } from '../../engine.js';
 import type { Etcd } from '../etcd.js';
 import { applyBody, type Position, type State } from './codec.js';
 import type { Entry, GroupLog } from './log.js';

@@ -1,7 +1,7 @@
 // A group in INFO, ROLE and /ready. Where Redis counts bytes of its stream, offsets count entries of the log.
 
-import type { InfoFields } from '../../engine/observe/info.js';
-import type { Reply } from '../../engine/reply.js';
+import type { Reply } from '../../protocol/reply.js';
+import type { InfoFields } from '../../stats/info.js';
 import type { NodeRecord } from '../registry.js';
 import type { Group } from './index.js';
 

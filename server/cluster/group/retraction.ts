@@ -1,10 +1,10 @@
 // What clients are told when a round fails.
 
-import type { Client } from '../../engine/client.js';
-import type { Command } from '../../engine/command.js';
-import type { Engine } from '../../engine/engine.js';
-import { ReplyError } from '../../engine/reply.js';
-import type { Claim, Nature, Piece } from '../../engine/tickets.js';
+import type { Client } from '../../core/client.js';
+import type { Command } from '../../core/command.js';
+import type { Engine } from '../../engine.js';
+import type { Claim, Nature, Piece } from '../../output/tickets.js';
+import { ReplyError } from '../../protocol/reply.js';
 
 export const NOT_COMMITTED = new ReplyError(
   'the request had no effect: this node lost touch with etcd, or no longer leads its group',

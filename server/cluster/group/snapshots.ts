@@ -1,7 +1,7 @@
-import type { Engine } from '../../engine/engine.js';
-import type { InfoFields } from '../../engine/observe/info.js';
-import { messageOf } from '../../persistence/disk.js';
+import { messageOf } from '../../../common/errors.js';
+import type { Engine } from '../../engine.js';
 import type { Saver } from '../../persistence/save-commands.js';
+import type { InfoFields } from '../../stats/info.js';
 import type { State } from './codec.js';
 import type { NodeFolder } from './folder.js';
 

@@ -1,10 +1,10 @@
 // WAIT in a group. A write is safe once it is answered, so this only tells that followers show it. They report once a second.
 
 import { parseTimeoutMs } from '../../commands/client/control.js';
-import { Wait } from '../../engine/blocking.js';
-import type { Client } from '../../engine/client.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { Client } from '../../core/client.js';
+import { Wait } from '../../pipeline/blocking.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 
 const ON_FOLLOWER = new ReplyError('WAIT cannot be used with replica instances.');

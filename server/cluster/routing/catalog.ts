@@ -5,7 +5,7 @@
 // Every edit is a pure function, and changes nothing when it is made a second time.
 
 import { z } from 'zod';
-import { ReplyError } from '../../engine/reply.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { ALL_SLOTS, covers, LAST_SLOT, type Span, spanSchema } from './spans.js';
 
 /** Keeps the catalog, which every node reads at every change, near 100 KB. Further splits are refused. */

@@ -2,10 +2,10 @@
 // seldom has CLUSTER or COMMAND, and it tells of no key.
 
 import type { CommandTable, KeyRule, MapReply } from '../../../client/cluster/map.js';
-import type { Client } from '../../engine/client.js';
-import type { Command, CommandFamily, Handler } from '../../engine/command.js';
-import { ReplyError } from '../../engine/reply.js';
-import { formatAddress } from '../../engine/sockets.js';
+import type { Client } from '../../core/client.js';
+import type { Command, CommandFamily, Handler } from '../../core/command.js';
+import { formatAddress } from '../../net/sockets.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 import type { NodeRecord } from '../registry.js';
 import { portFor, type Topology, webSocketUrlOf } from './topology.js';

@@ -1,13 +1,13 @@
 // What a running command may touch. Requests are routed by the keys that they name, but scripts, modules, SORT and
 // joins find more as they go. Every command keeps to one slot, so its effect can follow that slot to another group.
 
-import type { Args } from '../../engine/arguments.js';
-import type { Command } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { toInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import { hashSlotOf } from '../../../common/hash-slot.js';
+import type { Command } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import type { Args } from '../../protocol/arguments.js';
+import { toInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { KeyCheck } from '../../store/scope.js';
-import { hashSlotOf } from '../../structures/hash-slot.js';
 import { CHANGING_HANDS, CROSS_SLOT, type Requests } from './requests.js';
 import { placementOf } from './spans.js';
 

@@ -1,15 +1,15 @@
 // The subcommands of CLUSTER from which stock clients learn the cluster, in Redis's forms. A group is a shard, its
 // leader the master, and the catalog's version every epoch.
 
-import type { Client } from '../../engine/client.js';
-import type { Handler } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { MapReply, mapOf, type Reply, ReplyError, Verbatim } from '../../engine/reply.js';
+import { HASH_SLOT_COUNT, hashSlotOf } from '../../../common/hash-slot.js';
+import type { Client } from '../../core/client.js';
+import type { Handler } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { MapReply, mapOf, type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { HASH_SLOT_COUNT, hashSlotOf } from '../../structures/hash-slot.js';
 import type { Cluster } from '../cluster.js';
 import type { NodeRecord } from '../registry.js';
 import type { Ledger } from './ledger.js';

@@ -1,5 +1,5 @@
-import type { Args } from '../../engine/arguments.js';
-import type { Client } from '../../engine/client.js';
+import type { Client } from '../../core/client.js';
+import type { Args } from '../../protocol/arguments.js';
 
 /** A request that has waited this much longer than a fence may last is redirected or refused. */
 const PAST_FENCE_MS_MAX = 1000;

@@ -10,7 +10,8 @@
 //   client-map, page-origins  what the SDK and browsers need to reach every node
 //   relay                     PUBLISH between nodes
 
-import { messageOf } from '../../persistence/disk.js';
+import { backoffMs } from '../../../common/backoff.js';
+import { messageOf } from '../../../common/errors.js';
 import type { Cluster } from '../cluster.js';
 import { Bell, sleep } from '../waiting.js';
 import type { Catalog } from './catalog.js';
@@ -81,15 +82,14 @@ export async function installRouting(cluster: Cluster): Promise<void> {
     ledger.onChange(bell.ring);
     node.onRoleChange(bell.ring);
     signal.addEventListener('abort', bell.ring);
-    for (let retryMs = RETRY_MS.min; !signal.aborted; ) {
+    for (let failures = 0; !signal.aborted; ) {
       try {
         if (node.takesWrites) await duty();
-        retryMs = RETRY_MS.min;
+        failures = 0;
         await bell.wait(TICK_MS);
       } catch (error) {
         if (!signal.aborted) engine.logger.warn({ reason: messageOf(error) }, `cannot ${name} for now`);
-        await sleep(retryMs, signal);
-        retryMs = Math.min(2 * retryMs, RETRY_MS.max);
+        await sleep(backoffMs(failures++, RETRY_MS.min, RETRY_MS.max), signal);
       }
     }
   };

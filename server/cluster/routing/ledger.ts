@@ -5,9 +5,9 @@
 // the rest if its leader was no longer one. Keys of other slots may be stored here while they move, and are hidden.
 
 import { z } from 'zod';
-import type { Engine } from '../../engine/engine.js';
+import { HASH_SLOT_COUNT, hashSlotOf } from '../../../common/hash-slot.js';
+import type { Engine } from '../../engine.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { HASH_SLOT_COUNT, hashSlotOf } from '../../structures/hash-slot.js';
 import type { Cluster } from '../cluster.js';
 import { ALL_SLOTS, covers, runsOf, type Span, spanSchema } from './spans.js';
 

@@ -1,4 +1,4 @@
-import { HASH_SLOT_COUNT } from '../../structures/hash-slot.js';
+import { HASH_SLOT_COUNT } from '../../../common/hash-slot.js';
 import { type Catalog, moveOf, split } from './catalog.js';
 import { type Span, sumOver } from './spans.js';
 

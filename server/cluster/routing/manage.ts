@@ -1,14 +1,14 @@
 // The subcommands of CLUSTER that an operator uses. They only change the catalog, and leaders do the rest.
 
 import type { RebalancePlan } from '../../../client/cluster-status.js';
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import { Wait } from '../../engine/blocking.js';
-import type { Handler } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import { parseBetween } from '../../engine/numbers.js';
-import { OK, type Reply, ReplyError } from '../../engine/reply.js';
+import { HASH_SLOT_COUNT } from '../../../common/hash-slot.js';
+import type { Handler } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import { Wait } from '../../pipeline/blocking.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { parseBetween } from '../../protocol/numbers.js';
+import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
-import { HASH_SLOT_COUNT } from '../../structures/hash-slot.js';
 import type { Cluster } from '../cluster.js';
 import { EtcdFailure } from '../etcd.js';
 import { forgetMember } from '../group/members.js';

@@ -1,11 +1,11 @@
 // Decides for each request whether it runs here, waits, or is sent elsewhere.
 
-import type { Args } from '../../engine/arguments.js';
-import type { Client } from '../../engine/client.js';
-import type { Command } from '../../engine/command.js';
-import { isWriteLike } from '../../engine/pause.js';
-import { ReplyError } from '../../engine/reply.js';
-import type { QueryRefusal } from '../../engine/router.js';
+import type { Client } from '../../core/client.js';
+import type { Command } from '../../core/command.js';
+import { isWriteLike } from '../../pipeline/pause.js';
+import type { QueryRefusal } from '../../pipeline/router.js';
+import type { Args } from '../../protocol/arguments.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 import { Holds } from './holds.js';
 import type { Ledger } from './ledger.js';

@@ -1,8 +1,8 @@
-import type { Engine } from '../../engine/engine.js';
-import { Push } from '../../engine/reply.js';
-import type { QueryRefusal } from '../../engine/router.js';
+import { hashSlotOf } from '../../../common/hash-slot.js';
+import type { Engine } from '../../engine.js';
+import type { QueryRefusal } from '../../pipeline/router.js';
+import { Push } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { hashSlotOf } from '../../structures/hash-slot.js';
 import type { Cluster } from '../cluster.js';
 
 /** Ends all that clients had going on in slots that left, since no commit here will tell of those keys again. */

@@ -1,6 +1,6 @@
+import { messageOf } from '../../../common/errors.js';
 import { StartError } from '../../config/settings.js';
-import { ReplyError } from '../../engine/reply.js';
-import { messageOf } from '../../persistence/disk.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 import { compareAndSet } from '../compare-and-set.js';
 import { Mirror } from '../mirror.js';

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import type { Args } from '../../engine/arguments.js';
-import type { Command } from '../../engine/command.js';
-import { HASH_SLOT_COUNT, hashSlotOf } from '../../structures/hash-slot.js';
+import { HASH_SLOT_COUNT, hashSlotOf } from '../../../common/hash-slot.js';
+import type { Command } from '../../core/command.js';
+import type { Args } from '../../protocol/arguments.js';
 
 export const LAST_SLOT = HASH_SLOT_COUNT - 1;
 const slotSchema = z.int().min(0).max(LAST_SLOT);

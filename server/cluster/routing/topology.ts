@@ -1,5 +1,5 @@
-import type { Client } from '../../engine/client.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { Client } from '../../core/client.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 import type { NodeRecord } from '../registry.js';
 import { type Catalog, isOver, rangeAt } from './catalog.js';

@@ -2,9 +2,9 @@
 // compare-and-set, and every node watches it.
 
 import { z } from 'zod';
-import { Wait } from '../../engine/blocking.js';
-import type { Command, Handler } from '../../engine/command.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { Command, Handler } from '../../core/command.js';
+import { Wait } from '../../pipeline/blocking.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Cluster } from '../cluster.js';
 import { compareAndSet } from '../compare-and-set.js';

@@ -1,9 +1,9 @@
 // A cluster's function libraries are kept in etcd. Each leader copies them into its group's data, in a commit, so they
 // reach followers, snapshots and backups as they do on a single server.
 
-import { Wait } from '../../engine/blocking.js';
-import { Context } from '../../engine/context.js';
+import { Context } from '../../core/context.js';
 import { createLoadingStore } from '../../persistence/load.js';
+import { Wait } from '../../pipeline/blocking.js';
 import type { Store } from '../../store/store.js';
 import type { Cluster } from '../cluster.js';
 import { type Definitions, SharedDocument } from './document.js';

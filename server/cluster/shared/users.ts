@@ -2,9 +2,9 @@
 
 import { DEFAULT_NAME } from '../../access/user.js';
 import { StartError } from '../../config/settings.js';
-import type { Args } from '../../engine/arguments.js';
-import { Wait } from '../../engine/blocking.js';
-import { ReplyError } from '../../engine/reply.js';
+import { Wait } from '../../pipeline/blocking.js';
+import type { Args } from '../../protocol/arguments.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 import { areSame, type Definitions, SharedDocument } from './document.js';
 

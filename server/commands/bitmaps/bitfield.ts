@@ -1,10 +1,10 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { type KeyPosition, keyAt } from '../../engine/key-specs.js';
-import { parseInt64 } from '../../engine/numbers.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { type KeyPosition, keyAt } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInt64 } from '../../protocol/numbers.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { bytesFor, readField, writeField } from '../../structures/bitmap.js';
 import type { ByteString, StoredString } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';

@@ -1,9 +1,9 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt, keysFrom } from '../../engine/key-specs.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt, keysFrom } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { combineBits, invertBits } from '../../structures/bitmap.js';
 import { ByteString, type StoredString } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';

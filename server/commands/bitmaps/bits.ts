@@ -1,10 +1,10 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { bitAt, countOnes, findBit, setBit } from '../../structures/bitmap.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { parseCounter } from '../counters.js';

@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { bitfieldCommands } from './bitfield.js';
 import { bitopCommand } from './bitop.js';
 import { bitCommands } from './bits.js';

@@ -1,5 +1,5 @@
-import { parseAtLeast } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import { parseAtLeast } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { STRING_BYTES_MAX } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';
 

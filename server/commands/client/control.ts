@@ -1,12 +1,12 @@
 // The subcommands that change when, and whether, connections get their replies.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { subcommandSyntaxError } from '../../engine/command-table.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { OK, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { subcommandSyntaxError } from '../../core/command-table.js';
+import type { Context } from '../../core/context.js';
+import type { Args } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { ADMIN_FLAGS, CONNECTION_FLAGS } from '../flags.js';
 

@@ -1,6 +1,6 @@
-import type { CommandSpec } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import { OK, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { CONNECTION_FLAGS } from '../flags.js';
 

@@ -1,5 +1,5 @@
-import type { CommandSpec } from '../../engine/command.js';
-import { containerOf } from '../help.js';
+import type { CommandSpec } from '../../core/command.js';
+import { containerOf } from '../../core/help.js';
 import { CONTROL_SUBCOMMANDS } from './control.js';
 import { IDENTITY_SUBCOMMANDS } from './identity.js';
 import { LISTING_SUBCOMMANDS } from './listing.js';

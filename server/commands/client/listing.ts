@@ -1,14 +1,14 @@
 // The subcommands that describe connections, or pick some by those descriptions.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { Client } from '../../engine/client.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { parseAtLeast, parseInteger } from '../../engine/numbers.js';
-import { describeClient } from '../../engine/observe/client-line.js';
-import { OK, type Reply, ReplyError, Verbatim } from '../../engine/reply.js';
+import type { Client } from '../../core/client.js';
+import type { CommandSpec } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import type { Context } from '../../core/context.js';
+import { describeClient } from '../../diagnostics/client-line.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseAtLeast, parseInteger } from '../../protocol/numbers.js';
+import { OK, type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { ADMIN_FLAGS, CONNECTION_FLAGS } from '../flags.js';
 

@@ -1,7 +1,7 @@
 // Coordinates, units and distances, as the geo commands read and write them.
 
-import { formatDouble, parseDouble } from '../../engine/numbers.js';
-import { ByProtocol, Double, type Reply, ReplyError } from '../../engine/reply.js';
+import { formatDouble, parseDouble } from '../../protocol/numbers.js';
+import { ByProtocol, Double, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { LATITUDE_MAX, LONGITUDE_MAX, type Point } from './grid.js';
 

@@ -1,9 +1,9 @@
 // Adding places, and asking about them by name.
 
-import type { CommandSpec, Handler } from '../../engine/command.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { NULL_ARRAY, type Reply } from '../../engine/reply.js';
+import type { CommandSpec, Handler } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { NULL_ARRAY, type Reply } from '../../protocol/reply.js';
 import { SORTED_SET } from '../../structures/sorted-set.js';
 import { addMember, CH, NX, openForAdding, optionBitOf, XX } from '../sorted-sets/add.js';
 import { geohashOf, type Point, pointOf, scoreOf } from './grid.js';

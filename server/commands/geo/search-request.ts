@@ -1,9 +1,9 @@
 // The arguments of GEOSEARCH and of the older GEORADIUS commands, read into one kind of request.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { parseDouble, parseInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseDouble, parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
 import { type Point, pointOf } from './grid.js';

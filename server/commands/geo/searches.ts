@@ -1,9 +1,9 @@
 // GEOSEARCH and the older GEORADIUS commands.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec, Handler } from '../../engine/command.js';
-import { type KeyPosition, type KeySpec, keyAt } from '../../engine/key-specs.js';
-import type { Reply } from '../../engine/reply.js';
+import type { CommandSpec, Handler } from '../../core/command.js';
+import { type KeyPosition, type KeySpec, keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import type { Reply } from '../../protocol/reply.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
 import { storeRows } from '../sorted-sets/rows.js';
 import { pointOf } from './grid.js';

@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { hashReads } from './reads.js';
 import { hashWrites } from './writes.js';
 

@@ -1,9 +1,9 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { lookupShape } from '../../engine/query-shape.js';
-import { MapReply, Pairs, type Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import { lookupShape } from '../../core/query-shape.js';
+import type { Args } from '../../protocol/arguments.js';
+import { MapReply, Pairs, type Reply } from '../../protocol/reply.js';
 import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { HASH, type ReadonlyHash } from '../../structures/hash.js';

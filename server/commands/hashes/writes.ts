@@ -1,9 +1,9 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { wrongArity } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { OK, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { wrongArity } from '../../protocol/errors.js';
+import { OK, ReplyError } from '../../protocol/reply.js';
 import { HASH } from '../../structures/hash.js';
 import { addCounters, parseCounter } from '../counters.js';
 import { addLongDoubles, parseLongDouble } from '../long-double.js';

@@ -1,7 +1,7 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { keyAt, keysFrom } from '../../engine/key-specs.js';
-import { Status } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt, keysFrom } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { Status } from '../../protocol/reply.js';
 import { typeNameOf } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
 

@@ -1,7 +1,7 @@
-import type { CommandFamily } from '../../engine/command.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { toInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandFamily } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { toInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 
 const BAD_COST = new ReplyError(`the cost must be an integer from 0 to ${Number.MAX_SAFE_INTEGER}`);

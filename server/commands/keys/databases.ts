@@ -1,10 +1,10 @@
 import { INT32_MAX } from '../../config/schema/types.js';
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandFamily, CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { DB_OUT_OF_RANGE } from '../../engine/errors.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { OK, ReplyError } from '../../engine/reply.js';
+import type { CommandFamily, CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { DB_OUT_OF_RANGE } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 

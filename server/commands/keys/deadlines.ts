@@ -1,12 +1,12 @@
 // The EXPIRE and TTL families. Deadlines are stored as doubles, which are exact for the next 285,000 years.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import type { Context } from '../../engine/context.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { INT64_MAX, INT64_MIN, parseInt64 } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { INT64_MAX, INT64_MIN, parseInt64 } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 
 /** How a command counts time. */
 interface Scale {

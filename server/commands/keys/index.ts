@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { basicCommands } from './basics.js';
 import { deadlineCommands } from './deadlines.js';
 import { listingCommands } from './listing.js';

@@ -1,7 +1,7 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import type { Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import type { Reply } from '../../protocol/reply.js';
 import { typeNameOf } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { nameMatcher } from '../../structures/glob.js';

@@ -1,13 +1,13 @@
 // OBJECT describes Redis's storage, not ours. The answers are what Redis would say of the same content, newly written.
 
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { toInteger } from '../../engine/numbers.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { HELP_SUBCOMMAND } from '../../core/help.js';
+import { keyAt } from '../../core/key-specs.js';
+import { toInteger } from '../../protocol/numbers.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { HELP_SUBCOMMAND } from '../help.js';
 
 const EMBEDDED_STRING_BYTES_MAX = 44;
 /** Redis keeps one object for each of the integers 0 to 9999, and never counts references to those. */

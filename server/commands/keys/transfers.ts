@@ -1,13 +1,13 @@
 // Commands that put a key's value, with its deadline and cost, under another name or into another database.
 
 import { INT32_MAX } from '../../config/schema/types.js';
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseBetween } from '../../engine/numbers.js';
-import { OK, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseBetween } from '../../protocol/numbers.js';
+import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { copyOf, type Value } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';

@@ -1,8 +1,8 @@
-import type { CommandSpec } from '../../engine/command.js';
-import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { OK, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { OK, ReplyError } from '../../protocol/reply.js';
 import { LIST } from '../../structures/list.js';
 import { spanOfIndexes } from '../../structures/sorted-range.js';
 import { parseIndex } from './positions.js';

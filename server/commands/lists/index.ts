@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { listEdits } from './edits.js';
 import { listMoves } from './moves.js';
 import { listPops } from './pops.js';

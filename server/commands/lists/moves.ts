@@ -1,8 +1,8 @@
-import { parseTimeoutSeconds, type Wait } from '../../engine/blocking.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { keyAt } from '../../engine/key-specs.js';
-import type { Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import { parseTimeoutSeconds, type Wait } from '../../pipeline/blocking.js';
+import type { Reply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { LIST, type ListEnd } from '../../structures/list.js';

@@ -1,9 +1,9 @@
-import { parseTimeoutSeconds } from '../../engine/blocking.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { NOT_POSITIVE, wrongArity } from '../../engine/errors.js';
-import { keyAt, keysCountedAt, keysFrom } from '../../engine/key-specs.js';
-import { parseAtLeast } from '../../engine/numbers.js';
-import { NULL_ARRAY } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
+import { parseTimeoutSeconds } from '../../pipeline/blocking.js';
+import { NOT_POSITIVE, wrongArity } from '../../protocol/errors.js';
+import { parseAtLeast } from '../../protocol/numbers.js';
+import { NULL_ARRAY } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { LIST, type ListEnd } from '../../structures/list.js';

@@ -1,7 +1,7 @@
 // Places in a list, as commands name them.
 
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { parseInteger } from '../../engine/numbers.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ListEnd, ReadonlyList } from '../../structures/list.js';
 

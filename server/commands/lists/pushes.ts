@@ -1,5 +1,5 @@
-import type { CommandSpec } from '../../engine/command.js';
-import { keyAt } from '../../engine/key-specs.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
 import { LIST, type ListEnd } from '../../structures/list.js';
 import { ENDS, PUSH_AT } from './positions.js';
 

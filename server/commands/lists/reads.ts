@@ -1,10 +1,10 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseAtLeast, parseInteger } from '../../engine/numbers.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseAtLeast, parseInteger } from '../../protocol/numbers.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { LIST, type ListSearch } from '../../structures/list.js';
 import { spanOfIndexes } from '../../structures/sorted-range.js';
 import { parseIndex } from './positions.js';

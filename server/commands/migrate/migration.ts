@@ -5,12 +5,12 @@
 // ends, the latest value of each key is on at least one of the two servers.
 
 import { setImmediate } from 'node:timers/promises';
-import type { Args } from '../../engine/arguments.js';
-import type { Client } from '../../engine/client.js';
-import type { Context } from '../../engine/context.js';
-import { OK, type Reply, ReplyError } from '../../engine/reply.js';
+import type { Client } from '../../core/client.js';
+import type { Context } from '../../core/context.js';
 import { quoted } from '../../persistence/rdb/error.js';
 import { writePayload } from '../../persistence/rdb/payload.js';
+import type { Args } from '../../protocol/arguments.js';
+import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import { STRING_BYTES_MAX } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';

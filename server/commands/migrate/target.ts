@@ -2,8 +2,8 @@
 
 import { Socket } from 'node:net';
 import RedisParser from 'redis-parser';
-import { ReplyError } from '../../engine/reply.js';
-import type { Clock } from '../../store/clock.js';
+import { ReplyError } from '../../protocol/reply.js';
+import type { Clock } from '../../runtime/clock.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
 
 /** A target that sends more without ending a reply is dropped. */

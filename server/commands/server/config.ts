@@ -1,17 +1,17 @@
 import { PARAMETERS, type Parameter } from '../../config/parameters.js';
 import { reasonOf } from '../../config/text-file.js';
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import type { Context } from '../../engine/context.js';
-import type { Engine } from '../../engine/engine.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { MapReply, OK, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import type { Context } from '../../core/context.js';
+import { containerOf } from '../../core/help.js';
+import type { Engine } from '../../engine.js';
+import type { Args } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { MapReply, OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../../structures/bytes.js';
 import { matchesGlob } from '../../structures/glob.js';
 import { ADMIN_FLAGS } from '../flags.js';
-import { containerOf } from '../help.js';
 
 /** Settings of Redis that tools ask for, and that are fixed here. A setting or a report of the same name hides one. */
 const FACTS = Object.entries({

@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { COMMAND_COMMAND } from './command/index.js';
 import { CONFIG_COMMAND } from './config.js';
 import { LATENCY_COMMAND } from './latency.js';

@@ -1,12 +1,12 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import type { Context } from '../../engine/context.js';
-import type { LatencyHistogram } from '../../engine/observe/histogram.js';
-import type { LatencyHistory } from '../../engine/observe/latency-monitor.js';
-import { MapReply, mapOf, type Reply, ReplyError, Verbatim } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import type { Context } from '../../core/context.js';
+import { containerOf } from '../../core/help.js';
+import type { LatencyHistory } from '../../diagnostics/latency-monitor.js';
+import type { Args } from '../../protocol/arguments.js';
+import { MapReply, mapOf, type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
+import type { LatencyHistogram } from '../../stats/histogram.js';
 import { ADMIN_FLAGS } from '../flags.js';
-import { containerOf } from '../help.js';
 
 const BAR_COLUMNS = 50;
 

@@ -1,16 +1,16 @@
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { humanBytes } from '../../engine/observe/info-sections.js';
-import { Double, mapOf, OK, type Reply, Verbatim } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { containerOf } from '../../core/help.js';
+import { keyAt } from '../../core/key-specs.js';
+import { humanBytes } from '../../diagnostics/info-sections.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { Double, mapOf, OK, type Reply, Verbatim } from '../../protocol/reply.js';
 import { KEY_BYTES } from '../../store/key-table.js';
 import { memoryBytesOf } from '../../store/value.js';
 import { heapBytesOf } from '../../structures/bytes.js';
-import { containerOf } from '../help.js';
 
 /** Above these, MEMORY DOCTOR has something to say. */
 const HEALTHY_HEAP_FRACTION_MAX = 0.8;

@@ -1,11 +1,11 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandFlag, CommandSpec } from '../../engine/command.js';
-import { subcommandSyntaxError } from '../../engine/command-table.js';
-import type { Context } from '../../engine/context.js';
-import { parseAtLeast } from '../../engine/numbers.js';
-import { OK, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandFlag, CommandSpec } from '../../core/command.js';
+import { subcommandSyntaxError } from '../../core/command-table.js';
+import type { Context } from '../../core/context.js';
+import { containerOf } from '../../core/help.js';
+import type { Args } from '../../protocol/arguments.js';
+import { parseAtLeast } from '../../protocol/numbers.js';
+import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import { ANY_TIME } from '../flags.js';
-import { containerOf } from '../help.js';
 
 const FLAGS: readonly CommandFlag[] = ['admin', ...ANY_TIME];
 

@@ -1,11 +1,11 @@
 // Commands that tell how the server is, and what it is doing.
 
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../../config/package.js';
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { OK, type Reply, ReplyError, Verbatim } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import type { Args } from '../../protocol/arguments.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { OK, type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
 import { ADMIN_FLAGS, ANY_TIME, CONNECTION_FLAGS } from '../flags.js';
 
 const WAVE_COLUMNS = 64;

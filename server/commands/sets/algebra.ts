@@ -1,11 +1,11 @@
 // Intersections, unions and differences. None costs more than reading each distinct set once.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { type KeyFlag, keyAt, keysCountedAt, keysFrom } from '../../engine/key-specs.js';
-import { parseAtLeast } from '../../engine/numbers.js';
-import { type Reply, ReplyError, SetReply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { type KeyFlag, keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { parseAtLeast } from '../../protocol/numbers.js';
+import { type Reply, ReplyError, SetReply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';

@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { setAlgebra } from './algebra.js';
 import { setReads } from './reads.js';
 import { setWrites } from './writes.js';

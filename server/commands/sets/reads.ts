@@ -1,8 +1,8 @@
-import type { CommandSpec } from '../../engine/command.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { lookupShape } from '../../engine/query-shape.js';
-import { SetReply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { lookupShape } from '../../core/query-shape.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { SetReply } from '../../protocol/reply.js';
 import { type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
 import { parsePickRequest } from '../random-picks.js';
 import { SCAN_IS_UNWATCHABLE, type Scannable, scanCollection } from '../scan.js';

@@ -1,10 +1,10 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { NOT_POSITIVE, SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseAtLeast } from '../../engine/numbers.js';
-import { type Reply, SetReply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { NOT_POSITIVE, SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseAtLeast } from '../../protocol/numbers.js';
+import { type Reply, SetReply } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { SET } from '../../structures/member-set.js';
 import { pickMembers } from './picks.js';

@@ -3,12 +3,12 @@
 // filter's type, so one that is damaged or out of place is refused.
 
 import CRC32 from 'crc-32';
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseAtLeast } from '../../engine/numbers.js';
-import { OK, type Reply, type ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { parseAtLeast } from '../../protocol/numbers.js';
+import { OK, type Reply, type ReplyError } from '../../protocol/reply.js';
 import { willAllocateBuffers } from '../../structures/allowance.js';
 import { type Bytes, bufferOf } from '../../structures/bytes.js';
 import type { ContainerType } from '../../structures/container.js';

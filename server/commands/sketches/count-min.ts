@@ -1,10 +1,10 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { wrongArity } from '../../engine/errors.js';
-import { keyAt, keysCountedAt } from '../../engine/key-specs.js';
-import { parseAtLeast, parseInteger } from '../../engine/numbers.js';
-import { OK, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt, keysCountedAt } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { wrongArity } from '../../protocol/errors.js';
+import { parseAtLeast, parseInteger } from '../../protocol/numbers.js';
+import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ContainerType } from '../../structures/container.js';
 import { halvingsTo } from '../../structures/sketches/bloom-shape.js';

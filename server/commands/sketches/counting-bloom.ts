@@ -1,5 +1,5 @@
-import { ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
+import type { CommandSpec } from '../../core/command.js';
+import { ArgumentCursor } from '../../protocol/arguments.js';
 import type { ContainerType } from '../../structures/container.js';
 import {
   COUNTING_BITS,

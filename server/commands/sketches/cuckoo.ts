@@ -1,9 +1,9 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { wrongArity } from '../../engine/errors.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { ByProtocol, type Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { wrongArity } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ByProtocol, type Reply } from '../../protocol/reply.js';
 import type { ContainerType } from '../../structures/container.js';
 import {
   BUCKET_SIZE_MAX,

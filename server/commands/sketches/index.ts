@@ -1,7 +1,7 @@
 // Probabilistic types. BF, CF, CMS and TOPK follow RedisBloom, and the others its style.
 
-import type { CommandFamily, CommandSpec } from '../../engine/command.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandFamily, CommandSpec } from '../../core/command.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { OverLimit } from '../../structures/sketches/limits.js';
 import { bloomCommands } from './bloom.js';
 import { countMinCommands } from './count-min.js';

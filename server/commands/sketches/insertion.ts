@@ -1,7 +1,7 @@
 // The syntax that BF.INSERT and CF.INSERT share: `key [options] [NOCREATE] ITEMS item [item ...]`.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import { wrongArity } from '../../engine/errors.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { wrongArity } from '../../protocol/errors.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { eventOf, uncoded } from './shared.js';
 

@@ -1,4 +1,4 @@
-import type { CommandSpec } from '../../engine/command.js';
+import type { CommandSpec } from '../../core/command.js';
 import type { ContainerType } from '../../structures/container.js';
 import { InverseBloom, type ReadonlyInverseBloom } from '../../structures/sketches/inverse-bloom.js';
 import { additionCommands, lookupCommands } from './membership.js';

@@ -1,9 +1,9 @@
 // The commands that all filters have: add items, and ask for them.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import type { Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import type { Args } from '../../protocol/arguments.js';
+import type { Reply } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Container, ContainerType, ReadonlyContainer } from '../../structures/container.js';
 import { checkSteps } from '../../structures/sketches/limits.js';

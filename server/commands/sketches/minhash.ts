@@ -1,8 +1,8 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { keyAt, keysFrom } from '../../engine/key-specs.js';
-import { Double, OK, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt, keysFrom } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { Double, OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { ContainerType } from '../../structures/container.js';
 import { checkSteps } from '../../structures/sketches/limits.js';
 import { MinHash, type ReadonlyMinHash } from '../../structures/sketches/minhash.js';

@@ -1,11 +1,11 @@
 // What the commands of all sketches share: their common shapes, and RedisBloom's ways of replying.
 
-import type { Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseAtLeast, parseDouble, parseInteger } from '../../engine/numbers.js';
-import { MapReply, OK, type Reply, ReplyError, Status } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { parseAtLeast, parseDouble, parseInteger } from '../../protocol/numbers.js';
+import { MapReply, OK, type Reply, ReplyError, Status } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Container, ContainerType, ReadonlyContainer } from '../../structures/container.js';
 import type { CellBits } from '../../structures/sketches/cells.js';

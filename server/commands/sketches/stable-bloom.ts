@@ -1,6 +1,6 @@
-import { ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { Double } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { ArgumentCursor } from '../../protocol/arguments.js';
+import { Double } from '../../protocol/reply.js';
 import type { ContainerType } from '../../structures/container.js';
 import { checkSteps } from '../../structures/sketches/limits.js';
 import {

@@ -1,9 +1,9 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { wrongArity } from '../../engine/errors.js';
-import { parseAtLeast, parseDouble } from '../../engine/numbers.js';
-import { Double, OK, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import type { Args } from '../../protocol/arguments.js';
+import { wrongArity } from '../../protocol/errors.js';
+import { parseAtLeast, parseDouble } from '../../protocol/numbers.js';
+import { Double, OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ContainerType } from '../../structures/container.js';
 import { INCREMENT_MAX } from '../../structures/sketches/heavy-keeper.js';

@@ -1,8 +1,8 @@
-import type { Args } from '../../engine/arguments.js';
-import type { CommandFamily } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { type KeyFlag, type KeySpec, keyAt } from '../../engine/key-specs.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandFamily } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { type KeyFlag, type KeySpec, keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';

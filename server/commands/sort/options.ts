@@ -1,8 +1,8 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import type { KeyPosition } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { KeyPosition } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 
 export interface SortOptions {

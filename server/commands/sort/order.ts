@@ -2,8 +2,8 @@
 // replayed SORT STORE stores the same list. Equal weights go by the elements' bytes, except that ALPHA leaves a
 // list's ties in list order.
 
-import { toDouble } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import { toDouble } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { type ReadonlyValue, WRONG_TYPE } from '../../store/value.js';
 import { ITEM_BYTES, ROW_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';

@@ -1,11 +1,11 @@
 // ZADD and ZINCRBY. Their options are bits in a number, so the hottest write builds no object for them.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseDouble } from '../../engine/numbers.js';
-import { Double, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseDouble } from '../../protocol/numbers.js';
+import { Double, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { SORTED_SET, type SortedSet } from '../../structures/sorted-set.js';

@@ -1,7 +1,7 @@
 // The bounds of score ranges and lexical ranges, as commands spell them.
 
-import { toDouble } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import { toDouble } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Bound, LexBound, ValueRange } from '../../structures/sorted-range.js';
 

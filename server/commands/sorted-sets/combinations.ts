@@ -1,11 +1,11 @@
 // ZUNION, ZINTER and ZDIFF, with the forms that store or count the result.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec, Handler } from '../../engine/command.js';
-import { SYNTAX_ERROR, WRONG_TYPE_ERROR } from '../../engine/errors.js';
-import { keyAt, keysCountedAt } from '../../engine/key-specs.js';
-import { parseAtLeast, parseDouble, parseInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandSpec, Handler } from '../../core/command.js';
+import { keyAt, keysCountedAt } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR, WRONG_TYPE_ERROR } from '../../protocol/errors.js';
+import { parseAtLeast, parseDouble, parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { SET } from '../../structures/member-set.js';

@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { addCommands } from './add.js';
 import { combinationCommands } from './combinations.js';
 import { lookupCommands } from './lookups.js';

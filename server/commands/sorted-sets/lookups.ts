@@ -1,12 +1,13 @@
-import { lookupShape } from '../../engine/query-shape.js';
+import { lookupShape } from '../../core/query-shape.js';
+
 // Reads that return no members: sizes, scores and ranks.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec, Handler } from '../../engine/command.js';
-import { SYNTAX_ERROR, wrongArity } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import type { RankShape } from '../../engine/query-shape.js';
-import { Double, NULL_ARRAY } from '../../engine/reply.js';
+import type { CommandSpec, Handler } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { RankShape } from '../../core/query-shape.js';
+import type { Args } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR, wrongArity } from '../../protocol/errors.js';
+import { Double, NULL_ARRAY } from '../../protocol/reply.js';
 import { spanOfRange, type ValueRange } from '../../structures/sorted-range.js';
 import { SORTED_SET } from '../../structures/sorted-set.js';
 import { parseRange } from './bounds.js';

@@ -1,13 +1,13 @@
 // Taking members from either end, at once or as soon as there are any.
 
-import type { Args } from '../../engine/arguments.js';
-import { parseTimeoutSeconds } from '../../engine/blocking.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { NOT_POSITIVE, SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt, keysCountedAt, keysFrom } from '../../engine/key-specs.js';
-import { parseAtLeast } from '../../engine/numbers.js';
-import { Double, NULL_ARRAY, type Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
+import { parseTimeoutSeconds } from '../../pipeline/blocking.js';
+import type { Args } from '../../protocol/arguments.js';
+import { NOT_POSITIVE, SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseAtLeast } from '../../protocol/numbers.js';
+import { Double, NULL_ARRAY, type Reply } from '../../protocol/reply.js';
 import { ROW_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ScoredMember } from '../../structures/score-tree.js';

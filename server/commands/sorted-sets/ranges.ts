@@ -1,12 +1,12 @@
 // ZRANGE, its older forms and ZRANGESTORE. One parser gives the window that a command reads and that a view follows.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import type { WindowShape } from '../../engine/query-shape.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { WindowShape } from '../../core/query-shape.js';
+import type { Args } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
 import { type SortedWindow, spanOfWindow, type ValueRange } from '../../structures/sorted-range.js';

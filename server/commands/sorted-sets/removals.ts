@@ -1,8 +1,8 @@
 // Removing members by name or by range.
 
-import type { CommandSpec } from '../../engine/command.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { parseInteger } from '../../protocol/numbers.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { type SortedWindow, spanOfWindow, type ValueRange } from '../../structures/sorted-range.js';
 import { SORTED_SET } from '../../structures/sorted-set.js';

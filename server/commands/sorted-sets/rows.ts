@@ -1,6 +1,6 @@
 // Members and their scores, on their way out of a sorted set and into a reply or another set.
 
-import { Double, Pairs, type Reply } from '../../engine/reply.js';
+import { Double, Pairs, type Reply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { ITEM_BYTES, ROW_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';

@@ -1,8 +1,8 @@
 // Reads that go by slot and not by rank: random picks and scans.
 
-import type { CommandSpec } from '../../engine/command.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { formatDouble } from '../../engine/numbers.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { formatDouble } from '../../protocol/numbers.js';
 import { SORTED_SET } from '../../structures/sorted-set.js';
 import { parsePickRequest, pickSlot, pickSlots } from '../random-picks.js';
 import { SCAN_IS_UNWATCHABLE, scanCollection } from '../scan.js';

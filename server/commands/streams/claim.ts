@@ -1,13 +1,13 @@
 // XCLAIM and XAUTOCLAIM: handing pending entries to another consumer. Both give up those that the stream has lost.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInt64, parseInteger } from '../../engine/numbers.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInt64, parseInteger } from '../../protocol/numbers.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
   formatId,

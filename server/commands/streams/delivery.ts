@@ -3,7 +3,7 @@
 // XREADGROUP, XCLAIM and XAUTOCLAIM depend on the clock, so each is logged as its outcome, in commands that Redis
 // accepts too: XCLAIM with FORCE for a delivery, XACK for a pending entry that is given up, XGROUP SETID for a move.
 
-import type { Context } from '../../engine/context.js';
+import type { Context } from '../../core/context.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
   formatId,

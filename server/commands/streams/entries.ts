@@ -1,13 +1,13 @@
 // Reading and deleting entries by their ids, and setting the counters that outlive them.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInt64, parseInteger } from '../../engine/numbers.js';
-import type { StreamRangeShape } from '../../engine/query-shape.js';
-import { NULL_ARRAY, OK, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { StreamRangeShape } from '../../core/query-shape.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInt64, parseInteger } from '../../protocol/numbers.js';
+import { NULL_ARRAY, OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import { ALL_IDS, MIN_ID, STREAM, take } from '../../structures/stream/index.js';
 import { parseId, parseRange } from './ids.js';
 import { entryReply } from './replies.js';

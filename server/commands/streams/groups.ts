@@ -1,14 +1,14 @@
 // XGROUP: creating, moving and removing groups and their consumers.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { subcommandSyntaxError } from '../../engine/command-table.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInt64 } from '../../engine/numbers.js';
-import { OK, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { subcommandSyntaxError } from '../../core/command-table.js';
+import { containerOf } from '../../core/help.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { parseInt64 } from '../../protocol/numbers.js';
+import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { type Group, STREAM, type Stream } from '../../structures/stream/index.js';
-import { containerOf } from '../help.js';
 import { parseBound, parseId } from './ids.js';
 import { noSuchGroup } from './replies.js';
 

@@ -1,6 +1,6 @@
 // Ids as requests write them: `ms-sequence`, or `ms` alone.
 
-import { ReplyError } from '../../engine/reply.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
   ID_HALF_MAX,

@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { addCommands } from './add.js';
 import { claimCommands } from './claim.js';
 import { entryCommands } from './entries.js';

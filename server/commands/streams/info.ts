@@ -1,12 +1,13 @@
 // XINFO: a stream's state, its groups' and their consumers'.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import { subcommandSyntaxError } from '../../engine/command-table.js';
-import { NO_SUCH_KEY } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { mapOf, type Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { subcommandSyntaxError } from '../../core/command-table.js';
+import { containerOf } from '../../core/help.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { NO_SUCH_KEY } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { mapOf, type Reply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
@@ -19,7 +20,6 @@ import {
   STREAM,
   take,
 } from '../../structures/stream/index.js';
-import { containerOf } from '../help.js';
 import { entryReply, noSuchGroup } from './replies.js';
 
 const FULL_COUNT_DEFAULT = 10;

@@ -1,12 +1,12 @@
 // Listing and acknowledging the entries that a group's consumers were given.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { NULL_ARRAY, type Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt } from '../../core/key-specs.js';
+import type { Args } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { NULL_ARRAY, type Reply } from '../../protocol/reply.js';
 import { ALL_IDS, formatId, type ReadonlyGroup, STREAM } from '../../structures/stream/index.js';
 import { parseId, parseRange } from './ids.js';
 import { readGroup } from './replies.js';

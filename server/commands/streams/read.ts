@@ -1,13 +1,13 @@
 // XREAD and XREADGROUP: reading several streams from given ids on, and waiting for entries where there are none.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import { Wait } from '../../engine/blocking.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { type KeyPosition, type KeySpec, keyPositions } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { ByProtocol, MapReply, NULL_ARRAY, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { type KeyPosition, type KeySpec, keyPositions } from '../../core/key-specs.js';
+import { Wait } from '../../pipeline/blocking.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ByProtocol, MapReply, NULL_ARRAY, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
   formatId,

@@ -1,7 +1,7 @@
 // Replies and refusals that several stream commands give.
 
-import { echoOf } from '../../engine/command-table.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import { echoOf } from '../../core/command-table.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {

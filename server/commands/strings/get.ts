@@ -1,9 +1,9 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keyAt, keysFrom } from '../../engine/key-specs.js';
-import type { Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keyAt, keysFrom } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import type { Reply } from '../../protocol/reply.js';
 import { deadlineOf, type Lifetime, readLifetime } from './lifetime.js';
 import { checkReplyLength, isString, readForReply } from './stored.js';
 

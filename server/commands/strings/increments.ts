@@ -1,7 +1,7 @@
-import type { CommandSpec } from '../../engine/command.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { INT64_MIN } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { INT64_MIN } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { addCounters, type Counter, parseCounter } from '../counters.js';

@@ -1,4 +1,4 @@
-import type { CommandFamily } from '../../engine/command.js';
+import type { CommandFamily } from '../../core/command.js';
 import { getCommands } from './get.js';
 import { incrementCommands } from './increments.js';
 import { lcsCommand } from './lcs.js';

@@ -1,10 +1,10 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { keysFrom } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { mapOf, type Reply, ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { keysFrom } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { mapOf, type Reply, ReplyError } from '../../protocol/reply.js';
 import { viewOf } from '../../structures/byte-string.js';
 import { commonRuns } from '../../structures/common-subsequence.js';
 import { isString } from './stored.js';

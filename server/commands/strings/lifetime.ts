@@ -1,9 +1,9 @@
 // How SET and GETEX are told when a key expires.
 
-import type { ArgumentCursor } from '../../engine/arguments.js';
-import { SYNTAX_ERROR } from '../../engine/errors.js';
-import { INT64_MAX } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
+import { INT64_MAX } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { type Counter, parseCounter } from '../counters.js';
 

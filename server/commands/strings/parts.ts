@@ -1,9 +1,9 @@
 // Commands on a part of a string. Each costs by that part, however long the string is.
 
-import type { CommandSpec } from '../../engine/command.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { parseCounter } from '../counters.js';
 import { checkReplyLength, checkStringLength, isBackwards, spanOf } from './stored.js';
 

@@ -1,9 +1,9 @@
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { SYNTAX_ERROR, wrongArity } from '../../engine/errors.js';
-import { type KeyPosition, keyAt, keysFrom } from '../../engine/key-specs.js';
-import { OK, type Reply } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { type KeyPosition, keyAt, keysFrom } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR, wrongArity } from '../../protocol/errors.js';
+import { OK, type Reply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Counter } from '../counters.js';

@@ -1,9 +1,9 @@
 // What the commands that work on a string's bytes or bits have in common.
 
 import { WIRE_STRING_BYTES_MAX } from '../../config/schema/limits.js';
-import type { Context } from '../../engine/context.js';
-import { ReplyError } from '../../engine/reply.js';
-import { replyTooLarge } from '../../engine/reply-size.js';
+import type { Context } from '../../core/context.js';
+import { ReplyError } from '../../protocol/reply.js';
+import { replyTooLarge } from '../../protocol/reply-size.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import { ByteString, STRING_BYTES_MAX, type StoredString } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';

@@ -5,7 +5,7 @@ import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Credentials } from '../../access/index.js';
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import { failWith, HttpError, STOPPING } from '../errors.js';
 import type { RateCheck, RequestRates } from '../rates.js';
 import { peerOf } from '../same-site.js';

@@ -4,14 +4,14 @@
 // The gate hands back whole replies in order, and their lengths tell which commands a write answers.
 
 import type { ServerResponse } from 'node:http';
-import type { Args } from '../../engine/arguments.js';
-import type { Client, Link } from '../../engine/client.js';
-import type { Engine } from '../../engine/engine.js';
-import type { Sink } from '../../engine/outbox.js';
-import { type Reply, ReplyError, Verbatim } from '../../engine/reply.js';
-import type { Recall } from '../../engine/tickets.js';
+import type { Client, Link } from '../../core/client.js';
+import type { Engine } from '../../engine.js';
+import type { Sink } from '../../output/outbox.js';
+import type { Recall } from '../../output/tickets.js';
+import type { Args } from '../../protocol/arguments.js';
+import { jsonOfReply } from '../../protocol/json.js';
+import { type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
 import { type Bytes, textOfBytes } from '../../structures/bytes.js';
-import { jsonOfReply } from '../../watch/json.js';
 import { HttpError } from '../errors.js';
 import type { Peer } from '../session.js';
 

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import type { Command } from '../../engine/command.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { Command } from '../../core/command.js';
+import { jsonOfReply } from '../../protocol/json.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import { bufferOf } from '../../structures/bytes.js';
-import { jsonOfReply } from '../../watch/json.js';
 import { argumentList, bytesOfArguments } from '../requests.js';
 import { Content, JSON_TYPE, NO_PARAMETERS, route } from './route.js';
 

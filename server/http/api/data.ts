@@ -2,8 +2,8 @@
 
 import { Readable } from 'node:stream';
 import { z } from 'zod';
-import type { Reply } from '../../engine/reply.js';
 import { BACKUP_FORMATS } from '../../persistence/backup/encode.js';
+import type { Reply } from '../../protocol/reply.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import { type Bytes, bufferOf, bytesOfText } from '../../structures/bytes.js';
 import { failWith, HttpError } from '../errors.js';

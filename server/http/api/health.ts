@@ -2,7 +2,7 @@
 
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import { HttpError, STOPPING } from '../errors.js';
 import type { Operation } from './route.js';
 

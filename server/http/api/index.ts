@@ -8,7 +8,7 @@
 
 import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import { HttpError } from '../errors.js';
 import type { RequestRates } from '../rates.js';
 import { Admission } from './admission.js';

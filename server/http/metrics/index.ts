@@ -2,9 +2,9 @@
 
 import { AggregatorRegistry } from 'prom-client';
 import { TIDEWATCH_VERSION } from '../../config/package.js';
-import type { CommandStats } from '../../engine/command.js';
-import type { Engine } from '../../engine/engine.js';
-import type { InfoFields } from '../../engine/observe/info.js';
+import type { CommandStats } from '../../core/command.js';
+import type { Engine } from '../../engine.js';
+import type { InfoFields } from '../../stats/info.js';
 import type { Database } from '../../store/database.js';
 import type { InfoSections } from '../api/info.js';
 import { INFO_METRICS } from './table.js';

@@ -1,9 +1,9 @@
 // Backups of a running server. Each reads from a fork of the store, and encodes a chunk only when it is asked for one.
 // So a slow reader costs no buffer: only the old state of what is written meanwhile, which its fork keeps alive.
 
-import type { Engine } from '../../engine/engine.js';
-import { ReplyError } from '../../engine/reply.js';
-import type { CancelTimer } from '../../store/clock.js';
+import type { Engine } from '../../engine.js';
+import { ReplyError } from '../../protocol/reply.js';
+import type { CancelTimer } from '../../runtime/clock.js';
 import type { Store } from '../../store/store.js';
 import { type BackupFormat, encodeBackup } from './encode.js';
 

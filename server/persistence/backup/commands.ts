@@ -1,7 +1,7 @@
-import { containerOf } from '../../commands/help.js';
-import type { Client } from '../../engine/client.js';
-import type { CommandFamily, CommandFlag } from '../../engine/command.js';
-import { OK, ReplyError } from '../../engine/reply.js';
+import type { Client } from '../../core/client.js';
+import type { CommandFamily, CommandFlag } from '../../core/command.js';
+import { containerOf } from '../../core/help.js';
+import { OK, ReplyError } from '../../protocol/reply.js';
 import { type Backup, type Backups, NO_BACKUP } from './backups.js';
 import { toBackupFormat } from './encode.js';
 

@@ -1,5 +1,5 @@
-import { holdsEntry, libraryIn } from '../../scripting/libraries.js';
 import { type Entry, finishLoading, loadEntry } from '../../store/entries.js';
+import { holdsEntry, libraryIn } from '../../store/libraries.js';
 import type { Store } from '../../store/store.js';
 import type { Value } from '../../store/value.js';
 import { quoted, RdbError } from '../rdb/error.js';

@@ -1,6 +1,6 @@
 import { TIDEWATCH_VERSION } from '../../config/package.js';
-import { libraryEntriesOf } from '../../scripting/libraries.js';
 import { type Entry, entriesOf } from '../../store/entries.js';
+import { libraryEntriesOf } from '../../store/libraries.js';
 import type { Store } from '../../store/store.js';
 import { writeRdbFile } from '../rdb/file.js';
 import { writeJsonLines } from './jsonl/write.js';

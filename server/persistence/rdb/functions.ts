@@ -1,7 +1,7 @@
 // Function libraries, as RDB files and the payloads of FUNCTION DUMP hold them: an opcode, and the code as a string.
 
-import { ReplyError } from '../../engine/reply.js';
-import { type Library, libraryOf } from '../../scripting/libraries.js';
+import { ReplyError } from '../../protocol/reply.js';
+import { type Library, libraryOf } from '../../store/libraries.js';
 import { writeString } from './codecs/codec.js';
 import { quoted, RdbError, UnsupportedRdbError } from './error.js';
 import { Opcode } from './format.js';

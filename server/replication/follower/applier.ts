@@ -1,11 +1,11 @@
 // Applies the primary's stream. All units that arrive together make one commit, which also holds the new position.
 // So the position is always that of a unit's end, in memory and on the disk, and no view sees a part of a transaction.
 
-import { Wait } from '../../engine/blocking.js';
-import { Context } from '../../engine/context.js';
-import { applyToMetadata } from '../../engine/effects.js';
-import { ReplyError } from '../../engine/reply.js';
+import { Context } from '../../core/context.js';
 import { quoted } from '../../persistence/rdb/error.js';
+import { Wait } from '../../pipeline/blocking.js';
+import { applyToMetadata } from '../../pipeline/effects.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { Metadata } from '../../store/metadata.js';
 import { setPosition } from '../../store/position.js';
 import { Savepoint } from '../../store/savepoint.js';

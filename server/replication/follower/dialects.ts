@@ -3,8 +3,8 @@
 // A primary passes on only writes that took effect, so their conditions can be dropped. No field of a hash has a
 // deadline here, since a command or a value with one stops replication. Any other option is left to its command.
 
-import type { Args } from '../../engine/arguments.js';
-import { toInteger } from '../../engine/numbers.js';
+import type { Args } from '../../protocol/arguments.js';
+import { toInteger } from '../../protocol/numbers.js';
 
 /** Returns the commands that do the same, or undefined where there are none. */
 type Translation = (args: Args) => readonly Args[] | undefined;

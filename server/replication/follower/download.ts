@@ -1,6 +1,6 @@
 // Receives the data of a full sync. It is kept beside the heap, and let go piece by piece as it is loaded.
 
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import type { ReadableFile } from '../../persistence/disk.js';
 import type { Follower } from './follower.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';

@@ -1,8 +1,9 @@
 // Keeps a link to one primary: connects, lets a session run until it fails, and connects again.
 
-import { formatAddress } from '../../engine/sockets.js';
-import { messageOf } from '../../persistence/disk.js';
-import type { CancelTimer } from '../../store/clock.js';
+import { retryDelayMs } from '../../../common/backoff.js';
+import { messageOf } from '../../../common/errors.js';
+import { formatAddress } from '../../net/sockets.js';
+import type { CancelTimer } from '../../runtime/clock.js';
 import type { Replication } from '../replication.js';
 import { Halt } from './halt.js';
 import type { Lag } from './lag.js';
@@ -100,7 +101,7 @@ export class Follower {
     const { clock, logger, random } = this.#replication.engine;
     if (reason !== this.error) logger.warn(`the link to the primary ${this.name} is down: ${reason}`);
     const delayMsMax = this.state === 'sync' ? FULL_SYNC_RETRY_MS_MAX : RETRY_MS_MAX;
-    const delayMs = Math.min(RETRY_MS_MIN * 2 ** this.#failures++, delayMsMax) * (0.5 + random() / 2);
+    const delayMs = retryDelayMs(this.#failures++, delayMsMax, RETRY_MS_MIN, random);
     this.error = reason;
     this.state = 'connect';
     this.#cancelRetry = clock.after(delayMs, () => void this.#attempt());

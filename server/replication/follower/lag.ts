@@ -1,7 +1,7 @@
 // How far a follower is behind. The stream cannot tell, since what waits in it has not arrived. So a second connection
 // asks the primary for its offset once a second, and the lag is the age of the oldest answer that we have not reached.
 
-import type { Clock } from '../../store/clock.js';
+import type { Clock } from '../../runtime/clock.js';
 import type { History } from '../history.js';
 import type { Replication } from '../replication.js';
 import type { Follower } from './follower.js';

@@ -2,12 +2,12 @@
 
 import { connect, type Socket } from 'node:net';
 import type { Settings } from '../../config/settings.js';
-import type { Args } from '../../engine/arguments.js';
-import type { Engine } from '../../engine/engine.js';
-import type { Sink } from '../../engine/outbox.js';
+import type { Engine } from '../../engine.js';
+import type { Sink } from '../../output/outbox.js';
 import { quoted } from '../../persistence/rdb/error.js';
-import { encodeResp } from '../../resp/encode.js';
-import type { CancelTimer } from '../../store/clock.js';
+import type { Args } from '../../protocol/arguments.js';
+import { encodeResp } from '../../protocol/resp.js';
+import type { CancelTimer } from '../../runtime/clock.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
 
 /** A longer line is no reply of a Redis. */

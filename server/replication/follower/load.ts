@@ -2,13 +2,13 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { StartError } from '../../config/settings.js';
-import type { Engine } from '../../engine/engine.js';
-import { MEMORY_FULL } from '../../engine/memory/guard.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { Engine } from '../../engine.js';
+import { MEMORY_FULL } from '../../memory/guard.js';
 import { UnsupportedRdbError } from '../../persistence/rdb/error.js';
 import { isRdbHeader, RDB_HEADER_BYTES, readRdbFile } from '../../persistence/rdb/file.js';
 import { RdbReader } from '../../persistence/rdb/reader.js';
 import { snapshotEntriesOf } from '../../persistence/snapshot-file.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { type Entry, loadEntry } from '../../store/entries.js';
 import { commitPosition, type Position, positionOf } from '../../store/position.js';
 import { DATABASE_COUNT, Store } from '../../store/store.js';

@@ -5,10 +5,10 @@
 //   the stream            applied chunk by chunk, and confirmed with REPLCONF ACK
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Engine } from '../../engine/engine.js';
-import { Outbox } from '../../engine/outbox.js';
+import type { Engine } from '../../engine.js';
+import { Outbox } from '../../output/outbox.js';
 import { FORMAT } from '../../persistence/frames.js';
-import { encodeResp } from '../../resp/encode.js';
+import { encodeResp } from '../../protocol/resp.js';
 import { commitPosition } from '../../store/position.js';
 import { bytesOfText } from '../../structures/bytes.js';
 import type { Replication } from '../replication.js';

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { checkServerIdentity, connect, type TLSSocket } from 'node:tls';
 import type { Settings } from '../../config/settings.js';
 import { readTextFile } from '../../config/text-file.js';
-import { versionRangeOf } from '../../engine/tls.js';
+import { versionRangeOf } from '../../net/tls.js';
 import type { Address, Secrets } from './link.js';
 
 /** The files are read for each connection, so a renewed certificate needs no restart. */

@@ -2,13 +2,13 @@
 
 import { Config } from '../../config/config.js';
 import { WIRE_STRING_BYTES_MAX } from '../../config/schema/limits.js';
-import type { Args } from '../../engine/arguments.js';
-import type { Command } from '../../engine/command.js';
-import type { Engine } from '../../engine/engine.js';
-import { toInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { Command } from '../../core/command.js';
+import type { Engine } from '../../engine.js';
 import { redisLacksCommand } from '../../persistence/extensions.js';
 import { quoted } from '../../persistence/rdb/error.js';
+import type { Args } from '../../protocol/arguments.js';
+import { toInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import { ProtocolError, RequestDecoder } from '../../resp/request-decoder.js';
 import type { Effect } from '../../store/commit.js';
 import { isMetadataEffect } from '../../store/metadata.js';

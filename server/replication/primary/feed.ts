@@ -1,11 +1,11 @@
 // Turns a primary's commits and published messages into its stream, in commands that a stock Redis runs too.
 
-import type { Args } from '../../engine/arguments.js';
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import { redisLacksCommand } from '../../persistence/extensions.js';
-import { encodeResp } from '../../resp/encode.js';
-import { FUNCTIONS_SECTION } from '../../scripting/libraries.js';
+import type { Args } from '../../protocol/arguments.js';
+import { encodeResp } from '../../protocol/resp.js';
 import type { Commit, Effect } from '../../store/commit.js';
+import { FUNCTIONS_SECTION } from '../../store/libraries.js';
 import { isMetadataEffect } from '../../store/metadata.js';
 import { POSITION_SECTION } from '../../store/position.js';
 import type { History } from '../history.js';

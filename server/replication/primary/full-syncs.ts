@@ -1,6 +1,6 @@
 // Runs the full syncs of a server's followers, a few at a time.
 
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import { redisLacksValue } from '../../persistence/extensions.js';
 import { quoted } from '../../persistence/rdb/error.js';
 import type { Entry } from '../../store/entries.js';

@@ -6,7 +6,7 @@
 //                                             online      a partial one
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Client } from '../../engine/client.js';
+import type { Client } from '../../core/client.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { type History, randomId } from '../history.js';
 import type { Transfer, Wishes } from './transfer.js';

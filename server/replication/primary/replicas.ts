@@ -3,8 +3,8 @@
 // The backlog keeps `repl-backlog-size` bytes, and beyond that what the slowest of them still needs. One that needs
 // more than `client-output-buffer-limit replica` allows, or than memory has room for, is disconnected.
 
-import type { Client } from '../../engine/client.js';
-import type { Engine } from '../../engine/engine.js';
+import type { Client } from '../../core/client.js';
+import type { Engine } from '../../engine.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { Backlog } from '../backlog.js';
 import type { History } from '../history.js';

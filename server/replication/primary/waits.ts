@@ -1,8 +1,8 @@
 // WAIT: clients that wait for followers to confirm the writes so far.
 
-import { Wait } from '../../engine/blocking.js';
-import type { Client } from '../../engine/client.js';
-import type { Engine } from '../../engine/engine.js';
+import type { Client } from '../../core/client.js';
+import type { Engine } from '../../engine.js';
+import { Wait } from '../../pipeline/blocking.js';
 import type { Feed } from './feed.js';
 import type { Replicas } from './replicas.js';
 

@@ -11,8 +11,8 @@
 // The WebAssembly is read and compiled when a script first runs.
 
 import { DEMO_SCRIPT } from '../../config/demo.js';
-import type { Engine } from '../../engine/engine.js';
-import { FUNCTIONS_SECTION } from '../libraries.js';
+import type { Engine } from '../../engine.js';
+import { FUNCTIONS_SECTION } from '../../store/libraries.js';
 import { callCommands } from './commands/calls.js';
 import { functionCommand } from './commands/function.js';
 import { scriptCommand } from './commands/script.js';

@@ -1,6 +1,6 @@
 // A Lua state with the libraries that Redis gives to scripts, and nothing that reaches outside or into a later run.
 
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import { BIT_FUNCTIONS } from './libraries/bit.js';
 import { pushJsonLibrary } from './libraries/json/index.js';
 import { MSGPACK_FUNCTIONS } from './libraries/msgpack.js';

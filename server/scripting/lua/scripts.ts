@@ -1,9 +1,9 @@
 // The scripts of EVAL. Their sources are kept for EVALSHA, up to `script-cache-size`. What is compiled from them lives
 // in the interpreter, and is lost with it.
 
-import type { Args } from '../../engine/arguments.js';
-import type { Engine } from '../../engine/engine.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { Engine } from '../../engine.js';
+import type { Args } from '../../protocol/arguments.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { flagsOfScript, type ScriptFlags, withoutShebang } from '../shebang.js';
 import { Interpreter } from './runtime/interpreter.js';

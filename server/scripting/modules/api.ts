@@ -3,12 +3,11 @@
 // The server may be another copy of this code, as it is in the bundled command. So nothing here has state, and the
 // server knows definitions and replies by their shape, never by their class.
 
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec } from '../../engine/command.js';
-import type { Double, MapReply, NULL_ARRAY, Pairs, ReplyError, SetReply, Status } from '../../engine/reply.js';
+import type { CommandSpec } from '../../core/command.js';
+import type { Args } from '../../protocol/arguments.js';
+import type { Double, MapReply, NULL_ARRAY, Pairs, ReplyError, SetReply, Status } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 
-export { ArgumentCursor } from '../../engine/arguments.js';
 export {
   type KeyFlag,
   type KeyPosition,
@@ -16,9 +15,10 @@ export {
   keyAt,
   keysCountedAt,
   keysFrom,
-} from '../../engine/key-specs.js';
-export { parseDouble, parseInt64, parseInteger } from '../../engine/numbers.js';
-export { Double, NULL_ARRAY, OK, Pairs, ReplyError, Status } from '../../engine/reply.js';
+} from '../../core/key-specs.js';
+export { ArgumentCursor } from '../../protocol/arguments.js';
+export { parseDouble, parseInt64, parseInteger } from '../../protocol/numbers.js';
+export { Double, NULL_ARRAY, OK, Pairs, ReplyError, Status } from '../../protocol/reply.js';
 export { bytesOfText, textOfBytes } from '../../structures/bytes.js';
 export type { Args, Bytes };
 

@@ -1,11 +1,11 @@
-import { containerOf } from '../../commands/help.js';
-import type { Args } from '../../engine/arguments.js';
-import { Wait } from '../../engine/blocking.js';
-import type { CommandFamily, CommandFlag } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
-import { mapOf, OK, type Reply, ReplyError } from '../../engine/reply.js';
+import { messageOf } from '../../../common/errors.js';
+import type { CommandFamily, CommandFlag } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { containerOf } from '../../core/help.js';
+import { Wait } from '../../pipeline/blocking.js';
+import type { Args } from '../../protocol/arguments.js';
+import { mapOf, OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import { bytesOfText, textOfBytes } from '../../structures/bytes.js';
-import { messageOf } from './errors.js';
 import type { ModuleHost } from './host.js';
 
 const CHANGE_FLAGS: readonly CommandFlag[] = ['admin', 'noscript', 'no_async_loading'];

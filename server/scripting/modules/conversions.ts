@@ -1,6 +1,7 @@
 // Values on their way between a module and the engine. The encoders trust a reply, so a module's is checked and copied.
 
-import { formatDouble, INT64_MAX, INT64_MIN } from '../../engine/numbers.js';
+import { messageOf } from '../../../common/errors.js';
+import { formatDouble, INT64_MAX, INT64_MIN } from '../../protocol/numbers.js';
 import {
   Double,
   isList,
@@ -12,10 +13,10 @@ import {
   ReplyError,
   SetReply,
   Status,
-} from '../../engine/reply.js';
+} from '../../protocol/reply.js';
 import { type Bytes, flatCopy } from '../../structures/bytes.js';
 import type { Result } from './api.js';
-import { bytesOfMessage, isBytes, messageOf } from './errors.js';
+import { bytesOfMessage, isBytes } from './errors.js';
 
 /** Encoders recurse. A deeper reply, such as one that holds itself, is an error. */
 export const REPLY_DEPTH_MAX = 64;

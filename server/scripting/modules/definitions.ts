@@ -1,10 +1,11 @@
 // Checks what a module says of itself. A fault found here refuses the load, and cannot surface later in COMMAND or ACL.
 
 import { z } from 'zod';
+import { messageOf } from '../../../common/errors.js';
 import { parseSyntax } from '../../commands/server/command/syntax.js';
 import { isOpaqueTypeName } from '../../structures/extension/opaque.js';
 import { type CommandDefinition, MODULE_FLAGS, type ModuleDefinition } from './api.js';
-import { ModuleError, messageOf } from './errors.js';
+import { ModuleError } from './errors.js';
 
 const KEY_FLAGS = [
   ...(['RO', 'RW', 'OW', 'RM', 'access', 'update', 'insert', 'delete'] as const),

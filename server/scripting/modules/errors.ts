@@ -11,15 +11,6 @@ export function isBytes(string: string): boolean {
   return !WIDE_CHARACTER.test(string);
 }
 
-/** What a module threw, in words. It may be anything, and from another realm. */
-export function messageOf(thrown: unknown): string {
-  try {
-    return String(typeof thrown === 'object' && thrown !== null && 'message' in thrown ? thrown.message : thrown);
-  } catch {
-    return 'the module threw something that cannot be shown';
-  }
-}
-
 /** A message mostly quotes arguments, which are bytes already. */
 export function bytesOfMessage(message: string): Bytes {
   return isBytes(message) ? message : bytesOfText(message);

@@ -6,7 +6,7 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { decodeTextFile } from '../../config/text-file.js';
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../../structures/bytes.js';
 import { splitInline } from '../../structures/inline.js';
 import { ModuleError } from './errors.js';

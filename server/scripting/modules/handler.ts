@@ -1,17 +1,18 @@
 // Makes a command of the engine from a module's definition. The engine trusts every function of a spec not to throw, and
 // not to change its arguments, so none of the module's is passed on as it is.
 
-import { HELP_SUBCOMMAND } from '../../commands/help.js';
-import type { Args } from '../../engine/arguments.js';
-import type { CommandSpec, Handler } from '../../engine/command.js';
-import type { Engine } from '../../engine/engine.js';
-import type { KeyPosition, KeySpec } from '../../engine/key-specs.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import { messageOf } from '../../../common/errors.js';
+import type { CommandSpec, Handler } from '../../core/command.js';
+import { HELP_SUBCOMMAND } from '../../core/help.js';
+import type { KeyPosition, KeySpec } from '../../core/key-specs.js';
+import type { Engine } from '../../engine.js';
+import type { Args } from '../../protocol/arguments.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
 import type { CommandDefinition } from './api.js';
 import { HandlerContext } from './context.js';
 import { asReplyError, refusePromise, replyOf } from './conversions.js';
-import { bytesOfMessage, messageOf } from './errors.js';
+import { bytesOfMessage } from './errors.js';
 import { Invocation } from './invocation.js';
 
 /** Modules' commands may call each other this deep. One more is an error, long before the stack is full. */

@@ -1,12 +1,13 @@
 // The modules of one server, and the changes that they make to its command table.
 
-import type { Command } from '../../engine/command.js';
-import type { Engine } from '../../engine/engine.js';
-import { commandRemoved } from '../../engine/errors.js';
+import { messageOf } from '../../../common/errors.js';
+import type { Command } from '../../core/command.js';
+import type { Engine } from '../../engine.js';
+import { commandRemoved } from '../../protocol/errors.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
 import type { CommandDefinition, ModuleDefinition, ModuleSource } from './api.js';
 import { assertIsCommand, assertIsModule } from './definitions.js';
-import { ModuleError, messageOf } from './errors.js';
+import { ModuleError } from './errors.js';
 import { isInsideHandler, specOf } from './handler.js';
 import { MissingTypes } from './missing-types.js';
 

@@ -8,14 +8,14 @@
 //   rights, conversions
 //   sugar/                   SugarDB's script modules, as an adapter on the API
 
+import { messageOf } from '../../../common/errors.js';
 import { StartError } from '../../config/settings.js';
-import type { Engine } from '../../engine/engine.js';
-import type { InfoFields } from '../../engine/observe/info.js';
-import { mapOf } from '../../engine/reply.js';
+import type { Engine } from '../../engine.js';
+import { mapOf } from '../../protocol/reply.js';
+import type { InfoFields } from '../../stats/info.js';
 import { bytesOfText } from '../../structures/bytes.js';
 import type { CommandDefinition, ModuleSource } from './api.js';
 import { moduleCommands } from './commands.js';
-import { messageOf } from './errors.js';
 import { ModuleHost, type ModuleInfo } from './host.js';
 
 export { ModuleError } from './errors.js';

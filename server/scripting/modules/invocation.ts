@@ -4,14 +4,14 @@
 // command is never in the log, and need not be deterministic. A savepoint is opened before the first write.
 
 import { READ, WRITE } from '../../access/selector.js';
-import type { Args } from '../../engine/arguments.js';
-import { Wait } from '../../engine/blocking.js';
-import type { Command } from '../../engine/command.js';
-import { echoOf } from '../../engine/command-table.js';
-import type { Context } from '../../engine/context.js';
-import { wrongArity } from '../../engine/errors.js';
-import { MEMORY_FULL } from '../../engine/memory/guard.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
+import type { Command } from '../../core/command.js';
+import { echoOf } from '../../core/command-table.js';
+import type { Context } from '../../core/context.js';
+import { MEMORY_FULL } from '../../memory/guard.js';
+import { Wait } from '../../pipeline/blocking.js';
+import type { Args } from '../../protocol/arguments.js';
+import { wrongArity } from '../../protocol/errors.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { Savepoint } from '../../store/savepoint.js';
 import { type Bytes, heapBytesOf } from '../../structures/bytes.js';
 import type { Result, ValueType } from './api.js';

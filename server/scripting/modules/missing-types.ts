@@ -1,4 +1,4 @@
-import type { Engine } from '../../engine/engine.js';
+import type { Engine } from '../../engine.js';
 import type { Database } from '../../store/database.js';
 import { OpaqueValue } from '../../structures/extension/opaque.js';
 

@@ -4,9 +4,9 @@
 import { refusalOfDenial } from '../../access/denials.js';
 import { type Denial, READ, rightsFor, WRITE } from '../../access/selector.js';
 import type { User } from '../../access/user.js';
-import type { Args } from '../../engine/arguments.js';
-import type { Command } from '../../engine/command.js';
-import type { Context } from '../../engine/context.js';
+import type { Command } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import type { Args } from '../../protocol/arguments.js';
 import { ReadSet } from '../../store/commit.js';
 import type { Bytes } from '../../structures/bytes.js';
 

@@ -4,11 +4,11 @@
 // it does to one, now or later, can reach a fork, a copy or another command. A value that was opened for writing is
 // encoded again and logged as a RESTORE, which any server can repeat without the module.
 
-import type { Context } from '../../engine/context.js';
-import { WRONG_TYPE_ERROR } from '../../engine/errors.js';
-import { MEMORY_FULL } from '../../engine/memory/guard.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { Context } from '../../core/context.js';
+import { MEMORY_FULL } from '../../memory/guard.js';
 import { writePayload } from '../../persistence/rdb/payload.js';
+import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import { type Bytes, bufferOf } from '../../structures/bytes.js';
 import { OpaqueValue } from '../../structures/extension/opaque.js';

@@ -1,4 +1,4 @@
-// A policy only chooses keys. When to evict is the engine's decision (engine/memory/eviction.ts).
+// A policy only chooses keys. When to evict is decided in memory/eviction.ts.
 
 import type { KeyTable } from '../key-table.js';
 

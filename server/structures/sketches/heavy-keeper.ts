@@ -4,7 +4,8 @@
 // the count down with probability decay^count, and takes the bucket over at zero. So estimates err downwards.
 
 import type { Bytes } from '../bytes.js';
-import type { Field, FieldReader } from '../extension/index.js';
+import type { Field } from '../extension/fields.js';
+import type { FieldReader } from '../extension/index.js';
 import { Cells } from './cells.js';
 import { Dice, Digest, WORD_MAX } from './hashing.js';
 import { checkLimit, DEPTH_MAX } from './limits.js';

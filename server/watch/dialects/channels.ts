@@ -1,8 +1,8 @@
 // Live queries for any Redis client: SUBSCRIBE "__watch__:GET key" delivers whole values as JSON.
 
-import type { Client } from '../../engine/client.js';
-import { type ChannelSource, WATCH_CHANNEL_PREFIX as PREFIX } from '../../engine/pubsub.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { Client } from '../../core/client.js';
+import { ReplyError } from '../../protocol/reply.js';
+import { type ChannelSource, WATCH_CHANNEL_PREFIX as PREFIX } from '../../pubsub/pubsub.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { splitInline } from '../../structures/inline.js';
 import type { WatchHub } from '../hub.js';

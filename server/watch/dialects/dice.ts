@@ -1,8 +1,8 @@
 // `<COMMAND>.WATCH` and `<COMMAND>.UNWATCH`, as DiceDB's SDKs speak them.
 
-import { Command, type CommandSpec } from '../../engine/command.js';
-import type { CommandFinder, CommandTable } from '../../engine/command-table.js';
-import { OK } from '../../engine/reply.js';
+import { Command, type CommandSpec } from '../../core/command.js';
+import type { CommandFinder, CommandTable } from '../../core/command-table.js';
+import { OK } from '../../protocol/reply.js';
 import type { WatchHub } from '../hub.js';
 import { diceMessage } from '../messages.js';
 import { WATCH_TRAITS } from './diffs.js';

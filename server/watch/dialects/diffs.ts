@@ -1,11 +1,11 @@
 // The watch protocol on RESP. WebSocket requests arrive as these commands too.
 
-import { type Args, ArgumentCursor } from '../../engine/arguments.js';
-import type { Client } from '../../engine/client.js';
-import type { CommandFamily, CommandSpec } from '../../engine/command.js';
-import { keyAt } from '../../engine/key-specs.js';
-import { parseInteger } from '../../engine/numbers.js';
-import { ReplyError } from '../../engine/reply.js';
+import type { Client } from '../../core/client.js';
+import type { CommandFamily, CommandSpec } from '../../core/command.js';
+import { keyAt } from '../../core/key-specs.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { WatchHub } from '../hub.js';
 import { watchingMessage } from '../messages.js';

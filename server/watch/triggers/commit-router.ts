@@ -1,5 +1,5 @@
-import { FUNCTIONS_SECTION } from '../../scripting/libraries.js';
 import type { Commit, KeyChange } from '../../store/commit.js';
+import { FUNCTIONS_SECTION } from '../../store/libraries.js';
 import type { Store } from '../../store/store.js';
 import { KeyRouter } from './key-router.js';
 

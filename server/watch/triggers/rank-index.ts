@@ -4,7 +4,7 @@
 // their own, so those that a move passes are one range of it. A member that arrives or leaves moves from or to the
 // far end of the direction in which ranks count.
 
-import type { RankShape } from '../../engine/query-shape.js';
+import type { RankShape } from '../../core/query-shape.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ElementChange, ElementState } from '../../structures/container.js';
 import { MultiMap } from '../../structures/multi-map.js';

@@ -3,16 +3,16 @@
 // Redis promises no order for these, so the rows are the slots of the view's own dictionary: a new element goes last,
 // and in a large result the last row takes the place of one that leaves.
 
-import { WRONG_TYPE_ERROR } from '../../engine/errors.js';
-import type { ElementsShape } from '../../engine/query-shape.js';
-import type { ReplyError } from '../../engine/reply.js';
+import type { ElementsShape } from '../../core/query-shape.js';
+import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
+import { jsonOfBytes, jsonOfRows } from '../../protocol/json.js';
+import type { ReplyError } from '../../protocol/reply.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { type ElementChange, JOURNAL_CHANGES_MAX, type ReadonlyContainer } from '../../structures/container.js';
 import { DICT_ENTRY_BYTES, Dict, ORDERED_ENTRIES_MAX, type Slotted } from '../../structures/dict.js';
 import { HASH } from '../../structures/hash.js';
 import { SET } from '../../structures/member-set.js';
-import { jsonOfBytes, jsonOfRows } from '../json.js';
 import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices } from '../splices.js';
 import type { KeyListener, KeyRouter } from '../triggers/key-router.js';

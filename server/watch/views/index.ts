@@ -1,4 +1,4 @@
-import { ReplyError } from '../../engine/reply.js';
+import { ReplyError } from '../../protocol/reply.js';
 import type { ResultLimits } from '../limits.js';
 import type { Query } from '../query.js';
 import { IdRangeIndex } from '../triggers/id-range-index.js';

@@ -1,4 +1,4 @@
-import type { ReplyError } from '../../engine/reply.js';
+import type { ReplyError } from '../../protocol/reply.js';
 import type { ReadSet } from '../../store/commit.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Delta } from '../splices.js';

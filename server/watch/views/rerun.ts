@@ -1,11 +1,11 @@
 // The general view: it runs its query again and compares. So every deterministic read is watchable.
 
 import { diffArrays } from 'diff/lib/diff/array.js';
-import { type Reply, ReplyError } from '../../engine/reply.js';
-import { sizeOfReply } from '../../engine/reply-size.js';
+import { jsonOfRows, rowsOrScalar } from '../../protocol/json.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
+import { sizeOfReply } from '../../protocol/reply-size.js';
 import { ReadSet } from '../../store/commit.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { jsonOfRows, rowsOrScalar } from '../json.js';
 import { RESULT_TOO_LARGE, type ResultLimits } from '../limits.js';
 import type { Query } from '../query.js';
 import { type Delta, REPLACED, Splices, sharedEnds } from '../splices.js';

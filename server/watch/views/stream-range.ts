@@ -4,9 +4,10 @@
 // where COUNT is reached. Only a change inside it can alter the result, so only such a change makes the view stale.
 // A refresh looks up the ids that changed, then drops rows from the far end or reads on from it to meet COUNT again.
 
-import { WRONG_TYPE_ERROR } from '../../engine/errors.js';
-import type { StreamRangeShape } from '../../engine/query-shape.js';
-import type { ReplyError } from '../../engine/reply.js';
+import type { StreamRangeShape } from '../../core/query-shape.js';
+import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
+import { jsonOfBytes, jsonOfRows } from '../../protocol/json.js';
+import type { ReplyError } from '../../protocol/reply.js';
 import { type Bytes, flatCopy } from '../../structures/bytes.js';
 import { JOURNAL_CHANGES_MAX } from '../../structures/container.js';
 import {
@@ -21,7 +22,6 @@ import {
   type StreamEntry,
   type StreamId,
 } from '../../structures/stream/index.js';
-import { jsonOfBytes, jsonOfRows } from '../json.js';
 import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices } from '../splices.js';
 import type { IdRangeIndex, IdRangeListener } from '../triggers/id-range-index.js';

@@ -4,14 +4,14 @@
 // positions at which a member left or arrived they must agree, so the walk jumps over those stretches, and costs by
 // the rows that changed, not by the window's size.
 
-import { WRONG_TYPE_ERROR } from '../../engine/errors.js';
-import type { WindowShape } from '../../engine/query-shape.js';
-import type { ReplyError } from '../../engine/reply.js';
+import type { WindowShape } from '../../core/query-shape.js';
+import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
+import { jsonOfBytes, jsonOfDouble, jsonOfRows } from '../../protocol/json.js';
+import type { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { compareScored, type ScoredMember } from '../../structures/score-tree.js';
 import { type RankSpan, spanOfWindow } from '../../structures/sorted-range.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
-import { jsonOfBytes, jsonOfDouble, jsonOfRows } from '../json.js';
 import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices, sharedEnds } from '../splices.js';
 import type { WindowIndex, WindowPlace } from '../triggers/window-index.js';

@@ -1,6 +1,6 @@
 // The keys of a run, and the requests that write and read them.
 
-import { hashSlotOf } from '../../../server/structures/hash-slot.js';
+import { hashSlotOf } from '../../../common/hash-slot.js';
 import { shadowOf, TAIL_LENGTH } from './checker.js';
 
 const TOKEN_BYTES_MAX = 16;

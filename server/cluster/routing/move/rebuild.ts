@@ -2,18 +2,18 @@
 // pieces, which spares both sides a pause.
 
 import { constants } from 'node:buffer';
-import type { Args } from '../../../engine/arguments.js';
-import { formatDouble, INT64_MAX } from '../../../engine/numbers.js';
+import { hashSlotOf } from '../../../../common/hash-slot.js';
 import { PAUSE, type Pausing } from '../../../persistence/backup/sorted.js';
 import { quoted } from '../../../persistence/rdb/error.js';
 import { writePayload } from '../../../persistence/rdb/payload.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { formatDouble, INT64_MAX } from '../../../protocol/numbers.js';
 import { type Entry, entriesOf, targetsFirst } from '../../../store/entries.js';
 import type { Store } from '../../../store/store.js';
 import { memoryBytesOf, type ReadonlyValue } from '../../../store/value.js';
 import { ByteString, type StoredString } from '../../../structures/byte-string.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { HASH } from '../../../structures/hash.js';
-import { hashSlotOf } from '../../../structures/hash-slot.js';
 import { LIST } from '../../../structures/list.js';
 import { SET } from '../../../structures/member-set.js';
 import { SORTED_SET } from '../../../structures/sorted-set.js';

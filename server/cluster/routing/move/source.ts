@@ -5,7 +5,7 @@
 // as it takes. The target serves the range only when told, so at no time do two groups serve it, whatever catalog each
 // has seen, and a leader that has been replaced cannot decide, because its commit never reaches the log.
 
-import { messageOf } from '../../../persistence/disk.js';
+import { messageOf } from '../../../../common/errors.js';
 import type { Cluster } from '../../cluster.js';
 import { parseJson } from '../../registry.js';
 import { within } from '../../waiting.js';

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Context } from '../../../engine/context.js';
-import { applyEffects } from '../../../engine/effects.js';
+import { Context } from '../../../core/context.js';
+import { applyEffects } from '../../../pipeline/effects.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import type { Cluster } from '../../cluster.js';
 import { commitAsLeader, type Ledger } from '../ledger.js';

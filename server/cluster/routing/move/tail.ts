@@ -1,6 +1,6 @@
-import type { Args } from '../../../engine/arguments.js';
-import type { Engine } from '../../../engine/engine.js';
-import { ReplyError } from '../../../engine/reply.js';
+import type { Engine } from '../../../engine.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { ReplyError } from '../../../protocol/reply.js';
 import type { Commit } from '../../../store/commit.js';
 import { isMetadataEffect } from '../../../store/metadata.js';
 import { covers, placementOf, type Span } from '../spans.js';

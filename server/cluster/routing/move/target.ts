@@ -8,9 +8,9 @@
 // Calls may come late or twice, also from a leader that has been replaced. So none may go back to an earlier attempt.
 
 import type { z } from 'zod';
-import type { Args } from '../../../engine/arguments.js';
-import { Context } from '../../../engine/context.js';
-import { applyEffects } from '../../../engine/effects.js';
+import { Context } from '../../../core/context.js';
+import { applyEffects } from '../../../pipeline/effects.js';
+import type { Args } from '../../../protocol/arguments.js';
 import type { Cluster } from '../../cluster.js';
 import { isOver } from '../catalog.js';
 import { type Arrival, type Attempt, attemptSchema, commitAsLeader, type Ledger } from '../ledger.js';

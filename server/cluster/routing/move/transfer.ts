@@ -7,8 +7,8 @@
 // It decides nothing. If either leader is lost, or anything else goes wrong, a new attempt starts from the beginning.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Args } from '../../../engine/arguments.js';
 import { PAUSE } from '../../../persistence/backup/sorted.js';
+import type { Args } from '../../../protocol/arguments.js';
 import type { Commit } from '../../../store/commit.js';
 import type { Cluster } from '../../cluster.js';
 import { sleep } from '../../waiting.js';

@@ -1,9 +1,9 @@
 // What the source of a move says to its target. Data travels as commands, which the target runs and logs.
 
 import { z } from 'zod';
-import type { Args } from '../../../engine/arguments.js';
 import { RdbReader } from '../../../persistence/rdb/reader.js';
 import { RdbWriter } from '../../../persistence/rdb/writer.js';
+import type { Args } from '../../../protocol/arguments.js';
 import { attemptSchema, commandsSchema } from '../ledger.js';
 
 export type Call = 'begin' | 'batch' | 'serve';

@@ -1,8 +1,8 @@
 // A command as COMMAND DOCS describes it. redis-cli makes its hints and its help from this.
 // `syntax` and `watchable` are additions to Redis's fields.
 
-import type { Command } from '../../../engine/command.js';
-import { MapReply, mapOf, type Reply } from '../../../engine/reply.js';
+import type { Command } from '../../../core/command.js';
+import { MapReply, mapOf, type Reply } from '../../../protocol/reply.js';
 import { statusSet } from './info.js';
 import { type Argument, parseSyntax } from './syntax.js';
 

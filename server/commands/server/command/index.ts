@@ -1,15 +1,15 @@
-import type { Args } from '../../../engine/arguments.js';
-import { categoriesOf } from '../../../engine/categories.js';
-import type { Command, CommandSpec } from '../../../engine/command.js';
-import type { Context } from '../../../engine/context.js';
-import { SYNTAX_ERROR } from '../../../engine/errors.js';
-import type { KeyPosition, KeySpec } from '../../../engine/key-specs.js';
-import { toInteger } from '../../../engine/numbers.js';
-import { MapReply, type Reply, ReplyError } from '../../../engine/reply.js';
+import { categoriesOf } from '../../../core/categories.js';
+import type { Command, CommandSpec } from '../../../core/command.js';
+import type { Context } from '../../../core/context.js';
+import { HELP_SUBCOMMAND } from '../../../core/help.js';
+import type { KeyPosition, KeySpec } from '../../../core/key-specs.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../../protocol/errors.js';
+import { toInteger } from '../../../protocol/numbers.js';
+import { MapReply, type Reply, ReplyError } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { matchesGlob } from '../../../structures/glob.js';
 import { ANY_TIME } from '../../flags.js';
-import { HELP_SUBCOMMAND } from '../../help.js';
 import { docsOf } from './docs.js';
 import { infoOf, statusSet } from './info.js';
 

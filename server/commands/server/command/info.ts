@@ -1,9 +1,9 @@
 // A command as COMMAND INFO describes it.
 
-import { categoriesOf } from '../../../engine/categories.js';
-import type { Command, CommandFlag } from '../../../engine/command.js';
-import type { KeySpec } from '../../../engine/key-specs.js';
-import { mapOf, type Reply, SetReply, Status } from '../../../engine/reply.js';
+import { categoriesOf } from '../../../core/categories.js';
+import type { Command, CommandFlag } from '../../../core/command.js';
+import type { KeySpec } from '../../../core/key-specs.js';
+import { mapOf, type Reply, SetReply, Status } from '../../../protocol/reply.js';
 
 /** The order in which Redis lists them. */
 const FLAGS: readonly CommandFlag[] = [

@@ -1,5 +1,6 @@
 // Values as JSON. Types that Redis lacks are in ../../extensions.ts.
 
+import { jsonOfDouble } from '../../../protocol/json.js';
 import { type ReadonlyValue, typeNameOf, type Value } from '../../../store/value.js';
 import type { StoredString } from '../../../structures/byte-string.js';
 import type { Container } from '../../../structures/container.js';
@@ -7,7 +8,6 @@ import { Hash, type ReadonlyHash } from '../../../structures/hash.js';
 import { List, type ReadonlyList } from '../../../structures/list.js';
 import { MemberSet, type ReadonlyMemberSet } from '../../../structures/member-set.js';
 import { type ReadonlySortedSet, SortedSet } from '../../../structures/sorted-set.js';
-import { jsonOfDouble } from '../../../watch/json.js';
 import { EXTENSION_CODECS, redisLacksValue } from '../../extensions.js';
 import { quoted } from '../../rdb/error.js';
 import { BackupError } from '../error.js';

@@ -1,10 +1,10 @@
-import { ReplyError } from '../../../engine/reply.js';
-import { type Library, libraryEntry, libraryOf } from '../../../scripting/libraries.js';
+import { messageOf } from '../../../../common/errors.js';
+import { ReplyError } from '../../../protocol/reply.js';
 import type { Entry } from '../../../store/entries.js';
+import { type Library, libraryEntry, libraryOf } from '../../../store/libraries.js';
 import { DATABASE_COUNT } from '../../../store/store.js';
 import type { Value } from '../../../store/value.js';
 import type { Bytes } from '../../../structures/bytes.js';
-import { messageOf } from '../../disk.js';
 import { quoted } from '../../rdb/error.js';
 import { BackupError } from '../error.js';
 import { codecNamed } from './codecs.js';

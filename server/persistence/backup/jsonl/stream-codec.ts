@@ -2,7 +2,8 @@
 // followed by its consumers, each followed by its pending entries.
 
 import { toId } from '../../../commands/streams/ids.js';
-import { INT64_MAX } from '../../../engine/numbers.js';
+import { jsonOfReply } from '../../../protocol/json.js';
+import { INT64_MAX } from '../../../protocol/numbers.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import {
   ALL_IDS,
@@ -16,7 +17,6 @@ import {
   type StreamEntry,
   type StreamId,
 } from '../../../structures/stream/index.js';
-import { jsonOfReply } from '../../../watch/json.js';
 import { quoted } from '../../rdb/error.js';
 import { BackupError } from '../error.js';
 import {

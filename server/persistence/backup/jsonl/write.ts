@@ -1,9 +1,9 @@
-import { libraryIn } from '../../../scripting/libraries.js';
+import { jsonOfBytes } from '../../../protocol/json.js';
 import type { Entry } from '../../../store/entries.js';
+import { libraryIn } from '../../../store/libraries.js';
 import { METADATA_DB } from '../../../store/metadata.js';
 import { byteOf, type StoredString } from '../../../structures/byte-string.js';
 import { type Bytes, bufferOf } from '../../../structures/bytes.js';
-import { jsonOfBytes } from '../../../watch/json.js';
 import { PAUSE, type Pausing } from '../sorted.js';
 import { codecOf } from './codecs.js';
 import { JSONL_FORMAT, type Json, PART_BYTES } from './format.js';

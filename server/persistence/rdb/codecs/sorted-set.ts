@@ -1,4 +1,4 @@
-import { toDouble } from '../../../engine/numbers.js';
+import { toDouble } from '../../../protocol/numbers.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { type ReadonlySortedSet, SortedSet } from '../../../structures/sorted-set.js';
 import { quoted, RdbError } from '../error.js';

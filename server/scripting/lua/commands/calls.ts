@@ -1,14 +1,14 @@
 // EVAL, EVALSHA and FCALL, and their forms that only read.
 
-import type { Args } from '../../../engine/arguments.js';
-import { Command, type CommandSpec } from '../../../engine/command.js';
-import type { Context } from '../../../engine/context.js';
-import type { Engine } from '../../../engine/engine.js';
-import { keysCountedAt } from '../../../engine/key-specs.js';
-import { OVER_MAXMEMORY } from '../../../engine/memory/eviction.js';
-import { parseInteger } from '../../../engine/numbers.js';
-import { type Reply, ReplyError } from '../../../engine/reply.js';
-import { FUNCTIONS_SECTION } from '../../libraries.js';
+import { Command, type CommandSpec } from '../../../core/command.js';
+import type { Context } from '../../../core/context.js';
+import { keysCountedAt } from '../../../core/key-specs.js';
+import type { Engine } from '../../../engine.js';
+import { OVER_MAXMEMORY } from '../../../memory/eviction.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { parseInteger } from '../../../protocol/numbers.js';
+import { type Reply, ReplyError } from '../../../protocol/reply.js';
+import { FUNCTIONS_SECTION } from '../../../store/libraries.js';
 import { flagsOfScript, type ScriptFlags } from '../../shebang.js';
 import { Catalog } from '../functions/catalog.js';
 import { NO_FUNCTION } from '../functions/interpreter.js';

@@ -1,16 +1,16 @@
 // FUNCTION. Its writes change the store's metadata, which the log, snapshots and followers carry by themselves.
 
-import { containerOf } from '../../../commands/help.js';
-import type { Args } from '../../../engine/arguments.js';
-import type { CommandSpec } from '../../../engine/command.js';
-import { subcommandSyntaxError } from '../../../engine/command-table.js';
-import type { Context } from '../../../engine/context.js';
-import { mapOf, OK, type Reply, ReplyError, SetReply, Status } from '../../../engine/reply.js';
+import type { CommandSpec } from '../../../core/command.js';
+import { subcommandSyntaxError } from '../../../core/command-table.js';
+import type { Context } from '../../../core/context.js';
+import { containerOf } from '../../../core/help.js';
 import { RdbError } from '../../../persistence/rdb/error.js';
 import { readFunctionsPayload, writeFunctionsPayload } from '../../../persistence/rdb/functions.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { mapOf, OK, type Reply, ReplyError, SetReply, Status } from '../../../protocol/reply.js';
+import { FUNCTIONS_SECTION, type Library, librariesOf, libraryOf } from '../../../store/libraries.js';
 import { type Bytes, bufferOf, bytesOfText } from '../../../structures/bytes.js';
 import { matchesGlob } from '../../../structures/glob.js';
-import { FUNCTIONS_SECTION, type Library, librariesOf, libraryOf } from '../../libraries.js';
 import { SCRIPT_FLAGS } from '../../shebang.js';
 import type { Catalog, LoadedLibrary } from '../functions/catalog.js';
 import { hasFlushOptions, KILL_SUBCOMMAND } from './script.js';

@@ -1,7 +1,7 @@
-import { containerOf } from '../../../commands/help.js';
-import type { Args } from '../../../engine/arguments.js';
-import type { CommandSpec } from '../../../engine/command.js';
-import { OK, ReplyError } from '../../../engine/reply.js';
+import type { CommandSpec } from '../../../core/command.js';
+import { containerOf } from '../../../core/help.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { OK, ReplyError } from '../../../protocol/reply.js';
 import type { Scripts } from '../scripts.js';
 
 /** No request is read while a script runs, so there is never one to end. */

@@ -2,12 +2,12 @@
 // which looks whether they have changed whenever it is asked. So it is right after a restart, on a follower, and after
 // commits were taken back, without being told.
 
-import type { Args } from '../../../engine/arguments.js';
-import type { Engine } from '../../../engine/engine.js';
-import { type Reply, ReplyError } from '../../../engine/reply.js';
+import type { Engine } from '../../../engine.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { type Reply, ReplyError } from '../../../protocol/reply.js';
+import { FUNCTIONS_SECTION, type Library, librariesOf } from '../../../store/libraries.js';
 import type { Store } from '../../../store/store.js';
 import { type Bytes, textOfBytes } from '../../../structures/bytes.js';
-import { FUNCTIONS_SECTION, type Library, librariesOf } from '../../libraries.js';
 import type { Run } from '../runtime/run.js';
 import { FunctionInterpreter } from './interpreter.js';
 import type { FunctionInfo } from './registration.js';

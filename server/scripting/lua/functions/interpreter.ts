@@ -1,8 +1,8 @@
-import type { Args } from '../../../engine/arguments.js';
-import type { Engine } from '../../../engine/engine.js';
-import { type Reply, ReplyError } from '../../../engine/reply.js';
+import type { Engine } from '../../../engine.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { type Reply, ReplyError } from '../../../protocol/reply.js';
+import type { Library } from '../../../store/libraries.js';
 import type { Bytes } from '../../../structures/bytes.js';
-import type { Library } from '../../libraries.js';
 import { withoutShebang } from '../../shebang.js';
 import { Interpreter } from '../runtime/interpreter.js';
 import { pushBasicTable } from '../runtime/redis-table.js';

@@ -1,8 +1,8 @@
 // `redis.register_function`, which a library calls while it loads.
 
-import { ReplyError } from '../../../engine/reply.js';
+import { ReplyError } from '../../../protocol/reply.js';
+import { checkName } from '../../../store/libraries.js';
 import type { Bytes } from '../../../structures/bytes.js';
-import { checkName } from '../../libraries.js';
 import { SCRIPT_FLAGS, type ScriptFlag, type ScriptFlags } from '../../shebang.js';
 import type { LuaState } from '../vm/state.js';
 

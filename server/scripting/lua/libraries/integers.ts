@@ -1,6 +1,6 @@
 // Lua's numbers as C's integers on a 64-bit machine, which is where Redis runs scripts.
 
-import { INT64_MIN } from '../../../engine/numbers.js';
+import { INT64_MIN } from '../../../protocol/numbers.js';
 import type { LuaState } from '../vm/state.js';
 
 /** A cast to `long long`: the fraction goes, and what does not fit becomes the least value. */

@@ -1,7 +1,7 @@
 // A sandbox with the `redis` table and read-only globals, which runs one script or function after another.
 
-import type { Engine } from '../../../engine/engine.js';
-import { type Reply, ReplyError } from '../../../engine/reply.js';
+import type { Engine } from '../../../engine.js';
+import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { ReadOnlyTables } from '../read-only.js';
 import { createSandbox } from '../sandbox.js';

@@ -3,7 +3,7 @@
 import { createHash } from 'node:crypto';
 import type { Logger } from 'pino';
 import { REDIS_VERSION } from '../../../config/package.js';
-import { ReplyError } from '../../../engine/reply.js';
+import { ReplyError } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { scriptLogOf } from '../script-log.js';
 import type { LuaState } from '../vm/state.js';

@@ -1,6 +1,6 @@
 // Replies as Lua's values and back, by Redis's rules. `protocol` is the one that the script chose with `redis.setresp`.
 
-import { formatDouble } from '../../../engine/numbers.js';
+import { formatDouble } from '../../../protocol/numbers.js';
 import {
   BigNumber,
   Double,
@@ -11,7 +11,7 @@ import {
   SetReply,
   Status,
   Verbatim,
-} from '../../../engine/reply.js';
+} from '../../../protocol/reply.js';
 import { type Bytes, flatCopy } from '../../../structures/bytes.js';
 import { toLong } from '../libraries/integers.js';
 import type { LuaState } from '../vm/state.js';

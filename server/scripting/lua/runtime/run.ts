@@ -6,16 +6,16 @@
 
 import type { Denial } from '../../../access/selector.js';
 import type { User } from '../../../access/user.js';
-import type { Args } from '../../../engine/arguments.js';
-import { Wait } from '../../../engine/blocking.js';
-import type { Client } from '../../../engine/client.js';
-import type { Command } from '../../../engine/command.js';
-import { echoOf } from '../../../engine/command-table.js';
-import type { Context } from '../../../engine/context.js';
-import { OVER_MAXMEMORY } from '../../../engine/memory/eviction.js';
-import { MEMORY_FULL } from '../../../engine/memory/guard.js';
-import { type Reply, ReplyError } from '../../../engine/reply.js';
-import { queuedBytesOf } from '../../../engine/transaction.js';
+import type { Client } from '../../../core/client.js';
+import type { Command } from '../../../core/command.js';
+import { echoOf } from '../../../core/command-table.js';
+import type { Context } from '../../../core/context.js';
+import { queuedBytesOf } from '../../../core/multi.js';
+import { OVER_MAXMEMORY } from '../../../memory/eviction.js';
+import { MEMORY_FULL } from '../../../memory/guard.js';
+import { Wait } from '../../../pipeline/blocking.js';
+import type { Args } from '../../../protocol/arguments.js';
+import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import type { ScriptFlags } from '../../shebang.js';
 import type { Protocol } from './replies.js';
 

@@ -8,9 +8,9 @@
 
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type { Engine } from '../../../engine/engine.js';
-import { NO_MEMORY } from '../../../engine/memory/guard.js';
-import { ReplyError } from '../../../engine/reply.js';
+import type { Engine } from '../../../engine.js';
+import { NO_MEMORY } from '../../../memory/guard.js';
+import { ReplyError } from '../../../protocol/reply.js';
 import { isLuaApi, type LuaApi } from './api.js';
 import { meterLoops } from './meter.js';
 

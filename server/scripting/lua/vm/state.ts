@@ -1,7 +1,7 @@
 // A Lua 5.1 interpreter: runs under limits, source code, calls, and functions that the host gives to Lua.
 
-import type { Engine } from '../../../engine/engine.js';
-import { ReplyError } from '../../../engine/reply.js';
+import type { Engine } from '../../../engine.js';
+import { ReplyError } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { DebugRecord, GLOBALS } from './api.js';
 import { Machine, Stop } from './machine.js';

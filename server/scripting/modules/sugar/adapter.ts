@@ -1,6 +1,6 @@
 // A script with SugarDB's interface as a module of the native API. Each language supplies a `Script`.
 
-import type { Engine } from '../../../engine/engine.js';
+import type { Engine } from '../../../engine.js';
 import type { Args, CommandDefinition, KeyPosition, ModuleContext, ModuleDefinition, ModuleReply } from '../api.js';
 import { refusePromise } from '../conversions.js';
 import { ModuleError } from '../errors.js';

@@ -3,7 +3,7 @@
 import { isUtf8 } from 'node:buffer';
 import { format } from 'node:util';
 import vm from 'node:vm';
-import type { Engine } from '../../../engine/engine.js';
+import type { Engine } from '../../../engine.js';
 import { type Bytes, bufferOf, bytesOfText, isAscii } from '../../../structures/bytes.js';
 import type { ModuleSource } from '../api.js';
 import { ModuleError } from '../errors.js';

@@ -1,6 +1,6 @@
 // `keysExist`, `getValues` and `setValues`, for one run of a script's handler.
 
-import { WRONG_TYPE_ERROR } from '../../../engine/errors.js';
+import { WRONG_TYPE_ERROR } from '../../../protocol/errors.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import type { ModuleContext, Result } from '../api.js';
 import { type Call, Entries, HASH_KIND, itemsOf, type Link, SET_KIND, SORTED_SET_KIND } from './entries.js';

@@ -2,13 +2,14 @@
 // handle: an empty table whose metatable forwards the methods. Tables have no finalizers in Lua 5.1, so a weak table
 // lists the handles, and objects are let go when theirs is no longer in it.
 
-import type { Engine } from '../../../engine/engine.js';
-import { NO_MEMORY } from '../../../engine/memory/guard.js';
+import { messageOf } from '../../../../common/errors.js';
+import type { Engine } from '../../../engine.js';
+import { NO_MEMORY } from '../../../memory/guard.js';
 import { GLOBALS } from '../../lua/vm/api.js';
 import { LuaError } from '../../lua/vm/stack.js';
 import type { HostFunction, LuaState } from '../../lua/vm/state.js';
 import { asReplyError } from '../conversions.js';
-import { bytesOfMessage, messageOf } from '../errors.js';
+import { bytesOfMessage } from '../errors.js';
 import { ENTRY_BYTES } from './entries.js';
 import { heldBytesOf, SugarHash, SugarMember, SugarSet, SugarSortedSet } from './objects.js';
 

@@ -1,8 +1,8 @@
 // SugarDB's Lua modules. Each has a sandbox of its own, with the limits of scripts. One that was stopped at a limit is
 // started afresh for its next command.
 
-import type { Engine } from '../../../engine/engine.js';
-import { ReplyError } from '../../../engine/reply.js';
+import type { Engine } from '../../../engine.js';
+import { ReplyError } from '../../../protocol/reply.js';
 import { type Bytes, bytesOfText } from '../../../structures/bytes.js';
 import { createSandbox } from '../../lua/sandbox.js';
 import { scriptLogOf } from '../../lua/script-log.js';

@@ -1,8 +1,8 @@
 // A script module returns its reply as RESP text. It is parsed, never passed on, so a wrong one cannot put a client out
 // of step, and a right one reaches every transport.
 
-import { toDouble, toInt64 } from '../../../engine/numbers.js';
-import { Double, NULL_ARRAY, ReplyError, Status } from '../../../engine/reply.js';
+import { toDouble, toInt64 } from '../../../protocol/numbers.js';
+import { Double, NULL_ARRAY, ReplyError, Status } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import type { ModuleReply } from '../api.js';
 import { REPLY_DEPTH_MAX } from '../conversions.js';

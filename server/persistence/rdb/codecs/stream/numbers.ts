@@ -1,7 +1,7 @@
 // A stream's IDs, counts and times. An ID is stored as its 16 bytes, as two lengths, or as two differences from another
 // ID, which wrap at 64 bits.
 
-import { INT64_MAX } from '../../../../engine/numbers.js';
+import { INT64_MAX } from '../../../../protocol/numbers.js';
 import { ID_BYTES, type IdHalf, idOf, msOf, type StreamId } from '../../../../structures/stream/index.js';
 import { RdbError } from '../../error.js';
 import type { RdbReader } from '../../reader.js';

@@ -1,6 +1,6 @@
 // JSON.parse would not do: strings are bytes, numbers are whatever C's `strtod` reads, and errors name a position.
 
-import { toDouble } from '../../../../engine/numbers.js';
+import { toDouble } from '../../../../protocol/numbers.js';
 import { type Bytes, bytesOfText } from '../../../../structures/bytes.js';
 import { LuaError } from '../../vm/stack.js';
 import type { LuaState } from '../../vm/state.js';

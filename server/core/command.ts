@@ -1,0 +1,147 @@
+// Commands are data. Dispatch, COMMAND, access rules, watching and the reference page all derive from these fields.
+
+import type { Wait } from '../pipeline/blocking.js';
+import type { Args } from '../protocol/arguments.js';
+import type { Reply } from '../protocol/reply.js';
+import { LatencyHistogram } from '../stats/histogram.js';
+import type { Bytes } from '../structures/bytes.js';
+import type { Context } from './context.js';
+import { type KeyPosition, type KeySpec, keyPositions } from './key-specs.js';
+import type { QueryShape } from './query-shape.js';
+
+/** Redis's flags, as COMMAND INFO shows them. */
+export type CommandFlag =
+  | ('write' | 'readonly' | 'denyoom' | 'admin' | 'pubsub' | 'noscript' | 'blocking' | 'loading' | 'stale')
+  | ('skip_monitor' | 'skip_slowlog' | 'asking' | 'fast' | 'no_auth' | 'no_mandatory_keys' | 'no_multi')
+  | ('no_async_loading' | 'allow_busy' | 'movablekeys');
+
+export type CommandGroup =
+  | ('reference' | 'eviction' | 'module')
+  | ('string' | 'bitmap' | 'hyperloglog' | 'hash' | 'list' | 'set' | 'sorted-set' | 'geo' | 'stream' | 'generic')
+  | ('transactions' | 'pubsub' | 'connection' | 'server' | 'scripting' | 'cluster' | 'watch' | 'sketch');
+
+/**
+ * Parse everything, check, then write: a handler that throws must have changed nothing. It throws a ReplyError to
+ * refuse, and returns a Wait where it cannot answer yet.
+ */
+export type Handler = (context: Context, args: Args) => Reply | Wait;
+
+export interface CommandSpec {
+  /** In lower case. A subcommand's name is its own word alone. */
+  readonly name: string;
+  readonly summary: string;
+  /** The arguments, as in `key [NX | XX] [EX seconds] member [member ...]`. */
+  readonly syntax: string;
+  /** The number of arguments with the name; where negative, the least number. */
+  readonly arity: number;
+  readonly flags: readonly CommandFlag[];
+  readonly keys?: readonly KeySpec[];
+  /** For keys that no specification can describe, such as SORT's destination. */
+  readonly findKeys?: (args: Args) => KeyPosition[];
+  /** ACL categories beyond those that the group and the flags imply. */
+  readonly categories?: readonly string[];
+  /** A `readonly` command can be watched unless this gives a reason, such as "is random". */
+  readonly unwatchable?: string | ((args: Args) => string | undefined);
+  /** What a view runs in place of `run`, chosen when its watch is asked for. It throws to refuse that. */
+  readonly handlerForView?: (args: Args) => Handler;
+  /** Redis promises no order for the result's rows, so a change of order alone is no change. */
+  readonly unordered?: boolean;
+  /** Called only with arguments that the handler accepts. */
+  readonly shape?: (args: Args) => QueryShape | undefined;
+  /** A write whose lookups count as hits and misses. One with a read-only key need not say so. */
+  readonly countsLookups?: boolean;
+  /** Runs at once between MULTI and EXEC, where other commands are queued. */
+  readonly neverQueued?: boolean;
+  /** Allowed on a RESP2 connection that subscribes or watches. */
+  readonly whileSubscribed?: boolean;
+  /** Is no write, yet waits out CLIENT PAUSE WRITE as writes do. A script does if it may write. */
+  readonly pausedWithWrites?: boolean | ((args: Args) => boolean);
+  /** The channels that it needs the right to. */
+  readonly channels?: { of(args: Args): Args; readonly arePatterns: boolean };
+  /** It only starts or ends watches. That takes the rights to their queries, and none to this command. */
+  readonly onlyWatches?: true | ((args: Args) => boolean);
+  /**
+   * It tells of keys that it does not name, or acts outside the server, so a token needs all keys for it. A read or
+   * write without keys, and an `admin` command, need not say so.
+   */
+  readonly reachesFurther?: (args: Args) => boolean;
+  /** Says which arguments MONITOR and SLOWLOG must not show. */
+  readonly isSecret?: (args: Args, index: number) => boolean;
+  /** The name of the module that it came with. */
+  readonly module?: string;
+  readonly subcommands?: readonly CommandSpec[];
+  /** A command with subcommands needs one only if it also works alone. */
+  readonly run?: Handler;
+}
+
+export interface CommandFamily {
+  readonly group: CommandGroup;
+  readonly commands: readonly CommandSpec[];
+}
+
+export class CommandStats {
+  calls = 0;
+  microseconds = 0;
+  /** Refused before they ran. */
+  rejectedCalls = 0;
+  failedCalls = 0;
+  readonly histogram = new LatencyHistogram();
+}
+
+/** A command in the table. Specs differ in their fields; this gives the pipeline one shape to read. */
+export class Command {
+  /** A subcommand's is `client|list`. */
+  readonly name: string;
+  readonly arity: number;
+  /** A cluster wraps those that change what all of its nodes share. */
+  run: Handler | undefined;
+  readonly isReadonly: boolean;
+  readonly isWrite: boolean;
+  readonly countsLookups: boolean;
+  readonly subcommands: Map<string, Command> | undefined;
+  stats = new CommandStats();
+
+  constructor(
+    readonly spec: CommandSpec,
+    readonly group: CommandGroup,
+    readonly parent?: Command,
+  ) {
+    this.name = parent ? `${parent.name}|${spec.name}` : spec.name;
+    this.arity = spec.arity;
+    this.run = spec.run;
+    this.isReadonly = this.has('readonly');
+    this.isWrite = this.has('write');
+    const hasSource = this.isWrite && (spec.keys ?? []).some(({ flags }) => flags.includes('RO'));
+    this.countsLookups = spec.countsLookups ?? (this.isReadonly || hasSource);
+    this.subcommands =
+      spec.subcommands && new Map(spec.subcommands.map((child) => [child.name, new Command(child, group, this)]));
+  }
+
+  get withSubcommands(): Command[] {
+    return [this, ...(this.subcommands?.values() ?? [])];
+  }
+
+  has(flag: CommandFlag): boolean {
+    return this.spec.flags.includes(flag);
+  }
+
+  /** The argument as MONITOR and SLOWLOG may show it. */
+  shownArgument(args: Args, index: number): Bytes {
+    return index > 0 && this.spec.isSecret?.(args, index) ? '(redacted)' : args[index];
+  }
+
+  accepts(argumentCount: number): boolean {
+    return this.arity < 0 ? argumentCount >= -this.arity : argumentCount === this.arity;
+  }
+
+  keyPositions(args: Args): KeyPosition[] {
+    return this.spec.findKeys?.(args) ?? keyPositions(this.spec.keys ?? [], args);
+  }
+
+  /** Why this call cannot be watched, as the end of a sentence that starts with "it". */
+  whyUnwatchable(args: Args): string | undefined {
+    const { unwatchable } = this.spec;
+    if (!this.isReadonly) return this.isWrite ? 'writes' : 'is not a read of the data';
+    return typeof unwatchable === 'function' ? unwatchable(args) : unwatchable;
+  }
+}

@@ -1,0 +1,63 @@
+// A connection as CLIENT LIST and ACL LOG describe it.
+
+import type { Client } from '../core/client.js';
+import type { Bytes } from '../structures/bytes.js';
+
+function flagsOf(client: Client): string {
+  const { tracker } = client;
+  const flags = {
+    S: client.isReplica,
+    O: client.isMonitor,
+    P: client.engine.pubsub.isSubscriber(client),
+    x: client.transaction !== undefined,
+    b: client.isWaiting,
+    t: tracker !== undefined,
+    R: tracker?.isRedirectBroken,
+    B: tracker?.options.mode === 'bcast',
+    c: client.isLeaving,
+    e: client.isSparedEviction,
+  };
+  return Object.entries(flags).reduce((letters, [letter, isSet]) => (isSet ? letters + letter : letters), '') || 'N';
+}
+
+/** Some libraries need all of Redis's fields, so buffers that do not exist here are listed as empty. */
+export function describeClient(client: Client): Bytes {
+  const { engine, link, outbox, transaction } = client;
+  const secondsSince = (time: number): number => Math.max(0, Math.floor((engine.clock.now() - time) / 1000));
+  const fields = {
+    id: client.id,
+    addr: link.address,
+    laddr: link.localAddress,
+    fd: -1,
+    name: client.name,
+    age: secondsSince(client.connectedAt),
+    idle: secondsSince(client.activeAt),
+    flags: flagsOf(client),
+    db: client.context.dbIndex,
+    sub: engine.pubsub.channels.countOf(client),
+    psub: engine.pubsub.patterns.countOf(client),
+    ssub: engine.pubsub.shardChannels.countOf(client),
+    multi: transaction?.queued.length ?? -1,
+    qbuf: link.inputBytes,
+    'qbuf-free': 0,
+    'argv-mem': 0,
+    'multi-mem': transaction?.bytes ?? 0,
+    rbs: 0,
+    rbp: 0,
+    obl: 0,
+    oll: 0,
+    omem: outbox.bytes,
+    'tot-mem': client.bufferBytes,
+    events: outbox.bytes > 0 ? 'rw' : 'r',
+    cmd: client.lastCommand?.name ?? 'NULL',
+    user: client.user.name,
+    redir: client.tracker?.options.redirect ?? -1,
+    resp: client.protocol,
+    'lib-name': client.libraryName,
+    'lib-ver': client.libraryVersion,
+    transport: link.transport,
+  };
+  return Object.entries(fields)
+    .map(([name, value]) => `${name}=${value}`)
+    .join(' ');
+}

@@ -1,0 +1,183 @@
+// Redis's sections of INFO, with those of its fields that have a true value here.
+
+import { randomBytes } from 'node:crypto';
+import os from 'node:os';
+import { REDIS_VERSION, TIDEWATCH_VERSION } from '../config/package.js';
+import { type Command, CommandStats } from '../core/command.js';
+import type { Engine } from '../engine.js';
+import type { InfoFields } from '../stats/info.js';
+import type { Database } from '../store/database.js';
+
+/** `avg_ttl` is an estimate from this many deadlines, evenly spaced by rank. */
+const TTL_SAMPLES_MAX = 64;
+const PERCENTILES = [50, 99, 99.9];
+const SECONDS_PER_DAY = 86_400;
+
+export function addStandardSections(engine: Engine): void {
+  const { info, stats, commands, store } = engine;
+  const runId = randomBytes(20).toString('hex');
+  const resetStats = (): void => {
+    stats.reset();
+    engine.memory.evictedClients = 0;
+    engine.outputLimiter.disconnections = 0;
+    Object.assign(store.scope.counters, { hits: 0, misses: 0, expired: 0 });
+    for (const command of commands.allCounted) command.stats = new CommandStats();
+  };
+  info.add('Server', () => serverFields(engine, runId));
+  info.add('Clients', () => clientFields(engine));
+  info.add('Memory', () => memoryFields(engine));
+  info.add('Persistence', () => ({ loading: 0, async_loading: 0, aof_enabled: 0 }));
+  info.add('Stats', () => statsFields(engine), resetStats);
+  info.add('Replication', () => engine.role.report.info());
+  info.add('CPU', cpuFields);
+  info.add('Modules', () => ({}));
+  info.add('Commandstats', () => perCommand(engine, 'cmdstat_', describeCalls));
+  info.add('Errorstats', () =>
+    Object.fromEntries([...stats.errorsByCode].sort().map(([code, count]) => [`errorstat_${code}`, `count=${count}`])),
+  );
+  info.add('Latencystats', () => perCommand(engine, 'latency_percentiles_usec_', describeLatency));
+  info.add('Cluster', () => ({ cluster_enabled: 0 }));
+  info.add('Keyspace', () => keyspaceFields(engine));
+}
+
+/** As `1.50M`. */
+export function humanBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return power === 0 ? `${bytes}B` : `${(bytes / 1024 ** power).toFixed(2)}${'KMGT'[power - 1]}`;
+}
+
+function serverFields({ clock, config, stats }: Engine, runId: string): InfoFields {
+  return {
+    redis_version: REDIS_VERSION,
+    tidewatch_version: TIDEWATCH_VERSION,
+    redis_mode: 'standalone',
+    os: `${os.type()} ${os.release()} ${os.machine()}`,
+    arch_bits: /64|s390x/.test(process.arch) ? 64 : 32,
+    node_version: process.versions.node,
+    process_id: process.pid,
+    run_id: runId,
+    tcp_port: config.current.port || config.current.tlsPort || 0,
+    http_port: config.current.httpPort || 0,
+    server_time_usec: clock.now() * 1000,
+    uptime_in_seconds: stats.uptimeSeconds,
+    uptime_in_days: Math.floor(stats.uptimeSeconds / SECONDS_PER_DAY),
+    executable: process.execPath,
+    config_file: config.file?.path ?? '',
+  };
+}
+
+function clientFields({ clients, config, blocked, pause, tracking }: Engine): InfoFields {
+  let inputBytes = 0;
+  let outputBytes = 0;
+  let congested = 0;
+  for (const { link, outbox } of clients.values()) {
+    inputBytes = Math.max(inputBytes, link.inputBytes);
+    outputBytes = Math.max(outputBytes, outbox.bytes);
+    if (outbox.isBehind) congested++;
+  }
+  return {
+    connected_clients: clients.size,
+    maxclients: config.current.maxclients,
+    client_recent_max_input_buffer: inputBytes,
+    client_recent_max_output_buffer: outputBytes,
+    blocked_clients: blocked.size + pause.size,
+    congested_clients: congested,
+    tracking_clients: tracking.counts.clients,
+  };
+}
+
+function memoryFields({ stats, memory, store, config }: Engine): InfoFields {
+  const { gauge } = memory;
+  const usage = gauge.measure();
+  const { usedBytes, peakBytes } = stats.measureMemory();
+  const residentBytes = process.memoryUsage.rss();
+  const sized = (name: string, bytes: number): InfoFields => ({ [name]: bytes, [`${name}_human`]: humanBytes(bytes) });
+  return {
+    ...sized('used_memory', usedBytes),
+    ...sized('used_memory_rss', residentBytes),
+    ...sized('used_memory_peak', peakBytes),
+    used_memory_peak_perc: `${((100 * usedBytes) / peakBytes).toFixed(2)}%`,
+    used_memory_startup: stats.startupMemoryBytes,
+    ...sized('total_system_memory', os.totalmem()),
+    ...sized('used_memory_dataset', store.memoryBytes),
+    ...sized('dataset_limit', memory.dataLimitBytes),
+    ...sized('used_heap', usage.heapBytes),
+    ...sized('heap_limit', gauge.heapLimitBytes),
+    ...sized('used_off_heap', usage.offHeapBytes),
+    ...sized('process_memory_limit', gauge.processLimitBytes),
+    mem_clients_normal: memory.bufferBytes,
+    forced_collections: gauge.collections,
+    ...sized('maxmemory', config.current.maxmemory),
+    maxmemory_policy: config.current.maxmemoryPolicy,
+    mem_fragmentation_ratio: (residentBytes / usedBytes).toFixed(2),
+    mem_fragmentation_bytes: residentBytes - usedBytes,
+    mem_allocator: `v8-${process.versions.v8}`,
+  };
+}
+
+function statsFields({ stats, store, pubsub, tracking, memory, outputLimiter }: Engine): InfoFields {
+  const { hits, misses, expired } = store.scope.counters;
+  const { keys, reads, prefixes } = tracking.counts;
+  return {
+    total_connections_received: stats.connections,
+    total_commands_processed: stats.commands,
+    instantaneous_ops_per_sec: stats.commandsPerSecond,
+    total_net_input_bytes: stats.inputBytes,
+    total_net_output_bytes: stats.outputBytes,
+    rejected_connections: stats.rejectedConnections,
+    expired_keys: expired,
+    evicted_clients: memory.evictedClients,
+    client_output_buffer_limit_disconnections: outputLimiter.disconnections,
+    keyspace_hits: hits,
+    keyspace_misses: misses,
+    pubsub_channels: pubsub.channels.byName.size,
+    pubsub_patterns: pubsub.patterns.byName.size,
+    pubsubshard_channels: pubsub.shardChannels.byName.size,
+    tracking_total_keys: keys,
+    tracking_total_items: reads,
+    tracking_total_prefixes: prefixes,
+    total_error_replies: stats.errors,
+  };
+}
+
+function cpuFields(): InfoFields {
+  const { system, user } = process.cpuUsage();
+  return { used_cpu_sys: (system / 1e6).toFixed(6), used_cpu_user: (user / 1e6).toFixed(6) };
+}
+
+function perCommand(engine: Engine, prefix: string, describe: (command: Command) => string | undefined): InfoFields {
+  const fields: Record<string, string> = {};
+  for (const command of engine.commands.allCounted) {
+    const description = describe(command);
+    if (description) fields[prefix + command.name] = description;
+  }
+  return fields;
+}
+
+function describeCalls({ stats: { calls, microseconds, rejectedCalls, failedCalls } }: Command): string | undefined {
+  if (calls + rejectedCalls === 0) return undefined;
+  const time = `usec=${Math.round(microseconds)},usec_per_call=${(microseconds / Math.max(1, calls)).toFixed(2)}`;
+  return `calls=${calls},${time},rejected_calls=${rejectedCalls},failed_calls=${failedCalls}`;
+}
+
+function describeLatency({ stats: { histogram } }: Command): string | undefined {
+  if (histogram.count === 0) return undefined;
+  return PERCENTILES.map((percent) => `p${percent}=${histogram.percentile(percent).toFixed(3)}`).join(',');
+}
+
+function keyspaceFields({ store, clock }: Engine): InfoFields {
+  const describe = (db: Database): string =>
+    `keys=${db.shownSize},expires=${db.expiringSize},avg_ttl=${averageTtlMs(db, clock.now())}`;
+  return Object.fromEntries(
+    store.databases.filter((db) => db.shownSize > 0).map((db) => [`db${db.index}`, describe(db)]),
+  );
+}
+
+function averageTtlMs(db: Database, now: number): number {
+  const samples = Math.min(db.expiringSize, TTL_SAMPLES_MAX);
+  let average = 0;
+  for (let i = 0; i < samples; i++) {
+    average += Math.max(0, db.deadlineAt(Math.floor(((i + 0.5) * db.expiringSize) / samples)) - now) / samples;
+  }
+  return Math.round(average);
+}

@@ -1,0 +1,232 @@
+// Refuses work before memory runs out. Two things are held to their limits:
+//
+//   the data   by the store's estimate, against the heap's limit. Copies share memory and gaps in strings take none,
+//              so only the estimate tells whether a snapshot of it can be loaded.
+//   the rest   by measurement, which also covers views, subscriptions and buffers, and any error of the estimate.
+//
+// Measuring is too slow for every request. Each is charged a rough cost against a credit, a small part of the room that
+// the last measurement found, and the next is taken when that is spent.
+
+import type { Client } from '../core/client.js';
+import type { Command } from '../core/command.js';
+import type { Engine } from '../engine.js';
+import type { Args } from '../protocol/arguments.js';
+import { ReplyError } from '../protocol/reply.js';
+import { type Allowance, enforce } from '../structures/allowance.js';
+import { ClientBuffers } from './buffers.js';
+import { Eviction } from './eviction.js';
+import { type Holdings, MemoryGauge } from './gauge.js';
+import { SHARES_MAX, shareMaxOf } from './growth.js';
+import { MB, machineMemoryBytes } from './process.js';
+
+/** It starts as Redis's does, since clients look for that. */
+export const MEMORY_FULL = new ReplyError(
+  'command not allowed when used memory is near its limit (heap-size, process-memory)',
+  'OOM',
+);
+export const NO_MEMORY = new ReplyError(
+  'not enough memory for a request of this size (heap-size, process-memory)',
+  'OOM',
+);
+
+const REQUEST_BYTES = 256;
+/** What an argument may cost beside its content, once it is stored. */
+const ARGUMENT_BYTES = 64;
+const CREDIT_BYTES_MIN = 64 * 1024;
+const CREDIT_BYTES_MAX = 2 * MB;
+/** Charges may be this many times too low. */
+const ROOM_PER_CREDIT = 32;
+/** A request that needs no more is never refused while it runs, so small reads always work. */
+const SMALL_REQUEST_BYTES = 256 * 1024;
+/** The heap of a server without data. */
+const EMPTY_HEAP_BYTES = 24 * MB;
+/** When memory is full, connections are closed until their buffers take at most this share. */
+const BUFFERS_SHARE_MAX = 0.1;
+
+export class MemoryGuard implements Allowance, Holdings {
+  readonly gauge: MemoryGauge = new MemoryGauge(this);
+  readonly eviction: Eviction;
+  evictedClients = 0;
+  /** What views have been granted. They take it only bit by bit, so a measurement would promise it twice. */
+  viewBytes = 0;
+  /** Lets go of what is only kept in case it is wanted. Called between requests. */
+  onShortage: () => void = () => {};
+  readonly #engine: Engine;
+  readonly #buffers: ClientBuffers;
+  #creditBytes = 0;
+  /** Whether the last measurement leaves room for all of the credit, whatever it is spent on. */
+  #isRoomy = false;
+  #chargedBytes = 0;
+  /** `#chargedBytes` when the running request began. */
+  #requestStart = 0;
+  /** The same, or when work that is no part of it began. */
+  #workStart = 0;
+  #isReliefScheduled = false;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+    this.eviction = new Eviction(engine);
+    this.#buffers = new ClientBuffers(engine.clients);
+    engine.config.follow('processMemory', (bytes) => {
+      this.gauge.processLimitBytes = bytes || machineMemoryBytes();
+      this.#creditBytes = 0;
+    });
+  }
+
+  get dataLimitBytes(): number {
+    return this.#estimateMaxAt(SHARES_MAX.growth);
+  }
+
+  get bufferBytes(): number {
+    return this.#buffers.totalsAt(this.#chargedBytes).bytes;
+  }
+
+  get socketBytes(): number {
+    return this.#buffers.totalsAt(this.#chargedBytes).outputBytes;
+  }
+
+  get heldBytes(): number {
+    return this.#engine.store.memoryBytes + this.bufferBytes + this.#chargedBytes - this.#requestStart;
+  }
+
+  /** Called once for every request, and for every call of a script. */
+  refusalOf(client: Client, command: Command, args: Args): ReplyError | undefined {
+    // Evicting commits, which must wait until a script has ended.
+    const mayEvict = this.eviction.isOn && !this.#engine.pipeline.isInScript;
+    const overLimit = mayEvict ? this.eviction.refusalOf(client, command) : undefined;
+    if (overLimit) return overLimit;
+    let contentBytes = 0;
+    for (let i = 1; i < args.length; i++) contentBytes += args[i].length;
+    const overheadBytes = REQUEST_BYTES + args.length * ARGUMENT_BYTES;
+    const queuedBytes = client.transaction && command.name === 'exec' ? client.transaction.bytes : 0;
+    this.#requestStart = this.#chargedBytes;
+    this.#workStart = this.#chargedBytes;
+    if (this.#charge(contentBytes + overheadBytes + queuedBytes) && this.#isRoomy) return undefined;
+
+    const shareMax = shareMaxOf(client, command);
+    if (shareMax === undefined) return undefined;
+    const bytes = contentBytes + overheadBytes + queuedBytes;
+    if (shareMax === SHARES_MAX.growth && !this.#dataFits(bytes)) return MEMORY_FULL;
+    // The arguments are on the heap already, and the log will copy them.
+    return this.#fits(shareMax, overheadBytes + queuedBytes, 2 * bytes) ? undefined : MEMORY_FULL;
+  }
+
+  /** Runs work that is no part of the running request, such as making another client's message, under the allowance. */
+  separately<T>(work: () => T): T {
+    const outerStart = this.#workStart;
+    const outer = enforce(this);
+    this.#workStart = this.#chargedBytes;
+    try {
+      return work();
+    } finally {
+      this.#workStart = outerStart;
+      enforce(outer);
+    }
+  }
+
+  /** For something new that a client wants kept, such as a watch. It is refused whenever a write would be. */
+  canGrow(heapBytes: number): boolean {
+    if (this.#charge(heapBytes) && this.#isRoomy) return true;
+    return this.#dataFits(heapBytes) && this.#fits(SHARES_MAX.growth, heapBytes, 0);
+  }
+
+  /** For a view whose result has grown. */
+  canGrowView(heapBytes: number): boolean {
+    if (this.#engine.store.memoryBytes + this.viewBytes + heapBytes > this.#estimateMaxAt(SHARES_MAX.upkeep)) {
+      this.#scheduleRelief();
+      return false;
+    }
+    return (this.#charge(heapBytes) && this.#isRoomy) || this.#fits(SHARES_MAX.upkeep, heapBytes, 0);
+  }
+
+  /** For memory that is about to be taken for a while. */
+  canTake(heapBytes: number, offHeapBytes: number): boolean {
+    const isCovered = this.#charge(heapBytes + offHeapBytes);
+    return (isCovered && this.#isRoomy) || this.#fits(SHARES_MAX.passing, heapBytes, offHeapBytes);
+  }
+
+  /** For memory that has been taken, such as a socket's input. */
+  note(bytes: number): void {
+    this.#charge(bytes);
+  }
+
+  allocate(heapBytes: number, offHeapBytes: number): void {
+    if (this.#charge(heapBytes + offHeapBytes) || !this.#canRefuse) return;
+    if (this.#fits(SHARES_MAX.passing, heapBytes, offHeapBytes)) return;
+    this.#creditBytes = 0;
+    throw NO_MEMORY;
+  }
+
+  store(bytes: number): void {
+    if (this.#charge(bytes) && this.#isRoomy) return;
+    if (!this.#engine.store.scope.draft.hasCommandChangedData && !this.#dataFits(bytes)) throw MEMORY_FULL;
+  }
+
+  get #canRefuse(): boolean {
+    const isSmall = this.#chargedBytes - this.#workStart <= SMALL_REQUEST_BYTES;
+    return !isSmall && !this.#engine.store.scope.draft.hasCommandChangedData;
+  }
+
+  #estimateMaxAt(share: number): number {
+    const limit = this.gauge.smallerLimitBytes;
+    return Math.floor(share * limit - Math.min(EMPTY_HEAP_BYTES, limit / 4));
+  }
+
+  #dataFits(bytes: number): boolean {
+    return this.#engine.store.memoryBytes + bytes <= this.dataLimitBytes;
+  }
+
+  #fits(shareMax: number, heapBytes: number, offHeapBytes: number): boolean {
+    const fits = this.gauge.fits(shareMax, heapBytes, offHeapBytes);
+    if (!fits) this.#scheduleRelief();
+    return fits;
+  }
+
+  /** Returns whether the credit covered it. */
+  #charge(bytes: number): boolean {
+    this.#chargedBytes += bytes;
+    this.#creditBytes -= bytes;
+    if (this.#creditBytes > 0) return true;
+    this.#renewCredit(bytes);
+    return false;
+  }
+
+  #renewCredit(pendingBytes: number): void {
+    const { gauge } = this;
+    const measuredRoom = (SHARES_MAX.growth - gauge.shareOf(gauge.measure())) * gauge.smallerLimitBytes;
+    const room = Math.min(measuredRoom, this.dataLimitBytes - this.#engine.store.memoryBytes) - pendingBytes;
+    this.#creditBytes = Math.max(CREDIT_BYTES_MIN, Math.min(room / ROOM_PER_CREDIT, CREDIT_BYTES_MAX));
+    this.#isRoomy = room > CREDIT_BYTES_MIN;
+    if (measuredRoom < 0 && this.#buffersAreLarge) this.#scheduleRelief();
+  }
+
+  get #buffersAreLarge(): boolean {
+    return this.bufferBytes > BUFFERS_SHARE_MAX * this.gauge.smallerLimitBytes;
+  }
+
+  /** Not at once, because a request may be running. Not later, because one turn can read from many sockets. */
+  #scheduleRelief(): void {
+    if (this.#isReliefScheduled) return;
+    this.#isReliefScheduled = true;
+    queueMicrotask(() => {
+      this.#requestStart = this.#chargedBytes;
+      this.onShortage();
+      if (this.#buffersAreLarge && !this.gauge.fits(SHARES_MAX.growth)) this.#evictClients();
+      this.#isReliefScheduled = false;
+    });
+  }
+
+  #evictClients(): void {
+    const { usage, processLimitBytes, heapLimitBytes } = this.gauge;
+    const isProcessFull = usage.heapBytes + usage.offHeapBytes > SHARES_MAX.growth * processLimitBytes;
+    const bytesMax = BUFFERS_SHARE_MAX * (isProcessFull ? processLimitBytes : heapLimitBytes);
+    for (const client of this.#buffers.largestOver(bytesMax, isProcessFull ? 'all' : 'heap')) this.#evict(client);
+  }
+
+  #evict(client: Client): void {
+    const fields = { client: client.id, address: client.link.address, bytes: client.bufferBytes };
+    this.#engine.logger.warn(fields, 'closed a connection, because memory is too full for its buffers');
+    this.evictedClients++;
+    this.#engine.disconnect(client);
+  }
+}

@@ -1,0 +1,65 @@
+import { DEFAULT_OUTPUT_LIMITS, type OutputLimit, parseOutputLimits } from '../config/output-limits.js';
+import type { Engine } from '../engine.js';
+import type { Outbox } from './outbox.js';
+
+/** A smaller write is never refused for want of memory. */
+const SMALL_WRITE_BYTES = 256 * 1024;
+
+/** Decides when a connection's unread output is a reason to close it. */
+export class OutputLimiter {
+  /** Connections closed by `client-output-buffer-limit`. */
+  disconnections = 0;
+  readonly #engine: Engine;
+  #limits = DEFAULT_OUTPUT_LIMITS;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+    engine.config.follow('clientOutputBufferLimit', (words) => {
+      this.#limits = parseOutputLimits(words) ?? DEFAULT_OUTPUT_LIMITS;
+    });
+  }
+
+  admitsReply(outbox: Outbox, bytes: number): boolean {
+    const { normal } = this.#limits;
+    return normal.hardBytes + normal.softBytes === 0 || this.#admits(outbox, outbox.bytes + bytes, normal);
+  }
+
+  /** For what cannot wait or merge. Only the backlog counts, so that one large message reaches a client that keeps up. */
+  admitsMessage(outbox: Outbox, bytes: number): boolean {
+    this.#engine.memory.note(bytes);
+    return this.#admits(outbox, outbox.bytes, this.#limits.pubsub);
+  }
+
+  /** For a follower, which is owed `bytes` of the stream of writes. */
+  admitsStream(outbox: Outbox, bytes: number): boolean {
+    return this.#admits(outbox, bytes, this.#limits.slave);
+  }
+
+  /** Each socket makes a copy of its own, also of a message that many share. */
+  admitsWrite(bytes: number): boolean {
+    const { memory, logger } = this.#engine;
+    if (bytes <= SMALL_WRITE_BYTES) {
+      memory.note(bytes);
+    } else if (!memory.canTake(0, bytes)) {
+      memory.evictedClients++;
+      logger.warn({ bytes }, 'closed a connection, because memory is too full for its output');
+      return false;
+    }
+    return true;
+  }
+
+  #admits(outbox: Outbox, bytes: number, { hardBytes, softBytes, softSeconds }: OutputLimit): boolean {
+    let isOver = hardBytes > 0 && bytes > hardBytes;
+    if (softBytes > 0 && bytes > softBytes) {
+      const now = this.#engine.clock.monotonic();
+      outbox.overSoftLimitSince ??= now;
+      isOver ||= now - outbox.overSoftLimitSince > softSeconds * 1000;
+    } else {
+      outbox.overSoftLimitSince = undefined;
+    }
+    if (!isOver) return true;
+    this.disconnections++;
+    this.#engine.logger.warn({ bytes }, 'closed a connection whose unread output passed client-output-buffer-limit');
+    return false;
+  }
+}

@@ -1,0 +1,191 @@
+// CLIENT TRACKING: tells clients when keys that they may have cached change.
+//
+// A client in the default mode is told once for each read, and the key is then forgotten. One that broadcasts is told
+// of every key under its prefixes. As in Redis, a key is its name, in whichever database. The table never forgets a key
+// without telling its readers, which is what makes their caches safe.
+
+import type { Client } from '../core/client.js';
+import type { Command } from '../core/command.js';
+import type { Engine } from '../engine.js';
+import type { Args } from '../protocol/arguments.js';
+import { Push } from '../protocol/reply.js';
+import { type Commit, isBookkeeping } from '../store/commit.js';
+import type { Bytes } from '../structures/bytes.js';
+import { MultiMap } from '../structures/multi-map.js';
+
+/** Past either of these, as past `tracking-table-max-keys`, the oldest keys are invalidated early. */
+const KEY_BYTES_MAX = 256 * 1024 * 1024;
+const READS_MAX = 8_000_000;
+/** Finding a Map's oldest entry takes a walk over those deleted before it, so a large table sheds this part at once. */
+const SHED_FRACTION = 1 / 512;
+
+export interface TrackingOptions {
+  /** `optin` and `optout` are the default mode, with CLIENT CACHING making exceptions. */
+  readonly mode: 'default' | 'optin' | 'optout' | 'bcast';
+  /** The id of the client that gets the messages instead, or 0. */
+  readonly redirect: number;
+  readonly skipsOwnWrites: boolean;
+}
+
+/** One client's tracking. */
+export class Tracker {
+  readonly keys = new Set<Bytes>();
+  readonly prefixes = new Set<Bytes>();
+  /** CLIENT CACHING was called for the next command or transaction. */
+  makesException = false;
+  isRedirectBroken = false;
+
+  constructor(
+    readonly client: Client,
+    public options: TrackingOptions,
+  ) {}
+
+  noteCall(command: Command, args: Args): void {
+    const { mode } = this.options;
+    if (!command.isReadonly || mode === 'bcast' || (mode === 'optin') !== this.makesException) return;
+    for (const { index } of command.keyPositions(args)) this.client.engine.tracking.remember(this, args[index]);
+  }
+
+  endRequest(command: Command): void {
+    if (!this.client.transaction && command.parent?.name !== 'client') this.makesException = false;
+  }
+
+  /** Null stands for every key. */
+  invalidate(keys: readonly Bytes[] | null): void {
+    const { pipeline } = this.client.engine;
+    // Sent ahead of a reply that it concerns, the message would leave that reply cached for good.
+    if (pipeline.caller === this.client) pipeline.afterReply(() => this.#send(keys));
+    else this.#send(keys);
+  }
+
+  #send(keys: readonly Bytes[] | null): void {
+    const { client } = this;
+    const { redirect } = this.options;
+    const target = redirect === 0 ? client : client.engine.clients.get(redirect);
+    if (!target) {
+      this.isRedirectBroken = true;
+      if (client.protocol === 3) client.push(new Push(['tracking-redir-broken', redirect]));
+    } else if (target.protocol === 3) {
+      target.push(new Push(['invalidate', keys]));
+    } else if (redirect !== 0 && client.engine.pubsub.isSubscriber(target)) {
+      target.push(new Push(['message', '__redis__:invalidate', keys]));
+    }
+  }
+}
+
+export class Tracking {
+  readonly #engine: Engine;
+  readonly #trackers = new Set<Tracker>();
+  readonly #byKey = new MultiMap<Bytes, Tracker>();
+  readonly #byPrefix = new MultiMap<Bytes, Tracker>();
+  #keyBytes = 0;
+  #reads = 0;
+
+  constructor(engine: Engine) {
+    this.#engine = engine;
+    engine.store.onCommit((commit) => this.#onCommit(commit));
+    engine.config.follow('trackingTableMaxKeys', () => this.#shed());
+  }
+
+  get counts(): { clients: number; keys: number; reads: number; prefixes: number } {
+    return { clients: this.#trackers.size, keys: this.#byKey.size, reads: this.#reads, prefixes: this.#byPrefix.size };
+  }
+
+  /** Turns tracking on, or changes its options and adds prefixes. */
+  start(client: Client, options: TrackingOptions, prefixes: readonly Bytes[]): void {
+    const tracker = client.tracker ?? new Tracker(client, options);
+    tracker.options = options;
+    tracker.isRedirectBroken = false;
+    tracker.makesException &&= options.mode !== 'default';
+    client.tracker = tracker;
+    client.onReset(this.stop);
+    this.#trackers.add(tracker);
+    for (const prefix of prefixes) {
+      tracker.prefixes.add(prefix);
+      this.#byPrefix.add(prefix, tracker);
+    }
+  }
+
+  readonly stop = (client: Client): void => {
+    const { tracker } = client;
+    if (!tracker) return;
+    client.tracker = undefined;
+    this.#trackers.delete(tracker);
+    for (const key of tracker.keys) this.#forget(tracker, key);
+    for (const prefix of tracker.prefixes) this.#byPrefix.delete(prefix, tracker);
+  };
+
+  remember(tracker: Tracker, key: Bytes): void {
+    if (tracker.keys.has(key)) return;
+    tracker.keys.add(key);
+    this.#byKey.add(key, tracker);
+    this.#reads++;
+    this.#keyBytes += key.length;
+    this.#shed();
+  }
+
+  invalidateAll(): void {
+    for (const tracker of this.#trackers) {
+      for (const key of tracker.keys) this.#forget(tracker, key);
+      tracker.invalidate(null);
+    }
+  }
+
+  #forget(tracker: Tracker, key: Bytes): void {
+    tracker.keys.delete(key);
+    this.#byKey.delete(key, tracker);
+    this.#reads--;
+    this.#keyBytes -= key.length;
+  }
+
+  #isFullerThan(fraction: number): boolean {
+    return (
+      this.#byKey.size > Math.ceil(this.#engine.config.current.trackingTableMaxKeys * fraction) ||
+      this.#reads > READS_MAX * fraction ||
+      this.#keyBytes > KEY_BYTES_MAX * fraction
+    );
+  }
+
+  #shed(): void {
+    if (!this.#isFullerThan(1)) return;
+    for (const key of this.#byKey.keys()) {
+      this.#invalidate(key, undefined);
+      if (!this.#isFullerThan(1 - SHED_FRACTION)) return;
+    }
+  }
+
+  /** A writer that is not told keeps its entry: it may have read the key again after writing, in the same commit. */
+  #invalidate(key: Bytes, unaware: Tracker | undefined): void {
+    for (const tracker of this.#byKey.get(key) ?? []) {
+      if (tracker === unaware) continue;
+      this.#forget(tracker, key);
+      tracker.invalidate([key]);
+    }
+  }
+
+  #onCommit({ changes, replacements }: Commit): void {
+    if (this.#trackers.size === 0) return;
+    if (replacements.length > 0) {
+      this.invalidateAll();
+      return;
+    }
+    const writer = this.#engine.pipeline.caller?.tracker;
+    const unaware = writer?.options.skipsOwnWrites ? writer : undefined;
+    // An expiry is nobody's write, whichever command met it.
+    const expired = new Set<Bytes>();
+    const edits = changes.filter((change) => !isBookkeeping(change) && this.#engine.store.scope.shows(change.key));
+    for (const { key, event } of edits) {
+      if (event === 'expired') expired.add(key);
+      this.#invalidate(key, event === 'expired' ? undefined : unaware);
+    }
+    if (this.#byPrefix.size === 0) return;
+    const keys = [...new Set(edits.map(({ key }) => key))];
+    for (const [prefix, trackers] of this.#byPrefix.entries()) {
+      const matching = keys.filter((key) => key.startsWith(prefix));
+      for (const tracker of matching.length > 0 ? trackers : []) {
+        const told = tracker === unaware ? matching.filter((key) => expired.has(key)) : matching;
+        if (told.length > 0) tracker.invalidate(told);
+      }
+    }
+  }
+}

@@ -1,0 +1,90 @@
+import { getHeapStatistics } from 'node:v8';
+import type { ReplyError } from '../protocol/reply.js';
+import type { Clock } from '../runtime/clock.js';
+import { UnsupportedCommands } from './unsupported.js';
+
+/** Scripts can invent error codes. Those past this many count in the total only. */
+const ERROR_CODES_MAX = 128;
+const ERROR_CODE = /^[\w-]{1,64}$/;
+const RATE_WINDOW_MS = 1000;
+
+/** The server's counters, as INFO shows them. */
+export class ServerStats {
+  connections = 0;
+  rejectedConnections = 0;
+  commands = 0;
+  /** Of RESP and WebSocket connections. */
+  inputBytes = 0;
+  outputBytes = 0;
+  errors = 0;
+  readonly errorsByCode = new Map<string, number>();
+  unsupported = new UnsupportedCommands();
+  readonly startupMemoryBytes: number;
+  readonly #clock: Clock;
+  readonly #startedAt: number;
+  #peakMemoryBytes = 0;
+  #windowEndsAt: number;
+  #commandsBeforeWindow = 0;
+  #commandsInLastWindow = 0;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+    this.#startedAt = clock.monotonic();
+    this.#windowEndsAt = this.#startedAt + RATE_WINDOW_MS;
+    this.startupMemoryBytes = this.measureMemory().usedBytes;
+  }
+
+  get uptimeSeconds(): number {
+    return Math.floor((this.#clock.monotonic() - this.#startedAt) / 1000);
+  }
+
+  /** In the last whole second. */
+  get commandsPerSecond(): number {
+    this.#advanceWindow(this.#clock.monotonic());
+    return this.#commandsInLastWindow;
+  }
+
+  /** What the process holds in and beside its heap, garbage included. The peak is sampled here, and in each busy second. */
+  measureMemory(): { usedBytes: number; peakBytes: number } {
+    const { used_heap_size, external_memory } = getHeapStatistics();
+    const usedBytes = used_heap_size + external_memory;
+    this.#peakMemoryBytes = Math.max(this.#peakMemoryBytes, usedBytes);
+    return { usedBytes, peakBytes: this.#peakMemoryBytes };
+  }
+
+  countCommand(monotonicNow: number): void {
+    if (monotonicNow >= this.#windowEndsAt) this.#advanceWindow(monotonicNow);
+    this.commands++;
+  }
+
+  countError({ code }: ReplyError): void {
+    this.errors++;
+    const count = this.errorsByCode.get(code) ?? 0;
+    if (count > 0 || (this.errorsByCode.size < ERROR_CODES_MAX && ERROR_CODE.test(code))) {
+      this.errorsByCode.set(code, count + 1);
+    }
+  }
+
+  reset(): void {
+    this.connections = 0;
+    this.rejectedConnections = 0;
+    this.commands = 0;
+    this.inputBytes = 0;
+    this.outputBytes = 0;
+    this.errors = 0;
+    this.errorsByCode.clear();
+    this.unsupported = new UnsupportedCommands();
+    this.#peakMemoryBytes = 0;
+    this.#commandsBeforeWindow = 0;
+    this.#commandsInLastWindow = 0;
+  }
+
+  #advanceWindow(now: number): void {
+    const endedWindows = Math.floor((now - this.#windowEndsAt) / RATE_WINDOW_MS) + 1;
+    if (endedWindows < 1) return;
+    this.#commandsInLastWindow = endedWindows === 1 ? this.commands - this.#commandsBeforeWindow : 0;
+    this.#commandsBeforeWindow = this.commands;
+    this.#windowEndsAt += endedWindows * RATE_WINDOW_MS;
+    this.measureMemory();
+  }
+}

@@ -1,0 +1,79 @@
+// Function libraries as data: source code by name, in the store's metadata. Saving and loading them needs no Lua.
+
+import { ReplyError } from '../protocol/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import { splitInline } from '../structures/inline.js';
+import { type Entry, metadataEntry } from './entries.js';
+import { METADATA_DB } from './metadata.js';
+import type { Store } from './store.js';
+
+export const FUNCTIONS_SECTION = 'functions';
+const ENTRY_PREFIX = metadataEntry(FUNCTIONS_SECTION, '', '').key;
+const NAME_OPTION = 'name=';
+/** The line is read again for each EVAL that is checked before it runs. A longer one is refused. */
+const SHEBANG_BYTES_MAX = 4096;
+
+export interface Library {
+  readonly name: Bytes;
+  /** With its first line, which names it. */
+  readonly code: Bytes;
+}
+
+/** The words of the first line of a script or library, such as `#!lua name=tools`. */
+export function shebangOf(code: Bytes): Bytes[] | 'unended' | 'malformed' {
+  const end = code.indexOf('\n');
+  if (end < 0) return 'unended';
+  return (end <= SHEBANG_BYTES_MAX && splitInline(code.slice(0, end))) || 'malformed';
+}
+
+export function checkName(name: Bytes): void {
+  if (/^\w+$/.test(name)) return;
+  throw new ReplyError(
+    'Library names can only contain letters, numbers, or underscores(_) and must be at least one character long',
+  );
+}
+
+/** Throws a ReplyError unless the code starts as `#!lua name=…`. */
+export function libraryOf(code: Bytes): Library {
+  if (!code.startsWith('#!')) throw new ReplyError('Missing library metadata');
+  const words = shebangOf(code);
+  if (typeof words === 'string') throw new ReplyError('Invalid library metadata');
+  const [marker, ...options] = words;
+  let name: Bytes | undefined;
+  for (const option of options) {
+    if (!option.toLowerCase().startsWith(NAME_OPTION)) throw new ReplyError(`Invalid metadata value given: ${option}`);
+    if (name !== undefined) throw new ReplyError('Invalid metadata value, name argument was given multiple times');
+    name = option.slice(NAME_OPTION.length);
+  }
+  if (name === undefined) throw new ReplyError('Library name was not given');
+  checkName(name);
+  if (marker.toLowerCase() !== '#!lua') throw new ReplyError(`Engine '${marker.slice(2)}' not found`);
+  return { name, code };
+}
+
+export function libraryEntry({ name, code }: Library): Entry<Bytes> {
+  return metadataEntry(FUNCTIONS_SECTION, name, code);
+}
+
+/** Undefined for a key, and for other metadata. */
+export function libraryIn({ db, key, value }: Entry): Library | undefined {
+  const isLibrary = db === METADATA_DB && key.startsWith(ENTRY_PREFIX) && typeof value === 'string';
+  return isLibrary ? { name: key.slice(ENTRY_PREFIX.length), code: value } : undefined;
+}
+
+/** In the order of their names. */
+export function librariesOf(store: Store): Library[] {
+  const libraries = Array.from(store.metadata.entries(FUNCTIONS_SECTION), ([name, code]) => ({ name, code }));
+  return libraries.sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+export function libraryEntriesOf(store: Store): Entry<Bytes>[] {
+  return librariesOf(store).map(libraryEntry);
+}
+
+/** Whether the store has the key or the library that the entry names. */
+export function holdsEntry(store: Store, entry: Entry): boolean {
+  const library = libraryIn(entry);
+  if (library) return store.metadata.get(FUNCTIONS_SECTION, library.name) !== undefined;
+  return entry.db !== METADATA_DB && store.databases[entry.db].has(entry.key);
+}
