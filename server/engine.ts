@@ -90,7 +90,7 @@ export class Engine {
     this.outputLimiter = new OutputLimiter(this);
     this.guardedKeys = new GuardedKeys(this.store);
     this.blocked = new BlockedClients(this);
-    this.expiry = new ActiveExpiry(this.store, () => this.blocked.serve());
+    this.expiry = new ActiveExpiry(this.store);
     this.pause = new Pause(this);
     this.tracking = new Tracking(this);
     this.notifications = new KeyspaceNotifications(this);

@@ -164,7 +164,7 @@ export class Access {
   /** Signed out, it is sent no more messages, and probation drops it if it never reads its last ones. */
   #expel(client: Client): void {
     this.#become(client, NOBODY);
-    this.#engine.pipeline.afterReply(() => client.leave());
+    this.#engine.store.afterCommit(() => client.leave());
   }
 
   #cancelExpiry(client: Client): void {

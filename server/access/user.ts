@@ -1,6 +1,6 @@
 import type { Command } from '../core/command.js';
 import type { Args } from '../protocol/arguments.js';
-import type { ReadSet } from '../store/commit.js';
+import type { ReadSet } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import { denialByConfinement } from './confinement.js';
 import { type Denial, READ, Selector } from './selector.js';

@@ -4,9 +4,8 @@ import * as fs from 'node:fs';
 import { messageOf } from '../../common/errors.js';
 import { decodeBackup } from '../persistence/backup/decode.js';
 import { BackupError } from '../persistence/backup/error.js';
-import { createLoadingStore } from '../persistence/load.js';
 import { systemClock } from '../runtime/clock.js';
-import { type Entry, entriesOf } from '../store/entries.js';
+import { createLoadingStore, type Entry, entriesOf } from '../store/entries.js';
 import { libraryEntriesOf } from '../store/libraries.js';
 import type { Store } from '../store/store.js';
 import { counted, folderOf, keyCountOf, type Progress, sizeOf, withProgress } from './backup-shared.js';
@@ -63,8 +62,7 @@ function removeExpired(store: Store): number {
   let count = 0;
   for (const db of store.databases) {
     for (; db.expiringSize > 0 && db.deadlineAt(0) < now; count++) {
-      db.delete(db.table.deadlines.at(0).member);
-      store.commit();
+      store.write(() => db.delete(db.table.deadlines.at(0).member));
     }
   }
   return count;

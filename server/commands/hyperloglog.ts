@@ -84,8 +84,9 @@ function pfcount(context: Context, args: Args): Reply {
   const { cachedCount } = sketch;
   if (cachedCount !== undefined) return cachedCount;
   const count = sketch.count();
-  const { follows, repeats } = context.store.scope;
-  if (follows ? repeats : context.hasClient) cacheCount(context, args[1], count);
+  const { ownership, transaction } = context.store;
+  if (ownership.role === 'follower' ? transaction.kind === 'replay' : context.hasClient)
+    cacheCount(context, args[1], count);
   return count;
 }
 

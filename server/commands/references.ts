@@ -6,7 +6,7 @@ import { keyAt } from '../core/key-specs.js';
 import type { Args } from '../protocol/arguments.js';
 import { NO_SUCH_KEY } from '../protocol/errors.js';
 import { NULL_ARRAY, type Reply, ReplyError } from '../protocol/reply.js';
-import { ReadSet } from '../store/commit.js';
+import { ReadSet } from '../store/read-set.js';
 import type { ReadonlyValue } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Slotted } from '../structures/dict.js';
@@ -26,7 +26,7 @@ export function demandTargetsOf(context: Context, args: Args, value: ReadonlyVal
  * rights, and is checked for each watcher.
  */
 function demandTargets(context: Context, args: Args, targets: Slotted): void {
-  const { checkKey } = context.store.scope;
+  const { checkKey } = context.store.transaction;
   for (let slot = 0; checkKey && slot < targets.size; slot++) checkKey(targets.keyAt(slot));
   const client = context.hasClient ? context.client : undefined;
   const user = client?.user ?? context.onBehalfOf;

@@ -1,7 +1,7 @@
 import type { CommandFamily, CommandFlag } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import { keysFrom } from '../core/key-specs.js';
-import { Transaction } from '../core/multi.js';
+import { Multi } from '../core/multi.js';
 import { NULL_ARRAY, OK, type Reply, ReplyError } from '../protocol/reply.js';
 import { despiteRunning, replyTooLarge, SCALAR_BYTES, sizeOfReply } from '../protocol/reply-size.js';
 
@@ -22,7 +22,7 @@ function exec(context: Context): Reply {
 }
 
 /** Every write runs. Once the replies fill `max-reply-size`, errors stand in for the larger ones, and reads are skipped. */
-function runQueued(context: Context, { queued }: Transaction): Reply[] {
+function runQueued(context: Context, { queued }: Multi): Reply[] {
   const { client, engine } = context;
   const { maxReplySize } = engine.config.current;
   let bytesLeft = maxReplySize - (queued.length + 1) * SCALAR_BYTES;
@@ -61,7 +61,7 @@ export const transactionCommands: CommandFamily = {
       neverQueued: true,
       run({ client }) {
         if (client.transaction) throw new ReplyError('MULTI calls can not be nested');
-        client.transaction = new Transaction();
+        client.transaction = new Multi();
         return OK;
       },
     },

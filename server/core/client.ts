@@ -9,7 +9,7 @@ import { enforce } from '../structures/allowance.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Command } from './command.js';
 import { Context } from './context.js';
-import type { Transaction } from './multi.js';
+import type { Multi } from './multi.js';
 
 /** A transport's side of one connection. */
 export interface Link {
@@ -45,7 +45,7 @@ export class Client {
   libraryVersion: Bytes = '';
   lastCommand: Command | undefined = undefined;
   /** Set from MULTI until EXEC or DISCARD is over. */
-  transaction: Transaction | undefined = undefined;
+  transaction: Multi | undefined = undefined;
   /** Channels and queries that make a RESP2 connection one that only listens. */
   subscriptionCount = 0;
   /** Its last request has no reply yet, so it takes no other. */

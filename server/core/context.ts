@@ -38,7 +38,7 @@ export class Context {
 
   /** In milliseconds since 1970. It stands still through a command or transaction. */
   get now(): number {
-    return this.store.scope.now;
+    return this.store.transaction.now;
   }
 
   get hasClient(): boolean {
@@ -65,5 +65,5 @@ export class Context {
    * Names a command that repeats this one's change exactly, in place of the request itself. For commands that are
    * random, wait, or use the time: SPOP logs SREM. It may be called several times, and counts only if data changed.
    */
-  readonly logAs = (args: Args): void => this.store.scope.draft.logAs(args);
+  readonly logAs = (args: Args): void => this.store.draft.logAs(args);
 }

@@ -20,7 +20,7 @@ export function queuedBytesOf(args: Args): number {
 }
 
 /** The commands between MULTI and EXEC. */
-export class Transaction {
+export class Multi {
   readonly queued: { readonly command: Command; readonly args: Args }[] = [];
   /** A command was refused, so EXEC will run none. */
   isSpoiled = false;
@@ -61,8 +61,9 @@ export class GuardedKeys {
   guard(client: Client, keys: readonly Bytes[]): void {
     const { db } = client.context;
     // A key that is already past its deadline goes first, so that its removal does not count as a change.
-    for (const key of keys) db.has(key);
-    this.#store.commit();
+    this.#store.write(() => {
+      for (const key of keys) db.has(key);
+    });
     const guard = this.#byClient.get(client) ?? { keys: [], isBroken: false };
     this.#byClient.set(client, guard);
     for (const key of keys) {
@@ -77,8 +78,9 @@ export class GuardedKeys {
   isBroken(client: Client): boolean {
     const guard = this.#byClient.get(client);
     if (!guard) return false;
-    for (const [db, key] of guard.keys) this.#store.databases[db].has(key);
-    this.#store.commit();
+    this.#store.write(() => {
+      for (const [db, key] of guard.keys) this.#store.databases[db].has(key);
+    });
     return guard.isBroken;
   }
 

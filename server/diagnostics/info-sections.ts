@@ -20,7 +20,7 @@ export function addStandardSections(engine: Engine): void {
     stats.reset();
     engine.memory.evictedClients = 0;
     engine.outputLimiter.disconnections = 0;
-    Object.assign(store.scope.counters, { hits: 0, misses: 0, expired: 0 });
+    Object.assign(store.counters, { hits: 0, misses: 0, expired: 0 });
     for (const command of commands.allCounted) command.stats = new CommandStats();
   };
   info.add('Server', () => serverFields(engine, runId));
@@ -116,7 +116,7 @@ function memoryFields({ stats, memory, store, config }: Engine): InfoFields {
 }
 
 function statsFields({ stats, store, pubsub, tracking, memory, outputLimiter }: Engine): InfoFields {
-  const { hits, misses, expired } = store.scope.counters;
+  const { hits, misses, expired } = store.counters;
   const { keys, reads, prefixes } = tracking.counts;
   return {
     total_connections_received: stats.connections,

@@ -35,7 +35,7 @@ export class Monitors {
     const { now, dbIndex } = caller.context;
     const line = `${(now / 1000).toFixed(3)}000 [${dbIndex} ${origin}]${quotedRequest(command, args)}`;
     for (const monitor of this.#clients) {
-      if (monitor === caller) caller.engine.pipeline.afterReply(() => send(monitor, line));
+      if (monitor === caller) caller.engine.store.afterCommit(() => send(monitor, line));
       else send(monitor, line);
     }
   }

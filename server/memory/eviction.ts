@@ -68,7 +68,7 @@ export class Eviction {
       () => this.#statsFields,
       () => {
         this.#counters = { evictedKeys: 0, costAdded: 0, costEvicted: 0 };
-        store.scope.counters.added = 0;
+        store.counters.added = 0;
       },
     );
   }
@@ -85,8 +85,8 @@ export class Eviction {
   /** Makes room. Where it cannot, it refuses what Redis would. */
   refusalOf({ transaction }: Client, command: Command): ReplyError | undefined {
     // A script's calls are part of its request.
-    const { pipeline, store } = this.#engine;
-    if (pipeline.caller) return undefined;
+    const { store } = this.#engine;
+    if (store.transaction.author) return undefined;
     if (store.version === this.#roomyVersion && !this.#policy.prepare) return undefined;
     this.#work(REQUEST_BUDGET, Math.max(this.#limitBytes, this.#cancelSlice ? this.#usedBytes : 0));
     if (!this.#isStuck) return undefined;
@@ -108,7 +108,7 @@ export class Eviction {
 
   get #statsFields(): InfoFields {
     const { evictedKeys, costAdded, costEvicted } = this.#counters;
-    const { added } = this.#engine.store.scope.counters;
+    const { added } = this.#engine.store.counters;
     return { evicted_keys: evictedKeys, added_keys: added, evicted_cost: costEvicted, added_cost: costAdded };
   }
 
@@ -121,16 +121,15 @@ export class Eviction {
   /** A follower's keys are its primary's to evict. A pause promises that nothing changes, and a failing log takes nothing. */
   get #mayEvict(): boolean {
     const { store, pause, gate, isClosed } = this.#engine;
-    return !store.scope.follows && !pause.isOn && !gate.log?.isFailing && !isClosed;
+    return store.ownership.role !== 'follower' && !pause.isOn && !gate.log?.isFailing && !isClosed;
   }
 
   #adopt(name: Settings['maxmemoryPolicy']): void {
     const { store, config, random } = this.#engine;
-    const { scope } = store;
     if (name !== 'noeviction') this.#followDatabases();
     for (const { table } of store.databases) table.dropNotes();
     this.#policy = POLICIES[name]({
-      scope,
+      store,
       databases: this.#databases,
       random,
       tuning: () => config.current,
@@ -139,7 +138,7 @@ export class Eviction {
         this.#counters.costAdded += cost;
       },
     });
-    scope.tracker = this.#policy.tracker;
+    store.trackUse(this.#policy.tracker);
     this.#review();
   }
 
@@ -161,7 +160,7 @@ export class Eviction {
   }
 
   #review(): void {
-    const { config, memory, pipeline } = this.#engine;
+    const { config, memory, store } = this.#engine;
     const { maxmemory, maxmemoryPolicy } = config.current;
     const heldBytesMax = maxmemoryPolicy === 'noeviction' ? Infinity : DATA_LIMIT_SHARE * memory.dataLimitBytes;
     this.isOn = maxmemory > 0;
@@ -170,7 +169,7 @@ export class Eviction {
     this.#usedBytes = this.#measuredBytes;
     this.#roomyVersion = -1;
     this.#isStuck = false;
-    if (this.isOn && pipeline.caller) pipeline.afterReply(() => this.#work(SLICE_BUDGET, this.#limitBytes));
+    if (this.isOn && store.transaction.author) store.afterCommit(() => this.#work(SLICE_BUDGET, this.#limitBytes));
   }
 
   #work(budget: Budget, goalBytes: number): void {
@@ -184,7 +183,7 @@ export class Eviction {
       this.#usedBytes = usedBytes;
       this.#isStuck = false;
       if (usedBytes > Math.min(goalBytes, this.#limitBytes) && !this.#mayEvict) return;
-      if (usedBytes > goalBytes) this.#evictDownTo(goalBytes, budget);
+      if (usedBytes > goalBytes) this.#engine.store.write(() => this.#evictDownTo(goalBytes, budget));
       if (this.#usedBytes <= this.#limitBytes) this.#roomyVersion = this.#engine.store.version;
       else if (!this.#isStuck) this.#scheduleSlice();
     } finally {
@@ -195,9 +194,8 @@ export class Eviction {
   #evictDownTo(goalBytes: number, { steps, undecidedSteps, ms }: Budget): void {
     const { store, clock } = this.#engine;
     let endsAt: number | undefined;
-    store.begin();
     for (let step = 1, undecided = 0; this.#usedBytes > goalBytes && step <= steps; step++) {
-      const victim = store.scope.isArriving ? this.#chooseOwn() : this.#policy.choose();
+      const victim = store.ownership.ownsAll ? this.#policy.choose() : this.#chooseOwn();
       this.#isStuck = victim === undefined;
       if (victim === undefined || (victim === 'undecided' && ++undecided >= undecidedSteps)) return;
       if (victim !== 'undecided') this.#evict(victim);
@@ -211,13 +209,13 @@ export class Eviction {
   /** The keys of a range that is arriving are still its source's. A random key goes in the place of one. */
   #chooseOwn(): Victim | 'undecided' | undefined {
     const { store, config, random } = this.#engine;
-    const { scope, databases } = store;
+    const { ownership, databases } = store;
     const population = config.current.maxmemoryPolicy.startsWith('volatile') ? 'volatile' : 'allkeys';
     const standIns = new RandomPolicy({ databases, random, tuning: () => config.current }, population);
     let victim = this.#policy.choose();
     for (
       let draws = 0;
-      typeof victim === 'object' && !scope.decides(databases[victim.db].keyAt(victim.slot));
+      typeof victim === 'object' && !ownership.owns(databases[victim.db].keyAt(victim.slot));
       draws++
     ) {
       victim = draws < STAND_IN_DRAWS_MAX ? standIns.choose() : undefined;
@@ -227,8 +225,7 @@ export class Eviction {
 
   #evict({ db, slot, cost }: Victim): void {
     const { store } = this.#engine;
-    const evicted = store.databases[db].evictAt(slot);
-    store.commit();
+    const evicted = store.write(() => store.databases[db].evictAt(slot));
     if (!evicted) return;
     this.#counters.evictedKeys++;
     this.#counters.costEvicted += Math.max(0, cost ?? evicted.bytes);
@@ -236,11 +233,10 @@ export class Eviction {
   }
 
   #scheduleSlice(): void {
-    const { clock, blocked } = this.#engine;
+    const { clock } = this.#engine;
     this.#cancelSlice ??= clock.after(0, () => {
       this.#cancelSlice = undefined;
       this.#work(SLICE_BUDGET, this.#limitBytes);
-      blocked.serve();
     });
   }
 }

@@ -159,12 +159,12 @@ export class MemoryGuard implements Allowance, Holdings {
 
   store(bytes: number): void {
     if (this.#charge(bytes) && this.#isRoomy) return;
-    if (!this.#engine.store.scope.draft.hasCommandChangedData && !this.#dataFits(bytes)) throw MEMORY_FULL;
+    if (!this.#engine.store.draft.hasCommandChangedData && !this.#dataFits(bytes)) throw MEMORY_FULL;
   }
 
   get #canRefuse(): boolean {
     const isSmall = this.#chargedBytes - this.#workStart <= SMALL_REQUEST_BYTES;
-    return !isSmall && !this.#engine.store.scope.draft.hasCommandChangedData;
+    return !isSmall && !this.#engine.store.draft.hasCommandChangedData;
   }
 
   #estimateMaxAt(share: number): number {

@@ -32,7 +32,6 @@ export class Gate {
   /** Where the last slice ends in `#fanOut`. Later entries are updates that went out ahead of replies. */
   #sliceEnd = 0;
   readonly #awaitingLog = new Set<Outbox>();
-  readonly #undoListeners: ((keptVersion: number) => void)[] = [];
   #isScheduled = false;
   #areUpdatesWanted = false;
 
@@ -46,7 +45,7 @@ export class Gate {
 
   /** In the middle of a commit, a version that only that commit's being durable satisfies. */
   get versionInProgress(): number {
-    return this.version + (this.#store.scope.draft.isEmpty ? 0 : 1);
+    return this.version + (this.#store.draft.isEmpty ? 0 : 1);
   }
 
   get durableVersion(): number {
@@ -63,15 +62,6 @@ export class Gate {
   /** For a log that is about to write between turns: the replies so far then depend on no later commit. */
   sealReplies(): void {
     for (const outbox of this.#replies) outbox.seal();
-  }
-
-  /** `listener` must forget all that it knows of the data after that version. The data has been put back by then. */
-  onUndo(listener: (keptVersion: number) => void): void {
-    this.#undoListeners.push(listener);
-  }
-
-  announceUndo(keptVersion: number): void {
-    for (const listener of this.#undoListeners) listener(keptVersion);
   }
 
   requestUpdates(): void {

@@ -1,11 +1,10 @@
 import path from 'node:path';
 import { StartError } from '../config/settings.js';
 import type { Engine } from '../engine.js';
-import { finishLoading, loadEntry } from '../store/entries.js';
+import { createLoadingStore, finishLoading, loadEntry } from '../store/entries.js';
 import { holdsEntry, libraryIn } from '../store/libraries.js';
 import type { Store } from '../store/store.js';
 import { type DataFolder, REDIS_DUMP } from './folder.js';
-import { createLoadingStore } from './load.js';
 import { quoted } from './rdb/error.js';
 import { readRdbFile } from './rdb/file.js';
 import { RdbError, RdbReader } from './rdb/reader.js';

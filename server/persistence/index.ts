@@ -85,6 +85,5 @@ function warmCache(engine: Engine, folder: DataFolder): void {
 }
 
 function expireAllDue({ store }: Engine): void {
-  store.begin();
-  for (const db of store.databases) while (db.expireNext()) store.commit();
+  for (const db of store.databases) while (store.write(() => db.expireNext()));
 }

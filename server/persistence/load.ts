@@ -4,8 +4,9 @@ import { StartError } from '../config/settings.js';
 import { Context } from '../core/context.js';
 import type { Engine } from '../engine.js';
 import { applyEffects } from '../pipeline/effects.js';
-import { finishLoading, loadEntry } from '../store/entries.js';
-import { Store } from '../store/store.js';
+import { createLoadingStore, finishLoading, loadEntry } from '../store/entries.js';
+import type { Store } from '../store/store.js';
+import { Transaction } from '../store/transaction.js';
 import { type DataFolder, NODE_FILE } from './folder.js';
 import { readFrames } from './frames.js';
 import { type LogRecord, readRecord } from './log-record.js';
@@ -41,14 +42,6 @@ export interface Loaded {
   commits: number;
   /** What a crash left at the end of the last log. */
   torn: Damage | undefined;
-}
-
-/** A store that takes data as it was: time does not pass in it. */
-export function createLoadingStore({ clock }: Pick<Engine, 'clock'>): Store {
-  const store = new Store(clock);
-  store.scope.expires = false;
-  store.begin();
-  return store;
 }
 
 export function loadFolder(engine: Engine, folder: DataFolder, options: LoadOptions = {}): Loaded {
@@ -152,10 +145,6 @@ class Loader {
   }
 
   #apply({ time, effects }: LogRecord): string | undefined {
-    const { store } = this.#context;
-    store.begin(time);
-    const fault = applyEffects(this.#context, effects);
-    store.commit();
-    return fault;
+    return this.#context.store.transact(Transaction.ofReplay(time), () => applyEffects(this.#context, effects));
   }
 }

@@ -53,7 +53,7 @@ export class Persistence implements CommitLog {
     store.advanceVersionTo(opened.version);
     store.adopt(opened.store);
     this.log.mark(store.version);
-    store.scope.draft.recordsEffects = true;
+    store.recordEffects();
     store.onCommit((commit) => {
       this.log.append(commit);
       this.snapshots.commitsSince++;
@@ -122,22 +122,24 @@ export class Persistence implements CommitLog {
     this.#refusal = refusal;
     const { durableVersion } = this.log;
     try {
-      if (store.version > durableVersion)
-        undoAfter(this.#engine, durableVersion, refusal, () => this.#readBack(durableVersion));
+      // The outer transaction keeps blocked writers from being served by the data that comes back.
+      store.write(() => {
+        for (const client of clients.values()) if (client.lastCommand?.isWrite) blocked.unblock(client, refusal);
+        if (store.version > durableVersion)
+          undoAfter(this.#engine, durableVersion, refusal, () => this.#readBack(durableVersion));
+      });
     } catch (cause) {
       this.#holdsRefusedWrites = true;
       this.#onFatal(new Error(`${reason}, and cannot read the data back: ${messageOf(cause)}`));
       return;
     }
-    // They would be served by a write, which may have become possible through the undoing.
-    for (const client of clients.values()) if (client.lastCommand?.isWrite) blocked.unblock(client, refusal);
     this.#scheduleRetry(0);
   }
 
   #readBack(version: number): void {
     const loaded = loadFolder(this.#engine, this.#folder, { upToVersion: version });
     if (loaded.version !== version) throw new Error('records that were written are missing');
-    this.#engine.store.adopt(loaded.store);
+    this.#engine.store.adopt(loaded.store, { undoneAfter: version });
   }
 
   /** There is one timer or one attempt at most, however often the log fails and a SAVE mends it meanwhile. */

@@ -26,8 +26,7 @@ function readAtVersion(pins: Pins, { engine, client, dbIndex }: Context, args: A
   const context = new Context(engine, pins.storeAt(version));
   context.dbIndex = dbIndex;
   context.onBehalfOf = client.user;
-  const result = engine.pipeline.attemptCommand(context, command, read);
-  context.store.commit();
+  const result = context.store.write(() => engine.pipeline.attemptCommand(context, command, read));
   // Nothing will ever arrive at that version.
   return result instanceof Wait ? result.terms.timeoutReply : result;
 }

@@ -75,9 +75,6 @@ export class Pins {
     engine.store.onCommit((commit) => {
       if (this.#pins.size > 0) this.#charge(commit);
     });
-    engine.gate.onUndo((keptVersion) => {
-      for (const version of this.#pins.keys()) if (version > keptVersion) this.#drop(version);
-    });
   }
 
   get size(): number {
@@ -90,7 +87,7 @@ export class Pins {
     return bytes;
   }
 
-  /** Pins the current version, and returns it. Call it between commits. */
+  /** Pins the current version, and returns it. */
   open(): number {
     const { store, clock, config, expiry } = this.#engine;
     expiry.expireDue();
@@ -131,13 +128,12 @@ export class Pins {
     pin?.fork.release();
   }
 
-  #charge({ changes, replacements }: Commit): void {
+  #charge({ changes, replacements, transaction: { undoneAfter = Infinity } }: Commit): void {
+    for (const version of this.#pins.keys()) if (version > undoneAfter) this.#drop(version);
     const { pinBytes } = this.#engine.config.current;
-    for (const { fork, charges } of this.#pins.values()) {
-      fork.observe(() => {
-        for (const { db } of replacements) charges[db].addAll(pinBytes);
-        for (const { db, key } of changes) charges[db].addKey(key);
-      });
+    for (const { charges } of this.#pins.values()) {
+      for (const { db } of replacements) charges[db].addAll(pinBytes);
+      for (const { db, key } of changes) charges[db].addKey(key);
     }
     for (const version of this.#pins.keys()) {
       if (this.bytes <= pinBytes) return;

@@ -25,7 +25,7 @@ export async function replaceData(replacer: Replacer, loaded: Store, signal: Abo
   };
   expectWorkingLog();
   const number = log.number + 1;
-  // Above all that the old data can still reach: each of its keys may lapse, in a commit of its own.
+  // Above all that the old data can still reach: each of its keys may expire logically, in a commit of its own.
   const version = engine.store.databases.reduce((sum, db) => sum + db.expiringSize, engine.store.version + 1);
   let bytes: number;
   try {

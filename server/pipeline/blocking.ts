@@ -79,6 +79,7 @@ export class BlockedClients {
     this.#engine = engine;
     this.#queues = engine.store.databases.map(() => new Map());
     engine.store.onCommit((commit) => this.#onCommit(commit));
+    engine.store.onIdle(() => this.#serve());
   }
 
   get size(): number {
@@ -121,8 +122,7 @@ export class BlockedClients {
     if (this.#byClient.get(client)?.terms === terms) this.unblock(client, reply);
   }
 
-  /** Serves whoever can be served now. Call it between commits. */
-  serve(): void {
+  #serve(): void {
     if (this.#changed.size === 0) return;
     // Serving one client can change further keys, as BLMOVE does. The loop meets those too.
     for (const [queue, key] of this.#changed) {
@@ -134,13 +134,11 @@ export class BlockedClients {
   #serveQueue(queue: ReadonlySet<Waiter>, key: Bytes): void {
     const { store, pipeline } = this.#engine;
     for (const { client, db, args, terms } of queue) {
-      store.begin();
-      const isReady = terms.awaitedType === undefined || terms.awaitedType === this.#typeNameAt(db, key);
-      const reply = isReady
-        ? pipeline.attempt(client.context, args, (context) => terms.retry(context, key))
-        : undefined;
-      // Looking at the key may have expired it, so there can be something to commit either way.
-      store.commit();
+      let isReady = false;
+      const reply = store.write(() => {
+        isReady = terms.awaitedType === undefined || terms.awaitedType === this.#typeNameAt(db, key);
+        return isReady ? pipeline.attempt(client.context, args, (context) => terms.retry(context, key)) : undefined;
+      });
       if (!isReady) return;
       if (reply !== undefined) this.unblock(client, reply);
     }

@@ -1,22 +1,22 @@
 import type { Context } from '../core/context.js';
 import { ReplyError } from '../protocol/reply.js';
+import { assert } from '../runtime/assert.js';
 import type { Effect } from '../store/commit.js';
 import { isMetadataEffect } from '../store/metadata.js';
 import { DATABASE_COUNT } from '../store/store.js';
 import { Wait } from './blocking.js';
 
 /**
- * Repeats effects inside the commit in progress, with no check of rights or memory. The context has no client. No
- * key expires meanwhile. It goes on after an effect that fails, and returns the first such fault.
+ * Repeats effects inside the running replay, with no check of rights or memory. The context has no client. It goes on
+ * after an effect that fails, and returns the first such fault.
  */
 export function applyEffects(context: Context, effects: readonly Effect[]): string | undefined {
+  assert(context.store.transaction.kind === 'replay', 'effects are applied in a replay');
   let firstFault: string | undefined;
-  context.store.repeat(() => {
-    for (const effect of effects) {
-      const fault = isMetadataEffect(effect) ? applyToMetadata(context, effect) : applyCommand(context, effect);
-      firstFault ??= fault;
-    }
-  });
+  for (const effect of effects) {
+    const fault = isMetadataEffect(effect) ? applyToMetadata(context, effect) : applyCommand(context, effect);
+    firstFault ??= fault;
+  }
   return firstFault;
 }
 

@@ -8,6 +8,7 @@ import type { Args } from '../protocol/arguments.js';
 import { INTERNAL_ERROR, WRONG_TYPE_ERROR, wrongArity } from '../protocol/errors.js';
 import { type Reply, ReplyError, Status } from '../protocol/reply.js';
 import { replyTooLarge } from '../protocol/reply-size.js';
+import { Transaction } from '../store/transaction.js';
 import { WRONG_TYPE } from '../store/value.js';
 import { enforce } from '../structures/allowance.js';
 import { Wait } from './blocking.js';
@@ -20,13 +21,10 @@ const NOT_FOR_MONITORS = new ReplyError("Replica can't interact with the keyspac
 export type Guard = (client: Client, command: Command, args: Args) => ReplyError | undefined;
 
 export class Pipeline {
-  /** The client whose request is running. */
-  caller: Client | undefined = undefined;
   /** The running command was called by a script. */
   isInScript = false;
   readonly #engine: Engine;
   readonly #guards: Guard[] = [];
-  readonly #afterReply: (() => void)[] = [];
 
   constructor(engine: Engine) {
     this.#engine = engine;
@@ -38,7 +36,7 @@ export class Pipeline {
 
   /** Runs one request as one commit. The client gets its reply now, or `isWaiting` until it does. */
   execute(client: Client, args: Args): void {
-    const { store, commands, blocked, pause, clock, memory, config } = this.#engine;
+    const { store, commands, pause, clock, memory, config } = this.#engine;
     const now = clock.now();
     client.activeAt = now;
     const command = commands.find(args);
@@ -68,16 +66,16 @@ export class Pipeline {
       return;
     }
 
-    this.caller = client;
-    store.begin(now);
-    const result = this.call(client.context, command, args);
-    store.commit();
-    this.caller = undefined;
-    if (result instanceof Wait) blocked.block(client, args, result);
-    else client.reply(result);
-    client.tracker?.endRequest(command);
-    if (this.#afterReply.length > 0) for (const task of this.#afterReply.splice(0)) task();
-    blocked.serve();
+    store.transact(
+      new Transaction('client', now, client),
+      () => this.call(client.context, command, args),
+      undefined,
+      (_, result) => {
+        if (result instanceof Wait) this.#engine.blocked.block(client, args, result);
+        else client.reply(result);
+        client.tracker?.endRequest(command);
+      },
+    );
   }
 
   /** Runs a request that was held back, and then those that came after it. */
@@ -91,12 +89,6 @@ export class Pipeline {
       client.leave();
     }
     client.link.pump();
-  }
-
-  /** Runs `task` once the running request has been committed and answered, or now if none is running. */
-  afterReply(task: () => void): void {
-    if (this.caller) this.#afterReply.push(task);
-    else task();
   }
 
   /** Why this client may not run this request, whether as a command or as a watched query. */
@@ -119,12 +111,12 @@ export class Pipeline {
 
   /** Runs an admitted command inside the commit in progress, and counts it. */
   call(context: Context, command: Command, args: Args): Reply | Wait {
-    const { scope } = context.store;
+    const { transaction } = context.store;
     const { clock, stats, slowLog, latency, monitors } = this.#engine;
     const startedAt = clock.monotonic();
-    scope.countsLookups = command.countsLookups;
+    transaction.countsLookups = command.countsLookups;
     const result = this.attemptCommand(context, command, args);
-    scope.countsLookups = false;
+    transaction.countsLookups = false;
     const endedAt = clock.monotonic();
     const microseconds = (endedAt - startedAt) * 1000;
     stats.countCommand(endedAt);
@@ -155,15 +147,15 @@ export class Pipeline {
     const run = handler ?? refuseBareContainer;
     const isOnData = command.isReadonly || command.isWrite;
     if (!router) return this.attempt(context, args, run, isOnData);
-    const { scope } = context.store;
-    const outer = scope.checkKey;
+    const { transaction } = context.store;
+    const outer = transaction.checkKey;
     try {
-      scope.checkKey = router.confine(context, command, args);
+      transaction.checkKey = router.confine(context, command, args);
       return this.attempt(context, args, run, isOnData);
     } catch (thrown) {
       return this.errorReplyOf(thrown);
     } finally {
-      scope.checkKey = outer;
+      transaction.checkKey = outer;
     }
   }
 
@@ -199,15 +191,13 @@ export class Pipeline {
 
   /** Answers a client that `isWaiting`, and lets its next requests run once the current work is done. */
   answerLate(client: Client, reply: Reply): void {
-    const send = (): void => {
+    // A reply brings watch updates with it, and those must not show half a transaction.
+    this.#engine.store.afterCommit(() => {
       client.isWaiting = false;
       client.activeAt = this.#engine.clock.now();
       client.reply(reply);
       queueMicrotask(() => client.link.pump());
-    };
-    // A reply brings watch updates with it, and those must not show half a transaction.
-    if (this.#engine.store.scope.draft.isEmpty) send();
-    else queueMicrotask(send);
+    });
   }
 
   #reject(client: Client, command: Command | undefined, error: ReplyError): void {

@@ -1,7 +1,4 @@
 // Whether this server decides what happens to its data, or follows another that does.
-//
-// A follower changes its data only by `applyEffects`. It removes no key of its own accord: one that is past its time
-// lapses, which hides it from reads and views, and stays for the effects that may still name it.
 
 import type { Client } from '../core/client.js';
 import type { Command } from '../core/command.js';
@@ -43,7 +40,7 @@ export class Role {
   }
 
   get isFollower(): boolean {
-    return this.#engine.store.scope.follows;
+    return this.#engine.store.ownership.role === 'follower';
   }
 
   /** Clients that are blocked in a write or in WAIT get an error. */
@@ -52,15 +49,15 @@ export class Role {
     // Only now, so that a server that never follows pays nothing.
     if (!this.#refuse) pipeline.addGuard((client, command, args) => this.#refusalOf(client, command, args));
     this.#refuse = refuse;
-    store.scope.follows = true;
+    store.ownership.setRole('follower');
     for (const client of clients.values()) {
       if (client.lastCommand?.isWrite || client.lastCommand?.name === 'wait') blocked.unblock(client, DEMOTED);
     }
   }
 
-  /** Call it after the last of the other server's effects. Lapsed keys then expire, in commits that say so. */
+  /** Call it after the last of the other server's effects. Logically expired keys are then removed, in commits that say so. */
   lead(): void {
-    this.#engine.store.scope.follows = false;
+    this.#engine.store.ownership.setRole('primary');
     this.#engine.expiry.review();
   }
 

@@ -5,7 +5,7 @@ import type { Command, Handler } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import type { Args } from '../protocol/arguments.js';
 import type { ReplyError } from '../protocol/reply.js';
-import type { KeyCheck } from '../store/scope.js';
+import type { KeyCheck } from '../store/transaction.js';
 import type { Bytes } from '../structures/bytes.js';
 
 export type ClusterSubcommand =

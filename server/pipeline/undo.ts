@@ -14,7 +14,6 @@ export function undoAfter(engine: Engine, version: number, error: ReplyError, re
     if (replies > 0) owed.set(client, replies);
   }
   restore();
-  engine.gate.announceUndo(version);
   for (const [client, replies] of owed) {
     const { lastCommand: last, link, outbox } = client;
     const isOnData =

@@ -1,6 +1,6 @@
 import { expandEventClasses } from '../config/event-classes.js';
 import type { Engine } from '../engine.js';
-import { type Commit, isLapse } from '../store/commit.js';
+import { type Commit, changesOnlyVisibility } from '../store/commit.js';
 import type { Bytes } from '../structures/bytes.js';
 
 const GENERIC_EVENTS = [
@@ -35,16 +35,16 @@ export class KeyspaceNotifications {
   constructor(engine: Engine) {
     this.#engine = engine;
     engine.store.onCommit((commit) => this.#onCommit(commit));
+    engine.store.onMiss((db, key) => this.#classes.includes('m') && this.#onMiss(db, key));
     engine.config.follow('notifyKeyspaceEvents', (classes) => {
       this.#classes = /[KE]/.test(classes) ? expandEventClasses(classes) : '';
-      engine.store.scope.onMiss = this.#classes.includes('m') ? (db, key) => this.#onMiss(db, key) : undefined;
     });
   }
 
   #onCommit({ changes }: Commit): void {
     if (this.#classes === '') return;
     for (const change of changes) {
-      if (isLapse(change) || !this.#engine.store.scope.shows(change.key)) continue;
+      if (changesOnlyVisibility(change) || !this.#engine.store.ownership.shows(change.key)) continue;
       const { db, key, event, typeName, existence } = change;
       const isNew = existence === 'created' || ARRIVALS.has(event);
       if (isNew && this.#classes.includes('n')) this.#publish(db, key, 'new');
@@ -55,9 +55,9 @@ export class KeyspaceNotifications {
 
   /** A miss must not overtake the expiry or deletion that caused it, which is announced with its commit. */
   #onMiss(db: number, key: Bytes): void {
-    const { store, pipeline } = this.#engine;
-    if (store.scope.draft.isEmpty) this.#publish(db, key, 'keymiss');
-    else pipeline.afterReply(() => this.#publish(db, key, 'keymiss'));
+    const { store } = this.#engine;
+    if (store.draft.isEmpty) this.#publish(db, key, 'keymiss');
+    else store.afterCommit(() => this.#publish(db, key, 'keymiss'));
   }
 
   #publish(db: number, key: Bytes, event: string): void {

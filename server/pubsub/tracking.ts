@@ -4,7 +4,7 @@
 // of every key under its prefixes. As in Redis, a key is its name, in whichever database. The table never forgets a key
 // without telling its readers, which is what makes their caches safe.
 
-import type { Client } from '../core/client.js';
+import { Client } from '../core/client.js';
 import type { Command } from '../core/command.js';
 import type { Engine } from '../engine.js';
 import type { Args } from '../protocol/arguments.js';
@@ -52,9 +52,9 @@ export class Tracker {
 
   /** Null stands for every key. */
   invalidate(keys: readonly Bytes[] | null): void {
-    const { pipeline } = this.client.engine;
+    const { store } = this.client.engine;
     // Sent ahead of a reply that it concerns, the message would leave that reply cached for good.
-    if (pipeline.caller === this.client) pipeline.afterReply(() => this.#send(keys));
+    if (store.transaction.author === this.client) store.afterCommit(() => this.#send(keys));
     else this.#send(keys);
   }
 
@@ -163,17 +163,17 @@ export class Tracking {
     }
   }
 
-  #onCommit({ changes, replacements }: Commit): void {
+  #onCommit({ changes, replacements, transaction: { author } }: Commit): void {
     if (this.#trackers.size === 0) return;
     if (replacements.length > 0) {
       this.invalidateAll();
       return;
     }
-    const writer = this.#engine.pipeline.caller?.tracker;
+    const writer = author instanceof Client ? author.tracker : undefined;
     const unaware = writer?.options.skipsOwnWrites ? writer : undefined;
     // An expiry is nobody's write, whichever command met it.
     const expired = new Set<Bytes>();
-    const edits = changes.filter((change) => !isBookkeeping(change) && this.#engine.store.scope.shows(change.key));
+    const edits = changes.filter((change) => !isBookkeeping(change) && this.#engine.store.ownership.shows(change.key));
     for (const { key, event } of edits) {
       if (event === 'expired') expired.add(key);
       this.#invalidate(key, event === 'expired' ? undefined : unaware);

@@ -88,7 +88,7 @@ export function replicationCommands(required: () => Replication): CommandFamily 
     if (wishes.parts !== 'all' && !wishes.wantsOnlyData && from) {
       throw new ReplyError('Filtered replica sync requires RDB-ONLY');
     }
-    engine.pipeline.afterReply(() => replication.serve(client, wishes, from));
+    engine.store.afterCommit(() => replication.serve(client, wishes, from));
     return NO_REPLY;
   };
 
@@ -106,7 +106,7 @@ export function replicationCommands(required: () => Replication): CommandFamily 
 
   const promote = ({ client, engine }: Context, replication: Replication): Reply | Wait => {
     if (client.transaction) {
-      engine.pipeline.afterReply(() => void replication.promote());
+      engine.store.afterCommit(() => void replication.promote());
       return OK;
     }
     const promoted = replication.promote();
@@ -123,7 +123,7 @@ export function replicationCommands(required: () => Replication): CommandFamily 
     if (port === undefined || port < 0 || port > 65535) throw BAD_PORT;
     if (!HOST.test(host)) throw new ReplyError('Invalid master host');
     if (replication.follower?.follows({ host, port })) return new Status('OK Already connected to specified master');
-    context.engine.pipeline.afterReply(() => replication.follow({ host, port }));
+    context.engine.store.afterCommit(() => replication.follow({ host, port }));
     return OK;
   };
 

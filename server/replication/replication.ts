@@ -117,7 +117,7 @@ export class Replication {
   }
 
   #onCommit(commit: Commit): void {
-    const isAdoption = commit.replacements.length > 0 && commit.effects.length === 0;
+    const isAdoption = commit.transaction.kind === 'adoption';
     if (this.follower) {
       if (isAdoption) this.#followData();
     } else if (!this.#feed.isOn) {

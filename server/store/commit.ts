@@ -1,5 +1,6 @@
 import type { Bytes } from '../structures/bytes.js';
 import type { ElementChange } from '../structures/container.js';
+import type { Transaction } from './transaction.js';
 
 /** One thing that happened to one key. */
 export interface KeyChange {
@@ -20,9 +21,9 @@ export function isBookkeeping({ typeName, existence, event }: KeyChange): boolea
   return event === '' || event === 'xsetid' || event.startsWith('xgroup-');
 }
 
-/** Whether a follower only hid the key, or brought it back for its primary's write. Nothing happened to the data. */
-export function isLapse({ event }: KeyChange): boolean {
-  return event === 'lapsed' || event === 'revived';
+/** Whether the key only expired logically, or was revived for its owner's write. Nothing happened to the data. */
+export function changesOnlyVisibility({ event }: KeyChange): boolean {
+  return event === 'hidden' || event === 'revived';
 }
 
 /** A command that repeats a change exactly, whenever and wherever it runs. */
@@ -39,34 +40,17 @@ export interface Replacement {
   involves(key: Bytes): boolean;
 }
 
-/** What one command, transaction or expiry did. Listeners get it once the data is in its final state. */
+/** What one transaction did. Listeners get it once the data is in its final state. */
 export interface Commit {
   readonly version: number;
   /** The time that its commands saw. */
   readonly time: number;
+  readonly transaction: Readonly<Pick<Transaction, 'kind' | 'author' | 'undoneAfter' | 'earliestDeadline'>>;
   readonly changes: readonly KeyChange[];
   readonly replacements: readonly Replacement[];
   /** Empty unless the store was asked to record effects. */
   readonly effects: readonly Effect[];
 }
 
-/** A listener may read the store, but not write to it. */
+/** A listener may read the store. Whatever needs a transaction must wait for `afterCommit`. */
 export type CommitListener = (commit: Commit) => void;
-
-/** A command that a watched script called. */
-export interface ScriptCall {
-  readonly args: readonly Bytes[];
-  /** What it read beyond the keys that it names. */
-  readonly unnamed: ReadSet | undefined;
-}
-
-/** What a query looked at, and so what it depends on. */
-export class ReadSet {
-  readonly keys = new Set<Bytes>();
-  /** Whether it listed or counted the keys. */
-  keyspace = false;
-  /** Whether it looked for a function in the libraries. */
-  functions = false;
-  /** By a text that is the same for equal calls. */
-  calls: Map<Bytes, ScriptCall> | undefined = undefined;
-}

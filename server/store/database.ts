@@ -10,11 +10,12 @@ import type { Container, ContainerType, ElementChange, ReadonlyContainer } from 
 import { scanSlots } from '../structures/dict.js';
 import { OpenWrite } from './draft.js';
 import type { Entry } from './entries.js';
-import { KeyUsage } from './eviction/usage.js';
 import { KeyTable } from './key-table.js';
 import type { ReferenceAccess } from './references/index.js';
-import type { Scope } from './scope.js';
+import { References } from './references/index.js';
 import { Slots, secondsOf } from './slots.js';
+import type { StoreState } from './state.js';
+import { KeyUsage } from './usage.js';
 import { memoryBytesOf, type ReadonlyValue, type Value, WRONG_TYPE } from './value.js';
 
 const NO_ELEMENTS: readonly ElementChange[] = [];
@@ -22,18 +23,20 @@ const NO_ELEMENTS: readonly ElementChange[] = [];
 export class Database {
   readonly usage: KeyUsage;
   readonly references: ReferenceAccess;
-  readonly #scope: Scope;
+  readonly #state: StoreState;
   readonly #slots: Slots;
 
   constructor(
     readonly index: number,
-    scope: Scope,
+    state: StoreState,
     table = new KeyTable(),
   ) {
-    this.#scope = scope;
-    this.#slots = new Slots(index, scope, table);
+    this.#state = state;
+    this.#slots = new Slots(index, state, table);
     this.usage = new KeyUsage(this.#slots);
-    this.references = this.#slots.references;
+    const references = new References(this.#slots);
+    this.references = references;
+    this.#slots.observers.push(references);
   }
 
   // Reading one key
@@ -84,7 +87,7 @@ export class Database {
 
   idleSecondsOf(key: Bytes): number | undefined {
     const slot = this.#slots.lookUp(key);
-    return slot < 0 ? undefined : Math.max(0, secondsOf(this.#scope.now) - this.table.usedAt.get(slot));
+    return slot < 0 ? undefined : Math.max(0, secondsOf(this.#state.transaction.now) - this.table.usedAt.get(slot));
   }
 
   // Hints that lookups are coming. They change nothing, and count as no use.
@@ -101,14 +104,15 @@ export class Database {
   // Reading the keyspace
 
   get size(): number {
-    if (this.#scope.reads) this.#scope.reads.keyspace = true;
+    const { reads } = this.#state.transaction;
+    if (reads) reads.keyspace = true;
     return this.table.values.size;
   }
 
   /** As `size`, without the keys that are in transit between the groups of a cluster. */
   get shownSize(): number {
     const { size } = this;
-    const served = this.#scope.servedSlots;
+    const served = this.#state.ownership.servedSlots;
     return served && size > 0 ? this.countsByHashSlot.reduce((sum, count, at) => sum + count * served[at], 0) : size;
   }
 
@@ -140,8 +144,9 @@ export class Database {
     const [from, to] = scanSlots(this.size, cursor, count);
     willAllocate(2 * (to - from) * ITEM_BYTES);
     const keys: Bytes[] = [];
-    for (let slot = from; slot < to; slot++) if (this.#scope.shows(this.keyAt(slot))) keys.push(this.keyAt(slot));
-    const mayExpire = this.#scope.expires && this.expiringSize > 0;
+    for (let slot = from; slot < to; slot++)
+      if (this.#state.ownership.shows(this.keyAt(slot))) keys.push(this.keyAt(slot));
+    const mayExpire = this.#state.transaction.expiresKeys && this.expiringSize > 0;
     return { cursor: from, keys: mayExpire ? keys.filter((key) => this.#slots.find(key) >= 0) : keys };
   }
 
@@ -177,20 +182,13 @@ export class Database {
 
   /** Replaces whatever the key holds, and drops its deadline and cost. An empty collection deletes the key. */
   set(key: Bytes, value: Value, event: string): void {
-    if (typeof value === 'string') {
-      this.#put(key, value, event, false);
-    } else if (value.vanishes) {
-      this.delete(key);
-    } else {
-      this.#put(key, value, event, false);
-      this.#slots.references.valueArrived(key, value, 'checked');
-    }
+    if (typeof value !== 'string' && value.vanishes) this.delete(key);
+    else this.#put(key, value, event, 'replacing');
   }
 
   /** The key keeps its cost too. */
   setKeepingDeadline(key: Bytes, value: Value, event: string): void {
-    this.#put(key, value, event, true);
-    if (typeof value !== 'string') this.#slots.references.valueArrived(key, value, 'checked');
+    this.#put(key, value, event, 'keeping-terms');
   }
 
   /** Removes the key. Returns its value, which may then be set under another key. */
@@ -201,7 +199,7 @@ export class Database {
 
   /** Whether a deadline given now has passed. Never while a log is replayed, whose deletions are its own records. */
   isDue(deadline: number): boolean {
-    return this.#scope.expires && deadline <= this.#scope.now;
+    return this.#state.transaction.expiresKeys && deadline <= this.#state.transaction.now;
   }
 
   /**
@@ -214,18 +212,19 @@ export class Database {
     this.table.undoLog?.willChange(this.table, slot);
     if (deadline !== undefined) {
       this.table.deadlines.set(this.keyAt(slot), deadline);
-      this.#scope.onDeadline(deadline);
-      if (deadline < this.#scope.now) this.#scope.overdue.push([this.index, key]);
+      this.#state.transaction.noteDeadline(this.index, key, deadline);
     } else if (!this.table.deadlines.delete(key)) {
       return;
     }
-    if (this.table.references) this.#slots.references.deadlineChanged(key, deadline);
-    this.#scope.draft.record(this.#slots.change(key, event, this.table.values.valueAt(slot), 'kept', NO_ELEMENTS));
+    if (this.#slots.isObserved) for (const observer of this.#slots.observers) observer.deadlineChanged(key, deadline);
+    this.#state.writableDraft.record(
+      this.#slots.change(key, event, this.table.values.valueAt(slot), 'kept', NO_ELEMENTS),
+    );
   }
 
   setIdleSeconds(key: Bytes, seconds: number): void {
     const slot = this.table.values.slotOf(key);
-    if (slot >= 0) this.table.usedAt.set(slot, secondsOf(this.#scope.now) - seconds);
+    if (slot >= 0) this.table.usedAt.set(slot, secondsOf(this.#state.transaction.now) - seconds);
   }
 
   flush(): void {
@@ -241,6 +240,13 @@ export class Database {
 
   // For the store
 
+  adopt(loaded: Database): void {
+    const { transaction } = this.#state;
+    this.#replaceTable(loaded.table, 'swap');
+    if (this.expiringSize > 0)
+      transaction.earliestDeadline = Math.min(transaction.earliestDeadline, this.deadlineAt(0));
+  }
+
   /** Records no change: it is for a savepoint that takes back a flush or a swap. */
   restoreTable(table: KeyTable): void {
     this.#slots.table = table;
@@ -248,14 +254,13 @@ export class Database {
 
   /** Expires the key with the earliest deadline, if that has passed. */
   expireNext(): boolean {
-    const { lapsed } = this.table;
-    if (lapsed && this.#scope.decidesAll) return this.#slots.find(lapsed.values.keyAt(lapsed.values.size - 1)) < 0;
+    const expired = this.table.logicallyExpired?.values;
+    if (expired && this.#state.ownership.ownsAll) return this.#slots.find(expired.keyAt(expired.size - 1)) < 0;
     return this.expiringSize > 0 && this.#slots.find(this.table.deadlines.at(0).member) < 0;
   }
 
-  /** The keys that a follower has set aside. */
-  get lapsed(): Database | undefined {
-    return this.table.lapsed && new Database(this.index, this.#scope, this.table.lapsed);
+  get logicallyExpired(): Database | undefined {
+    return this.table.logicallyExpired && new Database(this.index, this.#state, this.table.logicallyExpired);
   }
 
   /** Removes what a finished write left empty, or created and never used. */
@@ -267,7 +272,7 @@ export class Database {
     if (slot < 0 || this.table.values.valueAt(slot) !== container) return;
     if (isUnused) {
       this.table.removeAt(slot);
-      this.#scope.counters.added--;
+      this.#state.counters.added--;
     } else {
       this.delete(key);
     }
@@ -291,19 +296,18 @@ export class Database {
     return { db: this.index, key, value, deadline: table.deadlineOf(key), cost: table.costAt(slot) };
   }
 
-  /** References to keys that are not loaded yet are kept, until `references.dropMissing`. */
+  /** Keys may come in any order. Call `endLoad` after the last. */
   load({ key, value, deadline, cost }: Entry<Value>): void {
-    this.#put(key, value, 'restore', false);
-    if (typeof value !== 'string') this.#slots.references.valueArrived(key, value, 'unchecked');
+    this.#put(key, value, 'restore', 'loading');
     if (cost !== undefined) this.usage.setCost(key, cost, '');
     if (deadline !== undefined) this.setDeadline(key, deadline, '');
   }
 
-  fork(scope: Scope): Database {
-    return new Database(this.index, scope, this.table.clone());
+  endLoad(): void {
+    for (const observer of this.#slots.observers) observer.loadEnded();
   }
 
-  #put(key: Bytes, value: Value, event: string, keepsTerms: boolean): void {
+  #put(key: Bytes, value: Value, event: string, mode: 'replacing' | 'keeping-terms' | 'loading'): void {
     const slots = this.#slots;
     const { table } = slots;
     const slot = slots.find(key);
@@ -316,10 +320,12 @@ export class Database {
       const before = table.values.valueAt(slot);
       table.replaceAt(slot, value);
       slots.use(slot, 'replace');
-      if (!keepsTerms) table.dropTermsAt(slot);
-      if (table.references) slots.references.valueLeft(key, before);
+      if (mode !== 'keeping-terms') table.dropTermsAt(slot);
+      if (slots.isObserved) for (const observer of slots.observers) observer.valueLeft(key, before);
     }
-    this.#scope.draft.record(slots.change(key, event, value, slot < 0 ? 'created' : 'kept'));
+    this.#state.writableDraft.record(slots.change(key, event, value, slot < 0 ? 'created' : 'kept'));
+    if (typeof value === 'string') return;
+    for (const observer of slots.observers) observer.valueArrived(key, value, mode === 'loading');
   }
 
   /** The slot's value, to be changed. */
@@ -334,16 +340,21 @@ export class Database {
   }
 
   #open<W extends Container>(key: Bytes, container: W, event: string, existence: 'created' | 'kept'): W {
-    this.#scope.draft.open(new OpenWrite(this.index, key, event, existence, container));
-    container.generation = this.#scope.generation;
-    if (existence === 'kept' && this.#scope.wantsElements(this.index, key)) container.journal = [];
+    this.#state.writableDraft.open(new OpenWrite(this.index, key, event, existence, container));
+    container.generation = this.#state.generations.current;
+    if (existence === 'kept' && this.#wantsJournal(key)) container.journal = [];
     return container;
+  }
+
+  #wantsJournal(key: Bytes): boolean {
+    for (const filter of this.#state.journalFilters) if (filter(this.index, key)) return true;
+    return false;
   }
 
   #replaceTable(table: KeyTable, event: 'flush' | 'swap'): void {
     const before = this.table.values;
     this.#slots.table = table;
     const involves = (key: Bytes): boolean => before.slotOf(key) >= 0 || table.values.slotOf(key) >= 0;
-    this.#scope.draft.recordReplacement({ db: this.index, event, involves });
+    this.#state.writableDraft.recordReplacement({ db: this.index, event, involves });
   }
 }

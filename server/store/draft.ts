@@ -1,6 +1,7 @@
+import { assert } from '../runtime/assert.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Container, ElementChange } from '../structures/container.js';
-import { type Commit, type Effect, isLapse, type KeyChange, type Replacement } from './commit.js';
+import { type Commit, changesOnlyVisibility, type Effect, type KeyChange, type Replacement } from './commit.js';
 
 const NONE: never[] = [];
 
@@ -49,7 +50,7 @@ export class OpenWrite implements KeyChange {
 
 /** The commit in the making. */
 export class Draft {
-  recordsEffects = false;
+  #effectReaders = 0;
   #changes: KeyChange[] = [];
   #replacements: Replacement[] | undefined;
   #effects: Effect[] | undefined;
@@ -59,17 +60,26 @@ export class Draft {
   #commandChanged = false;
   #commandEffects: (readonly Bytes[])[] | undefined;
 
+  get recordsEffects(): boolean {
+    return this.#effectReaders > 0;
+  }
+
   get isEmpty(): boolean {
     return this.#changes.length === 0 && !this.#replacements && !this.#changesMetadata;
   }
 
-  get holdsOnlyLapses(): boolean {
-    return !this.#replacements && !this.#changesMetadata && this.#changes.every(isLapse);
+  get changesOnlyVisibility(): boolean {
+    return !this.#replacements && !this.#changesMetadata && this.#changes.every(changesOnlyVisibility);
   }
 
   /** Until it has, the running command can still be refused. */
   get hasCommandChangedData(): boolean {
     return this.#commandChanged || this.#open.some((write) => write.hasChanged);
+  }
+
+  recordEffects(): () => void {
+    this.#effectReaders++;
+    return () => void this.#effectReaders--;
   }
 
   record(change: KeyChange): void {
@@ -83,7 +93,7 @@ export class Draft {
     this.#addEffect(change.db, ['DEL', change.key]);
   }
 
-  /** For a lapse, or what follows from another change. It has no effect, and is not the running command's doing. */
+  /** For a logical expiry, or what follows from another change. It has no effect, and is not the running command's doing. */
   recordAside(change: KeyChange): void {
     this.#changes = appended(this.#changes, change);
   }
@@ -129,10 +139,6 @@ export class Draft {
     if (this.#commandChanged && this.recordsEffects) {
       for (const effect of this.#commandEffects ?? [args]) this.#addEffect(db, effect);
     }
-    this.forgetCommand();
-  }
-
-  forgetCommand(): void {
     this.#commandChanged = false;
     this.#commandEffects = undefined;
   }
@@ -140,7 +146,9 @@ export class Draft {
   /** Returns a function that forgets what has been recorded since. Call both between commands. */
   mark(): () => void {
     const [changes, replacements, effects] = [this.#changes.length, this.#replacements?.length, this.#effects?.length];
+    const changesMetadata = this.#changesMetadata;
     return () => {
+      this.#changesMetadata = changesMetadata;
       this.#changes.splice(changes);
       this.#effects?.splice(effects ?? 0);
       if (replacements) this.#replacements?.splice(replacements);
@@ -148,9 +156,12 @@ export class Draft {
     };
   }
 
-  finish(version: number, time: number): Commit {
-    const changes = this.#changes;
-    const commit = { version, time, changes, replacements: this.#replacements ?? NONE, effects: this.#effects ?? NONE };
+  finish(version: number, time: number, transaction: Commit['transaction']): Commit {
+    assert(this.#open.length === 0, 'each command is ended before the commit');
+    const replacements = this.#replacements ?? NONE;
+    const effects = this.#effects ?? NONE;
+    const commit = { version, time, transaction, changes: this.#changes, replacements, effects };
+    this.#commandChanged = false;
     this.#changes = NONE;
     this.#replacements = undefined;
     this.#effects = undefined;

@@ -1,9 +1,10 @@
 // Whole stores as streams of keys, for snapshots, backups and imports.
 
+import type { Clock } from '../runtime/clock.js';
 import type { Bytes } from '../structures/bytes.js';
 import { ReferenceList } from '../structures/reference-list.js';
 import { METADATA_DB } from './metadata.js';
-import type { Store } from './store.js';
+import { Store } from './store.js';
 import type { ReadonlyValue, Value } from './value.js';
 
 export interface Entry<V extends ReadonlyValue = ReadonlyValue> {
@@ -18,7 +19,7 @@ export interface Entry<V extends ReadonlyValue = ReadonlyValue> {
 
 /** Includes keys that are past their deadline and not yet removed. The store must not change meanwhile: use a fork. */
 export function* entriesOf(store: Store): Generator<Entry> {
-  const parts = store.databases.flatMap((db) => (db.lapsed ? [db, db.lapsed] : [db]));
+  const parts = store.databases.flatMap((db) => (db.logicallyExpired ? [db, db.logicallyExpired] : [db]));
   for (const db of parts) for (let slot = 0; slot < db.size; slot++) yield db.entryAt(slot);
 }
 
@@ -45,21 +46,26 @@ export function* contentsOf(store: Store): Generator<Entry> {
   yield* entriesOf(store);
 }
 
+/** A store that takes data as it was: time does not pass in it. */
+export function createLoadingStore({ clock }: { readonly clock: Clock }): Store {
+  return new Store(clock, 'offline');
+}
+
 /** Stores an entry in a commit of its own, for a store that has no log. */
 export function loadEntry(store: Store, entry: Entry<Value>): void {
   const { db, key, value } = entry;
-  if (db === METADATA_DB && typeof value === 'string') {
-    const colon = key.indexOf(':');
-    store.metadata.set(key.slice(0, colon), key.slice(colon + 1), value);
-  } else {
-    store.databases[db].load(entry);
-    store.endCommand(db, []);
-  }
-  store.commit();
+  store.write(() => {
+    if (db === METADATA_DB && typeof value === 'string') {
+      const colon = key.indexOf(':');
+      store.metadata.set(key.slice(0, colon), key.slice(colon + 1), value);
+    } else {
+      store.databases[db].load(entry);
+      store.endCommand(db, []);
+    }
+  });
 }
 
 /** Call it after the last entry. It drops references to keys that never came, as expired ones do not in a backup. */
 export function finishLoading(store: Store): void {
-  for (const db of store.databases) db.references.dropMissing();
-  store.commit();
+  for (const db of store.databases) store.write(() => db.endLoad());
 }

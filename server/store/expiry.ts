@@ -6,35 +6,33 @@ const KEYS_PER_SLICE_MAX = 2000;
 /** The time of day can step forward, which a long timer would sleep through. */
 const SLEEP_MS_MAX = 1000;
 
-/** Expires keys at their deadlines, or on a follower lets them lapse, each in a commit of its own, with one timer for the earliest. */
+/** Expires keys at their deadlines, each in a commit of its own, with one timer for the earliest. */
 export class ActiveExpiry {
   readonly #store: Store;
-  readonly #afterSlice: () => void;
   #awaited = Infinity;
   #cancel: CancelTimer | undefined;
 
-  constructor(store: Store, afterSlice: () => void) {
+  constructor(store: Store) {
     this.#store = store;
-    this.#afterSlice = afterSlice;
-    store.scope.onDeadline = (deadline) => this.#await(deadline);
+    store.onCommit(({ transaction }) => this.#await(transaction.earliestDeadline));
   }
 
-  /** Expires a slice of the keys that are due. Call it between commits. */
+  /** Expires a slice of the keys that are due. */
   expireDue(): void {
     const store = this.#store;
     if (this.#awaited >= store.clock.now()) return;
-    store.begin();
     let budget = KEYS_PER_SLICE_MAX;
-    for (const db of store.databases) {
-      for (; budget > 0 && db.expireNext(); budget--) store.commit();
-    }
+    // The outer transaction keeps blocked clients waiting until the whole slice has gone.
+    store.write(() => {
+      for (const db of store.databases) while (budget > 0 && store.write(() => db.expireNext())) budget--;
+    });
   }
 
-  /** Sets the timer for what is due next. That includes what lapsed, once the store no longer follows. */
+  /** Sets the timer for what is due next. That includes logically expired keys, once the store owns them. */
   review(): void {
     for (const db of this.#store.databases) {
       if (db.expiringSize > 0) this.#await(db.deadlineAt(0));
-      if (this.#store.scope.decidesAll && db.lapsed) this.#await(0);
+      if (this.#store.ownership.ownsAll && db.logicallyExpired) this.#await(0);
     }
   }
 
@@ -55,6 +53,5 @@ export class ActiveExpiry {
     this.expireDue();
     this.#awaited = Infinity;
     this.review();
-    this.#afterSlice();
   }
 }

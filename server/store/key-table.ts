@@ -4,8 +4,7 @@ import { Column, type SlotColumn } from '../structures/column.js';
 import { DICT_ENTRY_BYTES, Dict } from '../structures/dict.js';
 import { PagedArray } from '../structures/paged-array.js';
 import { SortedSet } from '../structures/sorted-set.js';
-import type { ReferenceIndex } from './references/reference-index.js';
-import type { UndoLog } from './savepoint.js';
+import type { UndoLog } from './undo-log.js';
 import { memoryBytesOf, type Value } from './value.js';
 
 /** A key's slot, with the time of its last use. */
@@ -24,10 +23,10 @@ class Costs extends Column {
 
 /** The content of one database. It knows nothing of time passing or of commits. */
 export class KeyTable {
-  /** A follower's keys that are past their deadline, while there are any. */
-  lapsed: KeyTable | undefined = undefined;
-  /** While any key is referred to. */
-  references: ReferenceIndex | undefined = undefined;
+  /** Keys that are past their deadline and not this store's to remove, while there are any. */
+  logicallyExpired: KeyTable | undefined = undefined;
+  /** What observers keep about the keys. The list is replaced when it changes, and its items are copied on write. */
+  derived: readonly { readonly memoryBytes: number }[] = [];
   /** Only those that a feature in use has asked for. */
   #columns: SlotColumn[] = [];
   #columnBytes = 0;
@@ -47,7 +46,8 @@ export class KeyTable {
   ) {}
 
   get memoryBytes(): number {
-    const extraBytes = (this.lapsed?.memoryBytes ?? 0) + (this.references?.memoryBytes ?? 0);
+    let extraBytes = this.logicallyExpired?.memoryBytes ?? 0;
+    for (const { memoryBytes } of this.derived) extraBytes += memoryBytes;
     return this.entryBytes + this.deadlines.size * DEADLINE_BYTES + this.values.size * this.#columnBytes + extraBytes;
   }
 
@@ -146,9 +146,9 @@ export class KeyTable {
   /** The copy has the data, and none of a policy's notes. */
   clone(): KeyTable {
     const copy = new KeyTable(this.values.clone(), this.deadlines.clone(), this.usedAt.clone(), this.entryBytes);
-    copy.lapsed = this.lapsed?.clone();
+    copy.logicallyExpired = this.logicallyExpired?.clone();
     copy.#countsByHashSlot = this.#countsByHashSlot?.slice();
-    copy.references = this.references;
+    copy.derived = this.derived;
     if (this.#costs) copy.#costs = copy.column(Costs).share(this.#costs);
     return copy;
   }

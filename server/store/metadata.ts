@@ -3,7 +3,7 @@
 
 import type { Bytes } from '../structures/bytes.js';
 import type { Effect } from './commit.js';
-import type { Draft } from './draft.js';
+import type { StoreState } from './state.js';
 
 export const METADATA_DB = 127;
 
@@ -16,13 +16,13 @@ type Section = ReadonlyMap<Bytes, Bytes>;
 const EMPTY: Section = new Map();
 
 export class Metadata {
-  readonly #draft: Draft;
-  /** A section is replaced when it changes, which keeps forks apart. So sections must stay small. */
-  #sections: Map<string, Section>;
+  /** Replaced by each change, which keeps forks and savepoints apart. So metadata must stay small. */
+  sections: ReadonlyMap<string, Section>;
+  readonly #state: StoreState;
 
-  constructor(draft: Draft, origin?: Metadata) {
-    this.#draft = draft;
-    this.#sections = new Map(origin ? origin.#sections : []);
+  constructor(state: StoreState, origin?: Metadata) {
+    this.#state = state;
+    this.sections = origin?.sections ?? new Map();
   }
 
   get(section: string, name: Bytes): Bytes | undefined {
@@ -31,30 +31,21 @@ export class Metadata {
 
   /** The same object for as long as the section is unchanged, so a cache can tell when it is stale. */
   entries(section: string): Section {
-    return this.#sections.get(section) ?? EMPTY;
+    return this.sections.get(section) ?? EMPTY;
   }
 
-  get sections(): ReadonlyMap<string, Section> {
-    return this.#sections;
-  }
-
-  /** Part of the commit in progress. A section's name has no colon. */
+  /** Part of the running transaction. A section's name has no colon. */
   set(section: string, name: Bytes, value: Bytes): void {
     if (this.get(section, name) === value) return;
-    this.#sections.set(section, new Map(this.entries(section)).set(name, value));
-    this.#draft.recordMetadata({ db: METADATA_DB, args: [section, name, value] });
+    this.sections = new Map(this.sections).set(section, new Map(this.entries(section)).set(name, value));
+    this.#state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name, value] });
   }
 
   delete(section: string, name: Bytes): void {
     if (!this.entries(section).has(name)) return;
     const rest = new Map(this.entries(section));
     rest.delete(name);
-    this.#sections.set(section, rest);
-    this.#draft.recordMetadata({ db: METADATA_DB, args: [section, name] });
-  }
-
-  /** For the store. */
-  adopt(other: Metadata): void {
-    this.#sections = other.#sections;
+    this.sections = new Map(this.sections).set(section, rest);
+    this.#state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name] });
   }
 }

@@ -21,17 +21,14 @@ export function positionOf({ metadata }: Store): Position | undefined {
   return id ? { id, offset: Number(offset), db: Number(db) } : undefined;
 }
 
-/** Part of the commit in progress. */
+/** Part of the running transaction. */
 export function setPosition({ metadata }: Store, position: Position): void {
   metadata.set(POSITION_SECTION, NAME, textOf(position));
 }
 
 /** In a commit of its own. */
 export function commitPosition(store: Store, position: Position | undefined): void {
-  store.begin();
-  if (position) setPosition(store, position);
-  else store.metadata.delete(POSITION_SECTION, NAME);
-  store.commit();
+  store.write(() => (position ? setPosition(store, position) : store.metadata.delete(POSITION_SECTION, NAME)));
 }
 
 /** A store's contents, with another position or none. */

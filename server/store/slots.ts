@@ -5,10 +5,9 @@
 import type { Bytes } from '../structures/bytes.js';
 import type { ElementChange } from '../structures/container.js';
 import type { KeyChange } from './commit.js';
-import type { Use } from './eviction/policy.js';
 import { KeyTable } from './key-table.js';
-import { References } from './references/index.js';
-import type { Scope } from './scope.js';
+import type { KeyObserver, Use } from './observer.js';
+import type { StoreState } from './state.js';
 import { type ReadonlyValue, typeNameOf, type Value } from './value.js';
 
 /** Seconds are counted from 2020, so that they stay small integers. */
@@ -25,36 +24,41 @@ export function secondsOf(timeMs: number): number {
 type Remover = 'command' | 'store' | 'cascade';
 
 export class Slots {
-  readonly references: References = new References(this);
+  readonly observers: KeyObserver[] = [];
 
   constructor(
     readonly index: number,
-    readonly scope: Scope,
+    readonly state: StoreState,
     public table: KeyTable,
   ) {}
 
+  get isObserved(): boolean {
+    return this.table.derived.length > 0;
+  }
+
   /** The slot of a live key, or -1. A key past its deadline expires here. */
   find(key: Bytes): number {
-    this.scope.reads?.keys.add(key);
-    this.scope.checkKey?.(key);
-    if (this.table.references) this.references.expireTargetsBefore(key);
+    const { transaction } = this.state;
+    transaction.reads?.keys.add(key);
+    transaction.checkKey?.(key);
+    if (this.isObserved) for (const observer of this.observers) observer.beforeLookup(key);
     return this.locate(key);
   }
 
   /** As `find`, for the store's own business with a key that the running command did not ask for. */
   locate(key: Bytes): number {
-    const { scope, table } = this;
+    const { state, table } = this;
     const slot = table.values.slotOf(key);
-    if (slot < 0) return table.lapsed ? this.#findLapsed(key, table.lapsed) : slot;
-    if (!scope.expires) return slot;
+    if (slot < 0) return table.logicallyExpired ? this.#findExpired(key, table.logicallyExpired) : slot;
+    if (!state.transaction.expiresKeys) return slot;
     const deadline = table.deadlineOf(key);
-    if (deadline === undefined || deadline >= scope.now) return slot;
-    if (!scope.decides(key)) {
-      scope.draft.recordAside(this.change(key, 'lapsed', table.values.valueAt(slot), 'removed'));
-      table.lapsed ??= new KeyTable();
-      table.moveAt(slot, table.lapsed);
+    if (deadline === undefined || deadline >= state.transaction.now) return slot;
+    if (!state.ownership.owns(key)) {
+      state.writableDraft.recordAside(this.change(key, 'hidden', table.values.valueAt(slot), 'removed'));
+      table.logicallyExpired ??= new KeyTable();
+      table.moveAt(slot, table.logicallyExpired);
     } else {
-      scope.counters.expired++;
+      state.counters.expired++;
       this.remove(slot, 'expired', 'store');
     }
     return -1;
@@ -63,54 +67,53 @@ export class Slots {
   /** As `find`, and counts a hit or a miss. */
   lookUp(key: Bytes): number {
     const slot = this.find(key);
-    const { scope } = this;
-    if (!scope.countsLookups) return slot;
+    const { state } = this;
+    if (!state.transaction.countsLookups) return slot;
     if (slot >= 0) {
-      scope.counters.hits++;
+      state.counters.hits++;
     } else {
-      scope.counters.misses++;
-      scope.onMiss?.(this.index, key);
+      state.counters.misses++;
+      for (const listener of state.missListeners) listener(this.index, key);
     }
     return slot;
   }
 
   /** The slot's value, whose key counts as used. */
   use(slot: number, use: Use): Value {
-    const { scope, table } = this;
-    scope.tracker?.note(table, slot, use);
-    table.usedAt.set(slot, secondsOf(scope.now));
+    const { state, table } = this;
+    state.useTracker?.note(table, slot, use);
+    table.usedAt.set(slot, secondsOf(state.transaction.now));
     return table.values.valueAt(slot);
   }
 
   /** The slot's value, copied first if a fork may hold it too. */
   own(slot: number): Value {
     const value = this.table.values.valueAt(slot);
-    if (typeof value === 'string' || this.scope.forks === 0 || value.generation === this.scope.generation) return value;
-    const copy = value.clone();
-    this.table.replaceAt(slot, copy);
-    return copy;
+    const own = typeof value === 'string' ? value : this.state.generations.own(value);
+    if (own !== value) this.table.replaceAt(slot, own);
+    return own;
   }
 
   /** For a key that is known to be absent. Returns its slot. */
   add(key: Bytes, value: Value): number {
-    const { scope, table } = this;
+    const { state, table } = this;
     const slot = table.values.size;
-    table.add(key, value, secondsOf(scope.now));
-    scope.counters.added++;
-    scope.tracker?.note(table, slot, 'create');
+    table.add(key, value, secondsOf(state.transaction.now));
+    state.counters.added++;
+    state.useTracker?.note(table, slot, 'create');
     return slot;
   }
 
   remove(slot: number, event: string, remover: Remover, from = this.table): Value {
-    const { draft, tracker } = this.scope;
+    const { writableDraft: draft, useTracker } = this.state;
     const [key, value] = [from.values.keyAt(slot), from.values.valueAt(slot)];
     const change = this.change(key, event, value, 'removed');
-    tracker?.noteRemoval?.(from, slot);
+    useTracker?.noteRemoval?.(from, slot);
     from.removeAt(slot);
     if (remover === 'command') draft.record(change);
     else if (remover === 'store') draft.recordExpiry(change);
     else draft.recordAside(change);
-    if (this.table.references) this.references.keyWent(key, value);
+    if (this.isObserved) for (const observer of this.observers) observer.keyRemoved(key, value);
     return value;
   }
 
@@ -124,21 +127,22 @@ export class Slots {
     return { db: this.index, key, event, typeName: typeNameOf(value), existence, elements };
   }
 
-  /** An effect gets a lapsed key back until its commit ends. After a promotion, the key expires for good. */
-  #findLapsed(key: Bytes, lapsed: KeyTable): number {
-    const { scope, table } = this;
-    const slot = scope.repeats || (scope.expires && scope.decides(key)) ? lapsed.values.slotOf(key) : -1;
+  /** A replay gets a logically expired key back until it commits. Once this store owns the key, it expires for good. */
+  #findExpired(key: Bytes, expired: KeyTable): number {
+    const { state, table } = this;
+    const { transaction } = state;
+    const isWanted = transaction.revivesKeys || (transaction.expiresKeys && state.ownership.owns(key));
+    const slot = isWanted ? expired.values.slotOf(key) : -1;
     if (slot < 0) return -1;
-    if (scope.repeats) {
-      scope.draft.recordAside(this.change(key, 'revived', lapsed.values.valueAt(slot), 'created'));
-      scope.overdue.push([this.index, key]);
-      scope.onDeadline(lapsed.deadlineOf(key) ?? 0);
-      lapsed.moveAt(slot, table);
+    if (transaction.revivesKeys) {
+      state.writableDraft.recordAside(this.change(key, 'revived', expired.values.valueAt(slot), 'created'));
+      transaction.noteDeadline(this.index, key, expired.deadlineOf(key) ?? 0, true);
+      expired.moveAt(slot, table);
     } else {
-      scope.counters.expired++;
-      this.remove(slot, 'expired', 'store', lapsed);
+      state.counters.expired++;
+      this.remove(slot, 'expired', 'store', expired);
     }
-    if (lapsed.values.size === 0) table.lapsed = undefined;
+    if (expired.values.size === 0) table.logicallyExpired = undefined;
     return table.values.slotOf(key);
   }
 }

@@ -9,7 +9,7 @@
 import type { Client } from '../core/client.js';
 import type { Engine } from '../engine.js';
 import type { Args } from '../protocol/arguments.js';
-import { ReadSet } from '../store/commit.js';
+import { ReadSet } from '../store/read-set.js';
 import { checkWatchRoom } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
 import { UpdateDelay } from './observe.js';
@@ -48,7 +48,8 @@ export class WatchHub implements WatchServices {
     });
     engine.memory.onShortage = () => this.registry.dropLingering();
     gate.writeUpdates = () => this.#serve(SLICE_WATCHERS);
-    gate.onUndo(() => {
+    store.onCommit(({ transaction }) => {
+      if (transaction.undoneAfter === undefined) return;
       for (const view of this.registry.values()) view.forgetHistory(store.version);
     });
     engine.access.onRightsChange((client) => this.#watchers.get(client)?.endForbidden());

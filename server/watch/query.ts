@@ -7,7 +7,7 @@ import type { Engine } from '../engine.js';
 import { Wait } from '../pipeline/blocking.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
-import { ReadSet } from '../store/commit.js';
+import { ReadSet } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import { checkQuerySize } from './limits.js';
 import { checkedKeysOf, FORBIDDEN_CALL } from './rights.js';
@@ -102,13 +102,13 @@ export class Query {
     return unnamed;
   }
 
-  /** The result at the current version. Call it between commits. */
+  /** The result at the current version. */
   run(reads?: ReadSet): Reply {
     const context = this.#context;
     const calls = this.isScript ? new ScriptCalls(this, context, reads ?? new ReadSet()) : undefined;
     context.view = calls;
     const reply = context.engine.memory.separately(() =>
-      context.store.observe(() => this.attempt(this.command, this.args, this.#handler), reads),
+      context.store.read(() => this.attempt(this.command, this.args, this.#handler), reads),
     );
     context.view = undefined;
     this.wasCutShort = calls?.fault === FORBIDDEN_CALL;

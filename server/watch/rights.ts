@@ -10,7 +10,7 @@ import type { Command } from '../core/command.js';
 import type { Engine } from '../engine.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
-import type { ReadSet, ScriptCall } from '../store/commit.js';
+import type { ReadSet, ScriptCall } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Query } from './query.js';
 import type { View } from './view.js';

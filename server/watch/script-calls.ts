@@ -9,7 +9,8 @@ import type { Context, ViewOfScript } from '../core/context.js';
 import { queuedBytesOf } from '../core/multi.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
-import { ReadSet, type ScriptCall } from '../store/commit.js';
+import type { ScriptCall } from '../store/read-set.js';
+import { ReadSet } from '../store/read-set.js';
 import type { Query } from './query.js';
 import { checkedKeysOf, denialOfCall, FORBIDDEN_CALL } from './rights.js';
 
@@ -48,10 +49,7 @@ export class ScriptCalls implements ViewOfScript {
       return this.#fail(FORBIDDEN_CALL);
     }
 
-    const { scope } = this.#context.store;
-    scope.reads = call.unnamed;
-    const reply = this.#query.attempt(command, args);
-    scope.reads = this.#reads;
+    const reply = this.#context.store.transaction.readingInto(call.unnamed, () => this.#query.attempt(command, args));
     for (const key of call.unnamed.keys) this.#reads.keys.add(key);
     this.#reads.keyspace ||= call.unnamed.keyspace;
     for (const key of checkedKeysOf(command, args)) call.unnamed.keys.delete(key);

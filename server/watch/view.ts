@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { User } from '../access/user.js';
 import { errorFields } from '../protocol/json.js';
 import type { ReplyError } from '../protocol/reply.js';
-import type { ReadSet } from '../store/commit.js';
+import type { ReadSet } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import { History } from './history.js';
 import { ResultLimits } from './limits.js';

@@ -7,7 +7,7 @@ import type { User } from '../access/user.js';
 import type { Client } from '../core/client.js';
 import type { Barrier } from '../output/outbox.js';
 import type { Push, ReplyError } from '../protocol/reply.js';
-import type { ReadSet } from '../store/commit.js';
+import type { ReadSet } from '../store/read-set.js';
 import { type Dialect, type Ending, lastWholeValue, type Messages, type Position } from './messages.js';
 import { Overdraft } from './overdraft.js';
 import type { Refresher } from './refresher.js';
@@ -164,7 +164,7 @@ export class Watcher implements Barrier {
   /** Before the set of watches changes: no update may overtake the reply that announces that. */
   catchUpNow(): void {
     // Both mean that the connection is being closed, in the second case by another client's transaction.
-    if (!this.#client.outbox.isOpen || !this.#client.engine.store.scope.draft.isEmpty) {
+    if (!this.#client.outbox.isOpen || !this.#client.engine.store.draft.isEmpty) {
       this.#takeBehind();
       this.#endings = [];
       this.#client.outbox.releaseHeld();

@@ -77,6 +77,14 @@ test('the requests of the watch protocol need the same', async () => {
   expect(await codes(await liveAs({ username: 'idle', password: 'p' }))).toEqual(['NOPERM', 'NOPERM']);
 });
 
+/** Adds each key that a client's transaction looks up to `keys`, until the function that it returns is called. */
+function recordLookups(store, keys) {
+  const { transact } = store;
+  store.transact = (transaction, ...rest) =>
+    transact.call(store, Object.assign(transaction, { reads: { keys } }), ...rest);
+  return () => delete store.transact;
+}
+
 test('no request, however malformed, looks at a key that its user has no right to, or changes one that it may only read', async () => {
   const { engine, commits, resp } = await startEngine();
   const [admin, client, words] = [resp(), resp(), vocabulary(seeded(1))];
@@ -90,9 +98,9 @@ test('no request, however malformed, looks at a key that its user has no right t
   for (let round = 0; round < 12; round++) {
     for (const name of names) await runAs(admin, [drawCommand(name, words)]);
     commits.length = 0;
-    engine.store.scope.reads = { keys: read, keyspace: false };
+    const stopRecording = recordLookups(engine.store, read);
     const replies = await Promise.all(names.map((name) => runAs(client, [draw(name)])));
-    engine.store.scope.reads = undefined;
+    stopRecording();
     for (const [, queued] of replies) codes.add(codeOf(queued));
     for (const { key } of commits.flatMap(({ changes }) => changes)) changed.add(key);
   }

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { decodeBackup } from '../../server/persistence/backup/decode.js';
 import { encodeBackup } from '../../server/persistence/backup/encode.js';
 import { BackupError } from '../../server/persistence/backup/error.js';
-import { createLoadingStore } from '../../server/persistence/load.js';
+import { createLoadingStore } from '../../server/store/entries.js';
 import { FakeClock } from '../support/clock.js';
 import { PROJECT } from '../support/programs.js';
 import { seeded } from '../support/random.js';

@@ -3,6 +3,7 @@
 import { expect, test } from 'vitest';
 import { Context } from '../../server/core/context.js';
 import { ReplyError } from '../../server/protocol/reply.js';
+import { Transaction } from '../../server/store/transaction.js';
 import { vocabulary } from '../differential/vocabulary.js';
 import { stage } from '../support/blocking.js';
 import { FakeClock } from '../support/clock.js';
@@ -32,12 +33,12 @@ async function runWorkload(seed, check) {
 }
 
 function replay({ engine }, { time, effects }) {
-  engine.store.begin(time);
-  for (const { args } of effects) {
-    const reply = engine.pipeline.call(new Context(engine, engine.store), engine.commands.find(args), args);
-    expect(reply, args.join(' ')).not.toBeInstanceOf(ReplyError);
-  }
-  engine.store.commit();
+  engine.store.transact(new Transaction('client', time), () => {
+    for (const { args } of effects) {
+      const reply = engine.pipeline.call(new Context(engine, engine.store), engine.commands.find(args), args);
+      expect(reply, args.join(' ')).not.toBeInstanceOf(ReplyError);
+    }
+  });
 }
 
 /** No command can tell Redis when a consumer was seen, and it stores entries in its own way. */

@@ -8,6 +8,7 @@ import { Context } from '../../dist/server/core/context.js';
 import { Engine } from '../../dist/server/engine.js';
 import { applyEffects } from '../../dist/server/pipeline/effects.js';
 import { systemClock } from '../../dist/server/runtime/clock.js';
+import { Transaction } from '../../dist/server/store/transaction.js';
 
 /** Each shape is filled to this, which is far above the noise of a measurement. */
 const FILL_BYTES = 1024 * 1024;
@@ -95,10 +96,8 @@ function run(commands) {
     db: 0,
     args: args.map((arg) => Buffer.from(String(arg)).toString('latin1')),
   }));
-  store.begin();
-  const fault = applyEffects(context, effects);
+  const fault = store.transact(Transaction.ofReplay(Date.now()), () => applyEffects(context, effects));
   if (fault) throw new Error(fault);
-  store.commit();
 }
 
 /** As the collection ends: a moment later, V8 counts a whole page that it has only begun to fill. */

@@ -189,9 +189,9 @@ test('a follower evicts nothing until it is promoted', async () => {
   const { engine, commits, resp } = await startEngine();
   const client = resp();
   await client.run('SET k v');
-  engine.store.scope.follows = true;
+  engine.store.ownership.setRole('follower');
   expect(await client.runAll('CONFIG SET maxmemory 1 maxmemory-policy allkeys-lru', 'DBSIZE')).toEqual(['OK', 1]);
-  engine.store.scope.follows = false;
+  engine.store.ownership.setRole('primary');
   expect(await client.run('DBSIZE')).toBe(0);
   expect(commits.at(-1).effects).toEqual([{ db: 0, args: ['DEL', 'k'] }]);
 });

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { hitsOfExactLru, tracesFor } from '../../bench/cache/traces.js';
 import { POLICIES } from '../../server/store/eviction/index.js';
 import { Store } from '../../server/store/store.js';
+import { Transaction } from '../../server/store/transaction.js';
 import { FREQUENCY_MAX, FrequencySketch } from '../../server/structures/frequency-sketch.js';
 import { RankedColumn } from '../../server/structures/ranked-column.js';
 import { FakeClock } from '../support/clock.js';
@@ -10,29 +11,29 @@ import { seeded } from '../support/random.js';
 /** A store under a policy, without a server. Each operation takes a second, which gives LRU an exact clock. */
 function cacheUnder(name, { lfuDecayTime = 0 } = {}) {
   const store = new Store(new FakeClock());
-  const { scope, databases } = store;
+  const { databases } = store;
   const tuning = () => ({ maxmemorySamples: 5, lfuLogFactor: 10, lfuDecayTime });
-  const policy = POLICIES[name]({ scope, databases, tuning, random: seeded(1).next, onCostRise() {} });
-  scope.tracker = policy.tracker;
-  scope.countsLookups = true;
-  store.begin();
-  const tick = (result) => {
-    store.endCommand(0, []);
-    store.commit();
-    store.begin(scope.now + 1000);
+  const policy = POLICIES[name]({ store, databases, tuning, random: seeded(1).next, onCostRise() {} });
+  store.trackUse(policy.tracker);
+  let now = store.clock.now();
+  const at = (time, work) =>
+    store.transact(Object.assign(new Transaction('client', time), { countsLookups: true }), work);
+  const tick = (work) => {
+    const result = at(now, work);
+    now += 1000;
     return result;
   };
   const evict = () => {
-    const victim = policy.choose();
+    const victim = at(now, () => policy.choose());
     if (victim === 'undecided') return evict();
-    return victim && tick(databases[victim.db].evictAt(victim.slot).key);
+    return victim && tick(() => databases[victim.db].evictAt(victim.slot).key);
   };
-  const set = (key, { value = 'v', db = 0, ttl } = {}) => {
-    databases[db].set(key, value, 'set');
-    if (ttl) databases[db].setDeadline(key, scope.now + ttl, '');
-    tick();
-  };
-  return { databases, set, evict, get: (key, db = 0) => tick(databases[db].get(key)) };
+  const set = (key, { value = 'v', db = 0, ttl } = {}) =>
+    tick(() => {
+      databases[db].set(key, value, 'set');
+      if (ttl) databases[db].setDeadline(key, now + ttl, '');
+    });
+  return { databases, tick, set, evict, get: (key, db = 0) => tick(() => databases[db].get(key)) };
 }
 
 const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
@@ -75,9 +76,9 @@ test('allkeys-cost takes exactly the cheapest, while keys and costs change', () 
     if (random.chance(i < 5000 ? 0.8 : 0.3)) {
       cache.set(key, { db: db.index });
       costs.set(key, random.chance(0.95) ? random.int(1, 5000) : 0);
-      if (costs.get(key) > 0) db.usage.setCost(key, costs.get(key), '');
+      if (costs.get(key) > 0) cache.tick(() => db.usage.setCost(key, costs.get(key), ''));
     } else if (random.chance(0.3)) {
-      db.delete(key);
+      cache.tick(() => db.delete(key));
       costs.delete(key);
     } else if (costs.size > 0) {
       const victim = cache.evict();

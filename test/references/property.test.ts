@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { Context } from '../../server/core/context.js';
 import { applyEffects } from '../../server/pipeline/effects.js';
+import { Transaction } from '../../server/store/transaction.js';
 import { ReferenceList } from '../../server/structures/reference-list.js';
 import { startOnDisk } from '../persistence/support.js';
 import { FakeClock } from '../support/clock.js';
@@ -137,23 +138,21 @@ test.each(SEEDS)('a follower that lags, and hides overdue keys, ends with the sa
   const [primary, follower] = [await startEngine(clock), await startEngine(clock)];
   const [client, reader] = [primary.resp(), follower.resp()];
   const { store } = follower.engine;
-  store.scope.follows = true;
+  store.ownership.setRole('follower');
   const context = new Context(follower.engine, store);
   for (let round = 0; round < 40; round++) {
     for (let i = 0; i < 20; i++) await step(client, model, random, clock);
     await expectState(client, model);
     await reader.send('EXISTS', ...KEYS);
     for (const { time, effects } of primary.commits.splice(0)) {
-      store.begin(time);
-      expect(applyEffects(context, effects)).toBeUndefined();
-      store.commit();
+      expect(store.transact(Transaction.ofReplay(time), () => applyEffects(context, effects))).toBeUndefined();
     }
     await reader.send('SELECT', model.index);
     await expectState(reader, model);
   }
   await client.run('SELECT 0');
   await client.send('DEL', ...KEYS);
-  expect(primary.engine.store.databases[0].table.references).toBeUndefined();
+  expect(primary.engine.store.databases[0].table.derived).toEqual([]);
   expect(primary.engine.store.databases[0].memoryBytes).toBe(0);
 });
 

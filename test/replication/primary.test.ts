@@ -305,7 +305,7 @@ test('only the primary evicts, and scripts on a follower read but do not write',
   expect(await client.send('EVAL', "return redis.call('FLUSHALL')", 0)).toEqual(refusal(/^READONLY/));
 });
 
-test('a reference outlives the lapse of its target on a follower, and goes with its deletion', async () => {
+test('a reference outlives the logical expiry of its target on a follower, and goes with its deletion', async () => {
   const clock = new FakeClock(Date.now());
   const primary = await startNode();
   const { client } = await startFollower(primary, { clock });

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { Context } from '../../server/core/context.js';
 import { applyEffects } from '../../server/pipeline/effects.js';
 import { entriesOf } from '../../server/store/entries.js';
+import { Transaction } from '../../server/store/transaction.js';
 import { FakeClock } from '../support/clock.js';
 import { startEngine } from '../support/engine.js';
 import { eventually } from '../support/programs.js';
@@ -13,10 +14,9 @@ async function startFollowing() {
   const clock = new FakeClock();
   const { engine, commits, resp } = await startEngine(clock);
   const apply = (...lines) => {
-    engine.store.begin();
     const effects = lines.map((line) => ({ db: 0, args: line.split(' ') }));
-    expect(applyEffects(new Context(engine, engine.store), effects)).toBeUndefined();
-    engine.store.commit();
+    const replay = () => applyEffects(new Context(engine, engine.store), effects);
+    expect(engine.store.transact(Transaction.ofReplay(clock.now()), replay)).toBeUndefined();
   };
   engine.role.follow();
   const effects = () => commits.splice(0).flatMap((commit) => commit.effects.map(({ args }) => args.join(' ')));
@@ -38,7 +38,7 @@ test('a key past its time is hidden from reads, and is there for effects', async
   expect(effects()).toEqual(['RPUSH list b', 'PERSIST list']);
 });
 
-test('after a promotion, lapsed keys are deleted, each before any write to it', async () => {
+test('after a promotion, logically expired keys are deleted, each before any write to it', async () => {
   const { engine, clock, apply, effects, client } = await startFollowing();
   apply(`SET a 1 PXAT ${clock.now() - 1}`, `SET b 1 PXAT ${clock.now() - 1}`);
   effects();
@@ -46,7 +46,7 @@ test('after a promotion, lapsed keys are deleted, each before any write to it', 
   expect(await client.run('INCR a')).toBe(1);
   clock.advance(1);
   expect(effects()).toEqual(['DEL a', 'INCR a', 'DEL b']);
-  expect(engine.store.databases[0].lapsed).toBeUndefined();
+  expect(engine.store.databases[0].logicallyExpired).toBeUndefined();
 });
 
 test('a follower makes no write of its own, not even one that began before it followed', async () => {

@@ -16,7 +16,7 @@ export async function startEngine(clock = new FakeClock()) {
   const engine = bareEngine(clock);
   for (const family of COMMAND_FAMILIES) engine.commands.add(family);
   const commits = [];
-  engine.store.scope.draft.recordsEffects = true;
+  engine.store.recordEffects();
   engine.store.onCommit((commit) => commits.push(commit));
   const listener = await listenResp(engine, { addresses: [{ host: '127.0.0.1' }], port: 0 });
   onTestFinished(() => Promise.all([listener.close(), engine.close()]));

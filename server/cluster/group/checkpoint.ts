@@ -45,13 +45,13 @@ export class Checkpoint {
   }
 
   /** Puts the store back to the last committed entry, which is at `position`. */
-  restore(position: Position): void {
+  restore(position: Position, undoneAfter: number): void {
     const { store } = this.#engine;
     const context = new Context(this.#engine, this.#base.store);
-    context.store.scope.expires = false;
+    context.store.ownership.setRole('offline');
     for (const { body } of this.#tail) applyBody(context, body);
-    // The least step, so that this node's versions stay close to the log's.
-    store.adopt(context.store, 0);
+    // The version grows by only 1, so that this node's versions stay close to the log's.
+    store.adopt(context.store, { version: 0, undoneAfter });
     this.renew({ ...position, store: store.fork() });
   }
 

@@ -4,12 +4,13 @@ import type { Context } from '../../core/context.js';
 import type { Engine } from '../../engine.js';
 import type { ReadableFile } from '../../persistence/disk.js';
 import { type FrameBuffer, firstLineOf, readFrames } from '../../persistence/frames.js';
-import { createLoadingStore, describeDamage } from '../../persistence/load.js';
+import { describeDamage } from '../../persistence/load.js';
 import { readRecord } from '../../persistence/log-record.js';
 import { readSnapshot } from '../../persistence/snapshot-file.js';
 import { applyEffects } from '../../pipeline/effects.js';
-import { loadEntry } from '../../store/entries.js';
+import { createLoadingStore, loadEntry } from '../../store/entries.js';
 import type { Store } from '../../store/store.js';
+import { Transaction } from '../../store/transaction.js';
 
 /** A place in a group's log: an entry, and the version of its last commit. */
 export interface Position {
@@ -52,9 +53,7 @@ export function applyBody(context: Context, body: Buffer): number {
   for (const frame of readFrames(fileOf([body]), 'an entry', 'log')) {
     if (frame.kind !== 'whole') throw new Error(frame.reason);
     const { version, time, effects } = readRecord(frame.payload);
-    store.begin(time);
-    const fault = applyEffects(context, effects);
-    store.commit(version);
+    const fault = store.transact(Transaction.ofReplay(time, version), () => applyEffects(context, effects));
     if (fault) throw new Error(fault);
     store.advanceVersionTo(version);
     lastVersion = version;

@@ -83,7 +83,7 @@ export class Group implements LocalNode {
     };
     this.snapshots = folder && new NodeSnapshots(engine, folder, source, signal);
 
-    engine.store.scope.draft.recordsEffects = true;
+    engine.store.recordEffects();
     engine.store.onCommit((commit) => this.#onCommit(commit));
     engine.gate.log = { durableVersion: Infinity, flush: () => this.#leader?.flush() };
     registry.onChange(this.#bells.step.ring);

@@ -91,7 +91,7 @@ export class Leader implements Tickets {
   issue(): number {
     const { store } = this.#engine;
     // A commit's other listeners may send messages before `record` hears of it.
-    if (!store.scope.draft.isEmpty || store.version > this.#seenVersion) this.want();
+    if (!store.draft.isEmpty || store.version > this.#seenVersion) this.want();
     return this.#open.number - (this.#open.isWanted ? 0 : 1);
   }
 
@@ -204,7 +204,7 @@ export class Leader implements Tickets {
   }
 
   #fail(fate: Exclude<Fate, 'committed'>, hasSentCommits = false): void {
-    const { gate, blocked } = this.#engine;
+    const { gate, store } = this.#engine;
     if (fate !== 'full' || this.#isDeposed) this.state = 'over';
     else if (this.state === 'open') this.state = 'full';
     this.#events.stopWrites();
@@ -219,21 +219,21 @@ export class Leader implements Tickets {
     this.#sent = undefined;
     this.#open = new Round(open.number + 1);
     this.cleared = open.number;
-    retract(this.#engine, { cleared, uncertain, error, undo: hasCommits ? () => this.#undo() : undefined });
+    store.write(() =>
+      retract(this.#engine, { cleared, uncertain, error, undo: hasCommits ? () => this.#undo() : undefined }),
+    );
     for (const round of sent ? [sent, open] : [open]) {
       for (const { fail } of round.forks) fail(error);
       round.end(round.number === uncertain ? UNCERTAIN : error);
     }
     if (this.state === 'over') this.#close();
     this.#events.onChange();
-    blocked.serve();
     gate.schedule();
   }
 
   #undo(): void {
-    const { gate, store } = this.#engine;
-    this.#checkpoint.restore(this.#replica.position);
-    gate.announceUndo(this.#keptVersion);
+    const { store } = this.#engine;
+    this.#checkpoint.restore(this.#replica.position, this.#keptVersion);
     this.#keptVersion = store.version;
   }
 

@@ -54,9 +54,8 @@ export class Replica {
   }
 
   adopt({ store, index, version }: State): void {
-    this.#engine.store.adopt(store, version);
+    this.#engine.store.adopt(store, { version });
     this.advance({ index, version }, 0);
-    this.#engine.blocked.serve();
   }
 
   /**
@@ -117,12 +116,12 @@ export class Replica {
   #apply({ index, body }: Entry): void {
     this.isApplying = true;
     try {
-      this.advance({ index, version: applyBody(this.#context, body) }, body.length);
+      // The outer transaction keeps blocked readers waiting until the whole entry is applied.
+      this.#context.store.write(() => this.advance({ index, version: applyBody(this.#context, body) }, body.length));
     } catch (cause) {
       throw new Divergence(`cannot apply entry ${index} of the group's log: ${messageOf(cause)}`, { cause });
     } finally {
       this.isApplying = false;
     }
-    this.#engine.blocked.serve();
   }
 }

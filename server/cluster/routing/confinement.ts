@@ -7,7 +7,7 @@ import type { Context } from '../../core/context.js';
 import type { Args } from '../../protocol/arguments.js';
 import { toInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
-import type { KeyCheck } from '../../store/scope.js';
+import type { KeyCheck } from '../../store/transaction.js';
 import { CHANGING_HANDS, CROSS_SLOT, type Requests } from './requests.js';
 import { placementOf } from './spans.js';
 
@@ -36,18 +36,18 @@ export function confine(requests: Requests, { store }: Context, command: Command
   if (refused) throw new ReplyError(`${refused} is not allowed in cluster mode`);
   if (!command.isReadonly && !command.isWrite) return undefined;
 
-  const { scope } = store;
+  const { ownership, transaction } = store;
   const placement = placementOf(command, args);
   if (placement === 'several') throw CROSS_SLOT;
   if (requests.isFenced(command, placement)) throw CHANGING_HANDS;
   if (placement === 'none') {
     return (key) => {
-      if (!scope.shows(key)) throw NOT_LOCAL;
+      if (!ownership.shows(key)) throw NOT_LOCAL;
     };
   }
-  if (scope.servedSlots?.[placement] === 0) {
+  if (ownership.servedSlots?.[placement] === 0) {
     // So that a view which fails for this runs again if the slot comes here.
-    for (const { index } of command.keyPositions(args)) scope.reads?.keys.add(args[index]);
+    for (const { index } of command.keyPositions(args)) transaction.reads?.keys.add(args[index]);
     throw NOT_LOCAL;
   }
   return (key) => {

@@ -7,6 +7,7 @@
 import { z } from 'zod';
 import { HASH_SLOT_COUNT, hashSlotOf } from '../../../common/hash-slot.js';
 import type { Engine } from '../../engine.js';
+import { Transaction } from '../../store/transaction.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Cluster } from '../cluster.js';
 import { ALL_SLOTS, covers, runsOf, type Span, spanSchema } from './spans.js';
@@ -114,8 +115,10 @@ export class Ledger {
     if (Buffer.compare(served, servedBefore) !== 0) this.#served = served;
 
     const { arriving } = this;
-    store.scope.servedSlots = served.includes(0) ? this.#served : undefined;
-    store.scope.isArriving = arriving && ((key) => covers(arriving, hashSlotOf(key)));
+    store.ownership.setSlots(
+      served.includes(0) ? this.#served : undefined,
+      arriving && ((key) => covers(arriving, hashSlotOf(key))),
+    );
     // Has new data counted now, and not in some client's request.
     void store.databases[0].countsByHashSlot;
     expiry.review();
@@ -126,11 +129,6 @@ export class Ledger {
 /** Makes one commit outside any request. Throws on a node that may not write. */
 export function commitAsLeader({ engine: { store, gate }, node }: Cluster, time: number, work: () => void): void {
   if (!node.takesWrites) throw new Error('this node does not lead its group');
-  store.begin(time);
-  try {
-    work();
-  } finally {
-    store.commit();
-    gate.schedule();
-  }
+  store.transact(Transaction.ofReplay(time), work);
+  gate.schedule();
 }

@@ -36,7 +36,7 @@ export function reroute(
 
 function dismissShardListeners({ pubsub: { shardChannels }, store }: Engine): void {
   for (const [channel, listeners] of shardChannels.byName.entries()) {
-    for (const client of store.scope.shows(channel) ? [] : [...listeners]) {
+    for (const client of store.ownership.shows(channel) ? [] : [...listeners]) {
       shardChannels.remove(client, channel);
       client.push(new Push(['sunsubscribe', channel, shardChannels.countOf(client)]));
     }

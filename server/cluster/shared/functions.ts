@@ -2,8 +2,8 @@
 // reach followers, snapshots and backups as they do on a single server.
 
 import { Context } from '../../core/context.js';
-import { createLoadingStore } from '../../persistence/load.js';
 import { Wait } from '../../pipeline/blocking.js';
+import { createLoadingStore } from '../../store/entries.js';
 import type { Store } from '../../store/store.js';
 import type { Cluster } from '../cluster.js';
 import { type Definitions, SharedDocument } from './document.js';
@@ -12,10 +12,10 @@ const SECTION = 'functions';
 
 function copyInto(store: Store, libraries: Definitions): void {
   const { metadata } = store;
-  store.begin();
-  for (const name of metadata.entries(SECTION).keys()) if (!libraries.has(name)) metadata.delete(SECTION, name);
-  for (const [name, source] of libraries) metadata.set(SECTION, name, source);
-  store.commit();
+  store.write(() => {
+    for (const name of metadata.entries(SECTION).keys()) if (!libraries.has(name)) metadata.delete(SECTION, name);
+    for (const [name, source] of libraries) metadata.set(SECTION, name, source);
+  });
 }
 
 /** `persist` repeats a step while etcd is away. */
@@ -36,7 +36,7 @@ export async function shareFunctions(
   document.takeOver(names, (run, _context, args) => (before) => {
     const scratch = createLoadingStore(engine);
     copyInto(scratch, before);
-    const reply = engine.pipeline.attempt(new Context(engine, scratch), args, run, false);
+    const reply = scratch.write(() => engine.pipeline.attempt(new Context(engine, scratch), args, run, false));
     return { reply: reply instanceof Wait ? null : reply, after: scratch.metadata.entries(SECTION) };
   });
 }

@@ -62,7 +62,6 @@ export class Migration {
     if (this.#isStopped) return;
     const deletionFailure = this.#request.copies ? undefined : this.#commitDeletion();
     blocked.unblock(this.#client, this.#target.firstRefusal ?? failure ?? deletionFailure ?? OK);
-    blocked.serve();
   }
 
   /** Every key stays here, whatever the target has taken. */
@@ -107,17 +106,12 @@ export class Migration {
 
   #commitDeletion(): Reply | undefined {
     const client = this.#client;
-    const { store, pipeline, blocked, commands } = client.engine;
-    // This tells the cargo of any change that it has not heard of yet.
-    blocked.serve();
+    const { store, pipeline, commands } = client.engine;
     // The client may have lost its right to write since, or the server its ability.
     const command = commands.find(this.#args);
     const refusal = command instanceof ReplyError ? command : pipeline.refusalOf(client, command, this.#args);
     if (refusal) return refusal;
-    store.begin();
-    const failure = pipeline.attempt(client.context, this.#args, (context) => this.#deleteDelivered(context));
-    store.commit();
-    return failure;
+    return store.write(() => pipeline.attempt(client.context, this.#args, (context) => this.#deleteDelivered(context)));
   }
 
   #deleteDelivered({ db, logAs }: Context): ReplyError | undefined {

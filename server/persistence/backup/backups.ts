@@ -25,7 +25,6 @@ export class Backup {
 
   constructor(engine: Engine, format: BackupFormat, onClose: () => void) {
     const fork = engine.store.fork();
-    fork.scope.expires = false;
     this.version = fork.version;
     this.#engine = engine;
     this.#onClose = onClose;
@@ -72,7 +71,7 @@ export class Backups {
     return this.#running.size;
   }
 
-  /** Call it between commits, and close the backup when its reader goes. Throws a ReplyError at the limit. */
+  /** Close the backup when its reader goes. Throws a ReplyError at the limit. */
   open(format: BackupFormat): Backup {
     if (this.#running.size >= BACKUPS_MAX) throw TOO_MANY_BACKUPS;
     const backup: Backup = new Backup(this.#engine, format, () => this.#running.delete(backup));

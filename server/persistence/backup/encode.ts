@@ -15,14 +15,14 @@ export function toBackupFormat(name: string): BackupFormat | undefined {
 
 /**
  * The function libraries, and the keys that are alive at `now`, in chunks that are each a short slice of work and may be
- * empty. Returns the number of keys. The store must not change meanwhile, nor let keys expire.
+ * empty. Returns the number of keys. The store must not change meanwhile.
  */
 export function* encodeBackup(store: Store, format: BackupFormat, now: number): Generator<Buffer, number> {
   let keys = 0;
   function* contents<T extends Entry | typeof PAUSE>(entries: Iterable<T>): Iterable<T | Entry> {
     yield* libraryEntriesOf(store);
     for (const entry of entries) {
-      if (typeof entry === 'object' && (hasExpired(entry, now) || !store.scope.shows(entry.key))) continue;
+      if (typeof entry === 'object' && (hasExpired(entry, now) || !store.ownership.shows(entry.key))) continue;
       if (entry !== PAUSE) keys++;
       yield entry;
     }

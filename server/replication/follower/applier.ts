@@ -6,9 +6,8 @@ import { quoted } from '../../persistence/rdb/error.js';
 import { Wait } from '../../pipeline/blocking.js';
 import { applyToMetadata } from '../../pipeline/effects.js';
 import { ReplyError } from '../../protocol/reply.js';
-import { Metadata } from '../../store/metadata.js';
 import { setPosition } from '../../store/position.js';
-import { Savepoint } from '../../store/savepoint.js';
+import { Transaction } from '../../store/transaction.js';
 import type { Replication } from '../replication.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
 import { cannotApply, type Step, type Unit, UnitReader } from './units.js';
@@ -40,28 +39,33 @@ export class Applier {
     try {
       this.#reader.read(chunk, units);
     } finally {
-      if (units.length > 0) this.#apply(units);
+      if (units.length > 0) this.#replay(units);
     }
     return units.some(({ wantsAck }) => wantsAck);
   }
 
-  #apply(units: readonly Unit[]): void {
+  #replay(units: readonly Unit[]): void {
     const { store } = this.#context;
-    store.begin();
-    // A command that fails has changed nothing. Only a transaction can fail half way.
-    const savepoint = units.some(({ steps }) => steps.length > 1) ? new Savepoint(store) : undefined;
-    const metadata = savepoint && new Metadata(store.scope.draft, store.metadata);
-    const fault = store.repeat(() => this.#run(units));
-    const sound = fault ? units.slice(0, fault.count) : units;
-    if (fault && savepoint && metadata) {
-      savepoint.rollBack();
-      store.metadata.adopt(metadata);
-      this.#apply(sound);
-    } else {
-      savepoint?.release();
-      this.#commit(sound);
+    const fault = store.transact(Transaction.ofReplay(store.clock.now()), () => this.#apply(units));
+    for (const { messages, ownCommand, offset } of units.slice(0, fault?.count)) {
+      if (ownCommand) this.#replication.history.ownCommand = { name: ownCommand, offset };
+      if (messages) for (const [name, channel, message] of messages) this.#publish(name, channel, message);
     }
     if (fault) throw fault.halt;
+  }
+
+  /** Applies the units up to the first that fails. */
+  #apply(units: readonly Unit[]): Fault | undefined {
+    // A command that fails has changed nothing. Only a MULTI can fail half way.
+    const savepoint = units.some(({ steps }) => steps.length > 1) ? this.#context.store.savepoint() : undefined;
+    const fault = this.#run(units);
+    if (fault && savepoint) {
+      savepoint.rollBack();
+      return this.#apply(units.slice(0, fault.count)) ?? fault;
+    }
+    savepoint?.release();
+    this.#advancePast(units[(fault?.count ?? units.length) - 1]);
+    return fault;
   }
 
   #run(units: readonly Unit[]): Fault | undefined {
@@ -91,20 +95,12 @@ export class Applier {
     return result.code === 'OOM' ? MEMORY_IS_FULL : `it fails with ${quoted(`${result.code} ${result.message}`)}`;
   }
 
-  #commit(units: readonly Unit[]): void {
-    const { engine, history } = this.#replication;
-    const last = units.at(-1);
-    if (last) {
-      this.#passOn(last.offset - history.offset);
-      history.db = last.db;
-      setPosition(engine.store, history);
-    }
-    engine.store.commit();
-    for (const { messages, ownCommand, offset } of units) {
-      if (ownCommand) history.ownCommand = { name: ownCommand, offset };
-      if (messages) for (const [name, channel, message] of messages) this.#publish(name, channel, message);
-    }
-    engine.blocked.serve();
+  #advancePast(last: Unit | undefined): void {
+    const { history } = this.#replication;
+    if (!last) return;
+    this.#passOn(last.offset - history.offset);
+    history.db = last.db;
+    setPosition(this.#context.store, history);
   }
 
   #passOn(bytes: number): void {

@@ -21,9 +21,8 @@ const SLICE_MS = 4;
 const CHUNK_BYTES = 256 * 1024;
 
 export async function loadData(engine: Engine, spool: Spool, at: Position, signal: AbortSignal): Promise<Store> {
-  const loaded = new Store(engine.clock);
-  // Keys that are past their time lapse as they are loaded, so no view ever shows them.
-  loaded.scope.follows = true;
+  // Keys that are past their time are hidden as they are loaded, so no view ever shows them.
+  const loaded = new Store(engine.clock, 'follower');
   let { db } = at;
   const entries = entriesIn(spool, (selected) => {
     db = selected;
@@ -47,7 +46,6 @@ export async function loadData(engine: Engine, spool: Spool, at: Position, signa
 function loadSlice({ memory }: Engine, loaded: Store, entries: Iterator<Entry<Value>>): boolean {
   const bytesBefore = loaded.memoryBytes;
   const endsAt = performance.now() + SLICE_MS;
-  loaded.begin();
   let next = entries.next();
   for (; !next.done; next = entries.next()) {
     loadEntry(loaded, next.value);

@@ -44,7 +44,6 @@ export async function runSession(replication: Replication, follower: Follower, s
     await replication.replaceData(loaded, signal);
     signal.throwIfAborted();
     engine.expiry.expireDue();
-    engine.blocked.serve();
     follower.needsFullSync = false;
     follower.syncs.full++;
   } else if (partial && from) {

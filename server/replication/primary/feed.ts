@@ -24,7 +24,7 @@ export class Feed {
   /** Published by the running request. They leave inside its transaction. */
   #messages: Args[] = [];
   /** Undefined while it is off. */
-  #before: { readonly recordsEffects: boolean } | undefined;
+  #stopRecording: (() => void) | undefined;
   #mustSelect = true;
 
   constructor(engine: Engine, history: History, replicas: Replicas) {
@@ -34,24 +34,23 @@ export class Feed {
   }
 
   get isOn(): boolean {
-    return this.#before !== undefined;
+    return this.#stopRecording !== undefined;
   }
 
-  /** Call it between commits. The next write names its database, for whoever starts to read here. */
+  /** The next write names its database, for whoever starts to read here. */
   start(): void {
     const { store, pubsub } = this.#engine;
-    this.#before ??= { recordsEffects: store.scope.draft.recordsEffects };
+    this.#stopRecording ??= store.recordEffects();
     this.#mustSelect = true;
     this.#history.keep();
-    store.scope.draft.recordsEffects = true;
     pubsub.onPublish = (args) => this.#onPublish(args);
   }
 
   stop(): void {
-    if (!this.#before) return;
-    this.#engine.store.scope.draft.recordsEffects = this.#before.recordsEffects;
+    if (!this.#stopRecording) return;
+    this.#stopRecording();
     this.#engine.pubsub.onPublish = undefined;
-    this.#before = undefined;
+    this.#stopRecording = undefined;
     this.#messages = [];
   }
 
@@ -71,7 +70,7 @@ export class Feed {
   }
 
   #onPublish(args: Args): void {
-    if (this.#messages.push(args) === 1) this.#engine.pipeline.afterReply(() => this.add({ effects: [] }));
+    if (this.#messages.push(args) === 1) this.#engine.store.afterCommit(() => this.add({ effects: [] }));
   }
 
   #addEffect(effect: Effect): void {

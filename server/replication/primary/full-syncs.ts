@@ -71,7 +71,7 @@ export class FullSyncs {
   #refusesForObstacle(replica: Replica): boolean {
     const { store } = this.#engine;
     const obstacle = this.#obstacle;
-    const value = obstacle && store.observe(() => store.databases[obstacle.db].peek(obstacle.key));
+    const value = obstacle && store.databases[obstacle.db].peek(obstacle.key);
     if (!obstacle || value === undefined || !redisLacksValue(value)) return false;
     this.#refuse(replica, describe({ ...obstacle, value }));
     return true;

@@ -74,7 +74,7 @@ export function installModules(engine: Engine): Modules {
         throw new StartError(messageOf(error), { cause: error });
       }
       host.missingTypes.survey();
-      engine.store.onAdopt = () => host.missingTypes.survey();
+      engine.store.onCommit(({ transaction }) => transaction.kind === 'adoption' && host.missingTypes.survey());
     },
     close: () => host.close(),
   };

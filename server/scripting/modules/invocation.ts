@@ -12,7 +12,7 @@ import { Wait } from '../../pipeline/blocking.js';
 import type { Args } from '../../protocol/arguments.js';
 import { wrongArity } from '../../protocol/errors.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
-import { Savepoint } from '../../store/savepoint.js';
+import type { Savepoint } from '../../store/savepoint.js';
 import { type Bytes, heapBytesOf } from '../../structures/bytes.js';
 import type { Result, ValueType } from './api.js';
 import { resultOf } from './conversions.js';
@@ -66,7 +66,7 @@ export class Invocation {
   demand(key: Bytes, rights = READ): void {
     this.#rights?.demand(key, rights);
     // So that a view's watchers are asked for the right.
-    this.context.store.scope.reads?.keys.add(key);
+    this.context.store.transaction.reads?.keys.add(key);
   }
 
   /** Throws if a view is being read, and there is a reason why it could not stay exact. */
@@ -91,7 +91,7 @@ export class Invocation {
   }
 
   get #isForView(): boolean {
-    return this.context.store.scope.reads !== undefined;
+    return this.context.store.transaction.kind === 'view';
   }
 
   /** A built-in command comes first, so a module that has taken its name can still build on it. */
@@ -115,7 +115,7 @@ export class Invocation {
     const { name, isReadonly, isWrite } = this.command;
     if (writes && !isWrite) throw new ReplyError(`'${name}' may not write: it lacks the flag 'write'`);
     if (!isReadonly && !isWrite) throw new ReplyError(`'${name}' may not read: it lacks the flag 'readonly'`);
-    if (writes) this.#savepoint ??= new Savepoint(this.context.store);
+    if (writes) this.#savepoint ??= this.context.store.savepoint();
   }
 
   /** The pipeline has charged only for the request, and a handler may write much more. */

@@ -7,7 +7,7 @@ import type { User } from '../../access/user.js';
 import type { Command } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import type { Args } from '../../protocol/arguments.js';
-import { ReadSet } from '../../store/commit.js';
+import { ReadSet } from '../../store/read-set.js';
 import type { Bytes } from '../../structures/bytes.js';
 
 const KEYSPACE = Object.assign(new ReadSet(), { keyspace: true });

@@ -111,7 +111,7 @@ export class TypedValues {
     const { engine, store, db } = this.#context;
     if (value && !engine.memory.canGrow(value.memoryBytes)) throw MEMORY_FULL;
     let effect = ['DEL', key];
-    if (value && store.scope.draft.recordsEffects) {
+    if (value && store.draft.recordsEffects) {
       const payload = Buffer.concat([...writePayload(value)]).toString('latin1');
       effect = ['RESTORE', key, String(BigInt(db.deadlineOf(key) ?? 0)), payload, 'REPLACE', 'ABSTTL'];
     }

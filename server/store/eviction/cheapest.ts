@@ -8,8 +8,9 @@ import { Column } from '../../structures/column.js';
 import { RankedColumn } from '../../structures/ranked-column.js';
 import type { Database } from '../database.js';
 import type { KeyTable } from '../key-table.js';
-import type { Scope } from '../scope.js';
-import type { Policy, Use, UseTracker, Victim } from './policy.js';
+import type { Use, UseTracker } from '../observer.js';
+import type { Store } from '../store.js';
+import type { Policy, Victim } from './policy.js';
 import { SAMPLES_MAX, type Sampling } from './sampled.js';
 
 const UNKNOWN = -Infinity;
@@ -39,15 +40,20 @@ class LastCosts extends Tally {}
 export class Cheapest implements Policy, UseTracker {
   readonly tracker = this;
   readonly weighsCosts = true;
-  readonly #scope: Scope;
+  readonly #store: Pick<Store, 'transaction'>;
   readonly #sampling: Sampling;
   readonly #appraise: Appraiser | undefined;
   readonly #onRise: (cost: number) => void;
   #markedKeys = 0;
 
   /** `onRise` is told by how much a key's cost has risen, from 0 for a new key. */
-  constructor(scope: Scope, sampling: Sampling, appraise: Appraiser | undefined, onRise: (cost: number) => void) {
-    this.#scope = scope;
+  constructor(
+    store: Pick<Store, 'transaction'>,
+    sampling: Sampling,
+    appraise: Appraiser | undefined,
+    onRise: (cost: number) => void,
+  ) {
+    this.#store = store;
     this.#sampling = sampling;
     this.#appraise = appraise;
     this.#onRise = onRise;
@@ -55,7 +61,7 @@ export class Cheapest implements Policy, UseTracker {
 
   note(table: KeyTable, slot: number, use: Use): void {
     // Neither a view's refresh nor the lookup of a write, such as INCR's, is a read.
-    if (use === 'read' && !(this.#appraise && this.#scope.countsLookups)) return;
+    if (use === 'read' && !(this.#appraise && this.#store.transaction.countsLookups)) return;
     if (this.#appraise && use !== 'create') {
       const tally = table.column(use === 'read' ? Reads : Updates);
       tally.set(slot, tally.get(slot) + 1);

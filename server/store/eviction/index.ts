@@ -1,4 +1,4 @@
-import type { Scope } from '../scope.js';
+import type { Store } from '../store.js';
 import { type Appraiser, Cheapest } from './cheapest.js';
 import { Lfu } from './lfu.js';
 import type { Policy, Victim } from './policy.js';
@@ -6,7 +6,7 @@ import { RandomPolicy, type Ranking, SampledPolicy, type Sampling } from './samp
 import { TinyLfu } from './tiny-lfu.js';
 
 export interface PolicyParts extends Sampling {
-  readonly scope: Scope;
+  readonly store: Pick<Store, 'transaction'>;
   readonly appraise: Appraiser | undefined;
   readonly onCostRise: (cost: number) => void;
 }
@@ -15,15 +15,15 @@ const LEAST_RECENT: Ranking = { rankAt: (table, slot) => -table.usedAt.get(slot)
 
 export const POLICIES = {
   'volatile-lru': (parts) => new SampledPolicy(parts, 'volatile', LEAST_RECENT),
-  'volatile-lfu': (parts) => new SampledPolicy(parts, 'volatile', new Lfu(parts.scope, parts)),
+  'volatile-lfu': (parts) => new SampledPolicy(parts, 'volatile', new Lfu(parts.store, parts)),
   'volatile-random': (parts) => new RandomPolicy(parts, 'volatile'),
   'volatile-ttl': (parts) => ({ choose: () => soonestToExpire(parts) }),
   'allkeys-lru': (parts) => new SampledPolicy(parts, 'allkeys', LEAST_RECENT),
-  'allkeys-lfu': (parts) => new SampledPolicy(parts, 'allkeys', new Lfu(parts.scope, parts)),
+  'allkeys-lfu': (parts) => new SampledPolicy(parts, 'allkeys', new Lfu(parts.store, parts)),
   'allkeys-random': (parts) => new RandomPolicy(parts, 'allkeys'),
   noeviction: () => ({ choose: () => undefined }),
   'allkeys-tinylfu': (parts) => new SampledPolicy(parts, 'allkeys', new TinyLfu(parts.databases)),
-  'allkeys-cost': (parts) => new Cheapest(parts.scope, parts, parts.appraise, parts.onCostRise),
+  'allkeys-cost': (parts) => new Cheapest(parts.store, parts, parts.appraise, parts.onCostRise),
 } satisfies Record<string, (parts: PolicyParts) => Policy>;
 
 function soonestToExpire({ databases }: Sampling): Victim | undefined {

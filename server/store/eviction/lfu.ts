@@ -2,9 +2,9 @@
 
 import { Column } from '../../structures/column.js';
 import type { KeyTable } from '../key-table.js';
-import type { Scope } from '../scope.js';
+import type { Use, UseTracker } from '../observer.js';
 import { secondsOf } from '../slots.js';
-import type { Use, UseTracker } from './policy.js';
+import type { Store } from '../store.js';
 import type { Ranking, Sampling } from './sampled.js';
 
 /** Above 0, so that a new key outlives those that have faded. */
@@ -21,20 +21,20 @@ class Counts extends Column {
 
 export class Lfu implements Ranking, UseTracker {
   readonly tracker = this;
-  readonly #scope: Scope;
+  readonly #store: Pick<Store, 'transaction'>;
   readonly #sampling: Sampling;
   /** A command such as INCR reads its key and then writes it, which is one use. */
   #justRead = -1;
 
-  constructor(scope: Scope, sampling: Sampling) {
-    this.#scope = scope;
+  constructor(store: Pick<Store, 'transaction'>, sampling: Sampling) {
+    this.#store = store;
     this.#sampling = sampling;
   }
 
   note(table: KeyTable, slot: number, use: Use): void {
     const counts = table.column(Counts);
     const isRepeat = use !== 'read' && slot === this.#justRead;
-    this.#justRead = use === 'read' && !this.#scope.countsLookups ? slot : -1;
+    this.#justRead = use === 'read' && !this.#store.transaction.countsLookups ? slot : -1;
     if (use === 'create' || isRepeat) return;
     const { tuning, random } = this.#sampling;
     const count = this.frequencyAt(table, slot);
@@ -46,7 +46,7 @@ export class Lfu implements Ranking, UseTracker {
     const count = table.column(Counts).get(slot);
     const { lfuDecayTime } = this.#sampling.tuning();
     // By the minutes of the clock, not those since the use, or a key that is used each minute would never fade.
-    const minutes = Math.floor(secondsOf(this.#scope.now) / 60) - Math.floor(table.usedAt.get(slot) / 60);
+    const minutes = Math.floor(secondsOf(this.#store.transaction.now) / 60) - Math.floor(table.usedAt.get(slot) / 60);
     return lfuDecayTime === 0 || minutes <= 0 ? count : Math.max(0, count - Math.floor(minutes / lfuDecayTime));
   }
 

@@ -1,18 +1,6 @@
 // A policy only chooses keys. When to evict is decided in memory/eviction.ts.
 
-import type { KeyTable } from '../key-table.js';
-
-/** After `create` and `replace` the slot has its new value. An `update` is yet to change it in place. */
-export type Use = 'create' | 'read' | 'replace' | 'update';
-
-/** Is told of each use of a key, before the table's `usedAt` changes. It keeps its notes in columns of the table. */
-export interface UseTracker {
-  note(table: KeyTable, slot: number, use: Use): void;
-  noteRemoval?(table: KeyTable, slot: number): void;
-  /** For policies that go by frequency. */
-  frequencyAt?(table: KeyTable, slot: number): number;
-  setFrequencyAt?(table: KeyTable, slot: number, frequency: number): void;
-}
+import type { UseTracker } from '../observer.js';
 
 export interface Victim {
   readonly db: number;

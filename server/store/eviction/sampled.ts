@@ -2,8 +2,9 @@
 
 import type { Database } from '../database.js';
 import type { KeyTable } from '../key-table.js';
+import type { UseTracker } from '../observer.js';
 import { DATABASE_COUNT } from '../store.js';
-import type { Policy, Tuning, UseTracker, Victim } from './policy.js';
+import type { Policy, Tuning, Victim } from './policy.js';
 import { POOL_SIZE, Pool } from './pool.js';
 
 /** Past this, more samples only cost time. A larger `maxmemory-samples` counts as this. */

@@ -12,6 +12,7 @@ import { FREQUENCY_MAX, FrequencySketch } from '../../structures/frequency-sketc
 import { hashOf } from '../../structures/hash-index.js';
 import type { Database } from '../database.js';
 import type { KeyTable } from '../key-table.js';
+import type { Use, UseTracker } from '../observer.js';
 import {
   bytesOfClass,
   classOfBytes,
@@ -24,7 +25,6 @@ import {
   sizeClassOf,
   UNKNOWN_SIZE,
 } from './marks.js';
-import type { Use, UseTracker } from './policy.js';
 import type { Ranking } from './sampled.js';
 import { Waits } from './waits.js';
 

@@ -1,21 +1,22 @@
 // The reference collections of one database.
 //
 // The invariant: every name in a collection is a key of that database, and the table's index lists the collection as
-// one of its holders. It is kept here alone. The database reports each key that goes and each value that is replaced, so no
-// command has to, and a replayed DEL has the same consequences as the original: they are never logged.
+// one of its holders. As an observer, this hears of each key that goes and each value that is replaced.
+// So no command has to think of it, and a replayed DEL has the same consequences as the original: they are never logged.
 //
 // Collections are changed and announced at once, and never opened for writing, since a key can also go between commands.
 
 import type { Bytes } from '../../structures/bytes.js';
 import { type ReadonlyReferenceList, type ReferenceKind, ReferenceList } from '../../structures/reference-list.js';
+import type { KeyObserver } from '../observer.js';
 import type { Slots } from '../slots.js';
 import { type Value, WRONG_TYPE } from '../value.js';
 import { ReferenceIndex } from './reference-index.js';
 
 /** What commands may do with references. */
-export type ReferenceAccess = Pick<References, 'read' | 'push' | 'pop' | 'isTarget' | 'isCollection' | 'dropMissing'>;
+export type ReferenceAccess = Pick<References, 'read' | 'push' | 'pop' | 'isTarget' | 'isCollection'>;
 
-export class References {
+export class References implements KeyObserver {
   readonly #slots: Slots;
   /** Keys that went and may still be in collections. A chain of collections is worked off here, not by recursion. */
   readonly #gone: Bytes[] = [];
@@ -31,11 +32,11 @@ export class References {
   }
 
   isTarget(key: Bytes): boolean {
-    return this.#slots.table.references?.has(key) ?? false;
+    return this.#index?.has(key) ?? false;
   }
 
   isCollection(key: Bytes): boolean {
-    const slot = this.#slots.table.references ? this.#slots.find(key) : -1;
+    const slot = this.#index ? this.#slots.find(key) : -1;
     return slot >= 0 && this.#slots.table.values.valueAt(slot) instanceof ReferenceList;
   }
 
@@ -53,7 +54,7 @@ export class References {
     if (found >= 0) slots.use(slot, 'update');
     const list = this.#edit(slot, (list) => list.push(name));
     this.#link(name, slots.table.values.keyAt(slot));
-    slots.scope.draft.record(slots.change(key, `${kind}push`, list, found < 0 ? 'created' : 'kept'));
+    slots.state.writableDraft.record(slots.change(key, `${kind}push`, list, found < 0 ? 'created' : 'kept'));
     return list.size;
   }
 
@@ -67,27 +68,27 @@ export class References {
       list.pop();
       if (!list.has(target)) this.#unlink(target, key);
     });
-    slots.scope.draft.record(slots.change(key, `${list.typeName}pop`, list, 'kept'));
+    slots.state.writableDraft.record(slots.change(key, `${list.typeName}pop`, list, 'kept'));
     if (list.vanishes) slots.remove(slot, 'del', 'command');
-  }
-
-  /** For the end of a load, which takes keys in any order and may lack some. */
-  dropMissing(): void {
-    const index = this.#slots.table.references;
-    for (let slot = 0; index && slot < index.size; slot++) this.#noteIfMissing(index.targetAt(slot));
-    this.#cascade();
   }
 
   // What the database reports
 
-  /** Before a collection is looked up: its length must not count a target whose time is up. */
-  expireTargetsBefore(key: Bytes): void {
+  /** A load takes keys in any order, and may lack some. */
+  loadEnded(): void {
+    const index = this.#index;
+    for (let slot = 0; index && slot < index.size; slot++) this.#noteIfMissing(index.targetAt(slot));
+    this.#cascade();
+  }
+
+  /** A collection's length must not count a target whose time is up. */
+  beforeLookup(key: Bytes): void {
     const slots = this.#slots;
     if (!this.#hasDueTarget || !(slots.table.values.get(key) instanceof ReferenceList)) return;
     while (this.#hasDueTarget) slots.locate(this.#ownIndex().takeNextDue());
   }
 
-  keyWent(key: Bytes, value: Value): void {
+  keyRemoved(key: Bytes, value: Value): void {
     this.valueLeft(key, value);
     if (!this.isTarget(key)) return;
     this.#gone.push(key);
@@ -99,13 +100,13 @@ export class References {
     for (let slot = 0; slot < value.targets.size; slot++) this.#unlink(value.targets.keyAt(slot), key);
   }
 
-  /** A whole value was stored, as by RENAME or RESTORE. A collection that is `checked` loses the targets that are missing. */
-  valueArrived(key: Bytes, value: Value, mode: 'checked' | 'unchecked'): void {
+  /** A collection that is stored whole, as by RENAME or RESTORE, loses the targets that are missing. */
+  valueArrived(key: Bytes, value: Value, isLoading: boolean): void {
     if (!(value instanceof ReferenceList)) return;
     const { targets } = value;
     const names = Array.from({ length: targets.size }, (_, slot) => targets.keyAt(slot));
     for (const name of names) this.#link(name, key);
-    if (mode === 'unchecked') return;
+    if (isLoading) return;
     for (const name of names) this.#noteIfMissing(name);
     this.#cascade();
   }
@@ -114,9 +115,20 @@ export class References {
     if (this.isTarget(key)) this.#ownIndex().setDeadline(key, deadline);
   }
 
+  /** Undefined while no key is referred to. */
+  get #index(): ReferenceIndex | undefined {
+    for (const each of this.#slots.table.derived) if (each instanceof ReferenceIndex) return each;
+    return undefined;
+  }
+
+  set #index(index: ReferenceIndex | undefined) {
+    const { table } = this.#slots;
+    table.derived = table.derived.filter((each) => !(each instanceof ReferenceIndex)).concat(index ?? []);
+  }
+
   get #hasDueTarget(): boolean {
-    const { scope, table } = this.#slots;
-    return scope.expires && table.references !== undefined && table.references.nextDeadline < scope.now;
+    const { expiresKeys, now } = this.#slots.state.transaction;
+    return expiresKeys && (this.#index?.nextDeadline ?? Infinity) < now;
   }
 
   #noteIfMissing(target: Bytes): void {
@@ -133,13 +145,13 @@ export class References {
   #dropEverywhere(target: Bytes): void {
     const slots = this.#slots;
     for (;;) {
-      const holder = slots.table.references?.holderOf(target);
+      const holder = this.#index?.holderOf(target);
       if (holder === undefined) return;
       this.#unlink(target, holder);
       const slot = slots.locate(holder);
       if (slot < 0) continue;
       const list = this.#edit(slot, (list) => list.removeAll(target));
-      slots.scope.draft.recordAside(slots.change(holder, 'unref', list, 'kept'));
+      slots.state.writableDraft.recordAside(slots.change(holder, 'unref', list, 'kept'));
       if (list.vanishes) slots.remove(slot, 'del', 'cascade');
     }
   }
@@ -148,31 +160,29 @@ export class References {
     const list = this.#slots.own(slot);
     if (!(list instanceof ReferenceList)) throw new Error('the index of references names a key of another type');
     const bytesBefore = list.memoryBytes;
-    list.generation = this.#slots.scope.generation;
+    list.generation = this.#slots.state.generations.current;
     change(list);
     this.#slots.table.entryBytes += list.memoryBytes - bytesBefore;
     return list;
   }
 
   #link(target: Bytes, holder: Bytes): void {
-    const { table, scope } = this.#slots;
+    const { table, state } = this.#slots;
     const index = this.#ownIndex();
-    index.add(target, holder, scope);
+    index.add(target, holder, state.generations);
     index.setDeadline(target, table.deadlineOf(target));
   }
 
   #unlink(target: Bytes, holder: Bytes): void {
     const index = this.#ownIndex();
-    index.delete(target, holder, this.#slots.scope);
-    if (index.size === 0) this.#slots.table.references = undefined;
+    index.delete(target, holder, this.#slots.state.generations);
+    if (index.size === 0) this.#index = undefined;
   }
 
   #ownIndex(): ReferenceIndex {
-    const { table, scope } = this.#slots;
-    let index = table.references ?? new ReferenceIndex();
-    if (table.references && scope.forks > 0 && index.generation !== scope.generation) index = index.clone();
-    index.generation = scope.generation;
-    table.references = index;
+    const before = this.#index;
+    const index = this.#slots.state.generations.own(before ?? new ReferenceIndex());
+    if (index !== before) this.#index = index;
     return index;
   }
 }

@@ -2,7 +2,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import { DICT_ENTRY_BYTES, Dict } from '../../structures/dict.js';
 import { MemberSet } from '../../structures/member-set.js';
 import { SortedSet } from '../../structures/sorted-set.js';
-import type { Scope } from '../scope.js';
+import type { Generations } from '../generations.js';
 
 /** Most targets are in one collection, whose name then stands bare. */
 type Holders = Bytes | MemberSet;
@@ -47,7 +47,7 @@ export class ReferenceIndex {
     return typeof holders === 'object' ? holders.keyAt(holders.size - 1) : holders;
   }
 
-  add(target: Bytes, holder: Bytes, scope: Scope): void {
+  add(target: Bytes, holder: Bytes, generations: Generations): void {
     const before = this.#holders.get(target);
     if (before === holder) return;
     if (before === undefined) {
@@ -55,15 +55,15 @@ export class ReferenceIndex {
       return;
     }
     this.#holderBytes -= bytesOf(before);
-    const holders = typeof before === 'string' ? new MemberSet() : ownSet(before, scope);
+    const holders = typeof before === 'string' ? new MemberSet() : generations.own(before);
     if (typeof before === 'string') holders.add(before);
     holders.add(holder);
-    holders.generation = scope.generation;
+    holders.generation = generations.current;
     this.#holders.set(target, holders);
     this.#holderBytes += bytesOf(holders);
   }
 
-  delete(target: Bytes, holder: Bytes, scope: Scope): void {
+  delete(target: Bytes, holder: Bytes, generations: Generations): void {
     const slot = this.#holders.slotOf(target);
     const before = slot < 0 ? undefined : this.#holders.valueAt(slot);
     if (before === holder) {
@@ -71,7 +71,7 @@ export class ReferenceIndex {
       this.setDeadline(target, undefined);
     } else if (typeof before === 'object') {
       this.#holderBytes -= bytesOf(before);
-      const holders = ownSet(before, scope);
+      const holders = generations.own(before);
       holders.delete(holder);
       const after = holders.size === 1 ? holders.keyAt(0) : holders;
       this.#holders.setAt(slot, after);
@@ -100,12 +100,6 @@ export class ReferenceIndex {
     copy.#nextDeadline = this.#nextDeadline;
     return copy;
   }
-}
-
-function ownSet(holders: MemberSet, scope: Scope): MemberSet {
-  const own = scope.forks === 0 || holders.generation === scope.generation ? holders : holders.clone();
-  own.generation = scope.generation;
-  return own;
 }
 
 /** A bare name is the collection's own key, which is counted with the collection. */

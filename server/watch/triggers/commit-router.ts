@@ -13,7 +13,7 @@ export class CommitRouter {
   constructor(store: Store) {
     this.#store = store;
     this.databases = store.databases.map(({ index }) => new KeyRouter(store, index));
-    store.scope.wantsElements = (db, key) => this.databases[db].wantsElements(key);
+    store.journalElements((db, key) => this.databases[db].wantsElements(key));
   }
 
   route({ changes, replacements }: Commit): void {

@@ -42,7 +42,7 @@ export class KeyRouter {
   }
 
   read(key: Bytes): ReadonlyValue | undefined {
-    return this.#store.observe(() => this.#store.databases[this.#db].peek(key));
+    return this.#store.databases[this.#db].table.values.get(key);
   }
 
   listen(key: Bytes, listener: KeyListener): void {

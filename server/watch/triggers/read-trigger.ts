@@ -1,4 +1,4 @@
-import { ReadSet } from '../../store/commit.js';
+import { ReadSet } from '../../store/read-set.js';
 import type { MarkStale } from '../views/live-result.js';
 import type { Trigger } from '../views/rerun.js';
 import type { KeyRouter } from './key-router.js';

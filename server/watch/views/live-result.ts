@@ -1,5 +1,5 @@
 import type { ReplyError } from '../../protocol/reply.js';
-import type { ReadSet } from '../../store/commit.js';
+import type { ReadSet } from '../../store/read-set.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Delta } from '../splices.js';
 

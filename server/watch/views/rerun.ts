@@ -4,7 +4,7 @@ import { diffArrays } from 'diff/lib/diff/array.js';
 import { jsonOfRows, rowsOrScalar } from '../../protocol/json.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { sizeOfReply } from '../../protocol/reply-size.js';
-import { ReadSet } from '../../store/commit.js';
+import { ReadSet } from '../../store/read-set.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { RESULT_TOO_LARGE, type ResultLimits } from '../limits.js';
 import type { Query } from '../query.js';

@@ -14,7 +14,7 @@ const REMOVED_KEYS_PER_SLICE = 1000;
 /** Removes the hidden keys that are not arriving: those of ranges that left, and of copies that were given up. */
 export async function sweep(cluster: Cluster, ledger: Ledger): Promise<void> {
   const { engine, node } = cluster;
-  const { scope, databases } = engine.store;
+  const { ownership, databases } = engine.store;
   const [db] = databases;
   const context = new Context(engine, engine.store);
   const leftoverCount = (): number =>
@@ -28,7 +28,7 @@ export async function sweep(cluster: Cluster, ledger: Ledger): Promise<void> {
     const stop = Math.max(0, at - SEEN_KEYS_PER_SLICE);
     for (let bytes = 0; at > stop && keys.length < REMOVED_KEYS_PER_SLICE && bytes < BATCH_BYTES; ) {
       const key = db.keyAt(--at);
-      if (scope.shows(key) || !scope.decides(key)) continue;
+      if (ownership.shows(key) || !ownership.owns(key)) continue;
       keys.push(key);
       bytes += key.length;
     }

@@ -65,7 +65,7 @@ export class Tail {
     if (typeof placement === 'number') return covers(this.#span, placement);
     // Only an effect of another range may name several slots, as when leftover keys are swept.
     const keys = isKnown ? command.keyPositions(args).map(({ index }) => args[index]) : [];
-    if (keys.length === 0 || keys.some((key) => store.scope.shows(key))) {
+    if (keys.length === 0 || keys.some((key) => store.ownership.shows(key))) {
       this.#fail(new Error(`the effect ${args[0]} belongs to no single slot`));
     }
     return false;

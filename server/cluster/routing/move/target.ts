@@ -83,7 +83,7 @@ export class Target {
     if (sumOver(this.#ledger.served, attempt) > 0) return { refusal: 'it serves some of those slots already' };
 
     const [db] = this.#cluster.engine.store.databases;
-    const isReady = sumOver(db.countsByHashSlot, attempt) === 0 && !db.lapsed;
+    const isReady = sumOver(db.countsByHashSlot, attempt) === 0 && !db.logicallyExpired;
     this.#enter(attempt, isReady ? 'copying' : 'clearing');
     if (isReady) this.#session = { attempt, nextSequence: 0, heardAt: performance.now() };
     return { isReady };

@@ -68,10 +68,10 @@ export class Transfer {
         commands.push(args);
         bytes += bytesOfCommands([args]);
         if (bytes < BATCH_BYTES) continue;
-        await this.#send([{ time: fork.scope.now, commands }]);
+        await this.#send([{ time: fork.clock.now(), commands }]);
         [commands, bytes] = [[], 0];
       }
-      if (commands.length > 0) await this.#send([{ time: fork.scope.now, commands }]);
+      if (commands.length > 0) await this.#send([{ time: fork.clock.now(), commands }]);
     } finally {
       fork.release();
     }

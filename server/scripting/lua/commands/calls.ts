@@ -140,7 +140,7 @@ export function callCommands(engine: Engine, scripts: Scripts, catalog: Catalog)
       flagsOf: (name) => catalog.find(engine.store, name)?.flags,
       run(context, args, asksReadOnly) {
         const { store } = context;
-        if (store.scope.reads) store.scope.reads.functions = true;
+        if (store.transaction.reads) store.transaction.reads.functions = true;
         const isCurrent =
           store === engine.store ||
           store.metadata.entries(FUNCTIONS_SECTION) === engine.store.metadata.entries(FUNCTIONS_SECTION);

@@ -6,7 +6,7 @@
 
 import type { Denial } from '../../../access/selector.js';
 import type { User } from '../../../access/user.js';
-import type { Client } from '../../../core/client.js';
+import { Client } from '../../../core/client.js';
 import type { Command } from '../../../core/command.js';
 import { echoOf } from '../../../core/command-table.js';
 import type { Context } from '../../../core/context.js';
@@ -92,8 +92,8 @@ export class Run {
     const user = this.#user;
     const denial = !user || user.isAllPowerful ? undefined : user.denialOf(command, args);
     if (!denial) return undefined;
-    const { access, pipeline } = this.context.engine;
-    if (pipeline.caller) access.logDenial(pipeline.caller, denial);
+    const { access, store } = this.context.engine;
+    if (store.transaction.author instanceof Client) access.logDenial(store.transaction.author, denial);
     return new ReplyError(`The user executing the script ${DENIALS[denial.reason]}`);
   }
 

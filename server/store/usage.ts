@@ -1,5 +1,5 @@
-import type { Bytes } from '../../structures/bytes.js';
-import type { Slots } from '../slots.js';
+import type { Bytes } from '../structures/bytes.js';
+import type { Slots } from './slots.js';
 
 /** What eviction knows of the keys of one database. Asking counts as no use. */
 export class KeyUsage {
@@ -21,20 +21,20 @@ export class KeyUsage {
     const slot = slots.find(key);
     if (slot < 0) return false;
     slots.table.setCostAt(slot, cost);
-    slots.scope.draft.record(slots.change(key, event, slots.use(slot, 'update'), 'kept', []));
+    slots.state.writableDraft.record(slots.change(key, event, slots.use(slot, 'update'), 'kept', []));
     return true;
   }
 
   /** Undefined too where the policy does not go by frequency. */
   frequencyOf(key: Bytes): number | undefined {
-    const { scope, table } = this.#slots;
-    const slot = scope.tracker?.frequencyAt ? table.values.slotOf(key) : -1;
-    return slot < 0 ? undefined : scope.tracker?.frequencyAt?.(table, slot);
+    const { state, table } = this.#slots;
+    const slot = state.useTracker?.frequencyAt ? table.values.slotOf(key) : -1;
+    return slot < 0 ? undefined : state.useTracker?.frequencyAt?.(table, slot);
   }
 
   setFrequency(key: Bytes, frequency: number): void {
-    const { scope, table } = this.#slots;
+    const { state, table } = this.#slots;
     const slot = table.values.slotOf(key);
-    if (slot >= 0) scope.tracker?.setFrequencyAt?.(table, slot, frequency);
+    if (slot >= 0) state.useTracker?.setFrequencyAt?.(table, slot, frequency);
   }
 }
