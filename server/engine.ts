@@ -13,7 +13,7 @@ import type { CacheHooks } from './memory/cache-hooks.js';
 import { MemoryGuard } from './memory/guard.js';
 import { OutputLimiter } from './output/limiter.js';
 import { Outbox, type Sink } from './output/outbox.js';
-import { Gate } from './output/queue.js';
+import { OutputQueue } from './output/queue.js';
 import { BlockedClients } from './pipeline/blocking.js';
 import { IdleTimeout } from './pipeline/idle-timeout.js';
 import { Pause } from './pipeline/pause.js';
@@ -50,9 +50,8 @@ export class Engine {
   readonly access: Access;
   readonly store: Store;
   readonly expiry: ActiveExpiry;
-  readonly gate: Gate;
+  readonly output: OutputQueue;
   readonly memory: MemoryGuard;
-  readonly outputLimiter: OutputLimiter;
   readonly guardedKeys: GuardedKeys;
   readonly blocked: BlockedClients;
   readonly pause: Pause;
@@ -85,9 +84,8 @@ export class Engine {
     this.config = new Config(settings, configFile);
     this.access = new Access(this);
     this.store = new Store(clock);
-    this.gate = new Gate(this.store);
     this.memory = new MemoryGuard(this);
-    this.outputLimiter = new OutputLimiter(this);
+    this.output = new OutputQueue(this.store, this.clients, new OutputLimiter(this));
     this.guardedKeys = new GuardedKeys(this.store);
     this.blocked = new BlockedClients(this);
     this.expiry = new ActiveExpiry(this.store);
@@ -103,9 +101,13 @@ export class Engine {
   }
 
   connect(link: Link, sink: Sink): Client {
-    const client = new Client(this, ++this.#lastClientId, link, new Outbox(this.gate, sink, this.outputLimiter));
+    const outbox = new Outbox(this.output, sink, () => {
+      // A follower's confirmations come first, or they would wait for as long as there is more to send it.
+      link.pump();
+      client.replica?.onRelief();
+    });
+    const client: Client = new Client(this, ++this.#lastClientId, link, outbox);
     client.reset();
-    client.outbox.onRelief = () => link.pump();
     if (link.transport !== 'embedded' && this.clients.size >= this.config.current.maxclients) {
       this.#refuse(client);
     } else {

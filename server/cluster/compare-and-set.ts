@@ -1,5 +1,5 @@
+import { UNCERTAIN } from './errors.js';
 import { type Etcd, EtcdFailure } from './etcd.js';
-import { UNCERTAIN } from './group/retraction.js';
 import type { Mirror } from './mirror.js';
 
 /** Whether a write that failed so is known not to have reached etcd's data. */

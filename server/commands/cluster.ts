@@ -84,10 +84,12 @@ export const clusterCommands: CommandFamily = {
       {
         ...subcommand('countkeysinslot', 'slot', INSPECTS, 'Counts the keys that this node serves in a slot.'),
         reachesFurther: () => true,
+        shows: 'figures',
       },
       {
         ...subcommand('getkeysinslot', 'slot count', INSPECTS, 'Lists keys that this node serves in a slot.'),
         reachesFurther: () => true,
+        shows: 'figures',
       },
       subcommand(
         'forget',
@@ -95,7 +97,10 @@ export const clusterCommands: CommandFamily = {
         [...ADMIN_INSPECTS, 'no_async_loading'],
         'Takes a node that is gone for good out of its group.',
       ),
-      subcommand('status', '', MANAGES, 'Describes groups, nodes, ranges, load and moves, as JSON.'),
+      {
+        ...subcommand('status', '', MANAGES, 'Describes groups, nodes, ranges, load and moves, as JSON.'),
+        shows: 'figures',
+      },
       subcommand(
         'split',
         'slot',

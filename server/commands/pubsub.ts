@@ -87,6 +87,7 @@ function subscriptionCommands(kind: Kind, remark = ''): CommandSpec[] {
       summary: `Listens to ${plural}. ${remark}`.trim(),
       syntax: `${argument} [${argument} ...]`,
       arity: -2,
+      shows: kind === 'channels' ? 'watch' : 'nothing',
       channels: { of: ordinaryNames, arePatterns: kind === 'patterns' },
       run: (context, args) => subscribe(kind, context, args.slice(1)),
     },

@@ -72,6 +72,7 @@ export const transactionCommands: CommandFamily = {
       arity: 1,
       flags: ['noscript', 'loading', 'stale', 'skip_slowlog'],
       neverQueued: true,
+      shows: 'write',
       run: exec,
     },
     {

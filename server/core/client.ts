@@ -1,7 +1,8 @@
 import { NOBODY, type User } from '../access/user.js';
 import type { Engine } from '../engine.js';
 import type { Outbox } from '../output/outbox.js';
-import type { Recall } from '../output/tickets.js';
+import type { Recall, ReplySource, Shows } from '../output/piece.js';
+import type { Recipient } from '../output/retraction.js';
 import { Push, type Reply, ReplyError, Several } from '../protocol/reply.js';
 import { despiteRunning, isSurelySmall, replyTooLarge, SCALAR_BYTES, sizeOfReply } from '../protocol/reply-size.js';
 import type { Tracker } from '../pubsub/tracking.js';
@@ -23,15 +24,15 @@ export interface Link {
   readonly inputBytes: number;
   /** Encodes the answer to the request that was last handed to the pipeline. It may throw if that is large. */
   encodeReply(reply: Reply): Bytes;
-  /** For the reply that was last encoded, where an error in its place must name the same request. */
-  recallOfReply?(): Recall;
+  /** For the reply that was last encoded. An error in its place must name the same request. */
+  recallOfReply(): Recall;
   encodePush(push: Push): Bytes;
   /** Hands requests to the pipeline for as long as the client `isReady`. */
   pump(): void;
 }
 
 /** One connection's state, the same on every transport. */
-export class Client {
+export class Client implements ReplySource, Recipient {
   readonly context: Context;
   readonly connectedAt: number;
   activeAt: number;
@@ -58,7 +59,7 @@ export class Client {
   tracker: Tracker | undefined = undefined;
   isMonitor = false;
   /** It has sent PSYNC, and gets the stream of writes in place of replies. */
-  isReplica = false;
+  replica: { onRelief(): void } | undefined = undefined;
   isSparedEviction = false;
   #cleanups: Set<(client: Client) => void> | undefined;
 
@@ -77,6 +78,10 @@ export class Client {
     return !this.isWaiting && this.outbox.isOpen && !this.outbox.isCongested;
   }
 
+  get isReplica(): boolean {
+    return this.replica !== undefined;
+  }
+
   get isSignedIn(): boolean {
     return this.user !== NOBODY;
   }
@@ -88,6 +93,21 @@ export class Client {
   /** Its requests that have not run, and its output that has not left. */
   get bufferBytes(): number {
     return this.link.inputBytes + (this.transaction?.bytes ?? 0) + this.outbox.bytes;
+  }
+
+  get replyShows(): Shows {
+    const command = this.lastCommand;
+    // A command that was only queued has not run, and a SUBSCRIBE to plain channels has started no watch.
+    if (!command || (this.transaction && !command.spec.neverQueued)) return 'nothing';
+    return command.shows === 'watch' && !this.outbox.barrier ? 'nothing' : command.shows;
+  }
+
+  recallOfReply(): Recall {
+    return this.link.recallOfReply();
+  }
+
+  disconnect(): void {
+    this.engine.disconnect(this);
   }
 
   reply(reply: Reply): void {

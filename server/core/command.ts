@@ -1,5 +1,6 @@
 // Commands are data. Dispatch, COMMAND, access rules, watching and the reference page all derive from these fields.
 
+import type { Shows } from '../output/piece.js';
 import type { Wait } from '../pipeline/blocking.js';
 import type { Args } from '../protocol/arguments.js';
 import type { Reply } from '../protocol/reply.js';
@@ -56,6 +57,8 @@ export interface CommandSpec {
   readonly whileSubscribed?: boolean;
   /** Is no write, yet waits out CLIENT PAUSE WRITE as writes do. A script does if it may write. */
   readonly pausedWithWrites?: boolean | ((args: Args) => boolean);
+  /** What its reply shows of the data, where that does not follow from its flags and keys. */
+  readonly shows?: Shows;
   /** The channels that it needs the right to. */
   readonly channels?: { of(args: Args): Args; readonly arePatterns: boolean };
   /** It only starts or ends watches. That takes the rights to their queries, and none to this command. */
@@ -98,6 +101,7 @@ export class Command {
   readonly isReadonly: boolean;
   readonly isWrite: boolean;
   readonly countsLookups: boolean;
+  shows: Shows;
   readonly subcommands: Map<string, Command> | undefined;
   stats = new CommandStats();
 
@@ -113,6 +117,10 @@ export class Command {
     this.isWrite = this.has('write');
     const hasSource = this.isWrite && (spec.keys ?? []).some(({ flags }) => flags.includes('RO'));
     this.countsLookups = spec.countsLookups ?? (this.isReadonly || hasSource);
+    const namesKeys = spec.keys !== undefined && group !== 'pubsub';
+    this.shows =
+      spec.shows ??
+      (this.isWrite || spec.pausedWithWrites ? 'write' : this.isReadonly || namesKeys ? 'read' : 'nothing');
     this.subcommands =
       spec.subcommands && new Map(spec.subcommands.map((child) => [child.name, new Command(child, group, this)]));
   }

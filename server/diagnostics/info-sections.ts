@@ -19,7 +19,7 @@ export function addStandardSections(engine: Engine): void {
   const resetStats = (): void => {
     stats.reset();
     engine.memory.evictedClients = 0;
-    engine.outputLimiter.disconnections = 0;
+    engine.output.limiter.disconnections = 0;
     Object.assign(store.counters, { hits: 0, misses: 0, expired: 0 });
     for (const command of commands.allCounted) command.stats = new CommandStats();
   };
@@ -115,7 +115,7 @@ function memoryFields({ stats, memory, store, config }: Engine): InfoFields {
   };
 }
 
-function statsFields({ stats, store, pubsub, tracking, memory, outputLimiter }: Engine): InfoFields {
+function statsFields({ stats, store, pubsub, tracking, memory, output }: Engine): InfoFields {
   const { hits, misses, expired } = store.counters;
   const { keys, reads, prefixes } = tracking.counts;
   return {
@@ -127,7 +127,7 @@ function statsFields({ stats, store, pubsub, tracking, memory, outputLimiter }: 
     rejected_connections: stats.rejectedConnections,
     expired_keys: expired,
     evicted_clients: memory.evictedClients,
-    client_output_buffer_limit_disconnections: outputLimiter.disconnections,
+    client_output_buffer_limit_disconnections: output.limiter.disconnections,
     keyspace_hits: hits,
     keyspace_misses: misses,
     pubsub_channels: pubsub.channels.byName.size,

@@ -1,7 +1,7 @@
 import type { Client, Link } from '../core/client.js';
 import type { Engine } from '../engine.js';
 import type { Sink } from '../output/outbox.js';
-import type { Recall } from '../output/tickets.js';
+import type { Recall } from '../output/piece.js';
 import { errorFields, jsonOfReply } from '../protocol/json.js';
 import { type Push, type PushEncoder, type Reply, ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';

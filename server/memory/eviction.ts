@@ -120,8 +120,8 @@ export class Eviction {
 
   /** A follower's keys are its primary's to evict. A pause promises that nothing changes, and a failing log takes nothing. */
   get #mayEvict(): boolean {
-    const { store, pause, gate, isClosed } = this.#engine;
-    return store.ownership.role !== 'follower' && !pause.isOn && !gate.log?.isFailing && !isClosed;
+    const { store, pause, output, isClosed } = this.#engine;
+    return store.ownership.role !== 'follower' && !pause.isOn && !output.log.isFailing && !isClosed;
   }
 
   #adopt(name: Settings['maxmemoryPolicy']): void {

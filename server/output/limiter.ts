@@ -1,9 +1,14 @@
 import { DEFAULT_OUTPUT_LIMITS, type OutputLimit, parseOutputLimits } from '../config/output-limits.js';
 import type { Engine } from '../engine.js';
-import type { Outbox } from './outbox.js';
 
 /** A smaller write is never refused for want of memory. */
 const SMALL_WRITE_BYTES = 256 * 1024;
+
+/** A connection's unread output. */
+interface Backlog {
+  readonly bytes: number;
+  overSoftLimitSince: number | undefined;
+}
 
 /** Decides when a connection's unread output is a reason to close it. */
 export class OutputLimiter {
@@ -19,19 +24,19 @@ export class OutputLimiter {
     });
   }
 
-  admitsReply(outbox: Outbox, bytes: number): boolean {
+  admitsReply(outbox: Backlog, bytes: number): boolean {
     const { normal } = this.#limits;
     return normal.hardBytes + normal.softBytes === 0 || this.#admits(outbox, outbox.bytes + bytes, normal);
   }
 
   /** For what cannot wait or merge. Only the backlog counts, so that one large message reaches a client that keeps up. */
-  admitsMessage(outbox: Outbox, bytes: number): boolean {
+  admitsMessage(outbox: Backlog, bytes: number): boolean {
     this.#engine.memory.note(bytes);
     return this.#admits(outbox, outbox.bytes, this.#limits.pubsub);
   }
 
   /** For a follower, which is owed `bytes` of the stream of writes. */
-  admitsStream(outbox: Outbox, bytes: number): boolean {
+  admitsStream(outbox: Backlog, bytes: number): boolean {
     return this.#admits(outbox, bytes, this.#limits.slave);
   }
 
@@ -48,7 +53,7 @@ export class OutputLimiter {
     return true;
   }
 
-  #admits(outbox: Outbox, bytes: number, { hardBytes, softBytes, softSeconds }: OutputLimit): boolean {
+  #admits(outbox: Backlog, bytes: number, { hardBytes, softBytes, softSeconds }: OutputLimit): boolean {
     let isOver = hardBytes > 0 && bytes > hardBytes;
     if (softBytes > 0 && bytes > softBytes) {
       const now = this.#engine.clock.monotonic();

@@ -1,23 +1,22 @@
-// A connection's output on its way to the socket. Bytes pass up to four stages, in order:
+// A connection's output on its way to the socket. Bytes pass up to three stages, in order:
 //
 //   held      replies that must follow a watch update which cannot be made yet
-//   ticketed  on a group's leader: waiting, piece by piece, for their round to be confirmed
-//   open      gathered during this turn of the event loop, to leave in one write
-//   sealed    waiting for the log to make the commits that they may show durable
+//   waiting   pieces whose ticket the log has not confirmed yet, and those behind them
+//   ready     joined into one string, which leaves in one write at the end of the turn
 
-import type { Client } from '../core/client.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { OutputLimiter } from './limiter.js';
-import type { Gate } from './queue.js';
-import type { Nature, Piece } from './tickets.js';
+import type { CommitLog } from './log.js';
+import type { Piece, ReplySource, Shows } from './piece.js';
 
-/** Above this a connection's requests wait and its views get no updates, until it has read. */
+/** Backpressure: above this, a connection's requests wait and its views get no updates, until it has read. */
 const CONGESTED_BYTES = 256 * 1024;
 /** Larger pieces are not joined, which would copy them and could pass V8's limit on a string's length. */
 const JOINED_BYTES_MAX = 1024 * 1024;
-/** What a ticketed piece costs beside its bytes. */
+/** What a piece costs beside its bytes. */
 const PIECE_BYTES = 32;
 
+/** Where an outbox writes to. */
 export interface Sink {
   /** Accepted by `write`, and not yet by the operating system. */
   readonly unsentBytes: number;
@@ -27,41 +26,45 @@ export interface Sink {
   destroy(): void;
 }
 
-/** Keeps replies behind the watch updates that they must not overtake. */
+/** Makes a connection's watch updates, which no reply may overtake. */
 export interface Barrier {
-  /** Writes what is owed, if it can. Returns whether nothing is owed any more. */
+  /** Writes the update that is due, if it can. Returns whether none is due any more. */
   catchUp(): boolean;
   /** An update that it wrote will never arrive. */
   resend(): void;
 }
 
-export class Outbox {
-  barrier: Barrier | undefined = undefined;
-  /** Called when a congested connection can take more. */
-  onRelief: () => void = () => {};
-  /** The gate's: the queue in which this outbox waits for its flush. */
-  queue: 'none' | 'fan-out' | 'replies' = 'none';
-  /** The limiter's: since when more than the soft limit has been unread. */
-  overSoftLimitSince: number | undefined = undefined;
-  readonly #gate: Gate;
-  readonly #limiter: OutputLimiter;
-  readonly #sink: Sink;
-  #state: 'open' | 'ending' | 'closed' = 'open';
-  readonly #held: Piece[] = [];
-  #heldBytes = 0;
-  #ticketed: Piece[] | undefined;
-  #ticketedBytes = 0;
-  #open: Bytes = '';
-  /** Infinity where there is more than replies. */
-  #openReplies = 0;
-  readonly #sealed: { version: number; bytes: Bytes; replies: number }[] = [];
-  #sealedBytes = 0;
-  #wasCongested = false;
+/** What an outbox needs of the output queue. */
+export interface Dispatch {
+  readonly log: CommitLog;
+  readonly limiter: OutputLimiter;
+  flushSoon(outbox: Outbox): void;
+}
 
-  constructor(gate: Gate, sink: Sink, limiter: OutputLimiter) {
-    this.#limiter = limiter;
-    this.#gate = gate;
+export class Outbox {
+  /** Set while the connection has watches. */
+  barrier: Barrier | undefined = undefined;
+  /** The queue sets these two while it lists this outbox. */
+  isToBeFlushed = false;
+  isInFanOut = false;
+  /** The limiter's note of since when more than the soft limit has been unread. */
+  overSoftLimitSince: number | undefined = undefined;
+  readonly #queue: Dispatch;
+  readonly #sink: Sink;
+  readonly #onRelief: (() => void) | undefined;
+  #state: 'open' | 'ending' | 'closed' = 'open';
+  #held: Piece[] = [];
+  #heldBytes = 0;
+  #waiting: Piece[] = [];
+  #waitingBytes = 0;
+  #ready: Bytes = '';
+  #wantsRelief = false;
+
+  /** `onRelief` is called when a congested connection can take more. */
+  constructor(queue: Dispatch, sink: Sink, onRelief?: () => void) {
+    this.#queue = queue;
     this.#sink = sink;
+    this.#onRelief = onRelief;
   }
 
   get isOpen(): boolean {
@@ -69,7 +72,7 @@ export class Outbox {
   }
 
   get bytes(): number {
-    return this.#heldBytes + this.#writtenBytes;
+    return this.#heldBytes + this.#unheldBytes;
   }
 
   /** As `isCongested`, for statistics: asking arranges nothing. */
@@ -79,81 +82,64 @@ export class Outbox {
 
   /** Asking while it is true arranges a call of `onRelief`. */
   get isCongested(): boolean {
-    return this.#notes(this.bytes);
+    return this.#noteIfCongested(this.bytes);
   }
 
   /** As `isCongested`, without the held replies: only an update can release those. */
   get isTooFullForUpdates(): boolean {
-    return this.#notes(this.#writtenBytes);
+    return this.#noteIfCongested(this.#unheldBytes);
   }
 
-  send(bytes: Bytes, to?: Client): void {
+  send(bytes: Bytes, source?: ReplySource): void {
     if (this.#state !== 'open') return;
-    if (!this.#limiter.admitsReply(this, bytes.length)) {
-      this.destroy();
-    } else if (this.barrier && !this.barrier.catchUp()) {
-      this.#hold(this.#pieceOf(bytes, this.#natureOfReply(to)));
-    } else if (this.#mayWait) {
-      this.#line(this.#pieceOf(bytes, this.#natureOfReply(to)), 'replies');
-    } else {
-      this.#write(bytes, 'replies', 1);
-    }
+    if (!this.#queue.limiter.admitsReply(this, bytes.length)) this.destroy();
+    else this.#add(bytes, source ?? 'nothing', this.barrier !== undefined && !this.barrier.catchUp());
   }
 
-  /** Keeps its place behind held replies, but forces no update: it may be sent in the middle of a commit. */
+  /** A message keeps its place behind held replies, but forces no update: it may be sent in the middle of a transaction. */
   push(bytes: Bytes): void {
     if (this.#state !== 'open') return;
-    if (!this.#limiter.admitsMessage(this, bytes.length)) {
-      this.destroy();
-    } else if (this.#held.length > 0) {
-      this.#hold(this.#pieceOf(bytes, 'message'));
-    } else if (this.#mayWait) {
-      this.#line(this.#pieceOf(bytes, 'message'), 'replies');
-    } else {
-      this.#write(bytes, 'replies');
-    }
+    if (!this.#queue.limiter.admitsMessage(this, bytes.length)) this.destroy();
+    else this.#add(bytes, 'message', this.#held.length > 0);
   }
 
-  /** For the barrier: writes an update ahead of the held replies. */
-  writeUpdate(bytes: Bytes, nature: 'update' | 'irrevocable' = 'update'): void {
-    if (this.#mayWait) this.#line(this.#pieceOf(bytes, nature), 'fan-out');
-    else this.#write(bytes, 'fan-out');
+  /** Writes ahead of the held replies, and with no limit. The caller stops when the connection is congested. */
+  write(bytes: Bytes, shows: Shows): void {
+    this.#add(bytes, shows, false);
   }
 
-  /** For the barrier, once it owes nothing. */
+  /** For the barrier, once no update is due. */
   releaseHeld(): void {
     if (this.#held.length === 0) return;
-    for (const piece of this.#held.splice(0)) this.#line(piece, 'replies');
+    this.#waiting = this.#waiting.concat(this.#held);
+    this.#waitingBytes += this.#heldBytes;
+    this.#held = [];
     this.#heldBytes = 0;
+    this.#queue.flushSoon(this);
   }
 
   /** Takes no more replies, and closes the connection once those it has are sent. */
   end(): void {
     if (this.#state !== 'open') return;
     this.#state = 'ending';
-    this.#gate.enqueue(this, 'replies');
+    this.#queue.flushSoon(this);
   }
 
   destroy(): void {
     this.#state = 'closed';
-    this.#dropUnsent();
+    this.#held = [];
+    this.#waiting = [];
+    this.#ready = '';
+    this.#heldBytes = 0;
+    this.#waitingBytes = 0;
     this.#sink.destroy();
   }
 
-  /** For the gate: writes what is durable. Returns whether that was all. */
-  flush(): boolean {
-    if (this.#ticketed) this.#admitCleared(this.#ticketed);
-    const { version, durableVersion } = this.#gate;
-    if (this.#sealed.length > 0 || durableVersion < version) {
-      this.#writeUpTo(durableVersion);
-      if (this.#sealed.length > 0) return false;
-    } else if (this.#open !== '') {
-      const bytes = this.#open;
-      this.#open = '';
-      this.#openReplies = 0;
-      this.#deliver(bytes);
-    }
-    if (this.#ticketed) return false;
+  /** Writes to the sink what the log has confirmed. Returns whether nothing waits for the log any more. */
+  flush(confirmed: number): boolean {
+    if (this.#waiting.length > 0) this.#takeConfirmed(confirmed);
+    this.#writeReady();
+    if (this.#waiting.length > 0) return false;
     if (this.#state === 'ending' && this.#held.length === 0) {
       this.#state = 'closed';
       this.#sink.end();
@@ -161,136 +147,78 @@ export class Outbox {
     return true;
   }
 
-  /** Has what is gathered so far wait for the commits so far, and for no later one. */
-  seal(): void {
-    if (this.#open === '') return;
-    this.#sealed.push({ version: this.#gate.versionInProgress, bytes: this.#open, replies: this.#openReplies });
-    this.#sealedBytes += this.#open.length;
-    this.#open = '';
-    this.#openReplies = 0;
+  /** The pieces with a later ticket than `confirmed`, in order. */
+  piecesAfter(confirmed: number): Piece[] {
+    return this.#waiting.concat(this.#held).filter(({ ticket }) => ticket > confirmed);
   }
 
-  /**
-   * Drops all that may show commits after `version`, which are being undone. Returns how many replies that was, or
-   * Infinity where it was more than replies.
-   */
-  retract(version: number): number {
-    this.#writeUpTo(version);
-    const dropped = this.#held.length > 0 ? Infinity : this.#sealed.reduce((sum, { replies }) => sum + replies, 0);
-    this.#dropUnsent();
-    return dropped;
+  /** Gives those pieces the bytes that `bytesOf` returns, which wait for the log no longer. */
+  rewriteAfter(confirmed: number, bytesOf: (piece: Piece) => Bytes): void {
+    for (const piece of this.piecesAfter(confirmed)) Object.assign(piece, { bytes: bytesOf(piece), ticket: 0 });
+    this.#heldBytes = sizeOf(this.#held);
+    this.#waitingBytes = sizeOf(this.#waiting);
   }
 
-  /** Clears every piece whose ticket is above `cleared`, with the bytes that `bytesOf` gives in place of its own. */
-  revise(cleared: number, bytesOf: (piece: Piece) => Bytes): void {
-    const revised = (piece: Piece): Piece => ({
-      bytes: piece.ticket > cleared ? bytesOf(piece) : piece.bytes,
-      ticket: 0,
-      nature: 'neutral',
-    });
-    const ticketed = (this.#ticketed ?? []).map(revised);
-    const held = this.#held.splice(0).map(revised);
-    this.#ticketed = undefined;
-    this.#ticketedBytes = 0;
-    this.#heldBytes = 0;
-    for (const { bytes } of ticketed) this.#write(bytes, 'replies');
-    for (const piece of held) this.#hold(piece);
-  }
-
-  /** For the gate after a flush, and for the transport when its socket drains. */
+  /** For the queue after a flush, and for the transport when its socket drains. */
   checkRelief(): void {
-    if (!this.#wasCongested || this.#state === 'closed' || this.#writtenBytes > CONGESTED_BYTES) return;
-    this.#wasCongested = false;
+    if (!this.#wantsRelief || this.#state === 'closed' || this.#unheldBytes > CONGESTED_BYTES) return;
+    this.#wantsRelief = false;
     this.barrier?.catchUp();
-    this.onRelief();
+    this.#onRelief?.();
   }
 
-  get #writtenBytes(): number {
-    return this.#ticketedBytes + this.#open.length + this.#sealedBytes + this.#sink.unsentBytes;
+  get #unheldBytes(): number {
+    return this.#waitingBytes + this.#ready.length + this.#sink.unsentBytes;
   }
 
-  get #mayWait(): boolean {
-    return this.#gate.tickets !== undefined || this.#ticketed !== undefined;
-  }
-
-  #natureOfReply(to: Client | undefined): Nature {
-    return (to && this.#gate.tickets?.natureOfReply(to)) ?? 'neutral';
-  }
-
-  #pieceOf(bytes: Bytes, nature: Nature): Piece {
-    return { bytes, nature, ticket: this.#gate.tickets?.issue() ?? 0 };
-  }
-
-  #hold(piece: Piece): void {
-    this.#held.push(piece);
-    this.#heldBytes += piece.bytes.length;
-  }
-
-  #line(piece: Piece, queue: 'fan-out' | 'replies'): void {
-    if (this.#state === 'closed') return;
-    if (this.#ticketed || piece.ticket > (this.#gate.tickets?.cleared ?? Infinity)) {
-      this.#ticketed ??= [];
-      this.#ticketed.push(piece);
-      this.#ticketedBytes += PIECE_BYTES + piece.bytes.length;
-      this.#gate.enqueue(this, queue);
-    } else {
-      this.#write(piece.bytes, queue);
-    }
-  }
-
-  #admitCleared(pieces: Piece[]): void {
-    const cleared = this.#gate.tickets?.cleared ?? Infinity;
-    const waiting = pieces.findIndex(({ ticket }) => ticket > cleared);
-    if (waiting < 0) this.#ticketed = undefined;
-    for (const { bytes } of waiting < 0 ? pieces : pieces.splice(0, waiting)) {
-      this.#ticketedBytes -= PIECE_BYTES + bytes.length;
-      this.#gather(bytes, Infinity);
-    }
-  }
-
-  #notes(bytes: number): boolean {
+  #noteIfCongested(bytes: number): boolean {
     if (bytes <= CONGESTED_BYTES) return false;
-    this.#wasCongested = true;
+    this.#wantsRelief = true;
     return true;
   }
 
-  #write(bytes: Bytes, queue: 'fan-out' | 'replies', replies = Infinity): void {
+  #add(bytes: Bytes, source: ReplySource | Shows, isHeld: boolean): void {
     if (this.#state === 'closed') return;
-    this.#gather(bytes, replies);
-    this.#gate.enqueue(this, queue);
+    const ticket = this.#queue.log.ticket();
+    if (isHeld) {
+      this.#held.push(pieceOf(bytes, ticket, source));
+      this.#heldBytes += PIECE_BYTES + bytes.length;
+      return;
+    }
+    if (ticket === 0 && this.#waiting.length === 0 && this.#ready.length + bytes.length <= JOINED_BYTES_MAX) {
+      this.#ready += bytes;
+    } else {
+      this.#waiting.push(pieceOf(bytes, ticket, source));
+      this.#waitingBytes += PIECE_BYTES + bytes.length;
+    }
+    // An update leaves with its slice of the fan-out.
+    if (!this.isInFanOut || source !== 'update') this.#queue.flushSoon(this);
   }
 
-  #gather(bytes: Bytes, replies: number): void {
-    if (this.#open.length + bytes.length > JOINED_BYTES_MAX) this.seal();
-    this.#open += bytes;
-    this.#openReplies += replies;
-  }
-
-  #writeUpTo(version: number): void {
-    this.seal();
-    const waiting = this.#sealed.findIndex((batch) => batch.version > version);
-    for (const { bytes } of this.#sealed.splice(0, waiting < 0 ? Infinity : waiting)) {
-      this.#sealedBytes -= bytes.length;
-      if (!this.#deliver(bytes)) return;
+  #takeConfirmed(confirmed: number): void {
+    const count = this.#waiting.findIndex(({ ticket }) => ticket > confirmed);
+    for (const { bytes } of this.#waiting.splice(0, count < 0 ? Infinity : count)) {
+      if (this.#ready.length + bytes.length > JOINED_BYTES_MAX) this.#writeReady();
+      if (this.#state === 'closed') return;
+      this.#waitingBytes -= PIECE_BYTES + bytes.length;
+      this.#ready += bytes;
     }
   }
 
-  /** Returns whether the connection is still there. */
-  #deliver(bytes: Bytes): boolean {
-    const isAdmitted = this.#limiter.admitsWrite(bytes.length);
-    if (isAdmitted) this.#sink.write(bytes);
+  #writeReady(): void {
+    const bytes = this.#ready;
+    if (bytes === '') return;
+    this.#ready = '';
+    if (this.#queue.limiter.admitsWrite(bytes.length)) this.#sink.write(bytes);
     else this.destroy();
-    return isAdmitted;
   }
+}
 
-  #dropUnsent(): void {
-    this.#open = '';
-    this.#openReplies = 0;
-    this.#held.length = 0;
-    this.#ticketed = undefined;
-    this.#ticketedBytes = 0;
-    this.#sealed.length = 0;
-    this.#heldBytes = 0;
-    this.#sealedBytes = 0;
-  }
+function sizeOf(pieces: readonly Piece[]): number {
+  return pieces.reduce((sum, { bytes }) => sum + PIECE_BYTES + bytes.length, 0);
+}
+
+function pieceOf(bytes: Bytes, ticket: number, source: ReplySource | Shows): Piece {
+  if (typeof source === 'string') return { bytes, ticket, shows: source, recall: undefined };
+  return { bytes, ticket, shows: source.replyShows, recall: source.recallOfReply() };
 }

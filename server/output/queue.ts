@@ -1,72 +1,113 @@
-// The one place where output leaves. At the end of a turn of the event loop it has the log write the turn's commits,
-// and then lets out whatever shows only durable data: all replies first, then one slice of the watch fan-out.
+// The one place where output leaves. At the end of a turn of the event loop it does three things, in order:
+//
+//   1. It has the log write that turn's commits.
+//   2. It flushes the outboxes with new replies, and those that were waiting for the log.
+//   3. It serves one slice of the fan-out: each of those connections makes its watch update, and is flushed.
+//
+// The fan-out goes in passes. A pass visits the connections that had an update due when it began. An update is made only
+// when its connection's turn comes, so under load many commits merge into one update, and none is older than one pass.
 
+import { assert } from '../runtime/assert.js';
 import type { Store } from '../store/store.js';
-import type { Outbox } from './outbox.js';
-import type { Tickets } from './tickets.js';
+import type { OutputLimiter } from './limiter.js';
+import type { CommitLog } from './log.js';
+import { MEMORY_LOG } from './log.js';
+import type { Dispatch, Outbox } from './outbox.js';
+import type { LogFailure, Recipient } from './retraction.js';
+import { retract } from './retraction.js';
 
-/** Updates normally come in smaller slices. This bounds a turn where many come at once. */
-const FAN_OUT_SLICE_SOCKETS = 128;
+/** Under a millisecond of socket writes. Then requests get a turn, so that a large audience does not delay writers. */
+const SLICE_CONNECTIONS = 100;
 
-/** What stands behind the gate. A log that finishes later calls `Gate.schedule` when `durableVersion` has grown. */
-export interface CommitLog {
-  /** Everything up to this version is as durable as configured. */
-  readonly durableVersion: number;
-  /** It takes no writes for now. */
-  readonly isFailing?: boolean;
-  /** Starts to write the commits that it has not written yet. */
-  flush(): void;
+/** Whoever keeps the views. `beginPass` lists the connections that have an update due, by `fanOutTo`. */
+export interface PassListener {
+  beginPass(): void;
+  endPass(): void;
 }
 
-export class Gate {
-  /** Without one, a commit is as durable as it will be the moment it is made. */
-  log: CommitLog | undefined = undefined;
-  /** Set while this server leads a group. */
-  tickets: Tickets | undefined = undefined;
-  /** Writes a slice of watch updates. Not called while the last slice is leaving, so under load commits merge. */
-  writeUpdates: () => void = () => {};
+export class OutputQueue implements Dispatch {
   readonly #store: Store;
-  #replies: Outbox[] = [];
-  #fanOut: Outbox[] = [];
-  #fanOutAt = 0;
-  /** Where the last slice ends in `#fanOut`. Later entries are updates that went out ahead of replies. */
-  #sliceEnd = 0;
+  readonly #recipients: ReadonlyMap<number, Recipient>;
+  readonly #passListeners: PassListener[] = [];
+  readonly #flushListeners: (() => void)[] = [];
+  #log = MEMORY_LOG;
+  #toFlush: Outbox[] = [];
   readonly #awaitingLog = new Set<Outbox>();
+  readonly #tasks: { readonly ticket: number; readonly run: () => void }[] = [];
+  /** The connections of the pass in progress, and those for the next. */
+  #pass: Outbox[] = [];
+  #passAt = 0;
+  #nextPass: Outbox[] = [];
+  #isPassWanted = false;
   #isScheduled = false;
-  #areUpdatesWanted = false;
 
-  constructor(store: Store) {
+  /** Make it before anything else listens to the store, so that the log is the first to hear of a commit. */
+  constructor(
+    store: Store,
+    recipients: ReadonlyMap<number, Recipient>,
+    readonly limiter: OutputLimiter,
+  ) {
     this.#store = store;
+    this.#recipients = recipients;
+    store.onCommit((commit) => this.#log.append(commit));
   }
 
-  get version(): number {
-    return this.#store.version;
+  get log(): CommitLog {
+    return this.#log;
   }
 
-  /** In the middle of a commit, a version that only that commit's being durable satisfies. */
-  get versionInProgress(): number {
-    return this.version + (this.#store.draft.isEmpty ? 0 : 1);
+  /** From now on `log` gets every commit with its effects, and all output waits for it. */
+  waitOn(log: CommitLog): void {
+    assert(this.#log === MEMORY_LOG, 'a server has one log');
+    this.#log = log;
+    this.#store.recordEffects();
   }
 
-  get durableVersion(): number {
-    return this.log ? this.log.durableVersion : Infinity;
-  }
-
-  enqueue(outbox: Outbox, queue: 'fan-out' | 'replies'): void {
-    if (outbox.queue === queue || outbox.queue === 'replies') return;
-    outbox.queue = queue;
-    (queue === 'replies' ? this.#replies : this.#fanOut).push(outbox);
+  /** Takes back the output that the log will never confirm, and then the commits that it may show. */
+  retract(failure: LogFailure): void {
+    // The outer transaction keeps blocked clients waiting until all output is in order again.
+    this.#store.write(() => retract(this.#recipients.values(), failure));
     this.schedule();
   }
 
-  /** For a log that is about to write between turns: the replies so far then depend on no later commit. */
-  sealReplies(): void {
-    for (const outbox of this.#replies) outbox.seal();
+  flushSoon(outbox: Outbox): void {
+    if (outbox.isToBeFlushed) return;
+    outbox.isToBeFlushed = true;
+    this.#toFlush.push(outbox);
+    this.schedule();
   }
 
-  requestUpdates(): void {
-    this.#areUpdatesWanted = true;
+  /** Has the connection's barrier make its update in the next pass, unless it is listed already. */
+  fanOutTo(outbox: Outbox): void {
+    if (outbox.isInFanOut) return;
+    outbox.isInFanOut = true;
+    this.#nextPass.push(outbox);
+    this.requestPass();
+  }
+
+  requestPass(): void {
+    this.#isPassWanted = true;
     this.schedule();
+  }
+
+  /** Makes the updates of all listed connections now, at this version. They still leave in slices. */
+  makeAllUpdates(): void {
+    for (const { barrier } of this.#pass.slice(this.#passAt).concat(this.#nextPass)) barrier?.catchUp();
+  }
+
+  /** Runs `task` when output that is made now would leave. */
+  afterConfirmed(run: () => void): void {
+    this.#tasks.push({ ticket: this.#log.ticket(), run });
+    this.schedule();
+  }
+
+  onPass(listener: PassListener): void {
+    this.#passListeners.push(listener);
+  }
+
+  /** `listener` is called after each flush of the log, which may have ended its backpressure. */
+  onLogFlush(listener: () => void): void {
+    this.#flushListeners.push(listener);
   }
 
   schedule(): void {
@@ -76,43 +117,52 @@ export class Gate {
   }
 
   readonly #turn = (): void => {
-    this.log?.flush();
-    const flushed = this.#replies;
-    this.#replies = [];
+    this.#log.flush();
+    for (const listener of this.#flushListeners) listener();
+    const { confirmed } = this.#log;
+    const flushed = this.#toFlush;
+    this.#toFlush = [];
     if (this.#awaitingLog.size > 0) {
       for (const outbox of this.#awaitingLog) flushed.push(outbox);
       this.#awaitingLog.clear();
     }
-    for (const outbox of flushed) this.#flush(outbox);
-
-    if (this.#areUpdatesWanted && this.#fanOutAt >= this.#sliceEnd) {
-      this.#areUpdatesWanted = false;
-      this.#fanOut = this.#fanOut.slice(this.#fanOutAt);
-      this.#fanOutAt = 0;
-      this.writeUpdates();
-      this.#sliceEnd = this.#fanOut.length;
+    for (const outbox of flushed) {
+      outbox.isToBeFlushed = false;
+      this.#flush(outbox, confirmed);
     }
-    const turnEnd = Math.min(this.#fanOut.length, this.#fanOutAt + FAN_OUT_SLICE_SOCKETS);
-    while (this.#fanOutAt < turnEnd) {
-      const outbox = this.#fanOut[this.#fanOutAt++];
-      if (outbox.queue !== 'fan-out') continue;
-      this.#flush(outbox);
-      flushed.push(outbox);
-    }
-    if (this.#fanOutAt > 0 && this.#fanOutAt === this.#fanOut.length) {
-      this.#fanOut = [];
-      this.#fanOutAt = 0;
-      this.#sliceEnd = 0;
-    }
+    if (this.#isPassWanted && this.#pass.length === 0) this.#beginPass(confirmed, flushed);
+    else if (this.#pass.length > 0) this.#serveSlice(confirmed, flushed);
+    while (this.#tasks.length > 0 && this.#tasks[0].ticket <= confirmed) this.#tasks.shift()?.run();
 
     this.#isScheduled = false;
-    if (this.#areUpdatesWanted || this.#fanOut.length > 0 || this.#replies.length > 0) this.schedule();
-    // Last, because relief runs requests.
+    if (this.#isPassWanted || this.#pass.length > 0 || this.#toFlush.length > 0) this.schedule();
+    // Relief comes last, because a connection that is no longer congested runs its next requests at once.
     for (const outbox of flushed) outbox.checkRelief();
   };
 
-  #flush(outbox: Outbox): void {
-    outbox.queue = 'none';
-    if (!outbox.flush()) this.#awaitingLog.add(outbox);
+  #beginPass(confirmed: number, flushed: Outbox[]): void {
+    for (const listener of this.#passListeners) listener.beginPass();
+    this.#pass = this.#nextPass;
+    this.#nextPass = [];
+    this.#isPassWanted = false;
+    this.#serveSlice(confirmed, flushed);
+  }
+
+  #serveSlice(confirmed: number, flushed: Outbox[]): void {
+    for (const end = Math.min(this.#pass.length, this.#passAt + SLICE_CONNECTIONS); this.#passAt < end; ) {
+      const outbox = this.#pass[this.#passAt++];
+      outbox.barrier?.catchUp();
+      outbox.isInFanOut = false;
+      this.#flush(outbox, confirmed);
+      flushed.push(outbox);
+    }
+    if (this.#passAt < this.#pass.length) return;
+    this.#pass = [];
+    this.#passAt = 0;
+    for (const listener of this.#passListeners) listener.endPass();
+  }
+
+  #flush(outbox: Outbox, confirmed: number): void {
+    if (!outbox.flush(confirmed)) this.#awaitingLog.add(outbox);
   }
 }

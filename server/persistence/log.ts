@@ -12,7 +12,7 @@ const SYNC_EVERY_MS = 1000;
 const PROBE_BYTES_MIN = 256 * 1024;
 const PROBE_BYTES_MAX = 64 * 1024 * 1024;
 
-export interface LogFailure {
+export interface DiskFailure {
   /** After a failed sync, what the file holds on the disk is unknown. */
   readonly step: 'write' | 'sync';
   readonly error: unknown;
@@ -21,7 +21,7 @@ export interface LogFailure {
 export interface LogEvents {
   onDurable(): void;
   /** The log is then held, and has dropped all that was not durable. */
-  onFailure(failure: LogFailure): void;
+  onFailure(failure: DiskFailure): void;
 }
 
 interface Position {
@@ -47,9 +47,9 @@ export class Log {
   #cancelSyncTimer: CancelTimer | undefined;
   /** While it is held, records stay pending. */
   #isHeld = false;
-  #failure: LogFailure | undefined;
+  #failure: DiskFailure | undefined;
   /** A record that could not even be gathered. It becomes a failure at the next flush, outside any commit. */
-  #lostRecord: LogFailure | undefined;
+  #lostRecord: DiskFailure | undefined;
   #probeBytes = PROBE_BYTES_MIN;
 
   /** `version` is that of the last record in `segment` or before it. */
@@ -75,7 +75,7 @@ export class Log {
     return this.#pending.size;
   }
 
-  get failure(): LogFailure | undefined {
+  get failure(): DiskFailure | undefined {
     return this.#failure;
   }
 
@@ -235,7 +235,7 @@ export class Log {
     return this.#syncing;
   }
 
-  #fail(failure: LogFailure): void {
+  #fail(failure: DiskFailure): void {
     const isFirst = !this.#failure;
     this.#lostRecord = undefined;
     if (isFirst || failure.step === 'sync') this.#failure = failure;

@@ -8,15 +8,15 @@ import { messageOf } from '../../common/errors.js';
 import type { Client } from '../core/client.js';
 import type { Command } from '../core/command.js';
 import type { Engine } from '../engine.js';
-import type { CommitLog } from '../output/queue.js';
-import { undoAfter } from '../pipeline/undo.js';
+import type { CommitLog } from '../output/log.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { CancelTimer } from '../runtime/clock.js';
+import type { Commit } from '../store/commit.js';
 import type { Store } from '../store/store.js';
 import { bytesOfText } from '../structures/bytes.js';
 import type { DataFolder } from './folder.js';
 import { loadFolder } from './load.js';
-import { Log, type LogFailure } from './log.js';
+import { type DiskFailure, Log } from './log.js';
 import type { OpenedFolder } from './open-folder.js';
 import { replaceData } from './replace.js';
 import { Snapshots } from './snapshots.js';
@@ -27,6 +27,7 @@ const RETRY_MS_MAX = 10_000;
 const PENDING_BYTES_MAX = 16 * 1024 * 1024;
 
 export class Persistence implements CommitLog {
+  isBehind = false;
   readonly log: Log;
   readonly snapshots: Snapshots;
   readonly #engine: Engine;
@@ -40,12 +41,12 @@ export class Persistence implements CommitLog {
 
   /** `onFatal` is told when the data in memory can no longer be trusted, and must stop the server. */
   constructor(engine: Engine, folder: DataFolder, opened: OpenedFolder, onFatal: (error: Error) => void) {
-    const { store, gate } = engine;
+    const { store, output } = engine;
     this.#engine = engine;
     this.#folder = folder;
     this.#onFatal = onFatal;
     this.log = new Log(engine.clock, opened.segment, opened.version, {
-      onDurable: () => gate.schedule(),
+      onDurable: () => output.schedule(),
       onFailure: (failure) => this.#onFailure(failure),
     });
     this.snapshots = new Snapshots(engine, folder, this.log, opened);
@@ -53,13 +54,7 @@ export class Persistence implements CommitLog {
     store.advanceVersionTo(opened.version);
     store.adopt(opened.store);
     this.log.mark(store.version);
-    store.recordEffects();
-    store.onCommit((commit) => {
-      this.log.append(commit);
-      this.snapshots.commitsSince++;
-      gate.schedule();
-    });
-    gate.log = this;
+    output.waitOn(this);
     engine.pipeline.addGuard((client, command) => this.#refusal && this.#refuse(client, command));
     engine.config.follow('appendfsync', (policy) => {
       this.log.policy = policy;
@@ -67,8 +62,21 @@ export class Persistence implements CommitLog {
     });
   }
 
+  append(commit: Commit): void {
+    this.log.append(commit);
+    this.snapshots.commitsSince++;
+    this.#engine.output.schedule();
+  }
+
+  /** A ticket is a version. In the middle of a transaction it is one that only that transaction's commit can reach. */
+  ticket(): number {
+    const { version, draft } = this.#engine.store;
+    if (draft.isEmpty) return this.confirmed === Infinity ? 0 : version;
+    return this.log.failure ? 0 : version + 1;
+  }
+
   /** While the log is down, the only commits are expiries, which a restart would repeat anyway. */
-  get durableVersion(): number {
+  get confirmed(): number {
     const { log } = this;
     return log.failure || log.durableVersion >= log.version ? Infinity : log.durableVersion;
   }
@@ -79,7 +87,7 @@ export class Persistence implements CommitLog {
 
   flush(): void {
     this.log.flush();
-    this.#engine.pause.followLog(!this.log.failure && this.log.pendingBytes > PENDING_BYTES_MAX);
+    this.isBehind = !this.log.failure && this.log.pendingBytes > PENDING_BYTES_MAX;
     this.snapshots.startIfDue();
   }
 
@@ -110,8 +118,8 @@ export class Persistence implements CommitLog {
     return (command.isWrite || isQueuedWrite) && this.log.failure ? this.#refusal : undefined;
   }
 
-  #onFailure({ step, error }: LogFailure): void {
-    const { logger, store, clients, blocked } = this.#engine;
+  #onFailure({ step, error }: DiskFailure): void {
+    const { logger, store, output, stats, clients, blocked } = this.#engine;
     const reason = `cannot ${step} the log in ${this.#folder.path}: ${messageOf(error)}`;
     logger.error(`${reason}. Writes are refused until the disk works again`);
     if (this.#isClosed) return;
@@ -120,13 +128,14 @@ export class Persistence implements CommitLog {
       'MISCONF',
     );
     this.#refusal = refusal;
-    const { durableVersion } = this.log;
+    const { durableVersion: confirmed } = this.log;
+    const undo = (): void => this.#readBack(confirmed);
     try {
       // The outer transaction keeps blocked writers from being served by the data that comes back.
       store.write(() => {
         for (const client of clients.values()) if (client.lastCommand?.isWrite) blocked.unblock(client, refusal);
-        if (store.version > durableVersion)
-          undoAfter(this.#engine, durableVersion, refusal, () => this.#readBack(durableVersion));
+        if (store.version > confirmed)
+          output.retract({ confirmed, errorFor: () => stats.countError(refusal), undo, closesPipelines: true });
       });
     } catch (cause) {
       this.#holdsRefusedWrites = true;

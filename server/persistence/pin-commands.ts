@@ -50,6 +50,7 @@ export function pinCommands(pins: Pins, table: CommandTable): CommandFamily {
           arity: 2,
           flags: ['noscript', 'no_multi'],
           reachesFurther: () => true,
+          shows: 'read',
           run: () => pins.open(),
         },
         {

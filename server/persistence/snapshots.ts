@@ -142,8 +142,6 @@ export class Snapshots {
     const { version } = fork;
     const commits = this.commitsSince;
     try {
-      // The two files can fail apart, so a reply must not share the fate of a later commit.
-      this.#engine.gate.sealReplies();
       log.endFileAt(version);
       const logStart = log.writtenBytes;
       if (!replacesLog) {

@@ -6,18 +6,21 @@ import type { CancelTimer } from '../runtime/clock.js';
 
 export type PauseMode = 'write' | 'all';
 
-/** CLIENT PAUSE, and the log's. It holds one request of each client, whose later ones wait in its transport. */
+/** CLIENT PAUSE, and the log's backpressure. It holds one request of each client, whose later ones wait in its transport. */
 export class Pause {
-  isOn = false;
   readonly #engine: Engine;
   readonly #held = new Map<Client, Args>();
   #holdsAll = false;
-  #isLogBehind = false;
   #endsAt = 0;
   #cancel: CancelTimer | undefined;
 
   constructor(engine: Engine) {
     this.#engine = engine;
+    engine.output.onLogFlush(() => this.#held.size > 0 && !this.isOn && this.#releaseSoon());
+  }
+
+  get isOn(): boolean {
+    return this.#cancel !== undefined || this.#engine.output.log.isBehind;
   }
 
   get size(): number {
@@ -28,7 +31,6 @@ export class Pause {
   start(mode: PauseMode, durationMs: number): void {
     const { clock } = this.#engine;
     const now = clock.monotonic();
-    this.isOn = true;
     this.#holdsAll ||= mode === 'all';
     this.#endsAt = Math.max(this.#endsAt, now + durationMs);
     this.#cancel?.();
@@ -38,19 +40,13 @@ export class Pause {
   end(): void {
     this.#cancel?.();
     this.#cancel = undefined;
-    this.isOn = this.#isLogBehind;
     this.#holdsAll = false;
     this.#endsAt = 0;
-    // Not inside the command that ended the pause.
-    queueMicrotask(() => this.#release());
+    this.#releaseSoon();
   }
 
-  /** Holds writes while the log is behind, whatever CLIENT PAUSE and UNPAUSE do meanwhile. */
-  followLog(isBehind: boolean): void {
-    if (isBehind === this.#isLogBehind) return;
-    this.#isLogBehind = isBehind;
-    if (isBehind) this.isOn = true;
-    else if (!this.#cancel) this.end();
+  #releaseSoon(): void {
+    queueMicrotask(() => this.#release());
   }
 
   /** Takes the request if it has to wait. */

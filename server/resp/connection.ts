@@ -4,6 +4,7 @@ import type { Client, Link } from '../core/client.js';
 import type { Engine } from '../engine.js';
 import { addressesOf, descriptorOf, writeToSocket } from '../net/sockets.js';
 import type { Sink } from '../output/outbox.js';
+import type { Recall } from '../output/piece.js';
 import { type Push, type Reply, ReplyError } from '../protocol/reply.js';
 import { encodeResp, PUSH_ENCODERS } from '../protocol/resp.js';
 import type { Bytes } from '../structures/bytes.js';
@@ -13,6 +14,9 @@ import { readShared } from './shared-reads.js';
 
 /** How long a peer has to read our last reply and hang up. */
 const LINGER_MS_MAX = 10_000;
+
+/** An error has no id, and is the same in both versions of the protocol. */
+const encodeError: Recall = (error) => encodeResp(error, 2);
 
 /**
  * One RESP socket. It always reads, also while its requests must wait: that is how it notices a blocked client leave,
@@ -72,6 +76,10 @@ export class RespConnection implements Link, Sink, Intake {
 
   encodeReply(reply: Reply): Bytes {
     return encodeResp(reply, this.#client.protocol);
+  }
+
+  recallOfReply(): Recall {
+    return encodeError;
   }
 
   encodePush(push: Push): Bytes {

@@ -57,12 +57,15 @@ export class ServerStats {
     this.commands++;
   }
 
-  countError({ code }: ReplyError): void {
+  /** Returns the error. */
+  countError(error: ReplyError): ReplyError {
+    const { code } = error;
     this.errors++;
     const count = this.errorsByCode.get(code) ?? 0;
     if (count > 0 || (this.errorsByCode.size < ERROR_CODES_MAX && ERROR_CODE.test(code))) {
       this.errorsByCode.set(code, count + 1);
     }
+    return error;
   }
 
   reset(): void {

@@ -4,10 +4,11 @@
 //   refresher   decides when they are refreshed
 //   views/      compute the splices, which each view keeps in its history
 //   rights      ends the watches of those who may not see what a view has read
-//   watcher     makes one update from all of a connection's views, before its next reply or in the next round
+//   watcher     makes one update from all of a connection's views, before its next reply or in the fan-out
 
 import type { Client } from '../core/client.js';
 import type { Engine } from '../engine.js';
+import type { OutputQueue, PassListener } from '../output/queue.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReadSet } from '../store/read-set.js';
 import { checkWatchRoom } from './limits.js';
@@ -21,33 +22,28 @@ import { refusalOfReads } from './rights.js';
 import type { View } from './view.js';
 import { Watcher, type WatchServices } from './watcher.js';
 
-/** Under a millisecond of socket writes. Then requests get a turn, so that a large audience does not delay writers. */
-const SLICE_WATCHERS = 100;
-
-export class WatchHub implements WatchServices {
+export class WatchHub implements WatchServices, PassListener {
   readonly registry: ViewRegistry;
   readonly refresher: Refresher;
+  readonly output: OutputQueue;
   readonly delay: UpdateDelay;
   readonly messages = new Messages();
   readonly sent = { updates: 0, bytes: 0 };
   readonly #engine: Engine;
   readonly #watchers = new Map<Client, Watcher>();
-  /** Those of the round in progress, and those for the next. */
-  #round: Watcher[] = [];
-  #roundAt = 0;
-  #queued: Watcher[] = [];
 
   constructor(engine: Engine) {
-    const { store, gate } = engine;
+    const { store, output } = engine;
     this.#engine = engine;
+    this.output = output;
     this.delay = new UpdateDelay(engine);
-    this.refresher = new Refresher(store, this.delay, () => this.#serveAll());
+    this.refresher = new Refresher(store, this.delay, () => output.makeAllUpdates());
     this.registry = new ViewRegistry(store, this.refresher, (view) => {
       this.refresher.add(view);
-      gate.requestUpdates();
+      output.requestPass();
     });
     engine.memory.onShortage = () => this.registry.dropLingering();
-    gate.writeUpdates = () => this.#serve(SLICE_WATCHERS);
+    output.onPass(this);
     store.onCommit(({ transaction }) => {
       if (transaction.undoneAfter === undefined) return;
       for (const view of this.registry.values()) view.forgetHistory(store.version);
@@ -125,44 +121,19 @@ export class WatchHub implements WatchServices {
     });
   }
 
-  enqueue(watcher: Watcher): void {
-    if (watcher.isQueued) return;
-    watcher.isQueued = true;
-    if (this.#queued.push(watcher) === 1) this.#engine.gate.requestUpdates();
+  beginPass(): void {
+    this.refresher.refreshDue();
+    this.delay.beginPass();
+  }
+
+  endPass(): void {
+    this.messages.clear();
+    this.delay.endPass();
   }
 
   stop(): void {
     this.refresher.stop();
     this.registry.stop();
-  }
-
-  /** An update is made just before it is written, so those who come late in a long round get newer data. */
-  #serve(watchersMax: number): void {
-    if (this.#roundAt === this.#round.length) {
-      this.refresher.refreshDue();
-      this.delay.beginRound();
-      this.#round = this.#queued;
-      this.#roundAt = 0;
-      this.#queued = [];
-    }
-    for (const end = Math.min(this.#round.length, this.#roundAt + watchersMax); this.#roundAt < end; ) {
-      const watcher = this.#round[this.#roundAt++];
-      watcher.isQueued = false;
-      watcher.catchUp();
-    }
-    if (this.#roundAt === this.#round.length) {
-      this.#round = [];
-      this.#roundAt = 0;
-      this.messages.clear();
-      this.delay.endRound();
-    }
-    if (this.#round.length > 0 || this.#queued.length > 0 || this.refresher.hasDue) this.#engine.gate.requestUpdates();
-  }
-
-  /** In one go, while views that had to wait are current. */
-  #serveAll(): void {
-    if (this.#round.length > 0) this.#serve(Infinity);
-    this.#serve(Infinity);
   }
 
   #watcherOf(client: Client): Watcher {

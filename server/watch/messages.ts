@@ -32,7 +32,7 @@ export class UpdatePush extends Push {
 export class Messages {
   #made = new Map<string, Push>();
   #version = 0;
-  /** Most connections of a round want the very message that the one before got, which spares them the lookup. */
+  /** Most connections of a pass want the very message that the one before got, which spares them the lookup. */
   #last: { view: View; version: number; push: Push } | undefined;
 
   /** Forgets what was made for an earlier version. */

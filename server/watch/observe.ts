@@ -3,7 +3,6 @@
 import type { CommandFamily } from '../core/command.js';
 import { abridged } from '../diagnostics/slow-log.js';
 import type { Engine } from '../engine.js';
-import { Outbox, type Sink } from '../output/outbox.js';
 import { ArgumentCursor } from '../protocol/arguments.js';
 import { parseBetween } from '../protocol/numbers.js';
 import { mapOf, type Reply } from '../protocol/reply.js';
@@ -12,23 +11,20 @@ import type { InfoFields } from '../stats/info.js';
 import type { ViewRegistry } from './registry.js';
 import type { View } from './view.js';
 
-/** Rounds pile up only while the log stalls. Further ones are measured as one, from the earliest of their commits. */
-const UNSENT_ROUNDS_MAX = 64;
+/** Passes pile up only while the log stalls. Further ones are measured as one, from the earliest of their commits. */
+const UNSENT_PASSES_MAX = 64;
 const LISTED_VIEWS_DEFAULT = 100;
 /** Keeps the reply under about 5 MB. A larger count is refused. */
 const LISTED_VIEWS_MAX = 1000;
 
-/**
- * Measures each round, from the first commit that made one of its views stale to its last socket write. An outbox that
- * leads nowhere follows the round's own through the gate, and so waits for the same slices and for the same log.
- */
+/** Measures each pass of the fan-out, from the first commit that made one of its views stale to its last socket write. */
 export class UpdateDelay {
   readonly #engine: Engine;
   #histogram = new LatencyHistogram();
   #totalMicroseconds = 0;
   #owedSince = Infinity;
-  #roundSince = Infinity;
-  #unsentRounds = 0;
+  #passSince = Infinity;
+  #unsentPasses = 0;
 
   constructor(engine: Engine) {
     this.#engine = engine;
@@ -39,25 +35,24 @@ export class UpdateDelay {
     this.#owedSince = Math.min(this.#owedSince, since);
   }
 
-  beginRound(): void {
-    if (this.#unsentRounds === UNSENT_ROUNDS_MAX) return;
-    this.#roundSince = this.#owedSince;
+  beginPass(): void {
+    if (this.#unsentPasses === UNSENT_PASSES_MAX) return;
+    this.#passSince = this.#owedSince;
     this.#owedSince = Infinity;
   }
 
-  /** Call it once the round's updates are in their outboxes. */
-  endRound(): void {
-    const since = this.#roundSince;
+  /** Call it once the pass's updates are in their outboxes. */
+  endPass(): void {
+    const since = this.#passSince;
     if (since === Infinity) return;
-    this.#roundSince = Infinity;
-    this.#unsentRounds++;
-    const sink: Sink = { unsentBytes: 0, write: () => this.#record(since), end() {}, destroy() {} };
-    new Outbox(this.#engine.gate, sink, this.#engine.outputLimiter).writeUpdate('.');
+    this.#passSince = Infinity;
+    this.#unsentPasses++;
+    this.#engine.output.afterConfirmed(() => this.#record(since));
   }
 
   fields(): InfoFields {
     const histogram = this.#histogram;
-    const buckets = histogram.cumulative().map(([limit, rounds]) => `${limit}=${rounds}`);
+    const buckets = histogram.cumulative().map(([limit, passes]) => `${limit}=${passes}`);
     return {
       update_rounds: histogram.count,
       update_delay_total_usec: Math.round(this.#totalMicroseconds),
@@ -76,8 +71,8 @@ export class UpdateDelay {
     const microseconds = (this.#engine.clock.monotonic() - since) * 1000;
     this.#histogram.record(microseconds);
     this.#totalMicroseconds += microseconds;
-    this.#unsentRounds--;
-    if (this.#owedSince !== Infinity) this.#engine.gate.requestUpdates();
+    this.#unsentPasses--;
+    if (this.#owedSince !== Infinity) this.#engine.output.requestPass();
   }
 }
 
@@ -118,6 +113,7 @@ export function viewCommands(registry: ViewRegistry): CommandFamily {
         syntax: '[COUNT count]',
         arity: -1,
         flags: ['admin', 'noscript', 'loading', 'stale'],
+        shows: 'figures',
         run(_context, args) {
           const cursor = new ArgumentCursor(args, 1);
           const count = cursor.accept('count')

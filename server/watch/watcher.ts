@@ -6,6 +6,8 @@
 import type { User } from '../access/user.js';
 import type { Client } from '../core/client.js';
 import type { Barrier } from '../output/outbox.js';
+import type { Shows } from '../output/piece.js';
+import type { OutputQueue } from '../output/queue.js';
 import type { Push, ReplyError } from '../protocol/reply.js';
 import type { ReadSet } from '../store/read-set.js';
 import { type Dialect, type Ending, lastWholeValue, type Messages, type Position } from './messages.js';
@@ -21,8 +23,7 @@ export interface WatchServices {
   readonly refresher: Refresher;
   readonly messages: Messages;
   readonly sent: { updates: number; bytes: number };
-  /** Has the watcher caught up in the next round. */
-  enqueue(watcher: Watcher): void;
+  readonly output: OutputQueue;
 }
 
 class Subscription implements ViewSubscriber, Position {
@@ -59,8 +60,6 @@ class Subscription implements ViewSubscriber, Position {
 }
 
 export class Watcher implements Barrier {
-  /** The hub's: whether it is listed for the next round. */
-  isQueued = false;
   readonly #client: Client;
   readonly #services: WatchServices;
   readonly #overdraft: Overdraft;
@@ -137,18 +136,16 @@ export class Watcher implements Barrier {
   fellBehind(subscription: Subscription): void {
     subscription.earlierBehind = this.#lastBehind;
     this.#lastBehind = subscription;
-    this.#services.enqueue(this);
+    this.#services.output.fanOutTo(this.#client.outbox);
   }
 
   countDeferred(step: number): void {
     this.#deferredCount += step;
     // Replies may be held for it, even if no result has changed.
-    if (this.#deferredCount === 0) this.#services.enqueue(this);
+    if (this.#deferredCount === 0) this.#services.output.fanOutTo(this.#client.outbox);
   }
 
   catchUp(): boolean {
-    // It was closed while listed for a round. Replies that are held now wait for its successor.
-    if (this.#client.outbox.barrier !== this) return true;
     if (this.#hasDeferredViews() || this.isSlowReader) return false;
     this.#writeOwed();
     return true;
@@ -200,7 +197,7 @@ export class Watcher implements Barrier {
     this.#drop(subscription);
     subscription.isBehind = false;
     this.#endings.push({ query: subscription.view.query, dialect: subscription.dialect, error });
-    this.#services.enqueue(this);
+    this.#services.output.fanOutTo(this.#client.outbox);
   }
 
   /** In the order in which they fell behind, without those that have been ended since. */
@@ -236,10 +233,10 @@ export class Watcher implements Barrier {
     const { messages } = this.#services;
     messages.moveTo(this.#client.engine.store.version);
     const diffs = behind.every(wantsDiffs) ? behind : behind.filter(wantsDiffs);
-    if (endings.some(wantsDiffs)) this.#write(messages.lastUpdate(diffs, endings.filter(wantsDiffs)), 'irrevocable');
+    if (endings.some(wantsDiffs)) this.#write(messages.lastUpdate(diffs, endings.filter(wantsDiffs)), 'watch');
     else if (diffs.length > 0) this.#write(messages.update(diffs));
     for (const ending of endings) {
-      if (ending.dialect.kind !== 'diffs') this.#write(lastWholeValue(ending, ending.dialect), 'irrevocable');
+      if (ending.dialect.kind !== 'diffs') this.#write(lastWholeValue(ending, ending.dialect), 'watch');
     }
     for (const subscription of behind) {
       const { view, dialect } = subscription;
@@ -249,9 +246,9 @@ export class Watcher implements Barrier {
     }
   }
 
-  #write(push: Push, nature?: 'irrevocable'): void {
+  #write(push: Push, shows: Shows = 'update'): void {
     const bytes = this.#client.link.encodePush(push);
-    this.#client.outbox.writeUpdate(bytes, nature);
+    this.#client.outbox.write(bytes, shows);
     this.#services.sent.updates++;
     this.#services.sent.bytes += bytes.length;
   }

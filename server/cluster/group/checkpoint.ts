@@ -3,14 +3,14 @@ import type { Engine } from '../../engine.js';
 import { applyBody, type Position, type State } from './codec.js';
 import type { Entry } from './log.js';
 
-/** What an undo may have to repeat, beside the largest round. Past this, the fork is renewed. */
+/** What an undo may have to repeat, beside the largest batch. Past this, the fork is renewed. */
 const TAIL_BYTES_MAX = 4 * 1024 * 1024;
 /** A fork keeps alive what was overwritten or deleted since, so it is renewed when it has been behind for this long. */
 const BEHIND_MS_MAX = 5000;
 
 /**
  * A leader's way back to its last committed state, which needs neither etcd nor a disk: a fork of the store from a
- * while ago, and the entries since. A fork for each round would copy every page that the round writes to.
+ * while ago, and the entries since. A fork for each batch would copy every page that the batch writes to.
  */
 export class Checkpoint {
   readonly #engine: Engine;

@@ -6,8 +6,8 @@ import { READ_ONLY } from '../../pipeline/role.js';
 import type { Args } from '../../protocol/arguments.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { NodeRole } from '../cluster.js';
+import { ETCD_FULL } from '../errors.js';
 import type { Leader } from './leader.js';
-import { ETCD_FULL, showsData, startsWatch } from './retraction.js';
 
 const NO_LEADER = new ReplyError('the group has no leader that this node knows of, or etcd is down', 'CLUSTERDOWN');
 const NOT_LEADER = new ReplyError('this node does not lead its group', 'CLUSTERDOWN');
@@ -30,13 +30,18 @@ export function refusalOfCommit(standing: Standing): ReplyError {
   return refusalOfWrite(standing, NOT_LEADER);
 }
 
+/** Whether its reply shows the data, so that only a leader can vouch for it. */
+function showsData({ shows }: Command): boolean {
+  return shows === 'read' || shows === 'write' || shows === 'outside' || shows === 'copy';
+}
+
 /** On a leader it refuses nothing, and has the reply wait for etcd's word. */
 export function guardReads(standing: Standing, client: Client, command: Command, args: Args): ReplyError | undefined {
   if (!showsData(command)) return undefined;
   if (standing.leader) return void standing.leader.want();
   if (command.group === 'pubsub' || (command.name === 'exec' && !readsInTransaction(client))) return undefined;
   if (standing.role === 'loading') return LOADING;
-  const isWatched = client.lastCommand !== undefined && startsWatch(client.lastCommand);
+  const isWatched = client.lastCommand?.shows === 'watch';
   if (isWatched || standing.allowsStaleReads(client)) return undefined;
   if (!standing.followsLeader) return NO_LEADER;
   // As on a replica of Redis, reads without keys, such as SCAN and DBSIZE, tell of this node.

@@ -1,7 +1,7 @@
 // This process as a member of its group: it follows the log, stands for election when nobody leads, and leads.
 //
 //   log                  the group's keys in etcd, and the fence
-//   leader, retraction   rounds of commits and reads, and what clients are told when one fails
+//   leader               one term: batches of commits and reads, and what happens when one fails
 //   checkpoint           a leader's way back
 //   replica, copy        keeping up by the log, or by another node's snapshot
 //   folder, snapshots    what a node keeps on its disk
@@ -13,6 +13,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../common/errors.js';
 import type { Client } from '../../core/client.js';
+import type { CommitLog } from '../../output/log.js';
 import type { Commit } from '../../store/commit.js';
 import { type Announcement, announcementOf } from '../announce.js';
 import type { Cluster, LocalNode, NodeRole } from '../cluster.js';
@@ -37,7 +38,8 @@ const COMPLAINT_EVERY_MS = 10_000;
 /** A start waits this long at most for the node to know its leader, so that the first request finds one. */
 const SETTLING_MS_MAX = 3000;
 
-export class Group implements LocalNode {
+export class Group implements LocalNode, CommitLog {
+  readonly isFailing = false;
   readonly id: string;
   readonly group: string;
   readonly cluster: Cluster;
@@ -74,7 +76,7 @@ export class Group implements LocalNode {
     this.#presence = new Presence(etcd, clusterLeaseSeconds, folder !== undefined);
     this.replica = new Replica(engine, etcd, this.#log, this.#bells.step.ring);
     this.janitor = new Janitor(this.cluster, this.#log, () => {
-      return this.#leader && { term: this.#leader.leadership.term, round: this.#leader.lastFullRound };
+      return this.#leader && { term: this.#leader.leadership.term, batch: this.#leader.lastFullBatch };
     });
     const source = {
       loggedBytes: () => this.replica.loggedBytes,
@@ -83,9 +85,7 @@ export class Group implements LocalNode {
     };
     this.snapshots = folder && new NodeSnapshots(engine, folder, source, signal);
 
-    engine.store.recordEffects();
-    engine.store.onCommit((commit) => this.#onCommit(commit));
-    engine.gate.log = { durableVersion: Infinity, flush: () => this.#leader?.flush() };
+    engine.output.waitOn(this);
     registry.onChange(this.#bells.step.ring);
     registry.onChange(this.#bells.janitor.ring);
     signal.addEventListener('abort', () => {
@@ -130,6 +130,35 @@ export class Group implements LocalNode {
 
   committed(): Promise<void> {
     return this.#leader?.committed() ?? Promise.reject(refusalOfCommit(this));
+  }
+
+  // As the server's log. A node that does not lead has only committed data, so its output waits for nothing.
+
+  append(commit: Commit): void {
+    if (commit.effects.length === 0 || this.replica.isApplying) return;
+    if (this.#leader) {
+      this.#leader.append(commit);
+      return;
+    }
+    // No check may let this happen. If one has, no client must hear that the write was taken.
+    const fault = new Error(`${commit.effects[0].args[0]} changed the data of a node that does not lead`);
+    queueMicrotask(() => this.#onFault(fault));
+  }
+
+  flush(): void {
+    this.#leader?.flush();
+  }
+
+  ticket(): number {
+    return this.#leader?.ticket() ?? 0;
+  }
+
+  get confirmed(): number {
+    return this.#leader?.confirmed ?? Infinity;
+  }
+
+  get isBehind(): boolean {
+    return this.#leader?.isBehind ?? false;
   }
 
   /** Before anything else uses the store. */
@@ -238,7 +267,6 @@ export class Group implements LocalNode {
       onChange: () => this.#onLeaderChange(),
       onFault: (cause) => this.#onFault(new Error(`cannot go on leading: ${messageOf(cause)}`, { cause })),
     });
-    engine.gate.tickets = this.#leader;
     this.#onLeaderChange();
     this.#bells.step.ring();
   }
@@ -247,7 +275,6 @@ export class Group implements LocalNode {
     const { engine, signal } = this.cluster;
     if (this.#leader?.state === 'over') {
       this.#leader = undefined;
-      engine.gate.tickets = undefined;
       const reason = this.#log.lastError === undefined ? '' : `. The last fault: ${messageOf(this.#log.lastError)}`;
       if (!this.#isLeaving) engine.logger.warn(`this node no longer leads the group ${this.group}${reason}`);
       this.#log.lastError = undefined;
@@ -267,16 +294,6 @@ export class Group implements LocalNode {
     this.#isLoading = isLoading;
     this.#bells.presence.ring();
     for (const listener of this.#listeners) listener();
-  }
-
-  #onCommit(commit: Commit): void {
-    if (this.#leader) {
-      this.#leader.record(commit);
-    } else if (commit.effects.length > 0 && !this.replica.isApplying) {
-      // No check may let this happen. If one has, no client must hear that the write was taken.
-      const fault = new Error(`${commit.effects[0].args[0]} changed the data of a node that does not lead`);
-      queueMicrotask(() => this.#onFault(fault));
-    }
   }
 
   async #forkCommitted(): Promise<State> {

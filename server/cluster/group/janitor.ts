@@ -25,7 +25,7 @@ export class Janitor {
   trimmedIndex = 0;
   readonly #cluster: Cluster;
   readonly #log: GroupLog;
-  readonly #failedRounds: () => { term: number; round: number } | undefined;
+  readonly #failedBatches: () => { term: number; batch: number } | undefined;
   /** The last two values of the safe index. */
   #safe = [0, 0];
   #compactedAt = performance.now();
@@ -34,11 +34,11 @@ export class Janitor {
   #rescuedIndex = -1;
   #failedRescues = 0;
 
-  /** `failedRounds` names this node's own rounds whose parts are garbage. */
-  constructor(cluster: Cluster, log: GroupLog, failedRounds: () => { term: number; round: number } | undefined) {
+  /** `failedBatches` names this node's own batches whose parts are garbage. */
+  constructor(cluster: Cluster, log: GroupLog, failedBatches: () => { term: number; batch: number } | undefined) {
     this.#cluster = cluster;
     this.#log = log;
-    this.#failedRounds = failedRounds;
+    this.#failedBatches = failedBatches;
     cluster.etcd.onFull = () => {
       this.#isFull = true;
     };
@@ -95,7 +95,7 @@ export class Janitor {
     try {
       const members = await membersOf(etcd, node.group);
       await this.#trimTo(safeIndexOf(await Promise.all(members.map((member) => this.#snapshotOn(member))), members));
-      await this.#log.sweep(this.#failedRounds());
+      await this.#log.sweep(this.#failedBatches());
       await this.#compact(true);
       const failures = await etcd.onEachMember(
         (client, options) => client.maintenance.defragment(options),

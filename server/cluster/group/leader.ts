@@ -1,28 +1,27 @@
 // One term of leadership.
 //
-// Requests run at once, on the data in memory, and their output waits for the end of their round. A round gathers all
+// Requests run at once, on the data in memory, and their output waits for the end of their batch. A batch gathers all
 // that happens while the one before is with etcd. If it has commits, they are appended as one entry, behind the fence.
 // If it has only reads, etcd is asked whether the term is still on. Either way etcd answers after the requests ran, so
 // what they saw was current when they ran, however long this process was frozen before or after. No clock is involved.
 //
-// When a round fails, so does the open one, which was built on it. Their commits are undone and their output retracted.
+// When a batch fails, so does the open one, which was built on it. Their commits are undone and their output retracted.
 
-import type { Client } from '../../core/client.js';
 import type { Engine } from '../../engine.js';
-import type { Nature, Tickets } from '../../output/tickets.js';
+import type { Piece } from '../../output/piece.js';
 import { FrameBuffer } from '../../persistence/frames.js';
 import { type LogRecord, writeRecord } from '../../persistence/log-record.js';
 import type { ReplyError } from '../../protocol/reply.js';
 import { VERSIONS_PER_MS } from '../../store/store.js';
+import { ETCD_FULL, NOT_COMMITTED, UNCERTAIN } from '../errors.js';
 import type { Leadership } from '../registry.js';
 import { Checkpoint } from './checkpoint.js';
 import { bodyOf, type State } from './codec.js';
 import type { Fate, GroupLog } from './log.js';
 import type { Replica } from './replica.js';
-import { ETCD_FULL, NOT_COMMITTED, natureOfReply, retract, UNCERTAIN } from './retraction.js';
 
-/** Once the open round holds this much, further writes wait in their connections. */
-const ROUND_BYTES_MAX = 2 * 1024 * 1024;
+/** Once the open batch holds this much, further writes wait in their connections. */
+const BATCH_BYTES_MAX = 2 * 1024 * 1024;
 
 export type LeaderState = 'open' | 'full' | 'leaving' | 'over';
 
@@ -34,7 +33,7 @@ export interface LeaderEvents {
   onFault(error: unknown): void;
 }
 
-class Round {
+class Batch {
   /** Something waits for it. */
   isWanted = false;
   readonly forks: { keep(state: State): void; fail(error: ReplyError): void }[] = [];
@@ -48,25 +47,25 @@ class Round {
   }
 }
 
-export class Leader implements Tickets {
+export class Leader {
   state: LeaderState = 'open';
-  cleared = 0;
-  /** The last round that etcd had no room for. */
-  lastFullRound = 0;
+  /** The number of the last batch that is settled. A batch's number is the ticket of its output. */
+  confirmed = 0;
+  /** The last batch that etcd had no room for. */
+  lastFullBatch = 0;
   readonly leadership: Leadership;
   readonly #engine: Engine;
   readonly #log: GroupLog;
   readonly #replica: Replica;
   readonly #events: LeaderEvents;
   readonly #checkpoint: Checkpoint;
-  /** The open round's commits, and the version of the last. */
+  /** The open batch's commits, and the version of the last. */
   readonly #records = new FrameBuffer();
   #recordedVersion = 0;
-  /** The store's version when `record` was last called, and after the last confirmed round. */
-  #seenVersion: number;
+  /** The store's version after the last confirmed batch. */
   #keptVersion: number;
-  #open = new Round(1);
-  #sent: Round | undefined;
+  #open = new Batch(1);
+  #sent: Batch | undefined;
   #isDeposed = false;
 
   constructor(engine: Engine, log: GroupLog, replica: Replica, leadership: Leadership, events: LeaderEvents) {
@@ -80,37 +79,38 @@ export class Leader implements Tickets {
     this.#keptVersion = store.version;
     // Every version that this leader shows is then in the log, and later leaders stay above it.
     store.advanceVersionTo(Math.max(store.version + 1, clock.now() * VERSIONS_PER_MS));
-    this.#seenVersion = store.version;
-    this.#append({ version: store.version, time: clock.now(), effects: [] });
+    this.append({ version: store.version, time: clock.now(), effects: [] });
   }
 
   get pendingBytes(): number {
     return this.#records.size;
   }
 
-  issue(): number {
-    const { store } = this.#engine;
-    // A commit's other listeners may send messages before `record` hears of it.
-    if (!store.draft.isEmpty || store.version > this.#seenVersion) this.want();
-    return this.#open.number - (this.#open.isWanted ? 0 : 1);
+  get isBehind(): boolean {
+    return this.#records.size > BATCH_BYTES_MAX;
   }
 
-  natureOfReply(client: Client): Nature {
-    return natureOfReply(client);
+  ticket(): number {
+    if (!this.#engine.store.draft.isEmpty) this.want();
+    return this.#open.isWanted ? this.#open.number : (this.#sent?.number ?? 0);
   }
 
   /** Has all output from now on wait for etcd to confirm the term. */
   want(): void {
-    if (this.#open.isWanted) return;
+    if (this.#open.isWanted || this.state === 'over') return;
     this.#open.isWanted = true;
-    // Afterwards, in case the gate is in the middle of its turn.
-    queueMicrotask(() => this.#engine.gate.schedule());
+    // The output queue may be in the middle of its turn, and would then not schedule another.
+    queueMicrotask(() => this.#engine.output.schedule());
   }
 
-  /** For every commit of the store. */
-  record(commit: LogRecord): void {
-    this.#seenVersion = commit.version;
-    if (commit.effects.length > 0) this.#append(commit);
+  append(record: LogRecord): void {
+    try {
+      writeRecord(this.#records, record);
+    } catch (error) {
+      this.#events.onFault(error);
+    }
+    this.#recordedVersion = record.version;
+    this.want();
   }
 
   async committed(): Promise<void> {
@@ -119,7 +119,7 @@ export class Leader implements Tickets {
     if (error) throw error;
   }
 
-  /** Resolves to the data as of the end of the open round, once that is committed. */
+  /** Resolves to the data as of the end of the open batch, once that is committed. */
   forkCommitted(): Promise<State> {
     this.want();
     return new Promise((keep, fail) => this.#open.forks.push({ keep, fail }));
@@ -128,7 +128,6 @@ export class Leader implements Tickets {
   /** At the end of each turn of the event loop. */
   flush(): void {
     if (!this.#sent && this.#open.isWanted && this.state !== 'over') this.#send().catch(this.#events.onFault);
-    this.#engine.pause.followLog(this.#records.size > ROUND_BYTES_MAX);
   }
 
   /** Call it now and then. */
@@ -149,38 +148,27 @@ export class Leader implements Tickets {
     await this.depose();
   }
 
-  /** Ends as soon as the fate of the round that is with etcd is settled. */
+  /** Ends as soon as the fate of the batch that is with etcd is settled. */
   async depose(): Promise<void> {
     this.#isDeposed = true;
     if (this.#sent) await this.#sent.ended;
     else if (this.state !== 'over') this.#fail('failed');
   }
 
-  #append(record: LogRecord): void {
-    try {
-      writeRecord(this.#records, record);
-    } catch (error) {
-      this.#events.onFault(error);
-    }
-    this.#recordedVersion = record.version;
-    if (this.#records.size > ROUND_BYTES_MAX) this.#engine.pause.followLog(true);
-    this.want();
-  }
-
   async #send(): Promise<void> {
-    const { store, gate } = this.#engine;
-    const round = this.#open;
-    this.#open = new Round(round.number + 1);
-    this.#sent = round;
+    const { store, output } = this.#engine;
+    const batch = this.#open;
+    this.#open = new Batch(batch.number + 1);
+    this.#sent = batch;
     const before = this.#replica.position;
     const entry = this.#records.size > 0 ? { index: before.index + 1, body: bodyOf(this.#records) } : undefined;
     const position = entry ? { index: entry.index, version: this.#recordedVersion } : before;
     const { version } = store;
     this.#records.clear();
-    if (this.#checkpoint.isOld) round.forks.push({ keep: (state) => this.#checkpoint.renew(state), fail() {} });
-    const states = round.forks.map(() => ({ ...position, store: store.fork() }));
+    if (this.#checkpoint.isOld) batch.forks.push({ keep: (state) => this.#checkpoint.renew(state), fail() {} });
+    const states = batch.forks.map(() => ({ ...position, store: store.fork() }));
 
-    const fate = await (entry ? this.#log.append(this.leadership, round.number, entry) : this.#confirm());
+    const fate = await (entry ? this.#log.append(this.leadership, batch.number, entry) : this.#confirm());
     if (fate !== 'committed') {
       for (const state of states) state.store.release();
       this.#fail(fate, entry !== undefined);
@@ -191,11 +179,11 @@ export class Leader implements Tickets {
       this.#replica.advance(position, entry.body.length);
     }
     this.#keptVersion = version;
-    this.cleared = round.number;
+    this.confirmed = batch.number;
     this.#sent = undefined;
-    for (const [at, { keep }] of round.forks.entries()) keep(states[at]);
-    round.end();
-    gate.schedule();
+    for (const [at, { keep }] of batch.forks.entries()) keep(states[at]);
+    batch.end();
+    output.schedule();
     if (this.#isDeposed) this.#fail('failed');
   }
 
@@ -204,7 +192,7 @@ export class Leader implements Tickets {
   }
 
   #fail(fate: Exclude<Fate, 'committed'>, hasSentCommits = false): void {
-    const { gate, store } = this.#engine;
+    const { output, stats } = this.#engine;
     if (fate !== 'full' || this.#isDeposed) this.state = 'over';
     else if (this.state === 'open') this.state = 'full';
     this.#events.stopWrites();
@@ -212,35 +200,27 @@ export class Leader implements Tickets {
     const [sent, open] = [this.#sent, this.#open];
     const error = fate === 'full' ? ETCD_FULL : NOT_COMMITTED;
     const uncertain = fate === 'uncertain' ? sent?.number : undefined;
-    const { cleared } = this;
+    const { confirmed } = this;
     const hasCommits = hasSentCommits || this.#records.size > 0;
-    if (fate === 'full') this.lastFullRound = open.number;
+    if (fate === 'full') this.lastFullBatch = open.number;
     this.#records.clear();
     this.#sent = undefined;
-    this.#open = new Round(open.number + 1);
-    this.cleared = open.number;
-    store.write(() =>
-      retract(this.#engine, { cleared, uncertain, error, undo: hasCommits ? () => this.#undo() : undefined }),
-    );
-    for (const round of sent ? [sent, open] : [open]) {
-      for (const { fail } of round.forks) fail(error);
-      round.end(round.number === uncertain ? UNCERTAIN : error);
+    this.#open = new Batch(open.number + 1);
+    this.confirmed = open.number;
+    const errorFor = ({ shows, ticket }: Piece): ReplyError =>
+      stats.countError(shows === 'outside' || (shows === 'write' && ticket === uncertain) ? UNCERTAIN : error);
+    output.retract({ confirmed, errorFor, undo: hasCommits ? () => this.#undo() : undefined, closesPipelines: false });
+    for (const batch of sent ? [sent, open] : [open]) {
+      for (const { fail } of batch.forks) fail(error);
+      batch.end(batch.number === uncertain ? UNCERTAIN : error);
     }
-    if (this.state === 'over') this.#close();
+    if (this.state === 'over') this.#checkpoint.release();
     this.#events.onChange();
-    gate.schedule();
   }
 
   #undo(): void {
     const { store } = this.#engine;
     this.#checkpoint.restore(this.#replica.position, this.#keptVersion);
     this.#keptVersion = store.version;
-  }
-
-  /** The undo's own messages have tickets of a round that will never be sent. They show only committed data. */
-  #close(): void {
-    for (const { outbox } of this.#engine.clients.values()) outbox.revise(Infinity, ({ bytes }) => bytes);
-    this.#checkpoint.release();
-    this.#engine.pause.followLog(false);
   }
 }

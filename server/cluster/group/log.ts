@@ -1,8 +1,8 @@
 // A group's log, as keys of etcd under `groups/NAME/`.
 //
 //   head                       the index of the last entry
-//   log/INDEX                  one round of commits: a header line, then the body unless that is in parts
-//   parts/INDEX/TERM/ROUND/N   pieces of a large body. They count only once their entry, written last, names them.
+//   log/INDEX                  one batch of commits: a header line, then the body unless that is in parts
+//   parts/INDEX/TERM/BATCH/N   pieces of a large body. They count only once their entry, written last, names them.
 //
 // Every write asks that the writer's term is still on, and that the head is where the writer left it. Neither comes back
 // once it has changed. So a write may be repeated, and one that was refused can never land later.
@@ -19,6 +19,7 @@ const ENTRIES_PER_READ_MAX = 128;
 const BULK_MS_MAX = 15_000;
 const RETRY_MS = 50;
 
+/** `round` is the stored name of the batch's number. */
 const headerSchema = z.object({ term: z.int(), round: z.int(), parts: z.int() });
 type Header = z.output<typeof headerSchema>;
 
@@ -93,9 +94,9 @@ export class GroupLog {
   }
 
   /** Never rejects. After `failed` or `uncertain` the term must not be used again. */
-  async append(leadership: Leadership, round: number, { index, body }: Entry): Promise<Fate> {
+  async append(leadership: Leadership, batch: number, { index, body }: Entry): Promise<Fate> {
     const parts = body.length > PART_BYTES ? Math.ceil(body.length / PART_BYTES) : 0;
-    const header = { term: leadership.term, round, parts };
+    const header = { term: leadership.term, round: batch, parts };
     const conditions = [this.fenceOf(leadership), this.#headAt(index - 1)];
     for (let part = 0; part < parts; part++) {
       const value = body.subarray(part * PART_BYTES, (part + 1) * PART_BYTES);
@@ -150,14 +151,14 @@ export class GroupLog {
 
   /**
    * Removes the parts of an entry that will never be written: those of terms that are over, and of the caller's own
-   * rounds up to `own`. Parts at earlier indexes go when the log is trimmed.
+   * batches up to `own`. Parts at earlier indexes go when the log is trimmed.
    */
-  async sweep(own?: { term: number; round: number }): Promise<void> {
+  async sweep(own?: { term: number; batch: number }): Promise<void> {
     const { items, revision } = await this.#etcd.list({ key: this.#leaderKey });
     const term = items.length > 0 ? leadershipOf(items[0]).term : revision + 1;
     // Read second, so that no earlier term can still write the next entry.
     const next = (await this.head()).index + 1;
-    const end = this.#partsKeyOf(next, { term, round: own?.term === term ? own.round + 1 : 0 });
+    const end = this.#partsKeyOf(next, { term, round: own?.term === term ? own.batch + 1 : 0 });
     await this.#etcd.delete({ key: `${this.#root}parts/${padded(next)}/`, end }, BULK_MS_MAX);
   }
 

@@ -4,9 +4,9 @@
 import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 import { hadNoEffect } from '../compare-and-set.js';
+import { UNCERTAIN } from '../errors.js';
 import { type Etcd, startingWith } from '../etcd.js';
 import { type Address, addressSchema, parseJson } from '../registry.js';
-import { UNCERTAIN } from './retraction.js';
 
 export interface Member {
   readonly id: string;

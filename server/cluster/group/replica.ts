@@ -19,7 +19,7 @@ const SLICE_MS_MAX = 5;
 export class Divergence extends Error {}
 
 export class Replica {
-  /** What the store holds, apart from a leader's open rounds. */
+  /** What the store holds, apart from a leader's open batches. */
   position: Position = { index: 0, version: 0 };
   /** Of all entries that this process has applied or appended. */
   loggedBytes = 0;

@@ -127,8 +127,7 @@ export class Ledger {
 }
 
 /** Makes one commit outside any request. Throws on a node that may not write. */
-export function commitAsLeader({ engine: { store, gate }, node }: Cluster, time: number, work: () => void): void {
+export function commitAsLeader({ engine: { store }, node }: Cluster, time: number, work: () => void): void {
   if (!node.takesWrites) throw new Error('this node does not lead its group');
   store.transact(Transaction.ofReplay(time), work);
-  gate.schedule();
 }

@@ -81,7 +81,7 @@ export class Relay {
     if (!this.#published.add({ channel, text, isSharded })) this.counts.dropped++;
   }
 
-  /** As at the gate, a message waits for the writes before it, of which it may tell. */
+  /** Like all output, a message waits for the writes before it, of which it may tell. */
   async #distribute(batch: readonly Message[]): Promise<void> {
     const { node, registry } = this.#cluster;
     try {

@@ -82,6 +82,7 @@ export class SharedDocument {
       const run = command?.run;
       if (!run) continue;
       taken.add(command);
+      command.shows = 'nothing';
       command.run = (context, args) => {
         if (!context.hasClient) return run(context, args);
         const wait: Wait = new Wait({

@@ -114,5 +114,6 @@ export const migrateCommand: CommandSpec = {
   categories: ['dangerous'],
   reachesFurther: () => true,
   isSecret,
+  shows: 'outside',
   run: migrate,
 };

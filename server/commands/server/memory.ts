@@ -77,7 +77,15 @@ export const MEMORY_COMMAND: CommandSpec = containerOf('memory', 'Shows where me
     unwatchable: 'depends on how the value is stored',
     run: usage,
   },
-  { name: 'stats', summary: "Returns the process's memory figures.", syntax: '', arity: 2, flags: [], run: stats },
+  {
+    name: 'stats',
+    summary: "Returns the process's memory figures.",
+    syntax: '',
+    arity: 2,
+    flags: [],
+    shows: 'figures',
+    run: stats,
+  },
   { name: 'doctor', summary: 'Says in words whether memory is short.', syntax: '', arity: 2, flags: [], run: doctor },
   { name: 'malloc-stats', summary: "Lists the spaces of V8's heap.", syntax: '', arity: 2, flags: [], run: heapSpaces },
   {

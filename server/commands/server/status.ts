@@ -33,6 +33,7 @@ export const STATUS_COMMANDS: readonly CommandSpec[] = [
     arity: -1,
     flags: ANY_TIME,
     categories: ['dangerous'],
+    shows: 'figures',
     run: ({ engine }, args) => new Verbatim(engine.info.text(args.slice(1))),
   },
   {

@@ -1,13 +1,13 @@
 // One HTTP request as a client of the pipeline, from its headers until its response has left.
 //
-// A command's promise settles when the gate lets its reply out, so a route can show nothing that is not durable.
-// The gate hands back whole replies in order, and their lengths tell which commands a write answers.
+// A command's promise settles when the output queue lets its reply out, so a route can show nothing that is not durable.
+// The queue hands back whole replies in order, and their lengths tell which commands a write answers.
 
 import type { ServerResponse } from 'node:http';
 import type { Client, Link } from '../../core/client.js';
 import type { Engine } from '../../engine.js';
 import type { Sink } from '../../output/outbox.js';
-import type { Recall } from '../../output/tickets.js';
+import type { Recall } from '../../output/piece.js';
 import type { Args } from '../../protocol/arguments.js';
 import { jsonOfReply } from '../../protocol/json.js';
 import { type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';

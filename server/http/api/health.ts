@@ -22,7 +22,8 @@ export function registerHealth(app: FastifyInstance, engine: Engine): void {
   app.get(READY.url, () => {
     if (engine.isClosed) throw STOPPING;
     // The reason names files, so it is left to INFO and the server's log.
-    if (engine.gate.log?.isFailing) throw new HttpError(503, 'writes are refused until the log works again', 'MISCONF');
+    if (engine.output.log.isFailing)
+      throw new HttpError(503, 'writes are refused until the log works again', 'MISCONF');
     const reason = engine.role.report.whyUnready();
     if (reason) throw new HttpError(503, reason, 'MASTERDOWN');
     return OK;

@@ -21,6 +21,7 @@ export function backupCommands(backups: Backups): CommandFamily {
           syntax: '<JSONL | RDB>',
           arity: 3,
           flags: FLAGS,
+          shows: 'copy',
           run({ client, engine }, args) {
             engine.access.demandEveryKey(client, args);
             const format = toBackupFormat(args[2]);

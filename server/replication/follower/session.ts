@@ -89,9 +89,9 @@ async function followStream(
   applier: Applier,
   signal: AbortSignal,
 ): Promise<never> {
-  const { clock, gate, pause } = engine;
-  // Behind the gate, as replies are: a confirmation leaves once what it confirms is durable.
-  const acks = new Outbox(gate, link, engine.outputLimiter);
+  const { clock, output, pause } = engine;
+  // Like a reply, a confirmation leaves only once what it confirms is durable.
+  const acks = new Outbox(output, link);
   const acknowledge = (): void => {
     if (!acks.isBehind) acks.send(encodeResp(['REPLCONF', 'ACK', String(history.offset)], 2));
   };
@@ -110,6 +110,6 @@ async function followStream(
   }
 }
 
-function expectWorkingLog({ gate }: Engine): void {
-  if (gate.log?.isFailing) throw new Error('the log takes no writes');
+function expectWorkingLog({ output }: Engine): void {
+  if (output.log.isFailing) throw new Error('the log takes no writes');
 }

@@ -1,6 +1,6 @@
 // One connection that follows this server. It holds an offset into the backlog, and no buffer of its own.
 //
-// All that it is sent goes through its client's outbox, so the gate lets out only what is durable.
+// All that it is sent goes through its client's outbox, so only what is durable leaves.
 //
 //   waiting → preparing → sending → loading → online      a full sync
 //                                             online      a partial one
@@ -36,22 +36,21 @@ export class Replica {
   ) {
     this.#history = history;
     this.#noteProgress();
-    client.isReplica = true;
+    client.replica = this;
     client.repliesToDrop = Infinity;
-    client.outbox.onRelief = () => {
-      // First, or its confirmations would wait for as long as there is more to send.
-      client.link.pump();
-      this.#wake();
-      this.pump();
-    };
   }
 
   get host(): string {
     return this.wishes.host ?? this.client.link.address.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
   }
 
+  onRelief(): void {
+    this.#wake();
+    this.pump();
+  }
+
   write(bytes: Bytes): void {
-    this.client.outbox.writeUpdate(bytes);
+    this.client.outbox.write(bytes, 'copy');
   }
 
   continueAt(offset: number): void {
@@ -117,9 +116,8 @@ export class Replica {
   detach(): void {
     const { client } = this;
     this.state = 'gone';
-    client.isReplica = false;
+    client.replica = undefined;
     client.repliesToDrop = 0;
-    client.outbox.onRelief = () => client.link.pump();
     this.#wake();
   }
 

@@ -130,7 +130,7 @@ export class Replicas {
   }
 
   #deliver(): void {
-    const { config, outputLimiter } = this.#engine;
+    const { config, output } = this.#engine;
     const { offset, backlog } = this.#history;
     const { replBacklogSize } = config.current;
     let keptFrom = offset - replBacklogSize;
@@ -141,7 +141,7 @@ export class Replicas {
       // What the backlog would keep anyway costs nothing.
       const owedBytes = offset - replica.offset > replBacklogSize ? offset - replica.offset : 0;
       if (unknownCommand) this.#drop(replica, `it is no Tidewatch, and cannot run ${JSON.stringify(unknownCommand)}`);
-      else if (!outputLimiter.admitsStream(replica.client.outbox, owedBytes))
+      else if (!output.limiter.admitsStream(replica.client.outbox, owedBytes))
         this.#drop(replica, 'it is too far behind');
       else keptFrom = Math.min(keptFrom, replica.offset);
     }

@@ -62,6 +62,8 @@ export function specOf(definition: CommandDefinition, origin: Origin, parentName
     categories: definition.categories?.map((category) => category.toLowerCase()),
     unwatchable: typeof unwatchable === 'function' ? orElse('fails', (args) => unwatchable([...args])) : unwatchable,
     unordered: definition.unordered,
+    // Whatever else it does, nothing says that it can be repeated.
+    shows: flags.includes('readonly') && !flags.includes('write') ? 'read' : 'write',
     isSecret: isSecret && orElse(true, (args, index: number) => isSecret([...args], index)),
     subcommands: children,
     run: run && handlerOf(fullName, run, findKeys, origin),

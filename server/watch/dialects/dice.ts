@@ -45,6 +45,7 @@ function unwatch(hub: WatchHub, name: string): CommandSpec {
     ...WATCH_TRAITS,
     name,
     summary: 'Ends a watch.',
+    shows: 'nothing',
     syntax: 'view',
     arity: 2,
     run({ client }, [, viewId]) {

@@ -18,6 +18,7 @@ export const WATCH_TRAITS = {
   flags: ['noscript', 'loading', 'stale'],
   neverQueued: true,
   onlyWatches: true,
+  shows: 'watch',
 } as const satisfies Partial<CommandSpec>;
 
 interface Resume {
@@ -72,6 +73,7 @@ export function diffCommands(hub: WatchHub): CommandFamily {
       {
         ...traits,
         name: 'queryunwatch',
+        shows: 'nothing',
         summary: 'Ends a watch.',
         syntax: 'view',
         arity: 2,

@@ -163,6 +163,7 @@ export function functionCommand(catalog: Catalog): CommandSpec {
       syntax: '[LIBRARYNAME library-name-pattern] [WITHCODE]',
       arity: -2,
       flags: ['noscript'],
+      shows: 'figures',
       run: (context, args) => list(catalog, context, args),
     },
     {
@@ -171,6 +172,7 @@ export function functionCommand(catalog: Catalog): CommandSpec {
       syntax: '',
       arity: 2,
       flags: ['noscript'],
+      shows: 'figures',
       run: ({ store }) => Buffer.concat([...writeFunctionsPayload(librariesOf(store))]).toString('latin1'),
     },
     {
