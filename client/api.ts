@@ -2,10 +2,10 @@
 
 export type { Client } from './client.js';
 export type { Commander } from './commander.js';
-export type { ConnectionState } from './connection.js';
-export { TidewatchError } from './errors.js';
+export type { ResultOf, ResultsOf } from './commands/result-types.js';
+export type { ConnectionState } from './connection/connection.js';
 export type { AbortOptions, ClientOptions, ConnectOptions, Secret, TlsOptions } from './options.js';
-export type { ResultOf, ResultsOf } from './result-types.js';
-export type { WatchState } from './subscription.js';
-export { type Argument, type Query, toBytes, type Value } from './values.js';
-export type { Watch } from './watch.js';
+export { TidewatchError } from './protocol/errors.js';
+export { type Argument, type Query, toBytes, type Value } from './protocol/values.js';
+export type { WatchState } from './watches/subscription.js';
+export type { Watch } from './watches/watch.js';

@@ -1,16 +1,16 @@
-import type { Channel } from './channel.js';
 import { Commander, type Route, type Sent } from './commander.js';
-import { Connection, type ConnectionState } from './connection.js';
-import { TidewatchError } from './errors.js';
-import type { Dial } from './link.js';
+import type { ResultOf } from './commands/result-types.js';
+import type { Channel } from './connection/channel.js';
+import { Connection, type ConnectionState } from './connection/connection.js';
+import type { Dial } from './connection/link.js';
+import { abortable, type Cancel, onAbort } from './events/timing.js';
 import type { AbortOptions, ClientOptions } from './options.js';
-import type { WireString, WireValue } from './protocol.js';
-import type { ResultOf } from './result-types.js';
-import { LOADING, type WatchState } from './subscription.js';
-import { Subscriptions } from './subscriptions.js';
-import { abortable, type Cancel, onAbort } from './timing.js';
-import { type Argument, encodeQuery, type Query, type Value } from './values.js';
-import { Watch } from './watch.js';
+import { TidewatchError } from './protocol/errors.js';
+import type { WireString, WireValue } from './protocol/messages.js';
+import { type Argument, encodeQuery, type Query, type Value } from './protocol/values.js';
+import { LOADING, type WatchState } from './watches/subscription.js';
+import { Subscriptions } from './watches/subscriptions.js';
+import { Watch } from './watches/watch.js';
 
 /** Only the end of its connection stops a blocked command. */
 export function routeTo(channel: Channel): Route {

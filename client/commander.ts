@@ -1,11 +1,11 @@
-import type { Channel } from './channel.js';
-import { checkSendable, mayBlock } from './command-kinds.js';
-import { errorOf, TidewatchError } from './errors.js';
+import { checkSendable, mayBlock } from './commands/kinds.js';
+import type { ResultOf, ResultsOf } from './commands/result-types.js';
+import type { Channel } from './connection/channel.js';
+import { abortable } from './events/timing.js';
 import type { AbortOptions } from './options.js';
-import type { WireString, WireValue } from './protocol.js';
-import type { ResultOf, ResultsOf } from './result-types.js';
-import { abortable } from './timing.js';
-import { type Argument, decodeResult, encodeQuery, type Query, type Value } from './values.js';
+import { errorOf, TidewatchError } from './protocol/errors.js';
+import type { WireString, WireValue } from './protocol/messages.js';
+import { type Argument, decodeResult, encodeQuery, type Query, type Value } from './protocol/values.js';
 
 /** What a piece of work sends: one command, or those of a transaction. */
 export type Sent = WireString[] | WireString[][];

@@ -1,14 +1,15 @@
 // `tidewatch/client` wherever WebSocket is built in. Node gets node/index.ts. From the top down:
 //
-//   client, commander, watch   what programs call
-//   subscriptions              the wanted queries, each a subscription with its received result
-//   connection                 reconnecting, signing in, and the offline queue
-//   channel                    requests and answers on one link
-//   link                       a transport: websocket, node/resp-link, or the server's embedded one
+//   client, commander   what programs call
+//   watches/            the wanted queries, each a subscription with its received result
+//   connection/         reconnecting and signing in, over a channel that matches answers to requests on one link
+//   commands/           what the SDK knows of each command: its kind and its result
+//   protocol/           the messages, and the values and errors that they carry
+//   events/             listeners, timers and abort signals
 
 import { type Client, clientOf } from './client.js';
+import { linkOver, MESSAGE_BYTES_MAX, webSocketUrlOf } from './connection/websocket.js';
 import { type ConnectOptions, takeCredentials } from './options.js';
-import { linkOver, MESSAGE_BYTES_MAX, webSocketUrlOf } from './websocket.js';
 
 export * from './api.js';
 

@@ -12,10 +12,10 @@ import {
   useSyncExternalStore,
 } from 'react';
 import type { Client } from './client.js';
-import { CONNECTING, type ConnectionState } from './connection.js';
-import type { ResultOf } from './result-types.js';
-import { LOADING, type WatchState } from './subscription.js';
-import { encodeQuery, type Query } from './values.js';
+import type { ResultOf } from './commands/result-types.js';
+import { CONNECTING, type ConnectionState } from './connection/connection.js';
+import { encodeQuery, type Query } from './protocol/values.js';
+import { LOADING, type WatchState } from './watches/subscription.js';
 
 const ClientContext = createContext<Client | undefined>(undefined);
 

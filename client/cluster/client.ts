@@ -1,7 +1,7 @@
 import { type Carrier, Client } from '../client.js';
 import { Commander } from '../commander.js';
+import { abortable, onAbort } from '../events/timing.js';
 import type { AbortOptions, ClientOptions } from '../options.js';
-import { abortable, onAbort } from '../timing.js';
 import { Cluster } from './cluster.js';
 import { Dispatcher } from './dispatcher.js';
 import { Isolation } from './isolation.js';

@@ -1,13 +1,13 @@
 // What the client knows of the cluster, and its stations: one for each group in use, and a rover that takes any node
 // while none of those is connected. The map is asked for when something goes wrong, and the latest one counts.
 
-import { Channel } from '../channel.js';
-import { CONNECTING, type ConnectionState } from '../connection.js';
-import { TidewatchError } from '../errors.js';
-import { Listeners } from '../listeners.js';
+import { Channel } from '../connection/channel.js';
+import { CONNECTING, type ConnectionState } from '../connection/connection.js';
+import { shakeHands } from '../connection/sign-in.js';
+import { Listeners } from '../events/listeners.js';
+import { after, type Cancel } from '../events/timing.js';
 import type { ClientOptions } from '../options.js';
-import { shakeHands } from '../sign-in.js';
-import { after, type Cancel } from '../timing.js';
+import { TidewatchError } from '../protocol/errors.js';
 import { askForMap, ClusterMap, type GroupMap, type MapReply } from './map.js';
 import { anyOf, type Network } from './network.js';
 import { Station, type Surroundings } from './station.js';

@@ -5,10 +5,10 @@
 
 import { retryDelayMs } from '../../common/backoff.js';
 import type { Sent } from '../commander.js';
-import { TidewatchError } from '../errors.js';
-import type { WireString } from '../protocol.js';
-import { isRenewable } from '../sign-in.js';
-import { abortable, after, type Cancel, onAbort } from '../timing.js';
+import { isRenewable } from '../connection/sign-in.js';
+import { abortable, after, type Cancel, onAbort } from '../events/timing.js';
+import { TidewatchError } from '../protocol/errors.js';
+import type { WireString } from '../protocol/messages.js';
 import type { Cluster } from './cluster.js';
 import type { ClusterMap, Target } from './map.js';
 import { causeOf, maySendAgain, movedSlotOf } from './refusals.js';

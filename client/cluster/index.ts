@@ -8,8 +8,8 @@
 //   station                the one connection to a group, which goes from node to node
 //   network                which addresses may be dialled
 
+import { linkOver, MESSAGE_BYTES_MAX, webSocketUrlOf } from '../connection/websocket.js';
 import type { ConnectOptions } from '../options.js';
-import { linkOver, MESSAGE_BYTES_MAX, webSocketUrlOf } from '../websocket.js';
 import { type ClusterClient, clusterClientOf } from './client.js';
 import { Network, type Seeds, takeSeeds } from './network.js';
 

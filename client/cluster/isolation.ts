@@ -1,12 +1,12 @@
 // The connection that `isolated` lends. It goes wherever each command's keys are, until WATCH or MULTI ties it to one
 // node. From then to the end of that transaction nothing is sent again, since the node has state that no other has.
 
-import type { Channel } from '../channel.js';
 import { routeTo } from '../client.js';
 import type { Route, Sent } from '../commander.js';
-import { TidewatchError } from '../errors.js';
-import type { WireValue } from '../protocol.js';
-import { abortable } from '../timing.js';
+import type { Channel } from '../connection/channel.js';
+import { abortable } from '../events/timing.js';
+import { TidewatchError } from '../protocol/errors.js';
+import type { WireValue } from '../protocol/messages.js';
 import type { Cluster } from './cluster.js';
 import { commandsOf, type Dispatcher, isTransaction } from './dispatcher.js';
 import type { Target } from './map.js';

@@ -2,10 +2,10 @@
 // change none.
 
 import { HASH_SLOT_COUNT, hashSlotOf } from '../../common/hash-slot.js';
-import type { Channel } from '../channel.js';
-import { TidewatchError } from '../errors.js';
-import type { WireString } from '../protocol.js';
-import { latin1Of, toBytes } from '../values.js';
+import type { Channel } from '../connection/channel.js';
+import { TidewatchError } from '../protocol/errors.js';
+import type { WireString } from '../protocol/messages.js';
+import { latin1Of, toBytes } from '../protocol/values.js';
 
 /** Where a command's first key is: at an index (0 for none), behind the number of keys, or behind a keyword. */
 export type KeyRule = number | { readonly countAt: number } | { readonly after: string };

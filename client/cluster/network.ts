@@ -1,6 +1,6 @@
-import { TidewatchError } from '../errors.js';
-import type { Dial, Link, LinkEvents } from '../link.js';
+import type { Dial, Link, LinkEvents } from '../connection/link.js';
 import { type ConnectOptions, takeCredentials } from '../options.js';
+import { TidewatchError } from '../protocol/errors.js';
 
 export type Seeds = string | URL | readonly (string | URL)[];
 

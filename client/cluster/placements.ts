@@ -3,12 +3,12 @@
 
 import { retryDelayMs } from '../../common/backoff.js';
 import type { Queries } from '../client.js';
-import type { TidewatchError } from '../errors.js';
-import { Listeners } from '../listeners.js';
-import type { WireString } from '../protocol.js';
-import { LOADING, type Subscription, type WatchState } from '../subscription.js';
-import type { Cancel } from '../timing.js';
-import type { Value } from '../values.js';
+import { Listeners } from '../events/listeners.js';
+import type { Cancel } from '../events/timing.js';
+import type { TidewatchError } from '../protocol/errors.js';
+import type { WireString } from '../protocol/messages.js';
+import type { Value } from '../protocol/values.js';
+import { LOADING, type Subscription, type WatchState } from '../watches/subscription.js';
 import type { Cluster } from './cluster.js';
 import type { ClusterMap, Target } from './map.js';
 import { isRedirection, movedSlotOf } from './refusals.js';

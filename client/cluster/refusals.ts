@@ -1,6 +1,6 @@
 // Which failures prove that a request had no effect, so that it may be sent again. When in doubt, none does.
 
-import { TidewatchError } from '../errors.js';
+import { TidewatchError } from '../protocol/errors.js';
 
 /** A script can fail with any code after it has written, so from a script only the server's own sentences count. */
 const SERVERS_OWN = [

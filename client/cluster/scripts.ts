@@ -1,7 +1,7 @@
-import type { Channel } from '../channel.js';
 import type { Sent } from '../commander.js';
-import { TidewatchError } from '../errors.js';
-import type { WireString, WireValue } from '../protocol.js';
+import type { Channel } from '../connection/channel.js';
+import { TidewatchError } from '../protocol/errors.js';
+import type { WireString, WireValue } from '../protocol/messages.js';
 import { isTransaction } from './dispatcher.js';
 
 /** Far more than a program has. Beyond it, the oldest is forgotten, and may get NOSCRIPT. */

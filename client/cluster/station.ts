@@ -2,12 +2,12 @@
 // spread. Commands draw it to the leader, and its watches with it: on one connection a client sees its own writes.
 // To what lies below, going to another node is an ordinary reconnect.
 
-import type { Channel } from '../channel.js';
-import { Connection } from '../connection.js';
-import type { TidewatchError } from '../errors.js';
-import type { Link, LinkEvents } from '../link.js';
+import type { Channel } from '../connection/channel.js';
+import { Connection } from '../connection/connection.js';
+import type { Link, LinkEvents } from '../connection/link.js';
 import type { ClientOptions } from '../options.js';
-import { Subscriptions } from '../subscriptions.js';
+import type { TidewatchError } from '../protocol/errors.js';
+import { Subscriptions } from '../watches/subscriptions.js';
 import { anyOf, deadLink, type Network } from './network.js';
 
 /** What a station needs of its cluster. */

@@ -3,8 +3,8 @@
 // A command's reply may arrive before its update does on the other connection. So replies wait for a PING there, which
 // the server answers only after every update that is due. Replies that arrive together share one PING.
 
-import type { Link, LinkEvents } from '../link.js';
-import type { Credentials, Request, ServerMessage, WireString } from '../protocol.js';
+import type { Link, LinkEvents } from '../connection/link.js';
+import type { Credentials, Request, ServerMessage, WireString } from '../protocol/messages.js';
 import { type Address, type RespAnswer, RespSocket } from './resp-socket.js';
 
 function authArgs(credentials: Credentials): string[] {

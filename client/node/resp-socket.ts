@@ -1,9 +1,9 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import RedisParser from 'redis-parser';
-import type { LinkEvents } from '../link.js';
+import type { LinkEvents } from '../connection/link.js';
 import type { TlsOptions } from '../options.js';
-import type { Answer, WireString } from '../protocol.js';
+import type { Answer, WireString } from '../protocol/messages.js';
 
 /** A blocked connection cannot be probed with commands. This keeps it in the tables of routers, and notices its loss. */
 const KEEP_ALIVE_MS = 15_000;

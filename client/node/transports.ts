@@ -1,7 +1,7 @@
 import { WebSocket } from 'ws';
-import type { Dial } from '../link.js';
+import type { Dial } from '../connection/link.js';
+import { linkOver, MESSAGE_BYTES_MAX } from '../connection/websocket.js';
 import type { ConnectOptions } from '../options.js';
-import { linkOver, MESSAGE_BYTES_MAX } from '../websocket.js';
 import { RespLink } from './resp-link.js';
 
 export function parseUrl(url: string | URL): URL {

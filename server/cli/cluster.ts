@@ -7,7 +7,7 @@ import type {
   MoveStatus,
   PlannedMove,
   RebalancePlan,
-} from '../../client/cluster-status.js';
+} from '../../client/cluster/status.js';
 import { type Client, TidewatchError } from '../../client/node/index.js';
 import { textOfSpan } from '../cluster/routing/spans.js';
 import { counted, sizeOf, withProgress } from './backup-shared.js';

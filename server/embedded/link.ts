@@ -1,5 +1,5 @@
-import type { Link, LinkEvents } from '../../client/link.js';
-import type { Request } from '../../client/protocol.js';
+import type { Link, LinkEvents } from '../../client/connection/link.js';
+import type { Request } from '../../client/protocol/messages.js';
 import type { Engine } from '../engine.js';
 import { Framing, JsonSession, type Peer } from '../http/session.js';
 import { isInsideHandler } from '../scripting/modules/handler.js';

@@ -5,6 +5,8 @@ import { build } from 'vite';
 import { expect, test } from 'vitest';
 import { launch, PROJECT, scratchFolder } from '../support/programs.js';
 
+const NODE_ONLY = path.join(PROJECT, 'dist/client/node', path.sep);
+
 /** A project that depends on the built package. */
 function consumer(files) {
   const folder = scratchFolder();
@@ -26,8 +28,9 @@ test('the browser bundle is under 12 KB gzipped, and has no dependency', async (
   });
   const [{ code, moduleIds, imports }] = output;
   const files = moduleIds.filter((id) => path.isAbsolute(id));
-  const ownFolders = ['dist/client', 'dist/common'].map((folder) => path.join(PROJECT, folder));
-  const foreign = files.filter((id) => !ownFolders.includes(path.dirname(id)));
+  const ownFolders = ['dist/client', 'dist/common'].map((folder) => path.join(PROJECT, folder, path.sep));
+  const isOwn = (file) => ownFolders.some((folder) => file.startsWith(folder)) && !file.includes(NODE_ONLY);
+  const foreign = files.filter((id) => !isOwn(path.normalize(id)));
   expect([foreign.map((id) => path.basename(id)), imports]).toEqual([['main.js'], []]);
   expect(gzipSync(code).length).toBeLessThan(12_000);
 });

@@ -1,6 +1,6 @@
 // The subcommands of CLUSTER that an operator uses. They only change the catalog, and leaders do the rest.
 
-import type { RebalancePlan } from '../../../client/cluster-status.js';
+import type { RebalancePlan } from '../../../client/cluster/status.js';
 import { HASH_SLOT_COUNT } from '../../../common/hash-slot.js';
 import type { Handler } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';

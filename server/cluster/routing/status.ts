@@ -1,6 +1,6 @@
 // The reply to CLUSTER STATUS, which `tidewatch cluster` and the console show.
 
-import type { ClusterStatus, NodeStatus } from '../../../client/cluster-status.js';
+import type { ClusterStatus, NodeStatus } from '../../../client/cluster/status.js';
 import type { Cluster } from '../cluster.js';
 import { membersOfAllGroups } from '../group/members.js';
 import type { NodeRecord, Registry } from '../registry.js';

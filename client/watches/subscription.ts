@@ -1,9 +1,9 @@
-import { errorOf, type TidewatchError } from './errors.js';
-import { Listeners } from './listeners.js';
-import type { Content, Position, WireString } from './protocol.js';
-import { replaced, spliced } from './results.js';
-import type { Cancel } from './timing.js';
-import type { Value } from './values.js';
+import { Listeners } from '../events/listeners.js';
+import type { Cancel } from '../events/timing.js';
+import { errorOf, type TidewatchError } from '../protocol/errors.js';
+import type { Content, Position, WireString } from '../protocol/messages.js';
+import type { Value } from '../protocol/values.js';
+import { replaced, spliced } from './changes.js';
 
 export type WatchState<T> =
   | { readonly status: 'loading'; readonly value?: undefined; readonly error?: undefined }

@@ -1,7 +1,7 @@
+import { abortable } from '../events/timing.js';
+import type { ClientOptions } from '../options.js';
+import { errorOf, TidewatchError } from '../protocol/errors.js';
 import type { Channel } from './channel.js';
-import { errorOf, TidewatchError } from './errors.js';
-import type { ClientOptions } from './options.js';
-import { abortable } from './timing.js';
 
 /** A function that takes longer to give a secret has failed, and is called again. */
 const SECRET_WAIT_MS_MAX = 10_000;

@@ -1,11 +1,11 @@
 // One link, from dialling to its end: matches answers to requests, and notices silence. It never sends anything twice.
 // Requests leave in the order of their calls. They are held until the link opens, and while a MULTI awaits its answer.
 
-import { mayBlock } from './command-kinds.js';
-import { errorOf, TidewatchError } from './errors.js';
+import { mayBlock } from '../commands/kinds.js';
+import { after, type Cancel } from '../events/timing.js';
+import { errorOf, TidewatchError } from '../protocol/errors.js';
+import type { Answer, Request, ServerMessage, Update, WireString, WireValue } from '../protocol/messages.js';
 import type { Dial, Link } from './link.js';
-import type { Answer, Request, ServerMessage, Update, WireString, WireValue } from './protocol.js';
-import { after, type Cancel } from './timing.js';
 
 /** Called once, and before any later message is looked at. */
 type OnAnswer = (answer: Answer) => void;

@@ -1,7 +1,7 @@
 // What the common commands return, from their names and options. Any other command gives a `Value`.
 // Strings are typed as text. One that is not valid UTF-8 arrives as a Uint8Array all the same.
 
-import type { Query, Value } from './values.js';
+import type { Query, Value } from '../protocol/values.js';
 
 /** Whether one of `Args` is `Word`: true, false, or boolean where only the running program knows. */
 type Has<Args extends Query, Word extends string> = Args extends readonly [infer First, ...infer Rest extends Query]

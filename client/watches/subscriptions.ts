@@ -3,13 +3,13 @@
 // Listeners never see half of a step: every view of an update, and every view that resumes after a reconnect, has its
 // new state before the first listener runs.
 
-import { retryDelayMs } from '../common/backoff.js';
-import type { Channel } from './channel.js';
-import type { ConnectionEvents } from './connection.js';
-import type { TidewatchError } from './errors.js';
-import type { Answer, Change, Update, WireString } from './protocol.js';
+import { retryDelayMs } from '../../common/backoff.js';
+import type { Channel } from '../connection/channel.js';
+import type { ConnectionEvents } from '../connection/connection.js';
+import { after, type Cancel } from '../events/timing.js';
+import type { TidewatchError } from '../protocol/errors.js';
+import type { Answer, Change, Update, WireString } from '../protocol/messages.js';
 import { Subscription } from './subscription.js';
-import { after, type Cancel } from './timing.js';
 
 /** `show` returns whether it changed the state. */
 function showAll(subscriptions: Iterable<Subscription>, show: (subscription: Subscription) => boolean): void {

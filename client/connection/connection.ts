@@ -1,15 +1,15 @@
 // Keeps one channel to the server for all callers, and replaces it when it ends. Work that must not share a channel
 // borrows another, which ends with the shared one: a blocked channel cannot be probed, so the shared one vouches for it.
 
-import { retryDelayMs } from '../common/backoff.js';
+import { retryDelayMs } from '../../common/backoff.js';
+import { Listeners } from '../events/listeners.js';
+import { after, type Cancel, onAbort } from '../events/timing.js';
+import type { ClientOptions } from '../options.js';
+import { TidewatchError } from '../protocol/errors.js';
+import type { Update } from '../protocol/messages.js';
 import { Channel } from './channel.js';
-import { TidewatchError } from './errors.js';
 import type { Dial } from './link.js';
-import { Listeners } from './listeners.js';
-import type { ClientOptions } from './options.js';
-import type { Update } from './protocol.js';
 import { isRenewable, renewalDelayMs, shakeHands, signIn } from './sign-in.js';
-import { after, type Cancel, onAbort } from './timing.js';
 
 /** A connection that ends sooner counts as a failed attempt, so that the delays keep growing. */
 const STABLE_MS = 2000;

@@ -1,7 +1,7 @@
 // Between the protocol's JSON and the values that programs use.
 
 import { errorOf, type TidewatchError } from './errors.js';
-import type { WireString, WireValue } from './protocol.js';
+import type { WireString, WireValue } from './messages.js';
 
 export type Argument = string | number | bigint | Uint8Array;
 

@@ -1,6 +1,6 @@
 // Commands that cannot simply be sent on a connection that callers share and that may be replaced at any time.
 
-import type { WireString } from './protocol.js';
+import type { WireString } from '../protocol/messages.js';
 
 const BLOCKS = /^(B[LR]POP|BRPOPLPUSH|BLMOVE|B[LZ]MPOP|BZPOPM(IN|AX)|WAIT)$/;
 const SETS_STATE = /^(SELECT|MULTI|EXEC|DISCARD|(UN)?WATCH)$/;

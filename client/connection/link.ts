@@ -1,4 +1,4 @@
-import type { Request, ServerMessage } from './protocol.js';
+import type { Request, ServerMessage } from '../protocol/messages.js';
 
 /**
  * What a transport provides. Commands are answered in order, each after the updates that it caused, and so are

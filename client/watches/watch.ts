@@ -1,7 +1,7 @@
-import { TidewatchError } from './errors.js';
-import { callSafely, Listeners } from './listeners.js';
+import { callSafely, Listeners } from '../events/listeners.js';
+import { type Cancel, onAbort } from '../events/timing.js';
+import { TidewatchError } from '../protocol/errors.js';
 import type { WatchState } from './subscription.js';
-import { type Cancel, onAbort } from './timing.js';
 
 /** Starts to follow a query, and gives its changing state and the way to stop. */
 type Follow<T> = (onChange: () => void) => [source: { readonly state: WatchState<T> }, release: Cancel];

@@ -1,4 +1,4 @@
-import type { WireError } from './protocol.js';
+import type { WireError } from './messages.js';
 
 /**
  * `code` is the server's error prefix, such as `ERR` or `WRONGTYPE`, or one of the client's own:
