@@ -1,6 +1,6 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
-import RedisParser from 'redis-parser';
+import { NotRespError, type ReplyFormat, RespReader } from '../../common/resp/reader.js';
 import type { LinkEvents } from '../connection/link.js';
 import type { TlsOptions } from '../options.js';
 import type { Answer, WireString } from '../protocol/messages.js';
@@ -16,14 +16,23 @@ export interface Address {
 
 export type RespAnswer = Exclude<Answer, { type: 'watching' }>;
 
-function refusalOf({ message: line }: Error): RespAnswer {
+type Reply = string | null | RespAnswer | Reply[];
+
+const RESP2: ReplyFormat<Reply> = {
+  types: '+-:$*',
+  bulkEncoding: 'utf8',
+  scalar: (type, text) => (type === '-' ? refusalOf(Buffer.from(String(text), 'latin1').toString()) : text),
+  aggregate: (_, items) => items,
+};
+
+function refusalOf(line: string): RespAnswer {
   const [code] = line.split(' ', 1);
   return { type: 'error', code, message: line.slice(code.length + 1) };
 }
 
 /**
- * One RESP connection. redis-parser reads RESP2, which cannot tell a score from a string or a map from a list, so the
- * connection starts with JSONREPLIES: each reply is then the JSON that a WebSocket would carry, in a bulk string.
+ * One RESP connection. RESP2 cannot tell a score from a string or a map from a list, so the connection starts with
+ * JSONREPLIES: each reply is then the JSON that a WebSocket would carry, in a bulk string.
  */
 export class RespSocket {
   readonly #socket: Socket;
@@ -38,18 +47,12 @@ export class RespSocket {
     const servername = isIP(host) ? undefined : host;
     this.#socket = tls ? connectTls({ servername, ...tls, host, port }) : connectTcp({ host, port });
     this.#socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
-    const parser = new RedisParser({
-      returnReply: (reply: unknown) => this.#read(reply),
-      returnError: (error) => this.#answer(refusalOf(error)),
-      returnFatalError: () => {
-        throw new Error('it is not RESP');
-      },
-    });
+    const reader = new RespReader(RESP2);
     this.#socket.on('data', (chunk) => {
       try {
-        parser.execute(chunk);
+        reader.readAll(chunk, (reply) => this.#read(reply));
       } catch (error) {
-        events.close(`unreadable message: ${error}`);
+        events.close(`unreadable message: ${error instanceof NotRespError ? new Error('it is not RESP') : error}`);
       }
     });
     // An error for a host with several addresses has a code and no message.
@@ -87,9 +90,11 @@ export class RespSocket {
     this.#socket.destroy();
   }
 
-  #read(reply: unknown): void {
-    if (!Array.isArray(reply)) this.#answer({ type: 'result', value: JSON.parse(String(reply)) });
-    else if (reply[0] === 'watch') this.#events.message(JSON.parse(reply[1]));
+  #read(reply: Reply | undefined): void {
+    if (Array.isArray(reply)) {
+      if (reply[0] === 'watch') this.#events.message(JSON.parse(String(reply[1])));
+    } else if (reply && typeof reply === 'object') this.#answer(reply);
+    else this.#answer({ type: 'result', value: JSON.parse(String(reply)) });
   }
 
   #answer(answer: RespAnswer): void {

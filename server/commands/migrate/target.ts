@@ -1,15 +1,19 @@
 // The connection to the server that MIGRATE sends keys to. Requests are pipelined, and each is answered in one line.
 
 import { Socket } from 'node:net';
-import RedisParser from 'redis-parser';
+import { type ReplyFormat, RespReader } from '../../../common/resp/reader.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { Clock } from '../../runtime/clock.js';
-import { type Bytes, bytesOfText } from '../../structures/bytes.js';
+import type { Bytes } from '../../structures/bytes.js';
 
 /** A target that sends more without ending a reply is dropped. */
 const REPLY_BYTES_MAX = 128 * 1024;
-/** A reply that is neither a status nor an error. The parser must not see it: it allocates what an array announces. */
-const OTHER_REPLY = /\r.[^+-]/s;
+/** A reply is read as the text of a refusal, or as undefined where it is OK. */
+const STATUS_OR_ERROR: ReplyFormat<Bytes | undefined> = {
+  types: '+-',
+  scalar: (type, text) => (type === '+' && text === 'OK' ? undefined : String(text)),
+  aggregate: () => undefined,
+};
 
 type Activity = 'connecting to the client' | 'writing to target instance' | 'reading to target instance';
 
@@ -27,16 +31,11 @@ export class Target {
   readonly #address: TargetAddress;
   readonly #clock: Clock;
   readonly #socket = new Socket();
-  readonly #parser = new RedisParser({
-    returnReply: (status: unknown) => this.#onReply(status === 'OK' ? undefined : String(status)),
-    returnError: ({ message }) => this.#onReply(message),
-    returnFatalError: () => this.close(),
-  });
+  readonly #reader = new RespReader(STATUS_OR_ERROR);
   /** Each request's key, if it has one. */
   readonly #requests: (Bytes | undefined)[] = [];
   #answered = 0;
   #bytesSinceReply = 0;
-  #lastTwoBytes = '\r\n';
   #onProgress = (): void => {};
 
   constructor(address: TargetAddress, clock: Clock) {
@@ -94,14 +93,16 @@ export class Target {
   }
 
   #read(chunk: Buffer): void {
-    const text = this.#lastTwoBytes + chunk.toString('latin1');
-    this.#lastTwoBytes = text.slice(-2);
     this.#bytesSinceReply += chunk.length;
-    if (this.#bytesSinceReply > REPLY_BYTES_MAX || OTHER_REPLY.test(text)) this.close();
-    else this.#parser.execute(chunk);
+    try {
+      if (this.#bytesSinceReply > REPLY_BYTES_MAX) this.close();
+      else this.#reader.readAll(chunk, (refusal) => this.#onReply(refusal));
+    } catch {
+      this.close();
+    }
   }
 
-  #onReply(refusal: string | undefined): void {
+  #onReply(refusal: Bytes | undefined): void {
     if (this.#answered === this.#requests.length) {
       this.close();
       return;
@@ -109,7 +110,7 @@ export class Target {
     this.#bytesSinceReply = 0;
     const key = this.#requests[this.#answered++];
     if (refusal !== undefined) {
-      this.firstRefusal ??= new ReplyError(`Target instance replied with error: ${bytesOfText(refusal)}`);
+      this.firstRefusal ??= new ReplyError(`Target instance replied with error: ${refusal}`);
     } else if (key !== undefined) {
       this.accepted.add(key);
     }

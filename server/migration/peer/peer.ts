@@ -74,7 +74,7 @@ export class Peer {
       .on('close', () => signal?.removeEventListener('abort', abort))
       .on('data', (chunk) => {
         try {
-          this.#read(chunk);
+          this.#reader.readAll(chunk, (reply) => this.#answer(reply), WIRE_STRING_BYTES_MAX);
         } catch (error) {
           fail(messageOf(error));
         }
@@ -136,16 +136,10 @@ export class Peer {
     this.#fail(new Error(`the connection to ${this.address} was closed`));
   }
 
-  #read(chunk: Buffer): void {
-    const reader = this.#reader;
-    for (let at = 0; at < chunk.length; ) {
-      if (!reader.isInReply) reader.begin(WIRE_STRING_BYTES_MAX);
-      at = reader.read(chunk, at);
-      if (reader.isInReply) return;
-      const question = this.#unanswered.shift();
-      if (!question) throw new Error('it answered no request');
-      question.resolve(reader.value === undefined ? TOO_LARGE : reader.value);
-    }
+  #answer(reply: Value | undefined): void {
+    const question = this.#unanswered.shift();
+    if (!question) throw new Error('it answered no request');
+    question.resolve(reply === undefined ? TOO_LARGE : reply);
   }
 
   #fail(error: Error): void {

@@ -1,6 +1,7 @@
 // A connection to the primary, read on demand. Any failure, and `repl-timeout` seconds of silence, make a read throw.
 
 import { connect, type Socket } from 'node:net';
+import { LineReader } from '../../../common/resp/lines.js';
 import type { Settings } from '../../config/settings.js';
 import type { Engine } from '../../engine.js';
 import type { Sink } from '../../output/outbox.js';
@@ -100,14 +101,11 @@ export class Link implements Sink {
 
   /** The next line that is not empty. A primary sends empty ones while it prepares its data. */
   async readLine(): Promise<Bytes> {
-    for (let line = ''; line.length <= LINE_BYTES_MAX; ) {
+    for (const lines = new LineReader('\n'); lines.partial.length <= LINE_BYTES_MAX; ) {
       const chunk = await this.read();
-      const end = chunk.indexOf('\n');
-      line += chunk.toString('latin1', 0, end < 0 ? chunk.length : end);
-      if (end < 0) continue;
-      this.unread(chunk.subarray(end + 1));
-      line = line.trimEnd();
-      if (line !== '') return line;
+      this.unread(chunk.subarray(lines.read(chunk, 0)));
+      const line = lines.line?.trimEnd();
+      if (line) return line;
     }
     throw new Error('it does not speak RESP');
   }

@@ -1,75 +1,42 @@
 // A script module returns its reply as RESP text. It is parsed, never passed on, so a wrong one cannot put a client out
 // of step, and a right one reaches every transport.
 
+import { NotRespError, RespReader } from '../../../../common/resp/reader.js';
 import { toDouble, toInt64 } from '../../../protocol/numbers.js';
 import { Double, NULL_ARRAY, ReplyError, Status } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import type { ModuleReply } from '../api.js';
 import { REPLY_DEPTH_MAX } from '../conversions.js';
 
-const MALFORMED = Symbol('malformed');
-
 /** Undefined unless `text` is exactly one reply. Lengths count its characters, and `toBytes` converts its strings. */
 export function parseRawReply(text: string, toBytes: (text: string) => Bytes): ModuleReply {
-  let at = 0;
-
-  const takeUntil = (end: number): string => {
-    if (end < at || !text.startsWith('\r\n', end)) throw MALFORMED;
-    const taken = text.slice(at, end);
-    at = end + 2;
-    return taken;
-  };
-
-  const readItems = (count: number, depth: number): ModuleReply[] => {
-    if (depth >= REPLY_DEPTH_MAX || count > text.length - at) throw MALFORMED;
-    return Array.from({ length: count }, () => read(depth + 1));
-  };
-
-  const read = (depth: number): ModuleReply => {
-    const type = text[at++];
-    const line = takeUntil(text.indexOf('\r\n', at));
-    switch (type) {
-      case '+':
-        return new Status(toBytes(line));
-      case '-':
-        return errorOfLine(toBytes(line));
-      case ':':
-        return required(toInt64(line));
-      case ',':
-        return new Double(required(toDouble(line)));
-      case '#':
-        return required(line === 't' || (line === 'f' ? false : undefined));
-      case '_':
-        return null;
-      case '$':
-        return line === '-1' ? null : toBytes(takeUntil(at + countOf(line)));
-      case '*':
-        return line === '-1' ? NULL_ARRAY : readItems(countOf(line), depth);
-      case '~':
-        return new Set(readItems(countOf(line), depth));
-      case '%':
-        return mapOf(readItems(2 * countOf(line), depth));
-      default:
-        throw MALFORMED;
-    }
-  };
-
+  const reader = new RespReader<ModuleReply>({
+    types: '+-:,#_$*~%',
+    depthMax: REPLY_DEPTH_MAX,
+    scalar: (type, content) => scalarOf(type, content === null ? null : toBytes(content)),
+    aggregate: (type, items) => (type === '*' ? items : type === '~' ? new Set(items) : mapOf(items)),
+  });
   try {
-    const reply = read(0);
-    return at === text.length ? reply : undefined;
+    reader.begin();
+    return reader.read(text, 0) === text.length ? reader.value : undefined;
   } catch (thrown) {
-    if (thrown === MALFORMED) return undefined;
+    if (thrown instanceof NotRespError) return undefined;
     throw thrown;
   }
 }
 
-function required<T>(value: T | undefined): T {
-  if (value === undefined) throw MALFORMED;
-  return value;
+function scalarOf(type: string, content: Bytes | null): ModuleReply {
+  if (content === null) return type === '$' ? null : type === '*' ? NULL_ARRAY : malformed();
+  if (type === '+') return new Status(content);
+  if (type === '-') return errorOfLine(content);
+  if (type === ':') return toInt64(content) ?? malformed();
+  if (type === ',') return new Double(toDouble(content) ?? malformed());
+  if (type === '#') return content === 't' || (content === 'f' ? false : malformed());
+  return type === '_' ? null : content;
 }
 
-function countOf(line: string): number {
-  return required(/^\d+$/.test(line) ? Number(line) : undefined);
+function malformed(): never {
+  throw new NotRespError();
 }
 
 export function errorOfLine(line: Bytes): ReplyError {
