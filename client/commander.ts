@@ -1,11 +1,12 @@
 import { checkSendable, mayBlock } from './commands/kinds.js';
 import type { ResultOf, ResultsOf } from './commands/result-types.js';
+import { decodeResult } from './commands/results.js';
 import type { Channel } from './connection/channel.js';
 import { abortable } from './events/timing.js';
 import type { AbortOptions } from './options.js';
 import { errorOf, TidewatchError } from './protocol/errors.js';
 import type { WireString, WireValue } from './protocol/messages.js';
-import { type Argument, decodeResult, encodeQuery, type Query, type Value } from './protocol/values.js';
+import { type Argument, encodeQuery, type Query, type Value } from './protocol/values.js';
 
 /** What a piece of work sends: one command, or those of a transaction. */
 export type Sent = WireString[] | WireString[][];

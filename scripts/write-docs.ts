@@ -1,6 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { commandReference, REFERENCE_FILE } from './command-reference.js';
+import { SDK_TABLE_FILE, sdkTable } from './sdk-table.js';
 import { CONFIGURATION_FILE, configurationPage } from './settings-reference.js';
 
 await writeFile(REFERENCE_FILE, await commandReference());
+await writeFile(SDK_TABLE_FILE, await sdkTable());
 await writeFile(CONFIGURATION_FILE, await configurationPage());

@@ -5,6 +5,7 @@
 
 import { retryDelayMs } from '../../common/backoff.js';
 import type { Sent } from '../commander.js';
+import { FOR_ANY_NODE } from '../commands/table.js';
 import { isRenewable } from '../connection/sign-in.js';
 import { abortable, after, type Cancel, onAbort } from '../events/timing.js';
 import { TidewatchError } from '../protocol/errors.js';
@@ -16,8 +17,6 @@ import type { Station } from './station.js';
 
 /** Short, since a failover takes seconds and a move less. */
 const RETRY_MS_MAX = 500;
-/** They need no leader, and are wanted most when there is none. */
-const FOR_ANY_NODE = /^(PING|PUBLISH|CLUSTER|COMMAND)$/;
 const ANY_NODE = -1;
 /** The lane of all requests until the first map has come. */
 const UNPLACED = -2;
@@ -91,7 +90,7 @@ export class Dispatcher {
   #targetOf({ sent, home }: Order<void>): Target {
     const { map } = this.#cluster;
     if (!map) return UNPLACED;
-    if (!isTransaction(sent) && FOR_ANY_NODE.test(String(sent[0]))) return ANY_NODE;
+    if (!isTransaction(sent) && FOR_ANY_NODE.has(String(sent[0]))) return ANY_NODE;
     return map.slotOf(commandsOf(sent)) ?? home;
   }
 

@@ -7,6 +7,11 @@ import { isTransaction } from './dispatcher.js';
 /** Far more than a program has. Beyond it, the oldest is forgotten, and may get NOSCRIPT. */
 const SCRIPTS_MAX = 256;
 const NO_SUCH_SCRIPT = /^No matching script/;
+/** For each command that names a script by its hash, the one that takes its source. */
+const WITH_SOURCE = new Map([
+  ['EVALSHA', 'EVAL'],
+  ['EVALSHA_RO', 'EVAL_RO'],
+]);
 
 type Work = (channel: Channel) => Promise<WireValue>;
 
@@ -18,13 +23,14 @@ export class Scripts {
     if (isTransaction(sent)) return work;
     const [name, first] = sent;
     if (name === 'SCRIPT') return async (channel) => this.#note(sent, await work(channel));
-    const source = /^EVALSHA/.test(String(name)) ? this.#sources.get(String(first).toLowerCase()) : undefined;
-    if (source === undefined) return work;
+    const withSource = WITH_SOURCE.get(String(name));
+    const source = withSource && this.#sources.get(String(first).toLowerCase());
+    if (withSource === undefined || source === undefined) return work;
     return (channel) =>
       work(channel).catch((error) => {
         if (!(error instanceof TidewatchError && error.code === 'NOSCRIPT' && NO_SUCH_SCRIPT.test(error.message)))
           throw error;
-        return channel.call({ type: 'command', args: [String(name).replace('SHA', ''), source, ...sent.slice(2)] });
+        return channel.call({ type: 'command', args: [withSource, source, ...sent.slice(2)] });
       });
   }
 

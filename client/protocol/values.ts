@@ -1,7 +1,7 @@
-// Between the protocol's JSON and the values that programs use.
+// The values that programs use, and how arguments become the protocol's JSON.
 
-import { errorOf, type TidewatchError } from './errors.js';
-import type { WireString, WireValue } from './messages.js';
+import type { TidewatchError } from './errors.js';
+import type { WireString } from './messages.js';
 
 export type Argument = string | number | bigint | Uint8Array;
 
@@ -50,30 +50,4 @@ export function encodeQuery(query: Query, bytesMax?: number): WireString[] {
     throw new RangeError(`the request is too large: requestBytesMax is ${bytesMax}`);
   }
   return encoded;
-}
-
-// JSON has no infinity and no 64-bit integer, so these arrive as strings. The command tells them from text.
-const ONLY_NUMBERS = /^(Z(M?SCORE|INCRBY|ADD)|(IN|DE)CR(BY)?|HINCRBY|BITFIELD(_RO)?)$/;
-const ENDS_IN_SCORE = /^B?ZPOPM/;
-const ROWS_END_IN_SCORE = /^B?Z(?!SCAN)/;
-
-function decodeNumber(text: string): Value {
-  if (/^-?inf$/.test(text)) return text === 'inf' ? Infinity : -Infinity;
-  return /^-?\d+$/.test(text) ? BigInt(text) : text;
-}
-
-export function decodeResult([name]: WireString[], result: WireValue): Value {
-  const onlyNumbers = ONLY_NUMBERS.test(String(name));
-  const rowsEndInScore = ROWS_END_IN_SCORE.test(String(name));
-  const decode = (value: WireValue, isScore: boolean, hasScore: boolean): Value => {
-    if (typeof value === 'string') return onlyNumbers || isScore ? decodeNumber(value) : value;
-    if (typeof value !== 'object' || value === null) return value;
-    if (Array.isArray(value)) {
-      return value.map((item, i) => decode(item, hasScore && i === value.length - 1, rowsEndInScore));
-    }
-    if ('error' in value) return errorOf(value.error);
-    const latin1 = atob(value.base64);
-    return new Uint8Array(latin1.length).map((_, i) => latin1.charCodeAt(i));
-  };
-  return decode(result, false, ENDS_IN_SCORE.test(String(name)));
 }

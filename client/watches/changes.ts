@@ -1,8 +1,9 @@
 // Applies what the server sends to a view's value. Values are frozen, and a row that stays the same stays the same
 // object, also where it moved or the whole value was sent again.
 
+import { decodeResult } from '../commands/results.js';
 import type { Splice, WireString, WireValue } from '../protocol/messages.js';
-import { decodeResult, type Value } from '../protocol/values.js';
+import type { Value } from '../protocol/values.js';
 
 /** Far more arguments in one call would overflow the stack. */
 const SPREAD_ROWS_MAX = 10_000;

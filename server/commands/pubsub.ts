@@ -146,6 +146,8 @@ export const pubsubCommands: CommandFamily = {
       name: 'publish',
       summary: 'Sends a message to the listeners of a channel.',
       syntax: 'channel message',
+      returns: 'integer',
+      anyNode: true,
       arity: 3,
       flags: [...FLAGS, 'fast'],
       channels: FIRST_ARGUMENT,

@@ -33,6 +33,11 @@ export interface CommandSpec {
   readonly summary: string;
   /** The arguments, as in `key [NX | XX] [EX seconds] member [member ...]`. */
   readonly syntax: string;
+  /**
+   * The result's type in the SDK, written as in TypeScript over `string`, `OK`, `integer`, `int64`, `double`, `boolean`
+   * and `null`. Where options change it, there is one for each option as `syntax` names it, and the first given counts.
+   */
+  readonly returns?: string | { readonly [option: string]: string; readonly otherwise: string };
   /** The number of arguments with the name; where negative, the least number. */
   readonly arity: number;
   readonly flags: readonly CommandFlag[];
@@ -70,6 +75,13 @@ export interface CommandSpec {
   readonly reachesFurther?: (args: Args) => boolean;
   /** Says which arguments MONITOR and SLOWLOG must not show. */
   readonly isSecret?: (args: Args, index: number) => boolean;
+  /**
+   * What it does to a connection that an SDK's callers share. A command that is `blocking`, of the group `transactions`,
+   * or has `onlyWatches` need not say so.
+   */
+  readonly onConnection?: 'blocks' | 'sets-state' | 'takes-over';
+  /** It needs no leader, so the SDK sends it to any node of a cluster. */
+  readonly anyNode?: boolean;
   /** The name of the module that it came with. */
   readonly module?: string;
   readonly subcommands?: readonly CommandSpec[];

@@ -153,6 +153,7 @@ export function replicationCommands(required: () => Replication): CommandFamily 
         name: 'psync',
         summary: 'Sends a follower what it lacks, and from then on every write.',
         syntax: 'replicationid offset [FAILOVER]',
+        onConnection: 'takes-over',
         arity: -3,
         flags: SYNC_FLAGS,
         run: psync,
@@ -161,6 +162,7 @@ export function replicationCommands(required: () => Replication): CommandFamily 
         name: 'sync',
         summary: 'Sends all data as an RDB file, and from then on every write.',
         syntax: '',
+        onConnection: 'takes-over',
         arity: 1,
         flags: SYNC_FLAGS,
         run: (context) => sync(context, undefined),
@@ -174,6 +176,7 @@ export function waitCommand({ waits }: Replication): CommandFamily {
     name: 'wait',
     summary: 'Waits until this many followers have the writes so far, and returns how many do.',
     syntax: 'numreplicas timeout',
+    onConnection: 'blocks',
     arity: 3,
     flags: ['noscript'],
     run({ engine }, [, wanted, timeout]) {

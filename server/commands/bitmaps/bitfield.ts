@@ -39,6 +39,7 @@ export const bitfieldCommands: readonly CommandSpec[] = [
   {
     name: 'bitfield',
     summary: 'Reads, sets and increments integers of any width up to 64 bits, at any offset in a string.',
+    returns: '(int64 | null)[]',
     syntax:
       'key [GET encoding offset | SET encoding offset value | INCRBY encoding offset increment | OVERFLOW <WRAP | SAT | FAIL> ...]',
     arity: -2,
@@ -51,6 +52,7 @@ export const bitfieldCommands: readonly CommandSpec[] = [
     name: 'bitfield_ro',
     summary: 'Reads integers of any width up to 64 bits, at any offset in a string.',
     syntax: 'key [GET encoding offset ...]',
+    returns: 'int64[]',
     arity: -2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO', 'access')],

@@ -88,6 +88,7 @@ export const CONTROL_SUBCOMMANDS: readonly CommandSpec[] = [
     name: 'reply',
     summary: "Turns this connection's replies on or off, or skips the next. Only RESP can go without replies.",
     syntax: '<ON | OFF | SKIP>',
+    onConnection: 'takes-over',
     arity: 3,
     flags: CONNECTION_FLAGS,
     run: reply,

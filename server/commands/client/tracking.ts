@@ -125,6 +125,7 @@ export const TRACKING_SUBCOMMANDS: readonly CommandSpec[] = [
     name: 'tracking',
     summary: 'Has the server say when keys that this connection may have cached change.',
     syntax: '<ON | OFF> [REDIRECT client-id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]',
+    onConnection: 'takes-over',
     arity: -3,
     flags: CONNECTION_FLAGS,
     reachesFurther: (args) => args.some((arg) => /^(bcast|redirect)$/i.test(arg)),

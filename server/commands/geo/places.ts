@@ -53,6 +53,7 @@ export const placeCommands: readonly CommandSpec[] = [
     name: 'geoadd',
     summary: 'Sets the positions of members of a sorted set, and counts those that are new.',
     syntax: 'key [NX | XX] [CH] longitude latitude member [longitude latitude member ...]',
+    returns: 'integer',
     arity: -5,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'update')],

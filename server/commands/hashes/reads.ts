@@ -47,6 +47,7 @@ export const hashReads: readonly CommandSpec[] = [
   {
     name: 'hget',
     summary: "Returns a field's value.",
+    returns: 'string | null',
     ...READS_FIELD,
     shape: lookupShape,
     keys: READS_CONTENT,
@@ -55,6 +56,7 @@ export const hashReads: readonly CommandSpec[] = [
   {
     name: 'hexists',
     summary: 'Tells whether a hash has a field.',
+    returns: 'integer',
     ...READS_FIELD,
     shape: lookupShape,
     keys: READS_METADATA,
@@ -63,6 +65,7 @@ export const hashReads: readonly CommandSpec[] = [
   {
     name: 'hstrlen',
     summary: "Returns the length of a field's value, in bytes.",
+    returns: 'integer',
     ...READS_FIELD,
     shape: lookupShape,
     keys: READS_METADATA,
@@ -72,6 +75,7 @@ export const hashReads: readonly CommandSpec[] = [
     name: 'hmget',
     summary: 'Returns the values of several fields.',
     syntax: 'key field [field ...]',
+    returns: '(string | null)[]',
     shape: lookupShape,
     arity: -3,
     flags: ['readonly', 'fast'],
@@ -85,6 +89,7 @@ export const hashReads: readonly CommandSpec[] = [
     name: 'hlen',
     summary: 'Counts the fields of a hash.',
     syntax: 'key',
+    returns: 'integer',
     arity: 2,
     flags: ['readonly', 'fast'],
     keys: READS_METADATA,
@@ -93,6 +98,7 @@ export const hashReads: readonly CommandSpec[] = [
   {
     name: 'hgetall',
     summary: 'Returns all fields of a hash with their values.',
+    returns: '[field: string, value: string][]',
     ...READS_WHOLE_HASH,
     shape: ([, key]) => ({ kind: 'elements', key, typeName: 'hash' }),
     run: ({ db }, [, key]) => new MapReply(itemsOf(db.read(key, HASH), 'both')),
@@ -100,12 +106,14 @@ export const hashReads: readonly CommandSpec[] = [
   {
     name: 'hkeys',
     summary: 'Returns all fields of a hash.',
+    returns: 'string[]',
     ...READS_WHOLE_HASH,
     run: ({ db }, [, key]) => itemsOf(db.read(key, HASH), 'fields'),
   },
   {
     name: 'hvals',
     summary: 'Returns all values of a hash.',
+    returns: 'string[]',
     ...READS_WHOLE_HASH,
     run: ({ db }, [, key]) => itemsOf(db.read(key, HASH), 'values'),
   },
@@ -123,6 +131,7 @@ export const hashReads: readonly CommandSpec[] = [
     name: 'hscan',
     summary: 'Returns some fields with their values, and a cursor from which to go on.',
     syntax: 'key cursor [MATCH pattern] [COUNT count]',
+    returns: '[cursor: string, items: string[]]',
     arity: -3,
     flags: ['readonly'],
     keys: READS_CONTENT,

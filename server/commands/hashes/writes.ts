@@ -36,7 +36,13 @@ const INCREMENTS_FIELD = {
 } satisfies Partial<CommandSpec>;
 
 export const hashWrites: readonly CommandSpec[] = [
-  { name: 'hset', summary: 'Sets fields of a hash, and counts those that are new.', ...SETS_FIELDS, run: setFields },
+  {
+    name: 'hset',
+    summary: 'Sets fields of a hash, and counts those that are new.',
+    returns: 'integer',
+    ...SETS_FIELDS,
+    run: setFields,
+  },
   {
     name: 'hmset',
     summary: 'Sets fields of a hash.',
@@ -50,6 +56,7 @@ export const hashWrites: readonly CommandSpec[] = [
     name: 'hsetnx',
     summary: 'Sets a field of a hash, unless it exists.',
     syntax: 'key field value',
+    returns: 'integer',
     arity: 4,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'insert')],
@@ -62,6 +69,7 @@ export const hashWrites: readonly CommandSpec[] = [
     name: 'hdel',
     summary: 'Removes fields from a hash.',
     syntax: 'key field [field ...]',
+    returns: 'integer',
     arity: -3,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'delete')],
@@ -75,6 +83,7 @@ export const hashWrites: readonly CommandSpec[] = [
   {
     name: 'hincrby',
     summary: 'Adds to the integer in a field, which starts at 0.',
+    returns: 'int64',
     ...INCREMENTS_FIELD,
     run({ db }, [, key, field, text]) {
       const increment = parseCounter(text);
@@ -87,6 +96,7 @@ export const hashWrites: readonly CommandSpec[] = [
   {
     name: 'hincrbyfloat',
     summary: 'Adds to the decimal number in a field, which starts at 0.',
+    returns: 'string',
     ...INCREMENTS_FIELD,
     run({ db, logAs }, [, key, field, text]) {
       const increment = parseLongDouble(text);

@@ -16,6 +16,7 @@ const MANY_KEYS = { syntax: 'key [key ...]', arity: -2 };
 const del: CommandSpec = {
   name: 'del',
   summary: 'Removes keys, and counts those that existed.',
+  returns: 'integer',
   ...MANY_KEYS,
   flags: ['write'],
   keys: [keysFrom(1, {}, 'RM', 'delete')],
@@ -33,6 +34,7 @@ export const basicCommands: readonly CommandSpec[] = [
   {
     name: 'exists',
     summary: 'Counts the given keys that exist.',
+    returns: 'integer',
     ...MANY_KEYS,
     flags: ['readonly', 'fast'],
     keys: [keysFrom(1, {}, 'RO')],
@@ -50,6 +52,7 @@ export const basicCommands: readonly CommandSpec[] = [
     name: 'type',
     summary: 'Names the type of the value that a key holds.',
     syntax: 'key',
+    returns: 'string',
     arity: 2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],

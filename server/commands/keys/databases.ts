@@ -32,6 +32,7 @@ function parseFlushMode(args: Args): void {
 function flushing(databasesOf: (context: Context) => readonly Database[]): Omit<CommandSpec, 'name' | 'summary'> {
   return {
     syntax: '[ASYNC | SYNC]',
+    returns: 'OK',
     arity: -1,
     flags: ['write'],
     categories: ['keyspace', 'dangerous'],
@@ -50,6 +51,7 @@ export const databaseCommands: CommandFamily = {
       name: 'dbsize',
       summary: 'Counts the keys of the selected database.',
       syntax: '',
+      returns: 'integer',
       arity: 1,
       flags: ['readonly', 'fast'],
       categories: ['keyspace'],

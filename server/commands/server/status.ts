@@ -30,6 +30,7 @@ export const STATUS_COMMANDS: readonly CommandSpec[] = [
     name: 'info',
     summary: "Returns the server's state and counters, by section.",
     syntax: '[section [section ...]]',
+    returns: 'string',
     arity: -1,
     flags: ANY_TIME,
     categories: ['dangerous'],
@@ -57,6 +58,7 @@ export const STATUS_COMMANDS: readonly CommandSpec[] = [
     name: 'monitor',
     summary: 'Streams the commands that the server runs, except administrative ones.',
     syntax: '',
+    onConnection: 'takes-over',
     arity: 1,
     flags: ADMIN_FLAGS,
     run({ client, engine }) {

@@ -86,6 +86,7 @@ function commandsOf(name: string, operation: Operation, result: string, destinat
       name,
       summary: `Returns ${result}.`,
       syntax: 'key [key ...]',
+      returns: 'string[]',
       arity: -2,
       flags: ['readonly'],
       keys: [keysFrom(1, {}, 'RO', 'access')],

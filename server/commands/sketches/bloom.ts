@@ -136,6 +136,7 @@ export const bloomCommands: readonly CommandSpec[] = [
     name: 'bf.card',
     summary: 'Returns how many items seemed new when they were added.',
     syntax: 'key',
+    returns: 'integer',
     arity: 2,
     ...READS,
     run: ({ db }, [, key]) => db.read(key, BLOOM)?.count ?? 0,

@@ -132,6 +132,7 @@ export const countMinCommands: readonly CommandSpec[] = [
   {
     name: 'cms.query',
     summary: 'Returns the estimated counts of items, which are never too low.',
+    returns: 'integer[]',
     ...ITEMS,
     ...READS,
     run(context, args) {

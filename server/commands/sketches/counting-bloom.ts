@@ -50,6 +50,7 @@ export const countingBloomCommands: readonly CommandSpec[] = [
   {
     name: 'cbf.count',
     summary: 'Returns how many copies of an item the filter may hold, up to the maximum of a counter.',
+    returns: 'integer',
     ...ONE_ITEM,
     ...READS,
     run: ({ db }, [, key, item]) => db.read(key, COUNTING)?.countOf(item) ?? 0,
@@ -57,6 +58,7 @@ export const countingBloomCommands: readonly CommandSpec[] = [
   {
     name: 'cbf.del',
     summary: 'Deletes one copy of an item, which must have been added.',
+    returns: 'boolean',
     ...ONE_ITEM,
     ...DELETES,
     run: ({ db }, [, key, item]) => db.writeExisting(key, COUNTING, 'cbf.del')?.delete(item) ?? false,

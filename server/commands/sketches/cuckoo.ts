@@ -110,6 +110,7 @@ export const cuckooCommands: readonly CommandSpec[] = [
   {
     name: 'cf.add',
     summary: 'Adds a copy of an item. Creates a missing filter.',
+    returns: 'boolean',
     ...ONE_ITEM,
     ...ADDS,
     run: (context, args) => addOne(context, args, false),
@@ -117,6 +118,7 @@ export const cuckooCommands: readonly CommandSpec[] = [
   {
     name: 'cf.addnx',
     summary: 'Adds an item unless it seems to be there. Creates a missing filter.',
+    returns: 'boolean',
     ...ONE_ITEM,
     ...ADDS,
     run: (context, args) => addOne(context, args, true),
@@ -124,12 +126,14 @@ export const cuckooCommands: readonly CommandSpec[] = [
   {
     name: 'cf.insert',
     summary: 'Adds a copy of each item, and tells whether it found room.',
+    returns: 'boolean[]',
     ...INSERTS,
     run: (context, args) => insert(context, args, false).map((insertion) => INSERT_REPLIES[insertion]),
   },
   {
     name: 'cf.insertnx',
     summary: 'Adds each item (1), unless it seems to be there (0) or finds no room (-1).',
+    returns: 'integer[]',
     ...INSERTS,
     run: (context, args) => insert(context, args, true).map((insertion) => INSERTNX_REPLIES[insertion]),
   },
@@ -137,6 +141,7 @@ export const cuckooCommands: readonly CommandSpec[] = [
   {
     name: 'cf.count',
     summary: 'Returns how many copies of an item the filter may hold.',
+    returns: 'integer',
     ...ONE_ITEM,
     ...READS,
     run: (context, [, key, item]) => readLeniently(context, key, CUCKOO)?.countOf(item) ?? 0,
@@ -144,6 +149,7 @@ export const cuckooCommands: readonly CommandSpec[] = [
   {
     name: 'cf.del',
     summary: 'Deletes one copy of an item, which must have been added.',
+    returns: 'boolean',
     ...ONE_ITEM,
     ...DELETES,
     run: ({ db }, [, key, item]) =>

@@ -39,11 +39,19 @@ export function lookupCommands(
     {
       name: `${prefix}.exists`,
       summary: `Tells whether an item ${claim}.`,
+      returns: 'boolean',
       ...ONE_ITEM,
       ...READS,
       run: (context, args) => lookUp(context, args)[0],
     },
-    { name: `${prefix}.mexists`, summary: `Tells for each item whether it ${claim}.`, ...ITEMS, ...READS, run: lookUp },
+    {
+      name: `${prefix}.mexists`,
+      summary: `Tells for each item whether it ${claim}.`,
+      returns: 'boolean[]',
+      ...ITEMS,
+      ...READS,
+      run: lookUp,
+    },
   ];
 }
 
@@ -57,6 +65,7 @@ export function additionCommands<R extends Filter, W extends Container & R>(
     {
       name: `${prefix}.add`,
       summary: 'Adds an item, and tells whether it seemed new. Creates a missing filter.',
+      returns: 'boolean',
       ...ONE_ITEM,
       ...ADDS,
       run: (context, args) => add(context, args)[0],
@@ -64,6 +73,8 @@ export function additionCommands<R extends Filter, W extends Container & R>(
     {
       name: `${prefix}.madd`,
       summary: 'Adds items, and tells for each whether it seemed new. Creates a missing filter.',
+      // A Bloom filter that fills up puts an error among the answers.
+      returns: prefix === 'bf' ? undefined : 'boolean[]',
       ...ITEMS,
       ...ADDS,
       run: add,

@@ -54,6 +54,7 @@ export const minHashCommands: readonly CommandSpec[] = [
   {
     name: 'minhash.add',
     summary: 'Adds items to a set, and tells whether its signature changed. Creates a missing signature.',
+    returns: 'boolean',
     ...ITEMS,
     ...ADDS,
     run: add,
@@ -62,6 +63,7 @@ export const minHashCommands: readonly CommandSpec[] = [
     name: 'minhash.similarity',
     summary: 'Estimates the size of the intersection of two sets over that of their union.',
     syntax: 'key1 key2',
+    returns: 'double',
     arity: 3,
     flags: ['readonly', 'fast'],
     keys: [keysFrom(1, { last: 2 }, 'RO', 'access')],

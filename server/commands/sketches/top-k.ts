@@ -82,6 +82,7 @@ export const topKCommands: readonly CommandSpec[] = [
   {
     name: 'topk.add',
     summary: 'Counts items, and returns for each the item that it drove off the list.',
+    returns: '(string | null)[]',
     ...ITEMS,
     ...ADDS,
     run: (context, args) => addAll(context, args, () => args.slice(2).map((item) => ({ item, amount: 1 }))),
@@ -89,6 +90,7 @@ export const topKCommands: readonly CommandSpec[] = [
   {
     name: 'topk.incrby',
     summary: 'As TOPK.ADD, but counts each item up to 100,000 times.',
+    returns: '(string | null)[]',
     ...INCREMENTS,
     ...ADDS,
     run(context, args) {
@@ -101,6 +103,7 @@ export const topKCommands: readonly CommandSpec[] = [
   {
     name: 'topk.query',
     summary: 'Tells for each item whether it is on the list.',
+    returns: 'boolean[]',
     ...ITEMS,
     ...READS,
     run(context, args) {
@@ -111,6 +114,7 @@ export const topKCommands: readonly CommandSpec[] = [
   {
     name: 'topk.count',
     summary: 'Returns the estimated counts of items, which tend to be too low.',
+    returns: 'integer[]',
     ...ITEMS,
     ...READS,
     run(context, args) {
@@ -123,6 +127,7 @@ export const topKCommands: readonly CommandSpec[] = [
     name: 'topk.list',
     summary: 'Returns the most frequent items, highest first.',
     syntax: 'key [WITHCOUNT]',
+    returns: { WITHCOUNT: '(string | integer)[]', otherwise: 'string[]' },
     arity: -2,
     ...READS,
     flags: ['readonly'],

@@ -109,6 +109,7 @@ function commandsOf(name: string, operation: Operation, result: string): Command
       name,
       summary: `Returns ${result}.`,
       syntax: `${syntax} [WITHSCORES]`,
+      returns: { WITHSCORES: '[member: string, score: double][]', otherwise: 'string[]' },
       arity: -3,
       flags: ['readonly'],
       keys: [keysCountedAt(1, 'RO', 'access')],

@@ -55,6 +55,7 @@ export const pendingCommands: readonly CommandSpec[] = [
     name: 'xack',
     summary: "Takes entries off a group's pending list, and counts those that were on it.",
     syntax: 'key group id [id ...]',
+    returns: 'integer',
     arity: -4,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'update')],

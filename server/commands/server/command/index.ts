@@ -84,6 +84,7 @@ export const COMMAND_COMMAND: CommandSpec = {
   name: 'command',
   summary: 'Describes every command, as COMMAND INFO does.',
   syntax: '',
+  anyNode: true,
   arity: -1,
   run: info,
   subcommands: [

@@ -1,0 +1,28 @@
+// Turns a reply's JSON into a value. JSON has no infinity and no 64-bit integer, so these arrive as strings, and only
+// the command's entry in the table tells them from text.
+
+import { errorOf } from '../protocol/errors.js';
+import type { WireString, WireValue } from '../protocol/messages.js';
+import type { Value } from '../protocol/values.js';
+import { ENDS_IN_SCORE, ONLY_NUMBERS, ROWS_END_IN_SCORE } from './table.js';
+
+function decodeNumber(text: string): Value {
+  if (/^-?inf$/.test(text)) return text === 'inf' ? Infinity : -Infinity;
+  return /^-?\d+$/.test(text) ? BigInt(text) : text;
+}
+
+export function decodeResult([name]: WireString[], result: WireValue): Value {
+  const onlyNumbers = ONLY_NUMBERS.has(String(name));
+  const rowsEndInScore = ROWS_END_IN_SCORE.has(String(name));
+  const decode = (value: WireValue, isScore: boolean, hasScore: boolean): Value => {
+    if (typeof value === 'string') return onlyNumbers || isScore ? decodeNumber(value) : value;
+    if (typeof value !== 'object' || value === null) return value;
+    if (Array.isArray(value)) {
+      return value.map((item, i) => decode(item, hasScore && i === value.length - 1, rowsEndInScore));
+    }
+    if ('error' in value) return errorOf(value.error);
+    const latin1 = atob(value.base64);
+    return new Uint8Array(latin1.length).map((_, i) => latin1.charCodeAt(i));
+  };
+  return decode(result, false, ENDS_IN_SCORE.has(String(name)));
+}
