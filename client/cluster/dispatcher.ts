@@ -1,6 +1,6 @@
 // Sends each request to the leader of its slot's group, and again while it is refused without having run.
 //
-// Requests of one slot share a lane, which keeps them in the order of their calls: once one of them waits, later ones
+// Requests of one slot share a queue, which keeps them in the order of their calls: once one of them waits, later ones
 // wait behind it, and none leaves until those under way are answered.
 
 import { retryDelayMs } from '../../common/backoff.js';
@@ -18,7 +18,7 @@ import type { Station } from './station.js';
 /** Short, since a failover takes seconds and a move less. */
 const RETRY_MS_MAX = 500;
 const ANY_NODE = -1;
-/** The lane of all requests until the first map has come. */
+/** The queue of all requests until the first map has come. */
 const UNPLACED = -2;
 
 export interface Order<T> {
@@ -39,7 +39,7 @@ interface Job {
   stopWaiting?: Cancel;
 }
 
-class Lane {
+class RequestQueue {
   readonly waiting = new Set<Job>();
   /** The requests under way, without those that block, and where they went. */
   readonly underWay = new Set<Promise<void>>();
@@ -63,19 +63,20 @@ export function commandsOf(sent: Sent): WireString[][] {
 
 export class Dispatcher {
   readonly #cluster: Cluster;
-  readonly #lanes = new Map<Target, Lane>();
+  readonly #queues = new Map<Target, RequestQueue>();
   #jobCount = 0;
   #waitingCount = 0;
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster;
     cluster.mapListeners.add(() => {
-      const unplaced = this.#lanes.get(UNPLACED);
-      this.#lanes.delete(UNPLACED);
+      const unplaced = this.#queues.get(UNPLACED);
+      this.#queues.delete(UNPLACED);
       if (unplaced) for (const job of this.#takeWaiting(unplaced)) this.#place(job);
     });
     cluster.closeListeners.add(() => {
-      for (const lane of this.#lanes.values()) for (const job of this.#takeWaiting(lane)) job.reject(cluster.closedBy);
+      for (const queue of this.#queues.values())
+        for (const job of this.#takeWaiting(queue)) job.reject(cluster.closedBy);
     });
   }
 
@@ -94,10 +95,10 @@ export class Dispatcher {
     return map.slotOf(commandsOf(sent)) ?? home;
   }
 
-  #laneOf(target: Target): Lane {
-    const lane = this.#lanes.get(target) ?? new Lane(target);
-    this.#lanes.set(target, lane);
-    return lane;
+  #queueOf(target: Target): RequestQueue {
+    const queue = this.#queues.get(target) ?? new RequestQueue(target);
+    this.#queues.set(target, queue);
+    return queue;
   }
 
   #place(job: Job): void {
@@ -106,13 +107,13 @@ export class Dispatcher {
       job.reject(closedBy);
       return;
     }
-    const lane = this.#laneOf(this.#targetOf(job.order));
-    const station = lane.waiting.size === 0 ? this.#readyStationOf(lane.target) : undefined;
-    if (station && (lane.underWay.size === 0 || lane.station === station)) this.#send(job, lane, station);
-    else if (this.#waitingCount < (options.offlineCommandsMax ?? 10_000)) this.#hold(job, lane);
+    const queue = this.#queueOf(this.#targetOf(job.order));
+    const station = queue.waiting.size === 0 ? this.#readyStationOf(queue.target) : undefined;
+    if (station && (queue.underWay.size === 0 || queue.station === station)) this.#send(job, queue, station);
+    else if (this.#waitingCount < (options.offlineCommandsMax ?? 10_000)) this.#hold(job, queue);
     else {
       job.reject(new TidewatchError('OFFLINE', 'too many commands are waiting for a connection'));
-      this.#tidy(lane);
+      this.#tidy(queue);
     }
   }
 
@@ -128,7 +129,7 @@ export class Dispatcher {
     return station.isAt(group.leader) ? station : undefined;
   }
 
-  #send(job: Job, lane: Lane, station: Station): void {
+  #send(job: Job, queue: RequestQueue, station: Station): void {
     const { order } = job;
     const { channel } = station;
     const sentAt = Date.now();
@@ -141,7 +142,7 @@ export class Dispatcher {
       }
       // The time for which it was blocked is no time lost.
       if (order.blocks && job.giveUpAt) job.giveUpAt += Date.now() - sentAt;
-      const next = this.#laneOf(movedSlotOf(error) ?? lane.target);
+      const next = this.#queueOf(movedSlotOf(error) ?? queue.target);
       next.trouble = error;
       next.informant = station;
       next.failures = Math.max(next.failures, job.refusals++);
@@ -150,11 +151,11 @@ export class Dispatcher {
     const answered: Promise<void> = abortable(order.signal, () => order.attempt(station))
       .catch(onFailure)
       .finally(() => {
-        lane.underWay.delete(answered);
-        this.#tidy(lane);
+        queue.underWay.delete(answered);
+        this.#tidy(queue);
       });
-    lane.station = station;
-    if (!order.blocks) lane.underWay.add(answered);
+    queue.station = station;
+    if (!order.blocks) queue.underWay.add(answered);
   }
 
   #isRepeatable({ sent, blocks }: Order<void>, error: TidewatchError, map: ClusterMap, isLost: boolean): boolean {
@@ -168,23 +169,23 @@ export class Dispatcher {
     });
   }
 
-  #hold(job: Job, lane: Lane): void {
+  #hold(job: Job, queue: RequestQueue): void {
     job.giveUpAt ??= Date.now() + (this.#cluster.options.offlineWaitMsMax ?? 10_000);
     const giveUp = (): void => {
       job.stopWaiting?.();
-      job.reject(this.#reasonToGiveUp(lane));
+      job.reject(this.#reasonToGiveUp(queue));
     };
     const cancels = [after(job.giveUpAt - Date.now(), giveUp), onAbort(job.order.signal, giveUp)];
     job.stopWaiting = () => {
-      if (lane.waiting.delete(job)) this.#waitingCount--;
+      if (queue.waiting.delete(job)) this.#waitingCount--;
       for (const cancel of cancels) cancel();
     };
-    lane.waiting.add(job);
+    queue.waiting.add(job);
     this.#waitingCount++;
-    if (!lane.isDraining && lane.target !== UNPLACED) void this.#drain(lane);
+    if (!queue.isDraining && queue.target !== UNPLACED) void this.#drain(queue);
   }
 
-  #reasonToGiveUp({ trouble }: Lane): TidewatchError {
+  #reasonToGiveUp({ trouble }: RequestQueue): TidewatchError {
     const { state } = this.#cluster;
     const cause = trouble ?? ('error' in state ? state.error : undefined);
     if (cause?.code === 'MOVED') return new TidewatchError('TRYAGAIN', 'the nodes disagree on who serves the slot');
@@ -194,36 +195,36 @@ export class Dispatcher {
     return new TidewatchError('OFFLINE', message, { cause });
   }
 
-  #takeWaiting(lane: Lane): Job[] {
-    const jobs = [...lane.waiting].sort((a, b) => a.number - b.number);
+  #takeWaiting(queue: RequestQueue): Job[] {
+    const jobs = [...queue.waiting].sort((a, b) => a.number - b.number);
     for (const job of jobs) job.stopWaiting?.();
     return jobs;
   }
 
-  async #drain(lane: Lane): Promise<void> {
+  async #drain(queue: RequestQueue): Promise<void> {
     const cluster = this.#cluster;
-    lane.isDraining = true;
-    while (lane.waiting.size > 0) {
-      await Promise.all(lane.underWay);
-      if (lane.trouble) {
+    queue.isDraining = true;
+    while (queue.waiting.size > 0) {
+      await Promise.all(queue.underWay);
+      if (queue.trouble) {
         // The first refusal is most often news of a move or an election that is over.
-        if (lane.failures++ > 0) await cluster.pause(retryDelayMs(lane.failures - 2, RETRY_MS_MAX));
-        await cluster.refresh(lane.informant);
-        lane.informant = undefined;
+        if (queue.failures++ > 0) await cluster.pause(retryDelayMs(queue.failures - 2, RETRY_MS_MAX));
+        await cluster.refresh(queue.informant);
+        queue.informant = undefined;
       }
-      if (lane.waiting.size === 0) break;
+      if (queue.waiting.size === 0) break;
       try {
-        const station = this.#readyStationOf(lane.target) ?? (await this.#approach(lane.target));
-        lane.trouble = undefined;
-        lane.failures = 0;
-        for (const job of this.#takeWaiting(lane)) this.#send(job, lane, station);
+        const station = this.#readyStationOf(queue.target) ?? (await this.#approach(queue.target));
+        queue.trouble = undefined;
+        queue.failures = 0;
+        for (const job of this.#takeWaiting(queue)) this.#send(job, queue, station);
       } catch (error) {
-        if (error instanceof TidewatchError && !this.#isHopeless(error)) lane.trouble = error;
-        else for (const job of this.#takeWaiting(lane)) job.reject(error);
+        if (error instanceof TidewatchError && !this.#isHopeless(error)) queue.trouble = error;
+        else for (const job of this.#takeWaiting(queue)) job.reject(error);
       }
     }
-    lane.isDraining = false;
-    this.#tidy(lane);
+    queue.isDraining = false;
+    this.#tidy(queue);
   }
 
   /** Rejects unless the station has reached the leader within a moment. */
@@ -246,8 +247,8 @@ export class Dispatcher {
     return code === 'NO_ROUTE' || (/^(WRONGPASS|NOAUTH)$/.test(code) && !isRenewable(this.#cluster.options));
   }
 
-  #tidy(lane: Lane): void {
-    const isIdle = !lane.isDraining && lane.waiting.size + lane.underWay.size === 0;
-    if (isIdle && this.#lanes.get(lane.target) === lane) this.#lanes.delete(lane.target);
+  #tidy(queue: RequestQueue): void {
+    const isIdle = !queue.isDraining && queue.waiting.size + queue.underWay.size === 0;
+    if (isIdle && this.#queues.get(queue.target) === queue) this.#queues.delete(queue.target);
   }
 }
