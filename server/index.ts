@@ -1,29 +1,16 @@
-// The one place that wires the parts together. From the bottom up:
-//
-//   structures  data structures that know nothing of the server
-//   store       databases, expiry and commits
-//   engine      the command table, the pipeline, clients, and the gate that output leaves through
-//   access      users, their rights, and signing in
-//   commands    Redis's commands, a family a file or folder
-//   watch       live queries
-//   persistence the log, snapshots, and Redis's file formats
-//   cluster     groups of servers on etcd
-//   scripting   Lua scripts and functions
-//   resp, http  the transports
-//   replication following another server, and being followed
-//   embedded    the SDK's link to a server in its own process
+// Wires a server together: the engine, then its features, then its transports. docs/architecture.md has the layers.
 
 import type { Logger } from 'pino';
 import { mintToken, type TokenOptions } from './access/tokens.js';
 import type { Membership } from './cluster/index.js';
-import { COMMAND_FAMILIES } from './commands/index.js';
+import { commandFamilies } from './commands/index.js';
 import type { ConfigFile } from './config/config.js';
 import { createLogger, pinoLevelOf } from './config/logger.js';
 import { bindAddressOf } from './config/schema/network.js';
 import { isHttpSecure } from './config/schema/tls.js';
 import { parseSettings, type Settings, type SettingsInput, StartError } from './config/settings.js';
 import { type Embedding, embed } from './embedded/index.js';
-import { Engine } from './engine.js';
+import { createEngine } from './engine/index.js';
 import type { CacheHooks, CostedKey, EvictedKey } from './memory/cache-hooks.js';
 import type { Endpoint, Tls } from './net/listen.js';
 import type { Listener } from './net/sockets.js';
@@ -42,6 +29,7 @@ import {
   type ModuleInfo,
   outsideHandlers,
 } from './scripting/modules/index.js';
+import type { WatchHub } from './watch/hub.js';
 import { installWatching } from './watch/index.js';
 
 export type { Clock, CostedKey, Disk, DiskFile, EvictedKey, ModuleInfo, TokenOptions };
@@ -89,18 +77,16 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   } = options;
   const settings = parseSettings(rest);
   const logger = ownLogger?.child({}) ?? createLogger(settings.loglevel);
-  const engine = new Engine({ clock, random, logger, settings, configFile, cacheHooks: { onEvict, cost } });
+  const engine = createEngine({ clock, random, logger, settings, configFile, cacheHooks: { onEvict, cost } });
   let keepsLevel = rest.loglevel === undefined;
   engine.config.follow('loglevel', (level) => {
     if (!keepsLevel) logger.level = pinoLevelOf(level);
     keepsLevel = false;
   });
-  for (const family of COMMAND_FAMILIES) engine.commands.add(family);
-  installLua(engine);
-  const watching = installWatching(engine);
   const modules = installModules(engine);
   const { embedding, closeClients } = embed(engine);
   const listeners: Listener[] = [];
+  let watching: WatchHub | undefined;
   let storage: Storage | undefined;
   let cluster: Membership | undefined;
   let replication: InstalledReplication | undefined;
@@ -108,7 +94,7 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
   const stopEngine = (): void => {
     closeClients();
     engine.close();
-    watching.stop();
+    watching?.stop();
     modules.close();
   };
   const lifetime = new Lifetime(async () => {
@@ -159,17 +145,22 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
       const { joinCluster } = await import('./cluster/index.js');
       cluster = await started(joinCluster(engine, settings, disk, (error) => lifetime.end(error)));
     }
+    for (const family of commandFamilies(engine, { listModules: modules.listBriefly, cluster }))
+      engine.commands.add(family);
+    installLua(engine, cluster?.shareFunctions);
+    watching = installWatching(engine);
+    engine.commands.add(modules.commands);
     storage = await started(installStorage(engine, disk, (error) => lifetime.end(error), cluster));
-    replication = installReplication(engine, storage, settings, cluster !== undefined);
+    replication = installReplication(engine, storage, settings, cluster?.wait);
     await modules.start(moduleSources);
     await engine.access.start(settings);
-    await cluster?.prepare();
+    await cluster?.prepare(watching);
     const port = await listen(settings.port, undefined, (endpoint) => listenResp(engine, endpoint));
     const tlsPort = await listen(settings.tlsPort, tls.resp, (endpoint) => listenResp(engine, endpoint));
     const httpPort = await listen(settings.httpPort, tls.http, async (endpoint) => {
       // Loaded only when wanted: Fastify takes longer to load than all the rest.
       const { listenHttp } = await import('./http/listener.js');
-      return listenHttp(engine, engine.config.current, endpoint);
+      return listenHttp({ ...engine, pageOrigins: cluster?.pageOrigins }, engine.config.current, endpoint);
     });
     engine.config.update({
       port: port ?? false,

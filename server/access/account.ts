@@ -2,11 +2,12 @@
 
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { CommandTable } from '../core/command-table.js';
+import type { User } from '../core/user.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { splitInline } from '../structures/inline.js';
 import { BAD_SYNTAX, RuleError, shownRule } from './rule-error.js';
 import { Selector } from './selector.js';
-import { User } from './user.js';
+import { AclUser } from './user.js';
 
 /** Every request of a user may be checked against all of its rules, so a user with more is refused. */
 const RULES_BYTES_MAX = 1024 * 1024;
@@ -48,7 +49,7 @@ export class Account {
   }
 
   get user(): User {
-    this.#user ??= new User(this.name, 'account', this.#selectors);
+    this.#user ??= new AclUser(this.name, 'account', this.#selectors);
     return this.#user;
   }
 

@@ -1,8 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { LiveUsers } from '../config/config.js';
-import type { Engine } from '../engine.js';
-import type { Bytes } from '../structures/bytes.js';
-import { bufferOf, bytesOfText, textOfBytes } from '../structures/bytes.js';
+import type { ContextParts } from '../core/context.js';
+import { type Bytes, bufferOf, bytesOfText, textOfBytes } from '../structures/bytes.js';
 import { Account, hashOf, type RuleContext, wordsOf } from './account.js';
 import { RuleError } from './rule-error.js';
 import { hasSpace } from './selector.js';
@@ -24,9 +23,11 @@ export interface AccountLine {
   readonly place: Bytes;
 }
 
+type AccountParts = Pick<ContextParts, 'commands' | 'config' | 'logger'>;
+
 /** All accounts. The default one always exists. */
 export class Accounts {
-  readonly #engine: Engine;
+  readonly #parts: AccountParts;
   readonly #onChange: () => void;
   #byName = new Map<Bytes, Account>();
   #asLoaded = new Set<Account>();
@@ -35,8 +36,8 @@ export class Accounts {
   #requiredHashAtStart: string | undefined;
   #isRehearsing = false;
 
-  constructor(engine: Engine, onChange: () => void) {
-    this.#engine = engine;
+  constructor(parts: AccountParts, onChange: () => void) {
+    this.#parts = parts;
     this.#onChange = () => this.#isRehearsing || onChange();
     this.#byName.set(DEFAULT_NAME, this.#made(DEFAULT_NAME, OPEN_RULES));
   }
@@ -52,7 +53,7 @@ export class Accounts {
 
   /** For CONFIG REWRITE. Throws where a changed account cannot be written as text. */
   describe(): LiveUsers {
-    const { aclfile } = this.#engine.config.current;
+    const { aclfile } = this.#parts.config.current;
     const changed = aclfile ? [] : this.all.filter((account) => !this.#asLoaded.has(account));
     if (!changed.every(({ line }) => isUtf8(bufferOf(line)))) throw new Error("a user's name or pattern is not UTF-8");
     return {
@@ -147,7 +148,7 @@ export class Accounts {
         adopted.set(name, known?.line === line ? known : this.#made(name, wordsOf(line).slice(2)));
       } catch (error) {
         if (!(error instanceof RuleError)) throw error;
-        this.#engine.logger.error(textOfBytes(`the user ${name} is off on this node: ${error.explanation}`));
+        this.#parts.logger.error(textOfBytes(`the user ${name} is off on this node: ${error.explanation}`));
         adopted.set(name, new Account(name, this.#context));
       }
     }
@@ -156,7 +157,7 @@ export class Accounts {
   }
 
   get #context(): RuleContext {
-    const { commands, config } = this.#engine;
+    const { commands, config } = this.#parts;
     return { table: commands, hasAllChannels: config.current.aclPubsubDefault === 'allchannels' };
   }
 
@@ -172,7 +173,7 @@ export class Accounts {
     if (hash === undefined) return account;
     if (account.hashes.length === 0) return account.with(passwordRules(hash), this.#context);
     if (!account.hashes.includes(hash)) {
-      this.#engine.logger.warn('requirepass is not used: the default user has another password in its ACL rules');
+      this.#parts.logger.warn('requirepass is not used: the default user has another password in its ACL rules');
     }
     return account;
   }

@@ -2,9 +2,10 @@
 // flush them all. Rules that are handed to browsers must mean what they seem to, so a confined user gets these checks too.
 
 import type { Command } from '../core/command.js';
+import type { Denial } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import type { Bytes } from '../structures/bytes.js';
-import { type Denial, READ, type Selector, WRITE } from './selector.js';
+import { READ, type Selector, WRITE } from './selector.js';
 
 const NOTIFICATION_PREFIXES = ['__keyspace@', '__keyevent@'];
 const CHANNEL_OF_ONE_KEY = /^__keyspace@\d+__:/;

@@ -1,4 +1,4 @@
-// Who may do what. Every connection has a `User`, which the pipeline asks about each request.
+// Who may do what. Every connection has a `User`, which the first stage of admission asks about each request.
 //
 //   accounts, account, acl-file   the users of ACL LIST, their rules, and where they are kept
 //   user, selector, confinement   whether a request is allowed
@@ -6,53 +6,71 @@
 //   probation                     the limits on a connection without one
 //
 // A connection's user changes only in `adopt`. By the time that returns, nothing that the connection began earlier (a
-// watch, a subscription, a wait) goes on without the right to it. It may be called in the middle of a commit.
+// watch, a subscription, a wait) goes on without the right to it. It may be called in the middle of a transaction.
 
 import { type Settings, StartError } from '../config/settings.js';
 import type { Client } from '../core/client.js';
-import type { Command } from '../core/command.js';
-import type { Engine } from '../engine.js';
+import { Request } from '../core/request.js';
+import type { Denial, User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
-import { wrongArity } from '../protocol/errors.js';
 import { ReplyError } from '../protocol/reply.js';
+import type { PubSub } from '../pubsub/pubsub.js';
 import type { CancelTimer } from '../runtime/clock.js';
+import type { Store } from '../store/store.js';
 import { textOfBytes } from '../structures/bytes.js';
 import { selectorsOf } from './account.js';
 import { Accounts } from './accounts.js';
 import { linesOfSetting, readAclFile } from './acl-file.js';
-import { DenialLog } from './denial-log.js';
-import { refusalAtExec, refusalOfDenial } from './denials.js';
+import { refusalAtExec, refusalInScript, refusalOfDenial } from './denials.js';
 import { Probation } from './probation.js';
 import { RuleError } from './rule-error.js';
-import type { Denial } from './selector.js';
-import { type Credentials, SignIns } from './sign-ins.js';
-import { NOBODY, User } from './user.js';
+import { type Credentials, type SignInParts, SignIns } from './sign-ins.js';
+import { AclUser, NOBODY } from './user.js';
 
 export type { Credentials };
 
 /** The program that made the server. */
-const OWNER = new User('(embedded)', 'built-in', selectorsOf('+@all ~* &*', undefined));
+const OWNER = new AclUser('(embedded)', 'owner', selectorsOf('+@all ~* &*', undefined));
+
+interface AccessParts extends SignInParts {
+  readonly store: Store;
+  readonly clients: ReadonlyMap<number, Client>;
+  readonly pubsub: PubSub;
+}
 
 export class Access {
   readonly accounts: Accounts;
-  readonly log: DenialLog;
   readonly signIns: SignIns;
   readonly probation: Probation;
-  readonly #engine: Engine;
+  readonly #parts: AccessParts;
   readonly #expiryTimers = new Map<Client, CancelTimer>();
   readonly #listeners: ((client: Client) => void)[] = [];
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    this.accounts = new Accounts(engine, () => this.#followAccounts());
-    this.log = new DenialLog(engine.config);
-    this.signIns = new SignIns(engine);
-    this.probation = new Probation(engine);
+  constructor(parts: AccessParts) {
+    this.#parts = parts;
+    this.accounts = new Accounts(parts, () => this.#followAccounts());
+    this.signIns = new SignIns(parts, this.accounts, (client, user) => this.adopt(client, user));
+    this.probation = new Probation(parts);
   }
+
+  /** Refuses with NOPERM, which goes into ACL LOG, or else with NOAUTH or DENIED. */
+  readonly stage = (request: Request): ReplyError | undefined => {
+    const { client, command, args, origin, program } = request;
+    if (client.user.isAllPowerful) return undefined;
+    // The timer may be late, or the clock may have been set. A program keeps the user that it began with.
+    const { expiresAt } = client.user;
+    if (!program && expiresAt < Infinity && expiresAt <= this.#parts.clock.now()) this.adopt(client, NOBODY);
+    const denial = program?.denialOf ? program.denialOf(command, args) : client.user.denialOf(command, args);
+    if (!denial) return undefined;
+    this.#parts.denials.recordDenial(client, denial, origin === 'script' || client.context.isInScript);
+    if (origin === 'queued') return refusalAtExec(denial);
+    if (origin === 'script') return refusalInScript(denial);
+    return client.isSignedIn ? refusalOfDenial(denial) : this.signIns.demandOn(client);
+  };
 
   /** Call it once the command table is full, and before anything listens. Rejects with a StartError. */
   async start(settings: Settings): Promise<void> {
-    const { config } = this.#engine;
+    const { config } = this.#parts;
     const { aclfile, user, requirepass } = settings;
     if (aclfile && user.length > 0) throw new StartError('define users in aclfile or by the user setting, not in both');
     try {
@@ -60,7 +78,7 @@ export class Access {
     } catch (error) {
       throw error instanceof RuleError ? new StartError(textOfBytes(error.message)) : error;
     }
-    config.onRequirepass = (password) => this.accounts.requirePassword(password);
+    config.followSecret('requirepass', (password) => this.accounts.requirePassword(password));
     config.follow('protectedMode', () => this.#followAccounts());
     await this.signIns.start(settings);
   }
@@ -75,47 +93,22 @@ export class Access {
     return new Promise((resolve) => this.signIns.begin(client, credentials, resolve));
   }
 
-  /** As `refusalOf`, for a transport that does by itself what a command would. */
+  /** For a transport that does by itself what a command would. */
   refusalOfRequest(client: Client, args: Args): ReplyError | undefined {
-    const command = this.#engine.commands.find(args);
-    if (command instanceof ReplyError) return command;
-    return command.accepts(args.length) ? this.refusalOf(client, command, args) : wrongArity(command.name);
-  }
-
-  /** Why the client may not run this: NOPERM, which goes into ACL LOG, or else NOAUTH or DENIED. */
-  refusalOf(client: Client, command: Command, args: Args): ReplyError | undefined {
-    const denial = this.#loggedDenialOf(client, command, args);
-    if (!denial) return undefined;
-    return client.isSignedIn ? refusalOfDenial(denial) : this.signIns.demandOn(client);
+    const command = this.#parts.commands.resolve(args);
+    return command instanceof ReplyError ? command : this.stage(new Request(client, command, args, 'nested'));
   }
 
   /** For a request that the client may run, and that shows keys which it does not name. Throws NOPERM. */
   demandEveryKey(client: Client, args: Args): void {
-    const command = this.#engine.commands.find(args);
+    const command = this.#parts.commands.find(args);
     if (command instanceof ReplyError) throw command;
     if (client.user.mayReadAnyKey(command, args)) return;
-    this.logDenial(client, { reason: 'keyspace', object: command.name, progress: 0 });
+    client.context.logDenial({ reason: 'keyspace', object: command.name, progress: 0 });
     throw new ReplyError(
       `this user has no permissions to read every key, which '${command.name}' needs here`,
       'NOPERM',
     );
-  }
-
-  /** For a command that was allowed when it was queued. */
-  refusalAtExec(client: Client, command: Command, args: Args): ReplyError | undefined {
-    const denial = client.user.isAllPowerful ? undefined : this.#loggedDenialOf(client, command, args);
-    return denial && refusalAtExec(denial);
-  }
-
-  logDenial(client: Client, { reason, object }: Denial): void {
-    if (!client.isSignedIn) return;
-    const context = this.#engine.pipeline.isInScript ? 'lua' : client.transaction ? 'multi' : 'toplevel';
-    this.log.record(client, {
-      reason: reason === 'keyspace' ? 'command' : reason,
-      context,
-      object,
-      username: client.user.name,
-    });
   }
 
   /** `listener` must end what a client has lost the right to. It may neither write to the client nor run a query. */
@@ -124,13 +117,13 @@ export class Access {
   }
 
   /** Makes a connection who it is without credentials: when it is new, and at RESET. */
-  admit(client: Client): void {
+  signOut(client: Client): void {
     this.adopt(client, client.link.transport === 'embedded' ? OWNER : this.signIns.anonymousUserOf(client));
   }
 
   adopt(client: Client, user: User): void {
-    if (!this.#engine.clients.has(client.id)) return;
-    if (listensBeyondRights(client, user)) this.#expel(client);
+    if (!this.#parts.clients.has(client.id)) return;
+    if (listensBeyondRights(this.#parts, client, user)) this.#expel(client);
     else this.#become(client, user);
   }
 
@@ -141,7 +134,7 @@ export class Access {
   }
 
   #become(client: Client, user: User): void {
-    const { clock, blocked, commands } = this.#engine;
+    const { clock } = this.#parts;
     client.user = user;
     if (user === NOBODY) this.probation.start(client);
     else this.probation.end(client);
@@ -154,17 +147,15 @@ export class Access {
     }
     if (user.isAllPowerful) return;
     for (const listener of this.#listeners) listener(client);
-    const awaited = blocked.requestOf(client);
-    const command = awaited && commands.find(awaited);
-    if (!awaited || !command || command instanceof ReplyError) return;
-    const denial = user.denialOf(command, awaited);
-    if (denial) blocked.unblock(client, refusalOfDenial(denial));
+    const { pendingReply } = client;
+    const denial = pendingReply && user.denialOf(pendingReply.request.command, pendingReply.request.args);
+    if (denial) pendingReply.answer(refusalOfDenial(denial));
   }
 
   /** Signed out, it is sent no more messages, and probation drops it if it never reads its last ones. */
   #expel(client: Client): void {
     this.#become(client, NOBODY);
-    this.#engine.store.afterCommit(() => client.leave());
+    this.#parts.store.afterCommit(() => client.leave());
   }
 
   #cancelExpiry(client: Client): void {
@@ -172,17 +163,8 @@ export class Access {
     this.#expiryTimers.delete(client);
   }
 
-  #loggedDenialOf(client: Client, command: Command, args: Args): Denial | undefined {
-    // The timer may be late, or the clock may have been set.
-    const { expiresAt } = client.user;
-    if (expiresAt < Infinity && expiresAt <= this.#engine.clock.now()) this.adopt(client, NOBODY);
-    const denial = client.user.denialOf(command, args);
-    if (denial) this.logDenial(client, denial);
-    return denial;
-  }
-
   #followAccounts(): void {
-    for (const client of this.#engine.clients.values()) {
+    for (const client of this.#parts.clients.values()) {
       const { user } = client;
       if (user !== NOBODY && user.kind !== 'account') continue;
       const current = user === NOBODY ? this.signIns.anonymousUserOf(client) : this.accounts.get(user.name)?.user;
@@ -193,9 +175,8 @@ export class Access {
 }
 
 /** There is no way to tell a listener that its messages have stopped, other than to close its connection. */
-function listensBeyondRights(client: Client, user: User): boolean {
+function listensBeyondRights({ commands, pubsub }: AccessParts, client: Client, user: User): boolean {
   if (user.isAllPowerful) return false;
-  const { commands, pubsub } = client.engine;
   const denialOf = (...args: Args): Denial | undefined => {
     const command = commands.findBuiltIn(args);
     return command && user.denialOf(command, args);

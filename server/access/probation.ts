@@ -1,6 +1,6 @@
 import type { Client } from '../core/client.js';
-import type { Engine } from '../engine.js';
 import type { CancelTimer } from '../runtime/clock.js';
+import type { Environment } from '../runtime/environment.js';
 
 /** What a transport can do about a connection that sends too much. */
 export interface Intake {
@@ -18,18 +18,18 @@ interface Term {
 
 /** Connections that have not signed in. They have `sign-in-seconds` and `sign-in-bytes` to do so. */
 export class Probation {
-  readonly #engine: Engine;
+  readonly #environment: Environment;
   readonly #terms = new Map<Client, Term>();
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(environment: Environment) {
+    this.#environment = environment;
   }
 
   /** Nothing starts a running term afresh. */
   start(client: Client): void {
     if (this.#terms.has(client)) return;
-    const engine = this.#engine;
-    const cancelTimer = engine.clock.after(engine.config.current.signInSeconds * 1000, () => engine.disconnect(client));
+    const { clock, config } = this.#environment;
+    const cancelTimer = clock.after(config.current.signInSeconds * 1000, () => client.disconnect());
     this.#terms.set(client, { cancelTimer, bytes: 0, paused: undefined });
   }
 
@@ -44,10 +44,10 @@ export class Probation {
   count(client: Client, bytes: number, intake: Intake): void {
     const term = this.#terms.get(client);
     if (!term || !client.outbox.isOpen) return;
-    const { signInBytes } = this.#engine.config.current;
+    const { signInBytes } = this.#environment.config.current;
     term.bytes += bytes;
     if (term.bytes <= signInBytes) return;
-    if (client.isWaiting) {
+    if (client.parked) {
       // Clients send their first requests right behind the sign-in that is still being checked.
       term.paused = intake;
       intake.pause();

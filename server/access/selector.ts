@@ -3,6 +3,7 @@
 import type { Command } from '../core/command.js';
 import type { CommandTable } from '../core/command-table.js';
 import type { KeyFlag } from '../core/key-specs.js';
+import type { Denial } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import type { Bytes } from '../structures/bytes.js';
 import { matchesGlob } from '../structures/glob.js';
@@ -21,15 +22,6 @@ const RIGHTS_BY_FLAG: Readonly<Partial<Record<KeyFlag, number>>> = {
   delete: WRITE,
 };
 const KEY_RULE = /^(?:%(r|w|rw|wr))?~/i;
-
-export interface Denial {
-  /** `keyspace` is for a confined user, whose request reaches past the keys that it names. */
-  readonly reason: 'command' | 'key' | 'channel' | 'keyspace';
-  /** The name of the command, key or channel. */
-  readonly object: Bytes;
-  /** How far the checks got. Of several selectors' denials, the one that got furthest is reported. */
-  readonly progress: number;
-}
 
 export class Selector {
   #commands: CommandRules;

@@ -3,14 +3,18 @@
 import { demoRules } from '../config/demo.js';
 import { type Settings, StartError } from '../config/settings.js';
 import type { Client } from '../core/client.js';
-import type { Engine } from '../engine.js';
+import type { CommandTable } from '../core/command-table.js';
+import type { User } from '../core/user.js';
+import type { DenialLog } from '../diagnostics/denial-log.js';
 import { ReplyError } from '../protocol/reply.js';
+import type { Environment } from '../runtime/environment.js';
 import type { Bytes } from '../structures/bytes.js';
 import { hashOf, selectorsOf } from './account.js';
+import type { Accounts } from './accounts.js';
 import { exposedHostOf, HOW_TO_PROTECT } from './exposure.js';
 import { sourceOf, Throttle } from './throttle.js';
 import { FORGED_TOKEN, loadTokenChecker, looksLikeToken, type TokenChecker } from './tokens.js';
-import { DEFAULT_NAME, NOBODY, User } from './user.js';
+import { AclUser, DEFAULT_NAME, NOBODY } from './user.js';
 
 /** A password alone is the default user's. */
 export type Credentials = { readonly username?: Bytes; readonly password: Bytes } | { readonly token: Bytes };
@@ -35,30 +39,39 @@ const NOT_SIGNED_IN = new ReplyError('Authentication required.', 'NOAUTH');
 /** Undefined stands for success. */
 type Outcome = ReplyError | undefined;
 
+export interface SignInParts extends Environment {
+  readonly commands: CommandTable;
+  readonly denials: DenialLog;
+}
+
 export class SignIns {
-  readonly #engine: Engine;
+  readonly #parts: SignInParts;
+  readonly #accounts: Accounts;
+  readonly #adopt: (client: Client, user: User) => void;
   readonly #throttle: Throttle;
   readonly #exposedHost: string | undefined;
   #checkToken: TokenChecker | undefined;
   #demoUser: User | undefined;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    this.#throttle = new Throttle(engine.clock);
-    this.#exposedHost = exposedHostOf(engine.config.current);
+  constructor(parts: SignInParts, accounts: Accounts, adopt: (client: Client, user: User) => void) {
+    this.#parts = parts;
+    this.#accounts = accounts;
+    this.#adopt = adopt;
+    this.#throttle = new Throttle(parts.clock);
+    this.#exposedHost = exposedHostOf(parts.config.current);
   }
 
   /** Whether the default user takes anyone, as far as protected mode lets them come. A token key closes it. */
   get isDefaultOpen(): boolean {
-    const { isOn, needsNoPassword } = this.#engine.access.accounts.default;
+    const { isOn, needsNoPassword } = this.#accounts.default;
     return isOn && needsNoPassword && !this.#checkToken;
   }
 
   async start(settings: Settings): Promise<void> {
-    const { commands } = this.#engine;
+    const { commands } = this.#parts;
     const { demo, protectedMode } = settings;
-    this.#checkToken = await loadTokenChecker(this.#engine, settings);
-    if (demo) this.#demoUser = new User(DEMO_NAME, 'guest', selectorsOf(demoRules(), commands));
+    this.#checkToken = await loadTokenChecker(this.#parts, settings);
+    if (demo) this.#demoUser = new AclUser(DEMO_NAME, 'guest', selectorsOf(demoRules(), commands));
     if (this.isDefaultOpen && protectedMode && this.#exposedHost) {
       const danger = `listening on ${this.#exposedHost} would let in anyone on the network, as the default user has no password`;
       throw new StartError(`${danger}. ${HOW_TO_PROTECT}`);
@@ -71,7 +84,7 @@ export class SignIns {
 
   /** Who a connection is before it gives any credentials. */
   anonymousUserOf(client: Client): User {
-    return this.isDefaultOpen && !this.#isKeptOut(client) ? this.#engine.access.accounts.default.user : NOBODY;
+    return this.isDefaultOpen && !this.#isKeptOut(client) ? this.#accounts.default.user : NOBODY;
   }
 
   /** What a request gets that needs a sign-in first. */
@@ -81,7 +94,7 @@ export class SignIns {
 
   /** What a secret alone is, as in `AUTH secret`. */
   credentialsOf(secret: Bytes): Credentials {
-    const mayBePassword = !this.#checkToken && !this.#engine.access.accounts.default.needsNoPassword;
+    const mayBePassword = !this.#checkToken && !this.#accounts.default.needsNoPassword;
     return !mayBePassword && looksLikeToken(secret) ? { token: secret } : { password: secret };
   }
 
@@ -119,13 +132,13 @@ export class SignIns {
 
   #isKeptOut({ link }: Client): boolean {
     const isExposed = link.transport !== 'embedded' && (this.#exposedHost !== undefined || link.isProxied === true);
-    return isExposed && this.#engine.config.current.protectedMode;
+    return isExposed && this.#parts.config.current.protectedMode;
   }
 
   #tryPassword(client: Client, username: Bytes | undefined, password: Bytes): Outcome {
     if (username === DEMO_NAME && this.#demoUser) return this.#conclude(client, this.#demoUser, DEMO_NAME);
     const hash = hashOf(password);
-    const account = this.#engine.access.accounts.get(username ?? DEFAULT_NAME);
+    const account = this.#accounts.get(username ?? DEFAULT_NAME);
     if (account?.name === DEFAULT_NAME && account.needsNoPassword) {
       if (this.#checkToken) return this.#conclude(client, WRONG_PASSWORD, DEFAULT_NAME);
       if (this.isDefaultOpen && this.#isKeptOut(client)) return PROTECTED;
@@ -139,15 +152,14 @@ export class SignIns {
   }
 
   #conclude(client: Client, found: User | ReplyError, username: Bytes): Outcome {
-    const { access } = this.#engine;
-    if (found instanceof User) {
-      access.adopt(client, found);
+    if (!(found instanceof ReplyError)) {
+      this.#adopt(client, found);
       return undefined;
     }
     if (found === WRONG_PASSWORD || found === FORGED_TOKEN) this.#throttle.charge(sourceOf(client.link.address));
-    access.log.record(client, {
+    this.#parts.denials.record(client, {
       reason: 'auth',
-      context: client.transaction ? 'multi' : 'toplevel',
+      context: client.multi ? 'multi' : 'toplevel',
       object: 'AUTH',
       username,
     });

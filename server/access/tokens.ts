@@ -3,13 +3,14 @@
 import type { JWTPayload } from 'jose';
 import { type Settings, StartError } from '../config/settings.js';
 import { readTextFile, TextFileError } from '../config/text-file.js';
-import type { Engine } from '../engine.js';
+import type { ContextParts } from '../core/context.js';
+import type { User } from '../core/user.js';
 import { ReplyError } from '../protocol/reply.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../structures/bytes.js';
 import { selectorsOf } from './account.js';
 import { RuleError } from './rule-error.js';
 import { pemKey, secretKey, type TokenKey } from './token-keys.js';
-import { User } from './user.js';
+import { AclUser } from './user.js';
 
 /** Its rules are kept for each connection. A longer one is neither minted nor checked. */
 const TOKEN_BYTES_MAX = 16 * 1024;
@@ -71,7 +72,7 @@ export type TokenChecker = (token: Bytes) => Promise<User | ReplyError>;
 
 /** Undefined for a server without a token key. */
 export async function loadTokenChecker(
-  { clock, commands }: Engine,
+  { clock, commands }: Pick<ContextParts, 'clock' | 'commands'>,
   settings: Settings,
 ): Promise<TokenChecker | undefined> {
   const { key, algorithms } = keyOfSettings(settings) ?? {};
@@ -86,7 +87,7 @@ export async function loadTokenChecker(
       const { acl, exp = 0 } = payload;
       if (typeof acl !== 'string') return refusal('its "acl" claim must be a text of rules');
       if (!Number.isFinite(exp * 1000)) return refusal('its "exp" claim must be a time');
-      return new User(nameOf(payload), 'guest', selectorsOf(bytesOfText(acl), commands), exp * 1000);
+      return new AclUser(nameOf(payload), 'guest', selectorsOf(bytesOfText(acl), commands), exp * 1000);
     } catch (error) {
       // Claims are looked at only after the signature, so these tell a forger nothing.
       if (error instanceof errors.JWTExpired) return refusal('it has expired');

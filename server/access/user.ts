@@ -1,33 +1,28 @@
 import type { Command } from '../core/command.js';
+import type { Denial, User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import type { ReadSet } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import { denialByConfinement } from './confinement.js';
-import { type Denial, READ, Selector } from './selector.js';
+import { READ, Selector } from './selector.js';
 
 export const DEFAULT_NAME = 'default';
 
-/** An `account` is one of ACL LIST. A `guest`, who came with a token or for the demo, is confined to its keys. */
-export type UserKind = 'account' | 'guest' | 'built-in';
-
-/** Who a connection is, and what it may do. It never changes: a connection whose rights do gets another. */
-export class User {
-  /** Nothing needs to be checked for it. */
+/** A user whose rights are ACL rules. A request is allowed where one of the selectors allows all of it. */
+export class AclUser implements User {
   readonly isAllPowerful: boolean;
   readonly #selectors: readonly Selector[];
 
   constructor(
     readonly name: Bytes,
-    readonly kind: UserKind,
+    readonly kind: User['kind'],
     selectors: readonly Selector[],
-    /** In milliseconds since 1970. */
     readonly expiresAt = Infinity,
   ) {
     this.#selectors = selectors;
     this.isAllPowerful = expiresAt === Infinity && selectors.some((selector) => selector.allowsEverything);
   }
 
-  /** The request must have the command's arity. */
   denialOf(command: Command, args: Args): Denial | undefined {
     if (command.has('no_auth')) return undefined;
     let furthest: Denial | undefined;
@@ -39,18 +34,15 @@ export class User {
     return furthest;
   }
 
-  /** Whether this request may read whichever keys the data leads it to. */
   mayReadAnyKey(command: Command, args: Args): boolean {
     return this.isAllPowerful || this.#selectorsFor(command, args).some((selector) => selector.allowsAnyKey(READ));
   }
 
-  /** Judges the keys that a request goes on to use, and does not name. */
   keyCheckFor(command: Command, args: Args): (key: Bytes, rights: number) => boolean {
     const selectors = this.#selectorsFor(command, args);
     return (key, rights) => selectors.some((selector) => selector.allowsKey(key, rights));
   }
 
-  /** For what a request read beyond the keys that it names. */
   denialOfReads(command: Command, args: Args, { keys, keyspace }: ReadSet): Denial | undefined {
     if (this.isAllPowerful) return undefined;
     const selectors = this.#selectorsFor(command, args);
@@ -74,4 +66,4 @@ export class User {
 }
 
 /** A connection that has not signed in. CLIENT LIST shows it as the default user, as Redis does. */
-export const NOBODY = new User(DEFAULT_NAME, 'built-in', [new Selector(undefined)]);
+export const NOBODY = new AclUser(DEFAULT_NAME, 'nobody', [new Selector(undefined)]);

@@ -1,9 +1,9 @@
 // Reads and rewrites a data folder that no server is using.
 
 import { pino } from 'pino';
-import { COMMAND_FAMILIES } from '../commands/index.js';
+import { commandFamilies } from '../commands/index.js';
 import { parseSettings, StartError } from '../config/settings.js';
-import { Engine } from '../engine.js';
+import { createEngine } from '../engine/index.js';
 import { BackupError } from '../persistence/backup/error.js';
 import { systemDisk } from '../persistence/disk.js';
 import { DataFolder, REDIS_DUMP } from '../persistence/folder.js';
@@ -74,8 +74,8 @@ function load(
   { onDamage, importsDump }: Pick<ReadOptions, 'onDamage'> & { importsDump: boolean },
 ): FolderData {
   const logger = pino({ level: 'warn' }, process.stderr);
-  const engine = new Engine({ clock: systemClock, random: Math.random, logger, settings: parseSettings({}) });
-  for (const family of COMMAND_FAMILIES) engine.commands.add(family);
+  const engine = createEngine({ clock: systemClock, random: Math.random, logger, settings: parseSettings({}) });
+  for (const family of commandFamilies(engine)) engine.commands.add(family);
   try {
     const loaded = loadFolder(engine, folder, { onDamage });
     const startsFromDump = importsDump && folder.holds(REDIS_DUMP) && !loaded.snapshot && loaded.commits === 0;

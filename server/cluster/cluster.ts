@@ -1,5 +1,6 @@
-import type { Client } from '../core/client.js';
-import type { Engine } from '../engine.js';
+import type { Replayer } from '../pipeline/replayer.js';
+import type { Environment } from '../runtime/environment.js';
+import type { Store } from '../store/store.js';
 import type { Condition, Etcd } from './etcd.js';
 import type { Peers } from './peers.js';
 import type { NodeRecord, Registry } from './registry.js';
@@ -19,9 +20,9 @@ export interface LocalNode {
   readonly record: NodeRecord;
   /** While it leads: a condition for a transaction in etcd that holds only for as long as it does. */
   readonly fence: Condition | undefined;
-  /** Whether a client may read keys on a node that does not lead. Watches always may. */
-  allowsStaleReads: (client: Client) => boolean;
-  /** Called between commits when `role` or `takesWrites` has changed. What did not commit is undone by then. */
+  /** Why it should get no traffic for now. */
+  whyUnready(): string | undefined;
+  /** Called between transactions when `role` or `takesWrites` has changed. What did not commit is undone by then. */
   onRoleChange(listener: () => void): void;
   /**
    * Resolves once every commit so far, and the one in progress, is in the log, and etcd has confirmed that this node led
@@ -31,8 +32,9 @@ export interface LocalNode {
 }
 
 /** What the parts of a node share. */
-export interface Cluster {
-  readonly engine: Engine;
+export interface Cluster extends Environment {
+  readonly store: Store;
+  readonly replayer: Replayer;
   readonly etcd: Etcd;
   readonly registry: Registry;
   readonly peers: Peers;

@@ -8,23 +8,28 @@
 //   routing/             which group owns which keys
 
 import { setMaxListeners } from 'node:events';
+import type { Logger } from 'pino';
+import type { ClusterHandlers } from '../commands/cluster.js';
 import { bindAddressOf } from '../config/schema/network.js';
 import { type Settings, StartError } from '../config/settings.js';
-import type { Engine } from '../engine.js';
+import type { Handler, Sharing } from '../core/command.js';
+import type { Engine } from '../engine/index.js';
 import type { Disk } from '../persistence/disk.js';
 import type { Saver } from '../persistence/save-commands.js';
 import { ReplyError } from '../protocol/reply.js';
+import { assert } from '../runtime/assert.js';
 import { Etcd, EtcdFailure } from './etcd.js';
 import { NodeFolder } from './group/folder.js';
-import { guardReads } from './group/guard.js';
+import { identify, refuseTwin, secretOf } from './group/identity.js';
 import { Group } from './group/index.js';
+import { leadershipStage } from './group/leadership.js';
 import { membersOf } from './group/members.js';
 import { report } from './group/report.js';
-import { answerWait } from './group/wait.js';
-import { identify, refuseTwin, secretOf } from './identity.js';
+import { groupWaitHandler } from './group/wait.js';
 import { Peers } from './peers.js';
 import { Registry } from './registry.js';
-import { installRouting } from './routing/index.js';
+import { installRouting, type Routing } from './routing/index.js';
+import type { Watches } from './routing/reroute.js';
 import { shareFunctions } from './shared/functions.js';
 import { shareUsers } from './shared/users.js';
 import { sleep } from './waiting.js';
@@ -35,8 +40,14 @@ const JOIN_RETRY_MS = 250;
 export interface Membership {
   /** Undefined on a node without a folder. */
   readonly saver: Saver | undefined;
+  readonly shareUsers: Sharing;
+  readonly shareFunctions: Sharing;
+  readonly wait: Handler;
+  /** These two may be called once it is prepared. */
+  handlers(): ClusterHandlers;
+  pageOrigins(): ReadonlySet<string>;
   /** Once the command table is full and the accounts are loaded, and before anything listens. */
-  prepare(): Promise<void>;
+  prepare(watches: Watches): Promise<void>;
   /** Once the server listens. */
   start(): Promise<void>;
   /** While clients are still connected. Undefined after a fault, when they must be closed at once. */
@@ -45,7 +56,7 @@ export interface Membership {
 }
 
 /** Repeats steps of a start while etcd is away, which it may well be when all machines start together. */
-function patienceOf({ logger }: Engine, seconds: number): <T>(step: () => Promise<T>) => Promise<T> {
+function patienceOf(logger: Logger, seconds: number): <T>(step: () => Promise<T>) => Promise<T> {
   return async (step) => {
     const giveUpAt = performance.now() + seconds * 1000;
     for (let isFirst = true; ; isFirst = false) {
@@ -74,7 +85,7 @@ export async function joinCluster(
   const { clusterGroup: name, clusterEtcd, dir, appendonly } = settings;
   if (name === undefined || clusterEtcd.length === 0)
     throw new StartError('cluster-etcd and cluster-group need each other');
-  const persist = patienceOf(engine, settings.clusterJoinSeconds);
+  const persist = patienceOf(engine.logger, settings.clusterJoinSeconds);
   const stopping = new AbortController();
   // Every part of the node listens to it.
   setMaxListeners(0, stopping.signal);
@@ -103,21 +114,40 @@ export async function joinCluster(
     await refuseTwin(registry, peers, identity);
 
     let hasFault = false;
-    const group = new Group({ engine, etcd, registry, peers, signal: stopping.signal }, identity, folder, (error) => {
-      hasFault = true;
-      stop(error);
-    });
+    const group = new Group(
+      { ...engine, etcd, registry, peers, signal: stopping.signal },
+      identity,
+      folder,
+      (error) => {
+        hasFault = true;
+        stop(error);
+      },
+    );
     await group.load(folder);
+    const users = shareUsers(group.cluster, engine.access.accounts);
+    const functions = shareFunctions(group.cluster, engine.executor);
+    let routing: Routing | undefined;
+    const prepared = (): Routing => {
+      assert(routing, 'a node is prepared before it listens');
+      return routing;
+    };
     let busPort = 0;
     return {
       saver: group.snapshots,
-      async prepare() {
-        await persist(() => installRouting(group.cluster));
-        await shareUsers(group.cluster, persist);
-        await shareFunctions(group.cluster, persist);
-        engine.pipeline.addGuard((client, command, args) => guardReads(group, client, command, args));
-        report(group);
-        answerWait(group.cluster);
+      shareUsers: users.share,
+      shareFunctions: functions.share,
+      wait: groupWaitHandler(group.cluster),
+      handlers: () => prepared().handlers,
+      pageOrigins: () => prepared().pageOrigins(),
+      async prepare(watches) {
+        routing = await persist(() => installRouting(engine, group.cluster, watches));
+        await users.start(persist);
+        await functions.start(persist);
+        engine.admission.add('definitions', (request) => users.refusalOf(request) ?? functions.refusalOf(request));
+        engine.admission.add('leadership', leadershipStage(group));
+        const groupReport = report(group);
+        engine.role.reportBy(groupReport);
+        engine.info.add('Cluster', groupReport.clusterInfo);
         engine.info.add('Persistence', () => group.snapshots?.fields ?? {});
         busPort = await listenForPeers(group, await persist(() => lastPortOf(group)));
       },
@@ -136,8 +166,8 @@ async function lastPortOf({ cluster, group, id }: Group): Promise<number> {
 }
 
 /** A node that may take any port prefers its last, where others still look for it if etcd is too full to be told. */
-function listenForPeers({ cluster: { engine, peers } }: Group, lastPort: number): Promise<number> {
-  const { bind, clusterPort } = engine.config.current;
+function listenForPeers({ cluster: { config, peers } }: Group, lastPort: number): Promise<number> {
+  const { bind, clusterPort } = config.current;
   const addresses = bind.map(bindAddressOf);
   if (clusterPort !== 0) return peers.listen(addresses, clusterPort);
   return peers.listen(addresses, lastPort).catch(() => peers.listen(addresses, 0));

@@ -1,14 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import type { Account } from '../access/account.js';
+import type { Accounts } from '../access/accounts.js';
 import { readAclFile, writeAclFile } from '../access/acl-file.js';
 import { dryRunVerdict } from '../access/denials.js';
 import { RuleError } from '../access/rule-error.js';
 import type { Selector } from '../access/selector.js';
 import { categoriesOf } from '../core/categories.js';
-import type { CommandFamily } from '../core/command.js';
+import type { CommandFamily, Sharing } from '../core/command.js';
 import { echoOf, subcommandSyntaxError } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
 import { containerOf } from '../core/help.js';
+import type { DenialLog } from '../diagnostics/denial-log.js';
 import type { Args } from '../protocol/arguments.js';
 import { wrongArity } from '../protocol/errors.js';
 import { parseInteger } from '../protocol/numbers.js';
@@ -36,9 +38,9 @@ function optionalArgument(args: Args): Bytes | undefined {
   return args[2];
 }
 
-function setUser({ engine }: Context, args: Args): Reply {
+function setUser(accounts: Accounts, args: Args): Reply {
   replying(
-    () => engine.access.accounts.set(args[2], args.slice(3)),
+    () => accounts.set(args[2], args.slice(3)),
     ({ rule, message }) => (rule === undefined ? message : `Error in ACL SETUSER modifier '${rule}': ${message}`),
   );
   return OK;
@@ -53,12 +55,12 @@ function describe({ flags, hashes, selectors: [root, ...others] }: Account): Rep
   return mapOf({ flags: new SetReply(flags), passwords: hashes, ...fieldsOf(root), selectors });
 }
 
-function category({ engine }: Context, args: Args): Reply {
+function category({ commands }: Context, args: Args): Reply {
   const spelt = optionalArgument(args);
-  if (spelt === undefined) return engine.commands.categories;
+  if (spelt === undefined) return commands.categories;
   const name = spelt.toLowerCase();
-  if (!engine.commands.categories.includes(name)) throw new ReplyError(`Unknown category '${echoOf(spelt)}'`);
-  return engine.commands.allWithSubcommands.filter((each) => categoriesOf(each).includes(name)).map(({ name }) => name);
+  if (!commands.categories.includes(name)) throw new ReplyError(`Unknown category '${echoOf(spelt)}'`);
+  return commands.allWithSubcommands.filter((each) => categoriesOf(each).includes(name)).map(({ name }) => name);
 }
 
 function generatePassword(_context: Context, args: Args): Reply {
@@ -74,94 +76,98 @@ function generatePassword(_context: Context, args: Args): Reply {
     .slice(0, Math.ceil(bits / 4));
 }
 
-function dryRun({ engine }: Context, args: Args): Reply {
-  const account = engine.access.accounts.get(args[2]);
+function dryRun(accounts: Accounts, { commands }: Context, args: Args): Reply {
+  const account = accounts.get(args[2]);
   if (!account) throw new ReplyError(`User '${echoOf(args[2])}' not found`);
   const request = args.slice(3);
-  const command = engine.commands.find(request);
+  const command = commands.find(request);
   if (command instanceof ReplyError) throw new ReplyError(`Command '${echoOf(request[0])}' not found`);
   if (!command.accepts(request.length)) throw wrongArity(command.name);
   const denial = account.user.denialOf(command, request);
   return denial ? dryRunVerdict(denial) : OK;
 }
 
-function log({ engine: { access, clock } }: Context, args: Args): Reply {
+function log(denials: DenialLog, { store: { clock } }: Context, args: Args): Reply {
   const text = optionalArgument(args);
   if (text?.toLowerCase() === 'reset') {
-    access.log.clear();
+    denials.clear();
     return OK;
   }
-  const entries = access.log.latest(text === undefined ? LOG_ENTRIES_DEFAULT : parseInteger(text));
+  const entries = denials.latest(text === undefined ? LOG_ENTRIES_DEFAULT : parseInteger(text));
   return entries.map(({ count, reason, context, object, username, time, clientInfo }) => {
     const age = new Double(Math.round(clock.monotonic() - time) / 1000);
     return mapOf({ count, reason, context, object, username, 'age-seconds': age, 'client-info': clientInfo });
   });
 }
 
-function aclFileOf({ engine }: Context): string {
-  const { aclfile } = engine.config.current;
+function aclFileOf({ settings }: Context): string {
+  const { aclfile } = settings;
   if (aclfile === undefined) throw NO_ACL_FILE;
   return aclfile;
 }
 
-function load(context: Context): Reply {
+function load(accounts: Accounts, context: Context): Reply {
   replying(
-    () => context.engine.access.accounts.replaceAll(readAclFile(aclFileOf(context))),
+    () => accounts.replaceAll(readAclFile(aclFileOf(context))),
     ({ message }) => `${message.replaceAll('\n', '; ')}. No user was changed`,
   );
   return OK;
 }
 
-function save(context: Context): Reply {
-  replying(() => writeAclFile(aclFileOf(context), context.engine.access.accounts.all));
+function save(accounts: Accounts, context: Context): Reply {
+  replying(() => writeAclFile(aclFileOf(context), accounts.all));
   return OK;
 }
 
 const BARE = { syntax: '', arity: 2, flags: ADMIN_FLAGS };
 
-export const aclCommands: CommandFamily = {
+export const aclCommands = (
+  accounts: Accounts,
+  denials: DenialLog,
+  share: Sharing = (spec) => spec,
+): CommandFamily => ({
   group: 'server',
   commands: [
     containerOf('acl', 'Manages users and their rights.', [
-      {
+      share({
         name: 'setuser',
         summary: 'Creates a user or changes one, by all of these rules or by none.',
         syntax: 'username [rule [rule ...]]',
         arity: -3,
         flags: ADMIN_FLAGS,
         isSecret: (_args, index) => index > 1,
-        run: setUser,
-      },
+        run: (_context, args) => setUser(accounts, args),
+      }),
       {
         name: 'getuser',
         summary: "Returns a user's flags, password hashes and rules.",
         syntax: 'username',
         arity: 3,
         flags: ADMIN_FLAGS,
-        run({ engine }, [, , name]) {
-          const account = engine.access.accounts.get(name);
+        run(_context, [, , name]) {
+          const account = accounts.get(name);
           return account ? describe(account) : null;
         },
       },
-      {
+      share({
         name: 'deluser',
         summary: 'Removes users, and closes their connections.',
         syntax: 'username [username ...]',
         arity: -3,
         flags: ADMIN_FLAGS,
-        run: ({ engine }, args) => replying(() => engine.access.accounts.delete(args.slice(2))),
-      },
+        run: (_context, args) => replying(() => accounts.delete(args.slice(2))),
+      }),
       {
         ...BARE,
         name: 'list',
         summary: 'Returns every user as a line of an ACL file.',
-        run: ({ engine }) => engine.access.accounts.all.map(({ line }) => line),
+        run: () => accounts.all.map(({ line }) => line),
       },
       {
         ...BARE,
         name: 'users',
         summary: 'Returns the names of the users.',
-        run: ({ engine }) => engine.access.accounts.all.map(({ name }) => name),
+        run: () => accounts.all.map(({ name }) => name),
       },
       {
         ...BARE,
@@ -193,7 +199,7 @@ export const aclCommands: CommandFamily = {
         arity: -4,
         flags: ADMIN_FLAGS,
         isSecret: (_args, index) => index > 3,
-        run: dryRun,
+        run: (context, args) => dryRun(accounts, context, args),
       },
       {
         name: 'log',
@@ -201,15 +207,20 @@ export const aclCommands: CommandFamily = {
         syntax: '[count | RESET]',
         arity: -2,
         flags: ADMIN_FLAGS,
-        run: log,
+        run: (context, args) => log(denials, context, args),
       },
-      {
+      share({
         ...BARE,
         name: 'load',
         summary: 'Replaces all users by those of the ACL file, unless it has a fault.',
-        run: load,
+        run: (context) => load(accounts, context),
+      }),
+      {
+        ...BARE,
+        name: 'save',
+        summary: 'Writes all users to the ACL file.',
+        run: (context) => save(accounts, context),
       },
-      { ...BARE, name: 'save', summary: 'Writes all users to the ACL file.', run: save },
     ]),
   ],
-};
+});

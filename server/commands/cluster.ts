@@ -1,10 +1,10 @@
-// The commands of a cluster, which a single server knows and refuses, as Redis does. The router does their work.
+// The commands of a cluster, which a single server knows and refuses, as Redis does. The cluster gives them their handlers.
 
 import { hashSlotOf } from '../../common/hash-slot.js';
-import type { CommandFamily, CommandFlag, CommandSpec } from '../core/command.js';
+import { isInCluster } from '../config/schema/cluster.js';
+import type { CommandFamily, CommandFlag, CommandSpec, Handler } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import { containerOf } from '../core/help.js';
-import type { ClusterSubcommand, Router } from '../pipeline/router.js';
 import { OK, ReplyError } from '../protocol/reply.js';
 
 const DISABLED = new ReplyError('This instance has cluster support disabled');
@@ -13,28 +13,13 @@ const ADMIN_INSPECTS: readonly CommandFlag[] = ['admin', 'stale'];
 /** These wait for etcd or for other nodes. */
 const MANAGES: readonly CommandFlag[] = ['admin', 'noscript', 'stale', 'no_multi'];
 
-function routerOf({ engine }: Context): Router {
-  if (!engine.router) throw DISABLED;
-  return engine.router;
-}
+type ClusterSubcommand =
+  | ('slots' | 'shards' | 'nodes' | 'replicas' | 'info' | 'myid' | 'countkeysinslot' | 'getkeysinslot')
+  | ('status' | 'split' | 'move' | 'cancel' | 'rebalance' | 'forget');
+export type ClusterHandlers = Readonly<Record<ClusterSubcommand, Handler>>;
 
-/** A syntax holds only plain words, and at most one in brackets at its end. */
-function subcommand(
-  name: ClusterSubcommand,
-  syntax: string,
-  flags: readonly CommandFlag[],
-  summary: string,
-): CommandSpec {
-  const words = syntax.split(' ').filter((word) => /^\w/.test(word)).length + 2;
-  const arity = syntax.endsWith(']') ? -words : words;
-  return {
-    name,
-    summary,
-    syntax,
-    arity,
-    flags,
-    run: (context, args) => routerOf(context).subcommands[name](context, args),
-  };
+function demandCluster({ settings }: Context): void {
+  if (!isInCluster(settings)) throw DISABLED;
 }
 
 function readMode(name: string, reads: boolean, summary: string): CommandSpec {
@@ -46,94 +31,108 @@ function readMode(name: string, reads: boolean, summary: string): CommandSpec {
     flags: ['loading', 'stale', 'fast'],
     categories: ['connection'],
     run(context) {
-      routerOf(context).setReadsFromFollower(context.client, reads);
+      demandCluster(context);
+      context.client.readsFromFollower = reads;
       return OK;
     },
   };
 }
 
-const replicas = subcommand(
-  'replicas',
-  'node-id',
-  ADMIN_INSPECTS,
-  "Lists a leader's followers, as CLUSTER NODES does.",
-);
-
-export const clusterCommands: CommandFamily = {
-  group: 'cluster',
-  commands: [
-    containerOf('cluster', 'Tells which node serves which hash slots, and moves ranges of them.', [
-      subcommand('slots', '', INSPECTS, 'Lists the runs of slots, each with its leader and followers.'),
-      subcommand('shards', '', INSPECTS, 'Lists the groups, each with its slots and nodes.'),
-      subcommand('nodes', '', INSPECTS, 'Describes every node, one to a line.'),
-      replicas,
-      { ...replicas, name: 'slaves', summary: 'An older name of CLUSTER REPLICAS.' },
-      subcommand('info', '', INSPECTS, 'Tells whether all slots are served, and counts nodes and groups.'),
-      subcommand('myid', '', INSPECTS, "Returns this node's id."),
+/** `handlers` is asked at each call, since a cluster has them only once it routes. */
+export function clusterCommands(handlers: (() => ClusterHandlers) | undefined): CommandFamily {
+  /** A syntax holds only plain words, and at most one in brackets at its end. */
+  const subcommand = (
+    name: ClusterSubcommand,
+    syntax: string,
+    flags: readonly CommandFlag[],
+    summary: string,
+  ): CommandSpec => {
+    const words = syntax.split(' ').filter((word) => /^\w/.test(word)).length + 2;
+    const run: Handler = (context, args) => handlers?.()[name](context, args) ?? DISABLED;
+    return { name, summary, syntax, arity: syntax.endsWith(']') ? -words : words, flags, run };
+  };
+  const replicas = subcommand(
+    'replicas',
+    'node-id',
+    ADMIN_INSPECTS,
+    "Lists a leader's followers, as CLUSTER NODES does.",
+  );
+  return {
+    group: 'cluster',
+    commands: [
+      containerOf('cluster', 'Tells which node serves which hash slots, and moves ranges of them.', [
+        subcommand('slots', '', INSPECTS, 'Lists the runs of slots, each with its leader and followers.'),
+        subcommand('shards', '', INSPECTS, 'Lists the groups, each with its slots and nodes.'),
+        subcommand('nodes', '', INSPECTS, 'Describes every node, one to a line.'),
+        replicas,
+        { ...replicas, name: 'slaves', summary: 'An older name of CLUSTER REPLICAS.' },
+        subcommand('info', '', INSPECTS, 'Tells whether all slots are served, and counts nodes and groups.'),
+        subcommand('myid', '', INSPECTS, "Returns this node's id."),
+        {
+          name: 'keyslot',
+          summary: "Returns a key's hash slot.",
+          syntax: 'key',
+          arity: 3,
+          flags: INSPECTS,
+          run(context, [, , key]) {
+            demandCluster(context);
+            return hashSlotOf(key);
+          },
+        },
+        {
+          ...subcommand('countkeysinslot', 'slot', INSPECTS, 'Counts the keys that this node serves in a slot.'),
+          reachesFurther: () => true,
+          shows: 'figures',
+        },
+        {
+          ...subcommand('getkeysinslot', 'slot count', INSPECTS, 'Lists keys that this node serves in a slot.'),
+          reachesFurther: () => true,
+          shows: 'figures',
+        },
+        subcommand(
+          'forget',
+          'node-id',
+          [...ADMIN_INSPECTS, 'no_async_loading'],
+          'Takes a node that is gone for good out of its group.',
+        ),
+        {
+          ...subcommand('status', '', MANAGES, 'Describes groups, nodes, ranges, load and moves, as JSON.'),
+          shows: 'figures',
+        },
+        subcommand(
+          'split',
+          'slot',
+          MANAGES,
+          'Splits a range so that a new one starts at this slot, and returns both ids.',
+        ),
+        subcommand(
+          'move',
+          'range group',
+          MANAGES,
+          'Has a range, or slots such as 0-8191, moved to another group, and returns the ids of the moves.',
+        ),
+        subcommand('cancel', '', MANAGES, 'Calls off the moves that have not yet handed their range over.'),
+        subcommand(
+          'rebalance',
+          '[DRYRUN]',
+          MANAGES,
+          'Has ranges split and moved to even out load, and returns the plan as JSON.',
+        ),
+      ]),
+      readMode('readonly', true, 'Lets a follower answer the reads of this connection.'),
+      readMode('readwrite', false, "Has a follower send this connection's reads to its leader again."),
       {
-        name: 'keyslot',
-        summary: "Returns a key's hash slot.",
-        syntax: 'key',
-        arity: 3,
-        flags: INSPECTS,
-        run(context, [, , key]) {
-          routerOf(context);
-          return hashSlotOf(key);
+        name: 'asking',
+        summary: 'Does nothing: a range moves as a whole, so no client is sent an ASK.',
+        syntax: '',
+        arity: 1,
+        flags: ['fast'],
+        categories: ['connection'],
+        run(context) {
+          demandCluster(context);
+          return OK;
         },
       },
-      {
-        ...subcommand('countkeysinslot', 'slot', INSPECTS, 'Counts the keys that this node serves in a slot.'),
-        reachesFurther: () => true,
-        shows: 'figures',
-      },
-      {
-        ...subcommand('getkeysinslot', 'slot count', INSPECTS, 'Lists keys that this node serves in a slot.'),
-        reachesFurther: () => true,
-        shows: 'figures',
-      },
-      subcommand(
-        'forget',
-        'node-id',
-        [...ADMIN_INSPECTS, 'no_async_loading'],
-        'Takes a node that is gone for good out of its group.',
-      ),
-      {
-        ...subcommand('status', '', MANAGES, 'Describes groups, nodes, ranges, load and moves, as JSON.'),
-        shows: 'figures',
-      },
-      subcommand(
-        'split',
-        'slot',
-        MANAGES,
-        'Splits a range so that a new one starts at this slot, and returns both ids.',
-      ),
-      subcommand(
-        'move',
-        'range group',
-        MANAGES,
-        'Has a range, or slots such as 0-8191, moved to another group, and returns the ids of the moves.',
-      ),
-      subcommand('cancel', '', MANAGES, 'Calls off the moves that have not yet handed their range over.'),
-      subcommand(
-        'rebalance',
-        '[DRYRUN]',
-        MANAGES,
-        'Has ranges split and moved to even out load, and returns the plan as JSON.',
-      ),
-    ]),
-    readMode('readonly', true, 'Lets a follower answer the reads of this connection.'),
-    readMode('readwrite', false, "Has a follower send this connection's reads to its leader again."),
-    {
-      name: 'asking',
-      summary: 'Does nothing: a range moves as a whole, so no client is sent an ASK.',
-      syntax: '',
-      arity: 1,
-      flags: ['fast'],
-      categories: ['connection'],
-      run(context) {
-        routerOf(context);
-        return OK;
-      },
-    },
-  ],
-};
+    ],
+  };
+}

@@ -1,28 +1,34 @@
+import type { Access } from '../access/index.js';
+import type { Client } from '../core/client.js';
 import type { CommandFamily } from '../core/command.js';
-import type { Context } from '../core/context.js';
 import type { Args } from '../protocol/arguments.js';
 import { DB_OUT_OF_RANGE, wrongArity } from '../protocol/errors.js';
 import { parseBetween } from '../protocol/numbers.js';
 import { OK, type Reply, Status } from '../protocol/reply.js';
+import type { PubSub } from '../pubsub/pubsub.js';
 import { DATABASE_COUNT } from '../store/store.js';
-import { CLIENT_COMMAND } from './client/index.js';
+import { type ClientCommandParts, clientCommand } from './client/index.js';
 import { HANDSHAKE_FLAGS } from './flags.js';
-import { SIGN_IN_COMMANDS } from './sign-in.js';
+import { isOtherDatabase } from './keys/databases.js';
+import { signInCommands } from './sign-in.js';
 
 const PONG = new Status('PONG');
 
-function ping({ client, engine }: Context, args: Args): Reply {
+function ping(pubsub: PubSub, client: Client, args: Args): Reply {
   if (args.length > 2) throw wrongArity('ping');
   // Only pub/sub changes the shape of the reply. A connection that merely watches gets the plain one.
-  if (client.onlyListens && engine.pubsub.isSubscriber(client)) return ['pong', args[1] ?? ''];
+  if (client.onlyListens && pubsub.isSubscriber(client)) return ['pong', args[1] ?? ''];
   return args[1] ?? PONG;
 }
 
-export const connectionCommands: CommandFamily = {
+export const connectionCommands = (
+  parts: ClientCommandParts & { readonly access: Access },
+  listModules: () => Reply,
+): CommandFamily => ({
   group: 'connection',
   commands: [
-    ...SIGN_IN_COMMANDS,
-    CLIENT_COMMAND,
+    ...signInCommands(parts.access.signIns, listModules),
+    clientCommand(parts),
     {
       name: 'ping',
       summary: 'Answers, after every watch update that is due.',
@@ -32,7 +38,7 @@ export const connectionCommands: CommandFamily = {
       arity: -1,
       flags: ['fast'],
       whileSubscribed: true,
-      run: ping,
+      run: ({ client }, args) => ping(parts.pubsub, client, args),
     },
     {
       name: 'echo',
@@ -50,6 +56,7 @@ export const connectionCommands: CommandFamily = {
       onConnection: 'sets-state',
       arity: 2,
       flags: ['loading', 'stale', 'fast'],
+      usesOtherDatabase: ([, text]) => (isOtherDatabase(text) ? 'SELECT' : undefined),
       run(context, [, text]) {
         const index = parseBetween(text, -(2 ** 31), 2 ** 31 - 1);
         if (index < 0 || index >= DATABASE_COUNT) throw DB_OUT_OF_RANGE;
@@ -64,11 +71,11 @@ export const connectionCommands: CommandFamily = {
       onConnection: 'takes-over',
       arity: 1,
       flags: HANDSHAKE_FLAGS,
-      neverQueued: true,
+      inMulti: 'ends-queue',
       whileSubscribed: true,
-      run({ client, engine }) {
+      run({ client }) {
         client.reset();
-        engine.access.admit(client);
+        parts.access.signOut(client);
         return new Status('RESET');
       },
     },
@@ -79,7 +86,7 @@ export const connectionCommands: CommandFamily = {
       onConnection: 'takes-over',
       arity: -1,
       flags: HANDSHAKE_FLAGS,
-      neverQueued: true,
+      inMulti: 'ends-queue',
       whileSubscribed: true,
       run({ client }) {
         client.isLeaving = true;
@@ -87,4 +94,4 @@ export const connectionCommands: CommandFamily = {
       },
     },
   ],
-};
+});

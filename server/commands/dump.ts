@@ -17,6 +17,7 @@ import { willAllocateBuffers } from '../structures/allowance.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { isUnderLfu } from './keys/object.js';
 import { migrateCommand } from './migrate/index.js';
+import type { MigrationParts } from './migrate/migration.js';
 import { demandTargetsOf } from './references.js';
 
 const FREQUENCY_MAX = 255;
@@ -130,7 +131,7 @@ const restoreCommand: CommandSpec = {
   run: restore,
 };
 
-export const dumpCommands: CommandFamily = {
+export const dumpCommands = (parts: MigrationParts): CommandFamily => ({
   group: 'generic',
   commands: [
     {
@@ -145,7 +146,7 @@ export const dumpCommands: CommandFamily = {
         const value = context.db.get(args[1]);
         if (value === undefined) return null;
         demandTargetsOf(context, args, value);
-        return dump(value, context.engine.config.current.maxReplySize);
+        return dump(value, context.settings.maxReplySize);
       },
     },
     restoreCommand,
@@ -155,6 +156,6 @@ export const dumpCommands: CommandFamily = {
       summary: "RESTORE, under the name by which a Redis Cluster's MIGRATE sends it.",
       flags: [...restoreCommand.flags, 'asking'],
     },
-    migrateCommand,
+    migrateCommand(parts),
   ],
-};
+});

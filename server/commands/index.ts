@@ -1,7 +1,9 @@
-import type { CommandFamily } from '../core/command.js';
+import type { CommandFamily, Sharing } from '../core/command.js';
+import type { Engine } from '../engine/index.js';
+import type { Reply } from '../protocol/reply.js';
 import { aclCommands } from './acl.js';
 import { bitmapCommands } from './bitmaps/index.js';
-import { clusterCommands } from './cluster.js';
+import { type ClusterHandlers, clusterCommands } from './cluster.js';
 import { connectionCommands } from './connection.js';
 import { dumpCommands } from './dump.js';
 import { geoCommands } from './geo/index.js';
@@ -21,27 +23,36 @@ import { streamCommands } from './streams/index.js';
 import { stringCommands } from './strings/index.js';
 import { transactionCommands } from './transactions.js';
 
-export const COMMAND_FAMILIES: readonly CommandFamily[] = [
-  stringCommands,
-  bitmapCommands,
-  hyperLogLogCommands,
-  hashCommands,
-  listCommands,
-  setCommands,
-  sortedSetCommands,
-  geoCommands,
-  streamCommands,
-  referenceCommands,
-  sketchCommands,
-  keyCommands,
-  costCommands,
-  sortCommands,
-  databaseCommands,
-  dumpCommands,
-  transactionCommands,
-  pubsubCommands,
-  connectionCommands,
-  serverCommands,
-  aclCommands,
-  clusterCommands,
-];
+/** What the commands tell of the features above them. */
+export interface Features {
+  readonly listModules?: () => Reply;
+  readonly cluster?: { readonly shareUsers: Sharing; readonly handlers: () => ClusterHandlers } | undefined;
+}
+
+/** Redis's commands and our own on data, in the order in which COMMAND lists them. */
+export function commandFamilies(engine: Engine, { listModules = () => [], cluster }: Features = {}): CommandFamily[] {
+  return [
+    stringCommands,
+    bitmapCommands,
+    hyperLogLogCommands,
+    hashCommands,
+    listCommands,
+    setCommands,
+    sortedSetCommands,
+    geoCommands,
+    streamCommands,
+    referenceCommands(engine.tracking),
+    sketchCommands,
+    keyCommands,
+    costCommands,
+    sortCommands,
+    databaseCommands,
+    dumpCommands(engine),
+    transactionCommands(engine),
+    pubsubCommands(engine.pubsub),
+    connectionCommands(engine, listModules),
+    serverCommands(engine),
+    aclCommands(engine.access.accounts, engine.denials, cluster?.shareUsers),
+    clusterCommands(cluster?.handlers),
+  ];
+}

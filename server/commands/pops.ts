@@ -1,7 +1,7 @@
 // What the pops of lists and of sorted sets share.
 
 import type { Context } from '../core/context.js';
-import { Wait } from '../pipeline/blocking.js';
+import { Wait } from '../core/deferred.js';
 import { type Args, ArgumentCursor } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { parseAtLeast } from '../protocol/numbers.js';

@@ -1,7 +1,6 @@
 import type { Client } from '../core/client.js';
-import type { CommandFamily, CommandFlag, CommandSpec } from '../core/command.js';
+import { type CommandFamily, type CommandFlag, type CommandSpec, IMPACT } from '../core/command.js';
 import { subcommandSyntaxError } from '../core/command-table.js';
-import type { Context } from '../core/context.js';
 import { containerOf } from '../core/help.js';
 import { keyAt, keysFrom } from '../core/key-specs.js';
 import type { Args } from '../protocol/arguments.js';
@@ -22,8 +21,8 @@ const WORDS = {
 } as const;
 
 /** Channels and patterns are counted together, and shard channels apart. */
-function confirmation(client: Client, kind: Kind, verb: string, name: Bytes | null): Push {
-  const { channels, patterns, shardChannels } = client.engine.pubsub;
+function confirmation(pubsub: PubSub, client: Client, kind: Kind, verb: string, name: Bytes | null): Push {
+  const { channels, patterns, shardChannels } = pubsub;
   const count =
     kind === 'shardChannels' ? shardChannels.countOf(client) : channels.countOf(client) + patterns.countOf(client);
   return new Push([WORDS[kind].prefix + verb, name, count]);
@@ -33,8 +32,8 @@ function sourceOf(pubsub: PubSub, kind: Kind, name: Bytes): ChannelSource | unde
   return kind === 'channels' ? pubsub.sourceOf(name) : undefined;
 }
 
-function subscribe(kind: Kind, { client, engine: { pubsub } }: Context, names: Args): Reply {
-  if (kind === 'shardChannels' && client.transaction) {
+function subscribe(pubsub: PubSub, kind: Kind, client: Client, names: Args): Reply {
+  if (kind === 'shardChannels' && client.multi) {
     throw new ReplyError("SSUBSCRIBE isn't allowed for a DENY BLOCKING client");
   }
   pubsub[kind].checkRoom(client, names);
@@ -47,21 +46,21 @@ function subscribe(kind: Kind, { client, engine: { pubsub } }: Context, names: A
   return new Several(
     names.flatMap((name) => {
       pubsub[kind].add(client, name);
-      const confirmed = confirmation(client, kind, 'subscribe', name);
+      const confirmed = confirmation(pubsub, client, kind, 'subscribe', name);
       const first = sourceOf(pubsub, kind, name)?.subscribe(client, name);
       return first ? [confirmed, first] : [confirmed];
     }),
   );
 }
 
-function unsubscribe(kind: Kind, { client, engine: { pubsub } }: Context, named: Args): Reply {
+function unsubscribe(pubsub: PubSub, kind: Kind, client: Client, named: Args): Reply {
   const names = named.length > 0 ? named : [...(pubsub[kind].byClient.get(client) ?? [])];
-  if (names.length === 0) return confirmation(client, kind, 'unsubscribe', null);
+  if (names.length === 0) return confirmation(pubsub, client, kind, 'unsubscribe', null);
   return new Several(
     names.map((name) => {
       sourceOf(pubsub, kind, name)?.unsubscribe(client, name);
       pubsub[kind].remove(client, name);
-      return confirmation(client, kind, 'unsubscribe', name);
+      return confirmation(pubsub, client, kind, 'unsubscribe', name);
     }),
   );
 }
@@ -70,7 +69,7 @@ function isWatchChannel(name: Bytes): boolean {
   return name.startsWith(WATCH_CHANNEL_PREFIX);
 }
 
-function subscriptionCommands(kind: Kind, remark = ''): CommandSpec[] {
+function subscriptionCommands(pubsub: PubSub, kind: Kind, remark = ''): CommandSpec[] {
   const { prefix, argument, plural } = WORDS[kind];
   const ordinaryNames = (args: Args): Args =>
     args.slice(1).filter((name) => kind !== 'channels' || !isWatchChannel(name));
@@ -88,8 +87,9 @@ function subscriptionCommands(kind: Kind, remark = ''): CommandSpec[] {
       syntax: `${argument} [${argument} ...]`,
       arity: -2,
       shows: kind === 'channels' ? 'watch' : 'nothing',
+      keepsMemory: 'growth',
       channels: { of: ordinaryNames, arePatterns: kind === 'patterns' },
-      run: (context, args) => subscribe(kind, context, args.slice(1)),
+      run: ({ client }, args) => subscribe(pubsub, kind, client, args.slice(1)),
     },
     {
       ...shared,
@@ -97,17 +97,12 @@ function subscriptionCommands(kind: Kind, remark = ''): CommandSpec[] {
       summary: `Stops listening to some ${plural}, or to all.`,
       syntax: `[${argument} [${argument} ...]]`,
       arity: -1,
-      run: (context, args) => unsubscribe(kind, context, args.slice(1)),
+      run: ({ client }, args) => unsubscribe(pubsub, kind, client, args.slice(1)),
     },
   ];
 }
 
-function checkPublishable(pubsub: PubSub, channel: Bytes): void {
-  const source = pubsub.sourceOf(channel);
-  if (source) throw new ReplyError(`only the server publishes to channels that start with ${source.prefix}`);
-}
-
-function censusSubcommands(kind: Kind, prefix: string): CommandSpec[] {
+function censusSubcommands(pubsub: PubSub, kind: Kind, prefix: string): CommandSpec[] {
   const { argument, plural } = WORDS[kind];
   return [
     {
@@ -118,7 +113,7 @@ function censusSubcommands(kind: Kind, prefix: string): CommandSpec[] {
       flags: FLAGS,
       // The names of watched and of notifying channels hold those of keys.
       reachesFurther: () => true,
-      run({ engine: { pubsub } }, args) {
+      run(_context, args) {
         if (args.length > 3) throw subcommandSyntaxError(args);
         return [...pubsub[kind].byName.keys()].filter(nameMatcher(args[2] ?? '*'));
       },
@@ -130,18 +125,17 @@ function censusSubcommands(kind: Kind, prefix: string): CommandSpec[] {
       arity: -2,
       flags: FLAGS,
       reachesFurther: () => true,
-      run: ({ engine: { pubsub } }, args) =>
-        args.slice(2).flatMap((name) => [name, pubsub[kind].byName.get(name)?.size ?? 0]),
+      run: (_context, args) => args.slice(2).flatMap((name) => [name, pubsub[kind].byName.get(name)?.size ?? 0]),
     },
   ];
 }
 
-export const pubsubCommands: CommandFamily = {
+export const pubsubCommands = (pubsub: PubSub): CommandFamily => ({
   group: 'pubsub',
   commands: [
-    ...subscriptionCommands('channels', 'A channel named `__watch__:` and a query delivers that query live.'),
-    ...subscriptionCommands('patterns'),
-    ...subscriptionCommands('shardChannels'),
+    ...subscriptionCommands(pubsub, 'channels', 'A channel named `__watch__:` and a query delivers that query live.'),
+    ...subscriptionCommands(pubsub, 'patterns'),
+    ...subscriptionCommands(pubsub, 'shardChannels'),
     {
       name: 'publish',
       summary: 'Sends a message to the listeners of a channel.',
@@ -151,13 +145,8 @@ export const pubsubCommands: CommandFamily = {
       arity: 3,
       flags: [...FLAGS, 'fast'],
       channels: FIRST_ARGUMENT,
-      pausedWithWrites: true,
-      run({ engine: { pubsub, router } }, [, channel, message]) {
-        checkPublishable(pubsub, channel);
-        router?.relay(channel, message, 'cluster');
-        pubsub.onPublish?.(['PUBLISH', channel, message]);
-        return pubsub.publish(channel, message);
-      },
+      impact: () => IMPACT.publishes,
+      run: (_context, [, channel, message]) => pubsub.publishForClient(channel, message, false),
     },
     {
       name: 'spublish',
@@ -167,25 +156,20 @@ export const pubsubCommands: CommandFamily = {
       flags: [...FLAGS, 'fast'],
       keys: [keyAt(1, 'not_key')],
       channels: FIRST_ARGUMENT,
-      pausedWithWrites: true,
-      run({ engine: { pubsub, router } }, [, channel, message]) {
-        checkPublishable(pubsub, channel);
-        router?.relay(channel, message, 'group');
-        pubsub.onPublish?.(['SPUBLISH', channel, message]);
-        return pubsub.publishToShard(channel, message);
-      },
+      impact: () => IMPACT.publishes,
+      run: (_context, [, channel, message]) => pubsub.publishForClient(channel, message, true),
     },
     containerOf('pubsub', 'Tells who listens to what.', [
-      ...censusSubcommands('channels', ''),
-      ...censusSubcommands('shardChannels', 'shard'),
+      ...censusSubcommands(pubsub, 'channels', ''),
+      ...censusSubcommands(pubsub, 'shardChannels', 'shard'),
       {
         name: 'numpat',
         summary: 'Counts the patterns that have listeners.',
         syntax: '',
         arity: 2,
         flags: FLAGS,
-        run: ({ engine: { pubsub } }) => pubsub.patterns.byName.size,
+        run: () => pubsub.patterns.byName.size,
       },
     ]),
   ],
-};
+});

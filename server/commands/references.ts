@@ -6,6 +6,7 @@ import { keyAt } from '../core/key-specs.js';
 import type { Args } from '../protocol/arguments.js';
 import { NO_SUCH_KEY } from '../protocol/errors.js';
 import { NULL_ARRAY, type Reply, ReplyError } from '../protocol/reply.js';
+import type { Tracking } from '../pubsub/tracking.js';
 import { ReadSet } from '../store/read-set.js';
 import type { ReadonlyValue } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
@@ -28,16 +29,15 @@ export function demandTargetsOf(context: Context, args: Args, value: ReadonlyVal
 function demandTargets(context: Context, args: Args, targets: Slotted): void {
   const { checkKey } = context.store.transaction;
   for (let slot = 0; checkKey && slot < targets.size; slot++) checkKey(targets.keyAt(slot));
-  const client = context.hasClient ? context.client : undefined;
-  const user = client?.user ?? context.onBehalfOf;
+  const user = context.caller?.user;
   if (!user || user.isAllPowerful) return;
-  const command = context.engine.commands.find(args);
+  const command = context.commands.find(args);
   if (command instanceof ReplyError) throw command;
   const reads = new ReadSet();
   for (let slot = 0; slot < targets.size; slot++) reads.keys.add(targets.keyAt(slot));
   const denial = user.denialOfReads(command, args, reads);
   if (!denial) return;
-  if (client) context.engine.access.logDenial(client, denial);
+  context.logDenial(denial);
   throw FORBIDDEN_TARGET;
 }
 
@@ -52,13 +52,13 @@ function peek(context: Context, args: Args, kind: ReferenceKind): [target: Bytes
 }
 
 /** A client that caches the reply must hear when the target's value changes. */
-function track(context: Context, name: Bytes, target: Bytes): void {
+function track(tracking: Tracking, context: Context, name: Bytes, target: Bytes): void {
   const tracker = context.hasClient ? context.client.tracker : undefined;
-  const command = tracker && context.engine.commands.get(name);
-  if (command) tracker.noteCall(command, [name, target]);
+  const command = tracker && context.commands.get(name);
+  if (command) tracking.noteCall(tracker, command, [name, target]);
 }
 
-function commandsOf(kind: ReferenceKind, noun: string, which: string): CommandSpec[] {
+function commandsOf(tracking: Tracking, kind: ReferenceKind, noun: string, which: string): CommandSpec[] {
   const next = `the name of the ${which} key in a ${noun} of references, and its value if that is a string`;
   return [
     {
@@ -99,7 +99,7 @@ function commandsOf(kind: ReferenceKind, noun: string, which: string): CommandSp
       keys: [keyAt(1, 'RO', 'access')],
       run(context, args): Reply {
         const reply = peek(context, args, kind);
-        if (reply) track(context, args[0], reply[0]);
+        if (reply) track(tracking, context, args[0], reply[0]);
         return reply ?? NULL_ARRAY;
       },
     },
@@ -116,7 +116,10 @@ function commandsOf(kind: ReferenceKind, noun: string, which: string): CommandSp
   ];
 }
 
-export const referenceCommands: CommandFamily = {
+export const referenceCommands = (tracking: Tracking): CommandFamily => ({
   group: 'reference',
-  commands: [...commandsOf('stackref', 'stack', 'newest'), ...commandsOf('queueref', 'queue', 'oldest')],
-};
+  commands: [
+    ...commandsOf(tracking, 'stackref', 'stack', 'newest'),
+    ...commandsOf(tracking, 'queueref', 'queue', 'oldest'),
+  ],
+});

@@ -1,12 +1,14 @@
 // The commands that take credentials.
 
 import type { Credentials } from '../access/index.js';
+import type { SignIns } from '../access/sign-ins.js';
 import { REDIS_VERSION } from '../config/package.js';
+import { isInCluster } from '../config/schema/cluster.js';
 import type { Client } from '../core/client.js';
 import type { CommandSpec } from '../core/command.js';
 import { echoOf } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
-import { Wait } from '../pipeline/blocking.js';
+import { Later } from '../core/deferred.js';
 import { type Args, ArgumentCursor } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { parseInteger } from '../protocol/numbers.js';
@@ -22,30 +24,28 @@ const HELLO_NEEDS_AUTH = new ReplyError(
 );
 
 /** `welcome` runs only if the client is let in. */
-function signIn(client: Client, credentials: Credentials, welcome: () => Reply): Reply | Wait {
-  const { access, blocked } = client.engine;
-  const outcome = access.signIns.tryNow(client, credentials);
+function signIn(signIns: SignIns, client: Client, credentials: Credentials, welcome: () => Reply): Reply | Later {
+  const outcome = signIns.tryNow(client, credentials);
   if (outcome !== 'later') return outcome ?? welcome();
-  const wait: Wait = new Wait({
-    keys: [],
-    timeoutMs: 0,
+  return new Later({
     timeoutReply: INTERRUPTED,
     immediateReply: CANNOT_WAIT,
-    retry: () => undefined,
-    start: () =>
-      access.signIns.begin(client, credentials, (refusal) => blocked.finish(client, wait, refusal ?? welcome())),
+    start: (pending) => signIns.begin(client, credentials, (refusal) => pending.answer(refusal ?? welcome())),
   });
-  return wait;
 }
 
-function auth({ client, engine }: Context, args: Args): Reply | Wait {
+function auth(signIns: SignIns, { client }: Context, args: Args): Reply | Later {
   if (args.length > 3) throw SYNTAX_ERROR;
-  const credentials =
-    args.length === 3 ? { username: args[1], password: args[2] } : engine.access.signIns.credentialsOf(args[1]);
-  return signIn(client, credentials, () => OK);
+  const credentials = args.length === 3 ? { username: args[1], password: args[2] } : signIns.credentialsOf(args[1]);
+  return signIn(signIns, client, credentials, () => OK);
 }
 
-function hello({ client, engine }: Context, args: Args): Reply | Wait {
+function hello(
+  signIns: SignIns,
+  listModules: () => Reply,
+  { client, settings, store }: Context,
+  args: Args,
+): Reply | Later {
   const notAnInteger = new ReplyError('Protocol version is not an integer or out of range');
   const protocol = args.length > 1 ? parseInteger(args[1], notAnInteger) : client.protocol;
   // The other transports carry RESP3's shapes and no others.
@@ -57,7 +57,7 @@ function hello({ client, engine }: Context, args: Args): Reply | Wait {
     if (cursor.remaining > 2 && cursor.accept('auth')) {
       const [username, password] = cursor.take(2);
       // A client that speaks RESP3 sends a lone secret as the default user's.
-      const alone = engine.access.signIns.credentialsOf(password);
+      const alone = signIns.credentialsOf(password);
       credentials = username === 'default' && 'token' in alone ? alone : { username, password };
     } else if (cursor.remaining > 1 && cursor.accept('setname')) {
       name = parseClientName(cursor.next());
@@ -69,13 +69,13 @@ function hello({ client, engine }: Context, args: Args): Reply | Wait {
     client.name = name;
     client.protocol = protocol;
     const facts = {
-      mode: engine.router ? 'cluster' : 'standalone',
-      role: engine.role.isFollower ? 'replica' : 'master',
-      modules: engine.modulesForHello(),
+      mode: isInCluster(settings) ? 'cluster' : 'standalone',
+      role: store.ownership.role === 'follower' ? 'replica' : 'master',
+      modules: listModules(),
     };
     return mapOf({ server: 'redis', version: REDIS_VERSION, proto: protocol, id: client.id, ...facts });
   };
-  if (credentials) return signIn(client, credentials, welcome);
+  if (credentials) return signIn(signIns, client, credentials, welcome);
   if (!client.isSignedIn) throw HELLO_NEEDS_AUTH;
   return welcome();
 }
@@ -88,7 +88,7 @@ function isSecretInHello(args: Args, index: number): boolean {
   return !(isWord(index, 'auth') || isWord(index, 'setname') || isWord(index - 1, 'setname'));
 }
 
-export const SIGN_IN_COMMANDS: readonly CommandSpec[] = [
+export const signInCommands = (signIns: SignIns, listModules: () => Reply): CommandSpec[] => [
   {
     name: 'hello',
     summary: 'Chooses the protocol version, and describes the server.',
@@ -97,7 +97,7 @@ export const SIGN_IN_COMMANDS: readonly CommandSpec[] = [
     arity: -1,
     flags: HANDSHAKE_FLAGS,
     isSecret: isSecretInHello,
-    run: hello,
+    run: (context, args) => hello(signIns, listModules, context, args),
   },
   {
     name: 'auth',
@@ -107,6 +107,6 @@ export const SIGN_IN_COMMANDS: readonly CommandSpec[] = [
     arity: -2,
     flags: HANDSHAKE_FLAGS,
     isSecret: () => true,
-    run: auth,
+    run: (context, args) => auth(signIns, context, args),
   },
 ];

@@ -2,40 +2,49 @@ import type { CommandFamily, CommandFlag } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import { keysFrom } from '../core/key-specs.js';
 import { Multi } from '../core/multi.js';
+import { Request } from '../core/request.js';
+import type { Admission } from '../pipeline/admission.js';
+import type { Executor } from '../pipeline/executor.js';
+import type { GuardedKeys } from '../pipeline/guarded-keys.js';
 import { NULL_ARRAY, OK, type Reply, ReplyError } from '../protocol/reply.js';
 import { despiteRunning, replyTooLarge, SCALAR_BYTES, sizeOfReply } from '../protocol/reply-size.js';
+import type { ServerStats } from '../stats/server-stats.js';
 
 const FLAGS: readonly CommandFlag[] = ['noscript', 'loading', 'stale', 'fast', 'allow_busy'];
 
-function exec(context: Context): Reply {
-  const { client, engine } = context;
-  const { transaction } = client;
-  if (!transaction) throw new ReplyError('EXEC without MULTI');
+interface MultiParts {
+  readonly guardedKeys: GuardedKeys;
+  readonly admission: Admission;
+  readonly executor: Executor;
+  readonly stats: ServerStats;
+}
+
+function exec(parts: MultiParts, context: Context): Reply {
+  const { client } = context;
+  const { multi } = client;
+  if (!multi) throw new ReplyError('EXEC without MULTI');
   try {
-    if (transaction.isSpoiled) throw new ReplyError('Transaction discarded because of previous errors.', 'EXECABORT');
-    if (engine.guardedKeys.isBroken(client)) return NULL_ARRAY;
-    transaction.isRunning = true;
-    return runQueued(context, transaction);
+    if (multi.isSpoiled) throw new ReplyError('Transaction discarded because of previous errors.', 'EXECABORT');
+    return parts.guardedKeys.isBroken(client) ? NULL_ARRAY : runQueued(parts, context, multi);
   } finally {
-    endTransaction(context);
+    parts.guardedKeys.endMulti(client);
   }
 }
 
 /** Every write runs. Once the replies fill `max-reply-size`, errors stand in for the larger ones, and reads are skipped. */
-function runQueued(context: Context, { queued }: Multi): Reply[] {
-  const { client, engine } = context;
-  const { maxReplySize } = engine.config.current;
+function runQueued({ admission, executor, stats }: MultiParts, context: Context, { queued }: Multi): Reply[] {
+  const { maxReplySize } = context.settings;
   let bytesLeft = maxReplySize - (queued.length + 1) * SCALAR_BYTES;
   let overflow: ReplyError | undefined;
   return queued.map(({ command, args }) => {
-    const refusal = engine.access.refusalAtExec(client, command, args);
+    const refusal = admission.refusalOf(new Request(context.client, command, args, 'queued'));
     if (refusal) {
       command.stats.rejectedCalls++;
-      engine.stats.countError(refusal);
-      return refusal;
+      return stats.countError(refusal);
     }
     if (overflow && command.isReadonly) return overflow;
-    const reply = engine.pipeline.callWithoutWaiting(context, command, args);
+    const reply = executor.callWithoutWaiting(context, command, args);
+    if (reply instanceof ReplyError) stats.countError(reply);
     const extraBytes = sizeOfReply(reply) - SCALAR_BYTES;
     bytesLeft -= extraBytes;
     if (bytesLeft >= 0 || extraBytes === 0) return reply;
@@ -44,12 +53,7 @@ function runQueued(context: Context, { queued }: Multi): Reply[] {
   });
 }
 
-function endTransaction({ client, engine }: Context): void {
-  client.transaction = undefined;
-  engine.guardedKeys.release(client);
-}
-
-export const transactionCommands: CommandFamily = {
+export const transactionCommands = (parts: MultiParts): CommandFamily => ({
   group: 'transactions',
   commands: [
     {
@@ -58,10 +62,10 @@ export const transactionCommands: CommandFamily = {
       syntax: '',
       arity: 1,
       flags: FLAGS,
-      neverQueued: true,
+      inMulti: 'runs',
       run({ client }) {
-        if (client.transaction) throw new ReplyError('MULTI calls can not be nested');
-        client.transaction = new Multi();
+        if (client.multi) throw new ReplyError('MULTI calls can not be nested');
+        client.multi = new Multi();
         return OK;
       },
     },
@@ -71,9 +75,9 @@ export const transactionCommands: CommandFamily = {
       syntax: '',
       arity: 1,
       flags: ['noscript', 'loading', 'stale', 'skip_slowlog'],
-      neverQueued: true,
+      inMulti: 'runs-queue',
       shows: 'write',
-      run: exec,
+      run: (context) => exec(parts, context),
     },
     {
       name: 'discard',
@@ -81,10 +85,10 @@ export const transactionCommands: CommandFamily = {
       syntax: '',
       arity: 1,
       flags: FLAGS,
-      neverQueued: true,
-      run(context) {
-        if (!context.client.transaction) throw new ReplyError('DISCARD without MULTI');
-        endTransaction(context);
+      inMulti: 'ends-queue',
+      run({ client }) {
+        if (!client.multi) throw new ReplyError('DISCARD without MULTI');
+        parts.guardedKeys.endMulti(client);
         return OK;
       },
     },
@@ -95,10 +99,11 @@ export const transactionCommands: CommandFamily = {
       arity: -2,
       flags: FLAGS,
       keys: [keysFrom(1, {}, 'RO')],
-      neverQueued: true,
-      run({ client, engine }, [, ...keys]) {
-        if (client.transaction) throw new ReplyError('WATCH inside MULTI is not allowed');
-        engine.guardedKeys.guard(client, keys);
+      inMulti: 'runs',
+      keepsMemory: 'upkeep',
+      run({ client }, [, ...keys]) {
+        if (client.multi) throw new ReplyError('WATCH inside MULTI is not allowed');
+        parts.guardedKeys.guard(client, keys);
         return OK;
       },
     },
@@ -108,10 +113,10 @@ export const transactionCommands: CommandFamily = {
       syntax: '',
       arity: 1,
       flags: FLAGS,
-      run({ client, engine }) {
-        engine.guardedKeys.release(client);
+      run({ client }) {
+        parts.guardedKeys.release(client);
         return OK;
       },
     },
   ],
-};
+});

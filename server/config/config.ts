@@ -26,13 +26,11 @@ export interface ConfigFile {
 
 /** The settings of a running server, without its secrets: what needs one is handed it, and keeps a hash or a key. */
 export class Config {
-  /** Called each time that `requirepass` is set, even to what it was. */
-  onRequirepass: (password: string) => void = () => {};
-  onMasterauth: (password: string) => void = () => {};
   /** Undefined until `masterauth` is set at run time. */
   isMasterauth: PasswordCheck | undefined;
   #current: Readonly<Settings>;
   readonly #followers: ((before: Readonly<Settings>) => void)[] = [];
+  readonly #secretFollowers: [key: keyof Settings, follower: (next: Settings) => void][] = [];
   readonly #facts = new Map<string, string>();
 
   constructor(
@@ -65,17 +63,19 @@ export class Config {
     });
   }
 
+  /** Calls `follower` each time that a secret is set, even to what it was. */
+  followSecret<K extends keyof Settings>(key: K, follower: (value: Settings[K]) => void): void {
+    this.#secretFollowers.push([key, (next) => follower(next[key])]);
+  }
+
   /** Makes all of the changes, or throws and makes none. */
   update(changes: Readonly<Record<string, unknown>>): void {
     const before = this.#current;
     const next = parseSettings({ ...before, ...changes });
     this.#current = withoutSecrets(next);
-    if ('requirepass' in changes) this.onRequirepass(next.requirepass);
-    if ('masterauth' in changes) {
-      const { masterauth } = next;
-      this.isMasterauth = (password) => password === masterauth;
-      this.onMasterauth(masterauth);
-    }
+    const { masterauth } = next;
+    if ('masterauth' in changes) this.isMasterauth = (password) => password === masterauth;
+    for (const [key, follower] of this.#secretFollowers) if (key in changes) follower(next);
     for (const follower of this.#followers) follower(before);
   }
 

@@ -4,13 +4,13 @@
 import { statSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { ConfigFile, LiveUsers, PasswordCheck } from './config.js';
+import { meaningOf } from './names.js';
 import { PARAMETERS } from './parameters.js';
 import { replaceFile } from './replace-file.js';
 import { nameIn, wantedUserLines } from './rewrite-users.js';
 import { type Settings, settingsSchema, withoutSecrets } from './settings.js';
 import { formatOf, readConfigFile } from './sources/files.js';
 import type { Change } from './sources/format.js';
-import { meaningOf } from './sources/names.js';
 import { Reading } from './sources/reading.js';
 import { readTextFile, TEXT_FILE_BYTES_MAX } from './text-file.js';
 

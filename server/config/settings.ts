@@ -1,7 +1,7 @@
 import type { z } from 'zod';
+import { suggestionFor } from './names.js';
 import { nameOf, PARAMETERS } from './parameters.js';
 import { settingsSchema } from './schema/index.js';
-import { suggestionFor } from './sources/names.js';
 import { StartError } from './start-error.js';
 
 export { StartError, settingsSchema };

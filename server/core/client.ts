@@ -1,16 +1,21 @@
-import { NOBODY, type User } from '../access/user.js';
-import type { Engine } from '../engine.js';
-import type { Outbox } from '../output/outbox.js';
+import type { BufferHolder } from '../memory/buffers.js';
+import type { MemoryGuard } from '../memory/guard.js';
+import { Outbox, type Sink } from '../output/outbox.js';
 import type { Recall, ReplySource, Shows } from '../output/piece.js';
+import type { OutputQueue } from '../output/queue.js';
 import type { Recipient } from '../output/retraction.js';
 import { Push, type Reply, ReplyError, Several } from '../protocol/reply.js';
 import { despiteRunning, isSurelySmall, replyTooLarge, SCALAR_BYTES, sizeOfReply } from '../protocol/reply-size.js';
-import type { Tracker } from '../pubsub/tracking.js';
+import type { ServerStats } from '../stats/server-stats.js';
+import type { Store } from '../store/store.js';
 import { enforce } from '../structures/allowance.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Command } from './command.js';
-import { Context } from './context.js';
+import { Context, type ContextParts } from './context.js';
 import type { Multi } from './multi.js';
+import { type Parked, PendingReply } from './parking.js';
+import type { Tracker } from './tracker.js';
+import type { User } from './user.js';
 
 /** A transport's side of one connection. */
 export interface Link {
@@ -31,13 +36,21 @@ export interface Link {
   pump(): void;
 }
 
+/** What all clients share. */
+export interface ClientParts extends ContextParts {
+  readonly store: Store;
+  readonly output: OutputQueue;
+  readonly memory: MemoryGuard;
+  readonly stats: ServerStats;
+  onDisconnect(client: Client): void;
+}
+
 /** One connection's state, the same on every transport. */
-export class Client implements ReplySource, Recipient {
+export class Client implements ReplySource, Recipient, BufferHolder {
+  readonly outbox: Outbox;
   readonly context: Context;
   readonly connectedAt: number;
   activeAt: number;
-  /** Only `Access` changes it. */
-  user: User = NOBODY;
   protocol: 2 | 3 = 2;
   /** Set by JSONREPLIES. No reshaped reply looks like a push, so the connection may listen and still run commands. */
   reshapeReply: ((reply: Reply) => Reply) | undefined = undefined;
@@ -46,11 +59,11 @@ export class Client implements ReplySource, Recipient {
   libraryVersion: Bytes = '';
   lastCommand: Command | undefined = undefined;
   /** Set from MULTI until EXEC or DISCARD is over. */
-  transaction: Multi | undefined = undefined;
+  multi: Multi | undefined = undefined;
   /** Channels and queries that make a RESP2 connection one that only listens. */
   subscriptionCount = 0;
-  /** Its last request has no reply yet, so it takes no other. */
-  isWaiting = false;
+  /** While it is set, the client takes no requests. Only the handle itself assigns it. */
+  parked: Parked | undefined = undefined;
   /** The connection ends after the reply to the running command. */
   isLeaving = false;
   /** Set by CLIENT REPLY: how many of the next replies are not sent. */
@@ -61,21 +74,43 @@ export class Client implements ReplySource, Recipient {
   /** It has sent PSYNC, and gets the stream of writes in place of replies. */
   replica: { onRelief(): void } | undefined = undefined;
   isSparedEviction = false;
+  /** Set by READONLY: a cluster's follower may answer its reads. */
+  readsFromFollower = false;
+  readonly #parts: ClientParts;
+  #isDisconnected = false;
   #cleanups: Set<(client: Client) => void> | undefined;
 
   constructor(
-    readonly engine: Engine,
+    parts: ClientParts,
     readonly id: number,
     readonly link: Link,
-    readonly outbox: Outbox,
+    sink: Sink,
+    /** Only `Access` changes it. */
+    public user: User,
   ) {
-    this.context = new Context(engine, engine.store, this);
-    this.connectedAt = engine.clock.now();
+    this.#parts = parts;
+    this.outbox = new Outbox(parts.output, sink, () => {
+      // A follower's confirmations come first, or they would wait for as long as there is more to send it.
+      link.pump();
+      this.replica?.onRelief();
+    });
+    this.context = new Context(parts, parts.store, this);
+    this.connectedAt = parts.clock.now();
     this.activeAt = this.connectedAt;
   }
 
   get isReady(): boolean {
-    return !this.isWaiting && this.outbox.isOpen && !this.outbox.isCongested;
+    return !this.parked && !this.isLeaving && this.outbox.isOpen && !this.outbox.isCongested;
+  }
+
+  /** Set while its request has run and waits for a reply. */
+  get pendingReply(): PendingReply | undefined {
+    return this.parked instanceof PendingReply && !this.parked.isAnswered ? this.parked : undefined;
+  }
+
+  /** Whether it is sent output that answers no request. */
+  get isListening(): boolean {
+    return this.subscriptionCount > 0 || this.isMonitor || this.tracker !== undefined;
   }
 
   get isReplica(): boolean {
@@ -83,7 +118,7 @@ export class Client implements ReplySource, Recipient {
   }
 
   get isSignedIn(): boolean {
-    return this.user !== NOBODY;
+    return this.user.kind !== 'nobody';
   }
 
   get onlyListens(): boolean {
@@ -92,13 +127,13 @@ export class Client implements ReplySource, Recipient {
 
   /** Its requests that have not run, and its output that has not left. */
   get bufferBytes(): number {
-    return this.link.inputBytes + (this.transaction?.bytes ?? 0) + this.outbox.bytes;
+    return this.link.inputBytes + (this.multi?.bytes ?? 0) + this.outbox.bytes;
   }
 
   get replyShows(): Shows {
     const command = this.lastCommand;
     // A command that was only queued has not run, and a SUBSCRIBE to plain channels has started no watch.
-    if (!command || (this.transaction && !command.spec.neverQueued)) return 'nothing';
+    if (!command || (this.multi && command.inMulti === 'queued')) return 'nothing';
     return command.shows === 'watch' && !this.outbox.barrier ? 'nothing' : command.shows;
   }
 
@@ -106,12 +141,17 @@ export class Client implements ReplySource, Recipient {
     return this.link.recallOfReply();
   }
 
+  /** Drops the connection at once, with whatever it had not been sent. */
   disconnect(): void {
-    this.engine.disconnect(this);
+    if (this.#isDisconnected) return;
+    this.#isDisconnected = true;
+    this.#parts.onDisconnect(this);
+    this.outbox.destroy();
+    this.reset();
   }
 
   reply(reply: Reply): void {
-    if (reply instanceof ReplyError) this.engine.stats.countError(reply);
+    if (reply instanceof ReplyError) this.#parts.stats.countError(reply);
     if (this.repliesToDrop === 0 || !this.#drops(reply)) {
       this.outbox.send(this.#encode(reply), this);
     }
@@ -120,8 +160,14 @@ export class Client implements ReplySource, Recipient {
 
   /** Answers a request that never reached the pipeline. A transaction would lack it, so that must not run. */
   refuse(error: ReplyError): void {
-    if (this.transaction) this.transaction.isSpoiled = true;
+    if (this.multi) this.multi.isSpoiled = true;
     this.reply(error);
+  }
+
+  /** For a fault that nothing else caught. The client is told, and must go. */
+  fail(thrown: unknown): void {
+    this.reply(this.context.errorReplyOf(thrown));
+    this.leave();
   }
 
   /** Ends its waits, watches and subscriptions, and closes the connection once it has been sent its replies. */
@@ -134,10 +180,10 @@ export class Client implements ReplySource, Recipient {
     if (!this.isSignedIn) return;
     let bytes: Bytes;
     try {
-      bytes = this.engine.memory.separately(() => this.link.encodePush(push));
+      bytes = this.#parts.memory.separately(() => this.link.encodePush(push));
     } catch (error) {
       // Too long for a string, or for memory. A listener must not miss a message unawares, and its sender is not at fault.
-      this.engine.logger.warn(
+      this.#parts.logger.warn(
         { err: error, client: this.id },
         'closed a connection whose message could not be encoded',
       );
@@ -157,7 +203,9 @@ export class Client implements ReplySource, Recipient {
     const cleanups = this.#cleanups ?? [];
     this.#cleanups = undefined;
     for (const cleanup of cleanups) cleanup(this);
-    this.transaction = undefined;
+    this.parked?.end();
+    this.multi = undefined;
+    this.readsFromFollower = false;
     this.context.dbIndex = 0;
     this.protocol = this.link.transport === 'resp' ? 2 : 3;
     this.reshapeReply = undefined;
@@ -171,7 +219,7 @@ export class Client implements ReplySource, Recipient {
   }
 
   #encodeWithinLimits(reply: Reply): Bytes {
-    const { memory, config, pipeline } = this.engine;
+    const { memory, config } = this.#parts;
     const { maxReplySize } = config.current;
     const outer = enforce(memory);
     let failure: ReplyError;
@@ -179,14 +227,14 @@ export class Client implements ReplySource, Recipient {
       if (sizeOfReply(reply) > maxReplySize + SCALAR_BYTES) throw replyTooLarge(maxReplySize);
       return this.link.encodeReply(this.reshapeReply ? this.reshapeReply(reply) : reply);
     } catch (thrown) {
-      failure = pipeline.errorReplyOf(thrown);
+      failure = this.context.errorReplyOf(thrown);
     } finally {
       enforce(outer);
     }
     const command = this.lastCommand;
     // Updates would follow for a watch whose first value never arrived.
-    if (command?.group === 'watch' || command?.name.endsWith('subscribe')) this.isLeaving = true;
-    this.engine.stats.countError(failure);
+    if (command?.spec.onlyWatches !== undefined) this.isLeaving = true;
+    this.#parts.stats.countError(failure);
     return this.link.encodeReply(command?.isReadonly ? failure : despiteRunning(failure));
   }
 

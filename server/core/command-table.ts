@@ -1,4 +1,5 @@
 import type { Args } from '../protocol/arguments.js';
+import { wrongArity } from '../protocol/errors.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 import { ACL_CATEGORIES, categoriesOf } from './categories.js';
@@ -79,7 +80,7 @@ export class CommandTable {
     return true;
   }
 
-  /** `listener` must end whatever would run these commands later. It may be called in the middle of a commit. */
+  /** `listener` must end whatever would run these commands later. It may be called in the middle of a transaction. */
   onRemoval(listener: (removed: ReadonlySet<Command>) => void): void {
     this.#removalListeners.push(listener);
   }
@@ -110,6 +111,14 @@ export class CommandTable {
     if (!command) return unknownCommand(args);
     if (!command.subcommands || args.length === 1) return command;
     return command.subcommands.get(args[1].toLowerCase()) ?? unknownSubcommand(command, args[1]);
+  }
+
+  /** As `find`, for a request that is to run: it must have the command's arity. */
+  resolve(args: Args): Command | ReplyError {
+    const command = this.find(args);
+    return command instanceof ReplyError || (command.run && command.accepts(args.length))
+      ? command
+      : wrongArity(command.name);
   }
 
   /** For the server's own use, as in a log: a built-in command, even if it was removed or a module's has its name. */

@@ -1,12 +1,12 @@
 // Commands are data. Dispatch, COMMAND, access rules, watching and the reference page all derive from these fields.
 
 import type { Shows } from '../output/piece.js';
-import type { Wait } from '../pipeline/blocking.js';
 import type { Args } from '../protocol/arguments.js';
 import type { Reply } from '../protocol/reply.js';
 import { LatencyHistogram } from '../stats/histogram.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Context } from './context.js';
+import type { Deferred } from './deferred.js';
 import { type KeyPosition, type KeySpec, keyPositions } from './key-specs.js';
 import type { QueryShape } from './query-shape.js';
 
@@ -23,9 +23,21 @@ export type CommandGroup =
 
 /**
  * Parse everything, check, then write: a handler that throws must have changed nothing. It throws a ReplyError to
- * refuse, and returns a Wait where it cannot answer yet.
+ * refuse, and returns a Deferred where it cannot answer yet.
  */
-export type Handler = (context: Context, args: Args) => Reply | Wait;
+export type Handler = (context: Context, args: Args) => Reply | Deferred;
+
+/** What a call can do to the data, from the least to the most. Every rule about writes compares with these. */
+export const IMPACT = {
+  none: 0,
+  reads: 1,
+  /** It changes no key, but followers must hear of it, as of PUBLISH. */
+  publishes: 2,
+  /** Only running it will tell, as with most scripts. */
+  mayWrite: 3,
+  writes: 4,
+} as const;
+export type Impact = (typeof IMPACT)[keyof typeof IMPACT];
 
 export interface CommandSpec {
   /** In lower case. A subcommand's name is its own word alone. */
@@ -56,12 +68,22 @@ export interface CommandSpec {
   readonly shape?: (args: Args) => QueryShape | undefined;
   /** A write whose lookups count as hits and misses. One with a read-only key need not say so. */
   readonly countsLookups?: boolean;
-  /** Runs at once between MULTI and EXEC, where other commands are queued. */
-  readonly neverQueued?: boolean;
+  /** For a command that is not queued between MULTI and EXEC. Each of these runs at once. */
+  readonly inMulti?: 'runs' | 'ends-queue' | 'runs-queue';
   /** Allowed on a RESP2 connection that subscribes or watches. */
   readonly whileSubscribed?: boolean;
-  /** Is no write, yet waits out CLIENT PAUSE WRITE as writes do. A script does if it may write. */
-  readonly pausedWithWrites?: boolean | ((args: Args) => boolean);
+  /** For a command whose flags do not tell its impact. */
+  readonly impact?: (args: Args) => Impact;
+  /** For a command that keeps memory and lacks `denyoom`: as much as a write does, or only a little. */
+  readonly keepsMemory?: 'growth' | 'upkeep';
+  /** It waits for followers, so its wait ends when this server becomes one. */
+  readonly needsPrimary?: boolean;
+  /** Where it reaches past database 0, which a cluster lacks, the words that its refusal starts with. */
+  readonly usesOtherDatabase?: (args: Args) => string | undefined;
+  /** Whether it sets `requirepass`, which one node of a cluster cannot do alone. */
+  readonly setsPassword?: (args: Args) => boolean;
+  /** The query that it watches, by which a cluster routes it. */
+  readonly watchedQuery?: (args: Args) => Args;
   /** What its reply shows of the data, where that does not follow from its flags and keys. */
   readonly shows?: Shows;
   /** The channels that it needs the right to. */
@@ -89,6 +111,9 @@ export interface CommandSpec {
   readonly run?: Handler;
 }
 
+/** Wraps a command that changes users or functions. A cluster keeps those in etcd, and a single server wraps nothing. */
+export type Sharing = (spec: CommandSpec) => CommandSpec;
+
 export interface CommandFamily {
   readonly group: CommandGroup;
   readonly commands: readonly CommandSpec[];
@@ -108,12 +133,12 @@ export class Command {
   /** A subcommand's is `client|list`. */
   readonly name: string;
   readonly arity: number;
-  /** A cluster wraps those that change what all of its nodes share. */
-  run: Handler | undefined;
+  readonly run: Handler | undefined;
   readonly isReadonly: boolean;
   readonly isWrite: boolean;
   readonly countsLookups: boolean;
-  shows: Shows;
+  readonly shows: Shows;
+  readonly inMulti: NonNullable<CommandSpec['inMulti']> | 'queued';
   readonly subcommands: Map<string, Command> | undefined;
   stats = new CommandStats();
 
@@ -127,12 +152,12 @@ export class Command {
     this.run = spec.run;
     this.isReadonly = this.has('readonly');
     this.isWrite = this.has('write');
+    this.inMulti = spec.inMulti ?? 'queued';
     const hasSource = this.isWrite && (spec.keys ?? []).some(({ flags }) => flags.includes('RO'));
     this.countsLookups = spec.countsLookups ?? (this.isReadonly || hasSource);
     const namesKeys = spec.keys !== undefined && group !== 'pubsub';
     this.shows =
-      spec.shows ??
-      (this.isWrite || spec.pausedWithWrites ? 'write' : this.isReadonly || namesKeys ? 'read' : 'nothing');
+      spec.shows ?? (this.isWrite || spec.impact ? 'write' : this.isReadonly || namesKeys ? 'read' : 'nothing');
     this.subcommands =
       spec.subcommands && new Map(spec.subcommands.map((child) => [child.name, new Command(child, group, this)]));
   }
@@ -143,6 +168,10 @@ export class Command {
 
   has(flag: CommandFlag): boolean {
     return this.spec.flags.includes(flag);
+  }
+
+  impactOf(args: Args): Impact {
+    return this.spec.impact?.(args) ?? (this.isWrite ? IMPACT.writes : this.isReadonly ? IMPACT.reads : IMPACT.none);
   }
 
   /** The argument as MONITOR and SLOWLOG may show it. */

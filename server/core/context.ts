@@ -1,11 +1,16 @@
-import type { User } from '../access/user.js';
-import type { Engine } from '../engine.js';
+import type { Settings } from '../config/settings.js';
 import type { Args } from '../protocol/arguments.js';
+import { INTERNAL_ERROR, WRONG_TYPE_ERROR } from '../protocol/errors.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
+import { replyTooLarge } from '../protocol/reply-size.js';
+import type { Environment } from '../runtime/environment.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
+import { WRONG_TYPE } from '../store/value.js';
 import type { Client } from './client.js';
 import type { Command } from './command.js';
+import type { CommandTable } from './command-table.js';
+import type { Denial } from './user.js';
 
 /** How a watched script reaches the data. */
 export interface ViewOfScript {
@@ -14,31 +19,50 @@ export interface ViewOfScript {
   refuse(reason: string): never;
 }
 
-/** What a handler works with. */
+export interface ContextParts extends Environment {
+  readonly commands: CommandTable;
+  /** ACL LOG. */
+  readonly denials: { recordDenial(client: Client, denial: Denial, isInScript: boolean): void };
+}
+
+/** What every handler works with. A family of commands that needs more of the server is given that when it is made. */
 export class Context {
   dbIndex = 0;
-  /** For a context without a client, whose command still runs with somebody's rights. */
-  onBehalfOf: User | undefined = undefined;
   /** Set while a script runs for a view. */
   view: ViewOfScript | undefined = undefined;
+  isInScript = false;
+  /** A number in [0, 1). */
+  readonly random: () => number;
+  readonly #parts: ContextParts;
   readonly #client: Client | undefined;
 
-  /** A view or a replayed log has no client. */
+  /** A view or a replay has no client. A read at a version has none either, but has a `caller` whose rights apply. */
   constructor(
-    readonly engine: Engine,
+    parts: ContextParts,
     readonly store: Store,
     client?: Client,
+    readonly caller = client,
   ) {
+    this.#parts = parts;
     this.#client = client;
+    this.random = parts.random;
   }
 
   get db(): Database {
     return this.store.databases[this.dbIndex];
   }
 
-  /** In milliseconds since 1970. It stands still through a command or transaction. */
+  /** In milliseconds since 1970. It stands still through a transaction. */
   get now(): number {
     return this.store.transaction.now;
+  }
+
+  get settings(): Readonly<Settings> {
+    return this.#parts.config.current;
+  }
+
+  get commands(): CommandTable {
+    return this.#parts.commands;
   }
 
   get hasClient(): boolean {
@@ -50,20 +74,40 @@ export class Context {
     return this.#client;
   }
 
+  /** A context on the same database that belongs to no connection. */
+  detach(store = this.store, caller?: Client): Context {
+    return Object.assign(new Context(this.#parts, store, undefined, caller), { dbIndex: this.dbIndex });
+  }
+
   /** For a command whose data may lead it to any key. A view is checked by what it did read, for each watcher. */
   mayReadAnyKey(args: Args): boolean {
-    const user = this.#client?.user ?? this.onBehalfOf;
+    const user = this.caller?.user;
     if (!user || user.isAllPowerful) return true;
-    const command = this.engine.commands.find(args);
+    const command = this.commands.find(args);
     return !(command instanceof ReplyError) && user.mayReadAnyKey(command, args);
   }
 
-  /** A number in [0, 1). */
-  readonly random = (): number => this.engine.random();
+  logDenial(denial: Denial): void {
+    if (this.caller) this.#parts.denials.recordDenial(this.caller, denial, this.isInScript);
+  }
 
   /**
    * Names a command that repeats this one's change exactly, in place of the request itself. For commands that are
    * random, wait, or use the time: SPOP logs SREM. It may be called several times, and counts only if data changed.
    */
   readonly logAs = (args: Args): void => this.store.draft.logAs(args);
+
+  /** What the client is told of whatever a handler threw. A fault of the server's own goes to the log. */
+  errorReplyOf(thrown: unknown): ReplyError {
+    if (thrown instanceof ReplyError) return thrown;
+    if (thrown === WRONG_TYPE) return WRONG_TYPE_ERROR;
+    if (isStringTooLong(thrown)) return replyTooLarge(this.settings.maxReplySize);
+    this.#parts.logger.error({ err: thrown }, 'a command failed unexpectedly');
+    return INTERNAL_ERROR;
+  }
+}
+
+function isStringTooLong(thrown: unknown): boolean {
+  if (!(thrown instanceof Error)) return false;
+  return thrown.message === 'Invalid string length' || ('code' in thrown && thrown.code === 'ERR_STRING_TOO_LONG');
 }

@@ -20,8 +20,8 @@ export const HELP_SUBCOMMAND: CommandSpec = {
   syntax: '',
   arity: 2,
   flags: ['loading', 'stale'],
-  run({ engine }, [name]) {
-    const container = engine.commands.get(name);
+  run({ commands }, [name]) {
+    const container = commands.get(name);
     if (!container) throw new Error(`${name} is not in the command table`);
     return helpOf(container);
   },

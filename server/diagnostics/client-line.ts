@@ -1,16 +1,17 @@
 // A connection as CLIENT LIST and ACL LOG describe it.
 
 import type { Client } from '../core/client.js';
+import type { PubSub } from '../pubsub/pubsub.js';
 import type { Bytes } from '../structures/bytes.js';
 
-function flagsOf(client: Client): string {
+function flagsOf(client: Client, pubsub: PubSub): string {
   const { tracker } = client;
   const flags = {
     S: client.isReplica,
     O: client.isMonitor,
-    P: client.engine.pubsub.isSubscriber(client),
-    x: client.transaction !== undefined,
-    b: client.isWaiting,
+    P: pubsub.isSubscriber(client),
+    x: client.multi !== undefined,
+    b: client.parked !== undefined,
     t: tracker !== undefined,
     R: tracker?.isRedirectBroken,
     B: tracker?.options.mode === 'bcast',
@@ -21,9 +22,9 @@ function flagsOf(client: Client): string {
 }
 
 /** Some libraries need all of Redis's fields, so buffers that do not exist here are listed as empty. */
-export function describeClient(client: Client): Bytes {
-  const { engine, link, outbox, transaction } = client;
-  const secondsSince = (time: number): number => Math.max(0, Math.floor((engine.clock.now() - time) / 1000));
+export function describeClient(client: Client, pubsub: PubSub): Bytes {
+  const { context, link, outbox, multi } = client;
+  const secondsSince = (time: number): number => Math.max(0, Math.floor((context.store.clock.now() - time) / 1000));
   const fields = {
     id: client.id,
     addr: link.address,
@@ -32,16 +33,16 @@ export function describeClient(client: Client): Bytes {
     name: client.name,
     age: secondsSince(client.connectedAt),
     idle: secondsSince(client.activeAt),
-    flags: flagsOf(client),
-    db: client.context.dbIndex,
-    sub: engine.pubsub.channels.countOf(client),
-    psub: engine.pubsub.patterns.countOf(client),
-    ssub: engine.pubsub.shardChannels.countOf(client),
-    multi: transaction?.queued.length ?? -1,
+    flags: flagsOf(client, pubsub),
+    db: context.dbIndex,
+    sub: pubsub.channels.countOf(client),
+    psub: pubsub.patterns.countOf(client),
+    ssub: pubsub.shardChannels.countOf(client),
+    multi: multi?.queued.length ?? -1,
     qbuf: link.inputBytes,
     'qbuf-free': 0,
     'argv-mem': 0,
-    'multi-mem': transaction?.bytes ?? 0,
+    'multi-mem': multi?.bytes ?? 0,
     rbs: 0,
     rbp: 0,
     obl: 0,

@@ -27,15 +27,16 @@ export class Monitors {
   }
 
   show(caller: Client, command: Command, args: Args): void {
-    if (!command.has('admin') && !command.has('skip_monitor')) this.showRequest(caller, command, args);
+    if (!command.has('admin') && !command.has('skip_monitor')) this.showRequest(caller, args, command);
   }
 
-  showRequest(caller: Client, command: Command, args: Args): void {
-    const origin = caller.engine.pipeline.isInScript ? 'lua' : caller.link.address;
+  /** `command` is needed where it has secret arguments. */
+  showRequest(caller: Client, args: Args, command?: Command): void {
+    const origin = caller.context.isInScript ? 'lua' : caller.link.address;
     const { now, dbIndex } = caller.context;
     const line = `${(now / 1000).toFixed(3)}000 [${dbIndex} ${origin}]${quotedRequest(command, args)}`;
     for (const monitor of this.#clients) {
-      if (monitor === caller) caller.engine.store.afterCommit(() => send(monitor, line));
+      if (monitor === caller) caller.context.store.afterCommit(() => send(monitor, line));
       else send(monitor, line);
     }
   }
@@ -52,12 +53,12 @@ function send(monitor: Client, line: Bytes): void {
   else monitor.push(new Push(['monitor', line]));
 }
 
-function quotedRequest(command: Command, args: Args): Bytes {
+function quotedRequest(command: Command | undefined, args: Args): Bytes {
   let text = '';
   for (let index = 0; index < args.length; index++) {
     const room = LINE_BYTES_MAX - text.length;
     if (room <= 0) return `${text} "... (${args.length - index} more arguments)"`;
-    const arg = command.shownArgument(args, index);
+    const arg = command?.shownArgument(args, index) ?? args[index];
     const omission = arg.length > room ? `... (${arg.length - room} more bytes)` : '';
     text += ` "${arg.slice(0, room).replace(NEEDS_ESCAPE, escaped)}${omission}"`;
   }

@@ -1,6 +1,6 @@
 import { type Client, clientOf } from '../../client/client.js';
 import type { ClientOptions } from '../../client/options.js';
-import type { Engine } from '../engine.js';
+import type { SessionParts } from '../http/session.js';
 import { EmbeddedLink } from './link.js';
 
 /** How the program that made a server uses it, without a socket. */
@@ -11,13 +11,13 @@ export interface Embedding {
   readonly execute: Client['command'];
 }
 
-export function embed(engine: Engine): { embedding: Embedding; closeClients(): void } {
+export function embed(parts: SessionParts): { embedding: Embedding; closeClients(): void } {
   const clients = new Set<Client>();
   let isClosed = false;
 
   const connect = (options: ClientOptions = {}): Client => {
     // A link in one process cannot die silently, and a heartbeat's timer would keep the process alive.
-    const client = clientOf((events) => new EmbeddedLink(engine, events), {
+    const client = clientOf((events) => new EmbeddedLink(parts, events), {
       offlineCommandsMax: Infinity,
       ...options,
       heartbeatMs: 0,

@@ -1,7 +1,6 @@
 import type { Link, LinkEvents } from '../../client/connection/link.js';
 import type { Request } from '../../client/protocol/messages.js';
-import type { Engine } from '../engine.js';
-import { Framing, JsonSession, type Peer } from '../http/session.js';
+import { Framing, JsonSession, type Peer, type SessionParts } from '../http/session.js';
 import { isInsideHandler } from '../scripting/modules/handler.js';
 import { type Bytes, textOfBytes } from '../structures/bytes.js';
 
@@ -10,20 +9,18 @@ const PEER: Peer = { transport: 'embedded', address: 'embedded:0', localAddress:
 
 /** The SDK's link to a server in the same process. Events are deferred, so no listener runs inside the engine. */
 export class EmbeddedLink implements Link {
-  readonly #engine: Engine;
   readonly #session: JsonSession;
   #deferredCount = 0;
 
-  constructor(engine: Engine, events: LinkEvents) {
+  constructor(parts: SessionParts, events: LinkEvents) {
     const deliver = (lines: Bytes): void => {
       for (const line of lines.split('\n')) if (line !== '') events.message(JSON.parse(textOfBytes(line)));
     };
     const end = (): void => {
       queueMicrotask(() => events.close('the server ended the connection'));
     };
-    this.#engine = engine;
     this.#session = new JsonSession(
-      engine,
+      parts,
       PEER,
       { unsentBytes: 0, write: (lines) => queueMicrotask(() => deliver(lines)), end, destroy: end },
       LINES,
@@ -37,7 +34,7 @@ export class EmbeddedLink implements Link {
   }
 
   close(): void {
-    this.#betweenCommands(() => this.#engine.disconnect(this.#session.client));
+    this.#betweenCommands(() => this.#session.client.disconnect());
   }
 
   /** A module's handler may hold a client, and must not enter the engine a second time through it. */

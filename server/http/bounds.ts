@@ -2,8 +2,8 @@
 
 import type { Server } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Engine } from '../engine.js';
 import { lastWordsOf } from './errors.js';
+import type { HttpParts } from './parts.js';
 
 /** How often Node looks for requests that have taken too long. */
 const CHECK_EVERY_MS = 500;
@@ -11,10 +11,10 @@ const CHECK_EVERY_MS = 500;
 const REFUSAL_MS_MAX = 1000;
 
 /** Call it before the server listens. */
-export function boundConnections(server: Server, engine: Engine): void {
-  boundCount(server, engine);
+export function boundConnections(server: Server, parts: Pick<HttpParts, 'config' | 'stats'>): void {
+  boundCount(server, parts);
   Object.assign(server, { connectionsCheckingInterval: CHECK_EVERY_MS });
-  engine.config.follow('httpTimeout', (seconds) => {
+  parts.config.follow('httpTimeout', (seconds) => {
     server.headersTimeout = seconds * 1000;
     server.requestTimeout = seconds * 1000;
   });
@@ -26,7 +26,7 @@ export function boundConnections(server: Server, engine: Engine): void {
   });
 }
 
-function boundCount(server: Server, { config, stats }: Engine): void {
+function boundCount(server: Server, { config, stats }: Pick<HttpParts, 'config' | 'stats'>): void {
   let [open, upgraded] = [0, 0];
   server.on('upgrade', (_request, socket) => {
     upgraded++;

@@ -4,11 +4,12 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import type { Intake } from '../access/probation.js';
-import type { Engine } from '../engine.js';
 import { descriptorOf, writeToSocket } from '../net/sockets.js';
 import type { Sink } from '../output/outbox.js';
 import type { CancelTimer, Clock } from '../runtime/clock.js';
+import type { ServerStats } from '../stats/server-stats.js';
 import type { Bytes } from '../structures/bytes.js';
+import type { HttpParts } from './parts.js';
 import type { RateCheck } from './rates.js';
 import { Framing, JsonSession, type Peer } from './session.js';
 
@@ -29,7 +30,7 @@ const TEXT_FRAMES = new Framing((json) => {
 
 /** Must be made in the same tick as the upgrade, or a message sent right on open would be lost. */
 export class WebSocketPeer implements Sink {
-  readonly #engine: Engine;
+  readonly #stats: ServerStats;
   readonly #webSocket: WebSocket;
   readonly #socket: Socket;
   readonly #descriptor: number;
@@ -40,19 +41,19 @@ export class WebSocketPeer implements Sink {
   #isPongLeaving = false;
   #unansweredPing: Buffer | undefined;
 
-  constructor(engine: Engine, webSocket: WebSocket, socket: Socket, peer: Peer, checkRate: RateCheck) {
-    this.#engine = engine;
+  constructor(parts: HttpParts, webSocket: WebSocket, socket: Socket, peer: Peer, checkRate: RateCheck) {
+    this.#stats = parts.stats;
     this.#webSocket = webSocket;
     this.#socket = socket;
     this.#descriptor = descriptorOf(socket);
-    const session = new JsonSession(engine, peer, this, TEXT_FRAMES);
+    const session = new JsonSession(parts, peer, this, TEXT_FRAMES);
     session.checkRate = checkRate;
-    const disconnect = (): void => engine.disconnect(session.client);
+    const disconnect = (): void => session.client.disconnect();
     webSocket.on('message', (data, isBinary) => {
       session.arrivingBytes = 0;
       session.receive(isBinary ? undefined : data.toString());
       // Requests pile up behind a blocked one, or while replies go unread.
-      const { gatewayInputLimit } = engine.config.current;
+      const { gatewayInputLimit } = parts.config.current;
       if (session.waitingBytes <= gatewayInputLimit) return;
       webSocket.close(
         CLOSE_CODES.policy,
@@ -62,9 +63,9 @@ export class WebSocketPeer implements Sink {
     });
     webSocket.on('ping', (data) => this.#answerPing(data));
     socket.prependListener('data', ({ length }: Buffer) => {
-      engine.stats.inputBytes += length;
-      engine.memory.note(length);
-      session.arrivingBytes = Math.min(session.arrivingBytes + length, engine.config.current.maxMessageSize);
+      parts.stats.inputBytes += length;
+      parts.memory.note(length);
+      session.arrivingBytes = Math.min(session.arrivingBytes + length, parts.config.current.maxMessageSize);
     });
     const intake: Intake = {
       pause: () => webSocket.pause(),
@@ -76,7 +77,7 @@ export class WebSocketPeer implements Sink {
     };
     // Counted at the socket, because `ws` gathers a whole message before it shows any of it.
     socket.on('data', ({ length }: Buffer) => {
-      if (!session.client.isSignedIn) engine.access.probation.count(session.client, length, intake);
+      if (!session.client.isSignedIn) parts.access.probation.count(session.client, length, intake);
     });
     // By the time of an error, `ws` has sent the close frame that names it.
     webSocket.on('error', disconnect);
@@ -84,7 +85,7 @@ export class WebSocketPeer implements Sink {
       this.#cancelBeat();
       disconnect();
     });
-    this.#cancelBeat = this.#scheduleBeat(engine.clock);
+    this.#cancelBeat = this.#scheduleBeat(parts.clock);
     socket.on('drain', () => {
       this.#hasDrained = true;
       session.client.outbox.checkRelief();
@@ -97,7 +98,7 @@ export class WebSocketPeer implements Sink {
 
   write(bytes: Bytes): void {
     if (this.#webSocket.readyState !== this.#webSocket.OPEN) return;
-    this.#engine.stats.outputBytes += bytes.length;
+    this.#stats.outputBytes += bytes.length;
     writeToSocket(this.#socket, this.#descriptor, bytes);
   }
 

@@ -2,7 +2,6 @@ import fastifyCors from '@fastify/cors';
 import fastifyWebsocket from '@fastify/websocket';
 import Fastify, { type FastifyBaseLogger } from 'fastify';
 import type { Settings } from '../config/settings.js';
-import type { Engine } from '../engine.js';
 import { type Endpoint, listen } from '../net/listen.js';
 import type { Listener } from '../net/sockets.js';
 import { registerApi } from './api/index.js';
@@ -10,6 +9,7 @@ import { boundConnections } from './bounds.js';
 import { HttpError, refuseUnreadable, sendError } from './errors.js';
 import { WebSocketPeer } from './gateway.js';
 import { registerPages } from './pages.js';
+import type { HttpParts } from './parts.js';
 import { RequestRates } from './rates.js';
 import { peerOf, siteRefusal } from './same-site.js';
 import { refusalOfUpgrade, WEBSOCKET_PATH, WebSocketOnlyRequest } from './upgrades.js';
@@ -18,8 +18,8 @@ const PREFLIGHT_CACHE_SECONDS = 600;
 /** Time for waiting requests to be told that the server stops. A peer that never finishes one cannot hold it longer. */
 const CLOSING_MS_MAX = 250;
 
-export async function listenHttp(engine: Engine, settings: Settings, endpoint: Endpoint): Promise<Listener> {
-  const loggerInstance: FastifyBaseLogger = engine.logger.child({}, { level: 'warn' });
+export async function listenHttp(parts: HttpParts, settings: Settings, endpoint: Endpoint): Promise<Listener> {
+  const loggerInstance: FastifyBaseLogger = parts.logger.child({}, { level: 'warn' });
   const app = Fastify({
     loggerInstance,
     http: { IncomingMessage: WebSocketOnlyRequest },
@@ -37,16 +37,16 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
     // The plugin's own handler cuts the socket, which can cost the peer the close frame that says why.
     errorHandler: () => {},
   });
-  engine.config.follow('maxMessageSize', (bytes) => {
+  parts.config.follow('maxMessageSize', (bytes) => {
     app.websocketServer.options.maxPayload = bytes;
   });
-  const rates = new RequestRates(engine);
+  const rates = new RequestRates(parts);
 
   app.addHook('onRequest', (request, reply, next) => {
     reply.header('x-content-type-options', 'nosniff');
     // Node has given up this connection, so it ends with a refusal.
     if (request.ws) reply.header('connection', 'close');
-    const refusal = siteRefusal(request.headers, engine.config.current, engine.router?.pageOrigins());
+    const refusal = siteRefusal(request.headers, parts.config.current, parts.pageOrigins?.());
     if (refusal) reply.code(403).send({ code: 'FORBIDDEN', message: refusal });
     else next(refusalOfUpgrade(request));
   });
@@ -61,7 +61,7 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
     strictPreflight: false,
   });
 
-  await registerApi(app, engine, rates);
+  await registerApi(app, parts, rates);
   app.route({
     method: 'GET',
     url: WEBSOCKET_PATH,
@@ -69,15 +69,15 @@ export async function listenHttp(engine: Engine, settings: Settings, endpoint: E
       reply.code(426).header('upgrade', 'websocket').send({ code: 'ERR', message: 'Connect with a WebSocket.' }),
     wsHandler(webSocket, request) {
       const peer = { transport: 'websocket', ...peerOf(request.raw, settings) } as const;
-      new WebSocketPeer(engine, webSocket, request.raw.socket, peer, rates.checkOf(peer));
+      new WebSocketPeer(parts, webSocket, request.raw.socket, peer, rates.checkOf(peer));
     },
   });
-  await registerPages(app, engine);
+  await registerPages(app, parts);
 
   await app.ready();
-  boundConnections(app.server, engine);
+  boundConnections(app.server, parts);
   const listener = await listen(app.server, endpoint, { noDelay: true, allowHalfOpen: true });
-  app.server.on('error', (err) => engine.logger.error({ err }, 'the HTTP listener could not accept a connection'));
+  app.server.on('error', (err) => parts.logger.error({ err }, 'the HTTP listener could not accept a connection'));
   const close = async (): Promise<void> => {
     const cutOff = setTimeout(() => app.server.closeAllConnections(), CLOSING_MS_MAX);
     await Promise.all([listener.close(), app.close()]).finally(() => clearTimeout(cutOff));

@@ -2,8 +2,8 @@ import path from 'node:path';
 import fastifyStatic from '@fastify/static';
 import type { FastifyInstance } from 'fastify';
 import { PACKAGE_FOLDER, TIDEWATCH_VERSION } from '../config/package.js';
-import type { Engine } from '../engine.js';
 import { clusterPageOf } from './cluster-page.js';
+import type { HttpParts } from './parts.js';
 
 const WEB_FOLDER = path.join(PACKAGE_FOLDER, 'dist/web');
 
@@ -12,7 +12,10 @@ const PAGE_HEADERS = {
   'cache-control': 'no-cache',
 };
 
-export async function registerPages(app: FastifyInstance, engine: Engine): Promise<void> {
+export async function registerPages(
+  app: FastifyInstance,
+  parts: Pick<HttpParts, 'config' | 'pageOrigins'>,
+): Promise<void> {
   // The names of assets hold a hash of their content.
   const assets = { root: path.join(WEB_FOLDER, 'assets'), prefix: '/assets/', immutable: true, maxAge: '1y' };
   await app.register(fastifyStatic, assets);
@@ -20,17 +23,11 @@ export async function registerPages(app: FastifyInstance, engine: Engine): Promi
   const servePage = (route: string, file: string): void => {
     app.get(route, async (request, reply) => {
       reply.headers(PAGE_HEADERS);
-      if (!engine.router) return reply.sendFile(file, WEB_FOLDER, { cacheControl: false });
-      return clusterPageOf(
-        path.join(WEB_FOLDER, file),
-        engine.router.pageOrigins(),
-        engine.config.current,
-        request,
-        reply,
-      );
+      if (!parts.pageOrigins) return reply.sendFile(file, WEB_FOLDER, { cacheControl: false });
+      return clusterPageOf(path.join(WEB_FOLDER, file), parts.pageOrigins(), parts.config.current, request, reply);
     });
   };
   servePage('/console', 'console/index.html');
-  if (engine.config.current.demo) servePage('/', 'index.html');
+  if (parts.config.current.demo) servePage('/', 'index.html');
   else app.get('/', () => `Tidewatch ${TIDEWATCH_VERSION}. The WebSocket is at /ws. --demo puts a leaderboard here.\n`);
 }

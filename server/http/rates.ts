@@ -3,9 +3,9 @@
 
 import { BlockList, isIPv6 } from 'node:net';
 import { sourceOf } from '../access/throttle.js';
-import type { Engine } from '../engine.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
+import type { Environment } from '../runtime/environment.js';
 import type { Peer } from './session.js';
 
 /** A client that has been quiet may send this many seconds' worth at once, such as all of its watches. */
@@ -38,15 +38,15 @@ class Bucket {
 }
 
 export class RequestRates {
-  readonly #engine: Engine;
+  readonly #environment: Environment;
   #exempt = new BlockList();
   /** Two generations, so that forgetting needs no search. */
   #recent = new Map<string, Bucket>();
   #older = new Map<string, Bucket>();
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    engine.config.follow('gatewayRateExempt', (networks) => {
+  constructor(environment: Environment) {
+    this.#environment = environment;
+    environment.config.follow('gatewayRateExempt', (networks) => {
       this.#exempt = new BlockList();
       for (const [address, bits] of networks.map((network) => network.split('/'))) {
         this.#exempt.addSubnet(address, Number(bits ?? (isIPv6(address) ? 128 : 32)), familyOf(address));
@@ -56,7 +56,7 @@ export class RequestRates {
 
   /** For one connection. */
   checkOf({ address, isProxied }: Peer): RateCheck {
-    const { clock, config } = this.#engine;
+    const { clock, config } = this.#environment;
     const host = address.replace(/^\[|\]?:\d+$/g, '');
     const source = sourceOf(address);
     const own = new Bucket();

@@ -1,11 +1,12 @@
 import type { Client, Link } from '../core/client.js';
-import type { Engine } from '../engine.js';
 import type { Sink } from '../output/outbox.js';
 import type { Recall } from '../output/piece.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import { errorFields, jsonOfReply } from '../protocol/json.js';
 import { type Push, type PushEncoder, type Reply, ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 import { UpdatePush } from '../watch/messages.js';
+import type { HttpParts } from './parts.js';
 import type { RateCheck } from './rates.js';
 import { malformed, parseRequest, type Request } from './requests.js';
 
@@ -23,6 +24,7 @@ export class Framing {
   constructor(readonly frame: (json: Bytes) => Bytes) {}
 }
 
+export type SessionParts = Pick<HttpParts, 'connections' | 'pipeline'>;
 export type Peer = Pick<Link, 'transport' | 'address' | 'localAddress' | 'isProxied'>;
 
 /** One connection that speaks the watch protocol's JSON, whatever carries it. */
@@ -37,7 +39,7 @@ export class JsonSession implements Link {
   /** The transport's: of a message that is arriving. */
   arrivingBytes = 0;
   checkRate: RateCheck = () => undefined;
-  readonly #engine: Engine;
+  readonly #pipeline: Pipeline;
   readonly #framing: Framing;
   /** Undefined stands for a binary frame. */
   #waiting: (string | undefined)[] = [];
@@ -45,12 +47,12 @@ export class JsonSession implements Link {
   /** The request that the next reply answers. */
   #current: Pick<Request, 'type' | 'id'> = { type: 'malformed', id: 'null' };
 
-  constructor(engine: Engine, peer: Peer, sink: Sink, framing: Framing) {
+  constructor({ connections, pipeline }: SessionParts, peer: Peer, sink: Sink, framing: Framing) {
     ({ transport: this.transport, address: this.address, localAddress: this.localAddress } = peer);
     this.isProxied = peer.isProxied ?? false;
-    this.#engine = engine;
+    this.#pipeline = pipeline;
     this.#framing = framing;
-    this.client = engine.connect(this, sink);
+    this.client = connections.connect(this, sink);
   }
 
   get inputBytes(): number {
@@ -75,10 +77,9 @@ export class JsonSession implements Link {
         this.#current = { type, id };
         const args = command instanceof ReplyError ? command : (this.checkRate(command) ?? command);
         if (args instanceof ReplyError) client.refuse(args);
-        else this.#engine.pipeline.execute(client, args);
+        else this.#pipeline.execute(client, args);
       } catch (thrown) {
-        client.reply(this.#engine.pipeline.errorReplyOf(thrown));
-        client.leave();
+        client.fail(thrown);
       }
     }
     if (this.#waitingAt * 2 >= this.#waiting.length) {
@@ -104,7 +105,7 @@ export class JsonSession implements Link {
     if (reply instanceof ReplyError) return `{"type":"error","id":${id},${errorFields(reply)}}`;
     if (type === 'watch' && typeof reply === 'string')
       return `${WATCHING_HEAD}"id":${id},${reply.slice(WATCHING_HEAD.length)}`;
-    const version = type === 'command' ? `"version":${this.#engine.store.version},` : '';
+    const version = type === 'command' ? `"version":${this.client.context.store.version},` : '';
     return `{"type":"result","id":${id},${version}"value":${jsonOfReply(reply)}}`;
   }
 }

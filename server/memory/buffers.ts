@@ -1,19 +1,28 @@
 // The memory that connections hold: input that has not run, queued transactions, and output that has not left.
 
-import type { Client } from '../core/client.js';
-
 /** A connection that holds less is never closed for it. */
 const HARMLESS_BYTES = 64 * 1024;
 /** Counting visits every connection, so it is done after this much traffic for each, or when the count is old. */
 const TRAFFIC_BYTES_PER_CLIENT = 1024;
 const COUNT_AGE_MS_MAX = 100;
 
+/** A connection, as far as its memory goes. */
+export interface BufferHolder {
+  readonly id: number;
+  readonly link: { readonly transport: string; readonly address: string };
+  readonly outbox: { readonly bytes: number };
+  readonly bufferBytes: number;
+  readonly isListening: boolean;
+  readonly isSparedEviction: boolean;
+  disconnect(): void;
+}
+
 export class ClientBuffers {
   #totals = { bytes: 0, outputBytes: 0 };
   #countedAt = { trafficBytes: 0, ms: 0 };
-  readonly #clients: ReadonlyMap<number, Client>;
+  readonly #clients: ReadonlyMap<number, BufferHolder>;
 
-  constructor(clients: ReadonlyMap<number, Client>) {
+  constructor(clients: ReadonlyMap<number, BufferHolder>) {
     this.#clients = clients;
   }
 
@@ -34,13 +43,13 @@ export class ClientBuffers {
   }
 
   /** The largest holders, as many as must go for the rest to hold at most `bytesMax`. */
-  largestOver(bytesMax: number, kind: 'heap' | 'all'): Client[] {
+  largestOver(bytesMax: number, kind: 'heap' | 'all'): BufferHolder[] {
     const holders = Array.from(this.#clients.values(), (client) => ({
       client,
       bytes: kind === 'heap' ? heapBytesOf(client) : client.bufferBytes,
     }));
     let total = holders.reduce((sum, { bytes }) => sum + bytes, 0);
-    const chosen: Client[] = [];
+    const chosen: BufferHolder[] = [];
     for (const { client, bytes } of holders.sort((a, b) => b.bytes - a.bytes)) {
       if (total <= bytesMax || bytes < HARMLESS_BYTES) break;
       if (client.isSparedEviction || client.link.transport === 'embedded') continue;
@@ -52,7 +61,6 @@ export class ClientBuffers {
 }
 
 /** Messages pile up on the heap. A large reply is a single write, which the socket has copied out of it. */
-function heapBytesOf(client: Client): number {
-  const getsMessages = client.subscriptionCount > 0 || client.isMonitor || client.tracker !== undefined;
-  return client.bufferBytes - (getsMessages ? 0 : client.outbox.bytes);
+function heapBytesOf(client: BufferHolder): number {
+  return client.bufferBytes - (client.isListening ? 0 : client.outbox.bytes);
 }

@@ -5,17 +5,17 @@
 // a timer works off in slices. Writes are refused only when no key may go.
 
 import type { Settings } from '../config/settings.js';
-import type { Client } from '../core/client.js';
-import type { Command } from '../core/command.js';
-import type { Engine } from '../engine.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { CancelTimer } from '../runtime/clock.js';
+import type { Environment } from '../runtime/environment.js';
 import type { InfoFields } from '../stats/info.js';
 import type { Database } from '../store/database.js';
 import { POLICIES } from '../store/eviction/index.js';
 import type { Policy, Victim } from '../store/eviction/policy.js';
 import { RandomPolicy } from '../store/eviction/sampled.js';
+import type { Store } from '../store/store.js';
 import { type CacheHooks, GuardedHooks } from './cache-hooks.js';
+import type { MemoryGuard } from './guard.js';
 
 export const OVER_MAXMEMORY = new ReplyError("command not allowed when used memory > 'maxmemory'.", 'OOM');
 
@@ -33,11 +33,18 @@ const STEPS_PER_LOOK_AT_CLOCK = 16;
 /** A `maxmemory` that the heap cannot hold is lowered to this share of what it can, so that keys go before writes fail. */
 const DATA_LIMIT_SHARE = 0.8;
 
+interface EvictionParts extends Environment {
+  readonly store: Store;
+  readonly memory: Pick<MemoryGuard, 'dataLimitBytes'>;
+  /** Whether the server may change its data at all for now. */
+  mayWrite(): boolean;
+}
+
 export class Eviction {
   /** Off, it costs a request nothing. */
   isOn = false;
-  readonly #engine: Engine;
-  #hooks: GuardedHooks;
+  readonly #parts: EvictionParts;
+  readonly #hooks: GuardedHooks;
   #policy: Policy = POLICIES.noeviction();
   /** The databases up to the last that has had keys. Most servers use one, and this is walked after every write. */
   readonly #databases: Database[] = [];
@@ -51,26 +58,19 @@ export class Eviction {
   #cancelSlice: CancelTimer | undefined;
   #counters = { evictedKeys: 0, costAdded: 0, costEvicted: 0 };
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    this.#hooks = new GuardedHooks({}, engine.logger);
-  }
-
-  /** Call it once, when the engine is whole. Throws a StartError for a hook that is no function. */
-  start(hooks: CacheHooks): void {
-    const { config, info, logger, store } = this.#engine;
+  /** Throws a StartError for a hook that is no function. */
+  constructor(parts: EvictionParts, hooks: CacheHooks) {
+    const { config, logger } = parts;
+    this.#parts = parts;
     this.#hooks = new GuardedHooks(hooks, logger);
     config.follow('maxmemoryPolicy', (name) => this.#adopt(name));
     config.follow('maxmemory', () => this.#review());
     config.follow('processMemory', () => this.#review());
-    info.add(
-      'Stats',
-      () => this.#statsFields,
-      () => {
-        this.#counters = { evictedKeys: 0, costAdded: 0, costEvicted: 0 };
-        store.counters.added = 0;
-      },
-    );
+  }
+
+  resetStats(): void {
+    this.#counters = { evictedKeys: 0, costAdded: 0, costEvicted: 0 };
+    this.#parts.store.counters.added = 0;
   }
 
   stop(): void {
@@ -82,19 +82,11 @@ export class Eviction {
     return this.#isStuck;
   }
 
-  /** Makes room. Where it cannot, it refuses what Redis would. */
-  refusalOf({ transaction }: Client, command: Command): ReplyError | undefined {
-    // A script's calls are part of its request.
-    const { store } = this.#engine;
-    if (store.transaction.author) return undefined;
-    if (store.version === this.#roomyVersion && !this.#policy.prepare) return undefined;
+  /** Returns false where the data is over the limit, and no key may go. */
+  makeRoomForRequest(): boolean {
+    if (this.#parts.store.version === this.#roomyVersion && !this.#policy.prepare) return true;
     this.#work(REQUEST_BUDGET, Math.max(this.#limitBytes, this.#cancelSlice ? this.#usedBytes : 0));
-    if (!this.#isStuck) return undefined;
-    if (transaction && command.name === 'exec') {
-      return transaction.queued.some((queued) => queued.command.has('denyoom')) ? OVER_MAXMEMORY : undefined;
-    }
-    const isQueued = transaction && !['discard', 'quit', 'reset'].includes(command.name);
-    return isQueued || command.has('denyoom') ? OVER_MAXMEMORY : undefined;
+    return !this.#isStuck;
   }
 
   /** For data that comes with no request. Returns false where too few keys may go. */
@@ -106,9 +98,9 @@ export class Eviction {
     return hasRoom;
   }
 
-  get #statsFields(): InfoFields {
+  get statsFields(): InfoFields {
     const { evictedKeys, costAdded, costEvicted } = this.#counters;
-    const { added } = this.#engine.store.counters;
+    const { added } = this.#parts.store.counters;
     return { evicted_keys: evictedKeys, added_keys: added, evicted_cost: costEvicted, added_cost: costAdded };
   }
 
@@ -118,14 +110,13 @@ export class Eviction {
     return bytes;
   }
 
-  /** A follower's keys are its primary's to evict. A pause promises that nothing changes, and a failing log takes nothing. */
+  /** A follower's keys are its primary's to evict. */
   get #mayEvict(): boolean {
-    const { store, pause, output, isClosed } = this.#engine;
-    return store.ownership.role !== 'follower' && !pause.isOn && !output.log.isFailing && !isClosed;
+    return this.#parts.store.ownership.role !== 'follower' && this.#parts.mayWrite();
   }
 
   #adopt(name: Settings['maxmemoryPolicy']): void {
-    const { store, config, random } = this.#engine;
+    const { store, config, random } = this.#parts;
     if (name !== 'noeviction') this.#followDatabases();
     for (const { table } of store.databases) table.dropNotes();
     this.#policy = POLICIES[name]({
@@ -144,7 +135,7 @@ export class Eviction {
 
   /** From the first use of eviction on, so that commits cost nothing before. */
   #followDatabases(): void {
-    const { store } = this.#engine;
+    const { store } = this.#parts;
     const known = this.#databases;
     if (known.length > 0) return;
     const includeUpTo = (index: number): void => {
@@ -160,7 +151,7 @@ export class Eviction {
   }
 
   #review(): void {
-    const { config, memory, store } = this.#engine;
+    const { config, memory, store } = this.#parts;
     const { maxmemory, maxmemoryPolicy } = config.current;
     const heldBytesMax = maxmemoryPolicy === 'noeviction' ? Infinity : DATA_LIMIT_SHARE * memory.dataLimitBytes;
     this.isOn = maxmemory > 0;
@@ -183,8 +174,8 @@ export class Eviction {
       this.#usedBytes = usedBytes;
       this.#isStuck = false;
       if (usedBytes > Math.min(goalBytes, this.#limitBytes) && !this.#mayEvict) return;
-      if (usedBytes > goalBytes) this.#engine.store.write(() => this.#evictDownTo(goalBytes, budget));
-      if (this.#usedBytes <= this.#limitBytes) this.#roomyVersion = this.#engine.store.version;
+      if (usedBytes > goalBytes) this.#parts.store.write(() => this.#evictDownTo(goalBytes, budget));
+      if (this.#usedBytes <= this.#limitBytes) this.#roomyVersion = this.#parts.store.version;
       else if (!this.#isStuck) this.#scheduleSlice();
     } finally {
       this.#isWorking = false;
@@ -192,7 +183,7 @@ export class Eviction {
   }
 
   #evictDownTo(goalBytes: number, { steps, undecidedSteps, ms }: Budget): void {
-    const { store, clock } = this.#engine;
+    const { store, clock } = this.#parts;
     let endsAt: number | undefined;
     for (let step = 1, undecided = 0; this.#usedBytes > goalBytes && step <= steps; step++) {
       const victim = store.ownership.ownsAll ? this.#policy.choose() : this.#chooseOwn();
@@ -208,7 +199,7 @@ export class Eviction {
 
   /** The keys of a range that is arriving are still its source's. A random key goes in the place of one. */
   #chooseOwn(): Victim | 'undecided' | undefined {
-    const { store, config, random } = this.#engine;
+    const { store, config, random } = this.#parts;
     const { ownership, databases } = store;
     const population = config.current.maxmemoryPolicy.startsWith('volatile') ? 'volatile' : 'allkeys';
     const standIns = new RandomPolicy({ databases, random, tuning: () => config.current }, population);
@@ -224,7 +215,7 @@ export class Eviction {
   }
 
   #evict({ db, slot, cost }: Victim): void {
-    const { store } = this.#engine;
+    const { store } = this.#parts;
     const evicted = store.write(() => store.databases[db].evictAt(slot));
     if (!evicted) return;
     this.#counters.evictedKeys++;
@@ -233,7 +224,7 @@ export class Eviction {
   }
 
   #scheduleSlice(): void {
-    const { clock } = this.#engine;
+    const { clock } = this.#parts;
     this.#cancelSlice ??= clock.after(0, () => {
       this.#cancelSlice = undefined;
       this.#work(SLICE_BUDGET, this.#limitBytes);

@@ -7,16 +7,14 @@
 // Measuring is too slow for every request. Each is charged a rough cost against a credit, a small part of the room that
 // the last measurement found, and the next is taken when that is spent.
 
-import type { Client } from '../core/client.js';
-import type { Command } from '../core/command.js';
-import type { Engine } from '../engine.js';
+import type { Logger } from 'pino';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
+import type { Environment } from '../runtime/environment.js';
+import type { Store } from '../store/store.js';
 import { type Allowance, enforce } from '../structures/allowance.js';
-import { ClientBuffers } from './buffers.js';
-import { Eviction } from './eviction.js';
+import { type BufferHolder, ClientBuffers } from './buffers.js';
 import { type Holdings, MemoryGauge } from './gauge.js';
-import { SHARES_MAX, shareMaxOf } from './growth.js';
 import { MB, machineMemoryBytes } from './process.js';
 
 /** It starts as Redis's does, since clients look for that. */
@@ -28,6 +26,16 @@ export const NO_MEMORY = new ReplyError(
   'not enough memory for a request of this size (heap-size, process-memory)',
   'OOM',
 );
+
+/** Shares of the limit. The gaps are what the later ones have to work with, and the rest is for garbage. */
+const SHARES_MAX = {
+  /** New data, watches and subscriptions. */
+  growth: 0.7,
+  /** Commands that Redis never refuses, although they keep a little; and views that grow with their data. */
+  upkeep: 0.78,
+  /** What is let go again: a request, the work on it, and its reply. */
+  passing: 0.85,
+} as const;
 
 const REQUEST_BYTES = 256;
 /** What an argument may cost beside its content, once it is stored. */
@@ -45,13 +53,12 @@ const BUFFERS_SHARE_MAX = 0.1;
 
 export class MemoryGuard implements Allowance, Holdings {
   readonly gauge: MemoryGauge = new MemoryGauge(this);
-  readonly eviction: Eviction;
   evictedClients = 0;
   /** What views have been granted. They take it only bit by bit, so a measurement would promise it twice. */
   viewBytes = 0;
-  /** Lets go of what is only kept in case it is wanted. Called between requests. */
-  onShortage: () => void = () => {};
-  readonly #engine: Engine;
+  readonly #logger: Logger;
+  readonly #store: Store;
+  readonly #shortageListeners: (() => void)[] = [];
   readonly #buffers: ClientBuffers;
   #creditBytes = 0;
   /** Whether the last measurement leaves room for all of the credit, whatever it is spent on. */
@@ -63,11 +70,11 @@ export class MemoryGuard implements Allowance, Holdings {
   #workStart = 0;
   #isReliefScheduled = false;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    this.eviction = new Eviction(engine);
-    this.#buffers = new ClientBuffers(engine.clients);
-    engine.config.follow('processMemory', (bytes) => {
+  constructor({ config, logger }: Environment, store: Store, clients: ReadonlyMap<number, BufferHolder>) {
+    this.#logger = logger;
+    this.#store = store;
+    this.#buffers = new ClientBuffers(clients);
+    config.follow('processMemory', (bytes) => {
       this.gauge.processLimitBytes = bytes || machineMemoryBytes();
       this.#creditBytes = 0;
     });
@@ -86,29 +93,27 @@ export class MemoryGuard implements Allowance, Holdings {
   }
 
   get heldBytes(): number {
-    return this.#engine.store.memoryBytes + this.bufferBytes + this.#chargedBytes - this.#requestStart;
+    return this.#store.memoryBytes + this.bufferBytes + this.#chargedBytes - this.#requestStart;
   }
 
-  /** Called once for every request, and for every call of a script. */
-  refusalOf(client: Client, command: Command, args: Args): ReplyError | undefined {
-    // Evicting commits, which must wait until a script has ended.
-    const mayEvict = this.eviction.isOn && !this.#engine.pipeline.isInScript;
-    const overLimit = mayEvict ? this.eviction.refusalOf(client, command) : undefined;
-    if (overLimit) return overLimit;
-    let contentBytes = 0;
-    for (let i = 1; i < args.length; i++) contentBytes += args[i].length;
-    const overheadBytes = REQUEST_BYTES + args.length * ARGUMENT_BYTES;
-    const queuedBytes = client.transaction && command.name === 'exec' ? client.transaction.bytes : 0;
+  /** `listener` lets go of what is only kept in case it is wanted. It is called between requests. */
+  onShortage(listener: () => void): void {
+    this.#shortageListeners.push(listener);
+  }
+
+  /** Called once for every request, and for every call of a script. Returns whether it is sure to fit. */
+  chargeRequest(args: Args, queuedBytes: number): boolean {
     this.#requestStart = this.#chargedBytes;
     this.#workStart = this.#chargedBytes;
-    if (this.#charge(contentBytes + overheadBytes + queuedBytes) && this.#isRoomy) return undefined;
+    return this.#charge(contentBytesOf(args) + overheadBytesOf(args) + queuedBytes) && this.#isRoomy;
+  }
 
-    const shareMax = shareMaxOf(client, command);
-    if (shareMax === undefined) return undefined;
-    const bytes = contentBytes + overheadBytes + queuedBytes;
-    if (shareMax === SHARES_MAX.growth && !this.#dataFits(bytes)) return MEMORY_FULL;
+  /** For a request that was charged, and is not sure to fit. */
+  fitsRequest(use: 'growth' | 'upkeep', args: Args, queuedBytes: number): boolean {
+    const addedBytes = overheadBytesOf(args) + queuedBytes;
+    const bytes = contentBytesOf(args) + addedBytes;
     // The arguments are on the heap already, and the log will copy them.
-    return this.#fits(shareMax, overheadBytes + queuedBytes, 2 * bytes) ? undefined : MEMORY_FULL;
+    return (use !== 'growth' || this.#dataFits(bytes)) && this.#fits(SHARES_MAX[use], addedBytes, 2 * bytes);
   }
 
   /** Runs work that is no part of the running request, such as making another client's message, under the allowance. */
@@ -132,7 +137,7 @@ export class MemoryGuard implements Allowance, Holdings {
 
   /** For a view whose result has grown. */
   canGrowView(heapBytes: number): boolean {
-    if (this.#engine.store.memoryBytes + this.viewBytes + heapBytes > this.#estimateMaxAt(SHARES_MAX.upkeep)) {
+    if (this.#store.memoryBytes + this.viewBytes + heapBytes > this.#estimateMaxAt(SHARES_MAX.upkeep)) {
       this.#scheduleRelief();
       return false;
     }
@@ -159,12 +164,12 @@ export class MemoryGuard implements Allowance, Holdings {
 
   store(bytes: number): void {
     if (this.#charge(bytes) && this.#isRoomy) return;
-    if (!this.#engine.store.draft.hasCommandChangedData && !this.#dataFits(bytes)) throw MEMORY_FULL;
+    if (!this.#store.draft.hasCommandChangedData && !this.#dataFits(bytes)) throw MEMORY_FULL;
   }
 
   get #canRefuse(): boolean {
     const isSmall = this.#chargedBytes - this.#workStart <= SMALL_REQUEST_BYTES;
-    return !isSmall && !this.#engine.store.draft.hasCommandChangedData;
+    return !isSmall && !this.#store.draft.hasCommandChangedData;
   }
 
   #estimateMaxAt(share: number): number {
@@ -173,7 +178,7 @@ export class MemoryGuard implements Allowance, Holdings {
   }
 
   #dataFits(bytes: number): boolean {
-    return this.#engine.store.memoryBytes + bytes <= this.dataLimitBytes;
+    return this.#store.memoryBytes + bytes <= this.dataLimitBytes;
   }
 
   #fits(shareMax: number, heapBytes: number, offHeapBytes: number): boolean {
@@ -194,7 +199,7 @@ export class MemoryGuard implements Allowance, Holdings {
   #renewCredit(pendingBytes: number): void {
     const { gauge } = this;
     const measuredRoom = (SHARES_MAX.growth - gauge.shareOf(gauge.measure())) * gauge.smallerLimitBytes;
-    const room = Math.min(measuredRoom, this.dataLimitBytes - this.#engine.store.memoryBytes) - pendingBytes;
+    const room = Math.min(measuredRoom, this.dataLimitBytes - this.#store.memoryBytes) - pendingBytes;
     this.#creditBytes = Math.max(CREDIT_BYTES_MIN, Math.min(room / ROOM_PER_CREDIT, CREDIT_BYTES_MAX));
     this.#isRoomy = room > CREDIT_BYTES_MIN;
     if (measuredRoom < 0 && this.#buffersAreLarge) this.#scheduleRelief();
@@ -210,7 +215,7 @@ export class MemoryGuard implements Allowance, Holdings {
     this.#isReliefScheduled = true;
     queueMicrotask(() => {
       this.#requestStart = this.#chargedBytes;
-      this.onShortage();
+      for (const listener of this.#shortageListeners) listener();
       if (this.#buffersAreLarge && !this.gauge.fits(SHARES_MAX.growth)) this.#evictClients();
       this.#isReliefScheduled = false;
     });
@@ -223,10 +228,20 @@ export class MemoryGuard implements Allowance, Holdings {
     for (const client of this.#buffers.largestOver(bytesMax, isProcessFull ? 'all' : 'heap')) this.#evict(client);
   }
 
-  #evict(client: Client): void {
+  #evict(client: BufferHolder): void {
     const fields = { client: client.id, address: client.link.address, bytes: client.bufferBytes };
-    this.#engine.logger.warn(fields, 'closed a connection, because memory is too full for its buffers');
+    this.#logger.warn(fields, 'closed a connection, because memory is too full for its buffers');
     this.evictedClients++;
-    this.#engine.disconnect(client);
+    client.disconnect();
   }
+}
+
+function contentBytesOf(args: Args): number {
+  let bytes = 0;
+  for (let i = 1; i < args.length; i++) bytes += args[i].length;
+  return bytes;
+}
+
+function overheadBytesOf(args: Args): number {
+  return REQUEST_BYTES + args.length * ARGUMENT_BYTES;
 }

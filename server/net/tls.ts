@@ -8,18 +8,22 @@ import { nameOf } from '../config/parameters.js';
 import { conflictsOf, isHttpSecure } from '../config/schema/tls.js';
 import { type Settings, StartError } from '../config/settings.js';
 import { readTextFile, reasonOf } from '../config/text-file.js';
-import type { Engine } from '../engine.js';
 import type { CancelTimer } from '../runtime/clock.js';
+import type { Environment } from '../runtime/environment.js';
 import type { Tls } from './listen.js';
 import { addressesOf } from './sockets.js';
 
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 
+interface TlsParts extends Environment {
+  readonly stats: { rejectedConnections: number };
+}
+
 /** For the ports that need it. Throws a StartError that names each file that will not do. */
-export function loadTls(engine: Engine, settings: Settings): { resp?: Tls; http?: Tls } {
+export function loadTls(parts: TlsParts, settings: Settings): { resp?: Tls; http?: Tls } {
   const conflicts = conflictsOf(settings).map(({ key, problem }) => `${nameOf(key)} ${problem}`);
   if (conflicts.length > 0) throw new StartError(conflicts);
-  const credentials = readCredentials(settings, engine.logger, engine.clock.now());
+  const credentials = readCredentials(settings, parts.logger, parts.clock.now());
   const tlsWith =
     (check: Settings['tlsAuthClients']): Tls =>
     (inner, socketOptions) => {
@@ -31,7 +35,7 @@ export function loadTls(engine: Engine, settings: Settings): { resp?: Tls; http?
         if (check === 'optional' && !socket.authorized && socket.getPeerX509Certificate()) socket.destroy();
         else inner.emit('connection', socket);
       });
-      return { front, dropHandshakes: guardHandshakes(engine, front) };
+      return { front, dropHandshakes: guardHandshakes(parts, front) };
     };
   return {
     resp: settings.tlsPort === false ? undefined : tlsWith(settings.tlsAuthClients),
@@ -101,7 +105,7 @@ function privateKeyOf(pem: string, file: string, passphrase: string): KeyObject 
 }
 
 /** Returns the function that drops the unfinished ones. */
-function guardHandshakes(engine: Engine, server: Server): () => void {
+function guardHandshakes(parts: TlsParts, server: Server): () => void {
   // Node tells of a connection and of its TLS socket apart, and only their addresses join the two.
   const pending = new Map<string, { socket: Socket; cancelTimer: CancelTimer }>();
   const keyOf = (socket: Socket): string => Object.values(addressesOf(socket)).join();
@@ -111,19 +115,19 @@ function guardHandshakes(engine: Engine, server: Server): () => void {
   };
 
   server.on('connection', (socket: Socket) => {
-    const { maxclients, tlsHandshakeSeconds } = engine.config.current;
+    const { maxclients, tlsHandshakeSeconds } = parts.config.current;
     const key = keyOf(socket);
     if (pending.size >= maxclients || socket.remoteAddress === undefined || pending.has(key)) {
-      engine.stats.rejectedConnections++;
+      parts.stats.rejectedConnections++;
       socket.destroy();
       return;
     }
-    pending.set(key, { socket, cancelTimer: engine.clock.after(tlsHandshakeSeconds * 1000, () => socket.destroy()) });
+    pending.set(key, { socket, cancelTimer: parts.clock.after(tlsHandshakeSeconds * 1000, () => socket.destroy()) });
     socket.once('close', () => pending.get(key)?.socket === socket && forget(key));
   });
   server.prependListener('secureConnection', (socket: TLSSocket) => forget(keyOf(socket)));
   server.on('tlsClientError', (error, socket) => {
-    engine.logger.debug(`a TLS handshake failed: ${error.message}`);
+    parts.logger.debug(`a TLS handshake failed: ${error.message}`);
     socket.destroy();
   });
   return () => {

@@ -1,5 +1,6 @@
-import { DEFAULT_OUTPUT_LIMITS, type OutputLimit, parseOutputLimits } from '../config/output-limits.js';
-import type { Engine } from '../engine.js';
+import { DEFAULT_OUTPUT_LIMITS, type OutputLimit, parseOutputLimits } from '../config/schema/output-limits.js';
+import type { MemoryGuard } from '../memory/guard.js';
+import type { Environment } from '../runtime/environment.js';
 
 /** A smaller write is never refused for want of memory. */
 const SMALL_WRITE_BYTES = 256 * 1024;
@@ -14,12 +15,14 @@ interface Backlog {
 export class OutputLimiter {
   /** Connections closed by `client-output-buffer-limit`. */
   disconnections = 0;
-  readonly #engine: Engine;
+  readonly #environment: Environment;
+  readonly #memory: MemoryGuard;
   #limits = DEFAULT_OUTPUT_LIMITS;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    engine.config.follow('clientOutputBufferLimit', (words) => {
+  constructor(environment: Environment, memory: MemoryGuard) {
+    this.#environment = environment;
+    this.#memory = memory;
+    environment.config.follow('clientOutputBufferLimit', (words) => {
       this.#limits = parseOutputLimits(words) ?? DEFAULT_OUTPUT_LIMITS;
     });
   }
@@ -31,7 +34,7 @@ export class OutputLimiter {
 
   /** For what cannot wait or merge. Only the backlog counts, so that one large message reaches a client that keeps up. */
   admitsMessage(outbox: Backlog, bytes: number): boolean {
-    this.#engine.memory.note(bytes);
+    this.#memory.note(bytes);
     return this.#admits(outbox, outbox.bytes, this.#limits.pubsub);
   }
 
@@ -42,12 +45,12 @@ export class OutputLimiter {
 
   /** Each socket makes a copy of its own, also of a message that many share. */
   admitsWrite(bytes: number): boolean {
-    const { memory, logger } = this.#engine;
+    const memory = this.#memory;
     if (bytes <= SMALL_WRITE_BYTES) {
       memory.note(bytes);
     } else if (!memory.canTake(0, bytes)) {
       memory.evictedClients++;
-      logger.warn({ bytes }, 'closed a connection, because memory is too full for its output');
+      this.#environment.logger.warn({ bytes }, 'closed a connection, because memory is too full for its output');
       return false;
     }
     return true;
@@ -56,7 +59,7 @@ export class OutputLimiter {
   #admits(outbox: Backlog, bytes: number, { hardBytes, softBytes, softSeconds }: OutputLimit): boolean {
     let isOver = hardBytes > 0 && bytes > hardBytes;
     if (softBytes > 0 && bytes > softBytes) {
-      const now = this.#engine.clock.monotonic();
+      const now = this.#environment.clock.monotonic();
       outbox.overSoftLimitSince ??= now;
       isOver ||= now - outbox.overSoftLimitSince > softSeconds * 1000;
     } else {
@@ -64,7 +67,10 @@ export class OutputLimiter {
     }
     if (!isOver) return true;
     this.disconnections++;
-    this.#engine.logger.warn({ bytes }, 'closed a connection whose unread output passed client-output-buffer-limit');
+    this.#environment.logger.warn(
+      { bytes },
+      'closed a connection whose unread output passed client-output-buffer-limit',
+    );
     return false;
   }
 }

@@ -10,11 +10,9 @@
 import { assert } from '../runtime/assert.js';
 import type { Store } from '../store/store.js';
 import type { OutputLimiter } from './limiter.js';
-import type { CommitLog } from './log.js';
-import { MEMORY_LOG } from './log.js';
+import { type CommitLog, MEMORY_LOG } from './log.js';
 import type { Dispatch, Outbox } from './outbox.js';
-import type { LogFailure, Recipient } from './retraction.js';
-import { retract } from './retraction.js';
+import { type LogFailure, type Recipient, retract } from './retraction.js';
 
 /** Under a millisecond of socket writes. Then requests get a turn, so that a large audience does not delay writers. */
 const SLICE_CONNECTIONS = 100;

@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { StartError } from '../config/settings.js';
-import type { Engine } from '../engine.js';
+import type { Environment } from '../runtime/environment.js';
 import { createLoadingStore, finishLoading, loadEntry } from '../store/entries.js';
 import { holdsEntry, libraryIn } from '../store/libraries.js';
 import type { Store } from '../store/store.js';
@@ -16,9 +16,9 @@ export function holdsRedisLog(folder: DataFolder): boolean {
 }
 
 /** Reads all of the folder's `dump.rdb`, or throws a StartError that names what it cannot read. */
-export function importRedisDump(engine: Engine, folder: DataFolder): Store {
+export function importRedisDump(environment: Environment, folder: DataFolder): Store {
   const dump = path.join(folder.path, REDIS_DUMP);
-  const store = createLoadingStore(engine);
+  const store = createLoadingStore(environment);
   folder.read(dump, (file) => {
     let position = 0;
     const reader = new RdbReader(() => {
@@ -41,7 +41,9 @@ export function importRedisDump(engine: Engine, folder: DataFolder): Store {
   });
   finishLoading(store);
   if (holdsRedisLog(folder)) {
-    engine.logger.warn(`${dump} is imported, but Redis's append-only files beside it are not, and they may be newer`);
+    environment.logger.warn(
+      `${dump} is imported, but Redis's append-only files beside it are not, and they may be newer`,
+    );
   }
   return store;
 }

@@ -1,5 +1,5 @@
 import { StartError } from '../config/settings.js';
-import type { Engine } from '../engine.js';
+import type { Engine } from '../engine/index.js';
 import { commitPosition } from '../store/position.js';
 import type { Store } from '../store/store.js';
 import { Backups } from './backup/backups.js';
@@ -40,6 +40,7 @@ export async function installStorage(
       await disk.makeFolder(folder.path);
       unlock = await disk.lock(folder.path);
       persistence = new Persistence(engine, folder, await openFolder(engine, folder), stop);
+      engine.admission.add('disk', persistence.stage);
     } else if (folder) {
       warmCache(engine, folder);
     }
@@ -54,9 +55,9 @@ export async function installStorage(
   persistence?.flush();
 
   const pins = new Pins(engine);
-  const backups = new Backups(engine);
-  engine.commands.add(pinCommands(pins, engine.commands));
-  engine.commands.add(backupCommands(backups));
+  const backups = new Backups(engine.store);
+  engine.commands.add(pinCommands(pins, engine));
+  engine.commands.add(backupCommands(backups, engine.access));
   engine.commands.add(saveCommands(cluster?.saver ?? persistence?.snapshots, engine.clock.now(), stop));
   engine.info.add('Persistence', () => ({
     ...(persistence && persistenceFields(persistence, engine.clock)),

@@ -1,12 +1,10 @@
 // Reads a data folder into a new store: the latest snapshot, then the logs after it. It changes no file.
 
 import { StartError } from '../config/settings.js';
-import { Context } from '../core/context.js';
-import type { Engine } from '../engine.js';
-import { applyEffects } from '../pipeline/effects.js';
+import type { Replayer } from '../pipeline/replayer.js';
+import type { Environment } from '../runtime/environment.js';
 import { createLoadingStore, finishLoading, loadEntry } from '../store/entries.js';
 import type { Store } from '../store/store.js';
-import { Transaction } from '../store/transaction.js';
 import { type DataFolder, NODE_FILE } from './folder.js';
 import { readFrames } from './frames.js';
 import { type LogRecord, readRecord } from './log-record.js';
@@ -21,6 +19,8 @@ export interface Damage {
 export function describeDamage({ file, offset, reason }: Damage): string {
   return `${file} is damaged at offset ${offset}: ${reason}`;
 }
+
+export type LoadParts = Environment & { readonly replayer: Replayer };
 
 export interface LoadOptions {
   /** If it returns, loading goes on past the damage. By default, damage throws a StartError. */
@@ -44,25 +44,25 @@ export interface Loaded {
   torn: Damage | undefined;
 }
 
-export function loadFolder(engine: Engine, folder: DataFolder, options: LoadOptions = {}): Loaded {
+export function loadFolder(parts: LoadParts, folder: DataFolder, options: LoadOptions = {}): Loaded {
   if (!options.onDamage && folder.holds(NODE_FILE)) {
     throw new StartError(`${folder.path} belongs to a node of a cluster, and part of its data is in etcd`);
   }
-  return new Loader(engine, folder, options).load();
+  return new Loader(parts, folder, options).load();
 }
 
 class Loader {
   readonly #folder: DataFolder;
-  readonly #context: Context;
+  readonly #replayer: Replayer;
   readonly #onDamage: (damage: Damage) => void;
   readonly #upToVersion: number;
   readonly #loaded: Loaded;
   #isIntact = true;
 
-  constructor(engine: Engine, folder: DataFolder, { onDamage, upToVersion = Infinity }: LoadOptions) {
-    const store = createLoadingStore(engine);
+  constructor(parts: LoadParts, folder: DataFolder, { onDamage, upToVersion = Infinity }: LoadOptions) {
+    const store = createLoadingStore(parts);
     this.#folder = folder;
-    this.#context = new Context(engine, store);
+    this.#replayer = parts.replayer;
     this.#upToVersion = upToVersion;
     this.#loaded = { store, version: 0, snapshot: undefined, lastLog: 1, logBytes: 0, commits: 0, torn: undefined };
     this.#onDamage = (damage) => {
@@ -141,10 +141,9 @@ class Loader {
     const hasGap = isFirst && this.#isIntact && version !== loaded.version;
     loaded.version = version;
     if (effects.length > 0) loaded.commits++;
-    return this.#apply(record) ?? (hasGap ? 'it does not go on from where the file before it ends' : undefined);
-  }
-
-  #apply({ time, effects }: LogRecord): string | undefined {
-    return this.#context.store.transact(Transaction.ofReplay(time), () => applyEffects(this.#context, effects));
+    return (
+      this.#replayer.replay(loaded.store, record.time, effects) ??
+      (hasGap ? 'it does not go on from where the file before it ends' : undefined)
+    );
   }
 }

@@ -1,13 +1,12 @@
 // Takes a data folder from whatever state it was left in to one with a log that can be written to.
 
 import path from 'node:path';
-import type { Engine } from '../engine.js';
 import { contentsOf } from '../store/entries.js';
 import type { Store } from '../store/store.js';
 import { type DataFolder, REDIS_DUMP, type Segment } from './folder.js';
 import { firstLineOf } from './frames.js';
 import { holdsRedisLog, importRedisDump } from './import.js';
-import { type Loaded, loadFolder } from './load.js';
+import { type Loaded, type LoadParts, loadFolder } from './load.js';
 
 export interface OpenedFolder {
   readonly store: Store;
@@ -20,27 +19,27 @@ export interface OpenedFolder {
 }
 
 /** The folder must be locked. */
-export async function openFolder(engine: Engine, folder: DataFolder): Promise<OpenedFolder> {
-  const loaded = loadFolder(engine, folder);
+export async function openFolder(parts: LoadParts, folder: DataFolder): Promise<OpenedFolder> {
+  const loaded = loadFolder(parts, folder);
   const { version, snapshot, logBytes, commits } = loaded;
   const hasDump = folder.holds(REDIS_DUMP);
   if (hasDump && !snapshot && commits === 0) {
-    const store = importRedisDump(engine, folder);
+    const store = importRedisDump(parts, folder);
     const { number, bytes } = await folder.replaceAll(version, contentsOf(store));
     return { store, version, segment: folder.openLog(number), snapshotBytes: bytes, logBytes: 0, commits };
   }
   if (hasDump && !snapshot) {
-    engine.logger.warn(`${path.join(folder.path, REDIS_DUMP)} is not imported, because the folder has data already`);
+    parts.logger.warn(`${path.join(folder.path, REDIS_DUMP)} is not imported, because the folder has data already`);
   }
   if (!hasDump && !snapshot && commits === 0 && holdsRedisLog(folder)) {
-    engine.logger.warn(`Redis's append-only files in ${folder.path} are not imported: have Redis SAVE a ${REDIS_DUMP}`);
+    parts.logger.warn(`Redis's append-only files in ${folder.path} are not imported: have Redis SAVE a ${REDIS_DUMP}`);
   }
-  const segment = await prepareLog(engine, folder, loaded);
+  const segment = await prepareLog(parts, folder, loaded);
   return { store: loaded.store, version, segment, snapshotBytes: snapshot?.bytes ?? 0, logBytes, commits };
 }
 
 async function prepareLog(
-  { logger }: Engine,
+  { logger }: LoadParts,
   folder: DataFolder,
   { lastLog, torn, snapshot }: Loaded,
 ): Promise<Segment> {

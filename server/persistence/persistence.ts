@@ -1,4 +1,4 @@
-// Keeps an engine's data in a folder: logs its commits, takes snapshots, and copes with a disk that fails.
+// Keeps a store's data in a folder: logs its commits, takes snapshots, and copes with a disk that fails.
 //
 // When the log fails, the commits that were not durable are undone by reading the data back from the folder, and their
 // clients get an error. Writes are then refused, and reads go on, until the disk works again.
@@ -6,16 +6,18 @@
 import { backoffMs } from '../../common/backoff.js';
 import { messageOf } from '../../common/errors.js';
 import type { Client } from '../core/client.js';
-import type { Command } from '../core/command.js';
-import type { Engine } from '../engine.js';
+import { IMPACT } from '../core/command.js';
 import type { CommitLog } from '../output/log.js';
+import type { OutputQueue } from '../output/queue.js';
+import type { Stage } from '../pipeline/admission.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { CancelTimer } from '../runtime/clock.js';
+import type { ServerStats } from '../stats/server-stats.js';
 import type { Commit } from '../store/commit.js';
 import type { Store } from '../store/store.js';
 import { bytesOfText } from '../structures/bytes.js';
 import type { DataFolder } from './folder.js';
-import { loadFolder } from './load.js';
+import { type LoadParts, loadFolder } from './load.js';
 import { type DiskFailure, Log } from './log.js';
 import type { OpenedFolder } from './open-folder.js';
 import { replaceData } from './replace.js';
@@ -26,11 +28,18 @@ const RETRY_MS_MAX = 10_000;
 /** Commits stay in memory while a new log waits for the old one's sync. Past this, further writes wait too. */
 const PENDING_BYTES_MAX = 16 * 1024 * 1024;
 
+interface PersistenceParts extends LoadParts {
+  readonly store: Store;
+  readonly output: OutputQueue;
+  readonly stats: ServerStats;
+  readonly clients: ReadonlyMap<number, Client>;
+}
+
 export class Persistence implements CommitLog {
   isBehind = false;
   readonly log: Log;
   readonly snapshots: Snapshots;
-  readonly #engine: Engine;
+  readonly #parts: PersistenceParts;
   readonly #folder: DataFolder;
   readonly #onFatal: (error: Error) => void;
   #refusal: ReplyError | undefined;
@@ -40,37 +49,39 @@ export class Persistence implements CommitLog {
   #holdsRefusedWrites = false;
 
   /** `onFatal` is told when the data in memory can no longer be trusted, and must stop the server. */
-  constructor(engine: Engine, folder: DataFolder, opened: OpenedFolder, onFatal: (error: Error) => void) {
-    const { store, output } = engine;
-    this.#engine = engine;
+  constructor(parts: PersistenceParts, folder: DataFolder, opened: OpenedFolder, onFatal: (error: Error) => void) {
+    const { store, output } = parts;
+    this.#parts = parts;
     this.#folder = folder;
     this.#onFatal = onFatal;
-    this.log = new Log(engine.clock, opened.segment, opened.version, {
+    this.log = new Log(parts.clock, opened.segment, opened.version, {
       onDurable: () => output.schedule(),
       onFailure: (failure) => this.#onFailure(failure),
     });
-    this.snapshots = new Snapshots(engine, folder, this.log, opened);
+    this.snapshots = new Snapshots(parts, folder, this.log, opened);
 
     store.advanceVersionTo(opened.version);
     store.adopt(opened.store);
     this.log.mark(store.version);
     output.waitOn(this);
-    engine.pipeline.addGuard((client, command) => this.#refusal && this.#refuse(client, command));
-    engine.config.follow('appendfsync', (policy) => {
+    parts.config.follow('appendfsync', (policy) => {
       this.log.policy = policy;
       this.log.scheduleSync();
     });
   }
 
+  readonly stage: Stage = (request) =>
+    this.log.failure && request.impact === IMPACT.writes ? this.#refusal : undefined;
+
   append(commit: Commit): void {
     this.log.append(commit);
     this.snapshots.commitsSince++;
-    this.#engine.output.schedule();
+    this.#parts.output.schedule();
   }
 
   /** A ticket is a version. In the middle of a transaction it is one that only that transaction's commit can reach. */
   ticket(): number {
-    const { version, draft } = this.#engine.store;
+    const { version, draft } = this.#parts.store;
     if (draft.isEmpty) return this.confirmed === Infinity ? 0 : version;
     return this.log.failure ? 0 : version + 1;
   }
@@ -92,8 +103,8 @@ export class Persistence implements CommitLog {
   }
 
   replaceData(loaded: Store, signal: AbortSignal): Promise<void> {
-    const parts = { engine: this.#engine, folder: this.#folder, log: this.log, onFatal: this.#onFatal };
-    return this.snapshots.takeBy(() => replaceData(parts, loaded, signal));
+    const replacer = { store: this.#parts.store, folder: this.#folder, log: this.log, onFatal: this.#onFatal };
+    return this.snapshots.takeBy(() => replaceData(replacer, loaded, signal));
   }
 
   async close(): Promise<void> {
@@ -113,13 +124,8 @@ export class Persistence implements CommitLog {
     }
   }
 
-  #refuse({ transaction }: Client, command: Command): ReplyError | undefined {
-    const isQueuedWrite = command.name === 'exec' && transaction?.queued.some((queued) => queued.command.isWrite);
-    return (command.isWrite || isQueuedWrite) && this.log.failure ? this.#refusal : undefined;
-  }
-
   #onFailure({ step, error }: DiskFailure): void {
-    const { logger, store, output, stats, clients, blocked } = this.#engine;
+    const { logger, store, output, stats, clients } = this.#parts;
     const reason = `cannot ${step} the log in ${this.#folder.path}: ${messageOf(error)}`;
     logger.error(`${reason}. Writes are refused until the disk works again`);
     if (this.#isClosed) return;
@@ -133,7 +139,8 @@ export class Persistence implements CommitLog {
     try {
       // The outer transaction keeps blocked writers from being served by the data that comes back.
       store.write(() => {
-        for (const client of clients.values()) if (client.lastCommand?.isWrite) blocked.unblock(client, refusal);
+        for (const { pendingReply } of clients.values())
+          if (pendingReply?.request.command.isWrite) pendingReply.answer(refusal);
         if (store.version > confirmed)
           output.retract({ confirmed, errorFor: () => stats.countError(refusal), undo, closesPipelines: true });
       });
@@ -146,20 +153,20 @@ export class Persistence implements CommitLog {
   }
 
   #readBack(version: number): void {
-    const loaded = loadFolder(this.#engine, this.#folder, { upToVersion: version });
+    const loaded = loadFolder(this.#parts, this.#folder, { upToVersion: version });
     if (loaded.version !== version) throw new Error('records that were written are missing');
-    this.#engine.store.adopt(loaded.store, { undoneAfter: version });
+    this.#parts.store.adopt(loaded.store, { undoneAfter: version });
   }
 
   /** There is one timer or one attempt at most, however often the log fails and a SAVE mends it meanwhile. */
   #scheduleRetry(failures: number): void {
     if (this.#isClosed || this.#retrying) return;
     this.#cancelRetry?.();
-    this.#cancelRetry = this.#engine.clock.after(backoffMs(failures, RETRY_MS_MIN, RETRY_MS_MAX), () => {
+    this.#cancelRetry = this.#parts.clock.after(backoffMs(failures, RETRY_MS_MIN, RETRY_MS_MAX), () => {
       const review = (): void => {
         this.#retrying = undefined;
         if (this.log.failure) this.#scheduleRetry(failures + 1);
-        else this.#engine.logger.warn('the log works again, and writes are accepted');
+        else this.#parts.logger.warn('the log works again, and writes are accepted');
       };
       this.#retrying = this.#mend().then(review, review);
     });

@@ -1,10 +1,14 @@
+import type { Client } from '../core/client.js';
 import type { CommandFamily } from '../core/command.js';
 import type { CommandTable } from '../core/command-table.js';
-import { Context } from '../core/context.js';
+import { Deferred } from '../core/deferred.js';
 import { containerOf } from '../core/help.js';
 import type { KeyPosition } from '../core/key-specs.js';
-import { Wait } from '../pipeline/blocking.js';
+import { Request } from '../core/request.js';
+import type { Admission } from '../pipeline/admission.js';
+import type { Executor } from '../pipeline/executor.js';
 import type { Args } from '../protocol/arguments.js';
+import { wrongArity } from '../protocol/errors.js';
 import { parseInteger } from '../protocol/numbers.js';
 import { OK, type Reply, ReplyError } from '../protocol/reply.js';
 import type { Pins } from './pins.js';
@@ -13,22 +17,28 @@ import type { Pins } from './pins.js';
 const READ_AT = 3;
 const NOT_A_VERSION = new ReplyError('version is not an integer');
 
-function readAtVersion(pins: Pins, { engine, client, dbIndex }: Context, args: Args): Reply {
+type PinCommandParts = { readonly commands: CommandTable; readonly admission: Admission; readonly executor: Executor };
+
+function readAtVersion(
+  pins: Pins,
+  { commands, admission, executor }: PinCommandParts,
+  client: Client,
+  args: Args,
+): Reply {
   const version = parseInteger(args[2], NOT_A_VERSION);
   const read = args.slice(READ_AT);
-  const command = engine.commands.find(read);
+  const command = commands.find(read);
   if (command instanceof ReplyError) throw command;
   if (!command.isReadonly || !command.run || command.parent?.name === 'snapshot') {
     throw new ReplyError(`'${command.name}' cannot run at a version: it is not a read of the data`);
   }
-  const refusal = engine.pipeline.refusalOf(client, command, read);
+  if (!command.accepts(read.length)) throw wrongArity(command.name);
+  const refusal = admission.refusalOf(new Request(client, command, read, 'nested'));
   if (refusal) throw refusal;
-  const context = new Context(engine, pins.storeAt(version));
-  context.dbIndex = dbIndex;
-  context.onBehalfOf = client.user;
-  const result = context.store.write(() => engine.pipeline.attemptCommand(context, command, read));
+  const context = client.context.detach(pins.storeAt(version), client);
+  const result = context.store.write(() => executor.callUncounted(context, command, read));
   // Nothing will ever arrive at that version.
-  return result instanceof Wait ? result.terms.timeoutReply : result;
+  return result instanceof Deferred ? result.terms.timeoutReply : result;
 }
 
 function keysOfRead(table: CommandTable, args: Args): KeyPosition[] {
@@ -38,7 +48,7 @@ function keysOfRead(table: CommandTable, args: Args): KeyPosition[] {
   return command.keyPositions(read).map(({ index, flags }) => ({ index: index + READ_AT, flags }));
 }
 
-export function pinCommands(pins: Pins, table: CommandTable): CommandFamily {
+export function pinCommands(pins: Pins, parts: PinCommandParts): CommandFamily {
   return {
     group: 'server',
     commands: [
@@ -60,8 +70,8 @@ export function pinCommands(pins: Pins, table: CommandTable): CommandFamily {
           arity: -4,
           flags: ['readonly', 'noscript'],
           unwatchable: 'never changes',
-          findKeys: (args) => keysOfRead(table, args),
-          run: (context, args) => readAtVersion(pins, context, args),
+          findKeys: (args) => keysOfRead(parts.commands, args),
+          run: ({ client }, args) => readAtVersion(pins, parts, client, args),
         },
         {
           name: 'close',

@@ -3,11 +3,12 @@
 // A pin is a fork of the store, so it costs only what has changed since. It is charged generously for that: the whole
 // of each value at its first change, and a page of the key table.
 
-import type { Engine } from '../engine.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { CancelTimer } from '../runtime/clock.js';
+import type { Environment } from '../runtime/environment.js';
 import type { Commit } from '../store/commit.js';
 import type { Database } from '../store/database.js';
+import type { ActiveExpiry } from '../store/expiry.js';
 import type { Store } from '../store/store.js';
 import { memoryBytesOf } from '../store/value.js';
 import { type Bytes, heapBytesOf } from '../structures/bytes.js';
@@ -65,14 +66,16 @@ class Pin {
   }
 }
 
+type PinParts = Environment & { readonly store: Store; readonly expiry: ActiveExpiry };
+
 export class Pins {
-  readonly #engine: Engine;
+  readonly #parts: PinParts;
   /** Oldest first. */
   readonly #pins = new Map<number, Pin>();
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    engine.store.onCommit((commit) => {
+  constructor(parts: PinParts) {
+    this.#parts = parts;
+    parts.store.onCommit((commit) => {
       if (this.#pins.size > 0) this.#charge(commit);
     });
   }
@@ -89,7 +92,7 @@ export class Pins {
 
   /** Pins the current version, and returns it. */
   open(): number {
-    const { store, clock, config, expiry } = this.#engine;
+    const { store, clock, config, expiry } = this.#parts;
     expiry.expireDue();
     const { version } = store;
     if (!this.#pins.has(version) && this.#pins.size >= PINS_MAX) throw TOO_MANY_PINS;
@@ -130,7 +133,7 @@ export class Pins {
 
   #charge({ changes, replacements, transaction: { undoneAfter = Infinity } }: Commit): void {
     for (const version of this.#pins.keys()) if (version > undoneAfter) this.#drop(version);
-    const { pinBytes } = this.#engine.config.current;
+    const { pinBytes } = this.#parts.config.current;
     for (const { charges } of this.#pins.values()) {
       for (const { db } of replacements) charges[db].addAll(pinBytes);
       for (const { db, key } of changes) charges[db].addKey(key);

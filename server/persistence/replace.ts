@@ -4,14 +4,13 @@
 // moment of change for the folder. Then the log moves to the snapshot's own file, and the store adopts the data.
 
 import { messageOf } from '../../common/errors.js';
-import type { Engine } from '../engine.js';
 import { contentsOf } from '../store/entries.js';
 import type { Store } from '../store/store.js';
 import type { DataFolder } from './folder.js';
 import type { Log } from './log.js';
 
 export interface Replacer {
-  readonly engine: Engine;
+  readonly store: Store;
   readonly folder: DataFolder;
   readonly log: Log;
   onFatal(error: Error): void;
@@ -19,14 +18,14 @@ export interface Replacer {
 
 /** Only for a follower, whose data stands still meanwhile. Returns the snapshot's size. If it rejects, nothing changed. */
 export async function replaceData(replacer: Replacer, loaded: Store, signal: AbortSignal): Promise<number> {
-  const { engine, folder, log } = replacer;
+  const { store, folder, log } = replacer;
   const expectWorkingLog = (): void => {
     if (log.failure) throw log.failure.error;
   };
   expectWorkingLog();
   const number = log.number + 1;
   // Above all that the old data can still reach: each of its keys may expire logically, in a commit of its own.
-  const version = engine.store.databases.reduce((sum, db) => sum + db.expiringSize, engine.store.version + 1);
+  const version = store.databases.reduce((sum, db) => sum + db.expiringSize, store.version + 1);
   let bytes: number;
   try {
     await folder.createLog(number);
@@ -34,8 +33,8 @@ export async function replaceData(replacer: Replacer, loaded: Store, signal: Abo
     await log.whenIdle(() => {
       expectWorkingLog();
       log.restartIn(folder.openLog(number), version);
-      engine.store.advanceVersionTo(version);
-      engine.store.adopt(loaded);
+      store.advanceVersionTo(version);
+      store.adopt(loaded);
     });
   } catch (error) {
     await withdraw(replacer, number);

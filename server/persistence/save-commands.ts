@@ -1,7 +1,7 @@
 import { messageOf } from '../../common/errors.js';
 import type { CommandFamily } from '../core/command.js';
 import type { Context } from '../core/context.js';
-import { Wait } from '../pipeline/blocking.js';
+import { Later } from '../core/deferred.js';
 import { type Args, ArgumentCursor } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { OK, type Reply, ReplyError, Status } from '../protocol/reply.js';
@@ -9,17 +9,10 @@ import { bytesOfText } from '../structures/bytes.js';
 import type { Snapshots } from './snapshots.js';
 
 const IN_MEMORY = new ReplyError('this server keeps no files: it runs with appendonly no, or without a dir');
+const UNTIL_SAVED = { timeoutReply: new ReplyError('no longer waiting: the snapshot goes on') };
 const SHUTDOWN_OPTIONS = ['save', 'nosave', 'now', 'force', 'abort'];
 
 export type Saver = Pick<Snapshots, 'take' | 'start' | 'isRunning' | 'savedAt'>;
-
-/** Has the client wait for work that the event loop does meanwhile. */
-function waitFor({ client, engine }: Context, work: Promise<Reply>): Wait {
-  const timeoutReply = new ReplyError('no longer waiting: the snapshot goes on');
-  const wait = new Wait({ keys: [], timeoutMs: 0, timeoutReply, retry: () => undefined });
-  void work.then((reply) => engine.blocked.finish(client, wait, reply));
-  return wait;
-}
 
 /** `snapshots` is undefined on a server without files. */
 export function saveCommands(snapshots: Saver | undefined, startedAt: number, shutDown: () => void): CommandFamily {
@@ -34,7 +27,7 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
     return new Status(`Background ${what} ${isRunning ? 'scheduled' : 'started'}`);
   };
 
-  const shutdown = (context: Context, args: Args): Wait => {
+  const shutdown = (_context: Context, args: Args): Later => {
     const options = new Set(args.slice(1).map((arg) => arg.toLowerCase()));
     const isValid = [...options].every((option) => SHUTDOWN_OPTIONS.includes(option));
     if (!isValid || (options.has('save') && options.has('nosave'))) throw SYNTAX_ERROR;
@@ -43,7 +36,7 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
     const stop = (): Promise<Reply> => new Promise(() => setImmediate(shutDown));
     const refuse = (): Reply => new ReplyError('Errors trying to SHUTDOWN. Check logs.');
     const saved = options.has('save') && snapshots ? snapshots.take() : Promise.resolve();
-    return waitFor(context, saved.then(stop, options.has('force') ? stop : refuse));
+    return Later.of(() => saved.then(stop, options.has('force') ? stop : refuse), UNTIL_SAVED);
   };
 
   return {
@@ -55,15 +48,11 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
         syntax: '',
         arity: 1,
         flags: ['admin', 'noscript', 'no_async_loading', 'no_multi'],
-        run(context) {
+        run() {
           const failed = (error: unknown): Reply =>
             new ReplyError(bytesOfText(`cannot take a snapshot: ${messageOf(error)}`));
-          return waitFor(
-            context,
-            required()
-              .take()
-              .then(() => OK, failed),
-          );
+          const saved = required().take();
+          return Later.of(() => saved.then(() => OK, failed), UNTIL_SAVED);
         },
       },
       {

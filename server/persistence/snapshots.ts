@@ -1,14 +1,17 @@
 // Takes snapshots of a running server, one at a time, and trims the log behind them.
 
 import { messageOf } from '../../common/errors.js';
-import type { Engine } from '../engine.js';
+import type { Environment } from '../runtime/environment.js';
 import { contentsOf } from '../store/entries.js';
+import type { Store } from '../store/store.js';
 import type { DataFolder } from './folder.js';
 import type { Log } from './log.js';
 import type { OpenedFolder } from './open-folder.js';
 
 /** A snapshot that failed may have filled the disk, so the next automatic one waits. */
 const RETRY_AFTER_MS = 60_000;
+
+type SnapshotParts = Environment & { readonly store: Store };
 
 export class Snapshots {
   commitsSince: number;
@@ -19,7 +22,7 @@ export class Snapshots {
   startedAt: number | undefined;
   lastDurationMs: number | undefined;
   lastError: string | undefined;
-  readonly #engine: Engine;
+  readonly #parts: SnapshotParts;
   readonly #folder: DataFolder;
   readonly #log: Log;
   #stopping = new AbortController();
@@ -29,14 +32,14 @@ export class Snapshots {
   #running: Promise<void> | undefined;
   #next: Promise<void> | undefined;
 
-  constructor(engine: Engine, folder: DataFolder, log: Log, opened: OpenedFolder) {
-    this.#engine = engine;
+  constructor(parts: SnapshotParts, folder: DataFolder, log: Log, opened: OpenedFolder) {
+    this.#parts = parts;
     this.#folder = folder;
     this.#log = log;
     this.#logStart = -opened.logBytes;
     this.commitsSince = opened.commits;
     this.bytes = opened.snapshotBytes;
-    this.savedAt = engine.clock.now();
+    this.savedAt = parts.clock.now();
   }
 
   /** What a restart would have to replay. */
@@ -76,7 +79,7 @@ export class Snapshots {
         this.bytes = bytes;
         this.#logStart = this.#log.writtenBytes;
         this.commitsSince = 0;
-        this.savedAt = this.#engine.clock.now();
+        this.savedAt = this.#parts.clock.now();
       })
       .finally(() => {
         this.#running = undefined;
@@ -90,7 +93,7 @@ export class Snapshots {
 
   /** Once the log is as large as the snapshot, so that snapshots cost a bounded share of all that is written. */
   startIfDue(): void {
-    const { config, clock } = this.#engine;
+    const { config, clock } = this.#parts;
     if (this.logBytes < Math.max(config.current.snapshotLogBytes, this.bytes)) return;
     if (!this.#running && !this.#log.failure && clock.monotonic() >= this.#notBefore) this.start();
   }
@@ -107,7 +110,7 @@ export class Snapshots {
   }
 
   async #run(): Promise<void> {
-    const { clock, logger } = this.#engine;
+    const { clock, logger } = this.#parts;
     this.startedAt = clock.monotonic();
     try {
       this.#stopping.signal.throwIfAborted();
@@ -138,7 +141,7 @@ export class Snapshots {
     if (!replacesLog) await log.sync();
 
     const segment = folder.openLog(number);
-    const fork = this.#engine.store.fork();
+    const fork = this.#parts.store.fork();
     const { version } = fork;
     const commits = this.commitsSince;
     try {

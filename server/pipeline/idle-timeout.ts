@@ -1,17 +1,19 @@
 import type { Client } from '../core/client.js';
-import type { Engine } from '../engine.js';
-import type { CancelTimer } from '../runtime/clock.js';
+import type { CancelTimer, Clock } from '../runtime/clock.js';
+import type { Environment } from '../runtime/environment.js';
 
 const SWEEP_INTERVAL_MS = 1000;
 
 /** Closes RESP connections that have been idle for longer than the `timeout` setting. The gateway has heartbeats. */
 export class IdleTimeout {
-  readonly #engine: Engine;
+  readonly #clock: Clock;
+  readonly #clients: ReadonlyMap<number, Client>;
   #cancel: CancelTimer | undefined;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    engine.config.follow('timeout', (seconds) => {
+  constructor({ clock, config }: Environment, clients: ReadonlyMap<number, Client>) {
+    this.#clock = clock;
+    this.#clients = clients;
+    config.follow('timeout', (seconds) => {
       this.stop();
       if (seconds > 0) this.#sweepLater(seconds * 1000);
     });
@@ -22,12 +24,11 @@ export class IdleTimeout {
   }
 
   #sweepLater(idleMsMax: number): void {
-    const engine = this.#engine;
-    this.#cancel = engine.clock.after(SWEEP_INTERVAL_MS, () => {
-      const activeSince = engine.clock.now() - idleMsMax;
-      for (const client of engine.clients.values()) {
+    this.#cancel = this.#clock.after(SWEEP_INTERVAL_MS, () => {
+      const activeSince = this.#clock.now() - idleMsMax;
+      for (const client of this.#clients.values()) {
         if (client.link.transport !== 'resp' || client.activeAt >= activeSince) continue;
-        if (!expectsOutput(client)) engine.disconnect(client);
+        if (!expectsOutput(client)) client.disconnect();
       }
       this.#sweepLater(idleMsMax);
     });
@@ -37,7 +38,7 @@ export class IdleTimeout {
 /** Only a connection that watches has a barrier. */
 function expectsOutput(client: Client): boolean {
   return (
-    client.isWaiting ||
+    client.parked !== undefined ||
     client.isReplica ||
     client.isMonitor ||
     client.subscriptionCount > 0 ||

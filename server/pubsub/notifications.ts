@@ -1,7 +1,9 @@
-import { expandEventClasses } from '../config/event-classes.js';
-import type { Engine } from '../engine.js';
-import { type Commit, changesOnlyVisibility } from '../store/commit.js';
+import type { Config } from '../config/config.js';
+import { expandEventClasses } from '../config/schema/event-classes.js';
+import { changesOnlyVisibility } from '../store/commit.js';
+import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
+import type { PubSub } from './pubsub.js';
 
 const GENERIC_EVENTS = [
   'del',
@@ -27,42 +29,32 @@ const ARRIVALS = new Set(['rename_to', 'copy_to', 'restore']);
 const OTHER_TYPES_CLASS = 'd';
 
 /** Publishes what happens to keys, as the `notify-keyspace-events` setting asks. */
-export class KeyspaceNotifications {
-  readonly #engine: Engine;
+export function publishKeyspaceEvents(config: Config, store: Store, pubsub: PubSub): void {
   /** Empty while nothing would be published. */
-  #classes = '';
+  let classes = '';
+  config.follow('notifyKeyspaceEvents', (setting) => {
+    classes = /[KE]/.test(setting) ? expandEventClasses(setting) : '';
+  });
+  const publish = (db: number, key: Bytes, event: string): void => {
+    if (classes.includes('K')) pubsub.publish(`__keyspace@${db}__:${key}`, event);
+    if (classes.includes('E')) pubsub.publish(`__keyevent@${db}__:${event}`, key);
+  };
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    engine.store.onCommit((commit) => this.#onCommit(commit));
-    engine.store.onMiss((db, key) => this.#classes.includes('m') && this.#onMiss(db, key));
-    engine.config.follow('notifyKeyspaceEvents', (classes) => {
-      this.#classes = /[KE]/.test(classes) ? expandEventClasses(classes) : '';
-    });
-  }
-
-  #onCommit({ changes }: Commit): void {
-    if (this.#classes === '') return;
+  store.onCommit(({ changes }) => {
+    if (classes === '') return;
     for (const change of changes) {
-      if (changesOnlyVisibility(change) || !this.#engine.store.ownership.shows(change.key)) continue;
+      if (changesOnlyVisibility(change) || !store.ownership.shows(change.key)) continue;
       const { db, key, event, typeName, existence } = change;
       const isNew = existence === 'created' || ARRIVALS.has(event);
-      if (isNew && this.#classes.includes('n')) this.#publish(db, key, 'new');
+      if (isNew && classes.includes('n')) publish(db, key, 'new');
       const eventClass = CLASS_BY_EVENT.get(event) ?? CLASS_BY_TYPE.get(typeName) ?? OTHER_TYPES_CLASS;
-      if (event !== '' && this.#classes.includes(eventClass)) this.#publish(db, key, event);
+      if (event !== '' && classes.includes(eventClass)) publish(db, key, event);
     }
-  }
-
-  /** A miss must not overtake the expiry or deletion that caused it, which is announced with its commit. */
-  #onMiss(db: number, key: Bytes): void {
-    const { store } = this.#engine;
-    if (store.draft.isEmpty) this.#publish(db, key, 'keymiss');
-    else store.afterCommit(() => this.#publish(db, key, 'keymiss'));
-  }
-
-  #publish(db: number, key: Bytes, event: string): void {
-    const { pubsub } = this.#engine;
-    if (this.#classes.includes('K')) pubsub.publish(`__keyspace@${db}__:${key}`, event);
-    if (this.#classes.includes('E')) pubsub.publish(`__keyevent@${db}__:${event}`, key);
-  }
+  });
+  store.onMiss((db, key) => {
+    if (!classes.includes('m')) return;
+    // A miss must not overtake the expiry or deletion that caused it, which is announced with its commit.
+    if (store.draft.isEmpty) publish(db, key, 'keymiss');
+    else store.afterCommit(() => publish(db, key, 'keymiss'));
+  });
 }

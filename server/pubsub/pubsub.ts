@@ -77,13 +77,27 @@ export class Subscriptions {
   };
 }
 
+export type PublishListener = (channel: Bytes, message: Bytes, isSharded: boolean) => void;
+
 export class PubSub {
   readonly channels = new Subscriptions(CHANNEL_SUBSCRIPTIONS_MAX);
   readonly patterns = new Subscriptions(PATTERN_SUBSCRIPTIONS_MAX);
   readonly shardChannels = new Subscriptions(CHANNEL_SUBSCRIPTIONS_MAX);
-  /** Told of each PUBLISH and SPUBLISH, for followers. */
-  onPublish: ((args: readonly Bytes[]) => void) | undefined = undefined;
+  readonly #publishListeners: PublishListener[] = [];
   readonly #sources: ChannelSource[] = [];
+
+  /** `listener` passes on what this server's clients publish, to followers or to other nodes. */
+  onPublish(listener: PublishListener): void {
+    this.#publishListeners.push(listener);
+  }
+
+  /** For PUBLISH and SPUBLISH. Returns the number of deliveries here. */
+  publishForClient(channel: Bytes, message: Bytes, isSharded: boolean): number {
+    const source = this.sourceOf(channel);
+    if (source) throw new ReplyError(`only the server publishes to channels that start with ${source.prefix}`);
+    for (const listener of this.#publishListeners) listener(channel, message, isSharded);
+    return isSharded ? this.publishToShard(channel, message) : this.publish(channel, message);
+  }
 
   addSource(source: ChannelSource): void {
     this.#sources.push(source);

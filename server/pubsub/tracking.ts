@@ -4,14 +4,17 @@
 // of every key under its prefixes. As in Redis, a key is its name, in whichever database. The table never forgets a key
 // without telling its readers, which is what makes their caches safe.
 
+import type { Config } from '../config/config.js';
 import { Client } from '../core/client.js';
 import type { Command } from '../core/command.js';
-import type { Engine } from '../engine.js';
+import { Tracker, type TrackingOptions } from '../core/tracker.js';
 import type { Args } from '../protocol/arguments.js';
 import { Push } from '../protocol/reply.js';
 import { type Commit, isBookkeeping } from '../store/commit.js';
+import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
 import { MultiMap } from '../structures/multi-map.js';
+import type { PubSub } from './pubsub.js';
 
 /** Past either of these, as past `tracking-table-max-keys`, the oldest keys are invalidated early. */
 const KEY_BYTES_MAX = 256 * 1024 * 1024;
@@ -19,72 +22,24 @@ const READS_MAX = 8_000_000;
 /** Finding a Map's oldest entry takes a walk over those deleted before it, so a large table sheds this part at once. */
 const SHED_FRACTION = 1 / 512;
 
-export interface TrackingOptions {
-  /** `optin` and `optout` are the default mode, with CLIENT CACHING making exceptions. */
-  readonly mode: 'default' | 'optin' | 'optout' | 'bcast';
-  /** The id of the client that gets the messages instead, or 0. */
-  readonly redirect: number;
-  readonly skipsOwnWrites: boolean;
-}
-
-/** One client's tracking. */
-export class Tracker {
-  readonly keys = new Set<Bytes>();
-  readonly prefixes = new Set<Bytes>();
-  /** CLIENT CACHING was called for the next command or transaction. */
-  makesException = false;
-  isRedirectBroken = false;
-
-  constructor(
-    readonly client: Client,
-    public options: TrackingOptions,
-  ) {}
-
-  noteCall(command: Command, args: Args): void {
-    const { mode } = this.options;
-    if (!command.isReadonly || mode === 'bcast' || (mode === 'optin') !== this.makesException) return;
-    for (const { index } of command.keyPositions(args)) this.client.engine.tracking.remember(this, args[index]);
-  }
-
-  endRequest(command: Command): void {
-    if (!this.client.transaction && command.parent?.name !== 'client') this.makesException = false;
-  }
-
-  /** Null stands for every key. */
-  invalidate(keys: readonly Bytes[] | null): void {
-    const { store } = this.client.engine;
-    // Sent ahead of a reply that it concerns, the message would leave that reply cached for good.
-    if (store.transaction.author === this.client) store.afterCommit(() => this.#send(keys));
-    else this.#send(keys);
-  }
-
-  #send(keys: readonly Bytes[] | null): void {
-    const { client } = this;
-    const { redirect } = this.options;
-    const target = redirect === 0 ? client : client.engine.clients.get(redirect);
-    if (!target) {
-      this.isRedirectBroken = true;
-      if (client.protocol === 3) client.push(new Push(['tracking-redir-broken', redirect]));
-    } else if (target.protocol === 3) {
-      target.push(new Push(['invalidate', keys]));
-    } else if (redirect !== 0 && client.engine.pubsub.isSubscriber(target)) {
-      target.push(new Push(['message', '__redis__:invalidate', keys]));
-    }
-  }
-}
-
 export class Tracking {
-  readonly #engine: Engine;
+  readonly #config: Config;
+  readonly #store: Store;
+  readonly #clients: ReadonlyMap<number, Client>;
+  readonly #pubsub: PubSub;
   readonly #trackers = new Set<Tracker>();
   readonly #byKey = new MultiMap<Bytes, Tracker>();
   readonly #byPrefix = new MultiMap<Bytes, Tracker>();
   #keyBytes = 0;
   #reads = 0;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    engine.store.onCommit((commit) => this.#onCommit(commit));
-    engine.config.follow('trackingTableMaxKeys', () => this.#shed());
+  constructor(config: Config, store: Store, clients: ReadonlyMap<number, Client>, pubsub: PubSub) {
+    this.#config = config;
+    this.#store = store;
+    this.#clients = clients;
+    this.#pubsub = pubsub;
+    store.onCommit((commit) => this.#onCommit(commit));
+    config.follow('trackingTableMaxKeys', () => this.#shed());
   }
 
   get counts(): { clients: number; keys: number; reads: number; prefixes: number } {
@@ -115,7 +70,13 @@ export class Tracking {
     for (const prefix of tracker.prefixes) this.#byPrefix.delete(prefix, tracker);
   };
 
-  remember(tracker: Tracker, key: Bytes): void {
+  noteCall(tracker: Tracker, command: Command, args: Args): void {
+    const { mode } = tracker.options;
+    if (!command.isReadonly || mode === 'bcast' || (mode === 'optin') !== tracker.makesException) return;
+    for (const { index } of command.keyPositions(args)) this.#remember(tracker, args[index]);
+  }
+
+  #remember(tracker: Tracker, key: Bytes): void {
     if (tracker.keys.has(key)) return;
     tracker.keys.add(key);
     this.#byKey.add(key, tracker);
@@ -127,7 +88,28 @@ export class Tracking {
   invalidateAll(): void {
     for (const tracker of this.#trackers) {
       for (const key of tracker.keys) this.#forget(tracker, key);
-      tracker.invalidate(null);
+      this.#tell(tracker, null);
+    }
+  }
+
+  /** Null stands for every key. */
+  #tell(tracker: Tracker, keys: readonly Bytes[] | null): void {
+    // Sent ahead of a reply that it concerns, the message would leave that reply cached for good.
+    if (this.#store.transaction.author === tracker.client) this.#store.afterCommit(() => this.#send(tracker, keys));
+    else this.#send(tracker, keys);
+  }
+
+  #send(tracker: Tracker, keys: readonly Bytes[] | null): void {
+    const { client } = tracker;
+    const { redirect } = tracker.options;
+    const target = redirect === 0 ? client : this.#clients.get(redirect);
+    if (!target) {
+      tracker.isRedirectBroken = true;
+      if (client.protocol === 3) client.push(new Push(['tracking-redir-broken', redirect]));
+    } else if (target.protocol === 3) {
+      target.push(new Push(['invalidate', keys]));
+    } else if (redirect !== 0 && this.#pubsub.isSubscriber(target)) {
+      target.push(new Push(['message', '__redis__:invalidate', keys]));
     }
   }
 
@@ -140,7 +122,7 @@ export class Tracking {
 
   #isFullerThan(fraction: number): boolean {
     return (
-      this.#byKey.size > Math.ceil(this.#engine.config.current.trackingTableMaxKeys * fraction) ||
+      this.#byKey.size > Math.ceil(this.#config.current.trackingTableMaxKeys * fraction) ||
       this.#reads > READS_MAX * fraction ||
       this.#keyBytes > KEY_BYTES_MAX * fraction
     );
@@ -159,7 +141,7 @@ export class Tracking {
     for (const tracker of this.#byKey.get(key) ?? []) {
       if (tracker === unaware) continue;
       this.#forget(tracker, key);
-      tracker.invalidate([key]);
+      this.#tell(tracker, [key]);
     }
   }
 
@@ -173,7 +155,7 @@ export class Tracking {
     const unaware = writer?.options.skipsOwnWrites ? writer : undefined;
     // An expiry is nobody's write, whichever command met it.
     const expired = new Set<Bytes>();
-    const edits = changes.filter((change) => !isBookkeeping(change) && this.#engine.store.ownership.shows(change.key));
+    const edits = changes.filter((change) => !isBookkeeping(change) && this.#store.ownership.shows(change.key));
     for (const { key, event } of edits) {
       if (event === 'expired') expired.add(key);
       this.#invalidate(key, event === 'expired' ? undefined : unaware);
@@ -184,7 +166,7 @@ export class Tracking {
       const matching = keys.filter((key) => key.startsWith(prefix));
       for (const tracker of matching.length > 0 ? trackers : []) {
         const told = tracker === unaware ? matching.filter((key) => expired.has(key)) : matching;
-        if (told.length > 0) tracker.invalidate(told);
+        if (told.length > 0) this.#tell(tracker, told);
       }
     }
   }

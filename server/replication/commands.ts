@@ -1,11 +1,10 @@
-import { parseTimeoutMs } from '../commands/client/control.js';
 import { HOST } from '../config/schema/replication.js';
 import type { Client } from '../core/client.js';
-import type { CommandFamily, CommandFlag, CommandSpec } from '../core/command.js';
+import type { CommandFamily, CommandFlag, CommandSpec, Handler } from '../core/command.js';
 import { echoOf } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
+import { Later, parseTimeoutMs } from '../core/deferred.js';
 import { FORMAT } from '../persistence/frames.js';
-import { Wait } from '../pipeline/blocking.js';
 import type { Args } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { parseBetween, parseInteger, toInteger } from '../protocol/numbers.js';
@@ -70,25 +69,25 @@ export function replicationCommands(required: () => Replication): CommandFamily 
     const wishes = wishesOf(client);
     for (let at = 1; at < args.length; at += 2) {
       const name = args[at].toLowerCase();
-      if (name === 'ack') required().replicas.acknowledge(client, toInteger(args[at + 1]) ?? -1);
-      if (name === 'ack' || name === 'getack') return client.transaction ? OK : NO_REPLY;
+      if (name === 'ack') required().acknowledge(client, toInteger(args[at + 1]) ?? -1);
+      if (name === 'ack' || name === 'getack') return client.multi ? OK : NO_REPLY;
       if (!client.isReplica) takeWish(wishes, args[at], args[at + 1]);
     }
     return OK;
   };
 
-  const sync = ({ client, engine }: Context, from: Resumption | undefined): Reply => {
+  const sync = ({ client, store }: Context, from: Resumption | undefined): Reply => {
     const replication = required();
     const wishes = wishesOf(client);
     if (client.isReplica) return NO_REPLY;
-    if (client.isMonitor || client.subscriptionCount > 0 || client.outbox.barrier || client.tracker) {
+    if (client.isListening || client.outbox.barrier) {
       throw new ReplyError('a connection that is sent other messages cannot replicate');
     }
     if (replication.follower && replication.follower.state !== 'connected') throw NO_LINK;
     if (wishes.parts !== 'all' && !wishes.wantsOnlyData && from) {
       throw new ReplyError('Filtered replica sync requires RDB-ONLY');
     }
-    engine.store.afterCommit(() => replication.serve(client, wishes, from));
+    store.afterCommit(() => replication.serve(client, wishes, from));
     return NO_REPLY;
   };
 
@@ -104,26 +103,23 @@ export function replicationCommands(required: () => Replication): CommandFamily 
     return sync(context, { id, offset });
   };
 
-  const promote = ({ client, engine }: Context, replication: Replication): Reply | Wait => {
-    if (client.transaction) {
-      engine.store.afterCommit(() => void replication.promote());
+  const promote = ({ client, store }: Context, replication: Replication): Reply | Later => {
+    if (client.multi) {
+      store.afterCommit(() => void replication.promote());
       return OK;
     }
     const promoted = replication.promote();
-    if (!promoted) return OK;
-    const wait = new Wait({ keys: [], timeoutMs: 0, timeoutReply: OK, retry: () => undefined });
-    void promoted.then(() => engine.blocked.finish(client, wait, OK));
-    return wait;
+    return promoted ? Later.of(() => promoted.then(() => OK), { timeoutReply: OK }) : OK;
   };
 
-  const replicaOf = (context: Context, [, host, portText]: Args): Reply | Wait => {
+  const replicaOf = (context: Context, [, host, portText]: Args): Reply | Later => {
     const replication = required();
     if (host.toLowerCase() === 'no' && portText.toLowerCase() === 'one') return promote(context, replication);
     const port = toInteger(portText);
     if (port === undefined || port < 0 || port > 65535) throw BAD_PORT;
     if (!HOST.test(host)) throw new ReplyError('Invalid master host');
     if (replication.follower?.follows({ host, port })) return new Status('OK Already connected to specified master');
-    context.engine.store.afterCommit(() => replication.follow({ host, port }));
+    context.store.afterCommit(() => replication.follow({ host, port }));
     return OK;
   };
 
@@ -171,7 +167,14 @@ export function replicationCommands(required: () => Replication): CommandFamily 
   };
 }
 
-export function waitCommand({ waits }: Replication): CommandFamily {
+export function waitHandler({ waits }: Replication): Handler {
+  return ({ store }, [, wanted, timeout]) => {
+    if (store.ownership.role === 'follower') throw WAIT_ON_FOLLOWER;
+    return waits.replyFor(parseInteger(wanted), parseTimeoutMs(timeout));
+  };
+}
+
+export function waitCommand(run: Handler): CommandFamily {
   const wait: CommandSpec = {
     name: 'wait',
     summary: 'Waits until this many followers have the writes so far, and returns how many do.',
@@ -179,10 +182,8 @@ export function waitCommand({ waits }: Replication): CommandFamily {
     onConnection: 'blocks',
     arity: 3,
     flags: ['noscript'],
-    run({ engine }, [, wanted, timeout]) {
-      if (engine.role.isFollower) throw WAIT_ON_FOLLOWER;
-      return waits.replyFor(parseInteger(wanted), parseTimeoutMs(timeout));
-    },
+    needsPrimary: true,
+    run,
   };
   return { group: 'connection', commands: [wait] };
 }

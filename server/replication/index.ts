@@ -6,10 +6,11 @@
 //   replication  joins the two, and changes between the roles
 
 import type { Settings } from '../config/settings.js';
-import type { Engine } from '../engine.js';
+import type { Handler } from '../core/command.js';
+import type { Engine } from '../engine/index.js';
 import type { Storage } from '../persistence/index.js';
 import { ReplyError } from '../protocol/reply.js';
-import { replicationCommands, waitCommand } from './commands.js';
+import { replicationCommands, waitCommand, waitHandler } from './commands.js';
 import { Replication } from './replication.js';
 import { ReplicationReport } from './report.js';
 
@@ -21,30 +22,31 @@ export interface InstalledReplication {
   close(): Promise<void>;
 }
 
-/** With `replicaof`, the engine must have been a follower since before its data was loaded. */
+/** With `replicaof`, the engine must have been a follower since before its data was loaded. A cluster answers WAIT itself. */
 export function installReplication(
   engine: Engine,
   storage: Storage,
   settings: Settings,
-  isInCluster: boolean,
+  clusterWait: Handler | undefined,
 ): InstalledReplication {
+  const isInCluster = clusterWait !== undefined;
   let start = (): void => {};
   const listening = new Promise<void>((resolve) => {
     start = resolve;
   });
   const replication = new Replication(engine, storage, settings, listening);
   const { fullSyncs, partialSyncs } = replication.replicas;
-  if (!isInCluster) engine.role.report = new ReplicationReport(replication);
-  engine.config.onMasterauth = (password) => {
+  if (!isInCluster) engine.role.reportBy(new ReplicationReport(replication));
+  engine.config.followSecret('masterauth', (password) => {
     replication.secrets.masterauth = password;
-  };
+  });
   engine.commands.add(
     replicationCommands(() => {
       if (isInCluster) throw IN_CLUSTER;
       return replication;
     }),
   );
-  engine.commands.add(waitCommand(replication));
+  engine.commands.add(waitCommand(clusterWait ?? waitHandler(replication)));
   engine.info.add(
     'Stats',
     () => ({

@@ -2,7 +2,6 @@
 
 import type { Settings } from '../config/settings.js';
 import type { Client } from '../core/client.js';
-import type { Engine } from '../engine.js';
 import type { Storage } from '../persistence/index.js';
 import type { CancelTimer } from '../runtime/clock.js';
 import type { Commit } from '../store/commit.js';
@@ -11,6 +10,7 @@ import type { Store } from '../store/store.js';
 import { Follower } from './follower/follower.js';
 import type { Address, Secrets } from './follower/link.js';
 import { History, randomId } from './history.js';
+import type { ReplicationParts } from './parts.js';
 import { Feed } from './primary/feed.js';
 import { Replicas, type Resumption } from './primary/replicas.js';
 import type { Wishes } from './primary/transfer.js';
@@ -35,60 +35,65 @@ export class Replication {
   #secondsSincePing = 0;
 
   constructor(
-    readonly engine: Engine,
+    readonly parts: ReplicationParts,
     readonly storage: Storage,
     { masterauth, tlsKeyFilePass, tlsClientKeyFilePass }: Settings,
     listening: Promise<void>,
   ) {
     this.#listening = listening;
-    this.replicas = new Replicas(engine, this.history);
-    this.#feed = new Feed(engine, this.history, this.replicas);
-    this.waits = new Waits(engine, this.replicas, this.#feed);
+    this.replicas = new Replicas(parts, this.history);
+    this.#feed = new Feed(parts, this.history, this.replicas);
+    this.waits = new Waits(this.replicas, this.#feed);
     this.secrets = { masterauth, tlsKeyFilePass, tlsClientKeyFilePass };
-    this.history.resetTo(positionOf(engine.store));
+    this.history.resetTo(positionOf(parts.store));
   }
 
-  /** Starts over if it follows this address already. Call it between commits. */
+  /** Starts over if it follows this address already. */
   follow(address: Address): void {
-    const { engine, history } = this;
+    const { parts, history } = this;
     this.#wake();
-    if (!engine.role.isFollower) {
+    if (!parts.role.isFollower) {
       this.#feed.stop();
-      engine.role.follow();
+      parts.role.follow();
       // The new primary may be a former follower, which can go on from here.
-      commitPosition(engine.store, history.position);
+      commitPosition(parts.store, history.position);
     }
     const needsFullSync = this.follower?.state === 'stopped';
     this.follower?.stop();
     this.follower = new Follower(this, address, needsFullSync, Promise.all([this.#listening, this.#replacing]));
-    engine.config.update({ replicaof: [address.host, String(address.port)] });
+    parts.config.update({ replicaof: [address.host, String(address.port)] });
   }
 
-  /** Done at once, unless it returns a promise. Call it between commits. */
+  /** Done at once, unless it returns a promise. */
   promote(): Promise<void> | undefined {
-    const { engine, history, follower } = this;
+    const { parts, history, follower } = this;
     if (!follower) return undefined;
     follower.stop();
     if (this.#replacing) return this.#replacing.then(() => (this.follower === follower ? this.promote() : undefined));
     this.follower = undefined;
-    commitPosition(engine.store, undefined);
+    commitPosition(parts.store, undefined);
     if (history.backlog) {
       history.branch(randomId());
       this.#feed.start();
     }
     this.replicas.writtenOffset = history.offset;
     this.replicas.dropAll('it must learn the id of the new primary');
-    engine.role.lead();
-    engine.config.update({ replicaof: [] });
-    engine.logger.warn('this server is now a primary, and takes writes');
+    parts.role.lead();
+    parts.config.update({ replicaof: [] });
+    parts.logger.warn('this server is now a primary, and takes writes');
     return undefined;
   }
 
-  /** Makes a client a follower of this server. Call it between commits. */
+  /** Makes a client a follower of this server. */
   serve(client: Client, wishes: Wishes, from: Resumption | undefined): void {
     this.#wake();
     if (!this.follower && !wishes.wantsOnlyData) this.#feed.start();
     this.replicas.add(client, wishes, from);
+  }
+
+  acknowledge(client: Client, offset: number): void {
+    this.replicas.acknowledge(client, offset);
+    this.waits.review();
   }
 
   /** For the follower, after a full sync. `loaded` holds its position. */
@@ -110,7 +115,7 @@ export class Replication {
   /** Nothing listens or ticks until replication is first used. */
   #wake(): void {
     if (this.#cancelTick) return;
-    const { store, access } = this.engine;
+    const { store, access } = this.parts;
     store.onCommit((commit) => this.#onCommit(commit));
     access.onRightsChange((client) => client.isReplica && this.replicas.checkRights(client));
     this.#tickLater();
@@ -135,7 +140,7 @@ export class Replication {
   /** A follower's data is replaced by a full sync, or by an earlier state when its log fails. */
   #followData(): void {
     const { history } = this;
-    const position = positionOf(this.engine.store);
+    const position = positionOf(this.parts.store);
     if (position?.id === history.position?.id && position?.offset === history.position?.offset) return;
     history.resetTo(position);
     this.replicas.dropAll("this server's data was replaced");
@@ -144,11 +149,11 @@ export class Replication {
 
   /** Undoing a promotion's commit brings the position back. */
   #dropPositionLater(): void {
-    queueMicrotask(() => this.follower || commitPosition(this.engine.store, undefined));
+    queueMicrotask(() => this.follower || commitPosition(this.parts.store, undefined));
   }
 
   #tickLater(): void {
-    this.#cancelTick = this.engine.clock.after(TICK_MS, () => {
+    this.#cancelTick = this.parts.clock.after(TICK_MS, () => {
       this.replicas.tick();
       if (this.#feed.isOn) this.#tickFeed();
       this.#tickLater();
@@ -156,7 +161,7 @@ export class Replication {
   }
 
   #tickFeed(): void {
-    const { replPingReplicaPeriod, replBacklogTtl } = this.engine.config.current;
+    const { replPingReplicaPeriod, replBacklogTtl } = this.parts.config.current;
     if (!this.replicas.isEmpty) {
       this.#secondsWithoutReplicas = 0;
       if (++this.#secondsSincePing < (replPingReplicaPeriod || Infinity)) return;

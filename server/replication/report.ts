@@ -1,6 +1,6 @@
 // Replication as INFO, ROLE and /ready show it. Fields that Redis has keep its names, since tools look for them.
 
-import type { RoleReport } from '../pipeline/role.js';
+import type { RoleReport } from '../pipeline/stages/role.js';
 import type { Reply } from '../protocol/reply.js';
 import type { InfoFields } from '../stats/info.js';
 import type { Follower } from './follower/follower.js';
@@ -32,7 +32,7 @@ export class ReplicationReport implements RoleReport {
   }
 
   info(): InfoFields {
-    const { engine, history, follower, replicas } = this.#replication;
+    const { parts, history, follower, replicas } = this.#replication;
     const { backlog, former } = history;
     const lines = replicas.following.map(({ host, wishes, state, ackedOffset, heardAt }, index) => [
       `slave${index}`,
@@ -49,7 +49,7 @@ export class ReplicationReport implements RoleReport {
       master_repl_offset: history.offset,
       second_repl_offset: former ? former.offset + 1 : -1,
       repl_backlog_active: Number(backlog !== undefined),
-      repl_backlog_size: engine.config.current.replBacklogSize,
+      repl_backlog_size: parts.config.current.replBacklogSize,
       repl_backlog_first_byte_offset: backlog ? backlog.start + 1 : 0,
       repl_backlog_histlen: backlog?.bytes ?? 0,
       slaves_lag_bytes_max: replicas.following.reduce(
@@ -99,6 +99,6 @@ export class ReplicationReport implements RoleReport {
   }
 
   #secondsSince(time: number): number {
-    return Math.floor((this.#replication.engine.clock.monotonic() - time) / 1000);
+    return Math.floor((this.#replication.parts.clock.monotonic() - time) / 1000);
   }
 }

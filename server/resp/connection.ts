@@ -1,12 +1,17 @@
 import type { Socket } from 'node:net';
+import type { Connections } from '../access/connections.js';
+import type { Access } from '../access/index.js';
 import type { Intake } from '../access/probation.js';
 import type { Client, Link } from '../core/client.js';
-import type { Engine } from '../engine.js';
+import type { MemoryGuard } from '../memory/guard.js';
 import { addressesOf, descriptorOf, writeToSocket } from '../net/sockets.js';
 import type { Sink } from '../output/outbox.js';
 import type { Recall } from '../output/piece.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import { type Push, type Reply, ReplyError } from '../protocol/reply.js';
 import { encodeResp, PUSH_ENCODERS } from '../protocol/resp.js';
+import type { Environment } from '../runtime/environment.js';
+import type { ServerStats } from '../stats/server-stats.js';
 import type { Bytes } from '../structures/bytes.js';
 import { ReadAhead } from './read-ahead.js';
 import { ProtocolError, RequestDecoder } from './request-decoder.js';
@@ -18,6 +23,14 @@ const LINGER_MS_MAX = 10_000;
 /** An error has no id, and is the same in both versions of the protocol. */
 const encodeError: Recall = (error) => encodeResp(error, 2);
 
+export interface RespParts extends Environment {
+  readonly connections: Connections;
+  readonly pipeline: Pipeline;
+  readonly access: Pick<Access, 'probation'>;
+  readonly memory: MemoryGuard;
+  readonly stats: ServerStats;
+}
+
 /**
  * One RESP socket. It always reads, also while its requests must wait: that is how it notices a blocked client leave,
  * and many clients write a whole pipeline before they read any reply.
@@ -26,28 +39,28 @@ export class RespConnection implements Link, Sink, Intake {
   readonly transport = 'resp';
   readonly address: string;
   readonly localAddress: string;
-  readonly #engine: Engine;
+  readonly #parts: RespParts;
   readonly #socket: Socket;
   readonly #descriptor: number;
   readonly #client: Client;
   #requests: ReadAhead;
   #peerHasEnded = false;
 
-  constructor(engine: Engine, accepted: Socket) {
+  constructor(parts: RespParts, accepted: Socket) {
     ({ address: this.address, localAddress: this.localAddress } = addressesOf(accepted));
     const socket = readShared(accepted, (chunk) => this.#read(chunk));
-    this.#engine = engine;
+    this.#parts = parts;
     this.#socket = socket;
     this.#descriptor = descriptorOf(socket);
-    this.#requests = new ReadAhead(new RequestDecoder(engine));
-    this.#client = engine.connect(this, this);
+    this.#requests = new ReadAhead(new RequestDecoder(parts));
+    this.#client = parts.connections.connect(this, this);
     socket.on('drain', () => this.#client.outbox.checkRelief());
     socket.on('end', () => {
       this.#peerHasEnded = true;
       this.pump();
     });
-    socket.on('error', () => engine.disconnect(this.#client));
-    socket.on('close', () => engine.disconnect(this.#client));
+    socket.on('error', () => this.#client.disconnect());
+    socket.on('close', () => this.#client.disconnect());
   }
 
   get inputBytes(): number {
@@ -65,13 +78,13 @@ export class RespConnection implements Link, Sink, Intake {
         const args = this.#requests.next(client.context);
         if (!args) break;
         if (args instanceof ReplyError) client.refuse(args);
-        else this.#engine.pipeline.execute(client, args);
+        else this.#parts.pipeline.execute(client, args);
       }
     } catch (thrown) {
       this.#fail(thrown);
     }
     // A peer that only stopped sending still gets its replies, but nothing is popped for one that may be gone.
-    if (this.#peerHasEnded && (client.isReady || this.#engine.blocked.has(client))) client.leave();
+    if (this.#peerHasEnded && (client.isReady || client.pendingReply)) client.leave();
   }
 
   encodeReply(reply: Reply): Bytes {
@@ -87,7 +100,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   write(bytes: Bytes): void {
-    this.#engine.stats.outputBytes += bytes.length;
+    this.#parts.stats.outputBytes += bytes.length;
     writeToSocket(this.#socket, this.#descriptor, bytes);
   }
 
@@ -113,7 +126,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   #read(chunk: Buffer): void {
-    this.#engine.stats.inputBytes += chunk.length;
+    this.#parts.stats.inputBytes += chunk.length;
     if (!this.#client.outbox.isOpen) return;
     try {
       this.#requests.decoder.feed(chunk);
@@ -122,15 +135,11 @@ export class RespConnection implements Link, Sink, Intake {
     }
     this.pump();
     this.#requests.decoder.release(chunk);
-    if (!this.#client.isSignedIn) this.#engine.access.probation.count(this.#client, chunk.length, this);
+    if (!this.#client.isSignedIn) this.#parts.access.probation.count(this.#client, chunk.length, this);
   }
 
   #fail(thrown: unknown): void {
-    this.#requests = new ReadAhead(new RequestDecoder(this.#engine));
-    const isPeersFault = thrown instanceof ProtocolError;
-    this.#client.reply(
-      isPeersFault ? new ReplyError(`Protocol error: ${thrown.message}`) : this.#engine.pipeline.errorReplyOf(thrown),
-    );
-    this.#client.leave();
+    this.#requests = new ReadAhead(new RequestDecoder(this.#parts));
+    this.#client.fail(thrown instanceof ProtocolError ? new ReplyError(`Protocol error: ${thrown.message}`) : thrown);
   }
 }

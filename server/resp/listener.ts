@@ -1,17 +1,16 @@
 import { createServer } from 'node:net';
-import type { Engine } from '../engine.js';
 import { type Endpoint, listen } from '../net/listen.js';
 import type { Listener } from '../net/sockets.js';
-import { RespConnection } from './connection.js';
+import { RespConnection, type RespParts } from './connection.js';
 
 /** TCP probes find peers that vanished. Redis waits as long. */
 const KEEP_ALIVE_MS = 300_000;
 
-export async function listenResp(engine: Engine, endpoint: Endpoint): Promise<Listener> {
-  engine.config.report('tcp-keepalive', KEEP_ALIVE_MS / 1000);
+export async function listenResp(parts: RespParts, endpoint: Endpoint): Promise<Listener> {
+  parts.config.report('tcp-keepalive', KEEP_ALIVE_MS / 1000);
   const options = { noDelay: true, allowHalfOpen: true, keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE_MS };
-  const server = createServer(options, (socket) => new RespConnection(engine, socket));
+  const server = createServer(options, (socket) => new RespConnection(parts, socket));
   const listener = await listen(server, endpoint, options);
-  server.on('error', (error) => engine.logger.error({ err: error }, 'the RESP listener could not accept a connection'));
+  server.on('error', (error) => parts.logger.error({ err: error }, 'the RESP listener could not accept a connection'));
   return listener;
 }

@@ -12,6 +12,12 @@ export interface InfoSource {
 const ON_REQUEST_ONLY = ['commandstats', 'latencystats'];
 const LINE_BREAKS = /[\r\n]/g;
 
+/** As `1.50M`. */
+export function humanBytes(bytes: number): string {
+  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
+  return power === 0 ? `${bytes}B` : `${(bytes / 1024 ** power).toFixed(2)}${'KMGT'[power - 1]}`;
+}
+
 /** The sections of INFO. Each part of the server adds what it knows. */
 export class Info {
   readonly #sections = new Map<string, InfoSource[]>();

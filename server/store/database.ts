@@ -11,8 +11,7 @@ import { scanSlots } from '../structures/dict.js';
 import { OpenWrite } from './draft.js';
 import type { Entry } from './entries.js';
 import { KeyTable } from './key-table.js';
-import type { ReferenceAccess } from './references/index.js';
-import { References } from './references/index.js';
+import { type ReferenceAccess, References } from './references/index.js';
 import { Slots, secondsOf } from './slots.js';
 import type { StoreState } from './state.js';
 import { KeyUsage } from './usage.js';
@@ -73,11 +72,6 @@ export class Database {
     const value = this.get(key);
     if (value === undefined || typeof value === 'string' || value instanceof ByteString) return value;
     throw WRONG_TYPE;
-  }
-
-  readString(key: Bytes): Bytes | undefined {
-    const value = this.readStoredString(key);
-    return typeof value === 'object' ? value.slice() : value;
   }
 
   /** When the key expires, in milliseconds since 1970. */

@@ -41,6 +41,14 @@ export class Metadata {
     this.#state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name, value] });
   }
 
+  /** Repeats a change. Returns what is wrong with the effect, if anything. */
+  apply({ args }: Effect): string | undefined {
+    if (args.length === 3) this.set(args[0], args[1], args[2]);
+    else if (args.length === 2) this.delete(args[0], args[1]);
+    else return 'a record holds malformed metadata';
+    return undefined;
+  }
+
   delete(section: string, name: Bytes): void {
     if (!this.entries(section).has(name)) return;
     const rest = new Map(this.entries(section));

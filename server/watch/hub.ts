@@ -6,58 +6,80 @@
 //   rights      ends the watches of those who may not see what a view has read
 //   watcher     makes one update from all of a connection's views, before its next reply or in the fan-out
 
+import type { Logger } from 'pino';
 import type { Client } from '../core/client.js';
-import type { Engine } from '../engine.js';
+import type { Command } from '../core/command.js';
+import type { Call } from '../core/request.js';
+import type { MemoryGuard } from '../memory/guard.js';
 import type { OutputQueue, PassListener } from '../output/queue.js';
 import type { Args } from '../protocol/arguments.js';
+import type { ReplyError } from '../protocol/reply.js';
+import type { ActiveExpiry } from '../store/expiry.js';
 import { ReadSet } from '../store/read-set.js';
+import type { Store } from '../store/store.js';
+import type { Bytes } from '../structures/bytes.js';
 import { checkWatchRoom } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
 import { UpdateDelay } from './observe.js';
-import { Query } from './query.js';
+import { Query, type QueryParts } from './query.js';
 import { Refresher } from './refresher.js';
 import { ViewRegistry } from './registry.js';
 import { endingByRemoval } from './removal.js';
-import { refusalOfReads } from './rights.js';
+import { refusalOfReads, refusalOfView } from './rights.js';
 import type { View } from './view.js';
 import { Watcher, type WatchServices } from './watcher.js';
+
+export interface WatchParts extends QueryParts {
+  readonly store: Store;
+  readonly output: OutputQueue;
+  readonly expiry: ActiveExpiry;
+}
 
 export class WatchHub implements WatchServices, PassListener {
   readonly registry: ViewRegistry;
   readonly refresher: Refresher;
   readonly output: OutputQueue;
+  readonly memory: MemoryGuard;
+  readonly logger: Logger;
   readonly delay: UpdateDelay;
   readonly messages = new Messages();
   readonly sent = { updates: 0, bytes: 0 };
-  readonly #engine: Engine;
+  readonly #parts: WatchParts;
   readonly #watchers = new Map<Client, Watcher>();
 
-  constructor(engine: Engine) {
-    const { store, output } = engine;
-    this.#engine = engine;
+  constructor(parts: WatchParts) {
+    const { store, output } = parts;
+    this.#parts = parts;
     this.output = output;
-    this.delay = new UpdateDelay(engine);
+    this.memory = parts.memory;
+    this.logger = parts.logger;
+    this.delay = new UpdateDelay(store.clock, output);
     this.refresher = new Refresher(store, this.delay, () => output.makeAllUpdates());
     this.registry = new ViewRegistry(store, this.refresher, (view) => {
       this.refresher.add(view);
       output.requestPass();
     });
-    engine.memory.onShortage = () => this.registry.dropLingering();
     output.onPass(this);
     store.onCommit(({ transaction }) => {
       if (transaction.undoneAfter === undefined) return;
       for (const view of this.registry.values()) view.forgetHistory(store.version);
     });
-    engine.access.onRightsChange((client) => this.#watchers.get(client)?.endForbidden());
-    engine.commands.onRemoval((removed) => {
-      for (const watcher of this.#watchers.values()) watcher.endWhere((view) => endingByRemoval(view, removed));
-      this.registry.dropLingering((view) => endingByRemoval(view, removed) !== undefined);
-    });
-    engine.onReroute = (hasMoved, endingOf) => {
-      for (const [client, watcher] of this.#watchers)
-        watcher.endWhere(({ query }) => endingOf(client, query.command, query.args));
-      this.registry.markStale(hasMoved);
-    };
+  }
+
+  /** After a change of the client's rights. */
+  endForbidden(client: Client): void {
+    this.#watchers.get(client)?.endWhere(({ query, reads }) => refusalOfView(client, query, reads));
+  }
+
+  endViewsOf(removed: ReadonlySet<Command>): void {
+    for (const watcher of this.#watchers.values()) watcher.endWhere((view) => endingByRemoval(view, removed));
+    this.registry.dropLingering((view) => endingByRemoval(view, removed) !== undefined);
+  }
+
+  /** For keys that have come to this node of a cluster, or left it. `endingOf` says which watches cannot go on here. */
+  reroute(hasMoved: (key: Bytes) => boolean, endingOf: (client: Client, query: Call) => ReplyError | undefined): void {
+    for (const [client, watcher] of this.#watchers) watcher.endWhere(({ query }) => endingOf(client, query));
+    this.registry.markStale(hasMoved);
   }
 
   get watcherCount(): number {
@@ -74,9 +96,9 @@ export class WatchHub implements WatchServices, PassListener {
   }
 
   /** Throws the reason where the client may not watch this. Keys that are due go first, so no first value shows one. */
-  admit(client: Client, args: Args): Query {
-    this.#engine.expiry.expireDue();
-    return Query.admit(client, args);
+  admit(client: Client, args: Args, expiresFirst = true): Query {
+    if (expiresFirst) this.#parts.expiry.expireDue();
+    return Query.admit(this.#parts, client, args);
   }
 
   /** Returns the view, current, and whether the client had it already. */
@@ -114,7 +136,7 @@ export class WatchHub implements WatchServices, PassListener {
   /** Throws unless that many more watches are sure to fit. */
   checkRoom(client: Client, count: number, viewCount: number): void {
     const { size, lingeringCount, subscriberCount } = this.registry;
-    checkWatchRoom(this.#engine, count, {
+    checkWatchRoom(this.#parts, count, {
       ofClient: (this.#watchers.get(client)?.size ?? 0) + count,
       ofAll: subscriberCount + count,
       views: viewCount > 0 ? size - lingeringCount + viewCount : 0,

@@ -1,4 +1,4 @@
-import type { Engine } from '../engine.js';
+import type { Engine } from '../engine/index.js';
 import { watchChannels } from './dialects/channels.js';
 import { diceCommands } from './dialects/dice.js';
 import { diffCommands } from './dialects/diffs.js';
@@ -9,6 +9,9 @@ import { viewCommands } from './observe.js';
 /** Gives an engine live queries, in all three dialects. */
 export function installWatching(engine: Engine): WatchHub {
   const hub = new WatchHub(engine);
+  engine.memory.onShortage(() => hub.registry.dropLingering());
+  engine.access.onRightsChange((client) => hub.endForbidden(client));
+  engine.commands.onRemoval((removed) => hub.endViewsOf(removed));
   engine.commands.add(diffCommands(hub));
   engine.commands.add(jsonReplyCommands);
   engine.commands.add(viewCommands(hub.registry));

@@ -1,5 +1,5 @@
-import type { Engine } from '../engine.js';
-import { MEMORY_FULL } from '../memory/guard.js';
+import type { Config } from '../config/config.js';
+import { MEMORY_FULL, type MemoryGuard } from '../memory/guard.js';
 import { ReplyError } from '../protocol/reply.js';
 
 /** How long a view outlives its last watcher, for one who returns. */
@@ -16,13 +16,15 @@ const SMALL_RESULT_BYTES = 16 * 1024;
 /** The one object for this error, since views tell errors apart by identity. */
 export const RESULT_TOO_LARGE = new ReplyError('result is too large to watch: see max-result-size and max-result-rows');
 
+export type LimitParts = { readonly config: Config; readonly memory: MemoryGuard };
+
 /** One view's claim to the limits on results. */
 export class ResultLimits {
-  readonly #engine: Engine;
+  readonly #parts: LimitParts;
   #grantedBytes = 0;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(parts: LimitParts) {
+    this.#parts = parts;
   }
 
   /** Why the view cannot hold a result of this size. It then holds this error, until its data changes again. */
@@ -34,7 +36,7 @@ export class ResultLimits {
 
   /** For a view that learns the size of its result by reading it: the result is at least this large. */
   objectionToPart(rows: number, bytes: number): ReplyError | undefined {
-    const { config, memory } = this.#engine;
+    const { config, memory } = this.#parts;
     const { maxResultRows, maxResultSize } = config.current;
     if (rows > maxResultRows || bytes > maxResultSize) return this.#refuse(RESULT_TOO_LARGE);
     const needed = memoryFor(rows, bytes);
@@ -50,7 +52,7 @@ export class ResultLimits {
   }
 
   #grant(bytes: number): void {
-    this.#engine.memory.viewBytes += bytes - this.#grantedBytes;
+    this.#parts.memory.viewBytes += bytes - this.#grantedBytes;
     this.#grantedBytes = bytes;
   }
 
@@ -72,7 +74,7 @@ export interface WatchCounts {
 }
 
 /** Throws unless `added` more watches fit. */
-export function checkWatchRoom({ config, memory }: Engine, added: number, counts: WatchCounts): void {
+export function checkWatchRoom({ config, memory }: LimitParts, added: number, counts: WatchCounts): void {
   const { maxClientWatches, maxWatches, maxViews } = config.current;
   if (counts.ofClient > maxClientWatches) {
     throw new ReplyError(`too many watches on this connection: max-client-watches is ${maxClientWatches}`);
@@ -83,7 +85,7 @@ export function checkWatchRoom({ config, memory }: Engine, added: number, counts
 }
 
 /** A view keeps its query for as long as it lives. */
-export function checkQuerySize({ config }: Engine, args: readonly string[]): void {
+export function checkQuerySize({ config }: LimitParts, args: readonly string[]): void {
   const { maxQuerySize } = config.current;
   const bytes = args.reduce((sum, arg) => sum + arg.length + 1, 0);
   if (bytes > maxQuerySize)

@@ -2,10 +2,11 @@
 
 import type { CommandFamily } from '../core/command.js';
 import { abridged } from '../diagnostics/slow-log.js';
-import type { Engine } from '../engine.js';
+import type { OutputQueue } from '../output/queue.js';
 import { ArgumentCursor } from '../protocol/arguments.js';
 import { parseBetween } from '../protocol/numbers.js';
 import { mapOf, type Reply } from '../protocol/reply.js';
+import type { Clock } from '../runtime/clock.js';
 import { LatencyHistogram } from '../stats/histogram.js';
 import type { InfoFields } from '../stats/info.js';
 import type { ViewRegistry } from './registry.js';
@@ -19,15 +20,17 @@ const LISTED_VIEWS_MAX = 1000;
 
 /** Measures each pass of the fan-out, from the first commit that made one of its views stale to its last socket write. */
 export class UpdateDelay {
-  readonly #engine: Engine;
+  readonly #clock: Clock;
+  readonly #output: OutputQueue;
   #histogram = new LatencyHistogram();
   #totalMicroseconds = 0;
   #owedSince = Infinity;
   #passSince = Infinity;
   #unsentPasses = 0;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(clock: Clock, output: OutputQueue) {
+    this.#clock = clock;
+    this.#output = output;
   }
 
   /** A watched view has changed, through a commit at this time. */
@@ -47,7 +50,7 @@ export class UpdateDelay {
     if (since === Infinity) return;
     this.#passSince = Infinity;
     this.#unsentPasses++;
-    this.#engine.output.afterConfirmed(() => this.#record(since));
+    this.#output.afterConfirmed(() => this.#record(since));
   }
 
   fields(): InfoFields {
@@ -68,11 +71,11 @@ export class UpdateDelay {
   }
 
   #record(since: number): void {
-    const microseconds = (this.#engine.clock.monotonic() - since) * 1000;
+    const microseconds = (this.#clock.monotonic() - since) * 1000;
     this.#histogram.record(microseconds);
     this.#totalMicroseconds += microseconds;
     this.#unsentPasses--;
-    if (this.#owedSince !== Infinity) this.#engine.output.requestPass();
+    if (this.#owedSince !== Infinity) this.#output.requestPass();
   }
 }
 

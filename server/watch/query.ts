@@ -1,17 +1,28 @@
 import { createHash } from 'node:crypto';
-import type { User } from '../access/user.js';
 import type { Client } from '../core/client.js';
 import type { Command, Handler } from '../core/command.js';
-import { Context } from '../core/context.js';
-import type { Engine } from '../engine.js';
-import { Wait } from '../pipeline/blocking.js';
+import type { CommandTable } from '../core/command-table.js';
+import type { Context } from '../core/context.js';
+import { Deferred } from '../core/deferred.js';
+import { Request } from '../core/request.js';
+import type { User } from '../core/user.js';
+import type { MemoryGuard } from '../memory/guard.js';
+import type { Admission } from '../pipeline/admission.js';
+import type { Executor } from '../pipeline/executor.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
+import type { Environment } from '../runtime/environment.js';
 import { ReadSet } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import { checkQuerySize } from './limits.js';
 import { checkedKeysOf, FORBIDDEN_CALL } from './rights.js';
 import { ScriptCalls } from './script-calls.js';
+
+export interface QueryParts extends Environment {
+  readonly memory: MemoryGuard;
+  readonly admission: Admission;
+  readonly executor: Executor;
+}
 
 /** A read command with its arguments and database, cut loose from the client who named it. */
 export class Query {
@@ -29,36 +40,33 @@ export class Query {
   #namedKeys: ReadonlySet<Bytes> | undefined;
 
   /** Throws the reason where this client may not watch these arguments. */
-  static admit(client: Client, args: Args): Query {
-    const { commands, pipeline } = client.engine;
+  static admit(parts: QueryParts, client: Client, args: Args): Query {
     if (args.length === 0) throw new ReplyError('a query needs a command');
-    const command = commands.find(args);
+    const command = client.context.commands.resolve(args);
     if (command instanceof ReplyError) throw command;
-    const refusal = pipeline.refusalOf(client, command, args);
+    const refusal = parts.admission.refusalOf(new Request(client, command, args, 'query'));
     if (refusal) throw refusal;
     const reason = command.whyUnwatchable(args);
     if (reason) throw new ReplyError(`'${command.name}' cannot be watched: it ${reason}`);
-    checkQuerySize(client.engine, args);
-    const redirection = client.engine.router?.refusalOfQuery(client, command, args);
-    if (redirection) throw redirection;
-    return new Query(client, command, args);
+    checkQuerySize(parts, args);
+    return new Query(parts, client, command, args);
   }
 
   private constructor(
-    { engine, context, user }: Client,
+    readonly parts: QueryParts,
+    { context, user }: Client,
     readonly command: Command,
     readonly args: Args,
   ) {
     this.applicant = user;
     this.#handler = command.spec.handlerForView?.(args);
-    this.#context = new Context(engine, engine.store);
-    this.#context.dbIndex = context.dbIndex;
+    this.#context = context.detach();
     this.identity = JSON.stringify([context.dbIndex, command.name, args.slice(command.parent ? 2 : 1)]);
     this.id = createHash('sha256').update(this.identity, 'latin1').digest('base64url').slice(0, 16);
   }
 
-  get engine(): Engine {
-    return this.#context.engine;
+  get commands(): CommandTable {
+    return this.#context.commands;
   }
 
   get db(): number {
@@ -107,7 +115,7 @@ export class Query {
     const context = this.#context;
     const calls = this.isScript ? new ScriptCalls(this, context, reads ?? new ReadSet()) : undefined;
     context.view = calls;
-    const reply = context.engine.memory.separately(() =>
+    const reply = this.parts.memory.separately(() =>
       context.store.read(() => this.attempt(this.command, this.args, this.#handler), reads),
     );
     context.view = undefined;
@@ -117,8 +125,8 @@ export class Query {
 
   /** Inside a run. */
   attempt(command: Command, args: Args, handler?: Handler): Reply {
-    const result = this.engine.pipeline.attemptCommand(this.#context, command, args, handler);
-    return result instanceof Wait ? result.terms.timeoutReply : result;
+    const result = this.parts.executor.callUncounted(this.#context, command, args, handler);
+    return result instanceof Deferred ? result.terms.timeoutReply : result;
   }
 }
 

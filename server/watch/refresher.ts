@@ -1,8 +1,8 @@
 // Decides when stale views are refreshed.
 //
 // Incremental views cost by the change and are refreshed whenever anyone needs a current view. Views that run their
-// query again draw on an allowance of time, and wait when it is spent, so they cannot starve the server. Quick and
-// costly views have an allowance each: one client's KEYS must not hold up another's GET.
+// query again draw on a budget of time, and wait when it is spent, so they cannot starve the server. Quick and
+// costly views have a budget each: one client's KEYS must not hold up another's GET.
 
 import type { CancelTimer, Clock } from '../runtime/clock.js';
 import type { Store } from '../store/store.js';
@@ -10,15 +10,15 @@ import type { UpdateDelay } from './observe.js';
 import type { View } from './view.js';
 
 const COSTLY_MS_MIN = 1;
-/** The share of the server's time that each allowance grants. */
-const ALLOWANCE_SHARE = 0.25;
+/** The share of the server's time that each budget grants. */
+const BUDGET_SHARE = 0.25;
 /** How much unused time it saves up. */
-const ALLOWANCE_MS_MAX = 10;
+const BUDGET_MS_MAX = 10;
 
-class Allowance {
+class Budget {
   readonly deferred = new Set<View>();
   cancelTimer: CancelTimer | undefined;
-  #balanceMs = ALLOWANCE_MS_MAX;
+  #balanceMs = BUDGET_MS_MAX;
   #balanceAt = 0;
 
   spend(startedAt: number, ms: number): void {
@@ -28,9 +28,9 @@ class Allowance {
 
   /** How long until there is time to spend again. */
   waitMs(now: number): number {
-    this.#balanceMs = Math.min(ALLOWANCE_MS_MAX, this.#balanceMs + (now - this.#balanceAt) * ALLOWANCE_SHARE);
+    this.#balanceMs = Math.min(BUDGET_MS_MAX, this.#balanceMs + (now - this.#balanceAt) * BUDGET_SHARE);
     this.#balanceAt = now;
-    return Math.max(0, -this.#balanceMs / ALLOWANCE_SHARE);
+    return Math.max(0, -this.#balanceMs / BUDGET_SHARE);
   }
 }
 
@@ -40,8 +40,8 @@ export class Refresher {
   readonly #clock: Clock;
   readonly #delay: UpdateDelay;
   readonly #deliver: () => void;
-  readonly #quick = new Allowance();
-  readonly #costly = new Allowance();
+  readonly #quick = new Budget();
+  readonly #costly = new Budget();
   #stale: View[] = [];
 
   /** `deliver` is called at once after deferred views were refreshed, before a write can make them stale again. */
@@ -52,15 +52,11 @@ export class Refresher {
     this.#deliver = deliver;
   }
 
-  get hasDue(): boolean {
-    return this.#stale.length > 0;
-  }
-
   get deferredCount(): number {
     return this.#quick.deferred.size + this.#costly.deferred.size;
   }
 
-  /** How long until both allowances have time to spend. */
+  /** How long until both budgets have time to spend. */
   get waitMs(): number {
     const now = this.#clock.monotonic();
     return Math.max(this.#quick.waitMs(now), this.#costly.waitMs(now));
@@ -87,7 +83,7 @@ export class Refresher {
   /** Whatever it costs. */
   refreshNow(view: View): void {
     if (!view.isStale) return;
-    if (this.#allowanceOf(view).deferred.delete(view))
+    if (this.#budgetOf(view).deferred.delete(view))
       for (const subscriber of view.subscribers) subscriber.viewDeferred(false);
     const startedAt = this.#clock.monotonic();
     const costMs = this.#refresh(view, startedAt);
@@ -95,16 +91,16 @@ export class Refresher {
     view.costMs = Math.min(costMs, view.lastCostMs);
     view.lastCostMs = costMs;
     // Only now, so that quick views do not pay for the run that shows a view to be costly.
-    this.#allowanceOf(view).spend(startedAt, costMs);
+    this.#budgetOf(view).spend(startedAt, costMs);
   }
 
   /** For a view that has lost its last watcher. It stays stale until one returns. */
   forget(view: View): void {
-    this.#allowanceOf(view).deferred.delete(view);
+    this.#budgetOf(view).deferred.delete(view);
   }
 
   isDeferred(view: View): boolean {
-    return view.isStale && this.#allowanceOf(view).deferred.has(view);
+    return view.isStale && this.#budgetOf(view).deferred.has(view);
   }
 
   stop(): void {
@@ -122,28 +118,28 @@ export class Refresher {
   }
 
   #refreshOrDefer(view: View): void {
-    const allowance = this.#allowanceOf(view);
-    if (allowance.deferred.has(view)) return;
-    const waitMs = allowance.waitMs(this.#clock.monotonic());
+    const budget = this.#budgetOf(view);
+    if (budget.deferred.has(view)) return;
+    const waitMs = budget.waitMs(this.#clock.monotonic());
     if (waitMs === 0) {
       this.refreshNow(view);
       return;
     }
-    allowance.deferred.add(view);
+    budget.deferred.add(view);
     for (const subscriber of view.subscribers) subscriber.viewDeferred(true);
-    allowance.cancelTimer ??= this.#clock.after(waitMs, () => this.#refreshDeferred(allowance));
+    budget.cancelTimer ??= this.#clock.after(waitMs, () => this.#refreshDeferred(budget));
   }
 
   /** All at one version, the quick ones too: a connection's update needs every one of its views current. */
-  #refreshDeferred(allowance: Allowance): void {
+  #refreshDeferred(budget: Budget): void {
     this.refreshDue();
-    allowance.cancelTimer = undefined;
-    for (const view of allowance.deferred) this.refreshNow(view);
+    budget.cancelTimer = undefined;
+    for (const view of budget.deferred) this.refreshNow(view);
     for (const view of this.#quick.deferred) this.refreshNow(view);
     this.#deliver();
   }
 
-  #allowanceOf(view: View): Allowance {
+  #budgetOf(view: View): Budget {
     return view.costMs >= COSTLY_MS_MIN ? this.#costly : this.#quick;
   }
 }

@@ -99,7 +99,7 @@ export class ViewRegistry {
   }
 
   #create(query: Query): View {
-    const { maxViews } = query.engine.config.current;
+    const { maxViews } = query.parts.config.current;
     while (this.#views.size >= maxViews && this.#lingering.size > 0) {
       const [oldest] = this.#lingering.keys();
       this.#drop(oldest);

@@ -8,7 +8,7 @@ import type { View } from './view.js';
 export function endingByRemoval({ query, reads }: View, removed: ReadonlySet<Command>): ReplyError | undefined {
   if (removed.has(query.command)) return commandRemoved(query.command.name);
   for (const { args } of reads?.calls?.values() ?? []) {
-    if (query.engine.commands.find(args) instanceof ReplyError) return commandRemoved(echoOf(args[0]).toLowerCase());
+    if (query.commands.find(args) instanceof ReplyError) return commandRemoved(echoOf(args[0]).toLowerCase());
   }
   return undefined;
 }

@@ -3,17 +3,15 @@
 // reads something new, and when the client's rights change.
 
 import { refusalOfDenial } from '../access/denials.js';
-import type { Denial } from '../access/selector.js';
-import type { User } from '../access/user.js';
 import type { Client } from '../core/client.js';
 import type { Command } from '../core/command.js';
-import type { Engine } from '../engine.js';
+import type { CommandTable } from '../core/command-table.js';
+import type { Denial, User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { ReadSet, ScriptCall } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Query } from './query.js';
-import type { View } from './view.js';
 
 const SIGNED_OUT = new ReplyError(
   'this connection is no longer signed in: its token expired or its user is gone',
@@ -37,7 +35,7 @@ export function checkedKeysOf(command: Command, args: Args): Set<Bytes> {
   return keys;
 }
 
-export function denialOfCall(user: User, { commands }: Engine, { args, unnamed }: ScriptCall): Denial | undefined {
+export function denialOfCall(user: User, commands: CommandTable, { args, unnamed }: ScriptCall): Denial | undefined {
   if (user.isAllPowerful) return undefined;
   const command = commands.find(args);
   // Its module has been unloaded since, so nobody can tell what it needed.
@@ -46,23 +44,18 @@ export function denialOfCall(user: User, { commands }: Engine, { args, unnamed }
 }
 
 export function refusalOfReads(client: Client, query: Query, reads: ReadSet | undefined): ReplyError | undefined {
-  const { user, engine } = client;
+  const { user, context } = client;
   const unnamed = reads && !user.isAllPowerful && query.unnamedIn(reads);
   if (!unnamed) return undefined;
   let denial = user.denialOfReads(query.command, query.args, unnamed);
-  for (const call of unnamed.calls?.values() ?? []) denial ??= denialOfCall(user, engine, call);
+  for (const call of unnamed.calls?.values() ?? []) denial ??= denialOfCall(user, context.commands, call);
   if (!denial) return undefined;
-  engine.access.logDenial(client, denial);
+  context.logDenial(denial);
   return unnamed.calls ? FORBIDDEN_CALL : FORBIDDEN_READ;
 }
 
-export function refusalOfView(client: Client, { query, reads }: View): ReplyError | undefined {
+export function refusalOfView(client: Client, query: Query, reads: ReadSet | undefined): ReplyError | undefined {
   if (!client.isSignedIn) return SIGNED_OUT;
   const denial = client.user.denialOf(query.command, query.args);
   return denial ? refusalOfDenial(denial) : refusalOfReads(client, query, reads);
-}
-
-/** Whether all of the history after a version comes from what the view reads now, or from what the client may read. */
-export function mayReplay({ user }: Client, { query, narrowedAt }: View, version: number): boolean {
-  return version >= narrowedAt || query.isOpenTo(user);
 }

@@ -3,14 +3,13 @@
 // Each is recorded with what it read, so that every watcher can be checked as if it had sent that command itself. A call
 // that none of the watchers may make is not answered at all: a script could tell what it saw by how long it runs.
 
-import type { User } from '../access/user.js';
 import type { Command } from '../core/command.js';
 import type { Context, ViewOfScript } from '../core/context.js';
 import { queuedBytesOf } from '../core/multi.js';
+import type { User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
-import type { ScriptCall } from '../store/read-set.js';
-import { ReadSet } from '../store/read-set.js';
+import { ReadSet, type ScriptCall } from '../store/read-set.js';
 import type { Query } from './query.js';
 import { checkedKeysOf, denialOfCall, FORBIDDEN_CALL } from './rights.js';
 
@@ -61,7 +60,7 @@ export class ScriptCalls implements ViewOfScript {
 
   #isAllowed(call: ScriptCall): boolean {
     this.#users ??= this.#query.users;
-    for (const user of this.#users) if (!denialOfCall(user, this.#query.engine, call)) return true;
+    for (const user of this.#users) if (!denialOfCall(user, this.#query.commands, call)) return true;
     return false;
   }
 

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { User } from '../access/user.js';
+import type { User } from '../core/user.js';
 import { errorFields } from '../protocol/json.js';
 import type { ReplyError } from '../protocol/reply.js';
 import type { ReadSet } from '../store/read-set.js';
@@ -32,8 +32,6 @@ export class View {
   readonly subscribers = new Set<ViewSubscriber>();
   /** The version at which the result was last found to have changed. */
   changedAt: number;
-  /** Before this version, it may have read keys that it no longer does. */
-  narrowedAt = 0;
   isStale = false;
   /** No later than the commit that last made it stale, by the monotonic clock. */
   staleSince = 0;
@@ -46,6 +44,8 @@ export class View {
   readonly #result: LiveResult;
   readonly #limits: ResultLimits;
   readonly #history: History;
+  /** Before this version, it may have read keys that it no longer does. */
+  #narrowedAt = 0;
   #json: Bytes | undefined;
 
   constructor(
@@ -57,7 +57,7 @@ export class View {
     this.id = query.id;
     query.watchers = this.subscribers;
     this.changedAt = version;
-    this.#limits = new ResultLimits(query.engine);
+    this.#limits = new ResultLimits(query.parts);
     this.#history = new History(version);
     this.#result = createLiveResult(query, router, this.#limits, () => {
       if (this.isStale) return;
@@ -99,6 +99,11 @@ export class View {
     return splices === undefined ? `"value":${this.json}` : `"splices":[${splices}]`;
   }
 
+  /** Whether all of the history after a version comes from what it reads now, or from what the user may read. */
+  mayReplay(user: User, version: number): boolean {
+    return version >= this.#narrowedAt || this.query.isOpenTo(user);
+  }
+
   /** Returns whether the result changed. */
   refresh(version: number): boolean {
     this.isStale = false;
@@ -128,7 +133,7 @@ export class View {
   }
 
   #compareReads(before: ReadSet, after: ReadSet, version: number): void {
-    if (this.query.unnamedIn(before, after)) this.narrowedAt = version;
+    if (this.query.unnamedIn(before, after)) this.#narrowedAt = version;
     const added = this.query.unnamedIn(after, before);
     if (added) for (const subscriber of this.subscribers) subscriber.viewReadMore(added);
   }

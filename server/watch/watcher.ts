@@ -3,18 +3,20 @@
 // Nothing is queued for it. Each subscription knows only the version that the client holds, and an update is made
 // when it can be written. So a slow reader costs no memory, and on reading again gets one update to the current state.
 
-import type { User } from '../access/user.js';
+import type { Logger } from 'pino';
 import type { Client } from '../core/client.js';
+import type { User } from '../core/user.js';
+import type { MemoryGuard } from '../memory/guard.js';
 import type { Barrier } from '../output/outbox.js';
 import type { Shows } from '../output/piece.js';
 import type { OutputQueue } from '../output/queue.js';
 import type { Push, ReplyError } from '../protocol/reply.js';
 import type { ReadSet } from '../store/read-set.js';
 import { type Dialect, type Ending, lastWholeValue, type Messages, type Position } from './messages.js';
-import { Overdraft } from './overdraft.js';
 import type { Refresher } from './refresher.js';
 import type { ViewRegistry } from './registry.js';
-import { refusalOfReads, refusalOfView } from './rights.js';
+import { refusalOfReads } from './rights.js';
+import { Throttle } from './throttle.js';
 import type { View, ViewSubscriber } from './view.js';
 
 /** What all watchers share. */
@@ -24,6 +26,8 @@ export interface WatchServices {
   readonly messages: Messages;
   readonly sent: { updates: number; bytes: number };
   readonly output: OutputQueue;
+  readonly memory: MemoryGuard;
+  readonly logger: Logger;
 }
 
 class Subscription implements ViewSubscriber, Position {
@@ -62,7 +66,7 @@ class Subscription implements ViewSubscriber, Position {
 export class Watcher implements Barrier {
   readonly #client: Client;
   readonly #services: WatchServices;
-  readonly #overdraft: Overdraft;
+  readonly #throttle: Throttle;
   readonly #subscriptions = new Map<string, Subscription>();
   /** A chain, latest first: an array for each of thousands of waiting watchers would lengthen every scavenge. */
   #lastBehind: Subscription | undefined;
@@ -73,7 +77,7 @@ export class Watcher implements Barrier {
   constructor(client: Client, services: WatchServices) {
     this.#client = client;
     this.#services = services;
-    this.#overdraft = new Overdraft(client);
+    this.#throttle = new Throttle(client);
     client.outbox.barrier = this;
   }
 
@@ -113,11 +117,6 @@ export class Watcher implements Barrier {
     return this.#client.user;
   }
 
-  /** After a change of the client's rights. */
-  endForbidden(): void {
-    this.endWhere((view) => refusalOfView(this.#client, view));
-  }
-
   endWhere(reasonOf: (view: View) => ReplyError | undefined): void {
     for (const subscription of this.#subscriptions.values()) this.#endIf(subscription, reasonOf(subscription.view));
   }
@@ -129,7 +128,6 @@ export class Watcher implements Barrier {
   close(): void {
     if (this.#endings.length > 0) this.catchUpNow();
     for (const name of this.#subscriptions.keys()) this.remove(name);
-    this.#overdraft.close();
     this.#client.outbox.barrier = undefined;
   }
 
@@ -161,7 +159,7 @@ export class Watcher implements Barrier {
   /** Before the set of watches changes: no update may overtake the reply that announces that. */
   catchUpNow(): void {
     // Both mean that the connection is being closed, in the second case by another client's transaction.
-    if (!this.#client.outbox.isOpen || !this.#client.engine.store.draft.isEmpty) {
+    if (!this.#client.outbox.isOpen || !this.#client.context.store.draft.isEmpty) {
       this.#takeBehind();
       this.#endings = [];
       this.#client.outbox.releaseHeld();
@@ -170,7 +168,7 @@ export class Watcher implements Barrier {
     const { refresher } = this.#services;
     if (this.#hasDeferredViews()) {
       for (const { view } of this.#subscriptions.values()) refresher.refreshNow(view);
-      this.#overdraft.note(refresher.waitMs);
+      this.#throttle.note(refresher.waitMs);
     }
     this.#writeOwed();
   }
@@ -191,7 +189,7 @@ export class Watcher implements Barrier {
     if (subscription.dialect.kind === 'diffs') this.#client.subscriptionCount--;
   }
 
-  /** Writes nothing, so it is safe in the middle of a commit or a refresh. What the client was owed it never gets. */
+  /** Writes nothing, so it is safe in the middle of a transaction or a refresh. What the client was owed it never gets. */
   #endIf(subscription: Subscription, error: ReplyError | undefined): void {
     if (!error) return;
     this.#drop(subscription);
@@ -213,16 +211,17 @@ export class Watcher implements Barrier {
   }
 
   #writeOwed(): void {
-    const { outbox, engine } = this.#client;
+    const { outbox } = this.#client;
+    const { memory, logger } = this.#services;
     if (this.#isOwing) {
       const endings = this.#endings;
       const behind = this.#takeBehind();
       if (endings.length > 0) this.#endings = [];
       try {
-        engine.memory.separately(() => this.#writeUpdates(behind, endings));
+        memory.separately(() => this.#writeUpdates(behind, endings));
       } catch (error) {
         // Several huge results at once can pass V8's limit on a string, or memory. Better no connection than a stale one.
-        engine.logger.warn({ err: error, client: this.#client.id }, 'closing a watcher whose update cannot be encoded');
+        logger.warn({ err: error, client: this.#client.id }, 'closing a watcher whose update cannot be encoded');
         outbox.destroy();
       }
     }
@@ -231,7 +230,7 @@ export class Watcher implements Barrier {
 
   #writeUpdates(behind: readonly Subscription[], endings: readonly Ending[]): void {
     const { messages } = this.#services;
-    messages.moveTo(this.#client.engine.store.version);
+    messages.moveTo(this.#client.context.store.version);
     const diffs = behind.every(wantsDiffs) ? behind : behind.filter(wantsDiffs);
     if (endings.some(wantsDiffs)) this.#write(messages.lastUpdate(diffs, endings.filter(wantsDiffs)), 'watch');
     else if (diffs.length > 0) this.#write(messages.update(diffs));

@@ -3,7 +3,7 @@
 import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { describe, expect } from 'vitest';
-import { INFO_METRICS } from '../../server/http/metrics/table.js';
+import { INFO_METRICS } from '../../server/http/api/metrics-table.js';
 import { tidewatch } from '../config/support.js';
 import { FakeClock } from '../support/clock.js';
 import { clusterIn, infoOf, settled } from '../support/cluster.js';

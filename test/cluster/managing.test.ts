@@ -120,6 +120,8 @@ describe.skipIf(!findProgram('etcd') && !process.env.CI)('managing a cluster', (
   });
 
   test('CLUSTERDOWN means that nothing changed, and a change whose answer is lost is looked up', async () => {
+    // A watch could tell the node of a write whose answer was lost, and the outcome would then be certain.
+    intercept('watch', /catalog/, () => () => {});
     const { startNode } = clusterIn(await etcd());
     const node = await startNode();
     const gone = await startNode();

@@ -1,7 +1,6 @@
 // What the commands on streams hand to a log and to keyspace notifications.
 
 import { expect, test } from 'vitest';
-import { Context } from '../../server/core/context.js';
 import { ReplyError } from '../../server/protocol/reply.js';
 import { Transaction } from '../../server/store/transaction.js';
 import { vocabulary } from '../differential/vocabulary.js';
@@ -35,7 +34,7 @@ async function runWorkload(seed, check) {
 function replay({ engine }, { time, effects }) {
   engine.store.transact(new Transaction('client', time), () => {
     for (const { args } of effects) {
-      const reply = engine.pipeline.call(new Context(engine, engine.store), engine.commands.find(args), args);
+      const reply = engine.executor.call(engine.replayer.contextOn(engine.store), engine.commands.find(args), args);
       expect(reply, args.join(' ')).not.toBeInstanceOf(ReplyError);
     }
   });

@@ -17,13 +17,14 @@
 // It may also export `dumpers`: for a name that TYPE gives, (key) => the commands that read all of such a value.
 // Commands with the `blocking` flag are only ever sent inside a transaction, where they cannot wait.
 
-import { COMMAND_FAMILIES } from '../../server/commands/index.js';
+import { commandFamilies } from '../../server/commands/index.js';
 import { CommandTable } from '../../server/core/command-table.js';
+import { bareEngine } from '../support/engine.js';
 
 const table = new CommandTable();
 // Redis cannot judge these, which have seeded tests of their own.
 const OWN_GROUPS = ['sketch', 'reference', 'eviction'];
-for (const family of COMMAND_FAMILIES) if (!OWN_GROUPS.includes(family.group)) table.add(family);
+for (const family of commandFamilies(bareEngine())) if (!OWN_GROUPS.includes(family.group)) table.add(family);
 
 /** The command table by name, with subcommands in place of their containers. */
 export const COMMANDS = new Map(

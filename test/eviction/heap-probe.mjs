@@ -2,13 +2,10 @@
 
 import { GCProfiler } from 'node:v8';
 import { pino } from 'pino';
-import { COMMAND_FAMILIES } from '../../dist/server/commands/index.js';
+import { commandFamilies } from '../../dist/server/commands/index.js';
 import { parseSettings } from '../../dist/server/config/settings.js';
-import { Context } from '../../dist/server/core/context.js';
-import { Engine } from '../../dist/server/engine.js';
-import { applyEffects } from '../../dist/server/pipeline/effects.js';
+import { createEngine } from '../../dist/server/engine/index.js';
 import { systemClock } from '../../dist/server/runtime/clock.js';
-import { Transaction } from '../../dist/server/store/transaction.js';
 
 /** Each shape is filled to this, which is far above the noise of a measurement. */
 const FILL_BYTES = 1024 * 1024;
@@ -85,10 +82,9 @@ for (const [name, add] of Object.entries(COLLECTIONS)) {
 }
 
 const logger = pino({ enabled: false });
-const engine = new Engine({ clock: systemClock, random: Math.random, logger, settings: parseSettings({}) });
-for (const family of COMMAND_FAMILIES) engine.commands.add(family);
+const engine = createEngine({ clock: systemClock, random: Math.random, logger, settings: parseSettings({}) });
+for (const family of commandFamilies(engine)) engine.commands.add(family);
 const { store } = engine;
-const context = new Context(engine, store);
 
 function run(commands) {
   // Flat and separate, as the decoder makes arguments.
@@ -96,7 +92,7 @@ function run(commands) {
     db: 0,
     args: args.map((arg) => Buffer.from(String(arg)).toString('latin1')),
   }));
-  const fault = store.transact(Transaction.ofReplay(Date.now()), () => applyEffects(context, effects));
+  const fault = engine.replayer.replay(store, Date.now(), effects);
   if (fault) throw new Error(fault);
 }
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { INFO_METRICS } from '../../server/http/metrics/table.js';
+import { INFO_METRICS } from '../../server/http/api/metrics-table.js';
 import { startOnDisk } from '../persistence/support.js';
 import { systemError } from '../support/disk.js';
 import { LiveClient } from '../support/live.js';

@@ -31,3 +31,27 @@ test('it fails on each that points up, however that is written', async () => {
   expect(stdout.match(/^\S+/gm).sort()).toEqual(Object.keys(faulty));
   expect(stdout).toContain('server/store/named.ts imports ../engine/a.js: imports point down');
 });
+
+test('it fails on a circle between folders at any depth, even one of types alone', async () => {
+  const { code, stdout } = await check({
+    'server/cluster/group/a.ts': "import type { B } from '../routing/b.js';",
+    'server/cluster/routing/b.ts': "import type { C } from '../c.js';",
+    'server/cluster/c.ts': "import { d } from './group/d.js';",
+  });
+  expect(code).toBe(1);
+  expect(stdout).toContain(
+    'server/cluster/group/ > server/cluster/routing/ > server/cluster/c > server/cluster/group/: a circle of imports',
+  );
+});
+
+test('it lets 15 files know the whole engine, and no more', async () => {
+  const importers = (count) =>
+    Object.fromEntries(
+      Array.from({ length: count }, (_, i) => [
+        `server/watch/${i}.ts`,
+        "import type { Engine } from '../engine/index.js';",
+      ]),
+    );
+  expect((await check(importers(15))).code).toBe(0);
+  expect((await check(importers(16))).stdout).toContain('16 files import the whole engine, and 15 may');
+});

@@ -1,7 +1,4 @@
 import { expect, test } from 'vitest';
-import { Context } from '../../server/core/context.js';
-import { applyEffects } from '../../server/pipeline/effects.js';
-import { Transaction } from '../../server/store/transaction.js';
 import { ReferenceList } from '../../server/structures/reference-list.js';
 import { startOnDisk } from '../persistence/support.js';
 import { FakeClock } from '../support/clock.js';
@@ -139,13 +136,12 @@ test.each(SEEDS)('a follower that lags, and hides overdue keys, ends with the sa
   const [client, reader] = [primary.resp(), follower.resp()];
   const { store } = follower.engine;
   store.ownership.setRole('follower');
-  const context = new Context(follower.engine, store);
   for (let round = 0; round < 40; round++) {
     for (let i = 0; i < 20; i++) await step(client, model, random, clock);
     await expectState(client, model);
     await reader.send('EXISTS', ...KEYS);
     for (const { time, effects } of primary.commits.splice(0)) {
-      expect(store.transact(Transaction.ofReplay(time), () => applyEffects(context, effects))).toBeUndefined();
+      expect(follower.engine.replayer.replay(store, time, effects)).toBeUndefined();
     }
     await reader.send('SELECT', model.index);
     await expectState(reader, model);

@@ -1,8 +1,5 @@
 import { expect, test } from 'vitest';
-import { Context } from '../../server/core/context.js';
-import { applyEffects } from '../../server/pipeline/effects.js';
 import { entriesOf } from '../../server/store/entries.js';
-import { Transaction } from '../../server/store/transaction.js';
 import { FakeClock } from '../support/clock.js';
 import { startEngine } from '../support/engine.js';
 import { eventually } from '../support/programs.js';
@@ -15,8 +12,7 @@ async function startFollowing() {
   const { engine, commits, resp } = await startEngine(clock);
   const apply = (...lines) => {
     const effects = lines.map((line) => ({ db: 0, args: line.split(' ') }));
-    const replay = () => applyEffects(new Context(engine, engine.store), effects);
-    expect(engine.store.transact(Transaction.ofReplay(clock.now()), replay)).toBeUndefined();
+    expect(engine.replayer.replay(engine.store, clock.now(), effects)).toBeUndefined();
   };
   engine.role.follow();
   const effects = () => commits.splice(0).flatMap((commit) => commit.effects.map(({ args }) => args.join(' ')));

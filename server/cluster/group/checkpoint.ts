@@ -1,5 +1,5 @@
-import { Context } from '../../core/context.js';
-import type { Engine } from '../../engine.js';
+import type { Replayer } from '../../pipeline/replayer.js';
+import type { Store } from '../../store/store.js';
 import { applyBody, type Position, type State } from './codec.js';
 import type { Entry } from './log.js';
 
@@ -13,16 +13,18 @@ const BEHIND_MS_MAX = 5000;
  * while ago, and the entries since. A fork for each batch would copy every page that the batch writes to.
  */
 export class Checkpoint {
-  readonly #engine: Engine;
+  readonly #store: Store;
+  readonly #replayer: Replayer;
   #base: State;
   #tail: Entry[] = [];
   #tailBytes = 0;
   #behindSince = Infinity;
 
   /** The store must be at `position`. */
-  constructor(engine: Engine, position: Position) {
-    this.#engine = engine;
-    this.#base = { ...position, store: engine.store.fork() };
+  constructor(store: Store, replayer: Replayer, position: Position) {
+    this.#store = store;
+    this.#replayer = replayer;
+    this.#base = { ...position, store: store.fork() };
   }
 
   get isOld(): boolean {
@@ -46,12 +48,12 @@ export class Checkpoint {
 
   /** Puts the store back to the last committed entry, which is at `position`. */
   restore(position: Position, undoneAfter: number): void {
-    const { store } = this.#engine;
-    const context = new Context(this.#engine, this.#base.store);
-    context.store.ownership.setRole('offline');
-    for (const { body } of this.#tail) applyBody(context, body);
+    const store = this.#store;
+    const rebuilt = this.#base.store;
+    rebuilt.ownership.setRole('offline');
+    for (const { body } of this.#tail) applyBody(this.#replayer, rebuilt, body);
     // The version grows by only 1, so that this node's versions stay close to the log's.
-    store.adopt(context.store, { version: 0, undoneAfter });
+    store.adopt(rebuilt, { version: 0, undoneAfter });
     this.renew({ ...position, store: store.fork() });
   }
 

@@ -1,16 +1,14 @@
 // Entries and snapshots as bytes. They are what a single server writes to its files.
 
-import type { Context } from '../../core/context.js';
-import type { Engine } from '../../engine.js';
 import type { ReadableFile } from '../../persistence/disk.js';
 import { type FrameBuffer, firstLineOf, readFrames } from '../../persistence/frames.js';
 import { describeDamage } from '../../persistence/load.js';
 import { readRecord } from '../../persistence/log-record.js';
 import { readSnapshot } from '../../persistence/snapshot-file.js';
-import { applyEffects } from '../../pipeline/effects.js';
+import type { Replayer } from '../../pipeline/replayer.js';
+import type { Environment } from '../../runtime/environment.js';
 import { createLoadingStore, loadEntry } from '../../store/entries.js';
 import type { Store } from '../../store/store.js';
-import { Transaction } from '../../store/transaction.js';
 
 /** A place in a group's log: an entry, and the version of its last commit. */
 export interface Position {
@@ -47,13 +45,12 @@ export function bodyOf(records: FrameBuffer): Buffer {
 }
 
 /** Repeats an entry's commits, and returns the version of the last. If it throws, the store is of no further use. */
-export function applyBody(context: Context, body: Buffer): number {
-  const { store } = context;
+export function applyBody(replayer: Replayer, store: Store, body: Buffer): number {
   let lastVersion = 0;
   for (const frame of readFrames(fileOf([body]), 'an entry', 'log')) {
     if (frame.kind !== 'whole') throw new Error(frame.reason);
     const { version, time, effects } = readRecord(frame.payload);
-    const fault = store.transact(Transaction.ofReplay(time, version), () => applyEffects(context, effects));
+    const fault = replayer.replay(store, time, effects, version);
     if (fault) throw new Error(fault);
     store.advanceVersionTo(version);
     lastVersion = version;
@@ -62,8 +59,8 @@ export function applyBody(context: Context, body: Buffer): number {
 }
 
 /** Throws where it is damaged. */
-export function loadSnapshot(engine: Engine, file: ReadableFile, name: string, index: number): State {
-  const store = createLoadingStore(engine);
+export function loadSnapshot(environment: Environment, file: ReadableFile, name: string, index: number): State {
+  const store = createLoadingStore(environment);
   const version = readSnapshot(file, name, {
     entry: (entry) => loadEntry(store, entry),
     damage(offset, reason) {

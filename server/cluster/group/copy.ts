@@ -43,7 +43,8 @@ export function serveCopies({ peers, node }: Cluster, forkCommitted: () => Promi
 }
 
 /** From a node of the group that is past `index`. Followers are asked first, which spares the leader. */
-export async function fetchCopy({ engine, peers, registry, node }: Cluster, index: number): Promise<State> {
+export async function fetchCopy(cluster: Cluster, index: number): Promise<State> {
+  const { peers, registry, node } = cluster;
   const leaderId = registry.leadershipOf(node.group)?.id;
   const sources = registry
     .nodesOf(node.group)
@@ -56,7 +57,7 @@ export async function fetchCopy({ engine, peers, registry, node }: Cluster, inde
       for await (const chunk of peers.stream(bus, `copy/${node.group}`, '', SILENCE_MS_MAX)) chunks.push(chunk);
       const first = Buffer.concat(chunks.splice(0, INDEX_BYTES));
       const file = fileOf([first.subarray(INDEX_BYTES), ...chunks]);
-      if (first.readDoubleLE() > index) return loadSnapshot(engine, file, 'a copied snapshot', first.readDoubleLE());
+      if (first.readDoubleLE() > index) return loadSnapshot(cluster, file, 'a copied snapshot', first.readDoubleLE());
     } catch (error) {
       reasons.push(messageOf(error));
     }

@@ -4,9 +4,9 @@ import path from 'node:path';
 import { z } from 'zod';
 import { messageOf } from '../../../common/errors.js';
 import { StartError } from '../../config/settings.js';
-import type { Engine } from '../../engine.js';
 import type { Disk } from '../../persistence/disk.js';
 import { DataFolder, NODE_FILE, REDIS_DUMP } from '../../persistence/folder.js';
+import type { Environment } from '../../runtime/environment.js';
 import { contentsOf } from '../../store/entries.js';
 import { parseJson } from '../registry.js';
 import { loadSnapshot, type State } from './codec.js';
@@ -69,7 +69,7 @@ export class NodeFolder {
   }
 
   /** The latest snapshot, if there is one. Rejects with a StartError. */
-  async load(engine: Engine): Promise<{ state: State; bytes: number } | undefined> {
+  async load(environment: Environment): Promise<{ state: State; bytes: number } | undefined> {
     const files = this.#files;
     const index = files.numbersOf('snapshot').at(-1);
     if (index === undefined) return undefined;
@@ -77,7 +77,7 @@ export class NodeFolder {
     try {
       // The last process may have died between a rename and its sync, and the log will be trimmed on the word of this one.
       await files.disk.syncFolder(files.path);
-      return files.read(name, (file) => ({ state: loadSnapshot(engine, file, name, index), bytes: file.size() }));
+      return files.read(name, (file) => ({ state: loadSnapshot(environment, file, name, index), bytes: file.size() }));
     } catch (cause) {
       const advice = 'If another node of the group has the data, move the file away, and this node copies a new one';
       throw new StartError(`${messageOf(cause)}. ${advice}`, { cause });

@@ -6,28 +6,31 @@
 //   replica, copy        keeping up by the log, or by another node's snapshot
 //   folder, snapshots    what a node keeps on its disk
 //   janitor, members     trimming the log, and compacting etcd
-//   guard, report, wait  which requests run here, INFO, and WAIT
+//   leadership           which requests run here
+//   report, wait         INFO, ROLE and WAIT
 //
 // Only `#step` applies entries or starts a term, one step at a time, and it applies none while there is a `#leader`.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../common/errors.js';
-import type { Client } from '../../core/client.js';
 import type { CommitLog } from '../../output/log.js';
+import type { OutputQueue } from '../../output/queue.js';
+import type { Role } from '../../pipeline/stages/role.js';
+import type { ServerStats } from '../../stats/server-stats.js';
 import type { Commit } from '../../store/commit.js';
 import { type Announcement, announcementOf } from '../announce.js';
 import type { Cluster, LocalNode, NodeRole } from '../cluster.js';
 import type { Condition } from '../etcd.js';
-import { Presence } from '../presence.js';
 import type { Leadership, NodeRecord } from '../registry.js';
 import { Bell, sleep } from '../waiting.js';
 import type { State } from './codec.js';
 import { fetchCopy, serveCopies } from './copy.js';
 import type { Identity, NodeFolder } from './folder.js';
-import { refusalOfCommit, refusalOfWrite } from './guard.js';
 import { Janitor } from './janitor.js';
 import { Leader } from './leader.js';
+import { refusalOfCommit, refusalOfWrite } from './leadership.js';
 import { GroupLog } from './log.js';
+import { Presence } from './presence.js';
 import { Divergence, Replica } from './replica.js';
 import { NodeSnapshots } from './snapshots.js';
 
@@ -38,6 +41,13 @@ const COMPLAINT_EVERY_MS = 10_000;
 /** A start waits this long at most for the node to know its leader, so that the first request finds one. */
 const SETTLING_MS_MAX = 3000;
 
+/** What a group needs of the server, beside what all parts of a node share. */
+export interface GroupParts extends Omit<Cluster, 'node'> {
+  readonly output: OutputQueue;
+  readonly role: Role;
+  readonly stats: ServerStats;
+}
+
 export class Group implements LocalNode, CommitLog {
   readonly isFailing = false;
   readonly id: string;
@@ -46,7 +56,7 @@ export class Group implements LocalNode, CommitLog {
   readonly replica: Replica;
   readonly janitor: Janitor;
   readonly snapshots: NodeSnapshots | undefined;
-  allowsStaleReads: (client: Client) => boolean = () => false;
+  readonly #parts: GroupParts;
   readonly #log: GroupLog;
   readonly #presence: Presence;
   readonly #onFault: (error: Error) => void;
@@ -60,21 +70,22 @@ export class Group implements LocalNode, CommitLog {
 
   /** `onFault` must close every connection before it returns. */
   constructor(
-    parts: Omit<Cluster, 'node'>,
+    parts: GroupParts,
     { id, group }: Identity,
     folder: NodeFolder | undefined,
     onFault: (error: Error) => void,
   ) {
-    const { engine, etcd, registry, signal } = parts;
-    const { clusterLeaseSeconds } = engine.config.current;
+    const { config, output, etcd, registry, signal } = parts;
+    this.#parts = parts;
+    const { clusterLeaseSeconds } = config.current;
     this.id = id;
     this.group = group;
     this.cluster = { ...parts, node: this };
     this.#onFault = onFault;
-    this.#announcement = announcementOf(engine.config.current, 0);
+    this.#announcement = announcementOf(config.current, 0);
     this.#log = new GroupLog(etcd, group, clusterLeaseSeconds * 1000, signal);
     this.#presence = new Presence(etcd, clusterLeaseSeconds, folder !== undefined);
-    this.replica = new Replica(engine, etcd, this.#log, this.#bells.step.ring);
+    this.replica = new Replica(this.cluster, this.#log, this.#bells.step.ring);
     this.janitor = new Janitor(this.cluster, this.#log, () => {
       return this.#leader && { term: this.#leader.leadership.term, batch: this.#leader.lastFullBatch };
     });
@@ -83,9 +94,9 @@ export class Group implements LocalNode, CommitLog {
       forkCommitted: () => this.#forkCommitted(),
       onSaved: this.#bells.presence.ring,
     };
-    this.snapshots = folder && new NodeSnapshots(engine, folder, source, signal);
+    this.snapshots = folder && new NodeSnapshots(parts, folder, source, signal);
 
-    engine.output.waitOn(this);
+    output.waitOn(this);
     registry.onChange(this.#bells.step.ring);
     registry.onChange(this.#bells.janitor.ring);
     signal.addEventListener('abort', () => {
@@ -122,6 +133,12 @@ export class Group implements LocalNode, CommitLog {
 
   get fence(): Condition | undefined {
     return this.#leader && this.#log.fenceOf(this.#leader.leadership);
+  }
+
+  whyUnready(): string | undefined {
+    if (this.role === 'loading') return "this node is loading its group's data";
+    if (this.#leader) return this.takesWrites ? undefined : 'this node leads, and takes no writes for now';
+    return this.followsLeader ? undefined : 'this node knows of no leader';
   }
 
   onRoleChange(listener: () => void): void {
@@ -163,21 +180,21 @@ export class Group implements LocalNode, CommitLog {
 
   /** Before anything else uses the store. */
   async load(folder: NodeFolder | undefined): Promise<void> {
-    const { engine } = this.cluster;
+    const { store } = this.cluster;
     this.#stopWrites();
-    const loaded = await folder?.load(engine);
+    const loaded = await folder?.load(this.cluster);
     if (loaded && this.snapshots) {
       this.replica.adopt(loaded.state);
       this.snapshots.index = loaded.state.index;
       this.snapshots.bytes = loaded.bytes;
     }
-    engine.store.startAtVersion(this.replica.position.version);
+    store.startAtVersion(this.replica.position.version);
   }
 
   /** Once the server listens. */
   async start(busPort: number): Promise<void> {
     const { step, presence, janitor, settled } = this.#bells;
-    this.#announcement = announcementOf(this.cluster.engine.config.current, busPort);
+    this.#announcement = announcementOf(this.cluster.config.current, busPort);
     void this.#repeat(presence, () => this.#renew());
     void this.#repeat(step, (hasRung) => this.#step(hasRung));
     void this.#repeat(janitor, () => this.janitor.tend());
@@ -194,7 +211,7 @@ export class Group implements LocalNode, CommitLog {
   }
 
   async #repeat(bell: Bell, task: (hasRung: boolean) => Promise<void>): Promise<void> {
-    const { engine, signal } = this.cluster;
+    const { logger, signal } = this.cluster;
     let complainedAt = -Infinity;
     for (let hasRung = false; !signal.aborted; hasRung = !signal.aborted && (await bell.wait(TICK_MS))) {
       try {
@@ -204,7 +221,7 @@ export class Group implements LocalNode, CommitLog {
         if (error instanceof Divergence) return this.#onFault(error);
         if (performance.now() - complainedAt > COMPLAINT_EVERY_MS) {
           complainedAt = performance.now();
-          engine.logger.warn(messageOf(error));
+          logger.warn(messageOf(error));
         }
         await sleep(TICK_MS / 3, signal);
         bell.ring();
@@ -236,7 +253,7 @@ export class Group implements LocalNode, CommitLog {
   }
 
   async #follow(asksEtcd: boolean): Promise<void> {
-    const { registry, signal, engine } = this.cluster;
+    const { registry, signal, logger } = this.cluster;
     const known = registry.leadershipOf(this.group);
     // Left by a term that failed, by a campaign whose answer was lost, or by this node before it was restarted.
     if (known?.id === this.id) await this.#presence.revoke(known.lease).finally(this.#bells.presence.ring);
@@ -247,7 +264,7 @@ export class Group implements LocalNode, CommitLog {
       signal.throwIfAborted();
       this.replica.adopt(state);
       this.snapshots?.makeDue();
-      engine.logger.info(`copied a snapshot as of entry ${state.index} from another node`);
+      logger.info(`copied a snapshot as of entry ${state.index} from another node`);
       this.#bells.step.ring();
       return;
     }
@@ -259,10 +276,10 @@ export class Group implements LocalNode, CommitLog {
   }
 
   #lead(leadership: Leadership): void {
-    const { engine } = this.cluster;
+    const { logger } = this.cluster;
     this.replica.stopWatching();
-    engine.logger.info(`this node leads the group ${this.group}, in term ${leadership.term}`);
-    this.#leader = new Leader(engine, this.#log, this.replica, leadership, {
+    logger.info(`this node leads the group ${this.group}, in term ${leadership.term}`);
+    this.#leader = new Leader(this.#parts, this.#log, this.replica, leadership, {
       stopWrites: () => this.#stopWrites(),
       onChange: () => this.#onLeaderChange(),
       onFault: (cause) => this.#onFault(new Error(`cannot go on leading: ${messageOf(cause)}`, { cause })),
@@ -272,21 +289,21 @@ export class Group implements LocalNode, CommitLog {
   }
 
   #onLeaderChange(): void {
-    const { engine, signal } = this.cluster;
+    const { logger, signal } = this.cluster;
     if (this.#leader?.state === 'over') {
       this.#leader = undefined;
       const reason = this.#log.lastError === undefined ? '' : `. The last fault: ${messageOf(this.#log.lastError)}`;
-      if (!this.#isLeaving) engine.logger.warn(`this node no longer leads the group ${this.group}${reason}`);
+      if (!this.#isLeaving) logger.warn(`this node no longer leads the group ${this.group}${reason}`);
       this.#log.lastError = undefined;
       this.#bells.step.ring();
     }
     if (signal.aborted) return;
-    if (this.takesWrites) engine.role.lead();
+    if (this.takesWrites) this.#parts.role.lead();
     for (const listener of this.#listeners) listener();
   }
 
   #stopWrites(): void {
-    this.cluster.engine.role.follow(() => refusalOfWrite(this));
+    this.#parts.role.follow(() => refusalOfWrite(this));
   }
 
   #setLoading(isLoading: boolean): void {
@@ -297,7 +314,7 @@ export class Group implements LocalNode, CommitLog {
   }
 
   async #forkCommitted(): Promise<State> {
-    return this.#leader?.forkCommitted() ?? { ...this.replica.position, store: this.cluster.engine.store.fork() };
+    return this.#leader?.forkCommitted() ?? { ...this.replica.position, store: this.cluster.store.fork() };
   }
 
   /** The names hold an id or a group, because another node may have taken over an address. */

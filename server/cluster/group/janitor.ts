@@ -86,12 +86,12 @@ export class Janitor {
   }
 
   async #rescue(): Promise<void> {
-    const { etcd, engine, node } = this.#cluster;
+    const { etcd, logger, node } = this.#cluster;
     // Defragmenting stalls etcd, so a rescue that let no write through is repeated ever more rarely.
     const isRelapse = node.record.index === this.#rescuedIndex;
     this.#rescuedIndex = node.record.index;
     this.#failedRescues = isRelapse ? this.#failedRescues + 1 : 0;
-    engine.logger.error('etcd is full, so writes are refused. Taking snapshots, to trim the log and defragment etcd');
+    logger.error('etcd is full, so writes are refused. Taking snapshots, to trim the log and defragment etcd');
     try {
       const members = await membersOf(etcd, node.group);
       await this.#trimTo(safeIndexOf(await Promise.all(members.map((member) => this.#snapshotOn(member))), members));
@@ -101,7 +101,7 @@ export class Janitor {
         (client, options) => client.maintenance.defragment(options),
         UPKEEP_MS_MAX,
       );
-      for (const { message } of failures) engine.logger.warn(`cannot defragment ${message}`);
+      for (const { message } of failures) logger.warn(`cannot defragment ${message}`);
       // If there is still no room, etcd raises its alarm again at the next write.
       const { alarms } = await etcd.call((client, options) => client.maintenance.alarm({ action: 'Get' }, options));
       for (const alarm of alarms.filter(({ alarm }) => alarm === 'Nospace')) {
@@ -115,13 +115,13 @@ export class Janitor {
 
   /** Resolves to the index of its new snapshot, or 0. */
   async #snapshotOn({ id, bus }: Member): Promise<number> {
-    const { peers, engine, registry } = this.#cluster;
+    const { peers, logger, registry } = this.#cluster;
     try {
       // A frozen node would hold up the rescue for as long as a snapshot may take.
       if (!registry.nodes.has(id)) await peers.call(bus, `hello/${id}`);
       return Number(await peers.call(bus, `snapshot/${id}`, '', SNAPSHOT_MS_MAX));
     } catch (error) {
-      engine.logger.warn(`the member ${id} takes no snapshot: ${messageOf(error)}`);
+      logger.warn(`the member ${id} takes no snapshot: ${messageOf(error)}`);
       return 0;
     }
   }

@@ -7,12 +7,14 @@
 //
 // When a batch fails, so does the open one, which was built on it. Their commits are undone and their output retracted.
 
-import type { Engine } from '../../engine.js';
 import type { Piece } from '../../output/piece.js';
+import type { OutputQueue } from '../../output/queue.js';
 import { FrameBuffer } from '../../persistence/frames.js';
 import { type LogRecord, writeRecord } from '../../persistence/log-record.js';
 import type { ReplyError } from '../../protocol/reply.js';
+import type { ServerStats } from '../../stats/server-stats.js';
 import { VERSIONS_PER_MS } from '../../store/store.js';
+import type { Cluster } from '../cluster.js';
 import { ETCD_FULL, NOT_COMMITTED, UNCERTAIN } from '../errors.js';
 import type { Leadership } from '../registry.js';
 import { Checkpoint } from './checkpoint.js';
@@ -47,6 +49,8 @@ class Batch {
   }
 }
 
+type LeaderParts = Pick<Cluster, 'store' | 'replayer'> & { readonly output: OutputQueue; readonly stats: ServerStats };
+
 export class Leader {
   state: LeaderState = 'open';
   /** The number of the last batch that is settled. A batch's number is the ticket of its output. */
@@ -54,7 +58,7 @@ export class Leader {
   /** The last batch that etcd had no room for. */
   lastFullBatch = 0;
   readonly leadership: Leadership;
-  readonly #engine: Engine;
+  readonly #parts: LeaderParts;
   readonly #log: GroupLog;
   readonly #replica: Replica;
   readonly #events: LeaderEvents;
@@ -68,14 +72,15 @@ export class Leader {
   #sent: Batch | undefined;
   #isDeposed = false;
 
-  constructor(engine: Engine, log: GroupLog, replica: Replica, leadership: Leadership, events: LeaderEvents) {
-    const { store, clock } = engine;
-    this.#engine = engine;
+  constructor(parts: LeaderParts, log: GroupLog, replica: Replica, leadership: Leadership, events: LeaderEvents) {
+    const { store } = parts;
+    const { clock } = store;
+    this.#parts = parts;
     this.#log = log;
     this.#replica = replica;
     this.leadership = leadership;
     this.#events = events;
-    this.#checkpoint = new Checkpoint(engine, replica.position);
+    this.#checkpoint = new Checkpoint(store, parts.replayer, replica.position);
     this.#keptVersion = store.version;
     // Every version that this leader shows is then in the log, and later leaders stay above it.
     store.advanceVersionTo(Math.max(store.version + 1, clock.now() * VERSIONS_PER_MS));
@@ -91,7 +96,7 @@ export class Leader {
   }
 
   ticket(): number {
-    if (!this.#engine.store.draft.isEmpty) this.want();
+    if (!this.#parts.store.draft.isEmpty) this.want();
     return this.#open.isWanted ? this.#open.number : (this.#sent?.number ?? 0);
   }
 
@@ -100,7 +105,7 @@ export class Leader {
     if (this.#open.isWanted || this.state === 'over') return;
     this.#open.isWanted = true;
     // The output queue may be in the middle of its turn, and would then not schedule another.
-    queueMicrotask(() => this.#engine.output.schedule());
+    queueMicrotask(() => this.#parts.output.schedule());
   }
 
   append(record: LogRecord): void {
@@ -156,7 +161,7 @@ export class Leader {
   }
 
   async #send(): Promise<void> {
-    const { store, output } = this.#engine;
+    const { store, output } = this.#parts;
     const batch = this.#open;
     this.#open = new Batch(batch.number + 1);
     this.#sent = batch;
@@ -192,7 +197,7 @@ export class Leader {
   }
 
   #fail(fate: Exclude<Fate, 'committed'>, hasSentCommits = false): void {
-    const { output, stats } = this.#engine;
+    const { output, stats } = this.#parts;
     if (fate !== 'full' || this.#isDeposed) this.state = 'over';
     else if (this.state === 'open') this.state = 'full';
     this.#events.stopWrites();
@@ -219,7 +224,7 @@ export class Leader {
   }
 
   #undo(): void {
-    const { store } = this.#engine;
+    const { store } = this.#parts;
     this.#checkpoint.restore(this.#replica.position, this.#keptVersion);
     this.#keptVersion = store.version;
   }

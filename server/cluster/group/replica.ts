@@ -4,9 +4,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../common/errors.js';
-import { Context } from '../../core/context.js';
-import type { Engine } from '../../engine.js';
-import type { Etcd } from '../etcd.js';
+import type { Cluster } from '../cluster.js';
 import { applyBody, type Position, type State } from './codec.js';
 import type { Entry, GroupLog } from './log.js';
 
@@ -24,22 +22,18 @@ export class Replica {
   /** Of all entries that this process has applied or appended. */
   loggedBytes = 0;
   isApplying = false;
-  readonly #engine: Engine;
-  readonly #etcd: Etcd;
+  readonly #cluster: Cluster;
   readonly #log: GroupLog;
   readonly #onNews: () => void;
-  readonly #context: Context;
   #head = 0;
   /** Heads that were heard of and are not reached yet: the earliest, and the latest. */
   #awaited: { index: number; since: number }[] = [];
   #stopWatching: (() => void) | undefined;
 
-  constructor(engine: Engine, etcd: Etcd, log: GroupLog, onNews: () => void) {
-    this.#engine = engine;
-    this.#etcd = etcd;
+  constructor(cluster: Cluster, log: GroupLog, onNews: () => void) {
+    this.#cluster = cluster;
     this.#log = log;
     this.#onNews = onNews;
-    this.#context = new Context(engine, engine.store);
   }
 
   /** For how long an entry has been known of and not applied. */
@@ -54,7 +48,7 @@ export class Replica {
   }
 
   adopt({ store, index, version }: State): void {
-    this.#engine.store.adopt(store, { version });
+    this.#cluster.store.adopt(store, { version });
     this.advance({ index, version }, 0);
   }
 
@@ -93,7 +87,7 @@ export class Replica {
       );
     }
     this.#hear(index);
-    this.#stopWatching ??= this.#etcd.watch(
+    this.#stopWatching ??= this.#cluster.etcd.watch(
       { key: this.#log.headKey },
       revision,
       (changes) => {
@@ -114,10 +108,11 @@ export class Replica {
   }
 
   #apply({ index, body }: Entry): void {
+    const { store, replayer } = this.#cluster;
     this.isApplying = true;
     try {
       // The outer transaction keeps blocked readers waiting until the whole entry is applied.
-      this.#context.store.write(() => this.advance({ index, version: applyBody(this.#context, body) }, body.length));
+      store.write(() => this.advance({ index, version: applyBody(replayer, store, body) }, body.length));
     } catch (cause) {
       throw new Divergence(`cannot apply entry ${index} of the group's log: ${messageOf(cause)}`, { cause });
     } finally {

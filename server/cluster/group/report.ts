@@ -1,5 +1,6 @@
 // A group in INFO, ROLE and /ready. Where Redis counts bytes of its stream, offsets count entries of the log.
 
+import type { RoleReport } from '../../pipeline/stages/role.js';
 import type { Reply } from '../../protocol/reply.js';
 import type { InfoFields } from '../../stats/info.js';
 import type { NodeRecord } from '../registry.js';
@@ -7,8 +8,8 @@ import type { Group } from './index.js';
 
 const portOf = (node: NodeRecord | undefined): number => node?.port ?? node?.tlsPort ?? 0;
 
-export function report(group: Group): void {
-  const { engine, registry } = group.cluster;
+export function report(group: Group): RoleReport & { clusterInfo(): InfoFields } {
+  const { registry } = group.cluster;
   const followers = (): NodeRecord[] => registry.nodesOf(group.group).filter(({ id }) => id !== group.id);
   const leader = (): NodeRecord | undefined => {
     if (group.leader) return group.record;
@@ -50,14 +51,7 @@ export function report(group: Group): void {
     return ['slave', leader()?.host ?? '?', portOf(leader()), group.role === 'loading' ? 'sync' : link, index];
   };
 
-  const whyUnready = (): string | undefined => {
-    if (group.role === 'loading') return "this node is loading its group's data";
-    if (group.leader) return group.takesWrites ? undefined : 'this node leads, and takes no writes for now';
-    return group.followsLeader ? undefined : 'this node knows of no leader';
-  };
-
-  engine.role.report = { info, role, whyUnready };
-  engine.info.add('Cluster', () => ({
+  const clusterInfo = (): InfoFields => ({
     cluster_enabled: 1,
     cluster_group: group.group,
     cluster_node_id: group.id,
@@ -71,5 +65,6 @@ export function report(group: Group): void {
     cluster_pending_bytes: group.leader?.pendingBytes ?? 0,
     cluster_lag_usec: group.replica.lagMs * 1000,
     cluster_snapshot_index: group.snapshots?.index ?? 0,
-  }));
+  });
+  return { info, role, clusterInfo, whyUnready: () => group.whyUnready() };
 }

@@ -1,6 +1,6 @@
 import { messageOf } from '../../../common/errors.js';
-import type { Engine } from '../../engine.js';
 import type { Saver } from '../../persistence/save-commands.js';
+import type { Environment } from '../../runtime/environment.js';
 import type { InfoFields } from '../../stats/info.js';
 import type { State } from './codec.js';
 import type { NodeFolder } from './folder.js';
@@ -23,7 +23,7 @@ export class NodeSnapshots implements Saver {
   index = 0;
   bytes = 0;
   savedAt: number;
-  readonly #engine: Engine;
+  readonly #environment: Environment;
   readonly #folder: NodeFolder;
   readonly #source: SnapshotSource;
   readonly #signal: AbortSignal;
@@ -34,12 +34,12 @@ export class NodeSnapshots implements Saver {
   #running: Promise<void> | undefined;
   #next: Promise<void> | undefined;
 
-  constructor(engine: Engine, folder: NodeFolder, source: SnapshotSource, signal: AbortSignal) {
-    this.#engine = engine;
+  constructor(environment: Environment, folder: NodeFolder, source: SnapshotSource, signal: AbortSignal) {
+    this.#environment = environment;
     this.#folder = folder;
     this.#source = source;
     this.#signal = signal;
-    this.savedAt = engine.clock.now();
+    this.savedAt = environment.clock.now();
   }
 
   get isRunning(): boolean {
@@ -79,7 +79,7 @@ export class NodeSnapshots implements Saver {
   }
 
   startIfDue(): void {
-    const dueBytes = Math.max(this.#engine.config.current.snapshotLogBytes, Math.min(this.bytes, LOG_BYTES_MAX));
+    const dueBytes = Math.max(this.#environment.config.current.snapshotLogBytes, Math.min(this.bytes, LOG_BYTES_MAX));
     if (this.#source.loggedBytes() - this.#loggedBytesThen < dueBytes) return;
     if (!this.isRunning && performance.now() >= this.#notBefore) this.start();
   }
@@ -97,13 +97,13 @@ export class NodeSnapshots implements Saver {
     } catch (error) {
       this.#lastError = messageOf(error);
       this.#notBefore = performance.now() + RETRY_AFTER_MS;
-      if (!this.#signal.aborted) this.#engine.logger.error(`cannot take a snapshot: ${this.#lastError}`);
+      if (!this.#signal.aborted) this.#environment.logger.error(`cannot take a snapshot: ${this.#lastError}`);
       throw error;
     } finally {
       state.store.release();
     }
     this.index = state.index;
-    this.savedAt = this.#engine.clock.now();
+    this.savedAt = this.#environment.clock.now();
     this.#loggedBytesThen = loggedBytes;
     this.#lastError = undefined;
     this.#count++;

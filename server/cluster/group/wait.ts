@@ -1,17 +1,14 @@
 // WAIT in a group. A write is safe once it is answered, so this only tells that followers show it. They report once a second.
 
-import { parseTimeoutMs } from '../../commands/client/control.js';
-import type { Client } from '../../core/client.js';
-import { Wait } from '../../pipeline/blocking.js';
+import type { Handler } from '../../core/command.js';
+import { Later, parseTimeoutMs } from '../../core/deferred.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 
 const ON_FOLLOWER = new ReplyError('WAIT cannot be used with replica instances.');
 
-export function answerWait({ engine, registry, node }: Cluster): void {
-  const command = engine.commands.get('wait');
-  if (!command) return;
+export function groupWaitHandler({ registry, node }: Cluster): Handler {
   const checks = new Set<() => void>();
   registry.onChange(() => {
     for (const check of checks) check();
@@ -19,36 +16,26 @@ export function answerWait({ engine, registry, node }: Cluster): void {
   const countAt = (index: number): number =>
     registry.nodesOf(node.group).filter((each) => each.id !== node.id && each.index >= index).length;
 
-  command.run = (_context, [, wantedText, timeoutText]) => {
+  return (context, [, wantedText, timeoutText]) => {
     if (node.role !== 'leader') throw ON_FOLLOWER;
-    const [wanted, timeoutMs] = [parseInteger(wantedText), parseTimeoutMs(timeoutText)];
+    const wanted = parseInteger(wantedText);
     let index = Infinity;
-    const start = (client: Client): (() => void) => {
-      const answer = (): void => engine.blocked.finish(client, wait, countAt(index));
-      const check = (): void => void (countAt(index) >= wanted && answer());
-      const cancelTimer = timeoutMs > 0 ? engine.clock.after(timeoutMs, answer) : undefined;
-      checks.add(check);
-      node.committed().then(
-        () => {
+    return new Later({
+      timeoutMs: parseTimeoutMs(timeoutText),
+      get timeoutReply(): number {
+        return countAt(index);
+      },
+      immediateReply: countAt(node.record.index),
+      start(pending) {
+        const check = (): void => void (countAt(index) >= wanted && pending.answer());
+        const checkOnceLogged = (): void => {
           index = node.record.index;
           check();
-        },
-        (error: unknown) => engine.blocked.finish(client, wait, engine.pipeline.errorReplyOf(error)),
-      );
-      return () => {
-        checks.delete(check);
-        cancelTimer?.();
-      };
-    };
-    const immediateReply = countAt(node.record.index);
-    const wait: Wait = new Wait({
-      keys: [],
-      timeoutMs: 0,
-      timeoutReply: 0,
-      immediateReply,
-      retry: () => undefined,
-      start,
+        };
+        checks.add(check);
+        node.committed().then(checkOnceLogged, (error: unknown) => pending.answer(context.errorReplyOf(error)));
+        return () => checks.delete(check);
+      },
     });
-    return wait;
   };
 }

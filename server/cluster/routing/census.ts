@@ -37,7 +37,7 @@ export class Census {
     this.#cluster = cluster;
     this.#report = (spans) => {
       const { served } = ledger;
-      const keys = cluster.engine.store.databases[0].countsByHashSlot.map((count, slot) => count * served[slot]);
+      const keys = cluster.store.databases[0].countsByHashSlot.map((count, slot) => count * served[slot]);
       const rates = load.rates.map((rate, slot) => rate * served[slot]);
       const loads = spans.map((span) => Math.round(sumOver(rates, span) * 1000) / 1000);
       return { keys: spans.map((span) => sumOver(keys, span)), loads, progress: source.progress };

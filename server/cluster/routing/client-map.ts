@@ -24,7 +24,9 @@ function tableOf(commands: readonly Command[]): CommandTable {
   // The client takes a key to be the first argument, and a subcommand to be as its parent.
   const unusual = commands.filter((command) => keyRuleOf(command) !== (command.parent ? 0 : 1));
   // A cursor means nothing on another node.
-  const reads = commands.filter((each) => each.isReadonly && keyRuleOf(each) !== 0 && !each.name.endsWith('scan'));
+  const reads = commands.filter(
+    (each) => each.isReadonly && keyRuleOf(each) !== 0 && !each.spec.syntax.includes('cursor'),
+  );
   const programs = commands.filter(({ group, parent }) => !parent && (group === 'scripting' || group === 'module'));
   return {
     keys: Object.fromEntries(unusual.map((command) => [nameOf(command), keyRuleOf(command)])),
@@ -52,13 +54,13 @@ function groupsOf({ registry, node }: Cluster, topology: Topology, client: Clien
 }
 
 export function clientMapCommands(cluster: Cluster, topology: Topology): CommandFamily {
-  const run: Handler = ({ client, engine }, [, option = '', ...rest]) => {
+  const run: Handler = ({ client, commands: table }, [, option = '', ...rest]) => {
     if (!client.isSignedIn) throw NOT_SIGNED_IN;
     const form = option.toLowerCase();
     if (rest.length > 0 || !['', 'commands', 'check'].includes(form)) throw new ReplyError('syntax error');
-    const isInTouch = cluster.node.role === 'leader' || engine.role.report?.whyUnready() === undefined;
+    const isInTouch = cluster.node.role === 'leader' || cluster.node.whyUnready() === undefined;
     if (form === 'check') return Number(isInTouch);
-    const commands = form === 'commands' ? tableOf(engine.commands.allWithSubcommands) : undefined;
+    const commands = form === 'commands' ? tableOf(table.allWithSubcommands) : undefined;
     const reply: MapReply = { isInTouch, groups: groupsOf(cluster, topology, client), commands };
     return JSON.stringify(reply);
   };

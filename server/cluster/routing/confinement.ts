@@ -5,7 +5,6 @@ import { hashSlotOf } from '../../../common/hash-slot.js';
 import type { Command } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import type { Args } from '../../protocol/arguments.js';
-import { toInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { KeyCheck } from '../../store/transaction.js';
 import { CHANGING_HANDS, CROSS_SLOT, type Requests } from './requests.js';
@@ -18,21 +17,8 @@ const OTHER_SLOT = new ReplyError(
   'CROSSSLOT',
 );
 
-function isOtherDatabase(text: string | undefined): boolean {
-  return text !== undefined && (toInteger(text) ?? 0) !== 0;
-}
-
-/** A cluster has database 0 only. */
-function refusalOfDatabases({ name }: Command, args: Args): string | undefined {
-  if (name === 'swapdb' || name === 'move' || (name === 'select' && isOtherDatabase(args[1])))
-    return name.toUpperCase();
-  const copiesAway =
-    name === 'copy' && args.some((arg, at) => at > 2 && /^db$/i.test(arg) && isOtherDatabase(args[at + 1]));
-  return copiesAway ? 'Copying to another database' : undefined;
-}
-
 export function confine(requests: Requests, { store }: Context, command: Command, args: Args): KeyCheck | undefined {
-  const refused = refusalOfDatabases(command, args);
+  const refused = command.spec.usesOtherDatabase?.(args);
   if (refused) throw new ReplyError(`${refused} is not allowed in cluster mode`);
   if (!command.isReadonly && !command.isWrite) return undefined;
 

@@ -95,7 +95,7 @@ function infoText(described: Described): Bytes {
   const led = shards.flatMap(({ isLed, spans }) => (isLed ? spans : []));
   const ledSlots = led.reduce((sum, { start, end }) => sum + end - start + 1, 0);
   // A node that is cut off from etcd still has the leaders that it last saw.
-  const isReady = cluster.engine.role.report.whyUnready() === undefined;
+  const isReady = cluster.node.whyUnready() === undefined;
   const fields = {
     state: isReady && ledSlots === HASH_SLOT_COUNT ? 'ok' : 'fail',
     slots_assigned: HASH_SLOT_COUNT,

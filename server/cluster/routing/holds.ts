@@ -1,47 +1,47 @@
-import type { Client } from '../../core/client.js';
+import type { Parked } from '../../core/parking.js';
+import type { Request } from '../../core/request.js';
+import type { Pipeline } from '../../pipeline/pipeline.js';
 import type { Args } from '../../protocol/arguments.js';
 
 /** A request that has waited this much longer than a fence may last is redirected or refused. */
 const PAST_FENCE_MS_MAX = 1000;
 
-/** Requests that wait while a range changes hands: one of each client, whose later ones wait in its transport. */
+/** Requests that are parked while a range changes hands. */
 export class Holds {
-  readonly #held = new Map<Client, { readonly args: Args; readonly timer: NodeJS.Timeout }>();
-  /** A request that is held again keeps its first deadline. */
+  readonly #pipeline: Pipeline;
+  readonly #parked = new Set<Parked>();
+  /** A request that is parked again keeps its first deadline. */
   readonly #deadlines = new WeakMap<Args, number>();
 
+  constructor(pipeline: Pipeline) {
+    this.#pipeline = pipeline;
+  }
+
   get size(): number {
-    return this.#held.size;
+    return this.#parked.size;
   }
 
-  /** Takes the request, unless it has waited long enough. */
-  take(client: Client, args: Args): boolean {
+  /** Undefined where the request has waited long enough. */
+  park(request: Request): Parked | undefined {
+    const { client, args } = request;
     const now = performance.now();
-    const deadline = this.#deadlines.get(args) ?? now + client.engine.config.current.clusterFenceMs + PAST_FENCE_MS_MAX;
-    if (deadline <= now) return false;
+    const deadline = this.#deadlines.get(args) ?? now + client.context.settings.clusterFenceMs + PAST_FENCE_MS_MAX;
+    if (deadline <= now) return undefined;
     this.#deadlines.set(args, deadline);
-    this.#held.set(client, { args, timer: setTimeout(() => this.#retry(client), deadline - now + 1) });
-    client.isWaiting = true;
-    client.onReset(this.#forget);
-    return true;
-  }
-
-  /** Routes them all again, once the commit in progress is over. */
-  readonly review = (): void => {
-    if (this.#held.size === 0) return;
-    queueMicrotask(() => {
-      for (const client of [...this.#held.keys()]) this.#retry(client);
+    const timer = setTimeout(() => parked.resume(), deadline - now + 1);
+    const parked = this.#pipeline.park(request, () => {
+      clearTimeout(timer);
+      this.#parked.delete(parked);
     });
-  };
-
-  #retry(client: Client): void {
-    const args = this.#held.get(client)?.args;
-    this.#forget(client);
-    if (args) client.engine.pipeline.resume(client, args);
+    this.#parked.add(parked);
+    return parked;
   }
 
-  readonly #forget = (client: Client): void => {
-    clearTimeout(this.#held.get(client)?.timer);
-    this.#held.delete(client);
+  /** Routes them all again, once the running transaction is over. */
+  readonly review = (): void => {
+    if (this.#parked.size === 0) return;
+    queueMicrotask(() => {
+      for (const parked of [...this.#parked]) parked.resume();
+    });
   };
 }

@@ -12,6 +12,8 @@
 
 import { backoffMs } from '../../../common/backoff.js';
 import { messageOf } from '../../../common/errors.js';
+import type { ClusterHandlers } from '../../commands/cluster.js';
+import type { Engine } from '../../engine/index.js';
 import type { Cluster } from '../cluster.js';
 import { Bell, sleep } from '../waiting.js';
 import type { Catalog } from './catalog.js';
@@ -19,6 +21,7 @@ import { Census } from './census.js';
 import { clientMapCommands } from './client-map.js';
 import { confine } from './confinement.js';
 import { describeCommands } from './describe.js';
+import { Holds } from './holds.js';
 import { Ledger } from './ledger.js';
 import { LoadMeter, splitBusyRanges } from './load.js';
 import { manageCommands } from './manage.js';
@@ -28,7 +31,7 @@ import { Target } from './move/target.js';
 import { followPageOrigins } from './page-origins.js';
 import { Relay } from './relay.js';
 import { Requests } from './requests.js';
-import { reroute } from './reroute.js';
+import { reroute, type Watches } from './reroute.js';
 import { SharedCatalog } from './shared-catalog.js';
 import { ALL_SLOTS, sumOver } from './spans.js';
 import { Topology } from './topology.js';
@@ -37,32 +40,35 @@ const TICK_MS = 1000;
 /** Doubles with each failure in a row, so that a move that cannot succeed does not fill the log with copies. */
 const RETRY_MS = { min: 100, max: 2000 };
 
-export async function installRouting(cluster: Cluster): Promise<void> {
-  const { engine, registry, node, signal } = cluster;
+export interface Routing {
+  readonly handlers: ClusterHandlers;
+  pageOrigins(): ReadonlySet<string>;
+}
+
+export async function installRouting(engine: Engine, cluster: Cluster, watches: Watches): Promise<Routing> {
+  const { registry, node, signal } = cluster;
   const catalog = await SharedCatalog.open(cluster);
-  const ledger = new Ledger(cluster, catalog.current.founder);
+  const ledger = new Ledger(cluster, engine.expiry, catalog.current.founder);
   const topology = new Topology(cluster, catalog, ledger);
   const load = new LoadMeter();
-  const requests = new Requests(cluster, ledger, topology, load);
-  const relay = new Relay(cluster);
-  const source = new Source(cluster, catalog, ledger, requests);
-  const target = new Target(cluster, catalog, ledger);
+  const requests = new Requests(cluster, ledger, topology, load, new Holds(engine.pipeline));
+  const relay = new Relay(cluster, engine.pubsub);
+  const source = new Source(cluster, catalog, ledger, requests, engine);
+  const target = new Target(
+    cluster,
+    catalog,
+    ledger,
+    (bytes) => engine.eviction.makeRoomFor(bytes) && engine.memory.canGrow(bytes),
+  );
   const census = new Census(cluster, ledger, load, source);
 
-  engine.router = {
-    intercepts: (client, command, args) => requests.intercepts(client, command, args),
-    refusalOfQuery: requests.refusalOfQuery,
-    confine: (context, command, args) => confine(requests, context, command, args),
-    setReadsFromFollower: (client, reads) => requests.setReadsFromFollower(client, reads),
-    relay: (channel, message, reach) => relay.publish(channel, message, reach === 'group'),
-    subcommands: {
-      ...describeCommands({ cluster, catalog, ledger, topology, relay }),
-      ...manageCommands(cluster, catalog, { registry, topology, census }),
-    },
-    pageOrigins: followPageOrigins(cluster),
-  };
+  engine.admission.add('routing', requests.stage);
+  engine.executor.confineBy((context, command, args) => confine(requests, context, command, args));
   engine.commands.add(clientMapCommands(cluster, topology));
-  ledger.onChange((before) => before !== ledger.served && reroute(cluster, before, ledger.served, requests.endingOf));
+  ledger.onChange(
+    (before) =>
+      before !== ledger.served && reroute({ ...engine, watches, node }, before, ledger.served, requests.endingOf),
+  );
   engine.info.add('Server', () => ({ redis_mode: 'cluster' }));
   engine.info.add('Cluster', () => {
     const [db] = engine.store.databases;
@@ -104,4 +110,9 @@ export async function installRouting(cluster: Cluster): Promise<void> {
   });
   const sampling = setInterval(() => load.sample(), TICK_MS);
   signal.addEventListener('abort', () => clearInterval(sampling));
+  const handlers = {
+    ...describeCommands({ cluster, catalog, ledger, topology, relay }),
+    ...manageCommands(cluster, catalog, { registry, topology, census }),
+  };
+  return { handlers, pageOrigins: followPageOrigins(cluster) };
 }

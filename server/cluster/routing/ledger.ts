@@ -6,7 +6,7 @@
 
 import { z } from 'zod';
 import { HASH_SLOT_COUNT, hashSlotOf } from '../../../common/hash-slot.js';
-import type { Engine } from '../../engine.js';
+import type { ActiveExpiry } from '../../store/expiry.js';
 import { Transaction } from '../../store/transaction.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Cluster } from '../cluster.js';
@@ -43,17 +43,17 @@ export type LedgerListener = (servedBefore: Readonly<Uint8Array>) => void;
 
 export class Ledger {
   readonly #cluster: Cluster;
-  readonly #engine: Engine;
+  readonly #expiry: ActiveExpiry;
   readonly #firstEntry: LedgerEntry;
   readonly #listeners: LedgerListener[] = [];
   #text: Bytes | undefined;
   #entry: LedgerEntry;
   #served: Readonly<Uint8Array> = new Uint8Array(HASH_SLOT_COUNT);
 
-  constructor(cluster: Cluster, founder: string) {
-    const { store } = cluster.engine;
+  constructor(cluster: Cluster, expiry: ActiveExpiry, founder: string) {
+    const { store } = cluster;
     this.#cluster = cluster;
-    this.#engine = cluster.engine;
+    this.#expiry = expiry;
     this.#firstEntry = { served: founder === cluster.node.group ? [ALL_SLOTS] : [] };
     this.#entry = this.#firstEntry;
     this.#read();
@@ -98,7 +98,7 @@ export class Ledger {
 
   /** Makes a commit, which starts with whatever `work` writes. Throws on a node that may not write. */
   write(changes: Partial<LedgerEntry>, work?: () => void): void {
-    const { store } = this.#engine;
+    const { store } = this.#cluster;
     commitAsLeader(this.#cluster, store.clock.now(), () => {
       work?.();
       store.metadata.set(SECTION, NAME, JSON.stringify({ ...this.#entry, ...changes }));
@@ -106,7 +106,7 @@ export class Ledger {
   }
 
   #read(): void {
-    const { store, expiry } = this.#engine;
+    const { store } = this.#cluster;
     const servedBefore = this.#served;
     this.#text = store.metadata.get(SECTION, NAME);
     this.#entry = this.#text === undefined ? this.#firstEntry : entrySchema.parse(JSON.parse(this.#text));
@@ -121,13 +121,13 @@ export class Ledger {
     );
     // Has new data counted now, and not in some client's request.
     void store.databases[0].countsByHashSlot;
-    expiry.review();
+    this.#expiry.review();
     for (const listener of this.#listeners) listener(servedBefore);
   }
 }
 
 /** Makes one commit outside any request. Throws on a node that may not write. */
-export function commitAsLeader({ engine: { store }, node }: Cluster, time: number, work: () => void): void {
+export function commitAsLeader({ store, node }: Cluster, time: number, work: () => void): void {
   if (!node.takesWrites) throw new Error('this node does not lead its group');
   store.transact(Transaction.ofReplay(time), work);
 }

@@ -4,7 +4,7 @@ import type { RebalancePlan } from '../../../client/cluster/status.js';
 import { HASH_SLOT_COUNT } from '../../../common/hash-slot.js';
 import type { Handler } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
-import { Wait } from '../../pipeline/blocking.js';
+import { Later } from '../../core/deferred.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { parseBetween } from '../../protocol/numbers.js';
 import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
@@ -28,26 +28,13 @@ const CANNOT_WAIT = new ReplyError('this command waits for etcd, which it cannot
  * not with etcd's failure, where it may have changed something.
  */
 function later(work: (args: Args) => Promise<Reply>): Handler {
-  return ({ engine }, args) => {
-    const errorOf = (thrown: unknown): ReplyError =>
-      thrown instanceof EtcdFailure
-        ? new ReplyError(`the request had no effect: ${bytesOfText(thrown.message)}`, 'CLUSTERDOWN')
-        : engine.pipeline.errorReplyOf(thrown);
-    const wait: Wait = new Wait({
-      keys: [],
-      timeoutMs: 0,
-      timeoutReply: null,
-      immediateReply: CANNOT_WAIT,
-      retry: () => undefined,
-      start(client) {
-        void work(args)
-          .catch(errorOf)
-          .then((reply) => engine.blocked.finish(client, wait, reply));
-        return () => {};
-      },
-    });
-    return wait;
+  const noEffect = (thrown: unknown): never => {
+    throw thrown instanceof EtcdFailure
+      ? new ReplyError(`the request had no effect: ${bytesOfText(thrown.message)}`, 'CLUSTERDOWN')
+      : thrown;
   };
+  return (_context, args) =>
+    Later.of(() => work(args).catch(noEffect), { timeoutReply: null, immediateReply: CANNOT_WAIT });
 }
 
 /** A range's id, or any slots as `start-end`. */

@@ -13,7 +13,7 @@ function originsOf(httpUrl: string | undefined): string[] {
 }
 
 /** Returns a function that gives the origins that the nodes announce, or did until lately. */
-export function followPageOrigins({ engine: { clock }, registry, node }: Cluster): () => ReadonlySet<string> {
+export function followPageOrigins({ clock, registry, node }: Cluster): () => ReadonlySet<string> {
   const departedAt = new Map<string, number>();
   let living = new Set<string>();
   let all: Set<string> | undefined;

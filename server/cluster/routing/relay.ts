@@ -6,6 +6,7 @@
 import { randomUUID } from 'node:crypto';
 import { RdbReader } from '../../persistence/rdb/reader.js';
 import { RdbWriter } from '../../persistence/rdb/writer.js';
+import type { PubSub } from '../../pubsub/pubsub.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Cluster } from '../cluster.js';
 import { sleep } from '../waiting.js';
@@ -62,23 +63,24 @@ class Queue {
 export class Relay {
   readonly counts = { sent: 0, received: 0, dropped: 0 };
   readonly #cluster: Cluster;
+  readonly #pubsub: PubSub;
   readonly #life = randomUUID();
   readonly #published = new Queue(Infinity, (batch) => this.#distribute(batch));
   readonly #byNode = new Map<string, Queue>();
   readonly #lastCallBySender = new Map<string, number>();
   #lastCall = 0;
 
-  constructor(cluster: Cluster) {
+  constructor(cluster: Cluster, pubsub: PubSub) {
     const { peers, registry, node } = cluster;
     this.#cluster = cluster;
+    this.#pubsub = pubsub;
+    pubsub.onPublish((channel, text, isSharded) => {
+      if (!this.#published.add({ channel, text, isSharded })) this.counts.dropped++;
+    });
     peers.handle(`${CALL}/${node.id}`, (request) => this.#receive(RdbReader.of(request)));
     registry.onChange(() => {
       for (const id of this.#byNode.keys()) if (!registry.nodes.has(id)) this.#byNode.delete(id);
     });
-  }
-
-  publish(channel: Bytes, text: Bytes, isSharded: boolean): void {
-    if (!this.#published.add({ channel, text, isSharded })) this.counts.dropped++;
   }
 
   /** Like all output, a message waits for the writes before it, of which it may tell. */
@@ -129,7 +131,7 @@ export class Relay {
   }
 
   #receive(input: RdbReader): Buffer {
-    const { pubsub } = this.#cluster.engine;
+    const pubsub = this.#pubsub;
     const [sender, call] = [input.string(), input.length()];
     const lastCalls = this.#lastCallBySender;
     if (call <= (lastCalls.get(sender) ?? 0)) return Buffer.alloc(0);

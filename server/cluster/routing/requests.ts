@@ -1,42 +1,36 @@
 // Decides for each request whether it runs here, waits, or is sent elsewhere.
 
 import type { Client } from '../../core/client.js';
-import type { Command } from '../../core/command.js';
-import { isWriteLike } from '../../pipeline/pause.js';
-import type { QueryRefusal } from '../../pipeline/router.js';
-import type { Args } from '../../protocol/arguments.js';
+import { type Command, IMPACT } from '../../core/command.js';
+import { type Call, Redirection, type Request } from '../../core/request.js';
+import type { Stage } from '../../pipeline/admission.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
-import { Holds } from './holds.js';
+import type { Holds } from './holds.js';
 import type { Ledger } from './ledger.js';
 import type { LoadMeter } from './load.js';
+import type { EndingOf } from './reroute.js';
 import { covers, joinPlacements, type Placement, placementOf, type Span } from './spans.js';
 import { movedTo, type Topology } from './topology.js';
 
-export const CROSS_SLOT = new ReplyError("Keys in request don't hash to the same slot", 'CROSSSLOT');
-export const CHANGING_HANDS = new ReplyError('a range of slots is changing hands between two groups', 'TRYAGAIN');
-const NOT_SERVED = new ReplyError('Hash slot not served', 'CLUSTERDOWN');
-
-interface Call {
-  readonly command: Command;
-  readonly args: Args;
-}
+export const CROSS_SLOT = new Redirection("Keys in request don't hash to the same slot", 'CROSSSLOT');
+export const CHANGING_HANDS = new Redirection('a range of slots is changing hands between two groups', 'TRYAGAIN');
+const NOT_SERVED = new Redirection('Hash slot not served', 'CLUSTERDOWN');
 
 export class Requests {
-  readonly holds = new Holds();
+  readonly holds: Holds;
   readonly #cluster: Cluster;
   readonly #ledger: Ledger;
   readonly #topology: Topology;
   readonly #load: LoadMeter;
-  readonly #followerReaders = new WeakSet<Client>();
   #fence: Span | undefined;
 
-  constructor(cluster: Cluster, ledger: Ledger, topology: Topology, load: LoadMeter) {
+  constructor(cluster: Cluster, ledger: Ledger, topology: Topology, load: LoadMeter, holds: Holds) {
+    this.holds = holds;
     this.#cluster = cluster;
     this.#ledger = ledger;
     this.#topology = topology;
     this.#load = load;
-    cluster.node.allowsStaleReads = (client) => this.#followerReaders.has(client);
     cluster.node.onRoleChange(this.holds.review);
     ledger.onChange(this.holds.review);
   }
@@ -54,47 +48,28 @@ export class Requests {
     return this.#fence !== undefined && covers(this.#fence, placement);
   }
 
-  setReadsFromFollower(client: Client, reads: boolean): void {
-    if (reads) this.#followerReaders.add(client);
-    else this.#followerReaders.delete(client);
-    client.onReset(this.#forgetReader);
-  }
-
-  intercepts(client: Client, command: Command, args: Args): boolean {
-    const { transaction } = client;
-    const isExec = command.name === 'exec' && transaction !== undefined && !transaction.isSpoiled;
-    const calls = isExec
-      ? transaction.queued
-      : [(command.name === 'querywatch' && queryOf(client, args)) || { command, args }];
+  readonly stage: Stage = (request) => {
+    const { client, command, args, multi } = request;
+    if (request.origin === 'query') return this.#refusalOf(client, placementOf(command, args), false);
+    // An EXEC that will run nothing may be answered anywhere.
+    if (multi?.isSpoiled) return undefined;
+    const query = watchedQueryOf(request);
+    const calls = query ? [query] : request.calls;
     let placement: Placement = 'none';
     for (const call of calls) placement = joinPlacements(placement, placementOf(call.command, call.args));
 
     if (placement !== 'several') {
-      const runsNow = !transaction || command.spec.neverQueued === true;
-      const mustWait = this.#isOnItsWayHere(placement) || (runsNow && this.#meetsFence(calls, placement));
-      if (mustWait && this.holds.take(client, args)) return true;
+      const mustWait = this.#isOnItsWayHere(placement) || (!request.isQueued && this.#meetsFence(calls, placement));
+      const parked = mustWait && this.holds.park(request);
+      if (parked) return parked;
     }
-    const refusal = this.#refusalOf(client, placement, this.#needsLeader(client, command, calls));
-    if (!refusal) {
-      if (typeof placement === 'number' && !isExec) this.#load.count(placement);
-      return false;
-    }
-    command.stats.rejectedCalls++;
-    if (isExec) {
-      client.transaction = undefined;
-      client.engine.guardedKeys.release(client);
-    }
-    // A watch is no part of the transaction that it interrupts.
-    if (command.spec.onlyWatches === true) client.reply(refusal);
-    else client.refuse(refusal);
-    return true;
-  }
-
-  readonly refusalOfQuery: QueryRefusal = (client, command, args) =>
-    this.#refusalOf(client, placementOf(command, args), false);
+    const refusal = this.#refusalOf(client, placement, this.#needsLeader(request));
+    if (!refusal && typeof placement === 'number' && !multi) this.#load.count(placement);
+    return refusal;
+  };
 
   /** For what began while its slot was served. It is always a MOVED, which is how a client knows that a watch is over. */
-  readonly endingOf: QueryRefusal = (client, command, args) => {
+  readonly endingOf: EndingOf = (client, { command, args }) => {
     const slot = placementOf(command, args);
     if (typeof slot !== 'number' || this.#ledger.serves(slot)) return undefined;
     const leader = this.#topology.lastLeaderOf(this.#topology.groupAt(slot));
@@ -114,10 +89,10 @@ export class Requests {
     return leader ? CHANGING_HANDS : NOT_SERVED;
   }
 
-  #needsLeader(client: Client, command: Command, calls: readonly Call[]): boolean {
-    if (this.#cluster.node.role === 'leader' || command.spec.onlyWatches === true) return false;
-    if (this.#followerReaders.has(client)) return calls.some(mayWrite);
-    return calls.some((call) => call.command.group !== 'pubsub');
+  #needsLeader(request: Request): boolean {
+    if (this.#cluster.node.role === 'leader' || request.command.spec.onlyWatches === true) return false;
+    if (request.client.readsFromFollower) return request.impact >= IMPACT.mayWrite;
+    return request.runsAny(({ group }) => group !== 'pubsub');
   }
 
   /** The source has sent the last of it, and may already be sending clients. */
@@ -131,24 +106,17 @@ export class Requests {
     if (!this.#fence && !this.#ledger.arriving) return false;
     return calls.some(({ command, args }) => {
       const isScript = command.group === 'scripting' || command.group === 'module';
-      if (this.#fence && isScript && mayWrite({ command, args })) return true;
+      if (this.#fence && isScript && command.impactOf(args) >= IMPACT.mayWrite) return true;
       return this.isFenced(command, command.spec.keys?.length || command.spec.findKeys ? placement : 'none');
     });
   }
-
-  readonly #forgetReader = (client: Client): void => void this.#followerReaders.delete(client);
-}
-
-/** A script counts unless it has promised not to. */
-function mayWrite(call: Call): boolean {
-  return call.command.group !== 'pubsub' && isWriteLike(call);
 }
 
 /** The query of a QUERYWATCH, if it is one that the client may run. The command itself says what is wrong otherwise. */
-function queryOf({ engine, user }: Client, request: Args): Call | undefined {
-  const args = request.slice(request[1].toLowerCase() === 'resume' ? 4 : 1);
-  const command = args.length > 0 ? engine.commands.find(args) : undefined;
-  if (!command || command instanceof ReplyError || !command.isReadonly || !command.accepts(args.length))
-    return undefined;
+function watchedQueryOf(request: Request): Call | undefined {
+  const { context, user } = request.client;
+  const args = request.command.spec.watchedQuery?.(request.args);
+  const command = args?.length ? context.commands.resolve(args) : undefined;
+  if (!args || !command || command instanceof ReplyError || !command.isReadonly) return undefined;
   return user.denialOf(command, args) ? undefined : { command, args };
 }

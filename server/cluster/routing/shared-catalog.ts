@@ -92,7 +92,7 @@ export class SharedCatalog {
       this.#fault = undefined;
     } catch (error) {
       this.#fault = messageOf(error);
-      this.#cluster.engine.logger.error({ reason: this.#fault }, 'refused the route catalog in etcd');
+      this.#cluster.logger.error({ reason: this.#fault }, 'refused the route catalog in etcd');
       return;
     }
     for (const listener of this.#listeners) listener();

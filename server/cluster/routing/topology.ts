@@ -1,5 +1,6 @@
 import type { Client } from '../../core/client.js';
-import { ReplyError } from '../../protocol/reply.js';
+import { Redirection } from '../../core/request.js';
+import type { ReplyError } from '../../protocol/reply.js';
 import type { Cluster } from '../cluster.js';
 import type { NodeRecord } from '../registry.js';
 import { type Catalog, isOver, rangeAt } from './catalog.js';
@@ -71,8 +72,8 @@ export class Topology {
 }
 
 /** A client that came by TLS is sent on to TLS. */
-export function portFor({ link, engine }: Client, node: NodeRecord): number {
-  const { tlsPort } = engine.config.current;
+export function portFor({ link, context }: Client, node: NodeRecord): number {
+  const { tlsPort } = context.settings;
   const cameByTls = tlsPort !== false && link.localAddress.endsWith(`:${tlsPort}`);
   return (cameByTls ? (node.tlsPort ?? node.port) : (node.port ?? node.tlsPort)) ?? 0;
 }
@@ -85,5 +86,5 @@ export function webSocketUrlOf({ httpUrl }: NodeRecord): string | undefined {
 export function movedTo(node: NodeRecord, slot: number, client: Client): ReplyError {
   const { transport } = client.link;
   const url = transport === 'websocket' ? webSocketUrlOf(node) : transport === 'http' ? node.httpUrl : undefined;
-  return new ReplyError(`${slot} ${url ?? `${node.host}:${portFor(client, node)}`}`, 'MOVED');
+  return new Redirection(`${slot} ${url ?? `${node.host}:${portFor(client, node)}`}`, 'MOVED');
 }

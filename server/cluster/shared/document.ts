@@ -2,9 +2,11 @@
 // compare-and-set, and every node watches it.
 
 import { z } from 'zod';
-import type { Command, Handler } from '../../core/command.js';
-import { Wait } from '../../pipeline/blocking.js';
+import type { CommandSpec, Handler, Sharing } from '../../core/command.js';
+import { Later } from '../../core/deferred.js';
+import type { Request } from '../../core/request.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
+import { assert } from '../../runtime/assert.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Cluster } from '../cluster.js';
 import { compareAndSet } from '../compare-and-set.js';
@@ -28,6 +30,15 @@ export type Definitions = ReadonlyMap<Bytes, Bytes>;
 /** Says what a command would make of the definitions, and changes nothing. It may be run several times. */
 export type Rehearsal = (before: Definitions) => { reply: Reply; after: Definitions };
 
+/** Definitions of one kind, and what a node needs to share them. */
+export interface Shared {
+  readonly share: Sharing;
+  /** For the stage `definitions`. */
+  refusalOf(request: Request): ReplyError | undefined;
+  /** `persist` repeats a step while etcd is away. */
+  start(persist: (step: () => Promise<void>) => Promise<void>): Promise<void>;
+}
+
 export function areSame(a: Definitions, b: Definitions): boolean {
   return a.size === b.size && [...a].every(([name, text]) => b.get(name) === text);
 }
@@ -39,11 +50,14 @@ export class SharedDocument {
   readonly #name: string;
   readonly #key: string;
   readonly #mirror: Mirror;
+  readonly #sharedSpecs = new Set<CommandSpec>();
+  readonly #inMulti: ReplyError;
   #lastEdit: Promise<unknown> = Promise.resolve();
 
   constructor(cluster: Cluster, name: string) {
     this.#cluster = cluster;
     this.#name = name;
+    this.#inMulti = new ReplyError(`a cluster's ${name} cannot be changed inside a transaction`);
     this.#key = `shared/${name}`;
     this.#mirror = new Mirror(cluster.etcd, { key: this.#key });
     this.#mirror.onChange(() => {
@@ -73,33 +87,29 @@ export class SharedDocument {
     await this.#mirror.refresh();
   }
 
-  /** From now on a client's call of these commands edits this document, and is answered when all nodes know. */
-  takeOver(names: readonly string[], rehearsalOf: (run: Handler, ...call: Parameters<Handler>) => Rehearsal): void {
-    const { commands, pipeline, blocked } = this.#cluster.engine;
-    const inTransaction = new ReplyError(`a cluster's ${this.#name} cannot be changed inside a transaction`);
-    const taken = new Set<Command>();
-    for (const command of names.map((name) => commands.getByFullName(name))) {
-      const run = command?.run;
-      if (!run) continue;
-      taken.add(command);
-      command.shows = 'nothing';
-      command.run = (context, args) => {
-        if (!context.hasClient) return run(context, args);
-        const wait: Wait = new Wait({
-          ...{ keys: [], timeoutMs: 0, timeoutReply: STILL_RUNNING, immediateReply: inTransaction },
-          retry: () => undefined,
-          start: (client) => {
-            const edit = this.#lastEdit.then(() => this.#edit(rehearsalOf(run, context, args)));
-            this.#lastEdit = edit
-              .catch((error: unknown) => (error instanceof EtcdFailure ? UNREACHABLE : pipeline.errorReplyOf(error)))
-              .then((reply) => blocked.finish(client, wait, reply));
-            return () => {};
-          },
-        });
-        return wait;
-      };
-    }
-    pipeline.addGuard((client, command) => (client.transaction && taken.has(command) ? inTransaction : undefined));
+  /** A client's call of the command that this returns edits the document, and is answered when all nodes know. */
+  share(spec: CommandSpec, rehearsalOf: (run: Handler, ...call: Parameters<Handler>) => Rehearsal): CommandSpec {
+    const { run } = spec;
+    assert(run, 'a shared command has a handler');
+    const edit: Handler = (context, args) => {
+      if (!context.hasClient) return run(context, args);
+      const work = (): Promise<Reply> => this.#editInTurn(rehearsalOf(run, context, args));
+      return Later.of(work, { timeoutReply: STILL_RUNNING, immediateReply: this.#inMulti });
+    };
+    // The change is made in etcd, and not in the group's log.
+    const shared: CommandSpec = { ...spec, shows: 'nothing', run: edit };
+    this.#sharedSpecs.add(shared);
+    return shared;
+  }
+
+  refusalOf({ client, command }: Request): ReplyError | undefined {
+    return client.multi && this.#sharedSpecs.has(command.spec) ? this.#inMulti : undefined;
+  }
+
+  #editInTurn(rehearse: Rehearsal): Promise<Reply> {
+    const edit = this.#lastEdit.then(() => this.#edit(rehearse));
+    this.#lastEdit = edit.catch(() => {});
+    return edit.catch((error: unknown) => (error instanceof EtcdFailure ? UNREACHABLE : Promise.reject(error)));
   }
 
   async #edit(rehearse: Rehearsal): Promise<Reply> {

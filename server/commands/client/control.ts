@@ -1,8 +1,11 @@
 // The subcommands that change when, and whether, connections get their replies.
 
+import type { Client } from '../../core/client.js';
 import type { CommandSpec } from '../../core/command.js';
 import { subcommandSyntaxError } from '../../core/command-table.js';
 import type { Context } from '../../core/context.js';
+import { parseTimeoutMs } from '../../core/deferred.js';
+import type { Pause } from '../../pipeline/stages/pause.js';
 import type { Args } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInteger } from '../../protocol/numbers.js';
@@ -14,34 +17,29 @@ const UNBLOCKED = new ReplyError('client unblocked via CLIENT UNBLOCK', 'UNBLOCK
 /** The reply to CLIENT REPLY itself is the first to go. */
 const REPLIES_DROPPED_BY_MODE = new Map(Object.entries({ on: 0, skip: 2, off: Infinity }));
 
-export function parseTimeoutMs(text: Bytes): number {
-  const timeoutMs = parseInteger(text, new ReplyError('timeout is not an integer or out of range'));
-  if (timeoutMs < 0) throw new ReplyError('timeout is negative');
-  return timeoutMs;
-}
-
 export function parseOnOff(text: Bytes): boolean {
   const keyword = text.toLowerCase();
   if (keyword !== 'on' && keyword !== 'off') throw SYNTAX_ERROR;
   return keyword === 'on';
 }
 
-function pause({ engine }: Context, args: Args): Reply {
+function startPause(pause: Pause, args: Args): Reply {
   if (args.length > 4) throw subcommandSyntaxError(args);
   const mode = args[3]?.toLowerCase() ?? 'all';
   if (mode !== 'write' && mode !== 'all') throw new ReplyError('CLIENT PAUSE mode must be WRITE or ALL');
   const durationMs = parseTimeoutMs(args[2]);
-  if (durationMs > 0) engine.pause.start(mode, durationMs);
+  if (durationMs > 0) pause.start(mode, durationMs);
   return OK;
 }
 
-function unblock({ engine }: Context, args: Args): Reply {
+function unblock(clients: ReadonlyMap<number, Client>, args: Args): Reply {
   if (args.length > 4) throw subcommandSyntaxError(args);
   const reason = args[3]?.toLowerCase() ?? 'timeout';
   if (reason !== 'timeout' && reason !== 'error')
     throw new ReplyError('CLIENT UNBLOCK reason should be TIMEOUT or ERROR');
-  const client = engine.clients.get(parseInteger(args[2]));
-  return client && engine.blocked.unblock(client, reason === 'error' ? UNBLOCKED : undefined) ? 1 : 0;
+  const pending = clients.get(parseInteger(args[2]))?.pendingReply;
+  pending?.answer(reason === 'error' ? UNBLOCKED : undefined);
+  return pending ? 1 : 0;
 }
 
 function reply({ client }: Context, args: Args): Reply {
@@ -50,20 +48,20 @@ function reply({ client }: Context, args: Args): Reply {
   if (dropped > 0 && client.link.transport !== 'resp') {
     throw new ReplyError('CLIENT REPLY OFF and SKIP need a RESP connection: here every request gets one reply');
   }
-  if (dropped > 0 && client.transaction)
+  if (dropped > 0 && client.multi)
     throw new ReplyError('CLIENT REPLY OFF and SKIP are not allowed inside a transaction');
   client.repliesToDrop = dropped === 0 ? 0 : Math.max(client.repliesToDrop, dropped);
   return OK;
 }
 
-export const CONTROL_SUBCOMMANDS: readonly CommandSpec[] = [
+export const controlSubcommands = (pause: Pause, clients: ReadonlyMap<number, Client>): CommandSpec[] => [
   {
     name: 'pause',
     summary: 'Makes all commands, or only writes, wait for some milliseconds.',
     syntax: 'timeout [WRITE | ALL]',
     arity: -3,
     flags: ADMIN_FLAGS,
-    run: pause,
+    run: (_context, args) => startPause(pause, args),
   },
   {
     name: 'unpause',
@@ -71,8 +69,8 @@ export const CONTROL_SUBCOMMANDS: readonly CommandSpec[] = [
     syntax: '',
     arity: 2,
     flags: ADMIN_FLAGS,
-    run({ engine }) {
-      engine.pause.end();
+    run() {
+      pause.end();
       return OK;
     },
   },
@@ -82,7 +80,7 @@ export const CONTROL_SUBCOMMANDS: readonly CommandSpec[] = [
     syntax: 'client-id [TIMEOUT | ERROR]',
     arity: -3,
     flags: ADMIN_FLAGS,
-    run: unblock,
+    run: (_context, args) => unblock(clients, args),
   },
   {
     name: 'reply',

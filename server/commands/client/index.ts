@@ -1,13 +1,18 @@
 import type { CommandSpec } from '../../core/command.js';
 import { containerOf } from '../../core/help.js';
-import { CONTROL_SUBCOMMANDS } from './control.js';
+import type { Pause } from '../../pipeline/stages/pause.js';
+import type { Tracking } from '../../pubsub/tracking.js';
+import { controlSubcommands } from './control.js';
 import { IDENTITY_SUBCOMMANDS } from './identity.js';
-import { LISTING_SUBCOMMANDS } from './listing.js';
-import { TRACKING_SUBCOMMANDS } from './tracking.js';
+import { type ListingParts, listingSubcommands } from './listing.js';
+import { trackingSubcommands } from './tracking.js';
 
-export const CLIENT_COMMAND: CommandSpec = containerOf('client', 'Inspects and controls connections.', [
-  ...IDENTITY_SUBCOMMANDS,
-  ...LISTING_SUBCOMMANDS,
-  ...CONTROL_SUBCOMMANDS,
-  ...TRACKING_SUBCOMMANDS,
-]);
+export type ClientCommandParts = ListingParts & { readonly pause: Pause; readonly tracking: Tracking };
+
+export const clientCommand = (parts: ClientCommandParts): CommandSpec =>
+  containerOf('client', 'Inspects and controls connections.', [
+    ...IDENTITY_SUBCOMMANDS,
+    ...listingSubcommands(parts),
+    ...controlSubcommands(parts.pause, parts.clients),
+    ...trackingSubcommands(parts.tracking, parts.clients),
+  ]);

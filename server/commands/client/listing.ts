@@ -1,62 +1,70 @@
 // The subcommands that describe connections, or pick some by those descriptions.
 
+import type { Access } from '../../access/index.js';
 import type { Client } from '../../core/client.js';
 import type { CommandSpec } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
-import type { Context } from '../../core/context.js';
 import { describeClient } from '../../diagnostics/client-line.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseAtLeast, parseInteger } from '../../protocol/numbers.js';
 import { OK, type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
+import type { PubSub } from '../../pubsub/pubsub.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { ADMIN_FLAGS, CONNECTION_FLAGS } from '../flags.js';
 
+export interface ListingParts {
+  readonly clients: ReadonlyMap<number, Client>;
+  readonly pubsub: PubSub;
+  readonly access: Pick<Access, 'accounts'>;
+}
+
 type Filter = (client: Client) => boolean;
 
-function describe(client: Client): Bytes {
-  return `${describeClient(client)}\n`;
+function describe({ pubsub }: ListingParts, clients: readonly Client[]): Verbatim {
+  return new Verbatim(clients.map((client) => `${describeClient(client, pubsub)}\n`).join(''));
 }
 
 /** The users of tokens are in no list, and are known while they are connected. */
-function parseUser(name: Bytes, { engine }: Client): Filter {
+function parseUser({ access, clients }: ListingParts, name: Bytes): Filter {
   const isUsers: Filter = ({ user }) => user.name === name;
-  if (engine.access.accounts.get(name) || [...engine.clients.values()].some(isUsers)) return isUsers;
+  if (access.accounts.get(name) || [...clients.values()].some(isUsers)) return isUsers;
   throw new ReplyError(`No such user '${echoOf(name)}'`);
 }
 
-function parseType(text: Bytes): Filter {
+function parseType({ pubsub }: ListingParts, text: Bytes): Filter {
   const type = text.toLowerCase();
   if (type === 'master') return () => false;
   if (type === 'replica' || type === 'slave') return (client) => client.isReplica;
   if (type !== 'normal' && type !== 'pubsub') throw new ReplyError(`Unknown client type '${echoOf(text)}'`);
-  return (client) => !client.isReplica && client.engine.pubsub.isSubscriber(client) === (type === 'pubsub');
+  return (client) => !client.isReplica && pubsub.isSubscriber(client) === (type === 'pubsub');
 }
 
-function listed({ engine: { clients } }: Context, args: Args): Client[] {
+function listed(parts: ListingParts, args: Args): Client[] {
+  const { clients } = parts;
   if (args.length === 2) return [...clients.values()];
   const keyword = args[2].toLowerCase();
-  if (keyword === 'type' && args.length === 4) return [...clients.values()].filter(parseType(args[3]));
+  if (keyword === 'type' && args.length === 4) return [...clients.values()].filter(parseType(parts, args[3]));
   if (keyword !== 'id' || args.length === 3) throw SYNTAX_ERROR;
   const invalid = new ReplyError('Invalid client ID');
   const ids = new Set(args.slice(3).map((id) => parseInteger(id, invalid)));
   return [...ids].flatMap((id) => clients.get(id) ?? []);
 }
 
-function parseKillFilter(keyword: string, value: Bytes, caller: Client): Filter {
+function parseKillFilter(parts: ListingParts, keyword: string, value: Bytes, caller: Client): Filter {
   switch (keyword) {
     case 'id': {
       const id = parseAtLeast(value, 1, new ReplyError('client-id should be greater than 0'));
       return (client) => client.id === id;
     }
     case 'type':
-      return parseType(value);
+      return parseType(parts, value);
     case 'addr':
       return ({ link }) => link.address === value;
     case 'laddr':
       return ({ link }) => link.localAddress === value;
     case 'user':
-      return parseUser(value, caller);
+      return parseUser(parts, value);
     case 'skipme':
       if (value.toLowerCase() === 'yes') return (client) => client !== caller;
       if (value.toLowerCase() === 'no') return () => true;
@@ -65,40 +73,40 @@ function parseKillFilter(keyword: string, value: Bytes, caller: Client): Filter 
 }
 
 /** The program that embeds the server cannot reconnect, so its clients are spared. */
-function killAll({ engine, client: caller }: Context, filters: readonly Filter[]): number {
-  const victims = [...engine.clients.values()].filter(
+function killAll({ clients }: ListingParts, caller: Client, filters: readonly Filter[]): number {
+  const victims = [...clients.values()].filter(
     (client) => client.link.transport !== 'embedded' && filters.every((matches) => matches(client)),
   );
   for (const victim of victims) {
     if (victim === caller) caller.isLeaving = true;
-    else engine.disconnect(victim);
+    else victim.disconnect();
   }
   return victims.length;
 }
 
-function kill(context: Context, args: Args): Reply {
-  const { client } = context;
+function kill(parts: ListingParts, client: Client, args: Args): Reply {
   if (args.length === 3) {
-    if (killAll(context, [parseKillFilter('addr', args[2], client)]) === 0) throw new ReplyError('No such client');
+    if (killAll(parts, client, [parseKillFilter(parts, 'addr', args[2], client)]) === 0)
+      throw new ReplyError('No such client');
     return OK;
   }
   // The last filter of each kind counts.
-  const filters = new Map([['skipme', parseKillFilter('skipme', 'yes', client)]]);
+  const filters = new Map([['skipme', parseKillFilter(parts, 'skipme', 'yes', client)]]);
   for (const cursor = new ArgumentCursor(args, 2); cursor.remaining > 0; ) {
     const keyword = cursor.keyword();
-    filters.set(keyword, parseKillFilter(keyword, cursor.next(), client));
+    filters.set(keyword, parseKillFilter(parts, keyword, cursor.next(), client));
   }
-  return killAll(context, [...filters.values()]);
+  return killAll(parts, client, [...filters.values()]);
 }
 
-export const LISTING_SUBCOMMANDS: readonly CommandSpec[] = [
+export const listingSubcommands = (parts: ListingParts): CommandSpec[] => [
   {
     name: 'info',
     summary: 'Describes this connection.',
     syntax: '',
     arity: 2,
     flags: CONNECTION_FLAGS,
-    run: ({ client }) => new Verbatim(describe(client)),
+    run: ({ client }) => describe(parts, [client]),
   },
   {
     name: 'list',
@@ -106,7 +114,7 @@ export const LISTING_SUBCOMMANDS: readonly CommandSpec[] = [
     syntax: '[TYPE <NORMAL | MASTER | REPLICA | PUBSUB>] [ID client-id [client-id ...]]',
     arity: -2,
     flags: ADMIN_FLAGS,
-    run: (context, args) => new Verbatim(listed(context, args).map(describe).join('')),
+    run: (_context, args) => describe(parts, listed(parts, args)),
   },
   {
     name: 'kill',
@@ -115,6 +123,6 @@ export const LISTING_SUBCOMMANDS: readonly CommandSpec[] = [
       '[ip:port] [ID client-id] [TYPE <NORMAL | MASTER | REPLICA | PUBSUB>] [USER username] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES | NO>]',
     arity: -3,
     flags: ADMIN_FLAGS,
-    run: kill,
+    run: ({ client }, args) => kill(parts, client, args),
   },
 ];

@@ -1,11 +1,13 @@
+import type { Client } from '../../core/client.js';
 import type { CommandSpec } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
 import type { Context } from '../../core/context.js';
+import type { TrackingOptions } from '../../core/tracker.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { mapOf, OK, type Reply, ReplyError, SetReply } from '../../protocol/reply.js';
-import type { TrackingOptions } from '../../pubsub/tracking.js';
+import type { Tracking } from '../../pubsub/tracking.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { CONNECTION_FLAGS } from '../flags.js';
 import { parseOnOff } from './control.js';
@@ -14,35 +16,34 @@ import { parseOnOff } from './control.js';
 const PREFIXES_PER_CLIENT_MAX = 1024;
 const SWITCHES = ['bcast', 'optin', 'optout', 'noloop'];
 
-interface Request {
+interface Choices {
   readonly switches: Set<string>;
   readonly prefixes: Bytes[];
   redirect: number;
 }
 
-function parseRequest({ engine }: Context, args: Args): Request {
-  const request: Request = { switches: new Set(), prefixes: [], redirect: 0 };
+function parseChoices(clients: ReadonlyMap<number, Client>, args: Args): Choices {
+  const choices: Choices = { switches: new Set(), prefixes: [], redirect: 0 };
   for (const cursor = new ArgumentCursor(args, 3); cursor.remaining > 0; ) {
     const keyword = cursor.keyword();
     if (SWITCHES.includes(keyword)) {
-      request.switches.add(keyword);
+      choices.switches.add(keyword);
     } else if (keyword === 'prefix') {
-      request.prefixes.push(cursor.next());
+      choices.prefixes.push(cursor.next());
     } else if (keyword === 'redirect') {
       const id = cursor.next();
-      if (request.redirect !== 0) throw new ReplyError('A client can only redirect to a single other client');
-      request.redirect = parseInteger(id);
-      if (!engine.clients.has(request.redirect))
-        throw new ReplyError('The client ID you want redirect to does not exist');
+      if (choices.redirect !== 0) throw new ReplyError('A client can only redirect to a single other client');
+      choices.redirect = parseInteger(id);
+      if (!clients.has(choices.redirect)) throw new ReplyError('The client ID you want redirect to does not exist');
     } else {
       throw SYNTAX_ERROR;
     }
   }
-  return request;
+  return choices;
 }
 
 function modeOf(
-  { switches, prefixes }: Request,
+  { switches, prefixes }: Choices,
   current: TrackingOptions['mode'] | undefined,
 ): TrackingOptions['mode'] {
   const [bcast, optin, optout] = [switches.has('bcast'), switches.has('optin'), switches.has('optout')];
@@ -76,18 +77,16 @@ function checkPrefixes(prefixes: readonly Bytes[], existing: readonly Bytes[]): 
   }
 }
 
-function tracking(context: Context, args: Args): Reply {
-  const { client, engine } = context;
-  const request = parseRequest(context, args);
+function switchTracking(tracking: Tracking, client: Client, args: Args, choices: Choices): Reply {
   if (!parseOnOff(args[2])) {
-    engine.tracking.stop(client);
+    tracking.stop(client);
     return OK;
   }
-  const { switches, prefixes, redirect } = request;
-  const mode = modeOf(request, client.tracker?.options.mode);
+  const { switches, prefixes, redirect } = choices;
+  const mode = modeOf(choices, client.tracker?.options.mode);
   checkPrefixes(prefixes, [...(client.tracker?.prefixes ?? [])].sort());
   if (mode === 'bcast' && prefixes.length === 0) prefixes.push('');
-  engine.tracking.start(client, { mode, redirect, skipsOwnWrites: switches.has('noloop') }, prefixes);
+  tracking.start(client, { mode, redirect, skipsOwnWrites: switches.has('noloop') }, prefixes);
   return OK;
 }
 
@@ -120,7 +119,7 @@ function trackingInfo({ client: { tracker } }: Context): Reply {
   return mapOf({ flags: new SetReply(flags), redirect, prefixes: [...tracker.prefixes].sort() });
 }
 
-export const TRACKING_SUBCOMMANDS: readonly CommandSpec[] = [
+export const trackingSubcommands = (tracking: Tracking, clients: ReadonlyMap<number, Client>): CommandSpec[] => [
   {
     name: 'tracking',
     summary: 'Has the server say when keys that this connection may have cached change.',
@@ -129,7 +128,8 @@ export const TRACKING_SUBCOMMANDS: readonly CommandSpec[] = [
     arity: -3,
     flags: CONNECTION_FLAGS,
     reachesFurther: (args) => args.some((arg) => /^(bcast|redirect)$/i.test(arg)),
-    run: tracking,
+    keepsMemory: 'upkeep',
+    run: ({ client }, args) => switchTracking(tracking, client, args, parseChoices(clients, args)),
   },
   {
     name: 'caching',

@@ -3,7 +3,7 @@ import type { CommandFamily, CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { DB_OUT_OF_RANGE } from '../../protocol/errors.js';
-import { parseInteger } from '../../protocol/numbers.js';
+import { parseInteger, toInteger } from '../../protocol/numbers.js';
 import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
@@ -61,6 +61,7 @@ export const databaseCommands: CommandFamily = {
     { name: 'flushall', summary: 'Removes all keys of all databases.', ...flushing(({ store }) => store.databases) },
     {
       name: 'swapdb',
+      usesOtherDatabase: () => 'SWAPDB',
       summary: 'Exchanges the contents of two databases.',
       syntax: 'index1 index2',
       arity: 3,
@@ -74,3 +75,8 @@ export const databaseCommands: CommandFamily = {
     },
   ],
 };
+
+/** Whether the argument names a database, and not the first. */
+export function isOtherDatabase(text: Bytes | undefined): boolean {
+  return text !== undefined && (toInteger(text) ?? 0) !== 0;
+}

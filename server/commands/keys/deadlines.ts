@@ -85,6 +85,7 @@ function setterAndGetter(setter: string, getter: string, scale: Scale): CommandS
       arity: -3,
       flags: ['write', 'fast'],
       keys: [keyAt(1, 'RW', 'update')],
+      keepsMemory: 'upkeep',
       run: (context, args) => expire(context, args, scale),
     },
     {

@@ -21,8 +21,8 @@ const NO_FREQUENCY = new ReplyError(
 const NO_IDLE_TIME = new ReplyError(`An LFU maxmemory policy is selected, idle time not tracked. ${SWITCH_NOTE}`);
 
 /** Under Redis's own two, a key has a frequency in place of an idle time. */
-export function isUnderLfu({ engine }: Context): boolean {
-  return engine.config.current.maxmemoryPolicy.endsWith('-lfu');
+export function isUnderLfu({ settings }: Context): boolean {
+  return settings.maxmemoryPolicy.endsWith('-lfu');
 }
 
 function encodingOf(value: ReadonlyValue): string {

@@ -11,7 +11,7 @@ import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { copyOf, type Value } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { databaseAt, INT32_MIN } from './databases.js';
+import { databaseAt, INT32_MIN, isOtherDatabase } from './databases.js';
 
 const SAME_OBJECT = new ReplyError('source and destination objects are the same');
 const BOUND_TO_DATABASE = new ReplyError('a reference collection cannot leave the database of its targets');
@@ -81,6 +81,7 @@ export const transferCommands: readonly CommandSpec[] = [
     arity: 3,
     flags: ['write'],
     keys: [keyAt(1, 'RW', 'access', 'delete'), keyAt(2, 'OW', 'update')],
+    keepsMemory: 'upkeep',
     run({ db }, [, source, destination]) {
       if (!db.has(source)) throw NO_SUCH_KEY;
       if (source !== destination) transfer(db, source, db, destination, 'rename');
@@ -95,6 +96,7 @@ export const transferCommands: readonly CommandSpec[] = [
     arity: 3,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'delete'), keyAt(2, 'OW', 'insert')],
+    keepsMemory: 'upkeep',
     run({ db }, [, source, destination]) {
       if (!db.has(source)) throw NO_SUCH_KEY;
       return Number(!db.has(destination) && transfer(db, source, db, destination, 'rename'));
@@ -107,6 +109,7 @@ export const transferCommands: readonly CommandSpec[] = [
     arity: 3,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
+    usesOtherDatabase: () => 'MOVE',
     run(context, [, key, index]) {
       const { db } = context;
       const target = parseDatabase(context, index);
@@ -123,6 +126,10 @@ export const transferCommands: readonly CommandSpec[] = [
     arity: -3,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RO', 'access'), keyAt(2, 'OW', 'update')],
+    usesOtherDatabase: (args) =>
+      args.some((arg, at) => at > 2 && /^db$/i.test(arg) && isOtherDatabase(args[at + 1]))
+        ? 'Copying to another database'
+        : undefined,
     run: copy,
   },
 ];

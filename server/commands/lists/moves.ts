@@ -1,7 +1,7 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { parseTimeoutSeconds, type Wait } from '../../core/deferred.js';
 import { keyAt } from '../../core/key-specs.js';
-import { parseTimeoutSeconds, type Wait } from '../../pipeline/blocking.js';
 import type { Reply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';

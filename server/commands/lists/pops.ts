@@ -1,6 +1,6 @@
 import type { CommandSpec } from '../../core/command.js';
+import { parseTimeoutSeconds } from '../../core/deferred.js';
 import { keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
-import { parseTimeoutSeconds } from '../../pipeline/blocking.js';
 import { NOT_POSITIVE, wrongArity } from '../../protocol/errors.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
 import { NULL_ARRAY } from '../../protocol/reply.js';

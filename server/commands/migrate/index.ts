@@ -1,7 +1,7 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { Later } from '../../core/deferred.js';
 import { type KeyFlag, type KeyPosition, keyAt, keyPositions, keysFrom } from '../../core/key-specs.js';
-import { Wait } from '../../pipeline/blocking.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInt64, parseInteger } from '../../protocol/numbers.js';
@@ -9,7 +9,7 @@ import { type Reply, ReplyError, Status } from '../../protocol/reply.js';
 import { copyOf } from '../../store/value.js';
 import { type Bytes, textOfBytes } from '../../structures/bytes.js';
 import { demandTargetsOf } from '../references.js';
-import { type Cargo, Migration, type MigrationRequest } from './migration.js';
+import { type Cargo, Migration, type MigrationParts, type MigrationRequest } from './migration.js';
 
 const KEY_INDEX = 3;
 const OPTIONS_INDEX = 6;
@@ -53,7 +53,7 @@ function parse(args: Args): MigrationRequest & { keys: Args } {
   };
 }
 
-function migrate(context: Context, args: Args): Reply | Wait {
+function migrate(parts: MigrationParts, context: Context, args: Args): Reply | Later {
   const { db } = context;
   const request = parse(args);
   const cargo = new Map<Bytes, Cargo>();
@@ -64,18 +64,11 @@ function migrate(context: Context, args: Args): Reply | Wait {
     cargo.set(key, { value: copyOf(value), deadline: db.deadlineOf(key), hasChanged: false });
   }
   if (cargo.size === 0) return NO_KEY;
-  return new Wait({
-    keys: [...cargo.keys()],
-    timeoutMs: 0,
+  return new Later({
     timeoutReply: GIVEN_UP,
     immediateReply: CANNOT_WAIT,
-    retry(_context, key) {
-      const item = cargo.get(key);
-      if (item) item.hasChanged = true;
-      return undefined;
-    },
-    start(client) {
-      const migration = new Migration(client, args, request, cargo);
+    start(pending) {
+      const migration = new Migration(parts, pending, request, cargo);
       void migration.run();
       return () => migration.stop();
     },
@@ -98,7 +91,7 @@ function isSecret(args: Args, index: number): boolean {
   );
 }
 
-export const migrateCommand: CommandSpec = {
+export const migrateCommand = (parts: MigrationParts): CommandSpec => ({
   name: 'migrate',
   summary: 'Moves keys to another server. A key that changes on the way also stays here.',
   syntax:
@@ -115,5 +108,5 @@ export const migrateCommand: CommandSpec = {
   reachesFurther: () => true,
   isSecret,
   shows: 'outside',
-  run: migrate,
-};
+  run: (context, args) => migrate(parts, context, args),
+});

@@ -5,12 +5,19 @@
 // ends, the latest value of each key is on at least one of the two servers.
 
 import { setImmediate } from 'node:timers/promises';
-import type { Client } from '../../core/client.js';
 import type { Context } from '../../core/context.js';
+import type { PendingReply } from '../../core/parking.js';
+import { Request } from '../../core/request.js';
 import { quoted } from '../../persistence/rdb/error.js';
 import { writePayload } from '../../persistence/rdb/payload.js';
+import type { Admission } from '../../pipeline/admission.js';
+import type { Executor } from '../../pipeline/executor.js';
+import type { Pause } from '../../pipeline/stages/pause.js';
 import type { Args } from '../../protocol/arguments.js';
 import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
+import type { Environment } from '../../runtime/environment.js';
+import type { Commit } from '../../store/commit.js';
+import type { Store } from '../../store/store.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import { STRING_BYTES_MAX } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';
@@ -36,32 +43,46 @@ export interface Cargo {
   hasChanged: boolean;
 }
 
+export interface MigrationParts extends Pick<Environment, 'clock'> {
+  readonly store: Store;
+  readonly pause: Pick<Pause, 'isOn'>;
+  readonly admission: Admission;
+  readonly executor: Executor;
+}
+
 export class Migration {
-  readonly #client: Client;
-  readonly #args: Args;
+  readonly #parts: MigrationParts;
+  readonly #pending: PendingReply;
   readonly #request: MigrationRequest;
   readonly #cargo: ReadonlyMap<Bytes, Cargo>;
   readonly #target: Target;
   #bytesThisTurn = 0;
   #isStopped = false;
 
-  constructor(client: Client, args: Args, request: MigrationRequest, cargo: ReadonlyMap<Bytes, Cargo>) {
-    this.#client = client;
-    this.#args = args;
+  constructor(
+    parts: MigrationParts,
+    pending: PendingReply,
+    request: MigrationRequest,
+    cargo: ReadonlyMap<Bytes, Cargo>,
+  ) {
+    this.#parts = parts;
+    this.#pending = pending;
     this.#request = request;
     this.#cargo = cargo;
-    this.#target = new Target(request, client.engine.clock);
+    this.#target = new Target(request, parts.clock);
+    pending.whenOver(parts.store.onCommit((commit) => this.#noteChanges(commit)));
   }
 
   /** Ends the client's wait, unless it is stopped first. */
   async run(): Promise<void> {
-    const { pipeline, blocked, pause, clock } = this.#client.engine;
-    const failure = await this.#transfer().catch((thrown: unknown) => pipeline.errorReplyOf(thrown));
+    const { pause, clock } = this.#parts;
+    const { context } = this.#pending.client;
+    const failure = await this.#transfer().catch((thrown: unknown) => context.errorReplyOf(thrown));
     this.#target.close();
     while (pause.isOn && !this.#isStopped) await new Promise<void>((wake) => clock.after(PAUSE_POLL_MS, wake));
     if (this.#isStopped) return;
     const deletionFailure = this.#request.copies ? undefined : this.#commitDeletion();
-    blocked.unblock(this.#client, this.#target.firstRefusal ?? failure ?? deletionFailure ?? OK);
+    this.#pending.answer(this.#target.firstRefusal ?? failure ?? deletionFailure ?? OK);
   }
 
   /** Every key stays here, whatever the target has taken. */
@@ -82,7 +103,7 @@ export class Migration {
 
     for (const [key, { value, deadline }] of this.#cargo) {
       const payload = await this.#serialize(key, value);
-      const ttl = deadline === undefined ? 0 : ttlOf(deadline, this.#client.engine.clock.now());
+      const ttl = deadline === undefined ? 0 : ttlOf(deadline, this.#parts.clock.now());
       await target.send(['RESTORE', key, String(ttl), payload, ...(replaces ? ['REPLACE'] : [])], key);
     }
     await target.awaitReplies();
@@ -104,14 +125,25 @@ export class Migration {
     return chunks;
   }
 
+  #noteChanges({ changes, replacements }: Commit): void {
+    const { dbIndex } = this.#pending.client.context;
+    const isReplaced = replacements.some(({ db }) => db === dbIndex);
+    const keys = isReplaced ? this.#cargo.keys() : changes.filter(({ db }) => db === dbIndex).map(({ key }) => key);
+    for (const key of keys) {
+      const item = this.#cargo.get(key);
+      if (item) item.hasChanged = true;
+    }
+  }
+
   #commitDeletion(): Reply | undefined {
-    const client = this.#client;
-    const { store, pipeline, commands } = client.engine;
+    const { store, admission, executor } = this.#parts;
+    const { client, command, args } = this.#pending.request;
     // The client may have lost its right to write since, or the server its ability.
-    const command = commands.find(this.#args);
-    const refusal = command instanceof ReplyError ? command : pipeline.refusalOf(client, command, this.#args);
-    if (refusal) return refusal;
-    return store.write(() => pipeline.attempt(client.context, this.#args, (context) => this.#deleteDelivered(context)));
+    const refusal = admission.refusalOf(new Request(client, command, args, 'nested'));
+    return (
+      refusal ??
+      store.write(() => executor.runHandler(client.context, args, (context) => this.#deleteDelivered(context)))
+    );
   }
 
   #deleteDelivered({ db, logAs }: Context): ReplyError | undefined {

@@ -1,13 +1,16 @@
+import type { Accounts } from '../../access/accounts.js';
+import type { Access } from '../../access/index.js';
+import type { Config } from '../../config/config.js';
 import { PARAMETERS, type Parameter } from '../../config/parameters.js';
+import { isInCluster } from '../../config/schema/cluster.js';
 import { reasonOf } from '../../config/text-file.js';
 import type { CommandSpec } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
-import type { Context } from '../../core/context.js';
 import { containerOf } from '../../core/help.js';
-import type { Engine } from '../../engine.js';
 import type { Args } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { MapReply, OK, type Reply, ReplyError } from '../../protocol/reply.js';
+import type { Info } from '../../stats/info.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../../structures/bytes.js';
 import { matchesGlob } from '../../structures/glob.js';
@@ -26,12 +29,14 @@ const RESTATABLE = new Set(['save', 'appendonly', 'maxmemory-clients']);
 /** Parameters whose values are hidden from SLOWLOG, whether or not this server has them. */
 const SECRET_NAME = /pass|auth|secret|masteruser/i;
 
-function valuesOf({ config, router }: Engine): Map<string, string> {
-  return new Map([...FACTS, ['cluster-enabled', router ? 'yes' : 'no'], ...config.asText]);
+export type ConfigParts = { readonly config: Config; readonly info: Info; readonly access: Pick<Access, 'accounts'> };
+
+function valuesOf(config: Config): Map<string, string> {
+  return new Map([...FACTS, ['cluster-enabled', isInCluster(config.current) ? 'yes' : 'no'], ...config.asText]);
 }
 
-function get({ engine }: Context, args: Args): Reply {
-  const values = valuesOf(engine);
+function get(config: Config, args: Args): Reply {
+  const values = valuesOf(config);
   const found = new Map<string, Bytes[]>();
   for (const pattern of args.slice(2)) {
     const isPattern = /[*?[]/.test(pattern);
@@ -58,17 +63,17 @@ function mayBeSecret(args: Args, index: number): boolean {
   return args.slice(2, index).some(namesSecret);
 }
 
-function mutableParameter(engine: Engine, args: Args, at: number): Parameter {
+function mutableParameter(config: Config, args: Args, at: number): Parameter {
   const spelt = args[at];
   const name = spelt.toLowerCase();
   const parameter = PARAMETERS.find((parameter) => parameter.name === name);
   if (parameter?.isMutable) return parameter;
-  if (parameter || valuesOf(engine).has(name)) throw setFailure(spelt, "can't set immutable config");
+  if (parameter || valuesOf(config).has(name)) throw setFailure(spelt, "can't set immutable config");
   const shown = mayBeSecret(args, at) ? '(redacted)' : echoOf(spelt);
   throw new ReplyError(`Unknown option or number of arguments for CONFIG SET - '${shown}'`);
 }
 
-function set({ engine }: Context, args: Args): Reply {
+function set(config: Config, args: Args): Reply {
   if (args.length % 2 !== 0) throw SYNTAX_ERROR;
   const texts = new Map<Parameter, Bytes>();
   const names = new Set<string>();
@@ -76,68 +81,70 @@ function set({ engine }: Context, args: Args): Reply {
     const name = args[at].toLowerCase();
     if (names.has(name)) throw setFailure(args[at], 'duplicate parameter');
     names.add(name);
-    if (RESTATABLE.has(name) && valuesOf(engine).get(name) === args[at + 1].toLowerCase()) continue;
-    texts.set(mutableParameter(engine, args, at), args[at + 1]);
+    if (RESTATABLE.has(name) && valuesOf(config).get(name) === args[at + 1].toLowerCase()) continue;
+    texts.set(mutableParameter(config, args, at), args[at + 1]);
   }
   const changes: Record<string, unknown> = {};
   for (const [parameter, text] of texts) {
     // The classes that it does not name keep their limits.
-    const kept = parameter.key === 'clientOutputBufferLimit' ? engine.config.current.clientOutputBufferLimit : [];
+    const kept = parameter.key === 'clientOutputBufferLimit' ? config.current.clientOutputBufferLimit : [];
     const value = parameter.valueOfText([...kept, textOfBytes(text)].join(' '));
     const objection = parameter.objectionTo(value);
     if (objection) throw setFailure(parameter.name, objection);
     changes[parameter.key] = value;
   }
-  engine.config.update(changes);
+  config.update(changes);
   return OK;
 }
 
-function rewrite({ engine }: Context): Reply {
-  const { file, current, isMasterauth } = engine.config;
+function rewrite(config: Config, accounts: Accounts): Reply {
+  const { file, current, isMasterauth } = config;
   if (!file) throw new ReplyError('The server is running without a config file');
   try {
-    file.rewrite(current, engine.access.accounts.describe(), isMasterauth);
+    file.rewrite(current, accounts.describe(), isMasterauth);
   } catch (error) {
     throw new ReplyError(`Rewriting config file: ${bytesOfText(reasonOf(error).replaceAll('\n', '; '))}`);
   }
   return OK;
 }
 
-export const CONFIG_COMMAND: CommandSpec = containerOf('config', "Reads and changes the server's settings.", [
-  {
-    name: 'get',
-    summary: 'Returns the settings whose names match these patterns, other than secrets.',
-    syntax: 'parameter [parameter ...]',
-    arity: -3,
-    flags: ADMIN_FLAGS,
-    run: get,
-  },
-  {
-    name: 'set',
-    summary: 'Changes all of these settings, or none if one cannot be changed.',
-    syntax: 'parameter value [parameter value ...]',
-    arity: -4,
-    flags: ADMIN_FLAGS,
-    isSecret: mayBeSecret,
-    run: set,
-  },
-  {
-    name: 'resetstat',
-    summary: "Zeroes INFO's counters.",
-    syntax: '',
-    arity: 2,
-    flags: ADMIN_FLAGS,
-    run({ engine }) {
-      engine.info.resetCounters();
-      return OK;
+export const configCommand = ({ config, info, access }: ConfigParts): CommandSpec =>
+  containerOf('config', "Reads and changes the server's settings.", [
+    {
+      name: 'get',
+      summary: 'Returns the settings whose names match these patterns, other than secrets.',
+      syntax: 'parameter [parameter ...]',
+      arity: -3,
+      flags: ADMIN_FLAGS,
+      run: (_context, args) => get(config, args),
     },
-  },
-  {
-    name: 'rewrite',
-    summary: 'Writes the current settings to the configuration file, and keeps its comments.',
-    syntax: '',
-    arity: 2,
-    flags: ADMIN_FLAGS,
-    run: rewrite,
-  },
-]);
+    {
+      name: 'set',
+      summary: 'Changes all of these settings, or none if one cannot be changed.',
+      syntax: 'parameter value [parameter value ...]',
+      arity: -4,
+      flags: ADMIN_FLAGS,
+      isSecret: mayBeSecret,
+      setsPassword: (args) => args.some((arg, at) => at >= 2 && at % 2 === 0 && arg.toLowerCase() === 'requirepass'),
+      run: (_context, args) => set(config, args),
+    },
+    {
+      name: 'resetstat',
+      summary: "Zeroes INFO's counters.",
+      syntax: '',
+      arity: 2,
+      flags: ADMIN_FLAGS,
+      run() {
+        info.resetCounters();
+        return OK;
+      },
+    },
+    {
+      name: 'rewrite',
+      summary: 'Writes the current settings to the configuration file, and keeps its comments.',
+      syntax: '',
+      arity: 2,
+      flags: ADMIN_FLAGS,
+      run: () => rewrite(config, access.accounts),
+    },
+  ]);

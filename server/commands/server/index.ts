@@ -1,12 +1,26 @@
 import type { CommandFamily } from '../../core/command.js';
+import type { LatencyMonitor } from '../../diagnostics/latency-monitor.js';
+import type { SlowLog } from '../../diagnostics/slow-log.js';
 import { COMMAND_COMMAND } from './command/index.js';
-import { CONFIG_COMMAND } from './config.js';
-import { LATENCY_COMMAND } from './latency.js';
-import { MEMORY_COMMAND } from './memory.js';
-import { SLOWLOG_COMMAND } from './slowlog.js';
-import { STATUS_COMMANDS } from './status.js';
+import { type ConfigParts, configCommand } from './config.js';
+import { latencyCommand } from './latency.js';
+import { type MemoryParts, memoryCommand } from './memory.js';
+import { slowLogCommand } from './slowlog.js';
+import { type StatusParts, statusCommands } from './status.js';
 
-export const serverCommands: CommandFamily = {
+interface ServerCommandParts extends StatusParts, ConfigParts, MemoryParts {
+  readonly latency: LatencyMonitor;
+  readonly slowLog: SlowLog;
+}
+
+export const serverCommands = (parts: ServerCommandParts): CommandFamily => ({
   group: 'server',
-  commands: [...STATUS_COMMANDS, COMMAND_COMMAND, CONFIG_COMMAND, LATENCY_COMMAND, MEMORY_COMMAND, SLOWLOG_COMMAND],
-};
+  commands: [
+    ...statusCommands(parts),
+    COMMAND_COMMAND,
+    configCommand(parts),
+    latencyCommand(parts.latency),
+    memoryCommand(parts),
+    slowLogCommand(parts.slowLog),
+  ],
+});

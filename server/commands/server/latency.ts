@@ -2,7 +2,7 @@ import type { CommandSpec } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
 import type { Context } from '../../core/context.js';
 import { containerOf } from '../../core/help.js';
-import type { LatencyHistory } from '../../diagnostics/latency-monitor.js';
+import type { LatencyHistory, LatencyMonitor } from '../../diagnostics/latency-monitor.js';
 import type { Args } from '../../protocol/arguments.js';
 import { MapReply, mapOf, type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
 import type { LatencyHistogram } from '../../stats/histogram.js';
@@ -10,14 +10,14 @@ import { ADMIN_FLAGS } from '../flags.js';
 
 const BAR_COLUMNS = 50;
 
-function latest({ engine }: Context): Reply {
-  return [...engine.latency.events].map(([event, { samples, worstMilliseconds }]) => {
+function latest(latency: LatencyMonitor): Reply {
+  return [...latency.events].map(([event, { samples, worstMilliseconds }]) => {
     const { time, milliseconds } = samples[samples.length - 1];
     return [event, time, milliseconds, worstMilliseconds];
   });
 }
 
-function reset({ engine: { latency } }: Context, args: Args): Reply {
+function reset(latency: LatencyMonitor, args: Args): Reply {
   const events = args.length > 2 ? args.slice(2) : [...latency.events.keys()];
   return events.filter((event) => latency.events.delete(event)).length;
 }
@@ -28,8 +28,8 @@ function summarize(event: string, { samples, worstMilliseconds }: LatencyHistory
   return `${event} - high ${high} ms, low ${low} ms (all time high ${worstMilliseconds} ms)`;
 }
 
-function graph({ engine, now }: Context, [, , event]: Args): Reply {
-  const history = engine.latency.events.get(event);
+function graph(latency: LatencyMonitor, { now }: Context, [, , event]: Args): Reply {
+  const history = latency.events.get(event);
   if (!history) throw new ReplyError(`No samples available for event '${echoOf(event)}'`);
   const bars = history.samples.map(({ time, milliseconds }) => {
     const bar = '#'.repeat(Math.ceil((BAR_COLUMNS * milliseconds) / history.worstMilliseconds));
@@ -38,8 +38,8 @@ function graph({ engine, now }: Context, [, , event]: Args): Reply {
   return new Verbatim(`${summarize(event, history)}\n${bars.join('')}`);
 }
 
-function doctor({ engine: { latency, config } }: Context): Reply {
-  const threshold = config.current.latencyMonitorThreshold;
+function doctor(latency: LatencyMonitor, { settings }: Context): Reply {
+  const threshold = settings.latencyMonitorThreshold;
   const lines = [...latency.events].map(([event, history]) => summarize(event, history));
   if (lines.length > 0)
     lines.push('LATENCY GRAPH shows when these happened, and SLOWLOG GET which commands were slow.');
@@ -56,7 +56,7 @@ function describeHistogram(histogram: LatencyHistogram): Reply {
   return mapOf({ calls: histogram.count, histogram_usec: new MapReply([...calls].flat()) });
 }
 
-function histograms({ engine: { commands } }: Context, args: Args): Reply {
+function histograms({ commands }: Context, args: Args): Reply {
   const named = args.length > 2 ? args.slice(2).flatMap((name) => commands.getByFullName(name) ?? []) : commands.all;
   const chosen = new Set([...new Set(named)].flatMap((command) => command.withSubcommands));
   return new MapReply(
@@ -66,54 +66,55 @@ function histograms({ engine: { commands } }: Context, args: Args): Reply {
   );
 }
 
-export const LATENCY_COMMAND: CommandSpec = containerOf('latency', 'Shows what has delayed the server.', [
-  {
-    name: 'latest',
-    summary: "Returns each event's latest delay, its time, and its worst delay.",
-    syntax: '',
-    arity: 2,
-    flags: ADMIN_FLAGS,
-    run: latest,
-  },
-  {
-    name: 'history',
-    summary: "Returns an event's recent delays with their times.",
-    syntax: 'event',
-    arity: 3,
-    flags: ADMIN_FLAGS,
-    run: ({ engine }, [, , event]) =>
-      engine.latency.events.get(event)?.samples.map(({ time, milliseconds }) => [time, milliseconds]) ?? [],
-  },
-  {
-    name: 'graph',
-    summary: "Draws an event's recent delays.",
-    syntax: 'event',
-    arity: 3,
-    flags: ADMIN_FLAGS,
-    run: graph,
-  },
-  {
-    name: 'doctor',
-    summary: 'Sums up the recorded delays in words.',
-    syntax: '',
-    arity: 2,
-    flags: ADMIN_FLAGS,
-    run: doctor,
-  },
-  {
-    name: 'histogram',
-    summary: 'Returns how long the calls of these commands, or of all, have taken.',
-    syntax: '[command [command ...]]',
-    arity: -2,
-    flags: ADMIN_FLAGS,
-    run: histograms,
-  },
-  {
-    name: 'reset',
-    summary: 'Forgets the delays of these events, or of all.',
-    syntax: '[event [event ...]]',
-    arity: -2,
-    flags: ADMIN_FLAGS,
-    run: reset,
-  },
-]);
+export const latencyCommand = (latency: LatencyMonitor): CommandSpec =>
+  containerOf('latency', 'Shows what has delayed the server.', [
+    {
+      name: 'latest',
+      summary: "Returns each event's latest delay, its time, and its worst delay.",
+      syntax: '',
+      arity: 2,
+      flags: ADMIN_FLAGS,
+      run: () => latest(latency),
+    },
+    {
+      name: 'history',
+      summary: "Returns an event's recent delays with their times.",
+      syntax: 'event',
+      arity: 3,
+      flags: ADMIN_FLAGS,
+      run: (_context, [, , event]) =>
+        latency.events.get(event)?.samples.map(({ time, milliseconds }) => [time, milliseconds]) ?? [],
+    },
+    {
+      name: 'graph',
+      summary: "Draws an event's recent delays.",
+      syntax: 'event',
+      arity: 3,
+      flags: ADMIN_FLAGS,
+      run: (context, args) => graph(latency, context, args),
+    },
+    {
+      name: 'doctor',
+      summary: 'Sums up the recorded delays in words.',
+      syntax: '',
+      arity: 2,
+      flags: ADMIN_FLAGS,
+      run: (context) => doctor(latency, context),
+    },
+    {
+      name: 'histogram',
+      summary: 'Returns how long the calls of these commands, or of all, have taken.',
+      syntax: '[command [command ...]]',
+      arity: -2,
+      flags: ADMIN_FLAGS,
+      run: histograms,
+    },
+    {
+      name: 'reset',
+      summary: 'Forgets the delays of these events, or of all.',
+      syntax: '[event [event ...]]',
+      arity: -2,
+      flags: ADMIN_FLAGS,
+      run: (_context, args) => reset(latency, args),
+    },
+  ]);

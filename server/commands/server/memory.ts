@@ -1,13 +1,15 @@
 import { getHeapSpaceStatistics, getHeapStatistics } from 'node:v8';
+import type { Client } from '../../core/client.js';
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import { containerOf } from '../../core/help.js';
 import { keyAt } from '../../core/key-specs.js';
-import { humanBytes } from '../../diagnostics/info-sections.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { Double, mapOf, OK, type Reply, Verbatim } from '../../protocol/reply.js';
+import { humanBytes } from '../../stats/info.js';
+import type { ServerStats } from '../../stats/server-stats.js';
 import { KEY_BYTES } from '../../store/key-table.js';
 import { memoryBytesOf } from '../../store/value.js';
 import { heapBytesOf } from '../../structures/bytes.js';
@@ -25,16 +27,18 @@ function usage({ db }: Context, args: Args): Reply {
   return value === undefined ? null : Math.ceil(KEY_BYTES + heapBytesOf(args[2]) + memoryBytesOf(value));
 }
 
-function stats({ engine, store }: Context): Reply {
-  const { usedBytes, peakBytes } = engine.stats.measureMemory();
-  const { startupMemoryBytes } = engine.stats;
+export type MemoryParts = { readonly stats: ServerStats; readonly clients: ReadonlyMap<number, Client> };
+
+function figures({ stats, clients }: MemoryParts, { store }: Context): Reply {
+  const { usedBytes, peakBytes } = stats.measureMemory();
+  const { startupMemoryBytes } = stats;
   const residentBytes = process.memoryUsage.rss();
   const keys = store.databases.reduce((sum, db) => sum + db.size, 0);
   return mapOf({
     'peak.allocated': peakBytes,
     'total.allocated': usedBytes,
     'startup.allocated': startupMemoryBytes,
-    'clients.normal': [...engine.clients.values()].reduce((sum, client) => sum + client.bufferBytes, 0),
+    'clients.normal': [...clients.values()].reduce((sum, client) => sum + client.bufferBytes, 0),
     'keys.count': keys,
     'keys.bytes-per-key': keys === 0 ? 0 : Math.floor(Math.max(0, usedBytes - startupMemoryBytes) / keys),
     'peak.percentage': new Double((100 * usedBytes) / peakBytes),
@@ -43,13 +47,13 @@ function stats({ engine, store }: Context): Reply {
   });
 }
 
-function doctor({ engine }: Context): Reply {
+function doctor({ clients }: MemoryParts): Reply {
   const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
   const advice: string[] = [];
   if (used > limit * HEALTHY_HEAP_FRACTION_MAX) {
     advice.push("The heap is nearly full. Delete data, or raise the limit with Node's --max-old-space-size.");
   }
-  const hoarders = [...engine.clients.values()].filter(({ bufferBytes }) => bufferBytes > HEALTHY_BUFFER_BYTES_MAX);
+  const hoarders = [...clients.values()].filter(({ bufferBytes }) => bufferBytes > HEALTHY_BUFFER_BYTES_MAX);
   if (hoarders.length > 0) {
     advice.push(
       `Clients with over ${humanBytes(HEALTHY_BUFFER_BYTES_MAX)} of buffers: ${hoarders.length}. See CLIENT LIST.`,
@@ -66,34 +70,49 @@ function heapSpaces(): Reply {
   return new Verbatim(lines.join(''));
 }
 
-export const MEMORY_COMMAND: CommandSpec = containerOf('memory', 'Shows where memory goes.', [
-  {
-    name: 'usage',
-    summary: 'Estimates the bytes that a key and its value take.',
-    syntax: 'key [SAMPLES count]',
-    arity: -3,
-    flags: ['readonly'],
-    keys: [keyAt(2, 'RO')],
-    unwatchable: 'depends on how the value is stored',
-    run: usage,
-  },
-  {
-    name: 'stats',
-    summary: "Returns the process's memory figures.",
-    syntax: '',
-    arity: 2,
-    flags: [],
-    shows: 'figures',
-    run: stats,
-  },
-  { name: 'doctor', summary: 'Says in words whether memory is short.', syntax: '', arity: 2, flags: [], run: doctor },
-  { name: 'malloc-stats', summary: "Lists the spaces of V8's heap.", syntax: '', arity: 2, flags: [], run: heapSpaces },
-  {
-    name: 'purge',
-    summary: 'Does nothing, as in a Redis without jemalloc: V8 returns memory by itself.',
-    syntax: '',
-    arity: 2,
-    flags: [],
-    run: () => OK,
-  },
-]);
+export const memoryCommand = (parts: MemoryParts): CommandSpec =>
+  containerOf('memory', 'Shows where memory goes.', [
+    {
+      name: 'usage',
+      summary: 'Estimates the bytes that a key and its value take.',
+      syntax: 'key [SAMPLES count]',
+      arity: -3,
+      flags: ['readonly'],
+      keys: [keyAt(2, 'RO')],
+      unwatchable: 'depends on how the value is stored',
+      run: usage,
+    },
+    {
+      name: 'stats',
+      summary: "Returns the process's memory figures.",
+      syntax: '',
+      arity: 2,
+      flags: [],
+      shows: 'figures',
+      run: (context) => figures(parts, context),
+    },
+    {
+      name: 'doctor',
+      summary: 'Says in words whether memory is short.',
+      syntax: '',
+      arity: 2,
+      flags: [],
+      run: () => doctor(parts),
+    },
+    {
+      name: 'malloc-stats',
+      summary: "Lists the spaces of V8's heap.",
+      syntax: '',
+      arity: 2,
+      flags: [],
+      run: heapSpaces,
+    },
+    {
+      name: 'purge',
+      summary: 'Does nothing, as in a Redis without jemalloc: V8 returns memory by itself.',
+      syntax: '',
+      arity: 2,
+      flags: [],
+      run: () => OK,
+    },
+  ]);

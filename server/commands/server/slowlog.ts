@@ -1,7 +1,7 @@
 import type { CommandFlag, CommandSpec } from '../../core/command.js';
 import { subcommandSyntaxError } from '../../core/command-table.js';
-import type { Context } from '../../core/context.js';
 import { containerOf } from '../../core/help.js';
+import type { SlowLog } from '../../diagnostics/slow-log.js';
 import type { Args } from '../../protocol/arguments.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
 import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
@@ -9,40 +9,41 @@ import { ANY_TIME } from '../flags.js';
 
 const FLAGS: readonly CommandFlag[] = ['admin', ...ANY_TIME];
 
-function get({ engine }: Context, args: Args): Reply {
+function get(slowLog: SlowLog, args: Args): Reply {
   if (args.length > 3) throw subcommandSyntaxError(args);
   const count = parseAtLeast(args[2] ?? '10', -1, new ReplyError('count should be greater than or equal to -1'));
-  return engine.slowLog
+  return slowLog
     .latest(count === -1 ? Infinity : count)
     .map((entry) => [entry.id, entry.time, entry.microseconds, entry.args, entry.clientAddress, entry.clientName]);
 }
 
-export const SLOWLOG_COMMAND: CommandSpec = containerOf('slowlog', 'Shows the latest slow commands.', [
-  {
-    name: 'get',
-    summary: 'Returns the newest entries: 10 by default, and all for -1.',
-    syntax: '[count]',
-    arity: -2,
-    flags: FLAGS,
-    run: get,
-  },
-  {
-    name: 'len',
-    summary: 'Counts the entries.',
-    syntax: '',
-    arity: 2,
-    flags: FLAGS,
-    run: ({ engine }) => engine.slowLog.size,
-  },
-  {
-    name: 'reset',
-    summary: 'Drops all entries.',
-    syntax: '',
-    arity: 2,
-    flags: FLAGS,
-    run({ engine }) {
-      engine.slowLog.clear();
-      return OK;
+export const slowLogCommand = (slowLog: SlowLog): CommandSpec =>
+  containerOf('slowlog', 'Shows the latest slow commands.', [
+    {
+      name: 'get',
+      summary: 'Returns the newest entries: 10 by default, and all for -1.',
+      syntax: '[count]',
+      arity: -2,
+      flags: FLAGS,
+      run: (_context, args) => get(slowLog, args),
     },
-  },
-]);
+    {
+      name: 'len',
+      summary: 'Counts the entries.',
+      syntax: '',
+      arity: 2,
+      flags: FLAGS,
+      run: () => slowLog.size,
+    },
+    {
+      name: 'reset',
+      summary: 'Drops all entries.',
+      syntax: '',
+      arity: 2,
+      flags: FLAGS,
+      run() {
+        slowLog.clear();
+        return OK;
+      },
+    },
+  ]);

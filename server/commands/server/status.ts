@@ -3,9 +3,12 @@
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../../config/package.js';
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import type { Monitors } from '../../diagnostics/monitors.js';
+import type { Role } from '../../pipeline/stages/role.js';
 import type { Args } from '../../protocol/arguments.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { OK, type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
+import type { Info } from '../../stats/info.js';
 import { ADMIN_FLAGS, ANY_TIME, CONNECTION_FLAGS } from '../flags.js';
 
 const WAVE_COLUMNS = 64;
@@ -25,7 +28,9 @@ function lolwut({ random }: Context, args: Args): Reply {
   return new Verbatim(`${rows.join('\n')}\nTidewatch ${TIDEWATCH_VERSION}, Redis ver. ${REDIS_VERSION}\n`);
 }
 
-export const STATUS_COMMANDS: readonly CommandSpec[] = [
+export type StatusParts = { readonly info: Info; readonly role: Role; readonly monitors: Monitors };
+
+export const statusCommands = ({ info, role, monitors }: StatusParts): CommandSpec[] => [
   {
     name: 'info',
     summary: "Returns the server's state and counters, by section.",
@@ -35,7 +40,7 @@ export const STATUS_COMMANDS: readonly CommandSpec[] = [
     flags: ANY_TIME,
     categories: ['dangerous'],
     shows: 'figures',
-    run: ({ engine }, args) => new Verbatim(engine.info.text(args.slice(1))),
+    run: (_context, args) => new Verbatim(info.text(args.slice(1))),
   },
   {
     name: 'time',
@@ -52,7 +57,7 @@ export const STATUS_COMMANDS: readonly CommandSpec[] = [
     arity: 1,
     flags: [...CONNECTION_FLAGS, 'fast'],
     categories: ['admin', 'dangerous'],
-    run: ({ engine }) => engine.role.report.role(),
+    run: () => role.report.role(),
   },
   {
     name: 'monitor',
@@ -61,9 +66,9 @@ export const STATUS_COMMANDS: readonly CommandSpec[] = [
     onConnection: 'takes-over',
     arity: 1,
     flags: ADMIN_FLAGS,
-    run({ client, engine }) {
-      if (client.transaction) throw new ReplyError("MONITOR isn't allowed for DENY BLOCKING client");
-      engine.monitors.add(client);
+    run({ client }) {
+      if (client.multi) throw new ReplyError("MONITOR isn't allowed for DENY BLOCKING client");
+      monitors.add(client);
       return OK;
     },
   },

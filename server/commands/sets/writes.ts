@@ -74,6 +74,7 @@ export const setWrites: readonly CommandSpec[] = [
     returns: 'integer',
     arity: 4,
     flags: ['write', 'fast'],
+    keepsMemory: 'upkeep',
     keys: [keyAt(1, 'RW', 'access', 'delete'), keyAt(2, 'RW', 'insert')],
     run: smove,
   },

@@ -41,7 +41,7 @@ function sortedValues(db: Database, key: Bytes, options: SortOptions): (Bytes | 
 function sort(context: Context, args: Args, { mayStore }: { mayStore: boolean }): Reply {
   const { db } = context;
   const options = parseSortOptions(args, { mayStore, mayReadAnyKey: context.mayReadAnyKey(args) });
-  const values = sortedValues(db, args[1], { ...options, isInScript: context.engine.pipeline.isInScript });
+  const values = sortedValues(db, args[1], { ...options, isInScript: context.isInScript });
   if (options.destination === undefined) return values;
   willAllocate(values.length * ITEM_BYTES);
   db.set(options.destination, List.of(values.map((value) => value ?? '')), 'sortstore');

@@ -1,10 +1,9 @@
-import { lookupShape } from '../../core/query-shape.js';
+import { lookupShape, type RankShape } from '../../core/query-shape.js';
 
 // Reads that return no members: sizes, scores and ranks.
 
 import type { CommandSpec, Handler } from '../../core/command.js';
 import { keyAt } from '../../core/key-specs.js';
-import type { RankShape } from '../../core/query-shape.js';
 import type { Args } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR, wrongArity } from '../../protocol/errors.js';
 import { Double, NULL_ARRAY } from '../../protocol/reply.js';

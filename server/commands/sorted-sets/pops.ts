@@ -2,8 +2,8 @@
 
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { parseTimeoutSeconds } from '../../core/deferred.js';
 import { keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
-import { parseTimeoutSeconds } from '../../pipeline/blocking.js';
 import type { Args } from '../../protocol/arguments.js';
 import { NOT_POSITIVE, SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseAtLeast } from '../../protocol/numbers.js';

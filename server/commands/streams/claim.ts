@@ -16,9 +16,10 @@ import {
   type PendingEntry,
   type ReadonlyStream,
   type StreamId,
+  toId,
 } from '../../structures/stream/index.js';
 import { changeGroup, type Delivery } from './delivery.js';
-import { parseId, parseStart, toId } from './ids.js';
+import { parseId, parseStart } from './ids.js';
 import { entryReply, readGroup, refuseManyMentions } from './replies.js';
 
 const BAD_COUNT = new ReplyError('COUNT must be > 0');
@@ -157,6 +158,7 @@ export const claimCommands: readonly CommandSpec[] = [
       '[FORCE] [JUSTID] [LASTID id]',
     arity: -6,
     flags: ['write', 'fast'],
+    keepsMemory: 'upkeep',
     keys: [keyAt(1, 'RW', 'update')],
     run: claim,
   },
@@ -166,6 +168,7 @@ export const claimCommands: readonly CommandSpec[] = [
     syntax: 'key group consumer min-idle-time start [COUNT count] [JUSTID]',
     arity: -6,
     flags: ['write', 'fast'],
+    keepsMemory: 'upkeep',
     keys: [keyAt(1, 'RW', 'delete')],
     run: autoClaim,
   },

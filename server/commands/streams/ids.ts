@@ -6,37 +6,17 @@ import {
   ID_HALF_MAX,
   type IdHalf,
   type IdRange,
-  idOf,
   MAX_ID,
   MIN_ID,
   nextId,
   previousId,
   type StreamId,
+  toId,
 } from '../../structures/stream/index.js';
 
 export const INVALID_ID = new ReplyError('Invalid stream ID specified as stream command argument');
 const INVALID_START = new ReplyError('invalid start ID for the interval');
 const INVALID_END = new ReplyError('invalid end ID for the interval');
-
-const ID_TEXT_BYTES_MAX = 127;
-/** What C's `strtoull` reads, as Redis uses it, but for numbers below zero. */
-const HALF = /^[ \t-\r]*(?:\+?\d+|-0+)$/;
-const EXACT_DIGITS_MAX = 15;
-
-function toHalf(text: Bytes): IdHalf | undefined {
-  if (!HALF.test(text)) return undefined;
-  if (text.length <= EXACT_DIGITS_MAX) return Math.abs(Number(text));
-  const half = BigInt(text);
-  return half <= ID_HALF_MAX ? half : undefined;
-}
-
-export function toId(text: Bytes, missingSequence: IdHalf = 0): StreamId | undefined {
-  if (text.length > ID_TEXT_BYTES_MAX) return undefined;
-  const dash = text.indexOf('-');
-  const ms = toHalf(dash < 0 ? text : text.slice(0, dash));
-  const sequence = dash < 0 ? missingSequence : toHalf(text.slice(dash + 1));
-  return ms === undefined || sequence === undefined ? undefined : idOf(ms, sequence);
-}
 
 export function parseId(text: Bytes, missingSequence?: IdHalf): StreamId {
   const id = toId(text, missingSequence);

@@ -2,8 +2,8 @@
 
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { Wait } from '../../core/deferred.js';
 import { type KeyPosition, type KeySpec, keyPositions } from '../../core/key-specs.js';
-import { Wait } from '../../pipeline/blocking.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInteger } from '../../protocol/numbers.js';
@@ -221,6 +221,7 @@ export const readCommands: readonly CommandSpec[] = [
     syntax: `GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] ${STREAMS_SYNTAX}`,
     arity: -7,
     flags: ['write', 'blocking'],
+    keepsMemory: 'upkeep',
     keys: [keysAfterStreams(4)],
     findKeys: findGroupKeys,
     run: readAsGroup,

@@ -50,6 +50,7 @@ export const getCommands: readonly CommandSpec[] = [
     returns: 'string | null',
     arity: -2,
     flags: ['write', 'fast'],
+    keepsMemory: 'upkeep',
     keys: [keyAt(1, 'RW', 'access', 'update')],
     countsLookups: true,
     run: getex,

@@ -20,8 +20,8 @@ export function checkStringLength(length: number): void {
 }
 
 /** A string that is too long for a reply can be read in parts only. The log's replay sends no replies. */
-export function checkReplyLength({ engine, hasClient }: Context, length: number): void {
-  const bytesMax = hasClient ? engine.config.current.maxReplySize : WIRE_STRING_BYTES_MAX;
+export function checkReplyLength({ settings, hasClient }: Context, length: number): void {
+  const bytesMax = hasClient ? settings.maxReplySize : WIRE_STRING_BYTES_MAX;
   if (length > bytesMax) throw replyTooLarge(bytesMax);
 }
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { canonicalEventClasses, EVENT_CLASSES_ERROR, isEventClasses } from '../event-classes.js';
+import { canonicalEventClasses, EVENT_CLASSES_ERROR, isEventClasses } from './event-classes.js';
 import { INT32_MAX, integer } from './types.js';
 
 export const CLIENT_SETTINGS = {

@@ -52,3 +52,7 @@ export const CLUSTER_SETTINGS = {
     .meta({ placeholder: 'HOST', description: 'Where other nodes find this one; unset, as clients do' }),
   clusterAnnounceBusPort: portNumber.meta({ placeholder: 'PORT', description: 'Announced in place of cluster-port' }),
 };
+
+export function isInCluster({ clusterGroup }: { readonly clusterGroup?: string | undefined }): boolean {
+  return clusterGroup !== undefined;
+}

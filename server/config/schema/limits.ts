@@ -2,7 +2,7 @@
 
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { canonicalOutputLimits, OUTPUT_LIMITS_ERROR, parseOutputLimits } from '../output-limits.js';
+import { canonicalOutputLimits, OUTPUT_LIMITS_ERROR, parseOutputLimits } from './output-limits.js';
 import { byteSize, INT32_MAX, integer, words } from './types.js';
 
 const KB = 1024;

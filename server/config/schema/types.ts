@@ -9,7 +9,7 @@ declare module 'zod' {
   interface GlobalMeta {
     /** Stands for the value in `--help`. A flag without one is a switch. */
     placeholder?: string;
-    /** CONFIG SET may change it, so its users read it from `engine.config` each time, or follow it. */
+    /** CONFIG SET may change it, so its users read it from `Config` each time, or follow it. */
     mutable?: boolean;
     /** Its value appears in no message, and is printed only on request. */
     secret?: boolean;

@@ -3,8 +3,8 @@
 import { isUtf8 } from 'node:buffer';
 import { bufferOf, bytesOfText, textOfBytes } from '../../structures/bytes.js';
 import { splitInline } from '../../structures/inline.js';
+import { meaningOf } from '../names.js';
 import type { Change, Entry, Format } from './format.js';
-import { meaningOf } from './names.js';
 
 const ADDITIONS_HEADING = '# Added by CONFIG REWRITE';
 

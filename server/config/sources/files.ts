@@ -1,12 +1,12 @@
 // A configuration file and those that it includes, in either format.
 
 import { realpathSync } from 'node:fs';
+import { meaningOf, NAME_CHARS_MAX, plainNameOf, suggestionFor } from '../names.js';
 import { readTextFile, TextFileError } from '../text-file.js';
 import { CONF_FORMAT } from './conf-format.js';
 import type { Entry, Format } from './format.js';
 import { includedFiles } from './includes.js';
 import { JSON_FORMAT, looksLikeJson } from './json-format.js';
-import { meaningOf, NAME_CHARS_MAX, plainNameOf, suggestionFor } from './names.js';
 import type { Reading } from './reading.js';
 
 // Each bound is far above any real use, and passing it is an error. Without the last two, files that each include the

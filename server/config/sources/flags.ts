@@ -1,7 +1,7 @@
 // Flags as Redis reads them: a flag's values are the words up to the next flag, as in `--bind 127.0.0.1 ::1`.
 
+import { meaningOf, NAME_CHARS_MAX, suggestionFor } from '../names.js';
 import { Parameter } from '../parameters.js';
-import { meaningOf, NAME_CHARS_MAX, suggestionFor } from './names.js';
 import type { Reading } from './reading.js';
 
 export interface Flag {

@@ -9,8 +9,8 @@ import {
   parseTree,
   printParseErrorCode,
 } from 'jsonc-parser';
+import { meaningOf, plainNameOf } from '../names.js';
 import type { Change, Entry, Format } from './format.js';
-import { meaningOf, plainNameOf } from './names.js';
 
 /** The parser recurses, and no setting is deeper than a list in the object. */
 const DEPTH_MAX = 8;

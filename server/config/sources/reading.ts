@@ -4,11 +4,11 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
 import { MASK, Parameter } from '../parameters.js';
+import type { RedisDirective } from '../redis-directives.js';
 import { EVICTION_SETTINGS } from '../schema/eviction.js';
 import { conflictsOf } from '../schema/tls.js';
 import { itemsOfText } from '../schema/types.js';
 import { parseSettings, type Settings, StartError } from '../settings.js';
-import type { RedisDirective } from './redis-directives.js';
 
 /** The wrong file altogether has a problem on every line. Further ones are not looked for. */
 const PROBLEMS_MAX = 50;

@@ -1,4 +1,4 @@
-import { meaningOf, suggestionFor } from './names.js';
+import { meaningOf, suggestionFor } from '../names.js';
 import type { Reading } from './reading.js';
 
 export type Variables = Readonly<Record<string, string | undefined>>;

@@ -5,8 +5,8 @@ import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Credentials } from '../../access/index.js';
-import type { Engine } from '../../engine.js';
 import { failWith, HttpError, STOPPING } from '../errors.js';
+import type { HttpParts } from '../parts.js';
 import type { RateCheck, RequestRates } from '../rates.js';
 import { peerOf } from '../same-site.js';
 import { Call } from './call.js';
@@ -21,18 +21,18 @@ interface Connection {
 }
 
 export class Admission {
-  readonly #engine: Engine;
+  readonly #parts: HttpParts;
   readonly #rates: RequestRates;
   readonly #connections = new WeakMap<Socket, Connection>();
 
-  constructor(engine: Engine, rates: RequestRates) {
-    this.#engine = engine;
+  constructor(parts: HttpParts, rates: RequestRates) {
+    this.#parts = parts;
     this.#rates = rates;
   }
 
   async admit(request: FastifyRequest, { raw: response }: FastifyReply): Promise<Call> {
-    const engine = this.#engine;
-    const { access, config } = engine;
+    const parts = this.#parts;
+    const { access, config } = parts;
     const connection = this.#connections.get(request.socket) ?? { pipelinedCount: 0, rate: undefined };
     this.#connections.set(request.socket, connection);
     const peer = { transport: 'http', ...peerOf(request.raw, config.current) } as const;
@@ -44,8 +44,8 @@ export class Admission {
     const credentials = credentialsOf(request.headers.authorization);
 
     if (!response.socket) await takeTurn(connection, response);
-    if (engine.isClosed || request.socket.destroyed) throw STOPPING;
-    const call = new Call(engine, peer, response);
+    if (parts.connections.isClosed || request.socket.destroyed) throw STOPPING;
+    const call = new Call(parts, peer, response);
     await call.admitted().catch(failWith(503));
     const refusal = credentials && (await access.signIn(call.client, credentials));
     if (refusal) throw HttpError.of(refusal, 401);

@@ -18,7 +18,7 @@ export async function readJson(call: Call, request: FastifyRequest, payload: Rea
 }
 
 function readBody(call: Call, { headers }: FastifyRequest, payload: Readable): Promise<Buffer> {
-  const { config, memory } = call.engine;
+  const { config, memory } = call.parts;
   const { maxMessageSize } = config.current;
   return new Promise((resolve, reject) => {
     const refuse = (): void =>

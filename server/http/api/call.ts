@@ -5,7 +5,6 @@
 
 import type { ServerResponse } from 'node:http';
 import type { Client, Link } from '../../core/client.js';
-import type { Engine } from '../../engine.js';
 import type { Sink } from '../../output/outbox.js';
 import type { Recall } from '../../output/piece.js';
 import type { Args } from '../../protocol/arguments.js';
@@ -13,6 +12,7 @@ import { jsonOfReply } from '../../protocol/json.js';
 import { type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
 import { type Bytes, textOfBytes } from '../../structures/bytes.js';
 import { HttpError } from '../errors.js';
+import type { HttpParts } from '../parts.js';
 import type { Peer } from '../session.js';
 
 /** Runs right after the command's commit, before any other can. */
@@ -52,15 +52,15 @@ export class Call implements Link, Sink {
   #startedCount = 0;
 
   constructor(
-    readonly engine: Engine,
+    readonly parts: HttpParts,
     peer: Peer,
     response: ServerResponse,
   ) {
     ({ address: this.address, localAddress: this.localAddress, isProxied: this.isProxied } = peer);
     this.#response = response;
-    this.client = engine.connect(this, this);
+    this.client = parts.connections.connect(this, this);
     response.on('drain', () => this.client.outbox.checkRelief());
-    response.once('close', () => engine.disconnect(this.client));
+    response.once('close', () => this.client.disconnect());
   }
 
   get unsentBytes(): number {
@@ -70,7 +70,7 @@ export class Call implements Link, Sink {
   /** Rejects where the server has no room for one more client. */
   async admitted(): Promise<void> {
     if (!this.client.isLeaving) return;
-    // The engine's refusal is a reply to no request.
+    // That refusal is a reply to no request.
     this.#startedCount++;
     await this.run([]);
   }
@@ -100,7 +100,7 @@ export class Call implements Link, Sink {
 
   pump(): void {
     while (this.#startedCount < this.#pending.length && this.client.isReady) {
-      this.engine.pipeline.execute(this.client, this.#pending[this.#startedCount++].args);
+      this.parts.pipeline.execute(this.client, this.#pending[this.#startedCount++].args);
     }
   }
 

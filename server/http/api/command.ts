@@ -20,8 +20,8 @@ const LASTING = new Set([
 
 /** What runs at once inside MULTI, or before signing in, acts on the connection itself. */
 function needsLastingConnection(command: Command): boolean {
-  const { name, parent, spec } = command;
-  return spec.neverQueued === true || command.has('no_auth') || LASTING.has(name) || LASTING.has(parent?.name ?? '');
+  const { name, parent } = command;
+  return command.inMulti !== 'queued' || command.has('no_auth') || LASTING.has(name) || LASTING.has(parent?.name ?? '');
 }
 
 export const COMMAND_ROUTE = route({
@@ -46,7 +46,7 @@ export const COMMAND_ROUTE = route({
     value: z.unknown().describe('The reply, as a value of the watch protocol'),
   }),
   async handle(call, _parameters, body) {
-    const { commands, store } = call.engine;
+    const { commands, store } = call.client.context;
     const args = bytesOfArguments(body.args, 'args');
     const command = commands.find(args);
     if (!(command instanceof ReplyError) && needsLastingConnection(command)) {

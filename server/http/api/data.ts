@@ -69,7 +69,7 @@ export const DATA_ROUTES: readonly Route[] = [
       const filters = ['MATCH', match, ...(type === undefined ? [] : ['TYPE', type])].map(bytesOfText);
       const scan = ['SCAN', cursor, 'COUNT', String(count), ...filters];
       const [next, keys] = scanSchema.parse(await call.read(...scan));
-      call.engine.access.demandEveryKey(call.client, scan);
+      call.parts.access.demandEveryKey(call.client, scan);
       const described = await Promise.all(keys.map((key) => describeKey(call, key)));
       return { cursor: next === '0' ? null : next, keys: described.flat() };
     },
@@ -83,9 +83,9 @@ export const DATA_ROUTES: readonly Route[] = [
     body: NO_BODY,
     result: z.object({ version: z.int().describe('It holds every commit up to this version, and perhaps later ones') }),
     async handle(call) {
-      const { store, config } = call.engine;
+      const { store, settings } = call.client.context;
       const { version } = store;
-      await call.run(['SAVE']).catch(failWith(config.current.appendonly ? 500 : 409));
+      await call.run(['SAVE']).catch(failWith(settings.appendonly ? 500 : 409));
       return { version };
     },
   }),

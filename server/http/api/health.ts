@@ -2,8 +2,8 @@
 
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import type { Engine } from '../../engine.js';
 import { HttpError, STOPPING } from '../errors.js';
+import type { HttpParts } from '../parts.js';
 import type { Operation } from './route.js';
 
 const OK = { status: 'ok' } as const;
@@ -17,14 +17,13 @@ export const READY: Operation = {
   result,
 };
 
-export function registerHealth(app: FastifyInstance, engine: Engine): void {
+export function registerHealth(app: FastifyInstance, { connections, output, role }: HttpParts): void {
   app.get(HEALTH.url, () => OK);
   app.get(READY.url, () => {
-    if (engine.isClosed) throw STOPPING;
+    if (connections.isClosed) throw STOPPING;
     // The reason names files, so it is left to INFO and the server's log.
-    if (engine.output.log.isFailing)
-      throw new HttpError(503, 'writes are refused until the log works again', 'MISCONF');
-    const reason = engine.role.report.whyUnready();
+    if (output.log.isFailing) throw new HttpError(503, 'writes are refused until the log works again', 'MISCONF');
+    const reason = role.report.whyUnready();
     if (reason) throw new HttpError(503, reason, 'MASTERDOWN');
     return OK;
   });

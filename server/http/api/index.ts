@@ -8,8 +8,8 @@
 
 import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { Engine } from '../../engine.js';
 import { HttpError } from '../errors.js';
+import type { HttpParts } from '../parts.js';
 import type { RequestRates } from '../rates.js';
 import { Admission } from './admission.js';
 import { readJson } from './body.js';
@@ -42,9 +42,9 @@ async function handler(request: FastifyRequest, reply: FastifyReply): Promise<un
   return result instanceof Content ? reply.type(result.type).headers(result.headers).send(result.body) : result;
 }
 
-export async function registerApi(root: FastifyInstance, engine: Engine, rates: RequestRates): Promise<void> {
-  const admission = new Admission(engine, rates);
-  registerHealth(root, engine);
+export async function registerApi(root: FastifyInstance, parts: HttpParts, rates: RequestRates): Promise<void> {
+  const admission = new Admission(parts, rates);
+  registerHealth(root, parts);
   await root.register(async (app) => {
     app.decorateRequest('call');
     app.addHook('onRequest', async (request, reply) => {

@@ -19,8 +19,8 @@ const METRICS_ROUTE = route({
   async handle(call) {
     const info = await readInfo(call, 'all');
     // Only a server that is scraped loads prom-client.
-    const { exposition } = await import('../metrics/index.js');
-    const { type, text } = await exposition(call.engine, info);
+    const { exposition } = await import('./metrics.js');
+    const { type, text } = await exposition(call.client.context, call.parts.stats, info);
     return new Content(type, text);
   },
 });
@@ -33,8 +33,8 @@ const OPENAPI_ROUTE: Route = route({
   parameters: NO_PARAMETERS,
   body: NO_BODY,
   result: z.looseObject({ openapi: z.string() }),
-  async handle({ engine, client }) {
-    const refusal = engine.access.refusalOfRequest(client, ['COMMAND', 'DOCS']);
+  async handle({ parts, client }) {
+    const refusal = parts.access.refusalOfRequest(client, ['COMMAND', 'DOCS']);
     if (refusal) throw refusal;
     return describeApi([HEALTH, READY, ...ROUTES]);
   },

@@ -1,7 +1,6 @@
 // Backups of a running server. Each reads from a fork of the store, and encodes a chunk only when it is asked for one.
 // So a slow reader costs no buffer: only the old state of what is written meanwhile, which its fork keeps alive.
 
-import type { Engine } from '../../engine.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { CancelTimer } from '../../runtime/clock.js';
 import type { Store } from '../../store/store.js';
@@ -19,14 +18,14 @@ export const NO_BACKUP = new ReplyError(
 export class Backup {
   readonly version: number;
   #open: { readonly fork: Store; readonly chunks: Iterator<Buffer, number> } | undefined;
-  readonly #engine: Engine;
+  readonly #store: Store;
   readonly #onClose: () => void;
   #cancelTimer: CancelTimer = () => {};
 
-  constructor(engine: Engine, format: BackupFormat, onClose: () => void) {
-    const fork = engine.store.fork();
+  constructor(store: Store, format: BackupFormat, onClose: () => void) {
+    const fork = store.fork();
     this.version = fork.version;
-    this.#engine = engine;
+    this.#store = store;
     this.#onClose = onClose;
     this.#open = { fork, chunks: encodeBackup(fork, format, fork.clock.now()) };
     this.#restartTimer();
@@ -55,16 +54,16 @@ export class Backup {
 
   #restartTimer(): void {
     this.#cancelTimer();
-    this.#cancelTimer = this.#engine.clock.after(IDLE_SECONDS_MAX * 1000, () => this.close());
+    this.#cancelTimer = this.#store.clock.after(IDLE_SECONDS_MAX * 1000, () => this.close());
   }
 }
 
 export class Backups {
-  readonly #engine: Engine;
+  readonly #store: Store;
   readonly #running = new Set<Backup>();
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(store: Store) {
+    this.#store = store;
   }
 
   get size(): number {
@@ -74,7 +73,7 @@ export class Backups {
   /** Close the backup when its reader goes. Throws a ReplyError at the limit. */
   open(format: BackupFormat): Backup {
     if (this.#running.size >= BACKUPS_MAX) throw TOO_MANY_BACKUPS;
-    const backup: Backup = new Backup(this.#engine, format, () => this.#running.delete(backup));
+    const backup: Backup = new Backup(this.#store, format, () => this.#running.delete(backup));
     this.#running.add(backup);
     return backup;
   }

@@ -1,3 +1,4 @@
+import type { Access } from '../../access/index.js';
 import type { Client } from '../../core/client.js';
 import type { CommandFamily, CommandFlag } from '../../core/command.js';
 import { containerOf } from '../../core/help.js';
@@ -8,7 +9,7 @@ import { toBackupFormat } from './encode.js';
 const FLAGS: readonly CommandFlag[] = ['admin', 'noscript', 'no_multi'];
 const NOT_A_FORMAT = new ReplyError('the format must be JSONL or RDB');
 
-export function backupCommands(backups: Backups): CommandFamily {
+export function backupCommands(backups: Backups, access: Pick<Access, 'demandEveryKey'>): CommandFamily {
   const byClient = new WeakMap<Client, Backup>();
   const close = (client: Client): void => byClient.get(client)?.close();
   return {
@@ -22,8 +23,8 @@ export function backupCommands(backups: Backups): CommandFamily {
           arity: 3,
           flags: FLAGS,
           shows: 'copy',
-          run({ client, engine }, args) {
-            engine.access.demandEveryKey(client, args);
+          run({ client }, args) {
+            access.demandEveryKey(client, args);
             const format = toBackupFormat(args[2]);
             if (!format) throw NOT_A_FORMAT;
             close(client);
@@ -39,8 +40,8 @@ export function backupCommands(backups: Backups): CommandFamily {
           syntax: '',
           arity: 2,
           flags: FLAGS,
-          run({ client, engine }, args) {
-            engine.access.demandEveryKey(client, args);
+          run({ client }, args) {
+            access.demandEveryKey(client, args);
             const next = byClient.get(client)?.next();
             if (next === undefined) throw NO_BACKUP;
             return typeof next === 'number' ? next : next.toString('latin1');

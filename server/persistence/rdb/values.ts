@@ -1,7 +1,6 @@
 // Values in RDB's form, for snapshots, DUMP and Redis's files alike. Types that Redis lacks are in ../extensions.ts.
 
 import { type ReadonlyValue, typeNameOf, type Value } from '../../store/value.js';
-import { redisLacksValue } from '../extensions.js';
 import type { Codec } from './codecs/codec.js';
 import { extensionCodec } from './codecs/extension.js';
 import { hashCodec } from './codecs/hash.js';
@@ -11,6 +10,7 @@ import { sortedSetCodec } from './codecs/sorted-set.js';
 import { streamCodec } from './codecs/stream/index.js';
 import { stringCodec } from './codecs/string.js';
 import { RdbError } from './error.js';
+import { redisLacksValue } from './extensions.js';
 import { RDB_VERSION } from './format.js';
 import type { RdbReader } from './reader.js';
 import { refusalOfType } from './unsupported.js';

@@ -1,15 +1,14 @@
 // Applies the primary's stream. All units that arrive together make one commit, which also holds the new position.
 // So the position is always that of a unit's end, in memory and on the disk, and no view sees a part of a transaction.
 
-import { Context } from '../../core/context.js';
+import type { Context } from '../../core/context.js';
+import { Deferred } from '../../core/deferred.js';
 import { quoted } from '../../persistence/rdb/error.js';
-import { Wait } from '../../pipeline/blocking.js';
-import { applyToMetadata } from '../../pipeline/effects.js';
 import { ReplyError } from '../../protocol/reply.js';
 import { setPosition } from '../../store/position.js';
 import { Transaction } from '../../store/transaction.js';
-import type { Replication } from '../replication.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
+import type { LocalServer } from './local-server.js';
 import { cannotApply, type Step, type Unit, UnitReader } from './units.js';
 
 interface Fault {
@@ -19,17 +18,17 @@ interface Fault {
 }
 
 export class Applier {
-  readonly #replication: Replication;
+  readonly #local: LocalServer;
   readonly #context: Context;
   readonly #reader: UnitReader;
   /** The stream from the history's offset on, as it arrived. */
   readonly #received: Buffer[] = [];
 
-  constructor(replication: Replication, isTidewatch: boolean) {
-    const { engine, history } = replication;
-    this.#replication = replication;
-    this.#context = new Context(engine, engine.store);
-    this.#reader = new UnitReader(engine, history, isTidewatch);
+  constructor(local: LocalServer, isTidewatch: boolean) {
+    const { parts, history } = local;
+    this.#local = local;
+    this.#context = parts.replayer.contextOn(parts.store);
+    this.#reader = new UnitReader(parts, history, isTidewatch);
   }
 
   /** Returns whether the primary asks for a confirmation. Throws a Halt, after applying all that comes before its cause. */
@@ -48,7 +47,7 @@ export class Applier {
     const { store } = this.#context;
     const fault = store.transact(Transaction.ofReplay(store.clock.now()), () => this.#apply(units));
     for (const { messages, ownCommand, offset } of units.slice(0, fault?.count)) {
-      if (ownCommand) this.#replication.history.ownCommand = { name: ownCommand, offset };
+      if (ownCommand) this.#local.history.ownCommand = { name: ownCommand, offset };
       if (messages) for (const [name, channel, message] of messages) this.#publish(name, channel, message);
     }
     if (fault) throw fault.halt;
@@ -69,8 +68,8 @@ export class Applier {
   }
 
   #run(units: readonly Unit[]): Fault | undefined {
-    const { memory } = this.#context.engine;
-    let { offset } = this.#replication.history;
+    const { memory } = this.#local.parts;
+    let { offset } = this.#local.history;
     for (let count = 0; count < units.length; count++) {
       const { steps, offset: end } = units[count];
       const grows = steps.some(({ command }) => command?.has('denyoom'));
@@ -87,16 +86,16 @@ export class Applier {
   /** Returns why it failed, if it did. */
   #runStep(step: Step): string | undefined {
     const context = this.#context;
-    if (!step.command) return applyToMetadata(context, step);
+    if (!step.command) return context.store.metadata.apply(step);
     context.dbIndex = step.db;
-    const result = context.engine.pipeline.call(context, step.command, step.args);
-    if (result instanceof Wait) return 'it finds no data';
+    const result = this.#local.parts.executor.call(context, step.command, step.args);
+    if (result instanceof Deferred) return 'it finds no data';
     if (!(result instanceof ReplyError)) return undefined;
     return result.code === 'OOM' ? MEMORY_IS_FULL : `it fails with ${quoted(`${result.code} ${result.message}`)}`;
   }
 
   #advancePast(last: Unit | undefined): void {
-    const { history } = this.#replication;
+    const { history } = this.#local;
     if (!last) return;
     this.#passOn(last.offset - history.offset);
     history.db = last.db;
@@ -108,7 +107,7 @@ export class Applier {
     let count = 0;
     for (let left = bytes; left > 0; ) {
       const chunk = received[count];
-      this.#replication.replicas.send(chunk.subarray(0, left));
+      this.#local.replicas.send(chunk.subarray(0, left));
       if (chunk.length > left) received[count] = chunk.subarray(left);
       else count++;
       left -= chunk.length;
@@ -117,7 +116,7 @@ export class Applier {
   }
 
   #publish(name: string, channel: string, message: string): void {
-    const { pubsub } = this.#context.engine;
+    const { pubsub } = this.#local.parts;
     if (name.toLowerCase() === 'spublish') pubsub.publishToShard(channel, message);
     // Redis lets anyone publish to a watch's channel, where the message would pass for the result.
     else if (!pubsub.sourceOf(channel)) pubsub.publish(channel, message);

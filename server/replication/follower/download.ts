@@ -1,7 +1,7 @@
 // Receives the data of a full sync. It is kept beside the heap, and let go piece by piece as it is loaded.
 
-import type { Engine } from '../../engine.js';
 import type { ReadableFile } from '../../persistence/disk.js';
+import type { ReplicationParts } from '../parts.js';
 import type { Follower } from './follower.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
 import { type Link, unexpected } from './link.js';
@@ -49,7 +49,11 @@ export class Spool implements ReadableFile {
 }
 
 /** A primary that writes a file first announces its length. One that does not announces a mark, and ends with it. */
-export async function download({ memory }: Engine, link: Link, follower: Follower): Promise<Spool> {
+export async function download(
+  { memory }: Pick<ReplicationParts, 'memory'>,
+  link: Link,
+  follower: Follower,
+): Promise<Spool> {
   const progress = { read: 0, total: -1 };
   follower.download = progress;
   const header = await link.readLine();

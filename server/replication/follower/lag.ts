@@ -3,9 +3,9 @@
 
 import type { Clock } from '../../runtime/clock.js';
 import type { History } from '../history.js';
-import type { Replication } from '../replication.js';
 import type { Follower } from './follower.js';
 import { Link, unexpected } from './link.js';
+import type { LocalServer } from './local-server.js';
 
 const RETRY_MS = 5000;
 /** Ten minutes of answers. Past this the newest replaces the one before it, and the lag reads too high for a while. */
@@ -43,14 +43,14 @@ export class Lag {
 }
 
 /** Until the session ends. Where the primary refuses INFO, the lag is unknown. */
-export async function measureLag(replication: Replication, follower: Follower, session: AbortSignal): Promise<void> {
-  const { engine, history, secrets } = replication;
-  const lag = new Lag(engine.clock, history);
+export async function measureLag(local: LocalServer, follower: Follower, session: AbortSignal): Promise<void> {
+  const { parts, history, secrets } = local;
+  const lag = new Lag(parts.clock, history);
   const attempt = new AbortController();
   const stop = (): void => attempt.abort();
   session.addEventListener('abort', stop, { once: true });
   try {
-    const link = await Link.open(engine, follower.address, secrets, attempt.signal);
+    const link = await Link.open(parts, follower.address, secrets, attempt.signal);
     attempt.signal.addEventListener('abort', () => link.onTick(), { once: true });
     for (let offset = await askOffset(link); offset !== undefined; offset = await askOffset(link)) {
       lag.add(offset);
@@ -61,9 +61,9 @@ export async function measureLag(replication: Replication, follower: Follower, s
     }
   } catch {
     if (session.aborted) return;
-    const cancel = engine.clock.after(RETRY_MS, () => {
+    const cancel = parts.clock.after(RETRY_MS, () => {
       session.removeEventListener('abort', cancel);
-      void measureLag(replication, follower, session);
+      void measureLag(local, follower, session);
     });
     session.addEventListener('abort', cancel, { once: true });
   } finally {

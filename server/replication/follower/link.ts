@@ -3,13 +3,13 @@
 import { connect, type Socket } from 'node:net';
 import { LineReader } from '../../../common/resp/lines.js';
 import type { Settings } from '../../config/settings.js';
-import type { Engine } from '../../engine.js';
 import type { Sink } from '../../output/outbox.js';
 import { quoted } from '../../persistence/rdb/error.js';
 import type { Args } from '../../protocol/arguments.js';
 import { encodeResp } from '../../protocol/resp.js';
 import type { CancelTimer } from '../../runtime/clock.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
+import type { ReplicationParts } from '../parts.js';
 
 /** A longer line is no reply of a Redis. */
 const LINE_BYTES_MAX = 16 * 1024;
@@ -20,13 +20,15 @@ export interface Address {
   readonly port: number;
 }
 
-/** The settings that `engine.config` does not keep. */
+/** The settings that `Config` does not keep. */
 export type Secrets = Pick<Settings, 'masterauth' | 'tlsKeyFilePass' | 'tlsClientKeyFilePass'>;
+
+type LinkParts = Pick<ReplicationParts, 'clock' | 'config' | 'stats'>;
 
 export class Link implements Sink {
   /** Called once a second. */
   onTick: () => void = () => {};
-  readonly #engine: Engine;
+  readonly #parts: LinkParts;
   readonly #socket: Socket;
   readonly #chunks: AsyncIterator<Buffer>;
   readonly #signal: AbortSignal;
@@ -36,12 +38,12 @@ export class Link implements Sink {
   #cancelTick: CancelTimer = () => {};
 
   /** Signed in, if there is a password. `signal` closes it. */
-  static async open(engine: Engine, address: Address, secrets: Secrets, signal: AbortSignal): Promise<Link> {
-    const { tlsReplication, masteruser } = engine.config.current;
+  static async open(parts: LinkParts, address: Address, secrets: Secrets, signal: AbortSignal): Promise<Link> {
+    const { tlsReplication, masteruser } = parts.config.current;
     const tls = tlsReplication ? await import('./tls.js') : undefined;
     signal.throwIfAborted();
-    const socket = tls ? tls.connectSecurely(address, engine.config.current, secrets) : connect(address);
-    const link = new Link(engine, socket.setNoDelay(), signal);
+    const socket = tls ? tls.connectSecurely(address, parts.config.current, secrets) : connect(address);
+    const link = new Link(parts, socket.setNoDelay(), signal);
     if (secrets.masterauth === '') return link;
     const credentials = [masteruser, secrets.masterauth].filter(Boolean).map(bytesOfText);
     const reply = await link.ask('AUTH', ...credentials);
@@ -51,8 +53,8 @@ export class Link implements Sink {
     return link;
   }
 
-  private constructor(engine: Engine, socket: Socket, signal: AbortSignal) {
-    this.#engine = engine;
+  private constructor(parts: LinkParts, socket: Socket, signal: AbortSignal) {
+    this.#parts = parts;
     this.#socket = socket;
     this.#signal = signal;
     // The next read throws it.
@@ -88,7 +90,7 @@ export class Link implements Sink {
       this.#silentSeconds = undefined;
       if (done) throw new Error('it closed the connection');
       chunk = value;
-      this.#engine.stats.inputBytes += value.length;
+      this.#parts.stats.inputBytes += value.length;
     }
     this.#signal.throwIfAborted();
     return chunk;
@@ -117,7 +119,7 @@ export class Link implements Sink {
   }
 
   #tickLater(): void {
-    const { clock, config } = this.#engine;
+    const { clock, config } = this.#parts;
     this.#cancelTick = clock.after(TICK_MS, () => {
       if (this.#silentSeconds !== undefined && ++this.#silentSeconds > (config.current.replTimeout || Infinity)) {
         this.#socket.destroy(new Error('it has been silent for longer than repl-timeout'));

@@ -2,7 +2,6 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { StartError } from '../../config/settings.js';
-import type { Engine } from '../../engine.js';
 import { MEMORY_FULL } from '../../memory/guard.js';
 import { UnsupportedRdbError } from '../../persistence/rdb/error.js';
 import { isRdbHeader, RDB_HEADER_BYTES, readRdbFile } from '../../persistence/rdb/file.js';
@@ -13,6 +12,7 @@ import { type Entry, loadEntry } from '../../store/entries.js';
 import { commitPosition, type Position, positionOf } from '../../store/position.js';
 import { DATABASE_COUNT, Store } from '../../store/store.js';
 import type { Value } from '../../store/value.js';
+import type { ReplicationParts } from '../parts.js';
 import type { Spool } from './download.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
 
@@ -20,15 +20,20 @@ import { Halt, MEMORY_IS_FULL } from './halt.js';
 const SLICE_MS = 4;
 const CHUNK_BYTES = 256 * 1024;
 
-export async function loadData(engine: Engine, spool: Spool, at: Position, signal: AbortSignal): Promise<Store> {
+export async function loadData(
+  parts: Pick<ReplicationParts, 'clock' | 'memory'>,
+  spool: Spool,
+  at: Position,
+  signal: AbortSignal,
+): Promise<Store> {
   // Keys that are past their time are hidden as they are loaded, so no view ever shows them.
-  const loaded = new Store(engine.clock, 'follower');
+  const loaded = new Store(parts.clock, 'follower');
   let { db } = at;
   const entries = entriesIn(spool, (selected) => {
     db = selected;
   });
   try {
-    while (engine.memory.separately(() => loadSlice(engine, loaded, entries))) {
+    while (parts.memory.separately(() => loadSlice(parts, loaded, entries))) {
       await nextTurn();
       signal.throwIfAborted();
     }
@@ -43,7 +48,11 @@ export async function loadData(engine: Engine, spool: Spool, at: Position, signa
 }
 
 /** Returns whether there is more. */
-function loadSlice({ memory }: Engine, loaded: Store, entries: Iterator<Entry<Value>>): boolean {
+function loadSlice(
+  { memory }: Pick<ReplicationParts, 'clock' | 'memory'>,
+  loaded: Store,
+  entries: Iterator<Entry<Value>>,
+): boolean {
   const bytesBefore = loaded.memoryBytes;
   const endsAt = performance.now() + SLICE_MS;
   let next = entries.next();

@@ -5,13 +5,13 @@
 //   the stream            applied chunk by chunk, and confirmed with REPLCONF ACK
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Engine } from '../../engine.js';
 import { Outbox } from '../../output/outbox.js';
 import { FORMAT } from '../../persistence/frames.js';
 import { encodeResp } from '../../protocol/resp.js';
+import type { Environment } from '../../runtime/environment.js';
 import { commitPosition } from '../../store/position.js';
 import { bytesOfText } from '../../structures/bytes.js';
-import type { Replication } from '../replication.js';
+import type { ReplicationParts } from '../parts.js';
 import { Applier } from './applier.js';
 import { download } from './download.js';
 import type { Follower } from './follower.js';
@@ -19,17 +19,18 @@ import { Halt } from './halt.js';
 import { measureLag } from './lag.js';
 import { Link, unexpected } from './link.js';
 import { loadData } from './load.js';
+import type { LocalServer } from './local-server.js';
 
 /** How often a follower that is paused looks whether it still is. */
 const PAUSE_POLL_MS = 10;
 
 /** Ends only by throwing. */
-export async function runSession(replication: Replication, follower: Follower, signal: AbortSignal): Promise<never> {
-  const { engine, history, secrets } = replication;
+export async function runSession(local: LocalServer, follower: Follower, signal: AbortSignal): Promise<never> {
+  const { parts, history, secrets } = local;
   follower.state = 'connecting';
-  expectWorkingLog(engine);
-  const link = await Link.open(engine, follower.address, secrets, signal);
-  const isTidewatch = await introduce(engine, link);
+  expectWorkingLog(parts);
+  const link = await Link.open(parts, follower.address, secrets, signal);
+  const isTidewatch = await introduce(parts, link);
 
   const from = follower.needsFullSync ? undefined : history.position;
   const reply = await link.ask('PSYNC', from?.id ?? '?', String(from ? from.offset + 1 : -1));
@@ -39,31 +40,31 @@ export async function runSession(replication: Replication, follower: Follower, s
     follower.state = 'sync';
     // An empty line tells the primary that we are alive.
     link.onTick = () => link.write('\n');
-    const spool = await download(engine, link, follower);
-    const loaded = await loadData(engine, spool, { id: full[1], offset: Number(full[2]), db: 0 }, signal);
-    await replication.replaceData(loaded, signal);
+    const spool = await download(parts, link, follower);
+    const loaded = await loadData(parts, spool, { id: full[1], offset: Number(full[2]), db: 0 }, signal);
+    await local.replaceData(loaded, signal);
     signal.throwIfAborted();
-    engine.expiry.expireDue();
+    parts.expiry.expireDue();
     follower.needsFullSync = false;
     follower.syncs.full++;
   } else if (partial && from) {
-    if (partial[1] && partial[1] !== history.id) takeNewId(replication, partial[1]);
+    if (partial[1] && partial[1] !== history.id) takeNewId(local, partial[1]);
     follower.syncs.partial++;
   } else {
     throw unexpected('PSYNC', reply);
   }
 
-  engine.logger.info(
+  parts.logger.info(
     `following ${follower.name} from offset ${history.offset}, after a ${full ? 'full' : 'partial'} sync`,
   );
   follower.state = 'connected';
   follower.error = undefined;
-  void measureLag(replication, follower, signal);
-  return followStream(replication, follower, link, new Applier(replication, isTidewatch), signal);
+  void measureLag(local, follower, signal);
+  return followStream(local, follower, link, new Applier(local, isTidewatch), signal);
 }
 
 /** Returns whether the primary is a Tidewatch. */
-async function introduce({ config }: Engine, link: Link): Promise<boolean> {
+async function introduce({ config }: Environment, link: Link): Promise<boolean> {
   const { port, tlsPort, tlsReplication, replicaAnnounceIp, replicaAnnouncePort } = config.current;
   const ownPort = replicaAnnouncePort || (tlsReplication && tlsPort) || port;
   const address = replicaAnnounceIp === '' ? [] : ['ip-address', bytesOfText(replicaAnnounceIp)];
@@ -76,20 +77,20 @@ async function introduce({ config }: Engine, link: Link): Promise<boolean> {
 }
 
 /** The primary has been promoted since we last heard of this history. */
-function takeNewId({ engine, history, replicas }: Replication, id: string): void {
+function takeNewId({ parts, history, replicas }: LocalServer, id: string): void {
   history.branch(id);
-  commitPosition(engine.store, history.position);
+  commitPosition(parts.store, history.position);
   replicas.dropAll('it must learn the id of the new primary');
 }
 
 async function followStream(
-  { engine, history }: Replication,
+  { parts, history }: LocalServer,
   follower: Follower,
   link: Link,
   applier: Applier,
   signal: AbortSignal,
 ): Promise<never> {
-  const { clock, output, pause } = engine;
+  const { clock, output, pause } = parts;
   // Like a reply, a confirmation leaves only once what it confirms is durable.
   const acks = new Outbox(output, link);
   const acknowledge = (): void => {
@@ -103,13 +104,13 @@ async function followStream(
     const chunk = await link.read();
     while (pause.isOn && !signal.aborted) await new Promise<void>((wake) => clock.after(PAUSE_POLL_MS, wake));
     signal.throwIfAborted();
-    expectWorkingLog(engine);
+    expectWorkingLog(parts);
     if (applier.take(chunk)) acknowledge();
     // Clients get their turn, however much the primary has sent.
     await nextTurn();
   }
 }
 
-function expectWorkingLog({ output }: Engine): void {
+function expectWorkingLog({ output }: Pick<ReplicationParts, 'output'>): void {
   if (output.log.isFailing) throw new Error('the log takes no writes');
 }

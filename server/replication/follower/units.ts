@@ -3,9 +3,8 @@
 import { Config } from '../../config/config.js';
 import { WIRE_STRING_BYTES_MAX } from '../../config/schema/limits.js';
 import type { Command } from '../../core/command.js';
-import type { Engine } from '../../engine.js';
-import { redisLacksCommand } from '../../persistence/extensions.js';
 import { quoted } from '../../persistence/rdb/error.js';
+import { redisLacksCommand } from '../../persistence/rdb/extensions.js';
 import type { Args } from '../../protocol/arguments.js';
 import { toInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
@@ -14,6 +13,7 @@ import type { Effect } from '../../store/commit.js';
 import { isMetadataEffect } from '../../store/metadata.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import { effectOfPing } from '../notes.js';
+import type { ReplicationParts } from '../parts.js';
 import { translate } from './dialects.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
 
@@ -38,7 +38,7 @@ export class Unit {
 }
 
 export class UnitReader {
-  readonly #engine: Engine;
+  readonly #parts: Pick<ReplicationParts, 'config' | 'commands' | 'memory'>;
   readonly #decoder: RequestDecoder;
   readonly #isTidewatch: boolean;
   #unit = new Unit();
@@ -46,12 +46,16 @@ export class UnitReader {
   #fedOffset: number;
   #db: number;
 
-  constructor(engine: Engine, from: { offset: number; db: number }, isTidewatch: boolean) {
+  constructor(
+    parts: Pick<ReplicationParts, 'config' | 'commands' | 'memory'>,
+    from: { offset: number; db: number },
+    isTidewatch: boolean,
+  ) {
     // The primary has accepted these requests, so the limits on our own clients do not apply. Memory still bounds them.
     const limits = { maxArguments: Infinity, clientQueryBufferLimit: Infinity, protoMaxBulkLen: WIRE_STRING_BYTES_MAX };
-    const config = new Config({ ...engine.config.current, ...limits });
-    this.#engine = engine;
-    this.#decoder = new RequestDecoder({ config, memory: engine.memory });
+    const config = new Config({ ...parts.config.current, ...limits });
+    this.#parts = parts;
+    this.#decoder = new RequestDecoder({ config, memory: parts.memory });
     this.#isTidewatch = isTidewatch;
     this.#fedOffset = from.offset;
     this.#db = from.db;
@@ -112,7 +116,7 @@ export class UnitReader {
   }
 
   #takeWrite({ db, args }: Effect, isNote: boolean): void {
-    const command = this.#engine.commands.findBuiltIn(args);
+    const command = this.#parts.commands.findBuiltIn(args);
     if (!command) throw cannotApply(args, 'Tidewatch has no such command');
     if (!command.run || !command.accepts(args.length)) throw cannotApply(args, 'its number of arguments is wrong');
     // PFCOUNT stores its count in the value.
@@ -129,7 +133,7 @@ export class UnitReader {
   #expectRoom(args: Args): void {
     let bytes = 0;
     for (const arg of args) bytes += ARGUMENT_BYTES + arg.length;
-    if (!this.#engine.memory.canTake(bytes, 0)) throw new Halt(MEMORY_IS_FULL);
+    if (!this.#parts.memory.canTake(bytes, 0)) throw new Halt(MEMORY_IS_FULL);
   }
 }
 

@@ -1,7 +1,6 @@
 // Turns a primary's commits and published messages into its stream, in commands that a stock Redis runs too.
 
-import type { Engine } from '../../engine.js';
-import { redisLacksCommand } from '../../persistence/extensions.js';
+import { redisLacksCommand } from '../../persistence/rdb/extensions.js';
 import type { Args } from '../../protocol/arguments.js';
 import { encodeResp } from '../../protocol/resp.js';
 import type { Commit, Effect } from '../../store/commit.js';
@@ -10,6 +9,7 @@ import { isMetadataEffect } from '../../store/metadata.js';
 import { POSITION_SECTION } from '../../store/position.js';
 import type { History } from '../history.js';
 import { noteOf } from '../notes.js';
+import type { ReplicationParts } from '../parts.js';
 import type { Replicas } from './replicas.js';
 
 /** A command with more than this is appended in pieces, since it may not fit in one string. */
@@ -18,7 +18,7 @@ const JOINED_BYTES_MAX = 64 * 1024;
 const HINTS = new Set(['setcost']);
 
 export class Feed {
-  readonly #engine: Engine;
+  readonly #parts: Pick<ReplicationParts, 'store' | 'commands' | 'pubsub'>;
   readonly #history: History;
   readonly #replicas: Replicas;
   /** Published by the running request. They leave inside its transaction. */
@@ -27,10 +27,13 @@ export class Feed {
   #stopRecording: (() => void) | undefined;
   #mustSelect = true;
 
-  constructor(engine: Engine, history: History, replicas: Replicas) {
-    this.#engine = engine;
+  constructor(parts: Pick<ReplicationParts, 'store' | 'commands' | 'pubsub'>, history: History, replicas: Replicas) {
+    this.#parts = parts;
     this.#history = history;
     this.#replicas = replicas;
+    parts.pubsub.onPublish((channel, message, isSharded) => {
+      if (this.isOn) this.#onPublish([isSharded ? 'SPUBLISH' : 'PUBLISH', channel, message]);
+    });
   }
 
   get isOn(): boolean {
@@ -39,17 +42,15 @@ export class Feed {
 
   /** The next write names its database, for whoever starts to read here. */
   start(): void {
-    const { store, pubsub } = this.#engine;
+    const { store } = this.#parts;
     this.#stopRecording ??= store.recordEffects();
     this.#mustSelect = true;
     this.#history.keep();
-    pubsub.onPublish = (args) => this.#onPublish(args);
   }
 
   stop(): void {
     if (!this.#stopRecording) return;
     this.#stopRecording();
-    this.#engine.pubsub.onPublish = undefined;
     this.#stopRecording = undefined;
     this.#messages = [];
   }
@@ -70,7 +71,7 @@ export class Feed {
   }
 
   #onPublish(args: Args): void {
-    if (this.#messages.push(args) === 1) this.#engine.store.afterCommit(() => this.add({ effects: [] }));
+    if (this.#messages.push(args) === 1) this.#parts.store.afterCommit(() => this.add({ effects: [] }));
   }
 
   #addEffect(effect: Effect): void {
@@ -80,7 +81,7 @@ export class Feed {
     }
     const { db, args } = effect;
     const history = this.#history;
-    const command = this.#engine.commands.findBuiltIn(args);
+    const command = this.#parts.commands.findBuiltIn(args);
     const isOwn = !command || redisLacksCommand(command, args);
     if (isOwn && HINTS.has(args[0].toLowerCase())) {
       this.#write(noteOf(effect));

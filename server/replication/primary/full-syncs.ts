@@ -1,11 +1,11 @@
 // Runs the full syncs of a server's followers, a few at a time.
 
-import type { Engine } from '../../engine.js';
-import { redisLacksValue } from '../../persistence/extensions.js';
 import { quoted } from '../../persistence/rdb/error.js';
+import { redisLacksValue } from '../../persistence/rdb/extensions.js';
 import type { Entry } from '../../store/entries.js';
 import { typeNameOf } from '../../store/value.js';
 import type { History } from '../history.js';
+import type { ReplicationParts } from '../parts.js';
 import { GONE, type Replica } from './replica.js';
 import { Transfer } from './transfer.js';
 
@@ -14,7 +14,7 @@ const RUNNING_MAX = 4;
 
 export class FullSyncs {
   started = 0;
-  readonly #engine: Engine;
+  readonly #parts: Pick<ReplicationParts, 'store' | 'logger'>;
   readonly #history: History;
   readonly #replicas: ReadonlyMap<unknown, Replica>;
   readonly #refuse: (replica: Replica, reason: string) => void;
@@ -23,18 +23,17 @@ export class FullSyncs {
   #obstacle: Pick<Entry, 'db' | 'key'> | undefined;
 
   constructor(
-    engine: Engine,
+    parts: Pick<ReplicationParts, 'store' | 'logger'>,
     history: History,
     replicas: ReadonlyMap<unknown, Replica>,
     refuse: (replica: Replica, reason: string) => void,
   ) {
-    this.#engine = engine;
+    this.#parts = parts;
     this.#history = history;
     this.#replicas = replicas;
     this.#refuse = refuse;
   }
 
-  /** Call it between commits. */
   startWaiting(): void {
     for (const replica of this.#replicas.values()) {
       if (replica.state === 'waiting' && this.#running < RUNNING_MAX) void this.#run(replica);
@@ -42,7 +41,7 @@ export class FullSyncs {
   }
 
   async #run(replica: Replica): Promise<void> {
-    const { store, logger } = this.#engine;
+    const { store, logger } = this.#parts;
     const { client, wishes } = replica;
     const needsStockTypes = !wishes.isTidewatch && !wishes.wantsOnlyData;
     if (needsStockTypes && this.#refusesForObstacle(replica)) return;
@@ -60,7 +59,7 @@ export class FullSyncs {
     } catch (error) {
       if (error === GONE) return;
       logger.error({ err: error }, `the full sync of ${client.link.address} failed`);
-      this.#engine.disconnect(client);
+      client.disconnect();
     } finally {
       transfer.release();
       this.#running--;
@@ -69,7 +68,7 @@ export class FullSyncs {
   }
 
   #refusesForObstacle(replica: Replica): boolean {
-    const { store } = this.#engine;
+    const { store } = this.#parts;
     const obstacle = this.#obstacle;
     const value = obstacle && store.databases[obstacle.db].peek(obstacle.key);
     if (!obstacle || value === undefined || !redisLacksValue(value)) return false;
@@ -82,7 +81,7 @@ export class FullSyncs {
       await replica.pause();
       if (!entry) continue;
       this.#obstacle = { db: entry.db, key: entry.key };
-      this.#engine.logger.warn(`refused to sync ${replica.client.link.address}: ${describe(entry)}`);
+      this.#parts.logger.warn(`refused to sync ${replica.client.link.address}: ${describe(entry)}`);
       this.#refuse(replica, describe(entry));
       return true;
     }

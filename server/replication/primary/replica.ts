@@ -131,6 +131,6 @@ export class Replica {
   }
 
   #noteProgress(): void {
-    this.heardAt = this.client.engine.clock.monotonic();
+    this.heardAt = this.client.context.store.clock.monotonic();
   }
 }

@@ -4,10 +4,11 @@
 // more than `client-output-buffer-limit replica` allows, or than memory has room for, is disconnected.
 
 import type { Client } from '../../core/client.js';
-import type { Engine } from '../../engine.js';
+import type { Environment } from '../../runtime/environment.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { Backlog } from '../backlog.js';
 import type { History } from '../history.js';
+import type { ReplicationParts } from '../parts.js';
 import { FullSyncs } from './full-syncs.js';
 import { Replica } from './replica.js';
 import type { Wishes } from './transfer.js';
@@ -21,22 +22,23 @@ export interface Resumption {
   readonly offset: number;
 }
 
+type Parts = Pick<ReplicationParts, keyof Environment | 'store' | 'memory' | 'output' | 'access'>;
+
 export class Replicas {
   /** Where the last write ends in the stream. Only pings and the like follow it. */
   writtenOffset = 0;
   readonly partialSyncs = { accepted: 0, refused: 0 };
   readonly fullSyncs: FullSyncs;
-  onAck: () => void = () => {};
-  readonly #engine: Engine;
+  readonly #parts: Parts;
   readonly #history: History;
   readonly #all = new Map<Client, Replica>();
   #uncheckedBytes = 0;
   #isScheduled = false;
 
-  constructor(engine: Engine, history: History) {
-    this.#engine = engine;
+  constructor(parts: Parts, history: History) {
+    this.#parts = parts;
     this.#history = history;
-    this.fullSyncs = new FullSyncs(engine, history, this.#all, (replica, reason) => {
+    this.fullSyncs = new FullSyncs(parts, history, this.#all, (replica, reason) => {
       replica.write(`-ERR ${reason}\r\n`);
       // A Redis would go on with SYNC. If that worked, it would follow without offsets, and never count for WAIT.
       replica.client.leave();
@@ -52,7 +54,7 @@ export class Replicas {
     return this.#all.size === 0;
   }
 
-  /** `from` is undefined for SYNC. Call it between commits. */
+  /** `from` is undefined for SYNC. */
   add(client: Client, wishes: Wishes, from: Resumption | undefined): void {
     const history = this.#history;
     const replica = new Replica(client, wishes, from === undefined, history);
@@ -70,7 +72,6 @@ export class Replicas {
 
   acknowledge(client: Client, offset: number): void {
     this.#all.get(client)?.acknowledge(offset);
-    this.onAck();
   }
 
   countAt(offset: number): number {
@@ -79,7 +80,7 @@ export class Replicas {
     return count;
   }
 
-  /** Adds to the stream. It may be called in the middle of a commit. */
+  /** Adds to the stream. It may be called in the middle of a transaction. */
   send(bytes: Bytes | Buffer): void {
     const history = this.#history;
     if (this.#hasRoomFor(bytes.length)) {
@@ -103,12 +104,12 @@ export class Replicas {
     const replica = this.#all.get(client);
     if (!replica) return;
     const args = replica.isLegacy ? ['sync'] : ['psync', '?', '-1'];
-    if (this.#engine.access.refusalOfRequest(client, args)) this.#drop(replica, 'its user may no longer replicate');
+    if (this.#parts.access.refusalOfRequest(client, args)) this.#drop(replica, 'its user may no longer replicate');
   }
 
   /** Call it once a second. */
   tick(): void {
-    const { clock, config } = this.#engine;
+    const { clock, config } = this.#parts;
     const heardSince = clock.monotonic() - (config.current.replTimeout || Infinity) * 1000;
     for (const replica of this.#all.values()) {
       const { state, ackedOffset, heardAt } = replica;
@@ -126,11 +127,11 @@ export class Replicas {
     if (this.#uncheckedBytes < UNCHECKED_BYTES_MAX) return true;
     const wanted = this.#uncheckedBytes;
     this.#uncheckedBytes = 0;
-    return this.#engine.memory.canTake(0, wanted);
+    return this.#parts.memory.canTake(0, wanted);
   }
 
   #deliver(): void {
-    const { config, output } = this.#engine;
+    const { config, output } = this.#parts;
     const { offset, backlog } = this.#history;
     const { replBacklogSize } = config.current;
     let keptFrom = offset - replBacklogSize;
@@ -149,7 +150,7 @@ export class Replicas {
   }
 
   #drop({ client }: Replica, reason: string): void {
-    this.#engine.logger.warn(`disconnected the follower at ${client.link.address}: ${reason}`);
+    this.#parts.logger.warn(`disconnected the follower at ${client.link.address}: ${reason}`);
     this.#forget(client);
     // The rest of its end follows when its socket has closed, which is between commits.
     client.outbox.destroy();

@@ -1,11 +1,10 @@
 // The data for one full sync, read from a fork as the follower takes it: RDB for Redis, our snapshot for Tidewatch.
 
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../../config/package.js';
-import { redisLacksValue } from '../../persistence/extensions.js';
+import { redisLacksValue } from '../../persistence/rdb/extensions.js';
 import { writeRdbFile } from '../../persistence/rdb/file.js';
 import { encodeSnapshot } from '../../persistence/snapshot-file.js';
-import type { Entry } from '../../store/entries.js';
-import { contentsOf, entriesOf } from '../../store/entries.js';
+import { contentsOf, type Entry, entriesOf } from '../../store/entries.js';
 import { METADATA_DB } from '../../store/metadata.js';
 import { type Position, withPosition } from '../../store/position.js';
 import type { Store } from '../../store/store.js';

@@ -1,40 +1,39 @@
 // WAIT: clients that wait for followers to confirm the writes so far.
 
-import type { Client } from '../../core/client.js';
-import type { Engine } from '../../engine.js';
-import { Wait } from '../../pipeline/blocking.js';
+import { Later } from '../../core/deferred.js';
 import type { Feed } from './feed.js';
 import type { Replicas } from './replicas.js';
 
 export class Waits {
   readonly #replicas: Replicas;
   readonly #feed: Feed;
-  readonly #waiting = new Map<Client, { readonly wanted: number; count(): number }>();
+  readonly #waiting = new Set<() => void>();
   #isAsking = false;
 
-  constructor(engine: Engine, replicas: Replicas, feed: Feed) {
+  constructor(replicas: Replicas, feed: Feed) {
     this.#replicas = replicas;
     this.#feed = feed;
-    replicas.onAck = () => {
-      for (const [client, { wanted, count }] of this.#waiting) if (count() >= wanted) engine.blocked.unblock(client);
-    };
   }
 
-  replyFor(wanted: number, timeoutMs: number): number | Wait {
+  /** Call it when a follower has confirmed more. */
+  review(): void {
+    for (const check of this.#waiting) check();
+  }
+
+  replyFor(wanted: number, timeoutMs: number): number | Later {
     const offset = this.#replicas.writtenOffset;
     const count = (): number => this.#replicas.countAt(offset);
     if (count() >= wanted) return count();
-    return new Wait({
-      keys: [],
+    return new Later({
       timeoutMs,
       get timeoutReply(): number {
         return count();
       },
-      retry: () => undefined,
-      start: (client) => {
-        this.#waiting.set(client, { wanted, count });
+      start: (pending) => {
+        const check = (): void => void (count() >= wanted && pending.answer());
+        this.#waiting.add(check);
         this.#ask();
-        return () => this.#waiting.delete(client);
+        return () => this.#waiting.delete(check);
       },
     });
   }

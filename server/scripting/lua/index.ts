@@ -11,7 +11,8 @@
 // The WebAssembly is read and compiled when a script first runs.
 
 import { DEMO_SCRIPT } from '../../config/demo.js';
-import type { Engine } from '../../engine.js';
+import type { Sharing } from '../../core/command.js';
+import type { Engine } from '../../engine/index.js';
 import { FUNCTIONS_SECTION } from '../../store/libraries.js';
 import { callCommands } from './commands/calls.js';
 import { functionCommand } from './commands/function.js';
@@ -19,14 +20,18 @@ import { scriptCommand } from './commands/script.js';
 import { Catalog } from './functions/catalog.js';
 import { Scripts } from './scripts.js';
 
-export function installLua(engine: Engine): void {
+export function installLua(engine: Engine, shareFunctions: Sharing = (spec) => spec): void {
   const { commands, info, store } = engine;
   const scripts = new Scripts(engine);
   const catalog = new Catalog(engine);
   if (engine.config.current.demo) scripts.addPermanent(DEMO_SCRIPT);
   commands.add({
     group: 'scripting',
-    commands: [...callCommands(engine, scripts, catalog), scriptCommand(scripts), functionCommand(catalog)],
+    commands: [
+      ...callCommands(engine, scripts, catalog),
+      scriptCommand(scripts),
+      functionCommand(catalog, shareFunctions),
+    ],
   });
   info.add('Memory', () => ({
     used_memory_lua: scripts.luaBytes,

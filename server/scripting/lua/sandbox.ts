@@ -1,6 +1,5 @@
 // A Lua state with the libraries that Redis gives to scripts, and nothing that reaches outside or into a later run.
 
-import type { Engine } from '../../engine.js';
 import { BIT_FUNCTIONS } from './libraries/bit.js';
 import { pushJsonLibrary } from './libraries/json/index.js';
 import { MSGPACK_FUNCTIONS } from './libraries/msgpack.js';
@@ -8,6 +7,7 @@ import { randomFunctions } from './libraries/random.js';
 import { STRUCT_FUNCTIONS } from './libraries/struct.js';
 import { formatWide, toWideNumber } from './libraries/wide-integers.js';
 import { GLOBALS } from './vm/api.js';
+import type { VmParts } from './vm/parts.js';
 import { LuaError } from './vm/stack.js';
 import { LuaState } from './vm/state.js';
 
@@ -17,8 +17,8 @@ const REMOVED = ['dofile', 'loadfile', 'print', 'getfenv', 'setfenv', 'newproxy'
 const IGNORED_COLLECTOR_OPTIONS = ['stop', 'setpause', 'setstepmul'];
 
 /** Its globals can still be changed: see `ReadOnlyTables`. `random` serves `math.random` until a run sets a seed. */
-export function createSandbox(engine: Engine, random = engine.random): LuaState {
-  const lua = new LuaState(engine);
+export function createSandbox(parts: VmParts, random = parts.random): LuaState {
+  const lua = new LuaState(parts);
   lua.run(() => {
     for (const name of REMOVED) {
       lua.pushNil();

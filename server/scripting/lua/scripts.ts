@@ -1,7 +1,6 @@
 // The scripts of EVAL. Their sources are kept for EVALSHA, up to `script-cache-size`. What is compiled from them lives
 // in the interpreter, and is lost with it.
 
-import type { Engine } from '../../engine.js';
 import type { Args } from '../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
@@ -9,6 +8,7 @@ import { flagsOfScript, type ScriptFlags, withoutShebang } from '../shebang.js';
 import { Interpreter } from './runtime/interpreter.js';
 import { sha1Of } from './runtime/redis-table.js';
 import type { Run } from './runtime/run.js';
+import type { VmParts } from './vm/parts.js';
 
 /** Where the keys start in EVAL and FCALL. */
 export const KEYS_AT = 3;
@@ -58,16 +58,16 @@ class ScriptInterpreter extends Interpreter {
 export class Scripts {
   bytes = 0;
   readonly counts = { evicted: 0, stopped: 0 };
-  readonly #engine: Engine;
+  readonly #parts: VmParts;
   /** Oldest first. */
   readonly #bySha = new Map<Bytes, Script>();
   /** The server's own, which no flush removes. */
   readonly #permanent = new Map<Bytes, Script>();
   #interpreter: ScriptInterpreter | undefined;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    engine.config.follow('scriptCacheSize', (bytesMax) => this.#shrinkTo(bytesMax));
+  constructor(parts: VmParts) {
+    this.#parts = parts;
+    parts.config.follow('scriptCacheSize', (bytesMax) => this.#shrinkTo(bytesMax));
   }
 
   get size(): number {
@@ -101,7 +101,7 @@ export class Scripts {
     } finally {
       this.#dropIfSpent();
     }
-    const room = this.#engine.config.current.scriptCacheSize - sizeOf(script);
+    const room = this.#parts.config.current.scriptCacheSize - sizeOf(script);
     if (room < 0) return script;
     this.#shrinkTo(room);
     this.#bySha.set(sha, script);
@@ -125,7 +125,7 @@ export class Scripts {
   }
 
   #current(): ScriptInterpreter {
-    this.#interpreter ??= new ScriptInterpreter(this.#engine);
+    this.#interpreter ??= new ScriptInterpreter(this.#parts);
     return this.#interpreter;
   }
 

@@ -1,8 +1,9 @@
+import type { Logger } from 'pino';
 import { messageOf } from '../../../common/errors.js';
 import type { CommandFamily, CommandFlag } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { Later } from '../../core/deferred.js';
 import { containerOf } from '../../core/help.js';
-import { Wait } from '../../pipeline/blocking.js';
 import type { Args } from '../../protocol/arguments.js';
 import { mapOf, OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import { bytesOfText, textOfBytes } from '../../structures/bytes.js';
@@ -13,31 +14,21 @@ const LOADING_IS_OFF = new ReplyError('MODULE LOAD is off: start the server with
 const NO_SUCH_MODULE = new ReplyError('Error unloading module: no such module with that name');
 const IN_TRANSACTION = new ReplyError('modules cannot be loaded or unloaded inside a transaction');
 
-function load(host: ModuleHost, { engine, client }: Context, request: Args): Wait {
-  const { moduleDir } = engine.config.current;
+function load(host: ModuleHost, logger: Logger, { settings, client }: Context, request: Args): Later {
+  const { moduleDir } = settings;
   if (moduleDir === undefined) throw LOADING_IS_OFF;
-  if (client.transaction) throw IN_TRANSACTION;
+  if (client.multi) throw IN_TRANSACTION;
   const [path, ...args] = request.slice(2).map(textOfBytes);
   const attempt = async (): Promise<Reply> => {
     try {
       await host.load(path, args, await (await import('./files.js')).fileInside(moduleDir, path));
       return OK;
     } catch (error) {
-      engine.logger.warn({ err: error }, 'MODULE LOAD failed');
+      logger.warn({ err: error }, 'MODULE LOAD failed');
       return new ReplyError(bytesOfText(`Error loading the extension: ${messageOf(error)}`));
     }
   };
-  const wait: Wait = new Wait({
-    keys: [],
-    timeoutMs: 0,
-    timeoutReply: new ReplyError('the wait was ended, and the load goes on'),
-    retry: () => undefined,
-    start() {
-      void attempt().then((reply) => engine.blocked.finish(client, wait, reply));
-      return () => {};
-    },
-  });
-  return wait;
+  return Later.of(attempt, { timeoutReply: new ReplyError('the wait was ended, and the load goes on') });
 }
 
 function list(host: ModuleHost): Reply {
@@ -46,7 +37,7 @@ function list(host: ModuleHost): Reply {
   );
 }
 
-export function moduleCommands(host: ModuleHost): CommandFamily {
+export function moduleCommands(host: ModuleHost, logger: Logger): CommandFamily {
   return {
     group: 'server',
     commands: [
@@ -57,7 +48,7 @@ export function moduleCommands(host: ModuleHost): CommandFamily {
           syntax: 'path [arg [arg ...]]',
           arity: -3,
           flags: CHANGE_FLAGS,
-          run: (context, args) => load(host, context, args),
+          run: (context, args) => load(host, logger, context, args),
         },
         {
           name: 'list',
@@ -74,7 +65,7 @@ export function moduleCommands(host: ModuleHost): CommandFamily {
           arity: 3,
           flags: CHANGE_FLAGS,
           run({ client }, [, , name]) {
-            if (client.transaction) throw IN_TRANSACTION;
+            if (client.multi) throw IN_TRANSACTION;
             if (!host.unload(textOfBytes(name))) throw NO_SUCH_MODULE;
             return OK;
           },

@@ -6,9 +6,9 @@ import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { decodeTextFile } from '../../config/text-file.js';
-import type { Engine } from '../../engine.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../../structures/bytes.js';
 import { splitInline } from '../../structures/inline.js';
+import type { VmParts } from '../lua/vm/parts.js';
 import { ModuleError } from './errors.js';
 import { isSugarScript, sugarJavaScriptModule } from './sugar/javascript.js';
 
@@ -17,17 +17,17 @@ const require = createRequire(import.meta.url);
 const failedImports = new Map<string, number>();
 
 /** `given` names a script module, which has no name of its own. */
-export async function readModule(engine: Engine, given: string, file = given): Promise<unknown> {
+export async function readModule(parts: VmParts, given: string, file = given): Promise<unknown> {
   const real = await realFileOf(file);
   if (!real) throw new ModuleError('there is no such file');
   switch (path.extname(real).toLowerCase()) {
     case '.node':
       return require(real);
     case '.lua':
-      return (await import('./sugar/lua.js')).sugarLuaModule(engine, given, await sourceOf(real));
+      return (await import('./sugar/lua.js')).sugarLuaModule(parts, given, await sourceOf(real));
     case '.js': {
       const source = await sourceOf(real);
-      return isSugarScript(source) ? sugarJavaScriptModule(engine, given, source) : importAfresh(real);
+      return isSugarScript(source) ? sugarJavaScriptModule(parts, given, source) : importAfresh(real);
     }
     case '.mjs':
     case '.cjs':

@@ -1,11 +1,11 @@
 // Makes a command of the engine from a module's definition. The engine trusts every function of a spec not to throw, and
 // not to change its arguments, so none of the module's is passed on as it is.
 
+import type { Logger } from 'pino';
 import { messageOf } from '../../../common/errors.js';
 import type { CommandSpec, Handler } from '../../core/command.js';
 import { HELP_SUBCOMMAND } from '../../core/help.js';
 import type { KeyPosition, KeySpec } from '../../core/key-specs.js';
-import type { Engine } from '../../engine.js';
 import type { Args } from '../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
@@ -13,7 +13,7 @@ import type { CommandDefinition } from './api.js';
 import { HandlerContext } from './context.js';
 import { asReplyError, refusePromise, replyOf } from './conversions.js';
 import { bytesOfMessage } from './errors.js';
-import { Invocation } from './invocation.js';
+import { Invocation, type InvocationParts } from './invocation.js';
 
 /** Modules' commands may call each other this deep. One more is an error, long before the stack is full. */
 const CALL_DEPTH_MAX = 32;
@@ -33,24 +33,23 @@ export function outsideHandlers<T>(work: () => Promise<T>): Promise<T> {
 type KeyFinder = (args: Args) => KeyPosition[];
 
 /** Where a command comes from, and what it may use. */
-export interface Origin {
-  readonly engine: Engine;
+interface Provider extends InvocationParts {
+  readonly logger: Logger;
   readonly module: Bytes | undefined;
-  readonly knowsType: (name: string) => boolean;
 }
 
-export function specOf(definition: CommandDefinition, origin: Origin, parentName?: string): CommandSpec {
+export function specOf(definition: CommandDefinition, provider: Provider, parentName?: string): CommandSpec {
   const { flags = [], unwatchable, isSecret, subcommands, run } = definition;
   const findKeys = definition.findKeys && checkedFinder(definition.findKeys);
   const name = definition.name.toLowerCase();
   const fullName = parentName ? `${parentName}|${name}` : name;
-  const children = subcommands?.map((child) => specOf(child, origin, name));
+  const children = subcommands?.map((child) => specOf(child, provider, name));
   if (children && !children.some((child) => child.name === 'help')) {
-    children.push({ ...HELP_SUBCOMMAND, module: origin.module });
+    children.push({ ...HELP_SUBCOMMAND, module: provider.module });
   }
   return {
     name,
-    module: origin.module,
+    module: provider.module,
     summary: lineOf(definition.summary),
     syntax: lineOf(definition.syntax),
     arity: definition.arity ?? (parentName || !run ? -2 : -1),
@@ -66,7 +65,7 @@ export function specOf(definition: CommandDefinition, origin: Origin, parentName
     shows: flags.includes('readonly') && !flags.includes('write') ? 'read' : 'write',
     isSecret: isSecret && orElse(true, (args, index: number) => isSecret([...args], index)),
     subcommands: children,
-    run: run && handlerOf(fullName, run, findKeys, origin),
+    run: run && handlerOf(fullName, run, findKeys, provider),
   };
 }
 
@@ -119,18 +118,21 @@ function handlerOf(
   name: string,
   run: NonNullable<CommandDefinition['run']>,
   findKeys: KeyFinder | undefined,
-  { engine, knowsType }: Origin,
+  provider: Provider,
 ): Handler {
-  const reportFault = reporter(engine, `the command ${name} threw`);
-  const reportLateUse = reporter(engine, `the command ${name} used its context after its handler had returned`);
+  const reportFault = reporter(provider.logger, `the command ${name} threw`);
+  const reportLateUse = reporter(
+    provider.logger,
+    `the command ${name} used its context after its handler had returned`,
+  );
   const onLateUse = (): void => reportLateUse(new Error('nothing was done'));
 
   return (context, args): Reply => {
-    const command = engine.commands.getByFullName(name);
+    const command = context.commands.getByFullName(name);
     if (!command) throw new Error(`${name} is not in the command table`);
     if (depth >= CALL_DEPTH_MAX)
       throw new ReplyError(`commands of modules may be nested at most ${CALL_DEPTH_MAX} deep`);
-    const invocation = new Invocation(context, command, args, knowsType);
+    const invocation = new Invocation(provider, context, command, args);
     depth++;
     try {
       findKeys?.(args);
@@ -150,7 +152,7 @@ function handlerOf(
 }
 
 /** Clients can repeat a fault at will, so only the first is a warning. */
-function reporter({ logger }: Engine, message: string): (err: unknown) => void {
+function reporter(logger: Logger, message: string): (err: unknown) => void {
   let level: 'warn' | 'debug' = 'warn';
   return (err) => {
     logger[level]({ err }, message);

@@ -1,14 +1,19 @@
 // The modules of one server, and the changes that they make to its command table.
 
 import { messageOf } from '../../../common/errors.js';
+import type { Client } from '../../core/client.js';
 import type { Command } from '../../core/command.js';
-import type { Engine } from '../../engine.js';
+import type { CommandTable } from '../../core/command-table.js';
+import type { MemoryGuard } from '../../memory/guard.js';
 import { commandRemoved } from '../../protocol/errors.js';
+import type { Store } from '../../store/store.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
+import type { VmParts } from '../lua/vm/parts.js';
 import type { CommandDefinition, ModuleDefinition, ModuleSource } from './api.js';
 import { assertIsCommand, assertIsModule } from './definitions.js';
 import { ModuleError } from './errors.js';
 import { isInsideHandler, specOf } from './handler.js';
+import type { InvocationParts } from './invocation.js';
 import { MissingTypes } from './missing-types.js';
 
 export interface ModuleInfo {
@@ -26,17 +31,25 @@ interface LoadedModule {
   readonly definition: ModuleDefinition;
 }
 
+export interface HostParts extends VmParts, Omit<InvocationParts, 'knowsType'> {
+  readonly memory: MemoryGuard;
+  readonly store: Store;
+  readonly commands: CommandTable;
+  readonly clients: ReadonlyMap<number, Client>;
+}
+
 export class ModuleHost {
   readonly missingTypes: MissingTypes;
-  readonly #engine: Engine;
+  readonly #parts: HostParts;
   readonly #modules = new Map<string, LoadedModule>();
   readonly #typeNames = new Set<string>();
   readonly #knowsType = (name: string): boolean => this.#typeNames.has(name);
+  #isClosed = false;
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
-    this.missingTypes = new MissingTypes(engine, this.#knowsType);
-    engine.commands.onRemoval((removed) => endRequestsOf(engine, removed));
+  constructor(parts: HostParts) {
+    this.#parts = parts;
+    this.missingTypes = new MissingTypes(parts.store, parts.logger, this.#knowsType);
+    parts.commands.onRemoval((removed) => endRequestsOf(parts.clients.values(), removed));
   }
 
   get list(): ModuleInfo[] {
@@ -48,7 +61,7 @@ export class ModuleHost {
     const path = typeof source === 'string' ? source : '';
     let definition: unknown;
     try {
-      const exported = path ? await (await import('./files.js')).readModule(this.#engine, path, file) : source;
+      const exported = path ? await (await import('./files.js')).readModule(this.#parts, path, file) : source;
       definition = await (typeof exported === 'function' ? exported([...args]) : exported);
       return this.#register(definition, path, args);
     } catch (error) {
@@ -65,10 +78,10 @@ export class ModuleHost {
       this.#modules.get(name) ?? [...this.#modules.values()].find(({ info }) => name && info.path === name);
     if (!module) return false;
     this.#modules.delete(module.info.name);
-    for (const command of module.commands) this.#engine.commands.remove(command);
+    for (const command of module.commands) this.#parts.commands.remove(command);
     for (const typeName of module.typeNames) this.#typeNames.delete(typeName);
     this.#dismiss(module.definition);
-    this.#engine.logger.info(`unloaded the module ${module.info.name}`);
+    this.#parts.logger.info(`unloaded the module ${module.info.name}`);
     if (module.typeNames.length > 0) this.missingTypes.survey();
     return true;
   }
@@ -81,12 +94,13 @@ export class ModuleHost {
 
   removeCommand(name: string, subcommand?: string): boolean {
     refuseInsideHandler();
-    const { commands } = this.#engine;
+    const { commands } = this.#parts;
     const command = commands.getByFullName(subcommand === undefined ? name : `${name}|${subcommand}`);
     return command !== undefined && commands.remove(command);
   }
 
   close(): void {
+    this.#isClosed = true;
     for (const { definition } of this.#modules.values()) this.#dismiss(definition);
     this.#modules.clear();
   }
@@ -95,31 +109,31 @@ export class ModuleHost {
     assertIsModule(definition);
     const info = { name: definition.name, version: definition.version ?? 1, path, args };
     const typeNames = (definition.types ?? []).map(({ name }) => name);
-    if (this.#engine.isClosed) throw new ModuleError('the server is closed');
+    if (this.#isClosed) throw new ModuleError('the server is closed');
     if (this.#modules.has(info.name)) throw new ModuleError(`the module '${info.name}' is loaded already`);
     const taken = typeNames.find(this.#knowsType);
     if (taken) throw new ModuleError(`the type '${taken}' already exists`);
     const commands = this.#addCommands(definition.commands ?? [], bytesOfText(info.name));
     this.#modules.set(info.name, { info, commands, typeNames, definition });
     for (const name of typeNames) this.#typeNames.add(name);
-    this.#engine.logger.info(`loaded the module ${info.name}`);
+    this.#parts.logger.info(`loaded the module ${info.name}`);
     return info;
   }
 
   #addCommands(definitions: readonly CommandDefinition[], module: Bytes | undefined): Command[] {
-    const engine = this.#engine;
+    const parts = this.#parts;
     const commands = definitions.map((definition) =>
-      specOf(definition, { engine, module, knowsType: this.#knowsType }),
+      specOf(definition, { ...parts, module, knowsType: this.#knowsType }),
     );
-    const taken = commands.find(({ name }) => engine.commands.get(name));
+    const taken = commands.find(({ name }) => parts.commands.get(name));
     if (taken) throw new ModuleError(`command ${taken.name} already exists`);
-    return engine.commands.add({ group: 'module', commands });
+    return parts.commands.add({ group: 'module', commands });
   }
 
   /** The definition may be a wrong one, whose module has started something all the same. */
   #dismiss(definition: unknown): void {
     const { name, onUnload } = Object(definition);
-    const report = (err: unknown): void => this.#engine.logger.warn({ err, module: name }, 'onUnload failed');
+    const report = (err: unknown): void => this.#parts.logger.warn({ err, module: name }, 'onUnload failed');
     try {
       if (typeof onUnload === 'function') Promise.resolve(onUnload.call(definition)).catch(report);
     } catch (error) {
@@ -133,11 +147,10 @@ function refuseInsideHandler(): void {
 }
 
 /** A transaction that holds a removed command will not run, and a client that is blocked in one gets an error. */
-function endRequestsOf({ clients, blocked }: Engine, removed: ReadonlySet<Command>): void {
-  for (const client of clients.values()) {
-    const { transaction, lastCommand } = client;
-    if (transaction?.queued.some(({ command }) => removed.has(command))) transaction.isSpoiled = true;
-    if (lastCommand?.has('blocking') && removed.has(lastCommand))
-      blocked.unblock(client, commandRemoved(lastCommand.name));
+function endRequestsOf(clients: Iterable<Client>, removed: ReadonlySet<Command>): void {
+  for (const { multi, pendingReply } of clients) {
+    if (multi?.queued.some(({ command }) => removed.has(command))) multi.isSpoiled = true;
+    const command = pendingReply?.request.command;
+    if (command?.has('blocking') && removed.has(command)) pendingReply?.answer(commandRemoved(command.name));
   }
 }

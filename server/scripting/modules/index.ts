@@ -10,8 +10,9 @@
 
 import { messageOf } from '../../../common/errors.js';
 import { StartError } from '../../config/settings.js';
-import type { Engine } from '../../engine.js';
-import { mapOf } from '../../protocol/reply.js';
+import type { CommandFamily } from '../../core/command.js';
+import type { Engine } from '../../engine/index.js';
+import { mapOf, type Reply } from '../../protocol/reply.js';
 import type { InfoFields } from '../../stats/info.js';
 import { bytesOfText } from '../../structures/bytes.js';
 import type { CommandDefinition, ModuleSource } from './api.js';
@@ -36,6 +37,9 @@ export interface Extending {
 }
 
 export interface Modules {
+  readonly commands: CommandFamily;
+  /** For HELLO. Every user sees these, so they lack the path and the arguments. */
+  listBriefly(): Reply;
   readonly extending: Extending;
   /** Call it after the data and the built-in commands are there, and before the users. Rejects with a StartError. */
   start(sources: readonly ModuleSource[]): Promise<void>;
@@ -51,11 +55,10 @@ function infoFields({ list, missingTypes }: ModuleHost): InfoFields {
 
 export function installModules(engine: Engine): Modules {
   const host = new ModuleHost(engine);
-  engine.commands.add(moduleCommands(host));
   engine.info.add('Modules', () => infoFields(host));
-  // Every user sees these, so they lack the path and the arguments.
-  engine.modulesForHello = () => host.list.map(({ name, version }) => mapOf({ name: bytesOfText(name), ver: version }));
   return {
+    commands: moduleCommands(host, engine.logger),
+    listBriefly: () => host.list.map(({ name, version }) => mapOf({ name: bytesOfText(name), ver: version })),
     extending: {
       loadModule: (source, ...args) => host.load(source, args),
       unloadModule: (name) => host.unload(name),

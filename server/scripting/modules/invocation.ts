@@ -7,34 +7,44 @@ import { READ, WRITE } from '../../access/selector.js';
 import type { Command } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
 import type { Context } from '../../core/context.js';
-import { MEMORY_FULL } from '../../memory/guard.js';
-import { Wait } from '../../pipeline/blocking.js';
+import { Deferred } from '../../core/deferred.js';
+import { Request } from '../../core/request.js';
+import type { MemoryGuard } from '../../memory/guard.js';
+import type { Admission } from '../../pipeline/admission.js';
+import type { Executor } from '../../pipeline/executor.js';
 import type { Args } from '../../protocol/arguments.js';
 import { wrongArity } from '../../protocol/errors.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Savepoint } from '../../store/savepoint.js';
-import { type Bytes, heapBytesOf } from '../../structures/bytes.js';
+import type { Bytes } from '../../structures/bytes.js';
 import type { Result, ValueType } from './api.js';
 import { resultOf } from './conversions.js';
 import { CallerRights } from './rights.js';
 import { TypedValues } from './typed-values.js';
 
+export interface InvocationParts {
+  readonly admission: Admission;
+  readonly executor: Executor;
+  readonly memory: MemoryGuard;
+  knowsType(name: string): boolean;
+}
+
 export class Invocation {
   isOver = false;
   readonly #rights: CallerRights | undefined;
-  readonly #knowsType: (name: string) => boolean;
+  readonly #parts: InvocationParts;
   #values: TypedValues | undefined;
   #savepoint: Savepoint | undefined;
   #refusalOfWatch: ReplyError | undefined;
 
   constructor(
+    parts: InvocationParts,
     readonly context: Context,
     readonly command: Command,
     args: Args,
-    knowsType: (name: string) => boolean,
   ) {
     this.#rights = CallerRights.of(context, command, args);
-    this.#knowsType = knowsType;
+    this.#parts = parts;
   }
 
   call(args: Args): Result {
@@ -45,8 +55,10 @@ export class Invocation {
       this.refuseWatch(
         called.group === 'module' ? `calls '${called.name}', which is not built in` : called.whyUnwatchable(args),
       );
-    this.#rights?.demandFor(called, args);
-    if (called.has('denyoom')) this.#demandMemory(args);
+    const { caller } = this.context;
+    const refusal =
+      caller && this.#parts.admission.refusalOf(new Request(caller, called, args, 'module', this.#rights));
+    if (refusal) throw refusal;
     const keys = this.#values && keysReachedBy(called, args);
     this.#values?.save(keys);
     const reply = this.#run(called, args);
@@ -56,10 +68,10 @@ export class Invocation {
 
   /** The typed values, for one use of one key. */
   valuesFor(key: Bytes, { name }: ValueType<unknown>, rights: number): TypedValues {
-    if (!this.#knowsType(name)) throw new TypeError(`'${name}' is not among the types of a loaded module`);
+    if (!this.#parts.knowsType(name)) throw new TypeError(`'${name}' is not among the types of a loaded module`);
     this.#willUseData((rights & WRITE) !== 0);
     this.demand(key, rights);
-    this.#values ??= new TypedValues(this.context, this.command.name);
+    this.#values ??= new TypedValues(this.#parts.memory, this.context, this.command.name);
     return this.#values;
   }
 
@@ -97,7 +109,7 @@ export class Invocation {
   /** A built-in command comes first, so a module that has taken its name can still build on it. */
   #find(args: Args): Command {
     if (args.length === 0) throw new TypeError('call needs a command');
-    const { commands } = this.context.engine;
+    const { commands } = this.context;
     const called = commands.findBuiltIn(args) ?? commands.find(args);
     if (called instanceof ReplyError) {
       this.refuseWatch(`calls '${echoOf(args[0])}', which is not built in`);
@@ -118,20 +130,14 @@ export class Invocation {
     if (writes) this.#savepoint ??= this.context.store.savepoint();
   }
 
-  /** The pipeline has charged only for the request, and a handler may write much more. */
-  #demandMemory(args: Args): void {
-    const bytes = args.reduce((sum, arg) => sum + heapBytesOf(arg), 0);
-    if (!this.context.engine.memory.canGrow(bytes)) throw MEMORY_FULL;
-  }
-
   /** A view's runs are not counted, and nothing waits. */
   #run(called: Command, args: Args): Reply {
     const { context } = this;
-    const { pipeline } = context.engine;
+    const { executor } = this.#parts;
     const result = this.#isForView
-      ? pipeline.attemptCommand(context, called, args)
-      : pipeline.call(context, called, args);
-    return result instanceof Wait ? result.replyWithoutWaiting : result;
+      ? executor.callUncounted(context, called, args)
+      : executor.call(context, called, args);
+    return result instanceof Deferred ? result.replyWithoutWaiting : result;
   }
 }
 

@@ -1,5 +1,6 @@
-import type { Engine } from '../../engine.js';
+import type { Logger } from 'pino';
 import type { Database } from '../../store/database.js';
+import type { Store } from '../../store/store.js';
 import { OpaqueValue } from '../../structures/extension/opaque.js';
 
 /** RESTORE can bring in any number of names. Further ones are not told of. */
@@ -7,12 +8,14 @@ const TYPES_MAX = 100;
 
 /** Tells of data whose type no loaded module defines. Such keys are kept, and only generic commands work on them. */
 export class MissingTypes {
-  readonly #engine: Engine;
+  readonly #store: Store;
+  readonly #logger: Logger;
   readonly #knowsType: (name: string) => boolean;
   #keyCounts = new Map<string, number>();
 
-  constructor(engine: Engine, knowsType: (name: string) => boolean) {
-    this.#engine = engine;
+  constructor(store: Store, logger: Logger, knowsType: (name: string) => boolean) {
+    this.#store = store;
+    this.#logger = logger;
     this.#knowsType = knowsType;
   }
 
@@ -24,10 +27,10 @@ export class MissingTypes {
   /** Visits every key, so it is for the start, an unload, and a follower's full sync. */
   survey(): void {
     this.#keyCounts = new Map();
-    for (const db of this.#engine.store.databases) this.#count(db);
+    for (const db of this.#store.databases) this.#count(db);
     for (const [name, count] of this.#keyCounts) {
       const keys = count === 1 ? '1 key has' : `${count} keys have`;
-      this.#engine.logger.warn(`${keys} the type '${name}', whose module is not loaded; the data is kept`);
+      this.#logger.warn(`${keys} the type '${name}', whose module is not loaded; the data is kept`);
     }
   }
 

@@ -2,17 +2,18 @@
 // pipeline has checked the keys that the request names. The others are checked here, as the handler comes to them.
 
 import { refusalOfDenial } from '../../access/denials.js';
-import { type Denial, READ, rightsFor, WRITE } from '../../access/selector.js';
-import type { User } from '../../access/user.js';
+import { READ, rightsFor, WRITE } from '../../access/selector.js';
 import type { Command } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import type { Program } from '../../core/request.js';
+import type { Denial, User } from '../../core/user.js';
 import type { Args } from '../../protocol/arguments.js';
 import { ReadSet } from '../../store/read-set.js';
 import type { Bytes } from '../../structures/bytes.js';
 
 const KEYSPACE = Object.assign(new ReadSet(), { keyspace: true });
 
-export class CallerRights {
+export class CallerRights implements Program {
   readonly #context: Context;
   readonly #user: User;
   readonly #command: Command;
@@ -22,7 +23,7 @@ export class CallerRights {
 
   /** Undefined where nothing needs a check. A view has no caller: its watchers are checked against what it read. */
   static of(context: Context, command: Command, args: Args): CallerRights | undefined {
-    const user = context.hasClient ? context.client.user : context.onBehalfOf;
+    const user = context.caller?.user;
     return user && !user.isAllPowerful ? new CallerRights(context, user, command, args) : undefined;
   }
 
@@ -37,36 +38,43 @@ export class CallerRights {
     }
   }
 
+  /** For a key that the handler uses without a command. Throws NOPERM. */
   demand(key: Bytes, rights: number): void {
-    const granted = this.#granted.get(key);
-    const lacking = rights & ~(granted ?? 0);
-    if (granted !== undefined && lacking === 0) return;
-    this.#allowsKey ??= this.#user.keyCheckFor(this.#command, this.#args);
-    if (this.#allowsKey(key, lacking)) this.#grant(key, lacking);
-    else this.#refuse({ reason: 'key', object: key, progress: 0 });
+    const denial = this.#denialOfKey(key, rights);
+    if (!denial) return;
+    this.#context.logDenial(denial);
+    throw refusalOfDenial(denial);
   }
 
   /** For a command that the handler calls. */
-  demandFor(called: Command, args: Args): void {
+  denialOf(called: Command, args: Args): Denial | undefined {
     const positions = called.keyPositions(args).filter(({ flags }) => !flags.includes('not_key'));
     for (const { index, flags } of positions) {
-      this.demand(args[index], rightsFor(flags) | (called.isWrite && !flags.includes('RO') ? WRITE : 0));
+      const denial = this.#denialOfKey(
+        args[index],
+        rightsFor(flags) | (called.isWrite && !flags.includes('RO') ? WRITE : 0),
+      );
+      if (denial) return denial;
     }
-    if (positions.length > 0 && called.group !== 'module' && !called.spec.reachesFurther?.(args)) return;
+    if (positions.length > 0 && called.group !== 'module' && !called.spec.reachesFurther?.(args)) return undefined;
     // Listing keys follows the rule for views. FLUSHDB, its kin and other modules' commands need their own right.
     const isListing = called.isReadonly && called.group !== 'module';
-    const user = this.#user;
-    const denial = isListing ? user.denialOfReads(this.#command, this.#args, KEYSPACE) : user.denialOf(called, args);
-    if (denial) this.#refuse(denial);
+    return isListing
+      ? this.#user.denialOfReads(this.#command, this.#args, KEYSPACE)
+      : this.#user.denialOf(called, args);
+  }
+
+  #denialOfKey(key: Bytes, rights: number): Denial | undefined {
+    const granted = this.#granted.get(key);
+    const lacking = rights & ~(granted ?? 0);
+    if (granted !== undefined && lacking === 0) return undefined;
+    this.#allowsKey ??= this.#user.keyCheckFor(this.#command, this.#args);
+    if (!this.#allowsKey(key, lacking)) return { reason: 'key', object: key, progress: 0 };
+    this.#grant(key, lacking);
+    return undefined;
   }
 
   #grant(key: Bytes, rights: number): void {
     this.#granted.set(key, rights | (this.#granted.get(key) ?? 0));
-  }
-
-  #refuse(denial: Denial): never {
-    const context = this.#context;
-    if (context.hasClient) context.engine.access.logDenial(context.client, denial);
-    throw refusalOfDenial(denial);
   }
 }

@@ -5,7 +5,7 @@
 // encoded again and logged as a RESTORE, which any server can repeat without the module.
 
 import type { Context } from '../../core/context.js';
-import { MEMORY_FULL } from '../../memory/guard.js';
+import { MEMORY_FULL, type MemoryGuard } from '../../memory/guard.js';
 import { writePayload } from '../../persistence/rdb/payload.js';
 import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
 import { ReplyError } from '../../protocol/reply.js';
@@ -58,12 +58,14 @@ function encode({ type, value }: OpenValue): OpaqueValue | undefined {
 }
 
 export class TypedValues {
+  readonly #memory: MemoryGuard;
   readonly #context: Context;
   readonly #event: string;
   readonly #open = new Map<Bytes, OpenValue>();
 
   /** `event` names the writes in keyspace notifications. */
-  constructor(context: Context, event: string) {
+  constructor(memory: MemoryGuard, context: Context, event: string) {
+    this.#memory = memory;
     this.#context = context;
     this.#event = event;
   }
@@ -108,8 +110,8 @@ export class TypedValues {
   }
 
   #store(key: Bytes, value: OpaqueValue | undefined): void {
-    const { engine, store, db } = this.#context;
-    if (value && !engine.memory.canGrow(value.memoryBytes)) throw MEMORY_FULL;
+    const { store, db } = this.#context;
+    if (value && !this.#memory.canGrow(value.memoryBytes)) throw MEMORY_FULL;
     let effect = ['DEL', key];
     if (value && store.draft.recordsEffects) {
       const payload = Buffer.concat([...writePayload(value)]).toString('latin1');

@@ -7,8 +7,7 @@
 
 import { type Bytes, flatCopy, heapBytesOf } from '../bytes.js';
 import { ID_BYTES, type IdRange, type StreamId } from './id.js';
-import type { StreamEntry } from './record.js';
-import { type EntryRecord, idOfRecord, packRecord, unpackRecord } from './record.js';
+import { type EntryRecord, idOfRecord, packRecord, type StreamEntry, unpackRecord } from './record.js';
 
 export const PAGE_ENTRIES_MAX = 100;
 const PAGE_BYTES_MAX = 4096;

@@ -90,3 +90,24 @@ export function wordAt(bytes: Bytes, at: number): number {
   for (let i = at; i < at + 4; i++) word = word * 256 + bytes.charCodeAt(i);
   return word;
 }
+
+const ID_TEXT_BYTES_MAX = 127;
+/** What C's `strtoull` reads, as Redis uses it, but for numbers below zero. */
+const HALF = /^[ \t-\r]*(?:\+?\d+|-0+)$/;
+const EXACT_DIGITS_MAX = 15;
+
+function toHalf(text: string): IdHalf | undefined {
+  if (!HALF.test(text)) return undefined;
+  if (text.length <= EXACT_DIGITS_MAX) return Math.abs(Number(text));
+  const half = BigInt(text);
+  return half <= ID_HALF_MAX ? half : undefined;
+}
+
+/** Reads `ms-sequence`, or `ms` alone. */
+export function toId(text: string, missingSequence: IdHalf = 0): StreamId | undefined {
+  if (text.length > ID_TEXT_BYTES_MAX) return undefined;
+  const dash = text.indexOf('-');
+  const ms = toHalf(dash < 0 ? text : text.slice(0, dash));
+  const sequence = dash < 0 ? missingSequence : toHalf(text.slice(dash + 1));
+  return ms === undefined || sequence === undefined ? undefined : idOf(ms, sequence);
+}

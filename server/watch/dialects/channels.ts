@@ -7,7 +7,6 @@ import type { Bytes } from '../../structures/bytes.js';
 import { splitInline } from '../../structures/inline.js';
 import type { WatchHub } from '../hub.js';
 import { channelMessage } from '../messages.js';
-import { Query } from '../query.js';
 
 export function watchChannels(hub: WatchHub): ChannelSource {
   return {
@@ -20,7 +19,7 @@ export function watchChannels(hub: WatchHub): ChannelSource {
       for (const query of queries) hub.checkReads(client, query);
     },
     subscribe(client, channel) {
-      const query = Query.admit(client, argumentsOf(channel));
+      const query = hub.admit(client, argumentsOf(channel), false);
       return channelMessage(hub.watch(client, query, { kind: 'channel', channel }).view, channel);
     },
     unsubscribe(client, channel) {
@@ -38,5 +37,5 @@ function argumentsOf(channel: Bytes): Bytes[] {
 
 /** Views would be read with the transaction half done. */
 function refuseInTransaction(client: Client): void {
-  if (client.transaction) throw new ReplyError(`${PREFIX} channels cannot be joined or left inside a transaction`);
+  if (client.multi) throw new ReplyError(`${PREFIX} channels cannot be joined or left inside a transaction`);
 }

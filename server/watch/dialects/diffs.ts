@@ -9,14 +9,13 @@ import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { WatchHub } from '../hub.js';
 import { watchingMessage } from '../messages.js';
-import { mayReplay } from '../rights.js';
 
 const DIFFS = { kind: 'diffs' } as const;
 
 /** A watch belongs to the connection and to no commit, so it takes effect at once, also after MULTI. */
 export const WATCH_TRAITS = {
   flags: ['noscript', 'loading', 'stale'],
-  neverQueued: true,
+  inMulti: 'runs',
   onlyWatches: true,
   shows: 'watch',
 } as const satisfies Partial<CommandSpec>;
@@ -29,10 +28,10 @@ interface Resume {
 export function diffCommands(hub: WatchHub): CommandFamily {
   const watch = (client: Client, args: Args, resume?: Resume): Bytes => {
     const { view, isNew } = hub.watch(client, hub.admit(client, args), DIFFS);
-    const { version } = client.engine.store;
+    const { version } = client.context.store;
     // A client that was watching already has had updates since the position that it names.
     const canResume =
-      isNew && resume?.epoch === view.epoch && resume.version <= version && mayReplay(client, view, resume.version);
+      isNew && resume?.epoch === view.epoch && resume.version <= version && view.mayReplay(client.user, resume.version);
     return watchingMessage(view, version, canResume ? resume.version : undefined);
   };
   const traits = { ...WATCH_TRAITS, whileSubscribed: true };
@@ -46,6 +45,7 @@ export function diffCommands(hub: WatchHub): CommandFamily {
         summary: 'Returns the result of a read, and from then on sends what changes in it.',
         syntax: '[RESUME epoch version] command [arg [arg ...]]',
         arity: -2,
+        watchedQuery: (args) => args.slice(args[1].toLowerCase() === 'resume' ? 4 : 1),
         run({ client }, args) {
           const cursor = new ArgumentCursor(args, 1);
           const resume = cursor.accept('resume') ? parseResume(cursor) : undefined;

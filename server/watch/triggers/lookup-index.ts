@@ -1,9 +1,8 @@
 import type { Bytes } from '../../structures/bytes.js';
 import type { ElementChange } from '../../structures/container.js';
 import { MultiMap } from '../../structures/multi-map.js';
-import type { MarkStale } from '../views/live-result.js';
-import type { Trigger } from '../views/rerun.js';
 import { KeyIndex } from './key-router.js';
+import type { MarkStale, Trigger } from './trigger.js';
 
 /** Views of single fields or members, so that a write to one does not run the queries for all others. */
 export class LookupIndex extends KeyIndex {

@@ -9,9 +9,8 @@ import type { Bytes } from '../../structures/bytes.js';
 import type { ElementChange, ElementState } from '../../structures/container.js';
 import { MultiMap } from '../../structures/multi-map.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
-import type { MarkStale } from '../views/live-result.js';
-import type { Trigger } from '../views/rerun.js';
 import { KeyIndex } from './key-router.js';
+import type { MarkStale, Trigger } from './trigger.js';
 
 class Direction {
   readonly views = new MultiMap<Bytes, MarkStale>();

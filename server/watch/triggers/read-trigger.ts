@@ -1,7 +1,6 @@
 import { ReadSet } from '../../store/read-set.js';
-import type { MarkStale } from '../views/live-result.js';
-import type { Trigger } from '../views/rerun.js';
 import type { KeyRouter } from './key-router.js';
+import type { MarkStale, Trigger } from './trigger.js';
 
 /** Fires when anything that the query's last run read has changed. */
 export class ReadTrigger implements Trigger {

@@ -10,9 +10,9 @@ import type { Interval } from '../../structures/interval-tree.js';
 import { compareScored, type ScoredMember } from '../../structures/score-tree.js';
 import { AFTER_ALL_MEMBERS, hasOneScore, type SortedWindow, type ValueRange } from '../../structures/sorted-range.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
-import type { MarkStale } from '../views/live-result.js';
 import { KeyIndex } from './key-router.js';
 import { Lane, LaneTrees } from './lane.js';
+import type { MarkStale } from './trigger.js';
 
 type WindowLane = Lane<WindowPlace>;
 

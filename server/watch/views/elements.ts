@@ -16,7 +16,8 @@ import { SET } from '../../structures/member-set.js';
 import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices } from '../splices.js';
 import type { KeyListener, KeyRouter } from '../triggers/key-router.js';
-import type { LiveResult, MarkStale } from './live-result.js';
+import type { MarkStale } from '../triggers/trigger.js';
+import type { LiveResult } from './live-result.js';
 
 /** A hash, or a set in which every member has the empty value. */
 interface Elements {

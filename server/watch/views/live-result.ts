@@ -28,8 +28,6 @@ export interface LiveResult {
   close(): void;
 }
 
-export type MarkStale = () => void;
-
 export function isSameError(a: ReplyError | undefined, b: ReplyError | undefined): boolean {
   return a?.code === b?.code && a?.message === b?.message;
 }

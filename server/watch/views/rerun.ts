@@ -9,6 +9,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import { RESULT_TOO_LARGE, type ResultLimits } from '../limits.js';
 import type { Query } from '../query.js';
 import { type Delta, REPLACED, Splices, sharedEnds } from '../splices.js';
+import type { Trigger } from '../triggers/trigger.js';
 import { isSameError, type LiveResult } from './live-result.js';
 
 /** Finding the shortest edit costs the square of its length. Past this, all between the shared ends is replaced. */
@@ -16,13 +17,6 @@ const EDITED_ROWS_MAX = 1024;
 /** A larger lookup, such as an HMGET of many fields, costs by its size and not by the change. */
 const SMALL_RESULT_BYTES_MAX = 16 * 1024;
 const SMALL_QUERY_ARGUMENTS_MAX = 32;
-
-/** Decides when the query runs again. */
-export interface Trigger {
-  /** Where present, it is told what each run read. Where absent, it fires only for runs that change something. */
-  follow?(reads: ReadSet): void;
-  close(): void;
-}
 
 export class RerunResult implements LiveResult {
   error: ReplyError | undefined = undefined;
@@ -73,13 +67,13 @@ export class RerunResult implements LiveResult {
     this.error = reply instanceof ReplyError ? reply : undefined;
     if (this.error) return;
     // Before it is encoded too, because a reply can name the same large string many times.
-    if (sizeOfReply(reply) > 2 * this.#query.engine.config.current.maxResultSize) this.error = RESULT_TOO_LARGE;
+    if (sizeOfReply(reply) > 2 * this.#query.parts.config.current.maxResultSize) this.error = RESULT_TOO_LARGE;
     else this.#encode(reply);
   }
 
   #encode(reply: Reply): void {
     try {
-      this.#keep(this.#query.engine.memory.separately(() => rowsOrScalar(reply)));
+      this.#keep(this.#query.parts.memory.separately(() => rowsOrScalar(reply)));
     } catch (thrown) {
       // Encoding fails only for want of memory, or where a string would pass V8's limit.
       this.error = thrown instanceof ReplyError ? thrown : RESULT_TOO_LARGE;

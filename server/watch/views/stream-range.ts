@@ -25,7 +25,8 @@ import {
 import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices } from '../splices.js';
 import type { IdRangeIndex, IdRangeListener } from '../triggers/id-range-index.js';
-import type { LiveResult, MarkStale } from './live-result.js';
+import type { MarkStale } from '../triggers/trigger.js';
+import type { LiveResult } from './live-result.js';
 
 const NO_ENTRIES: ReadonlyStream = STREAM.create();
 

@@ -14,8 +14,9 @@ import { type RankSpan, spanOfWindow } from '../../structures/sorted-range.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
 import type { ResultLimits } from '../limits.js';
 import { type Delta, REPLACED, Splices, sharedEnds } from '../splices.js';
+import type { MarkStale } from '../triggers/trigger.js';
 import type { WindowIndex, WindowPlace } from '../triggers/window-index.js';
-import type { LiveResult, MarkStale } from './live-result.js';
+import type { LiveResult } from './live-result.js';
 
 const NO_MEMBERS: ReadonlySortedSet = SORTED_SET.create();
 /** Punctuation and a typical score. */

@@ -13,8 +13,9 @@ import { advanceMove, CANCELLED, endMove, type Move } from '../catalog.js';
 import type { Attempt, Departure, Ledger } from '../ledger.js';
 import type { Requests } from '../requests.js';
 import type { SharedCatalog } from '../shared-catalog.js';
+import type { TailParts } from './tail.js';
 import { Transfer } from './transfer.js';
-import { type Answer, answerSchema, type Call, MoveRefused, nameOfCall } from './wire.js';
+import { type Answer, answerSchema, type MoveCall, MoveRefused, nameOfCall } from './wire.js';
 
 /** A target is silent while it reads and logs a batch, so a large one gets longer. */
 const SILENCE_MS = 5000;
@@ -34,15 +35,17 @@ export class Source {
   readonly #catalog: SharedCatalog;
   readonly #ledger: Ledger;
   readonly #requests: Requests;
+  readonly #tailParts: TailParts;
   #running: { readonly move: Move; readonly transfer: Transfer } | undefined;
   #trouble: { readonly move: number; readonly text: string } | undefined;
 
-  constructor(cluster: Cluster, catalog: SharedCatalog, ledger: Ledger, requests: Requests) {
+  constructor(cluster: Cluster, catalog: SharedCatalog, ledger: Ledger, requests: Requests, tailParts: TailParts) {
+    this.#tailParts = tailParts;
     this.#cluster = cluster;
     this.#catalog = catalog;
     this.#ledger = ledger;
     this.#requests = requests;
-    cluster.engine.store.onCommit((commit) => this.#running?.transfer.note(commit));
+    cluster.store.onCommit((commit) => this.#running?.transfer.note(commit));
     cluster.node.onRoleChange(() => this.#running?.transfer.stop('this node no longer takes writes'));
     cluster.signal.addEventListener('abort', () => this.#running?.transfer.stop('this node is stopping'));
     catalog.onChange(() => {
@@ -91,7 +94,7 @@ export class Source {
       start: move.start,
       end: move.end,
     };
-    const transfer = new Transfer(this.#cluster, attempt, (call, request) => this.#callTarget(move, call, request));
+    const transfer = new Transfer(this.#tailParts, attempt, (call, request) => this.#callTarget(move, call, request));
     this.#running = { move, transfer };
     try {
       if (move.isCancelled) throw new MoveRefused(CANCELLED);
@@ -111,7 +114,7 @@ export class Source {
   }
 
   async #handOver(move: Move, attempt: Attempt, transfer: Transfer): Promise<void> {
-    const { node, engine } = this.#cluster;
+    const { node, config, logger } = this.#cluster;
     transfer.check();
     // In the log before the target hears of it, so that no two leaders use one number.
     this.#ledger.write({ departure: { ...attempt, phase: 'copying' } });
@@ -123,19 +126,19 @@ export class Source {
 
     const fencedAt = performance.now();
     this.#requests.setFence(move);
-    await within(engine.config.current.clusterFenceMs, transfer.seal());
+    await within(config.current.clusterFenceMs, transfer.seal());
     const lastEffects = transfer.takeLastEffects();
     const served = this.#ledger.servedWith(move, false);
     this.#ledger.write({ served, departure: { ...attempt, phase: 'released', to: move.to, lastEffects } });
     const fenceMs = Math.round(performance.now() - fencedAt);
-    engine.logger.info({ ...attempt, to: move.to, sentBytes: transfer.sentBytes, fenceMs }, 'handing a range over');
+    logger.info({ ...attempt, to: move.to, sentBytes: transfer.sentBytes, fenceMs }, 'handing a range over');
   }
 
   async #announce(move: Move): Promise<void> {
-    const { node, engine } = this.#cluster;
+    const { node, store } = this.#cluster;
     // Read before the wait, which vouches only for the commits so far.
     const departure = this.#departureOf(move);
-    const { version } = engine.store;
+    const { version } = store;
     if (!departure || departure.phase === 'copying') return;
     await node.committed();
     if (departure.phase === 'abandoned') {
@@ -149,7 +152,7 @@ export class Source {
     await this.#catalog.update((catalog) => endMove(catalog, move));
   }
 
-  async #callTarget({ to }: Move, call: Call, request: Buffer | string): Promise<Answer> {
+  async #callTarget({ to }: Move, call: MoveCall, request: Buffer | string): Promise<Answer> {
     const { registry, peers } = this.#cluster;
     const leader = registry.leaderOf(to);
     if (!leader) throw new Error(`group ${to} has no leader`);

@@ -1,6 +1,4 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Context } from '../../../core/context.js';
-import { applyEffects } from '../../../pipeline/effects.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import type { Cluster } from '../../cluster.js';
 import { commitAsLeader, type Ledger } from '../ledger.js';
@@ -13,10 +11,9 @@ const REMOVED_KEYS_PER_SLICE = 1000;
 
 /** Removes the hidden keys that are not arriving: those of ranges that left, and of copies that were given up. */
 export async function sweep(cluster: Cluster, ledger: Ledger): Promise<void> {
-  const { engine, node } = cluster;
-  const { ownership, databases } = engine.store;
+  const { store, replayer, clock, node } = cluster;
+  const { ownership, databases } = store;
   const [db] = databases;
-  const context = new Context(engine, engine.store);
   const leftoverCount = (): number =>
     db.size - db.shownSize - (ledger.arriving ? sumOver(db.countsByHashSlot, ledger.arriving) : 0);
 
@@ -36,7 +33,7 @@ export async function sweep(cluster: Cluster, ledger: Ledger): Promise<void> {
       await nextTurn();
       continue;
     }
-    commitAsLeader(cluster, engine.clock.now(), () => applyEffects(context, [{ db: 0, args: ['DEL'].concat(keys) }]));
+    commitAsLeader(cluster, clock.now(), () => replayer.apply(store, [{ db: 0, args: ['DEL'].concat(keys) }]));
     await node.committed();
   }
 }

@@ -1,8 +1,10 @@
-import type { Engine } from '../../../engine.js';
+import type { CommandTable } from '../../../core/command-table.js';
+import type { MemoryGuard } from '../../../memory/guard.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { ReplyError } from '../../../protocol/reply.js';
 import type { Commit } from '../../../store/commit.js';
 import { isMetadataEffect } from '../../../store/metadata.js';
+import type { Store } from '../../../store/store.js';
 import { covers, placementOf, type Span } from '../spans.js';
 import { BATCH_BYTES, bytesOfCommands, MoveRefused, type Step } from './wire.js';
 
@@ -10,21 +12,23 @@ import { BATCH_BYTES, bytesOfCommands, MoveRefused, type Step } from './wire.js'
 const TAIL_BYTES_MAX = 256 * 1024 * 1024;
 const HEAP_SHARE_MAX = 1 / 16;
 
+export type TailParts = { readonly store: Store; readonly commands: CommandTable; readonly memory: MemoryGuard };
+
 /** The effects on a range since it was forked, which its target has yet to get. */
 export class Tail {
   bytes = 0;
   /** Why it is no longer complete. */
   fault: Error | undefined;
-  readonly #engine: Engine;
+  readonly #parts: TailParts;
   readonly #span: Span;
   readonly #bytesMax: number;
   /** Oldest first. */
   #batches: { steps: Step[]; bytes: number }[] = [];
 
-  constructor(engine: Engine, span: Span) {
-    this.#engine = engine;
+  constructor(parts: TailParts, span: Span) {
+    this.#parts = parts;
     this.#span = span;
-    this.#bytesMax = Math.min(TAIL_BYTES_MAX, engine.memory.gauge.heapLimitBytes * HEAP_SHARE_MAX);
+    this.#bytesMax = Math.min(TAIL_BYTES_MAX, parts.memory.gauge.heapLimitBytes * HEAP_SHARE_MAX);
   }
 
   get batchCount(): number {
@@ -58,7 +62,7 @@ export class Tail {
   }
 
   #concerns(args: Args): boolean {
-    const { commands, store } = this.#engine;
+    const { commands, store } = this.#parts;
     const command = commands.findBuiltIn(args);
     const isKnown = command !== undefined && !(command instanceof ReplyError);
     const placement = isKnown ? placementOf(command, args) : 'none';

@@ -8,15 +8,13 @@
 // Calls may come late or twice, also from a leader that has been replaced. So none may go back to an earlier attempt.
 
 import type { z } from 'zod';
-import { Context } from '../../../core/context.js';
-import { applyEffects } from '../../../pipeline/effects.js';
 import type { Args } from '../../../protocol/arguments.js';
 import type { Cluster } from '../../cluster.js';
 import { isOver } from '../catalog.js';
 import { type Arrival, type Attempt, attemptSchema, commitAsLeader, type Ledger } from '../ledger.js';
 import type { SharedCatalog } from '../shared-catalog.js';
 import { sumOver } from '../spans.js';
-import { type Answer, type Call, decodeBatch, nameOfCall, serveSchema } from './wire.js';
+import { type Answer, decodeBatch, type MoveCall, nameOfCall, serveSchema } from './wire.js';
 
 /** A copy takes room that eviction cannot free, so one whose source has been silent this long is thrown away. */
 const SILENCE_MS_MAX = 30_000;
@@ -38,20 +36,20 @@ export class Target {
   readonly #cluster: Cluster;
   readonly #catalog: SharedCatalog;
   readonly #ledger: Ledger;
-  readonly #context: Context;
+  readonly #makeRoomFor: (bytes: number) => boolean;
   #session: Session | undefined;
 
-  constructor(cluster: Cluster, catalog: SharedCatalog, ledger: Ledger) {
-    const { engine, node } = cluster;
+  constructor(cluster: Cluster, catalog: SharedCatalog, ledger: Ledger, makeRoomFor: (bytes: number) => boolean) {
+    const { store, node } = cluster;
     this.#cluster = cluster;
     this.#catalog = catalog;
     this.#ledger = ledger;
-    this.#context = new Context(engine, engine.store);
+    this.#makeRoomFor = makeRoomFor;
     this.#handle('begin', (request) => this.#begin(attemptSchema.parse(JSON.parse(request.toString()))));
     this.#handle('batch', (request) => this.#runBatch(request));
     this.#handle('serve', (request) => this.#serve(serveSchema.parse(JSON.parse(request.toString()))));
     node.onRoleChange(() => this.#endSession());
-    engine.store.onCommit(({ replacements }) => replacements.length > 0 && this.#endSession());
+    store.onCommit(({ replacements }) => replacements.length > 0 && this.#endSession());
   }
 
   /** Gives up a copy that will not be finished. */
@@ -65,7 +63,7 @@ export class Target {
   }
 
   /** An answer leaves once what it tells of is in the log, which also keeps the source to the log's pace. */
-  #handle(call: Call, run: (request: Buffer) => Answer): void {
+  #handle(call: MoveCall, run: (request: Buffer) => Answer): void {
     const { peers, node } = this.#cluster;
     peers.handle(nameOfCall(call, node.group), async (request) => {
       if (!node.takesWrites) throw new Error('it does not lead its group');
@@ -82,7 +80,7 @@ export class Target {
     if (order < 0 || isEnded || (order === 0 && arrival?.phase !== 'clearing')) throw new Error('that attempt is over');
     if (sumOver(this.#ledger.served, attempt) > 0) return { refusal: 'it serves some of those slots already' };
 
-    const [db] = this.#cluster.engine.store.databases;
+    const [db] = this.#cluster.store.databases;
     const isReady = sumOver(db.countsByHashSlot, attempt) === 0 && !db.logicallyExpired;
     this.#enter(attempt, isReady ? 'copying' : 'clearing');
     if (isReady) this.#session = { attempt, nextSequence: 0, heardAt: performance.now() };
@@ -111,32 +109,27 @@ export class Target {
   }
 
   #serve({ version, lastEffects, ...attempt }: z.output<typeof serveSchema>): Answer {
-    const { engine } = this.#cluster;
+    const { store, logger } = this.#cluster;
     const { arrival } = this.#ledger.entry;
     const isSame = arrival !== undefined && compare(arrival, attempt) === 0;
     if ((arrival?.move ?? 0) > attempt.move || (isSame && arrival.phase === 'served')) return {};
     if (!isSame || arrival.phase !== 'sealed') throw new Error('it has no sealed copy of that range');
     this.#endSession();
     // So that a watcher of the range never sees its versions fall.
-    engine.store.advanceVersionTo(version);
+    store.advanceVersionTo(version);
     const served = this.#ledger.servedWith(attempt, true);
     this.#ledger.write({ served, arrival: { ...attempt, phase: 'served' } }, () => {
       const fault = this.#apply(lastEffects);
-      if (fault) engine.logger.error({ ...attempt, fault }, 'the last effects on a range that arrived failed');
+      if (fault) logger.error({ ...attempt, fault }, 'the last effects on a range that arrived failed');
     });
     return {};
   }
 
   #apply(commands: readonly Args[]): string | undefined {
-    return applyEffects(
-      this.#context,
+    return this.#cluster.replayer.apply(
+      this.#cluster.store,
       commands.map((args) => ({ db: 0, args })),
     );
-  }
-
-  #makeRoomFor(bytes: number): boolean {
-    const { memory } = this.#cluster.engine;
-    return memory.eviction.makeRoomFor(bytes) && memory.canGrow(bytes);
   }
 
   #enter(attempt: Attempt, phase: Arrival['phase']): void {

@@ -10,30 +10,29 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { PAUSE } from '../../../persistence/backup/sorted.js';
 import type { Args } from '../../../protocol/arguments.js';
 import type { Commit } from '../../../store/commit.js';
-import type { Cluster } from '../../cluster.js';
 import { sleep } from '../../waiting.js';
 import type { Attempt } from '../ledger.js';
 import { commandsOfSpan } from './rebuild.js';
-import { Tail } from './tail.js';
-import { type Answer, BATCH_BYTES, bytesOfCommands, type Call, encodeBatch, type Step } from './wire.js';
+import { Tail, type TailParts } from './tail.js';
+import { type Answer, BATCH_BYTES, bytesOfCommands, encodeBatch, type MoveCall, type Step } from './wire.js';
 
 const CLEARING_POLL_MS = 50;
-/** Each round sends what gathered during the last. If that does not shrink, the fence has to take what is left. */
-const CATCH_UP_ROUNDS_MAX = 16;
+/** Each pass sends what gathered during the last. If that does not shrink, the fence has to take what is left. */
+const CATCH_UP_PASSES_MAX = 16;
 
-export type CallTarget = (call: Call, request: Buffer | string) => Promise<Answer>;
+export type CallTarget = (call: MoveCall, request: Buffer | string) => Promise<Answer>;
 
 export class Transfer {
   sentBytes = 0;
-  readonly #cluster: Cluster;
+  readonly #parts: TailParts;
   readonly #attempt: Attempt;
   readonly #call: CallTarget;
   #tail: Tail | undefined;
   #sequence = 0;
   #fault: Error | undefined;
 
-  constructor(cluster: Cluster, attempt: Attempt, call: CallTarget) {
-    this.#cluster = cluster;
+  constructor(parts: TailParts, attempt: Attempt, call: CallTarget) {
+    this.#parts = parts;
     this.#attempt = attempt;
     this.#call = call;
   }
@@ -52,10 +51,9 @@ export class Transfer {
   }
 
   async copy(): Promise<void> {
-    const { engine } = this.#cluster;
     while (!(await this.#ask('begin', JSON.stringify(this.#attempt))).isReady) await sleep(CLEARING_POLL_MS);
-    const fork = engine.store.fork();
-    this.#tail = new Tail(engine, this.#attempt);
+    const fork = this.#parts.store.fork();
+    this.#tail = new Tail(this.#parts, this.#attempt);
     try {
       let commands: Args[] = [];
       let bytes = 0;
@@ -79,12 +77,12 @@ export class Transfer {
 
   async catchUp(): Promise<void> {
     const tail = this.#soundTail();
-    for (let round = 0; round < CATCH_UP_ROUNDS_MAX && tail.batchCount > 1; round++) {
+    for (let pass = 0; pass < CATCH_UP_PASSES_MAX && tail.batchCount > 1; pass++) {
       for (let left = tail.batchCount; left > 0; left--) await this.#send(tail.take());
     }
   }
 
-  /** Call it behind a fence. It leaves at most one batch, of the expiries and evictions that went on meanwhile. */
+  /** MoveCall it behind a fence. It leaves at most one batch, of the expiries and evictions that went on meanwhile. */
   async seal(): Promise<void> {
     const tail = this.#soundTail();
     for (let isSealed = false; !isSealed || tail.bytes > BATCH_BYTES; ) {
@@ -108,7 +106,7 @@ export class Transfer {
     this.sentBytes += request.length;
   }
 
-  async #ask(call: Call, request: Buffer | string): Promise<Answer> {
+  async #ask(call: MoveCall, request: Buffer | string): Promise<Answer> {
     this.check();
     const answer = await this.#call(call, request);
     this.check();

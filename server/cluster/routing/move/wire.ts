@@ -6,10 +6,10 @@ import { RdbWriter } from '../../../persistence/rdb/writer.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { attemptSchema, commandsSchema } from '../ledger.js';
 
-export type Call = 'begin' | 'batch' | 'serve';
+export type MoveCall = 'begin' | 'batch' | 'serve';
 
 /** It holds the group, because a node of another may have taken over an address. */
-export function nameOfCall(call: Call, group: string): string {
+export function nameOfCall(call: MoveCall, group: string): string {
   return `move/${call}/${group}`;
 }
 

@@ -17,7 +17,7 @@ import { infoOf, statusSet } from './info.js';
 const NAMES_MAX = 2048;
 
 /** The commands that the arguments name, or all if they name none. */
-function named({ engine: { commands } }: Context, args: Args): readonly (Command | undefined)[] {
+function named({ commands }: Context, args: Args): readonly (Command | undefined)[] {
   if (args.length - 2 > NAMES_MAX) throw new ReplyError(`too many command names: the limit is ${NAMES_MAX}`);
   return args.length > 2 ? args.slice(2).map((name) => commands.getByFullName(name)) : commands.all;
 }
@@ -45,7 +45,7 @@ function parseFilter(kind: Bytes, value: Bytes): (command: Command) => boolean {
   }
 }
 
-function list({ engine: { commands } }: Context, args: Args): Reply {
+function list({ commands }: Context, args: Args): Reply {
   const isFiltered = args.length === 5 && args[2].toLowerCase() === 'filterby';
   if (!isFiltered && args.length > 2) throw SYNTAX_ERROR;
   return commands.allWithSubcommands
@@ -60,9 +60,9 @@ function miscounts({ begin, find }: KeySpec, request: Args): boolean {
   return count < 0 || begin.index + count >= request.length;
 }
 
-function keysIn({ engine }: Context, args: Args, describe: (key: Bytes, position: KeyPosition) => Reply): Reply {
+function keysIn({ commands }: Context, args: Args, describe: (key: Bytes, position: KeyPosition) => Reply): Reply {
   const request = args.slice(2);
-  const command = engine.commands.find(request);
+  const command = commands.find(request);
   if (command instanceof ReplyError) throw new ReplyError('Invalid command specified');
   const { keys = [], findKeys } = command.spec;
   if (!findKeys && keys.every(({ flags }) => flags.includes('not_key'))) {
@@ -103,7 +103,7 @@ export const COMMAND_COMMAND: CommandSpec = {
       summary: 'Counts the commands.',
       syntax: '',
       arity: 2,
-      run: ({ engine }) => engine.commands.all.length,
+      run: ({ commands }) => commands.all.length,
     },
     {
       ...REQUEST,

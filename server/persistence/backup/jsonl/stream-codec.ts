@@ -1,7 +1,6 @@
 // A stream is a flat array, so that it can be cut into lines anywhere: its entries, its counters, and its groups, each
 // followed by its consumers, each followed by its pending entries.
 
-import { toId } from '../../../commands/streams/ids.js';
 import { jsonOfReply } from '../../../protocol/json.js';
 import { INT64_MAX } from '../../../protocol/numbers.js';
 import type { Bytes } from '../../../structures/bytes.js';
@@ -16,6 +15,7 @@ import {
   Stream,
   type StreamEntry,
   type StreamId,
+  toId,
 } from '../../../structures/stream/index.js';
 import { quoted } from '../../rdb/error.js';
 import { BackupError } from '../error.js';

@@ -3,8 +3,8 @@
 
 import type { Bytes } from '../../../structures/bytes.js';
 import { DamagedValue, type ExtensionValue, FieldReader } from '../../../structures/extension/index.js';
-import { EXTENSION_CODECS } from '../../extensions.js';
 import { quoted, RdbError, UnsupportedRdbError } from '../error.js';
+import { EXTENSION_CODECS } from '../extensions.js';
 import { RdbType } from '../format.js';
 import { moduleIdOf, moduleTypeOf } from '../module-id.js';
 import type { RdbReader } from '../reader.js';

@@ -1,19 +1,23 @@
 // EVAL, EVALSHA and FCALL, and their forms that only read.
 
-import { Command, type CommandSpec } from '../../../core/command.js';
+import { isInCluster } from '../../../config/schema/cluster.js';
+import { type CommandSpec, IMPACT } from '../../../core/command.js';
 import type { Context } from '../../../core/context.js';
 import { keysCountedAt } from '../../../core/key-specs.js';
-import type { Engine } from '../../../engine.js';
+import { Request } from '../../../core/request.js';
+import type { Monitors } from '../../../diagnostics/monitors.js';
 import { OVER_MAXMEMORY } from '../../../memory/eviction.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { parseInteger } from '../../../protocol/numbers.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import { FUNCTIONS_SECTION } from '../../../store/libraries.js';
+import type { Store } from '../../../store/store.js';
 import { flagsOfScript, type ScriptFlags } from '../../shebang.js';
 import { Catalog } from '../functions/catalog.js';
 import { NO_FUNCTION } from '../functions/interpreter.js';
-import { Run } from '../runtime/run.js';
+import { Run, type RunParts } from '../runtime/run.js';
 import { KEYS_AT, type Script, type Scripts } from '../scripts.js';
+import type { VmParts } from '../vm/parts.js';
 
 const SHA_LENGTH = 40;
 const NO_SCRIPT = new ReplyError('No matching script. Please use EVAL.', 'NOSCRIPT');
@@ -27,8 +31,7 @@ const COMMON = {
   keys: [keysCountedAt(2, 'RW', 'access', 'update')],
 } as const;
 
-/** What the pipeline's guards take a script for that declares flags, and not `no-writes`. */
-const AS_WRITE = new Command({ ...COMMON, name: 'eval', summary: '', syntax: '', flags: ['write'] }, 'scripting');
+type CallParts = VmParts & RunParts & { readonly store: Store; readonly monitors: Monitors };
 
 interface Form {
   readonly name: string;
@@ -43,14 +46,13 @@ interface Form {
 }
 
 /** A command, and its twin that only reads. */
-function commandsOf({ name, operand, summary, flagsOf, run, handlerForView }: Form): CommandSpec[] {
+function commandsOf(monitors: Monitors, { name, operand, summary, flagsOf, run, handlerForView }: Form): CommandSpec[] {
   const syntax = `${operand} numkeys [key [key ...]] [arg [arg ...]]`;
   const handlerOf =
     (asksReadOnly: boolean) =>
     (context: Context, args: Args): Reply => {
-      const { monitors } = context.engine;
       // Ahead of the commands that it calls.
-      if (monitors.size > 0 && context.hasClient) monitors.showRequest(context.client, AS_WRITE, args);
+      if (monitors.size > 0 && context.hasClient) monitors.showRequest(context.client, args);
       return run(context, args, asksReadOnly);
     };
   return [
@@ -59,7 +61,7 @@ function commandsOf({ name, operand, summary, flagsOf, run, handlerForView }: Fo
       name,
       syntax,
       summary: `${summary} as one commit.`,
-      pausedWithWrites: (args) => !flagsOf(args[1])?.has('no-writes'),
+      impact: (args) => (flagsOf(args[1])?.has('no-writes') ? IMPACT.reads : IMPACT.mayWrite),
       run: handlerOf(false),
     },
     {
@@ -83,23 +85,31 @@ function keyCountOf(args: Args, notAnInteger?: ReplyError): number {
 }
 
 /** Declared flags are checked before the script starts, so that it is not refused half way. */
-function startRun(context: Context, args: Args, flags: ScriptFlags | undefined, asksReadOnly: boolean): Run {
-  const { pipeline, router } = context.engine;
-  if (router && flags?.has('no-cluster')) throw NOT_IN_CLUSTER;
-  const run = new Run(context, flags, asksReadOnly);
+function startRun(
+  parts: RunParts,
+  context: Context,
+  args: Args,
+  flags: ScriptFlags | undefined,
+  asksReadOnly: boolean,
+): Run {
+  if (isInCluster(context.settings) && flags?.has('no-cluster')) throw NOT_IN_CLUSTER;
+  const run = new Run(parts, context, flags, asksReadOnly);
   if (!flags || flags.has('no-writes')) return run;
   if (asksReadOnly) throw MAY_WRITE;
-  const refusal = context.hasClient && pipeline.refusalByGuards(context.client, AS_WRITE, args);
+  const command = context.commands.findBuiltIn(args);
+  const request =
+    command && context.hasClient && new Request(context.client, command, args, 'nested', undefined, IMPACT.writes);
+  const refusal = request && parts.admission.refusalOf(request);
   if (refusal) throw refusal;
   if (run.isOverMaxmemory) throw OVER_MAXMEMORY;
   return run;
 }
 
-export function callCommands(engine: Engine, scripts: Scripts, catalog: Catalog): CommandSpec[] {
+export function callCommands(parts: CallParts, scripts: Scripts, catalog: Catalog): CommandSpec[] {
   /** For reads at a version that had other libraries. */
-  const pastCatalog = new Catalog(engine);
+  const pastCatalog = new Catalog(parts);
   const evaluate = (script: Script, context: Context, args: Args, asksReadOnly: boolean): Reply =>
-    scripts.evaluate(script, startRun(context, args, script.flags, asksReadOnly), args, keyCountOf(args));
+    scripts.evaluate(script, startRun(parts, context, args, script.flags, asksReadOnly), args, keyCountOf(args));
   const cachedScript = (args: Args): Script => {
     const script = scripts.find(args[1]);
     if (script) return script;
@@ -137,20 +147,20 @@ export function callCommands(engine: Engine, scripts: Scripts, catalog: Catalog)
       name: 'fcall',
       operand: 'function',
       summary: "Calls a library's function",
-      flagsOf: (name) => catalog.find(engine.store, name)?.flags,
+      flagsOf: (name) => catalog.find(parts.store, name)?.flags,
       run(context, args, asksReadOnly) {
         const { store } = context;
         if (store.transaction.reads) store.transaction.reads.functions = true;
         const isCurrent =
-          store === engine.store ||
-          store.metadata.entries(FUNCTIONS_SECTION) === engine.store.metadata.entries(FUNCTIONS_SECTION);
+          store === parts.store ||
+          store.metadata.entries(FUNCTIONS_SECTION) === parts.store.metadata.entries(FUNCTIONS_SECTION);
         const source = isCurrent ? catalog : pastCatalog;
         const found = source.find(store, args[1]);
         if (!found) throw NO_FUNCTION;
         const keyCount = keyCountOf(args, BAD_KEY_COUNT);
-        return source.call(found, startRun(context, args, found.flags, asksReadOnly), args, keyCount);
+        return source.call(found, startRun(parts, context, args, found.flags, asksReadOnly), args, keyCount);
       },
     },
   ];
-  return forms.flatMap(commandsOf);
+  return forms.flatMap((form) => commandsOf(parts.monitors, form));
 }

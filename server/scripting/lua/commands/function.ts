@@ -1,6 +1,6 @@
 // FUNCTION. Its writes change the store's metadata, which the log, snapshots and followers carry by themselves.
 
-import type { CommandSpec } from '../../../core/command.js';
+import type { CommandSpec, Sharing } from '../../../core/command.js';
 import { subcommandSyntaxError } from '../../../core/command-table.js';
 import type { Context } from '../../../core/context.js';
 import { containerOf } from '../../../core/help.js';
@@ -26,7 +26,7 @@ const POLICIES = ['append', 'replace', 'flush'] as const;
 type Policy = (typeof POLICIES)[number];
 
 /** Stores all of the libraries, or throws and changes nothing. */
-function install(catalog: Catalog, { store, engine }: Context, libraries: readonly Library[], policy: Policy): void {
+function install(catalog: Catalog, { store, settings }: Context, libraries: readonly Library[], policy: Policy): void {
   const names = new Set(libraries.map(({ name }) => name));
   const present = catalog.librariesIn(store);
   const kept = policy === 'flush' ? [] : present.filter(({ library }) => !names.has(library.name));
@@ -36,9 +36,9 @@ function install(catalog: Catalog, { store, engine }: Context, libraries: readon
   }
   let installed: LoadedLibrary[] = [];
   try {
-    const deadline = engine.clock.monotonic() + engine.config.current.scriptTimeLimit;
+    const deadline = store.clock.monotonic() + settings.scriptTimeLimit;
     const loaded = libraries.map((library) => {
-      if (engine.clock.monotonic() > deadline) throw TOO_SLOW;
+      if (store.clock.monotonic() > deadline) throw TOO_SLOW;
       return catalog.tryOut(library);
     });
     const taken = new Set<Bytes>();
@@ -121,17 +121,17 @@ function list(catalog: Catalog, { store }: Context, args: Args): Reply {
     .map(describe);
 }
 
-export function functionCommand(catalog: Catalog): CommandSpec {
+export function functionCommand(catalog: Catalog, share: Sharing): CommandSpec {
   return containerOf('function', 'Manages the libraries of functions.', [
-    {
+    share({
       name: 'load',
       summary: 'Stores a library, and returns its name.',
       syntax: '[REPLACE] function-code',
       arity: -3,
       flags: ['write', 'denyoom', 'noscript'],
       run: (context, args) => load(catalog, context, args),
-    },
-    {
+    }),
+    share({
       name: 'delete',
       summary: 'Removes a library with its functions.',
       syntax: 'library-name',
@@ -142,8 +142,8 @@ export function functionCommand(catalog: Catalog): CommandSpec {
         context.store.metadata.delete(FUNCTIONS_SECTION, name);
         return OK;
       },
-    },
-    {
+    }),
+    share({
       name: 'flush',
       summary: 'Removes all libraries.',
       syntax: '[ASYNC | SYNC]',
@@ -156,7 +156,7 @@ export function functionCommand(catalog: Catalog): CommandSpec {
         catalog.follow(store);
         return OK;
       },
-    },
+    }),
     {
       name: 'list',
       summary: 'Describes the libraries and their functions.',
@@ -175,14 +175,14 @@ export function functionCommand(catalog: Catalog): CommandSpec {
       shows: 'figures',
       run: ({ store }) => Buffer.concat([...writeFunctionsPayload(librariesOf(store))]).toString('latin1'),
     },
-    {
+    share({
       name: 'restore',
       summary: 'Stores the libraries that FUNCTION DUMP gave, all or none.',
       syntax: 'serialized-value [FLUSH | APPEND | REPLACE]',
       arity: -3,
       flags: ['write', 'denyoom', 'noscript'],
       run: (context, args) => restore(catalog, context, args),
-    },
+    }),
     {
       name: 'stats',
       summary: 'Counts the libraries and functions.',

@@ -2,13 +2,13 @@
 // which looks whether they have changed whenever it is asked. So it is right after a restart, on a follower, and after
 // commits were taken back, without being told.
 
-import type { Engine } from '../../../engine.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import { FUNCTIONS_SECTION, type Library, librariesOf } from '../../../store/libraries.js';
 import type { Store } from '../../../store/store.js';
 import { type Bytes, textOfBytes } from '../../../structures/bytes.js';
 import type { Run } from '../runtime/run.js';
+import type { VmParts } from '../vm/parts.js';
 import { FunctionInterpreter } from './interpreter.js';
 import type { FunctionInfo } from './registration.js';
 
@@ -24,7 +24,7 @@ export interface LibraryFunction extends FunctionInfo {
 
 export class Catalog {
   readonly counts = { stopped: 0 };
-  readonly #engine: Engine;
+  readonly #parts: VmParts;
   #interpreter: FunctionInterpreter | undefined;
   /** The metadata that the two maps were made from. */
   #section: ReadonlyMap<Bytes, Bytes> | undefined;
@@ -32,8 +32,8 @@ export class Catalog {
   /** By their names in lower case. */
   #functions = new Map<Bytes, LibraryFunction>();
 
-  constructor(engine: Engine) {
-    this.#engine = engine;
+  constructor(parts: VmParts) {
+    this.#parts = parts;
   }
 
   get luaBytes(): number {
@@ -93,13 +93,13 @@ export class Catalog {
     } catch (thrown) {
       if (!(thrown instanceof ReplyError)) throw thrown;
       const fields = { library: library.name, reason: textOfBytes(thrown.message) };
-      this.#engine.logger.warn(fields, 'a stored library does not load, so its functions are missing');
+      this.#parts.logger.warn(fields, 'a stored library does not load, so its functions are missing');
       return { library, functions: [] };
     }
   }
 
   #using<T>(work: (interpreter: FunctionInterpreter) => T): T {
-    this.#interpreter ??= new FunctionInterpreter(this.#engine);
+    this.#interpreter ??= new FunctionInterpreter(this.#parts);
     try {
       return work(this.#interpreter);
     } finally {

@@ -1,4 +1,3 @@
-import type { Engine } from '../../../engine.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import type { Library } from '../../../store/libraries.js';
@@ -9,6 +8,7 @@ import { pushBasicTable } from '../runtime/redis-table.js';
 import type { Run } from '../runtime/run.js';
 import { KEYS_AT } from '../scripts.js';
 import { GLOBALS } from '../vm/api.js';
+import type { VmParts } from '../vm/parts.js';
 import { type FunctionInfo, Registration } from './registration.js';
 
 export const NO_FUNCTION = new ReplyError('Function not found');
@@ -19,12 +19,12 @@ export class FunctionInterpreter extends Interpreter {
   readonly #loaded = new Map<Library, Registration>();
   #loading: Registration | undefined;
 
-  constructor(engine: Engine) {
-    super(engine);
+  constructor(parts: VmParts) {
+    super(parts);
     const { lua } = this;
     this.#loadingGlobals = lua.run(() => {
       lua.pushTable();
-      pushBasicTable(lua, engine.logger);
+      pushBasicTable(lua, parts.logger);
       lua.setFunctions(-1, {
         register_function: () => {
           if (!this.#loading)

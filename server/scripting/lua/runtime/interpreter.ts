@@ -1,11 +1,11 @@
 // A sandbox with the `redis` table and read-only globals, which runs one script or function after another.
 
-import type { Engine } from '../../../engine.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { ReadOnlyTables } from '../read-only.js';
 import { createSandbox } from '../sandbox.js';
 import { GLOBALS } from '../vm/api.js';
+import type { VmParts } from '../vm/parts.js';
 import type { HostFunction, LuaState, Place } from '../vm/state.js';
 import { pushRedisTable } from './redis-table.js';
 import { errorOfText, popReply } from './replies.js';
@@ -19,20 +19,20 @@ export class Interpreter {
   protected readonly readOnly: ReadOnlyTables;
   /** A reference to the globals themselves, which only the host can write to. */
   protected readonly realGlobals: number;
-  readonly #engine: Engine;
+  readonly #parts: VmParts;
   readonly #initialBytes: number;
   #run: Run | undefined;
   #failedAt: Place | undefined;
 
-  constructor(engine: Engine) {
-    const lua = createSandbox(engine, () => this.#current().random());
+  constructor(parts: VmParts) {
+    const lua = createSandbox(parts, () => this.#current().random());
     this.lua = lua;
-    this.#engine = engine;
+    this.#parts = parts;
     this.#initialBytes = lua.reservedBytes;
     this.readOnly = lua.run(() => new ReadOnlyTables(lua), Infinity);
     this.realGlobals = lua.run(() => {
       lua.wrap(GLOBALS, 'pcall', pcallWithTextErrors);
-      pushRedisTable(lua, engine.logger, () => this.#current());
+      pushRedisTable(lua, parts.logger, () => this.#current());
       lua.setField(GLOBALS, 'redis');
       return this.readOnly.protectGlobals();
     }, Infinity);
@@ -40,7 +40,7 @@ export class Interpreter {
 
   /** It must be replaced, and what was compiled in it compiled again. */
   get isSpent(): boolean {
-    const keptBytesMax = KEPT_MEMORY_SHARE_MAX * this.#engine.config.current.scriptMemoryLimit;
+    const keptBytesMax = KEPT_MEMORY_SHARE_MAX * this.#parts.config.current.scriptMemoryLimit;
     return this.lua.isBroken || this.lua.reservedBytes > Math.max(this.#initialBytes, keptBytesMax);
   }
 
@@ -48,11 +48,10 @@ export class Interpreter {
   protected execute(run: Run, name: Bytes, pushCall: () => number): Reply {
     const { lua } = this;
     const { context } = run;
-    const { dbIndex, engine } = context;
-    const wasInScript = engine.pipeline.isInScript;
+    const { dbIndex, isInScript: wasInScript } = context;
     this.#run = run;
     this.#failedAt = undefined;
-    engine.pipeline.isInScript = true;
+    context.isInScript = true;
     try {
       return lua.run(() => {
         lua.pushFunction(this.#noteFailure);
@@ -60,7 +59,7 @@ export class Interpreter {
       });
     } finally {
       this.#run = undefined;
-      engine.pipeline.isInScript = wasInScript;
+      context.isInScript = wasInScript;
       context.dbIndex = dbIndex;
     }
   }

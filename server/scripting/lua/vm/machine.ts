@@ -8,11 +8,11 @@
 
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type { Engine } from '../../../engine.js';
 import { NO_MEMORY } from '../../../memory/guard.js';
 import { ReplyError } from '../../../protocol/reply.js';
 import { isLuaApi, type LuaApi } from './api.js';
 import { meterLoops } from './meter.js';
+import type { VmParts } from './parts.js';
 
 const BINARY = 'wasmoon-lua5.1/dist/liblua5.1.wasm';
 /** It has the right type, and only `os.clock`, which is left out, would call it. */
@@ -58,16 +58,16 @@ export class Machine {
   readonly api: LuaApi;
   /** All of the memory. It is replaced when that grows, which any call into Lua may cause. */
   heap: Buffer;
-  readonly #engine: Engine;
+  readonly #parts: VmParts;
   readonly #adapter: WebAssembly.Module;
   readonly #callbacks: Callback[] = [];
   #deadline = Infinity;
   #timeLimitMs = 0;
   #hostWork = 0;
 
-  constructor(engine: Engine) {
+  constructor(parts: VmParts) {
     compiled ??= compile();
-    this.#engine = engine;
+    this.#parts = parts;
     this.#adapter = compiled.adapter;
     const { exports } = new WebAssembly.Instance(compiled.lua, this.#importsOf(compiled.lua));
     if (!isLuaApi(exports)) throw new Error(`${BINARY} is not the expected build`);
@@ -78,17 +78,17 @@ export class Machine {
   }
 
   get memoryLimitBytes(): number {
-    return this.#engine.config.current.scriptMemoryLimit;
+    return this.#parts.config.current.scriptMemoryLimit;
   }
 
   startClock(timeLimitMs: number): void {
     this.#timeLimitMs = timeLimitMs;
-    this.#deadline = this.#engine.clock.monotonic() + timeLimitMs;
+    this.#deadline = this.#parts.clock.monotonic() + timeLimitMs;
   }
 
   checkClock(): void {
     this.#hostWork = 0;
-    if (this.#engine.clock.monotonic() <= this.#deadline) return;
+    if (this.#parts.clock.monotonic() <= this.#deadline) return;
     throw new Stop(new ReplyError(`script stopped: it ran for more than ${this.#timeLimitMs} ms (script-time-limit)`));
   }
 
@@ -104,7 +104,7 @@ export class Machine {
     if (totalBytes > limit) {
       throw new Stop(new ReplyError(`script stopped: it needs more than ${limit} bytes (script-memory-limit)`, 'OOM'));
     }
-    if (!this.#engine.memory.canTake(heapBytes, offHeapBytes)) throw new Stop(NO_MEMORY);
+    if (!this.#parts.memory.canTake(heapBytes, offHeapBytes)) throw new Stop(NO_MEMORY);
   }
 
   /** Returns a C pointer to the function, which lasts as long as the machine. */

@@ -1,6 +1,6 @@
 // A script with SugarDB's interface as a module of the native API. Each language supplies a `Script`.
 
-import type { Engine } from '../../../engine.js';
+import type { VmParts } from '../../lua/vm/parts.js';
 import type { Args, CommandDefinition, KeyPosition, ModuleContext, ModuleDefinition, ModuleReply } from '../api.js';
 import { refusePromise } from '../conversions.js';
 import { ModuleError } from '../errors.js';
@@ -31,13 +31,13 @@ const KINDS_OF_KEYS = [
 
 /** `start` runs the script's top level. */
 export function sugarModule(
-  engine: Engine,
+  parts: VmParts,
   name: string,
   start: (surroundings: Surroundings) => Script,
 ): ModuleDefinition {
   let running: ModuleContext | undefined;
-  const random = (): number => (running ?? engine).random();
-  const script = start({ random, now: () => running?.now ?? engine.clock.now() });
+  const random = (): number => (running ?? parts).random();
+  const script = start({ random, now: () => running?.now ?? parts.clock.now() });
   const { toBytes, fromBytes } = script.strings;
   const description = descriptionOf(script);
   const mayWrite = description.flags?.includes('write') === true;

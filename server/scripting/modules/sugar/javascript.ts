@@ -3,8 +3,8 @@
 import { isUtf8 } from 'node:buffer';
 import { format } from 'node:util';
 import vm from 'node:vm';
-import type { Engine } from '../../../engine.js';
 import { type Bytes, bufferOf, bytesOfText, isAscii } from '../../../structures/bytes.js';
+import type { VmParts } from '../../lua/vm/parts.js';
 import type { ModuleSource } from '../api.js';
 import { ModuleError } from '../errors.js';
 import { REQUIRED_FUNCTIONS, type Script, sugarModule } from './adapter.js';
@@ -34,8 +34,8 @@ export function isSugarScript(source: Bytes): boolean {
   return /\bhandlerFunc\b/.test(source) && !/^\s*(?:export\s+(?:default|\{)|module\.exports\s*=)/m.test(source);
 }
 
-export function sugarJavaScriptModule(engine: Engine, name: string, source: Bytes): ModuleSource {
-  return (args) => sugarModule(engine, name, ({ random }) => start(engine, name, TEXT.fromBytes(source), args, random));
+export function sugarJavaScriptModule(parts: VmParts, name: string, source: Bytes): ModuleSource {
+  return (args) => sugarModule(parts, name, ({ random }) => start(parts, name, TEXT.fromBytes(source), args, random));
 }
 
 /** It works with `new` and without, and `instanceof` knows what it makes. */
@@ -46,7 +46,7 @@ function constructorOf(create: (from: unknown) => object, { prototype }: { proto
   return Object.assign(construct, { prototype });
 }
 
-function start({ logger }: Engine, name: string, source: string, args: string[], random: Random): Script {
+function start({ logger }: VmParts, name: string, source: string, args: string[], random: Random): Script {
   const { hash, set, zset, zmember } = constructorsOf(random);
   const log = (...values: unknown[]): void => logger.info({ module: name }, '%s', Reflect.apply(format, null, values));
   const globals = vm.createContext({

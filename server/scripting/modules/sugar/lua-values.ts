@@ -3,9 +3,9 @@
 // lists the handles, and objects are let go when theirs is no longer in it.
 
 import { messageOf } from '../../../../common/errors.js';
-import type { Engine } from '../../../engine.js';
 import { NO_MEMORY } from '../../../memory/guard.js';
 import { GLOBALS } from '../../lua/vm/api.js';
+import type { VmParts } from '../../lua/vm/parts.js';
 import { LuaError } from '../../lua/vm/stack.js';
 import type { HostFunction, LuaState } from '../../lua/vm/state.js';
 import { asReplyError } from '../conversions.js';
@@ -21,7 +21,7 @@ const SWEEP_HANDLES_MIN = 256;
 
 export class LuaValues {
   readonly #lua: LuaState;
-  readonly #engine: Engine;
+  readonly #parts: VmParts;
   /** By the identity of their handles. */
   #objects = new Map<number, object>();
   #sweepAt = SWEEP_HANDLES_MIN;
@@ -33,9 +33,9 @@ export class LuaValues {
   readonly #collectGarbage: number;
 
   /** Inside a run, before the module's code. */
-  constructor(lua: LuaState, engine: Engine) {
+  constructor(lua: LuaState, parts: VmParts) {
     this.#lua = lua;
-    this.#engine = engine;
+    this.#parts = parts;
     const names = CLASSES.flatMap(({ prototype }) => Object.getOwnPropertyNames(prototype));
     const methods = names.filter((name) => name !== 'constructor').map((name) => [name, this.#method(name)]);
     lua.pushTable();
@@ -81,7 +81,7 @@ export class LuaValues {
     if (type === 'table') return this.#objectAt(index) ?? this.#readTable(index, depth);
     if (type !== 'number' && type !== 'string') throw new LuaError(`a ${type} cannot be passed to the server`);
     const value = type === 'number' ? lua.toNumber(index) : lua.toBytes(index);
-    if (!this.#engine.memory.canTake(ENTRY_BYTES + (typeof value === 'string' ? value.length : 0), 0)) throw NO_MEMORY;
+    if (!this.#parts.memory.canTake(ENTRY_BYTES + (typeof value === 'string' ? value.length : 0), 0)) throw NO_MEMORY;
     return value;
   }
 
@@ -151,7 +151,7 @@ export class LuaValues {
 
   /** The objects are outside Lua's memory, so they have that limit for themselves. */
   #keepToMemoryLimit(): void {
-    if (this.#heldBytes <= this.#engine.config.current.scriptMemoryLimit) return;
+    if (this.#heldBytes <= this.#parts.config.current.scriptMemoryLimit) return;
     this.#sweep();
     this.#lua.checkMemory(this.#heldBytes);
   }

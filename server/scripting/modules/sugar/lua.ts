@@ -1,12 +1,12 @@
 // SugarDB's Lua modules. Each has a sandbox of its own, with the limits of scripts. One that was stopped at a limit is
 // started afresh for its next command.
 
-import type { Engine } from '../../../engine.js';
 import { ReplyError } from '../../../protocol/reply.js';
 import { type Bytes, bytesOfText } from '../../../structures/bytes.js';
 import { createSandbox } from '../../lua/sandbox.js';
 import { scriptLogOf } from '../../lua/script-log.js';
 import { GLOBALS } from '../../lua/vm/api.js';
+import type { VmParts } from '../../lua/vm/parts.js';
 import type { HostFunction, LuaState } from '../../lua/vm/state.js';
 import { withoutShebang } from '../../shebang.js';
 import type { ModuleSource } from '../api.js';
@@ -18,16 +18,16 @@ import { constructorsOf } from './objects.js';
 import { errorOfLine } from './raw-reply.js';
 
 interface LuaFile {
-  readonly engine: Engine;
+  readonly parts: VmParts;
   readonly name: string;
   readonly source: Bytes;
   readonly args: readonly Bytes[];
 }
 
-export function sugarLuaModule(engine: Engine, name: string, source: Bytes): ModuleSource {
+export function sugarLuaModule(parts: VmParts, name: string, source: Bytes): ModuleSource {
   return (args) =>
-    sugarModule(engine, name, (surroundings): Script => {
-      const file = { engine, name, source: withoutShebang(source), args: args.map(bytesOfText) };
+    sugarModule(parts, name, (surroundings): Script => {
+      const file = { parts, name, source: withoutShebang(source), args: args.map(bytesOfText) };
       let instance = new Instance(file, surroundings);
       const working = (): Instance => {
         if (instance.lua.isBroken) instance = new Instance(file, surroundings);
@@ -50,10 +50,10 @@ class Instance {
   #keyspace: ScriptKeyspace | undefined;
 
   constructor(file: LuaFile, surroundings: Surroundings) {
-    const lua = createSandbox(file.engine, surroundings.random);
+    const lua = createSandbox(file.parts, surroundings.random);
     this.lua = lua;
     this.#file = file;
-    this.#values = lua.run(() => new LuaValues(lua, file.engine), Infinity);
+    this.#values = lua.run(() => new LuaValues(lua, file.parts), Infinity);
     this.#keyspaceFunctions = (['keysExist', 'getValues', 'setValues'] as const).map((name) =>
       this.#values.hostFunction(([argument]) => {
         if (!this.#keyspace) throw new TypeError(`${name} works only inside handlerFunc`);
@@ -121,7 +121,7 @@ class Instance {
       if (date !== undefined) throw new TypeError('os.time gives only the current time');
       return Math.floor(now() / 1000);
     });
-    const log = scriptLogOf(lua, this.#file.engine.logger, { module: this.#file.name });
+    const log = scriptLogOf(lua, this.#file.parts.logger, { module: this.#file.name });
     lua.setFunctions(GLOBALS, {
       print() {
         log('info', () => Array.from({ length: lua.top }, (_, index) => printedAt(lua, index + 1)));

@@ -1,11 +1,11 @@
 // Who a starting node is, checked against what etcd knows.
 
 import { randomBytes } from 'node:crypto';
-import { StartError } from '../config/settings.js';
-import type { Change, Etcd } from './etcd.js';
-import type { Identity, NodeFolder } from './group/folder.js';
-import type { Peers } from './peers.js';
-import type { Registry } from './registry.js';
+import { StartError } from '../../config/settings.js';
+import type { Change, Etcd } from '../etcd.js';
+import type { Peers } from '../peers.js';
+import type { Registry } from '../registry.js';
+import type { Identity, NodeFolder } from './folder.js';
 
 /** Of all that a cluster keeps in etcd. */
 const FORMAT = 1;

@@ -1,7 +1,9 @@
-import type { Config } from '../config/config.js';
 import type { Client } from '../core/client.js';
-import { describeClient } from '../diagnostics/client-line.js';
+import type { Denial } from '../core/user.js';
+import type { PubSub } from '../pubsub/pubsub.js';
+import type { Environment } from '../runtime/environment.js';
 import { type Bytes, flatCopy } from '../structures/bytes.js';
+import { describeClient } from './client-line.js';
 
 /** A repeat within this time counts towards the entry that is there, as in Redis. */
 const REPEAT_MS_MAX = 60_000;
@@ -26,13 +28,15 @@ export interface DenialEntry extends LoggedDenial {
 
 /** ACL LOG: the latest refusals, as many as `acllog-max-len`. */
 export class DenialLog {
-  readonly #config: Config;
+  readonly #environment: Environment;
+  readonly #pubsub: PubSub;
   /** The newest last. */
   #entries: DenialEntry[] = [];
 
-  constructor(config: Config) {
-    this.#config = config;
-    config.follow('acllogMaxLen', () => this.#trim());
+  constructor(environment: Environment, pubsub: PubSub) {
+    this.#environment = environment;
+    this.#pubsub = pubsub;
+    environment.config.follow('acllogMaxLen', () => this.#trim());
   }
 
   /** The newest first. */
@@ -40,8 +44,19 @@ export class DenialLog {
     return this.#entries.toReversed().slice(0, Math.max(0, count));
   }
 
+  recordDenial(client: Client, { reason, object }: Denial, isInScript: boolean): void {
+    if (!client.isSignedIn) return;
+    const context = isInScript ? 'lua' : client.multi ? 'multi' : 'toplevel';
+    this.record(client, {
+      reason: reason === 'keyspace' ? 'command' : reason,
+      context,
+      object,
+      username: client.user.name,
+    });
+  }
+
   record(client: Client, { reason, context, object: whole, username }: LoggedDenial): void {
-    const time = client.engine.clock.monotonic();
+    const time = this.#environment.clock.monotonic();
     const object = flatCopy(whole.slice(0, OBJECT_BYTES_MAX));
     const isRepeated = (entry: DenialEntry): boolean =>
       entry.reason === reason &&
@@ -52,7 +67,15 @@ export class DenialLog {
     const repeated = this.#entries.slice(-REPEAT_ENTRIES_MAX).find(isRepeated);
     if (repeated) this.#entries.splice(this.#entries.lastIndexOf(repeated), 1);
     const count = (repeated?.count ?? 0) + 1;
-    this.#entries.push({ reason, context, object, username, count, time, clientInfo: describeClient(client) });
+    this.#entries.push({
+      reason,
+      context,
+      object,
+      username,
+      count,
+      time,
+      clientInfo: describeClient(client, this.#pubsub),
+    });
     this.#trim();
   }
 
@@ -61,6 +84,6 @@ export class DenialLog {
   }
 
   #trim(): void {
-    while (this.#entries.length > this.#config.current.acllogMaxLen) this.#entries.shift();
+    while (this.#entries.length > this.#environment.config.current.acllogMaxLen) this.#entries.shift();
   }
 }

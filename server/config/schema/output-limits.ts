@@ -1,6 +1,6 @@
 // The value of `client-output-buffer-limit`: any number of groups such as `pubsub 32mb 8mb 60`.
 
-import { bytesOfSize } from './schema/types.js';
+import { bytesOfSize } from './types.js';
 
 /** A size of 0 is no limit. */
 export interface OutputLimit {

@@ -1,9 +1,8 @@
 // The last line of defence. Routing sends clients to the right node first; this refuses whatever gets here all the same.
 
-import type { Client } from '../../core/client.js';
 import type { Command } from '../../core/command.js';
-import { READ_ONLY } from '../../pipeline/role.js';
-import type { Args } from '../../protocol/arguments.js';
+import type { Stage } from '../../pipeline/admission.js';
+import { READ_ONLY } from '../../pipeline/stages/role.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { NodeRole } from '../cluster.js';
 import { ETCD_FULL } from '../errors.js';
@@ -17,7 +16,6 @@ export interface Standing {
   readonly role: NodeRole;
   readonly leader: Leader | undefined;
   readonly followsLeader: boolean;
-  allowsStaleReads(client: Client): boolean;
 }
 
 /** On a node that takes none. */
@@ -36,19 +34,17 @@ function showsData({ shows }: Command): boolean {
 }
 
 /** On a leader it refuses nothing, and has the reply wait for etcd's word. */
-export function guardReads(standing: Standing, client: Client, command: Command, args: Args): ReplyError | undefined {
-  if (!showsData(command)) return undefined;
-  if (standing.leader) return void standing.leader.want();
-  if (command.group === 'pubsub' || (command.name === 'exec' && !readsInTransaction(client))) return undefined;
-  if (standing.role === 'loading') return LOADING;
-  const isWatched = client.lastCommand?.shows === 'watch';
-  if (isWatched || standing.allowsStaleReads(client)) return undefined;
-  if (!standing.followsLeader) return NO_LEADER;
-  // As on a replica of Redis, reads without keys, such as SCAN and DBSIZE, tell of this node.
-  const requests = command.name === 'exec' ? (client.transaction?.queued ?? []) : [{ command, args }];
-  return requests.some((each) => each.command.keyPositions(each.args).length > 0) ? NOT_LEADER : undefined;
-}
-
-function readsInTransaction({ transaction }: Client): boolean {
-  return transaction?.queued.some(({ command }) => showsData(command)) ?? false;
+export function leadershipStage(standing: Standing): Stage {
+  return (request) => {
+    const { client, command, origin, multi } = request;
+    if (!showsData(command)) return undefined;
+    if (standing.leader) return void standing.leader.want();
+    const isExecOfNoData = command.inMulti === 'runs-queue' && !(multi && request.runsAny(showsData));
+    if (command.group === 'pubsub' || isExecOfNoData) return undefined;
+    if (standing.role === 'loading') return LOADING;
+    if (origin === 'query' || client.readsFromFollower) return undefined;
+    if (!standing.followsLeader) return NO_LEADER;
+    // As on a replica of Redis, reads without keys, such as SCAN and DBSIZE, tell of this node.
+    return request.calls.some((call) => call.command.keyPositions(call.args).length > 0) ? NOT_LEADER : undefined;
+  };
 }

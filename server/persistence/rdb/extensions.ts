@@ -1,13 +1,13 @@
 // What Tidewatch stores and runs that a stock Redis does not. A new type of value adds its codec to the table.
 
-import type { Command } from '../core/command.js';
-import type { Args } from '../protocol/arguments.js';
-import type { ReadonlyValue } from '../store/value.js';
-import { type ExtensionCodec, ExtensionValue } from '../structures/extension/index.js';
-import { opaqueCodec } from '../structures/extension/opaque.js';
-import { REFERENCE_CODECS } from '../structures/reference-list.js';
-import { SKETCH_CODECS } from '../structures/sketches/index.js';
-import { RdbType } from './rdb/format.js';
+import type { Command } from '../../core/command.js';
+import type { Args } from '../../protocol/arguments.js';
+import type { ReadonlyValue } from '../../store/value.js';
+import { type ExtensionCodec, ExtensionValue } from '../../structures/extension/index.js';
+import { opaqueCodec } from '../../structures/extension/opaque.js';
+import { REFERENCE_CODECS } from '../../structures/reference-list.js';
+import { SKETCH_CODECS } from '../../structures/sketches/index.js';
+import { RdbType } from './format.js';
 
 export const EXTENSION_CODECS: readonly ExtensionCodec[] = [
   opaqueCodec,

@@ -4,9 +4,9 @@ import { randomBytes } from 'node:crypto';
 import os from 'node:os';
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../config/package.js';
 import { type Command, CommandStats } from '../core/command.js';
-import type { Engine } from '../engine.js';
-import type { InfoFields } from '../stats/info.js';
+import { humanBytes, type InfoFields } from '../stats/info.js';
 import type { Database } from '../store/database.js';
+import type { Engine } from './index.js';
 
 /** `avg_ttl` is an estimate from this many deadlines, evenly spaced by rank. */
 const TTL_SAMPLES_MAX = 64;
@@ -14,7 +14,7 @@ const PERCENTILES = [50, 99, 99.9];
 const SECONDS_PER_DAY = 86_400;
 
 export function addStandardSections(engine: Engine): void {
-  const { info, stats, commands, store } = engine;
+  const { info, stats, commands, store, eviction } = engine;
   const runId = randomBytes(20).toString('hex');
   const resetStats = (): void => {
     stats.reset();
@@ -28,6 +28,11 @@ export function addStandardSections(engine: Engine): void {
   info.add('Memory', () => memoryFields(engine));
   info.add('Persistence', () => ({ loading: 0, async_loading: 0, aof_enabled: 0 }));
   info.add('Stats', () => statsFields(engine), resetStats);
+  info.add(
+    'Stats',
+    () => eviction.statsFields,
+    () => eviction.resetStats(),
+  );
   info.add('Replication', () => engine.role.report.info());
   info.add('CPU', cpuFields);
   info.add('Modules', () => ({}));
@@ -38,12 +43,6 @@ export function addStandardSections(engine: Engine): void {
   info.add('Latencystats', () => perCommand(engine, 'latency_percentiles_usec_', describeLatency));
   info.add('Cluster', () => ({ cluster_enabled: 0 }));
   info.add('Keyspace', () => keyspaceFields(engine));
-}
-
-/** As `1.50M`. */
-export function humanBytes(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
-  return power === 0 ? `${bytes}B` : `${(bytes / 1024 ** power).toFixed(2)}${'KMGT'[power - 1]}`;
 }
 
 function serverFields({ clock, config, stats }: Engine, runId: string): InfoFields {
@@ -66,21 +65,23 @@ function serverFields({ clock, config, stats }: Engine, runId: string): InfoFiel
   };
 }
 
-function clientFields({ clients, config, blocked, pause, tracking }: Engine): InfoFields {
+function clientFields({ clients, config, pause, tracking }: Engine): InfoFields {
   let inputBytes = 0;
   let outputBytes = 0;
   let congested = 0;
-  for (const { link, outbox } of clients.values()) {
+  let blocked = pause.size;
+  for (const { link, outbox, pendingReply } of clients.values()) {
     inputBytes = Math.max(inputBytes, link.inputBytes);
     outputBytes = Math.max(outputBytes, outbox.bytes);
     if (outbox.isBehind) congested++;
+    if (pendingReply) blocked++;
   }
   return {
     connected_clients: clients.size,
     maxclients: config.current.maxclients,
     client_recent_max_input_buffer: inputBytes,
     client_recent_max_output_buffer: outputBytes,
-    blocked_clients: blocked.size + pause.size,
+    blocked_clients: blocked,
     congested_clients: congested,
     tracking_clients: tracking.counts.clients,
   };

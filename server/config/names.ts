@@ -1,7 +1,7 @@
 // What a name in a file, a variable or a flag stands for. Letter case, `-` and `_` make no difference.
 
 import { closest, distance } from 'fastest-levenshtein';
-import { PARAMETERS, type Parameter } from '../parameters.js';
+import { PARAMETERS, type Parameter } from './parameters.js';
 import { modernNameOf, REDIS_DIRECTIVES, type RedisDirective } from './redis-directives.js';
 
 /** No real name is longer, so more of an unknown one is neither compared nor shown. */

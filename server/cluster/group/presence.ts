@@ -1,6 +1,6 @@
-import type { Change, Etcd } from './etcd.js';
-import { memberKeyOf } from './group/members.js';
-import { type NodeRecord, nodeKeyOf } from './registry.js';
+import type { Change, Etcd } from '../etcd.js';
+import { type NodeRecord, nodeKeyOf } from '../registry.js';
+import { memberKeyOf } from './members.js';
 
 /** A record whose progress alone has changed is written no more often. */
 const PROGRESS_EVERY_MS = 1000;

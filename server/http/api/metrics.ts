@@ -3,11 +3,12 @@
 import { AggregatorRegistry } from 'prom-client';
 import { TIDEWATCH_VERSION } from '../../config/package.js';
 import type { CommandStats } from '../../core/command.js';
-import type { Engine } from '../../engine.js';
+import type { Context } from '../../core/context.js';
 import type { InfoFields } from '../../stats/info.js';
+import type { ServerStats } from '../../stats/server-stats.js';
 import type { Database } from '../../store/database.js';
-import type { InfoSections } from '../api/info.js';
-import { INFO_METRICS } from './table.js';
+import type { InfoSections } from './info.js';
+import { INFO_METRICS } from './metrics-table.js';
 
 const PREFIX = 'tidewatch_';
 const MICROSECONDS = 1e6;
@@ -51,7 +52,7 @@ function infoMetrics(fields: InfoFields): Metric[] {
   });
 }
 
-function commandMetrics({ commands, stats }: Engine): Metric[] {
+function commandMetrics({ commands }: Context, stats: ServerStats): Metric[] {
   const used = commands.allCounted.filter(({ stats }) => stats.calls + stats.rejectedCalls > 0);
   const each = (pick: (stats: CommandStats) => number): Sample[] =>
     used.map(({ name, stats }) => ({ labels: { command: name }, value: pick(stats) }));
@@ -66,7 +67,7 @@ function commandMetrics({ commands, stats }: Engine): Metric[] {
   return table.map(([name, help, values]) => metric(name, help, values));
 }
 
-function keyMetrics({ store }: Engine): Metric[] {
+function keyMetrics({ store }: Context): Metric[] {
   const each = (pick: (db: Database) => number): Sample[] =>
     store.databases
       .filter((db) => db.index === 0 || db.size > 0)
@@ -109,14 +110,18 @@ function updateDelay(fields: InfoFields): Metric {
   };
 }
 
-export async function exposition(engine: Engine, info: InfoSections): Promise<{ type: string; text: string }> {
+export async function exposition(
+  context: Context,
+  stats: ServerStats,
+  info: InfoSections,
+): Promise<{ type: string; text: string }> {
   const fields: InfoFields = Object.assign({}, ...Object.values(info));
   const build = { version: TIDEWATCH_VERSION, node_version: process.versions.node };
   const registry = AggregatorRegistry.aggregate([
     [
       metric('build_info', 'The versions that run', [{ labels: build, value: 1 }]),
-      ...commandMetrics(engine),
-      ...keyMetrics(engine),
+      ...commandMetrics(context, stats),
+      ...keyMetrics(context),
       ...infoMetrics(fields),
       updateDelay(fields),
     ],

@@ -1,0 +1,81 @@
+// A parked client takes no requests: its next ones wait in its transport. Whoever parks it holds the handle that ends
+// this. A handle that is over does nothing, so its holder need not care whether the client has gone meanwhile.
+
+import { type Reply, ReplyError } from '../protocol/reply.js';
+import { assert } from '../runtime/assert.js';
+import type { Client } from './client.js';
+import type { Deferred } from './deferred.js';
+import type { Request } from './request.js';
+
+export class Parked {
+  readonly #onEnd: (() => void) | undefined;
+  readonly #retry: (() => void) | undefined;
+
+  /** `onEnd` is called once, however it ends. `retry` runs the request that was parked, if one was. */
+  constructor(
+    readonly client: Client,
+    onEnd?: () => void,
+    retry?: () => void,
+  ) {
+    assert(!client.parked, 'a client is parked once at a time');
+    client.parked = this;
+    this.#onEnd = onEnd;
+    this.#retry = retry;
+  }
+
+  /** Lets the client's requests run again, from the parked one on. */
+  resume(): void {
+    if (!this.end()) return;
+    this.#retry?.();
+    this.client.link.pump();
+  }
+
+  /** Frees the client, and runs nothing. Returns whether it was still parked by this. */
+  end(): boolean {
+    if (this.client.parked !== this) return false;
+    this.client.parked = undefined;
+    this.#onEnd?.();
+    return true;
+  }
+}
+
+/** Parks a client whose request has run and has no reply yet. */
+export class PendingReply extends Parked {
+  isAnswered = false;
+  readonly #deferred: Deferred;
+  readonly #cleanups: (() => void)[] = [];
+
+  constructor(
+    readonly request: Request,
+    deferred: Deferred,
+  ) {
+    super(request.client, () => this.#stopWaiting());
+    this.#deferred = deferred;
+  }
+
+  /** Has `cleanup` called when the wait is over, which it may be already. */
+  whenOver(cleanup: (() => void) | undefined): void {
+    if (this.isAnswered) cleanup?.();
+    else if (cleanup) this.#cleanups.push(cleanup);
+  }
+
+  /** Ends the wait with `reply`, or as its timeout would. */
+  readonly answer = (reply: Reply = this.#deferred.terms.timeoutReply): void => {
+    if (this.isAnswered) return;
+    const { client, command } = this.request;
+    this.#stopWaiting();
+    if (reply instanceof ReplyError) command.stats.failedCalls++;
+    // A reply brings watch updates with it, and those must not show half a transaction.
+    client.context.store.afterCommit(() => {
+      if (!this.end()) return;
+      client.activeAt = client.context.store.clock.now();
+      client.reply(reply);
+      queueMicrotask(() => client.link.pump());
+    });
+  };
+
+  #stopWaiting(): void {
+    this.isAnswered = true;
+    for (const cleanup of this.#cleanups.splice(0)) cleanup();
+  }
+}

@@ -1,0 +1,32 @@
+import type { Args } from '../protocol/arguments.js';
+import type { ReadSet } from '../store/read-set.js';
+import type { Bytes } from '../structures/bytes.js';
+import type { Command } from './command.js';
+
+export interface Denial {
+  /** `keyspace` is for a confined user, whose request reaches past the keys that it names. */
+  readonly reason: 'command' | 'key' | 'channel' | 'keyspace';
+  /** The name of the command, key or channel. */
+  readonly object: Bytes;
+  /** How far the checks got. Of several selectors' denials, the one that got furthest is reported. */
+  readonly progress: number;
+}
+
+/** Who a connection is, and what it may do. It never changes: a connection whose rights do gets another. */
+export interface User {
+  readonly name: Bytes;
+  /** An `account` is one of ACL LIST. A `guest`, who came with a token or for the demo, is confined to its keys. */
+  readonly kind: 'account' | 'guest' | 'owner' | 'nobody';
+  /** In milliseconds since 1970. */
+  readonly expiresAt: number;
+  /** Nothing needs to be checked for it. */
+  readonly isAllPowerful: boolean;
+  /** The request must have the command's arity. */
+  denialOf(command: Command, args: Args): Denial | undefined;
+  /** For what a request read beyond the keys that it names. */
+  denialOfReads(command: Command, args: Args, reads: ReadSet): Denial | undefined;
+  /** Whether this request may read whichever keys the data leads it to. */
+  mayReadAnyKey(command: Command, args: Args): boolean;
+  /** Judges the keys that a request goes on to use, and does not name. */
+  keyCheckFor(command: Command, args: Args): (key: Bytes, rights: number) => boolean;
+}

@@ -1,0 +1,83 @@
+// Whether a request may run. Each rule is a stage, and a request passes the stages in the order of this table until one
+// refuses it or parks it. For a new rule, add a row here, and give its stage to `Admission.add` where its part is made.
+
+import { Parked } from '../core/parking.js';
+import type { Origin, Request } from '../core/request.js';
+import type { ReplyError } from '../protocol/reply.js';
+import { assert } from '../runtime/assert.js';
+
+const CALLS: readonly Origin[] = ['client', 'query', 'nested', 'script'];
+
+/** For each stage, the origins of the requests that it sees. */
+const STAGES = {
+  /** ACL rules and tokens: access/index.ts */
+  rights: [...CALLS, 'module', 'queued'],
+  /** What a script has promised not to do. */
+  program: ['script', 'module'],
+  /** In a cluster, whether the keys are served here: cluster/routing/requests.ts */
+  routing: ['client', 'query'],
+  /** A follower takes no writes: stages/role.ts */
+  role: [...CALLS, 'module'],
+  /** Nor does a server whose disk has failed: persistence/persistence.ts */
+  disk: [...CALLS, 'module'],
+  /** In a cluster, users and functions are changed in etcd: cluster/shared/document.ts */
+  definitions: ['client'],
+  /** In a cluster, only the leader can vouch for a read: cluster/group/leadership.ts. A module's calls need no second look. */
+  leadership: CALLS,
+  /** What MULTI, MONITOR and SUBSCRIBE rule out: stages/connection.ts */
+  connection: ['client'],
+  /** Evicts keys to stay within `maxmemory`: stages/memory.ts. Evicting commits, so it never happens inside a request. */
+  maxmemory: ['client'],
+  /** The limits of the heap and the process: stages/memory.ts */
+  memory: ['client', 'script', 'module'],
+  /** CLIENT PAUSE, and the log's backpressure: stages/pause.ts */
+  pause: ['client'],
+} as const satisfies Record<string, readonly Origin[]>;
+
+type StageName = keyof typeof STAGES;
+
+/** Undefined lets the request go on, an error refuses it, and a handle says that it is parked. Only a client's may be. */
+export type Verdict = undefined | ReplyError | Parked;
+export type Stage = (request: Request) => Verdict;
+
+export class Admission {
+  readonly #stages = new Map<string, Stage>();
+  readonly #byOrigin: Record<Origin, Stage[]> = {
+    client: [],
+    queued: [],
+    query: [],
+    nested: [],
+    script: [],
+    module: [],
+  };
+
+  constructor() {
+    this.add('program', ({ program, command, args }) => program?.refusalOf?.(command, args));
+  }
+
+  add(name: StageName, stage: Stage): void {
+    assert(!this.#stages.has(name), 'a stage is added once');
+    this.#stages.set(name, stage);
+    for (const stages of Object.values(this.#byOrigin)) stages.length = 0;
+    for (const [each, origins] of Object.entries(STAGES)) {
+      const added = this.#stages.get(each);
+      if (added) for (const origin of origins) this.#byOrigin[origin].push(added);
+    }
+  }
+
+  /** For a request that arrived on a connection. */
+  verdictOn(request: Request, stages = this.#byOrigin.client): Verdict {
+    for (const stage of stages) {
+      const verdict = stage(request);
+      if (verdict) return verdict;
+    }
+    return undefined;
+  }
+
+  /** For a request of any other origin. */
+  refusalOf(request: Request): ReplyError | undefined {
+    const verdict = this.verdictOn(request, this.#byOrigin[request.origin]);
+    assert(!(verdict instanceof Parked), "only a client's own request is parked");
+    return verdict;
+  }
+}

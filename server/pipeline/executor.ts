@@ -1,0 +1,113 @@
+// Runs handlers inside the running transaction, whoever asks: a client, EXEC, a script, a view or a replay.
+
+import type { Command } from '../core/command.js';
+import type { Context } from '../core/context.js';
+import { Deferred } from '../core/deferred.js';
+import type { LatencyMonitor } from '../diagnostics/latency-monitor.js';
+import type { Monitors } from '../diagnostics/monitors.js';
+import type { SlowLog } from '../diagnostics/slow-log.js';
+import type { Args } from '../protocol/arguments.js';
+import { type Reply, ReplyError } from '../protocol/reply.js';
+import type { Tracking } from '../pubsub/tracking.js';
+import { assert } from '../runtime/assert.js';
+import type { Environment } from '../runtime/environment.js';
+import type { ServerStats } from '../stats/server-stats.js';
+import type { KeyCheck } from '../store/transaction.js';
+import { type Allowance, enforce } from '../structures/allowance.js';
+
+/** Gives the check of every key that a command is about to touch, named or not. Throws where it may not run at all. */
+export type Confinement = (context: Context, command: Command, args: Args) => KeyCheck | undefined;
+
+interface ExecutorParts extends Pick<Environment, 'clock'> {
+  readonly memory: Allowance;
+  readonly stats: ServerStats;
+  readonly slowLog: SlowLog;
+  readonly latency: LatencyMonitor;
+  readonly monitors: Monitors;
+  readonly tracking: Tracking;
+}
+
+export class Executor {
+  readonly #parts: ExecutorParts;
+  #confinement: Confinement | undefined;
+
+  constructor(parts: ExecutorParts) {
+    this.#parts = parts;
+  }
+
+  /** For a cluster, where a command can touch only keys of its hash slot. */
+  confineBy(confinement: Confinement): void {
+    assert(!this.#confinement, 'a server is in one cluster');
+    this.#confinement = confinement;
+  }
+
+  /** Runs an admitted command, and counts it. */
+  call(context: Context, command: Command, args: Args): Reply | Deferred {
+    const { transaction } = context.store;
+    const { clock, stats, slowLog, latency, monitors, tracking } = this.#parts;
+    const startedAt = clock.monotonic();
+    transaction.countsLookups = command.countsLookups;
+    const result = this.callUncounted(context, command, args);
+    transaction.countsLookups = false;
+    const endedAt = clock.monotonic();
+    const microseconds = (endedAt - startedAt) * 1000;
+    stats.countCommand(endedAt);
+    command.stats.calls++;
+    command.stats.microseconds += microseconds;
+    if (result instanceof ReplyError) command.stats.failedCalls++;
+    if (latency.keepsHistograms) command.stats.histogram.record(microseconds);
+    if (microseconds >= latency.thresholdMicroseconds) latency.recordCommand(command, microseconds);
+    if (!context.hasClient) return result;
+
+    const { client } = context;
+    if (microseconds >= slowLog.thresholdMicroseconds) slowLog.record(client, command, args, microseconds);
+    if (monitors.size > 0) monitors.show(client, command, args);
+    if (client.tracker) tracking.noteCall(client.tracker, command, args);
+    return result;
+  }
+
+  /** As `call`, where nothing can wait: inside MULTI, a script or a module's handler. */
+  callWithoutWaiting(context: Context, command: Command, args: Args): Reply {
+    const result = this.call(context, command, args);
+    return result instanceof Deferred ? result.replyWithoutWaiting : result;
+  }
+
+  /** As `call`, for a view or a read at a version, which no statistics count. */
+  callUncounted(context: Context, command: Command, args: Args, handler = command.run): Reply | Deferred {
+    assert(handler, 'a command that is called has a handler');
+    const isOnData = command.isReadonly || command.isWrite;
+    if (!this.#confinement) return this.runHandler(context, args, handler, isOnData);
+    const { transaction } = context.store;
+    const outer = transaction.checkKey;
+    try {
+      transaction.checkKey = this.#confinement(context, command, args);
+      return this.runHandler(context, args, handler, isOnData);
+    } catch (thrown) {
+      return context.errorReplyOf(thrown);
+    } finally {
+      transaction.checkKey = outer;
+    }
+  }
+
+  /**
+   * Runs a handler and settles its writes. Whatever it throws becomes an error reply. One that `mayLackMemory` can be
+   * stopped with an OOM error until it first changes data, which suits handlers that have no other effects.
+   */
+  runHandler<T>(
+    context: Context,
+    args: Args,
+    handler: (context: Context, args: Args) => T,
+    mayLackMemory = true,
+  ): T | ReplyError {
+    const db = context.dbIndex;
+    const outer = enforce(mayLackMemory ? this.#parts.memory : undefined);
+    try {
+      return handler(context, args);
+    } catch (thrown) {
+      return context.errorReplyOf(thrown);
+    } finally {
+      enforce(outer);
+      context.store.endCommand(db, args);
+    }
+  }
+}

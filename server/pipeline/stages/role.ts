@@ -1,0 +1,78 @@
+// Whether this server decides what happens to its data, or follows another that does.
+
+import type { Client } from '../../core/client.js';
+import { IMPACT } from '../../core/command.js';
+import { type Reply, ReplyError } from '../../protocol/reply.js';
+import { assert } from '../../runtime/assert.js';
+import type { InfoFields } from '../../stats/info.js';
+import type { ActiveExpiry } from '../../store/expiry.js';
+import type { Store } from '../../store/store.js';
+import type { Stage } from '../admission.js';
+
+export const READ_ONLY = new ReplyError("You can't write against a read only replica.", 'READONLY');
+const DEMOTED = new ReplyError(
+  'force unblock from blocking operation, instance state changed (master -> replica?)',
+  'UNBLOCKED',
+);
+
+/** What the part that decides the role, replication or a cluster, tells of it. */
+export interface RoleReport {
+  /** INFO's section on replication. */
+  info(): InfoFields;
+  /** The reply to ROLE. */
+  role(): Reply;
+  /** Why this server should get no traffic for now. Anyone may read it, so it names no host or file. */
+  whyUnready(): string | undefined;
+}
+
+const PLAIN_PRIMARY: RoleReport = {
+  info: () => ({ role: 'master', connected_slaves: 0, master_repl_offset: 0 }),
+  role: () => ['master', 0, []],
+  whyUnready: () => undefined,
+};
+
+export class Role {
+  readonly #store: Store;
+  readonly #clients: ReadonlyMap<number, Client>;
+  readonly #expiry: ActiveExpiry;
+  #refusal = (): ReplyError => READ_ONLY;
+  #report = PLAIN_PRIMARY;
+
+  constructor(store: Store, clients: ReadonlyMap<number, Client>, expiry: ActiveExpiry) {
+    this.#store = store;
+    this.#clients = clients;
+    this.#expiry = expiry;
+  }
+
+  get isFollower(): boolean {
+    return this.#store.ownership.role === 'follower';
+  }
+
+  get report(): RoleReport {
+    return this.#report;
+  }
+
+  readonly stage: Stage = (request) =>
+    this.isFollower && request.impact === IMPACT.writes ? this.#refusal() : undefined;
+
+  reportBy(report: RoleReport): void {
+    assert(this.#report === PLAIN_PRIMARY, 'one part decides the role');
+    this.#report = report;
+  }
+
+  /** Clients that are blocked in a write or in WAIT get an error. `refusal` gives the answer to later writes. */
+  follow(refusal = (): ReplyError => READ_ONLY): void {
+    this.#refusal = refusal;
+    this.#store.ownership.setRole('follower');
+    for (const { pendingReply } of this.#clients.values()) {
+      const command = pendingReply?.request.command;
+      if (command?.isWrite || command?.spec.needsPrimary) pendingReply?.answer(DEMOTED);
+    }
+  }
+
+  /** Call it after the last of the other server's effects. Logically expired keys are then removed, in commits that say so. */
+  lead(): void {
+    this.#store.ownership.setRole('primary');
+    this.#expiry.review();
+  }
+}

@@ -1,0 +1,30 @@
+import type { Client } from '../core/client.js';
+import { Parked } from '../core/parking.js';
+
+/**
+ * A change to a connection's watches runs its deferred views at once, beyond their budget of time. That is allowed
+ * once. A connection that does it again before the budget has recovered is parked until it has.
+ */
+export class Throttle {
+  readonly #client: Client;
+  #recoveredAt = 0;
+  #parked: Parked | undefined;
+
+  constructor(client: Client) {
+    this.#client = client;
+  }
+
+  note(recoveredInMs: number): void {
+    const client = this.#client;
+    const { clock } = client.context.store;
+    const now = clock.monotonic();
+    const isRepeat = now < this.#recoveredAt;
+    this.#recoveredAt = now + recoveredInMs;
+    if (!isRepeat || client.parked) return;
+    const cancelTimer = clock.after(recoveredInMs, () => this.#parked?.resume());
+    this.#parked = new Parked(client, () => {
+      cancelTimer();
+      this.#recoveredAt = 0;
+    });
+  }
+}
