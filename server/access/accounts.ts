@@ -27,7 +27,6 @@ type AccountParts = Pick<ContextParts, 'commands' | 'config' | 'logger'>;
 
 /** All accounts. The default one always exists. */
 export class Accounts {
-  readonly #parts: AccountParts;
   readonly #onChange: () => void;
   #byName = new Map<Bytes, Account>();
   #asLoaded = new Set<Account>();
@@ -36,8 +35,10 @@ export class Accounts {
   #requiredHashAtStart: string | undefined;
   #isRehearsing = false;
 
-  constructor(parts: AccountParts, onChange: () => void) {
-    this.#parts = parts;
+  constructor(
+    private readonly parts: AccountParts,
+    onChange: () => void,
+  ) {
     this.#onChange = () => this.#isRehearsing || onChange();
     this.#byName.set(DEFAULT_NAME, this.#made(DEFAULT_NAME, OPEN_RULES));
   }
@@ -53,7 +54,7 @@ export class Accounts {
 
   /** For CONFIG REWRITE. Throws where a changed account cannot be written as text. */
   describe(): LiveUsers {
-    const { aclfile } = this.#parts.config.current;
+    const { aclfile } = this.parts.config.current;
     const changed = aclfile ? [] : this.all.filter((account) => !this.#asLoaded.has(account));
     if (!changed.every(({ line }) => isUtf8(bufferOf(line)))) throw new Error("a user's name or pattern is not UTF-8");
     return {
@@ -148,7 +149,7 @@ export class Accounts {
         adopted.set(name, known?.line === line ? known : this.#made(name, wordsOf(line).slice(2)));
       } catch (error) {
         if (!(error instanceof RuleError)) throw error;
-        this.#parts.logger.error(textOfBytes(`the user ${name} is off on this node: ${error.explanation}`));
+        this.parts.logger.error(textOfBytes(`the user ${name} is off on this node: ${error.explanation}`));
         adopted.set(name, new Account(name, this.#context));
       }
     }
@@ -157,7 +158,7 @@ export class Accounts {
   }
 
   get #context(): RuleContext {
-    const { commands, config } = this.#parts;
+    const { commands, config } = this.parts;
     return { table: commands, hasAllChannels: config.current.aclPubsubDefault === 'allchannels' };
   }
 
@@ -173,7 +174,7 @@ export class Accounts {
     if (hash === undefined) return account;
     if (account.hashes.length === 0) return account.with(passwordRules(hash), this.#context);
     if (!account.hashes.includes(hash)) {
-      this.#parts.logger.warn('requirepass is not used: the default user has another password in its ACL rules');
+      this.parts.logger.warn('requirepass is not used: the default user has another password in its ACL rules');
     }
     return account;
   }

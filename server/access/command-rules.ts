@@ -13,7 +13,6 @@ const UNKNOWN_NAME = 'Unknown command or category name in ACL';
 type Verdict = boolean | Set<Bytes>;
 
 export class CommandRules {
-  readonly #table: CommandTable | undefined;
   #startsFromAll = false;
   /** Whether each of `@read`, `get`, `config|get` and `select|0` is allowed. A repeated one moves to the end. */
   #rules = new Map<Bytes, boolean>();
@@ -23,18 +22,16 @@ export class CommandRules {
   #revision = -1;
 
   /** Without a table, the names of commands are taken on trust. */
-  constructor(table: CommandTable | undefined) {
-    this.#table = table;
-  }
+  constructor(private readonly table: CommandTable | undefined) {}
 
   get allowsAll(): boolean {
     return this.#startsFromAll && ![...this.#rules.values()].includes(false);
   }
 
   get allowsARead(): boolean {
-    if (this.#table && this.#revision !== this.#table.revision) {
-      this.#revision = this.#table.revision;
-      this.#allowsARead = this.#table.allWithSubcommands.some((each) => each.isReadonly && this.#verdictOn(each));
+    if (this.table && this.#revision !== this.table.revision) {
+      this.#revision = this.table.revision;
+      this.#allowsARead = this.table.allWithSubcommands.some((each) => each.isReadonly && this.#verdictOn(each));
     }
     return this.#allowsARead;
   }
@@ -45,7 +42,7 @@ export class CommandRules {
   }
 
   clone(): CommandRules {
-    const copy = new CommandRules(this.#table);
+    const copy = new CommandRules(this.table);
     copy.#startsFromAll = this.#startsFromAll;
     copy.#rules = new Map(this.#rules);
     return copy;
@@ -72,18 +69,18 @@ export class CommandRules {
 
   #check(target: Bytes, isAllowed: boolean): void {
     if (target.startsWith('@')) {
-      if (!(this.#table?.isAclTarget(target) ?? ACL_CATEGORIES.includes(target.slice(1))))
+      if (!(this.table?.isAclTarget(target) ?? ACL_CATEGORIES.includes(target.slice(1))))
         throw new RuleError(UNKNOWN_NAME);
       return;
     }
-    if (!this.#table) return;
-    const named = this.#table.getByFullName(target);
+    if (!this.table) return;
+    const named = this.table.getByFullName(target);
     if (named?.spec.onlyWatches === true && !isAllowed) {
       throw new RuleError("A watch needs only the right to its query, so take away the query's command instead");
     }
-    if (named || this.#table.isAclTarget(target)) return;
+    if (named || this.table.isAclTarget(target)) return;
     const bar = target.lastIndexOf('|');
-    const command = isAllowed && bar > 0 ? this.#table.getByFullName(target.slice(0, bar)) : undefined;
+    const command = isAllowed && bar > 0 ? this.table.getByFullName(target.slice(0, bar)) : undefined;
     if (command?.parent) throw new RuleError('Allowing first-arg of a subcommand is not supported');
     if (command && /\|$|[\s\0]/.test(target)) throw new RuleError(BAD_SYNTAX);
     if (!command || command.subcommands) throw new RuleError(UNKNOWN_NAME);

@@ -10,15 +10,15 @@ const TOO_MANY_CLIENTS = new ReplyError('max number of clients reached');
 export class Connections {
   isClosed = false;
   readonly #parts: ClientParts;
-  readonly #clients: Map<number, Client>;
-  readonly #access: Access;
   /** Connections over `maxclients`, while they are told so. */
   readonly #refused = new Set<Client>();
   #lastId = 0;
 
-  constructor(parts: Omit<ClientParts, 'onDisconnect'>, clients: Map<number, Client>, access: Access) {
-    this.#clients = clients;
-    this.#access = access;
+  constructor(
+    parts: Omit<ClientParts, 'onDisconnect'>,
+    private readonly clients: Map<number, Client>,
+    private readonly access: Access,
+  ) {
     this.#parts = {
       ...parts,
       onDisconnect: (client) => {
@@ -33,7 +33,7 @@ export class Connections {
     const { config, stats } = this.#parts;
     const client = new Client(this.#parts, ++this.#lastId, link, sink, NOBODY);
     client.reset();
-    if (link.transport !== 'embedded' && this.#clients.size >= config.current.maxclients) {
+    if (link.transport !== 'embedded' && this.clients.size >= config.current.maxclients) {
       stats.rejectedConnections++;
       this.#refused.add(client);
       client.isLeaving = true;
@@ -41,14 +41,14 @@ export class Connections {
       queueMicrotask(() => client.reply(TOO_MANY_CLIENTS));
     } else {
       stats.connections++;
-      this.#clients.set(client.id, client);
-      this.#access.signOut(client);
+      this.clients.set(client.id, client);
+      this.access.signOut(client);
     }
     return client;
   }
 
   close(): void {
     this.isClosed = true;
-    for (const client of [...this.#clients.values(), ...this.#refused]) client.disconnect();
+    for (const client of [...this.clients.values(), ...this.#refused]) client.disconnect();
   }
 }

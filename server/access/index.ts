@@ -42,12 +42,10 @@ export class Access {
   readonly accounts: Accounts;
   readonly signIns: SignIns;
   readonly probation: Probation;
-  readonly #parts: AccessParts;
   readonly #expiryTimers = new Map<Client, CancelTimer>();
   readonly #listeners: ((client: Client) => void)[] = [];
 
-  constructor(parts: AccessParts) {
-    this.#parts = parts;
+  constructor(private readonly parts: AccessParts) {
     this.accounts = new Accounts(parts, () => this.#followAccounts());
     this.signIns = new SignIns(parts, this.accounts, (client, user) => this.adopt(client, user));
     this.probation = new Probation(parts);
@@ -59,10 +57,10 @@ export class Access {
     if (client.user.isAllPowerful) return undefined;
     // The timer may be late, or the clock may have been set. A program keeps the user that it began with.
     const { expiresAt } = client.user;
-    if (!program && expiresAt < Infinity && expiresAt <= this.#parts.clock.now()) this.adopt(client, NOBODY);
+    if (!program && expiresAt < Infinity && expiresAt <= this.parts.clock.now()) this.adopt(client, NOBODY);
     const denial = program?.denialOf ? program.denialOf(command, args) : client.user.denialOf(command, args);
     if (!denial) return undefined;
-    this.#parts.denials.recordDenial(client, denial, origin === 'script' || client.context.isInScript);
+    this.parts.denials.recordDenial(client, denial, origin === 'script' || client.context.isInScript);
     if (origin === 'queued') return refusalAtExec(denial);
     if (origin === 'script') return refusalInScript(denial);
     return client.isSignedIn ? refusalOfDenial(denial) : this.signIns.demandOn(client);
@@ -70,7 +68,7 @@ export class Access {
 
   /** Call it once the command table is full, and before anything listens. Rejects with a StartError. */
   async start(settings: Settings): Promise<void> {
-    const { config } = this.#parts;
+    const { config } = this.parts;
     const { aclfile, user, requirepass } = settings;
     if (aclfile && user.length > 0) throw new StartError('define users in aclfile or by the user setting, not in both');
     try {
@@ -95,13 +93,13 @@ export class Access {
 
   /** For a transport that does by itself what a command would. */
   refusalOfRequest(client: Client, args: Args): ReplyError | undefined {
-    const command = this.#parts.commands.resolve(args);
+    const command = this.parts.commands.resolve(args);
     return command instanceof ReplyError ? command : this.stage(new Request(client, command, args, 'nested'));
   }
 
   /** For a request that the client may run, and that shows keys which it does not name. Throws NOPERM. */
   demandEveryKey(client: Client, args: Args): void {
-    const command = this.#parts.commands.find(args);
+    const command = this.parts.commands.find(args);
     if (command instanceof ReplyError) throw command;
     if (client.user.mayReadAnyKey(command, args)) return;
     client.context.logDenial({ reason: 'keyspace', object: command.name, progress: 0 });
@@ -122,8 +120,8 @@ export class Access {
   }
 
   adopt(client: Client, user: User): void {
-    if (!this.#parts.clients.has(client.id)) return;
-    if (listensBeyondRights(this.#parts, client, user)) this.#expel(client);
+    if (!this.parts.clients.has(client.id)) return;
+    if (listensBeyondRights(this.parts, client, user)) this.#expel(client);
     else this.#become(client, user);
   }
 
@@ -134,7 +132,7 @@ export class Access {
   }
 
   #become(client: Client, user: User): void {
-    const { clock } = this.#parts;
+    const { clock } = this.parts;
     client.user = user;
     if (user === NOBODY) this.probation.start(client);
     else this.probation.end(client);
@@ -155,7 +153,7 @@ export class Access {
   /** Signed out, it is sent no more messages, and probation drops it if it never reads its last ones. */
   #expel(client: Client): void {
     this.#become(client, NOBODY);
-    this.#parts.store.afterCommit(() => client.leave());
+    this.parts.store.afterCommit(() => client.leave());
   }
 
   #cancelExpiry(client: Client): void {
@@ -164,7 +162,7 @@ export class Access {
   }
 
   #followAccounts(): void {
-    for (const client of this.#parts.clients.values()) {
+    for (const client of this.parts.clients.values()) {
       const { user } = client;
       if (user !== NOBODY && user.kind !== 'account') continue;
       const current = user === NOBODY ? this.signIns.anonymousUserOf(client) : this.accounts.get(user.name)?.user;

@@ -18,17 +18,14 @@ interface Term {
 
 /** Connections that have not signed in. They have `sign-in-seconds` and `sign-in-bytes` to do so. */
 export class Probation {
-  readonly #environment: Environment;
   readonly #terms = new Map<Client, Term>();
 
-  constructor(environment: Environment) {
-    this.#environment = environment;
-  }
+  constructor(private readonly environment: Environment) {}
 
   /** Nothing starts a running term afresh. */
   start(client: Client): void {
     if (this.#terms.has(client)) return;
-    const { clock, config } = this.#environment;
+    const { clock, config } = this.environment;
     const cancelTimer = clock.after(config.current.signInSeconds * 1000, () => client.disconnect());
     this.#terms.set(client, { cancelTimer, bytes: 0, paused: undefined });
   }
@@ -44,7 +41,7 @@ export class Probation {
   count(client: Client, bytes: number, intake: Intake): void {
     const term = this.#terms.get(client);
     if (!term || !client.outbox.isOpen) return;
-    const { signInBytes } = this.#environment.config.current;
+    const { signInBytes } = this.environment.config.current;
     term.bytes += bytes;
     if (term.bytes <= signInBytes) return;
     if (client.parked) {

@@ -45,32 +45,30 @@ export interface SignInParts extends Environment {
 }
 
 export class SignIns {
-  readonly #parts: SignInParts;
-  readonly #accounts: Accounts;
-  readonly #adopt: (client: Client, user: User) => void;
   readonly #throttle: Throttle;
   readonly #exposedHost: string | undefined;
   #checkToken: TokenChecker | undefined;
   #demoUser: User | undefined;
 
-  constructor(parts: SignInParts, accounts: Accounts, adopt: (client: Client, user: User) => void) {
-    this.#parts = parts;
-    this.#accounts = accounts;
-    this.#adopt = adopt;
+  constructor(
+    private readonly parts: SignInParts,
+    private readonly accounts: Accounts,
+    private readonly adopt: (client: Client, user: User) => void,
+  ) {
     this.#throttle = new Throttle(parts.clock);
     this.#exposedHost = exposedHostOf(parts.config.current);
   }
 
   /** Whether the default user takes anyone, as far as protected mode lets them come. A token key closes it. */
   get isDefaultOpen(): boolean {
-    const { isOn, needsNoPassword } = this.#accounts.default;
+    const { isOn, needsNoPassword } = this.accounts.default;
     return isOn && needsNoPassword && !this.#checkToken;
   }
 
   async start(settings: Settings): Promise<void> {
-    const { commands } = this.#parts;
+    const { commands } = this.parts;
     const { demo, protectedMode } = settings;
-    this.#checkToken = await loadTokenChecker(this.#parts, settings);
+    this.#checkToken = await loadTokenChecker(this.parts, settings);
     if (demo) this.#demoUser = new AclUser(DEMO_NAME, 'guest', selectorsOf(demoRules(), commands));
     if (this.isDefaultOpen && protectedMode && this.#exposedHost) {
       const danger = `listening on ${this.#exposedHost} would let in anyone on the network, as the default user has no password`;
@@ -84,7 +82,7 @@ export class SignIns {
 
   /** Who a connection is before it gives any credentials. */
   anonymousUserOf(client: Client): User {
-    return this.isDefaultOpen && !this.#isKeptOut(client) ? this.#accounts.default.user : NOBODY;
+    return this.isDefaultOpen && !this.#isKeptOut(client) ? this.accounts.default.user : NOBODY;
   }
 
   /** What a request gets that needs a sign-in first. */
@@ -94,7 +92,7 @@ export class SignIns {
 
   /** What a secret alone is, as in `AUTH secret`. */
   credentialsOf(secret: Bytes): Credentials {
-    const mayBePassword = !this.#checkToken && !this.#accounts.default.needsNoPassword;
+    const mayBePassword = !this.#checkToken && !this.accounts.default.needsNoPassword;
     return !mayBePassword && looksLikeToken(secret) ? { token: secret } : { password: secret };
   }
 
@@ -132,13 +130,13 @@ export class SignIns {
 
   #isKeptOut({ link }: Client): boolean {
     const isExposed = link.transport !== 'embedded' && (this.#exposedHost !== undefined || link.isProxied === true);
-    return isExposed && this.#parts.config.current.protectedMode;
+    return isExposed && this.parts.config.current.protectedMode;
   }
 
   #tryPassword(client: Client, username: Bytes | undefined, password: Bytes): Outcome {
     if (username === DEMO_NAME && this.#demoUser) return this.#conclude(client, this.#demoUser, DEMO_NAME);
     const hash = hashOf(password);
-    const account = this.#accounts.get(username ?? DEFAULT_NAME);
+    const account = this.accounts.get(username ?? DEFAULT_NAME);
     if (account?.name === DEFAULT_NAME && account.needsNoPassword) {
       if (this.#checkToken) return this.#conclude(client, WRONG_PASSWORD, DEFAULT_NAME);
       if (this.isDefaultOpen && this.#isKeptOut(client)) return PROTECTED;
@@ -153,11 +151,11 @@ export class SignIns {
 
   #conclude(client: Client, found: User | ReplyError, username: Bytes): Outcome {
     if (!(found instanceof ReplyError)) {
-      this.#adopt(client, found);
+      this.adopt(client, found);
       return undefined;
     }
     if (found === WRONG_PASSWORD || found === FORGED_TOKEN) this.#throttle.charge(sourceOf(client.link.address));
-    this.#parts.denials.record(client, {
+    this.parts.denials.record(client, {
       reason: 'auth',
       context: client.multi ? 'multi' : 'toplevel',
       object: 'AUTH',

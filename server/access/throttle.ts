@@ -42,14 +42,11 @@ export function sourceOf(address: string): string {
 }
 
 export class Throttle {
-  readonly #clock: Clock;
   /** When each source's debt is paid off. The latest to fail comes last. */
   #paidAt = new Map<string, number>();
   readonly #lines = new Map<string, Line>();
 
-  constructor(clock: Clock) {
-    this.#clock = clock;
-  }
+  constructor(private readonly clock: Clock) {}
 
   get size(): number {
     return this.#paidAt.size;
@@ -61,7 +58,7 @@ export class Throttle {
   }
 
   charge(source: string): void {
-    const paidAt = Math.max(this.#paidAt.get(source) ?? 0, this.#clock.monotonic()) + FAILURE_COST_MS;
+    const paidAt = Math.max(this.#paidAt.get(source) ?? 0, this.clock.monotonic()) + FAILURE_COST_MS;
     this.#paidAt.delete(source);
     if (this.size >= SOURCES_MAX) this.#paidAt = new Map([...this.#paidAt].slice(SOURCES_MAX / 2));
     this.#paidAt.set(source, paidAt);
@@ -71,7 +68,7 @@ export class Throttle {
   enqueue(source: string, attempt: Attempt): () => void {
     const line = this.#lines.get(source) ?? { attempts: new Map(), cancelTimer: this.#serveLater(source) };
     this.#lines.set(source, line);
-    if (line.attempts.size < LINE_LENGTH_MAX) line.attempts.set(attempt, this.#clock.monotonic() + WAIT_MS_MAX);
+    if (line.attempts.size < LINE_LENGTH_MAX) line.attempts.set(attempt, this.clock.monotonic() + WAIT_MS_MAX);
     else queueMicrotask(() => attempt.turnAway());
     return () => void line.attempts.delete(attempt);
   }
@@ -86,11 +83,11 @@ export class Throttle {
 
   #waitMs(source: string): number {
     const paidAt = this.#paidAt.get(source);
-    return paidAt === undefined ? 0 : paidAt - this.#clock.monotonic() - (FREE_FAILURES - 1) * FAILURE_COST_MS;
+    return paidAt === undefined ? 0 : paidAt - this.clock.monotonic() - (FREE_FAILURES - 1) * FAILURE_COST_MS;
   }
 
   #serveLater(source: string): CancelTimer {
-    return this.#clock.after(this.#waitMs(source), () => this.#serve(source));
+    return this.clock.after(this.#waitMs(source), () => this.#serve(source));
   }
 
   #serve(source: string): void {
@@ -98,7 +95,7 @@ export class Throttle {
     if (!line) return;
     for (const [attempt, endsAt] of line.attempts) {
       const mayRun = this.#waitMs(source) <= 0;
-      if (!mayRun && endsAt > this.#clock.monotonic()) break;
+      if (!mayRun && endsAt > this.clock.monotonic()) break;
       line.attempts.delete(attempt);
       if (mayRun) attempt.run();
       else attempt.turnAway();

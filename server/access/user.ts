@@ -11,22 +11,20 @@ export const DEFAULT_NAME = 'default';
 /** A user whose rights are ACL rules. A request is allowed where one of the selectors allows all of it. */
 export class AclUser implements User {
   readonly isAllPowerful: boolean;
-  readonly #selectors: readonly Selector[];
 
   constructor(
     readonly name: Bytes,
     readonly kind: User['kind'],
-    selectors: readonly Selector[],
+    private readonly selectors: readonly Selector[],
     readonly expiresAt = Infinity,
   ) {
-    this.#selectors = selectors;
     this.isAllPowerful = expiresAt === Infinity && selectors.some((selector) => selector.allowsEverything);
   }
 
   denialOf(command: Command, args: Args): Denial | undefined {
     if (command.has('no_auth')) return undefined;
     let furthest: Denial | undefined;
-    for (const selector of this.#selectors) {
+    for (const selector of this.selectors) {
       const denial = this.#denialBy(selector, command, args);
       if (!denial) return undefined;
       if (!furthest || denial.progress > furthest.progress) furthest = denial;
@@ -56,7 +54,7 @@ export class AclUser implements User {
   }
 
   #selectorsFor(command: Command, args: Args): Selector[] {
-    return this.#selectors.filter((selector) => !this.#denialBy(selector, command, args));
+    return this.selectors.filter((selector) => !this.#denialBy(selector, command, args));
   }
 
   #denialBy(selector: Selector, command: Command, args: Args): Denial | undefined {

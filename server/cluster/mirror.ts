@@ -9,17 +9,15 @@ const RETRY_MS = 200;
 export class Mirror {
   /** It shows etcd as of this revision. */
   revision = 0;
-  readonly #etcd: Etcd;
-  readonly #range: KeyRange;
   readonly #listeners: (() => void)[] = [];
   #items = new Map<string, Stored>();
   #stopWatching = (): void => {};
   #isClosed = false;
 
-  constructor(etcd: Etcd, range: KeyRange) {
-    this.#etcd = etcd;
-    this.#range = range;
-  }
+  constructor(
+    private readonly etcd: Etcd,
+    private readonly range: KeyRange,
+  ) {}
 
   get items(): ReadonlyMap<string, Stored> {
     return this.#items;
@@ -34,8 +32,8 @@ export class Mirror {
   async start(): Promise<void> {
     await this.refresh();
     if (this.#isClosed) return;
-    this.#stopWatching = this.#etcd.watch(
-      this.#range,
+    this.#stopWatching = this.etcd.watch(
+      this.range,
       this.revision,
       (changes) => this.#apply(changes),
       () => this.#restartSoon(),
@@ -44,7 +42,7 @@ export class Mirror {
 
   /** Resolves once it shows all that etcd had when this was called. */
   async refresh(): Promise<void> {
-    const { items, revision } = await this.#etcd.list(this.#range);
+    const { items, revision } = await this.etcd.list(this.range);
     if (revision <= this.revision || this.#isClosed) return;
     const isSame =
       items.length === this.#items.size && items.every((item) => this.#items.get(item.key)?.revision === item.revision);

@@ -32,18 +32,16 @@ const SESSION_OPTIONS = { settings: { initialWindowSize: WINDOW_BYTES }, maxSess
 export type PeerHandler = (request: Buffer) => Buffer | Readable | Promise<Buffer | Readable>;
 
 export class Peers {
-  readonly #secret: Buffer;
-  readonly #logger: Logger;
   readonly #handlers = new Map<string, PeerHandler>();
   readonly #sessions = new Map<string, http2.ClientHttp2Session>();
   readonly #accepted = new Set<Socket>();
   #listener: Listener | undefined;
   #isClosed = false;
 
-  constructor(secret: Buffer, logger: Logger) {
-    this.#secret = secret;
-    this.#logger = logger;
-  }
+  constructor(
+    private readonly secret: Buffer,
+    private readonly logger: Logger,
+  ) {}
 
   /** What the handler throws becomes the caller's error. */
   handle(name: string, handler: PeerHandler): void {
@@ -58,7 +56,7 @@ export class Peers {
       ...TLS_OPTIONS,
       ...SESSION_OPTIONS,
       handshakeTimeout: HANDSHAKE_MS_MAX,
-      pskCallback: () => this.#secret,
+      pskCallback: () => this.secret,
     });
     server.on('connection', (socket) => {
       if (!(socket instanceof Socket) || this.#accepted.size >= CONNECTIONS_MAX) return void socket.destroy();
@@ -69,7 +67,7 @@ export class Peers {
     server.on('session', (session) => session.setLocalWindowSize(WINDOW_BYTES));
     server.on('stream', (stream, headers) => void this.#answer(stream, headers));
     this.#listener = await listen(server, { addresses, port }, options);
-    server.on('error', (error) => this.#logger.error({ err: error }, 'cannot accept a connection from a node'));
+    server.on('error', (error) => this.logger.error({ err: error }, 'cannot accept a connection from a node'));
     return this.#listener.port;
   }
 
@@ -131,7 +129,7 @@ export class Peers {
       host,
       port,
       ALPNProtocols: ['h2'],
-      pskCallback: () => ({ psk: this.#secret, identity: 'tidewatch' }),
+      pskCallback: () => ({ psk: this.secret, identity: 'tidewatch' }),
       // There is no certificate whose name could be checked.
       checkServerIdentity: () => undefined,
     }).setNoDelay();

@@ -76,19 +76,17 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   isSparedEviction = false;
   /** Set by READONLY: a cluster's follower may answer its reads. */
   readsFromFollower = false;
-  readonly #parts: ClientParts;
   #isDisconnected = false;
   #cleanups: Set<(client: Client) => void> | undefined;
 
   constructor(
-    parts: ClientParts,
+    private readonly parts: ClientParts,
     readonly id: number,
     readonly link: Link,
     sink: Sink,
     /** Only `Access` changes it. */
     public user: User,
   ) {
-    this.#parts = parts;
     this.outbox = new Outbox(parts.output, sink, () => {
       // A follower's confirmations come first, or they would wait for as long as there is more to send it.
       link.pump();
@@ -145,13 +143,13 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   disconnect(): void {
     if (this.#isDisconnected) return;
     this.#isDisconnected = true;
-    this.#parts.onDisconnect(this);
+    this.parts.onDisconnect(this);
     this.outbox.destroy();
     this.reset();
   }
 
   reply(reply: Reply): void {
-    if (reply instanceof ReplyError) this.#parts.stats.countError(reply);
+    if (reply instanceof ReplyError) this.parts.stats.countError(reply);
     if (this.repliesToDrop === 0 || !this.#drops(reply)) {
       this.outbox.send(this.#encode(reply), this);
     }
@@ -180,13 +178,10 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     if (!this.isSignedIn) return;
     let bytes: Bytes;
     try {
-      bytes = this.#parts.memory.separately(() => this.link.encodePush(push));
+      bytes = this.parts.memory.separately(() => this.link.encodePush(push));
     } catch (error) {
       // Too long for a string, or for memory. A listener must not miss a message unawares, and its sender is not at fault.
-      this.#parts.logger.warn(
-        { err: error, client: this.id },
-        'closed a connection whose message could not be encoded',
-      );
+      this.parts.logger.warn({ err: error, client: this.id }, 'closed a connection whose message could not be encoded');
       this.outbox.destroy();
       return;
     }
@@ -219,7 +214,7 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   }
 
   #encodeWithinLimits(reply: Reply): Bytes {
-    const { memory, config } = this.#parts;
+    const { memory, config } = this.parts;
     const { maxReplySize } = config.current;
     const outer = enforce(memory);
     let failure: ReplyError;
@@ -234,7 +229,7 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     const command = this.lastCommand;
     // Updates would follow for a watch whose first value never arrived.
     if (command?.spec.onlyWatches !== undefined) this.isLeaving = true;
-    this.#parts.stats.countError(failure);
+    this.parts.stats.countError(failure);
     return this.link.encodeReply(command?.isReadonly ? failure : despiteRunning(failure));
   }
 

@@ -33,17 +33,15 @@ export class Context {
   isInScript = false;
   /** A number in [0, 1). */
   readonly random: () => number;
-  readonly #parts: ContextParts;
   readonly #client: Client | undefined;
 
   /** A view or a replay has no client. A read at a version has none either, but has a `caller` whose rights apply. */
   constructor(
-    parts: ContextParts,
+    private readonly parts: ContextParts,
     readonly store: Store,
     client?: Client,
     readonly caller = client,
   ) {
-    this.#parts = parts;
     this.#client = client;
     this.random = parts.random;
   }
@@ -58,11 +56,11 @@ export class Context {
   }
 
   get settings(): Readonly<Settings> {
-    return this.#parts.config.current;
+    return this.parts.config.current;
   }
 
   get commands(): CommandTable {
-    return this.#parts.commands;
+    return this.parts.commands;
   }
 
   get hasClient(): boolean {
@@ -76,7 +74,7 @@ export class Context {
 
   /** A context on the same database that belongs to no connection. */
   detach(store = this.store, caller?: Client): Context {
-    return Object.assign(new Context(this.#parts, store, undefined, caller), { dbIndex: this.dbIndex });
+    return Object.assign(new Context(this.parts, store, undefined, caller), { dbIndex: this.dbIndex });
   }
 
   /** For a command whose data may lead it to any key. A view is checked by what it did read, for each watcher. */
@@ -88,7 +86,7 @@ export class Context {
   }
 
   logDenial(denial: Denial): void {
-    if (this.caller) this.#parts.denials.recordDenial(this.caller, denial, this.isInScript);
+    if (this.caller) this.parts.denials.recordDenial(this.caller, denial, this.isInScript);
   }
 
   /**
@@ -102,7 +100,7 @@ export class Context {
     if (thrown instanceof ReplyError) return thrown;
     if (thrown === WRONG_TYPE) return WRONG_TYPE_ERROR;
     if (isStringTooLong(thrown)) return replyTooLarge(this.settings.maxReplySize);
-    this.#parts.logger.error({ err: thrown }, 'a command failed unexpectedly');
+    this.parts.logger.error({ err: thrown }, 'a command failed unexpectedly');
     return INTERNAL_ERROR;
   }
 }

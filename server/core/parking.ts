@@ -8,25 +8,20 @@ import type { Deferred } from './deferred.js';
 import type { Request } from './request.js';
 
 export class Parked {
-  readonly #onEnd: (() => void) | undefined;
-  readonly #retry: (() => void) | undefined;
-
   /** `onEnd` is called once, however it ends. `retry` runs the request that was parked, if one was. */
   constructor(
     readonly client: Client,
-    onEnd?: () => void,
-    retry?: () => void,
+    private readonly onEnd?: () => void,
+    private readonly retry?: () => void,
   ) {
     assert(!client.parked, 'a client is parked once at a time');
     client.parked = this;
-    this.#onEnd = onEnd;
-    this.#retry = retry;
   }
 
   /** Lets the client's requests run again, from the parked one on. */
   resume(): void {
     if (!this.end()) return;
-    this.#retry?.();
+    this.retry?.();
     this.client.link.pump();
   }
 
@@ -34,7 +29,7 @@ export class Parked {
   end(): boolean {
     if (this.client.parked !== this) return false;
     this.client.parked = undefined;
-    this.#onEnd?.();
+    this.onEnd?.();
     return true;
   }
 }
@@ -42,15 +37,13 @@ export class Parked {
 /** Parks a client whose request has run and has no reply yet. */
 export class PendingReply extends Parked {
   isAnswered = false;
-  readonly #deferred: Deferred;
   readonly #cleanups: (() => void)[] = [];
 
   constructor(
     readonly request: Request,
-    deferred: Deferred,
+    private readonly deferred: Deferred,
   ) {
     super(request.client, () => this.#stopWaiting());
-    this.#deferred = deferred;
   }
 
   /** Has `cleanup` called when the wait is over, which it may be already. */
@@ -60,7 +53,7 @@ export class PendingReply extends Parked {
   }
 
   /** Ends the wait with `reply`, or as its timeout would. */
-  readonly answer = (reply: Reply = this.#deferred.terms.timeoutReply): void => {
+  readonly answer = (reply: Reply = this.deferred.terms.timeoutReply): void => {
     if (this.isAnswered) return;
     const { client, command } = this.request;
     this.#stopWaiting();

@@ -28,14 +28,13 @@ export interface DenialEntry extends LoggedDenial {
 
 /** ACL LOG: the latest refusals, as many as `acllog-max-len`. */
 export class DenialLog {
-  readonly #environment: Environment;
-  readonly #pubsub: PubSub;
   /** The newest last. */
   #entries: DenialEntry[] = [];
 
-  constructor(environment: Environment, pubsub: PubSub) {
-    this.#environment = environment;
-    this.#pubsub = pubsub;
+  constructor(
+    private readonly environment: Environment,
+    private readonly pubsub: PubSub,
+  ) {
     environment.config.follow('acllogMaxLen', () => this.#trim());
   }
 
@@ -56,7 +55,7 @@ export class DenialLog {
   }
 
   record(client: Client, { reason, context, object: whole, username }: LoggedDenial): void {
-    const time = this.#environment.clock.monotonic();
+    const time = this.environment.clock.monotonic();
     const object = flatCopy(whole.slice(0, OBJECT_BYTES_MAX));
     const isRepeated = (entry: DenialEntry): boolean =>
       entry.reason === reason &&
@@ -74,7 +73,7 @@ export class DenialLog {
       username,
       count,
       time,
-      clientInfo: describeClient(client, this.#pubsub),
+      clientInfo: describeClient(client, this.pubsub),
     });
     this.#trim();
   }
@@ -84,6 +83,6 @@ export class DenialLog {
   }
 
   #trim(): void {
-    while (this.#entries.length > this.#environment.config.current.acllogMaxLen) this.#entries.shift();
+    while (this.#entries.length > this.environment.config.current.acllogMaxLen) this.#entries.shift();
   }
 }

@@ -16,10 +16,11 @@ export class LatencyMonitor {
   thresholdMicroseconds = Infinity;
   keepsHistograms = false;
   readonly events = new Map<string, LatencyHistory>();
-  readonly #clock: Clock;
 
-  constructor(config: Config, clock: Clock) {
-    this.#clock = clock;
+  constructor(
+    config: Config,
+    private readonly clock: Clock,
+  ) {
     config.follow('latencyMonitorThreshold', (milliseconds) => {
       this.thresholdMicroseconds = milliseconds === 0 ? Infinity : milliseconds * 1000;
     });
@@ -36,7 +37,7 @@ export class LatencyMonitor {
   record(event: string, microseconds: number): void {
     if (microseconds < this.thresholdMicroseconds) return;
     const milliseconds = Math.floor(microseconds / 1000);
-    const time = Math.floor(this.#clock.now() / 1000);
+    const time = Math.floor(this.clock.now() / 1000);
     const history: LatencyHistory = this.events.get(event) ?? { samples: [], worstMilliseconds: 0 };
     this.events.set(event, history);
     history.worstMilliseconds = Math.max(history.worstMilliseconds, milliseconds);

@@ -21,13 +21,11 @@ export interface SlowEntry {
 /** The latest commands that took `slowlog-log-slower-than` or longer. */
 export class SlowLog {
   thresholdMicroseconds = Infinity;
-  readonly #config: Config;
   /** By id. The ids in it run up to the last one without a gap. */
   readonly #entries = new Map<number, SlowEntry>();
   #nextId = 0;
 
-  constructor(config: Config) {
-    this.#config = config;
+  constructor(private readonly config: Config) {
     config.follow('slowlogLogSlowerThan', (microseconds) => {
       this.thresholdMicroseconds = microseconds < 0 ? Infinity : microseconds;
     });
@@ -62,7 +60,7 @@ export class SlowLog {
   }
 
   #trim(): void {
-    while (this.size > this.#config.current.slowlogMaxLen) this.#entries.delete(this.#nextId - this.size);
+    while (this.size > this.config.current.slowlogMaxLen) this.#entries.delete(this.#nextId - this.size);
   }
 }
 

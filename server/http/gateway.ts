@@ -31,8 +31,6 @@ const TEXT_FRAMES = new Framing((json) => {
 /** Must be made in the same tick as the upgrade, or a message sent right on open would be lost. */
 export class WebSocketPeer implements Sink {
   readonly #stats: ServerStats;
-  readonly #webSocket: WebSocket;
-  readonly #socket: Socket;
   readonly #descriptor: number;
   #bytesReadAtPing = -1;
   #hadBacklog = false;
@@ -41,10 +39,14 @@ export class WebSocketPeer implements Sink {
   #isPongLeaving = false;
   #unansweredPing: Buffer | undefined;
 
-  constructor(parts: HttpParts, webSocket: WebSocket, socket: Socket, peer: Peer, checkRate: RateCheck) {
+  constructor(
+    parts: HttpParts,
+    private readonly webSocket: WebSocket,
+    private readonly socket: Socket,
+    peer: Peer,
+    checkRate: RateCheck,
+  ) {
     this.#stats = parts.stats;
-    this.#webSocket = webSocket;
-    this.#socket = socket;
     this.#descriptor = descriptorOf(socket);
     const session = new JsonSession(parts, peer, this, TEXT_FRAMES);
     session.checkRate = checkRate;
@@ -93,23 +95,23 @@ export class WebSocketPeer implements Sink {
   }
 
   get unsentBytes(): number {
-    return this.#socket.writableLength;
+    return this.socket.writableLength;
   }
 
   write(bytes: Bytes): void {
-    if (this.#webSocket.readyState !== this.#webSocket.OPEN) return;
+    if (this.webSocket.readyState !== this.webSocket.OPEN) return;
     this.#stats.outputBytes += bytes.length;
-    writeToSocket(this.#socket, this.#descriptor, bytes);
+    writeToSocket(this.socket, this.#descriptor, bytes);
   }
 
   end(): void {
-    this.#webSocket.close(CLOSE_CODES.normal);
+    this.webSocket.close(CLOSE_CODES.normal);
   }
 
   destroy(): void {
-    if (this.#webSocket.readyState === this.#webSocket.CLOSED) return;
-    this.#webSocket.close(CLOSE_CODES.goingAway);
-    setTimeout(() => this.#webSocket.terminate(), CLOSING_MS_MAX).unref();
+    if (this.webSocket.readyState === this.webSocket.CLOSED) return;
+    this.webSocket.close(CLOSE_CODES.goingAway);
+    setTimeout(() => this.webSocket.terminate(), CLOSING_MS_MAX).unref();
   }
 
   /** One pong at a time, and then one for the latest ping, as RFC 6455 allows. So a peer that never reads costs nothing. */
@@ -117,7 +119,7 @@ export class WebSocketPeer implements Sink {
     this.#unansweredPing = this.#isPongLeaving ? data : undefined;
     if (this.#isPongLeaving) return;
     this.#isPongLeaving = true;
-    this.#webSocket.pong(data, false, () => {
+    this.webSocket.pong(data, false, () => {
       this.#isPongLeaving = false;
       if (this.#unansweredPing) this.#answerPing(this.#unansweredPing);
     });
@@ -133,11 +135,11 @@ export class WebSocketPeer implements Sink {
 
   #beat(): void {
     // A slow reader may not have reached the ping yet, so taking a backlog off our hands counts too.
-    const isAlive = this.#socket.bytesRead > this.#bytesReadAtPing || (this.#hasDrained && this.#hadBacklog);
-    this.#bytesReadAtPing = this.#socket.bytesRead;
+    const isAlive = this.socket.bytesRead > this.#bytesReadAtPing || (this.#hasDrained && this.#hadBacklog);
+    this.#bytesReadAtPing = this.socket.bytesRead;
     this.#hasDrained = false;
     this.#hadBacklog = this.unsentBytes > 0;
-    if (isAlive) this.#webSocket.ping();
-    else this.#webSocket.terminate();
+    if (isAlive) this.webSocket.ping();
+    else this.webSocket.terminate();
   }
 }

@@ -38,14 +38,12 @@ class Bucket {
 }
 
 export class RequestRates {
-  readonly #environment: Environment;
   #exempt = new BlockList();
   /** Two generations, so that forgetting needs no search. */
   #recent = new Map<string, Bucket>();
   #older = new Map<string, Bucket>();
 
-  constructor(environment: Environment) {
-    this.#environment = environment;
+  constructor(private readonly environment: Environment) {
     environment.config.follow('gatewayRateExempt', (networks) => {
       this.#exempt = new BlockList();
       for (const [address, bits] of networks.map((network) => network.split('/'))) {
@@ -56,7 +54,7 @@ export class RequestRates {
 
   /** For one connection. */
   checkOf({ address, isProxied }: Peer): RateCheck {
-    const { clock, config } = this.#environment;
+    const { clock, config } = this.environment;
     const host = address.replace(/^\[|\]?:\d+$/g, '');
     const source = sourceOf(address);
     const own = new Bucket();

@@ -40,18 +40,21 @@ export class JsonSession implements Link {
   arrivingBytes = 0;
   checkRate: RateCheck = () => undefined;
   readonly #pipeline: Pipeline;
-  readonly #framing: Framing;
   /** Undefined stands for a binary frame. */
   #waiting: (string | undefined)[] = [];
   #waitingAt = 0;
   /** The request that the next reply answers. */
   #current: Pick<Request, 'type' | 'id'> = { type: 'malformed', id: 'null' };
 
-  constructor({ connections, pipeline }: SessionParts, peer: Peer, sink: Sink, framing: Framing) {
+  constructor(
+    { connections, pipeline }: SessionParts,
+    peer: Peer,
+    sink: Sink,
+    private readonly framing: Framing,
+  ) {
     ({ transport: this.transport, address: this.address, localAddress: this.localAddress } = peer);
     this.isProxied = peer.isProxied ?? false;
     this.#pipeline = pipeline;
-    this.#framing = framing;
     this.client = connections.connect(this, sink);
   }
 
@@ -89,16 +92,16 @@ export class JsonSession implements Link {
   }
 
   encodeReply(reply: Reply): Bytes {
-    return this.#framing.frame(this.#messageOf(reply));
+    return this.framing.frame(this.#messageOf(reply));
   }
 
   recallOfReply(): Recall {
     const request = this.#current;
-    return (error) => this.#framing.frame(this.#messageOf(error, request));
+    return (error) => this.framing.frame(this.#messageOf(error, request));
   }
 
   encodePush(push: Push): Bytes {
-    return push.encodedBy(this.#framing.encodePush);
+    return push.encodedBy(this.framing.encodePush);
   }
 
   #messageOf(reply: Reply, { type, id } = this.#current): Bytes {

@@ -20,22 +20,19 @@ export interface BufferHolder {
 export class ClientBuffers {
   #totals = { bytes: 0, outputBytes: 0 };
   #countedAt = { trafficBytes: 0, ms: 0 };
-  readonly #clients: ReadonlyMap<number, BufferHolder>;
 
-  constructor(clients: ReadonlyMap<number, BufferHolder>) {
-    this.#clients = clients;
-  }
+  constructor(private readonly clients: ReadonlyMap<number, BufferHolder>) {}
 
   /** `trafficBytes` is a running total of all that could have added to them. */
   totalsAt(trafficBytes: number): { readonly bytes: number; readonly outputBytes: number } {
     const ms = performance.now();
     const isRecent =
-      trafficBytes - this.#countedAt.trafficBytes < this.#clients.size * TRAFFIC_BYTES_PER_CLIENT &&
+      trafficBytes - this.#countedAt.trafficBytes < this.clients.size * TRAFFIC_BYTES_PER_CLIENT &&
       ms - this.#countedAt.ms < COUNT_AGE_MS_MAX;
     if (isRecent) return this.#totals;
     this.#countedAt = { trafficBytes, ms };
     this.#totals = { bytes: 0, outputBytes: 0 };
-    for (const client of this.#clients.values()) {
+    for (const client of this.clients.values()) {
       this.#totals.bytes += client.bufferBytes;
       this.#totals.outputBytes += client.outbox.bytes;
     }
@@ -44,7 +41,7 @@ export class ClientBuffers {
 
   /** The largest holders, as many as must go for the rest to hold at most `bytesMax`. */
   largestOver(bytesMax: number, kind: 'heap' | 'all'): BufferHolder[] {
-    const holders = Array.from(this.#clients.values(), (client) => ({
+    const holders = Array.from(this.clients.values(), (client) => ({
       client,
       bytes: kind === 'heap' ? heapBytesOf(client) : client.bufferBytes,
     }));

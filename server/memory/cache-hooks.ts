@@ -41,15 +41,16 @@ export interface CacheHooks {
 export class GuardedHooks {
   readonly appraise: Appraiser | undefined;
   readonly #onEvict: CacheHooks['onEvict'];
-  readonly #logger: Logger;
   readonly #failures = { onEvict: 0, cost: 0 };
 
-  constructor({ onEvict, cost }: CacheHooks, logger: Logger) {
+  constructor(
+    { onEvict, cost }: CacheHooks,
+    private readonly logger: Logger,
+  ) {
     for (const [name, hook] of Object.entries({ onEvict, cost })) {
       if (hook !== undefined && typeof hook !== 'function') throw new StartError(`${name} must be a function`);
     }
     this.#onEvict = onEvict;
-    this.#logger = logger;
     this.appraise = cost && ((figures) => this.#costBy(cost, { ...figures, key: shown(figures.key) }));
   }
 
@@ -81,7 +82,7 @@ export class GuardedHooks {
   #report(name: 'onEvict' | 'cost', error: unknown): void {
     const failures = ++this.#failures[name];
     if (!Number.isInteger(Math.log10(failures))) return;
-    this.#logger.warn({ err: error instanceof Error ? error : undefined, failures }, `the ${name} function failed`);
+    this.logger.warn({ err: error instanceof Error ? error : undefined, failures }, `the ${name} function failed`);
   }
 }
 

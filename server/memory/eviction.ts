@@ -43,7 +43,6 @@ interface EvictionParts extends Environment {
 export class Eviction {
   /** Off, it costs a request nothing. */
   isOn = false;
-  readonly #parts: EvictionParts;
   readonly #hooks: GuardedHooks;
   #policy: Policy = POLICIES.noeviction();
   /** The databases up to the last that has had keys. Most servers use one, and this is walked after every write. */
@@ -59,9 +58,11 @@ export class Eviction {
   #counters = { evictedKeys: 0, costAdded: 0, costEvicted: 0 };
 
   /** Throws a StartError for a hook that is no function. */
-  constructor(parts: EvictionParts, hooks: CacheHooks) {
+  constructor(
+    private readonly parts: EvictionParts,
+    hooks: CacheHooks,
+  ) {
     const { config, logger } = parts;
-    this.#parts = parts;
     this.#hooks = new GuardedHooks(hooks, logger);
     config.follow('maxmemoryPolicy', (name) => this.#adopt(name));
     config.follow('maxmemory', () => this.#review());
@@ -70,7 +71,7 @@ export class Eviction {
 
   resetStats(): void {
     this.#counters = { evictedKeys: 0, costAdded: 0, costEvicted: 0 };
-    this.#parts.store.counters.added = 0;
+    this.parts.store.counters.added = 0;
   }
 
   stop(): void {
@@ -84,7 +85,7 @@ export class Eviction {
 
   /** Returns false where the data is over the limit, and no key may go. */
   makeRoomForRequest(): boolean {
-    if (this.#parts.store.version === this.#roomyVersion && !this.#policy.prepare) return true;
+    if (this.parts.store.version === this.#roomyVersion && !this.#policy.prepare) return true;
     this.#work(REQUEST_BUDGET, Math.max(this.#limitBytes, this.#cancelSlice ? this.#usedBytes : 0));
     return !this.#isStuck;
   }
@@ -100,7 +101,7 @@ export class Eviction {
 
   get statsFields(): InfoFields {
     const { evictedKeys, costAdded, costEvicted } = this.#counters;
-    const { added } = this.#parts.store.counters;
+    const { added } = this.parts.store.counters;
     return { evicted_keys: evictedKeys, added_keys: added, evicted_cost: costEvicted, added_cost: costAdded };
   }
 
@@ -112,11 +113,11 @@ export class Eviction {
 
   /** A follower's keys are its primary's to evict. */
   get #mayEvict(): boolean {
-    return this.#parts.store.ownership.role !== 'follower' && this.#parts.mayWrite();
+    return this.parts.store.ownership.role !== 'follower' && this.parts.mayWrite();
   }
 
   #adopt(name: Settings['maxmemoryPolicy']): void {
-    const { store, config, random } = this.#parts;
+    const { store, config, random } = this.parts;
     if (name !== 'noeviction') this.#followDatabases();
     for (const { table } of store.databases) table.dropNotes();
     this.#policy = POLICIES[name]({
@@ -135,7 +136,7 @@ export class Eviction {
 
   /** From the first use of eviction on, so that commits cost nothing before. */
   #followDatabases(): void {
-    const { store } = this.#parts;
+    const { store } = this.parts;
     const known = this.#databases;
     if (known.length > 0) return;
     const includeUpTo = (index: number): void => {
@@ -151,7 +152,7 @@ export class Eviction {
   }
 
   #review(): void {
-    const { config, memory, store } = this.#parts;
+    const { config, memory, store } = this.parts;
     const { maxmemory, maxmemoryPolicy } = config.current;
     const heldBytesMax = maxmemoryPolicy === 'noeviction' ? Infinity : DATA_LIMIT_SHARE * memory.dataLimitBytes;
     this.isOn = maxmemory > 0;
@@ -174,8 +175,8 @@ export class Eviction {
       this.#usedBytes = usedBytes;
       this.#isStuck = false;
       if (usedBytes > Math.min(goalBytes, this.#limitBytes) && !this.#mayEvict) return;
-      if (usedBytes > goalBytes) this.#parts.store.write(() => this.#evictDownTo(goalBytes, budget));
-      if (this.#usedBytes <= this.#limitBytes) this.#roomyVersion = this.#parts.store.version;
+      if (usedBytes > goalBytes) this.parts.store.write(() => this.#evictDownTo(goalBytes, budget));
+      if (this.#usedBytes <= this.#limitBytes) this.#roomyVersion = this.parts.store.version;
       else if (!this.#isStuck) this.#scheduleSlice();
     } finally {
       this.#isWorking = false;
@@ -183,7 +184,7 @@ export class Eviction {
   }
 
   #evictDownTo(goalBytes: number, { steps, undecidedSteps, ms }: Budget): void {
-    const { store, clock } = this.#parts;
+    const { store, clock } = this.parts;
     let endsAt: number | undefined;
     for (let step = 1, undecided = 0; this.#usedBytes > goalBytes && step <= steps; step++) {
       const victim = store.ownership.ownsAll ? this.#policy.choose() : this.#chooseOwn();
@@ -199,7 +200,7 @@ export class Eviction {
 
   /** The keys of a range that is arriving are still its source's. A random key goes in the place of one. */
   #chooseOwn(): Victim | 'undecided' | undefined {
-    const { store, config, random } = this.#parts;
+    const { store, config, random } = this.parts;
     const { ownership, databases } = store;
     const population = config.current.maxmemoryPolicy.startsWith('volatile') ? 'volatile' : 'allkeys';
     const standIns = new RandomPolicy({ databases, random, tuning: () => config.current }, population);
@@ -215,7 +216,7 @@ export class Eviction {
   }
 
   #evict({ db, slot, cost }: Victim): void {
-    const { store } = this.#parts;
+    const { store } = this.parts;
     const evicted = store.write(() => store.databases[db].evictAt(slot));
     if (!evicted) return;
     this.#counters.evictedKeys++;
@@ -224,7 +225,7 @@ export class Eviction {
   }
 
   #scheduleSlice(): void {
-    const { clock } = this.#parts;
+    const { clock } = this.parts;
     this.#cancelSlice ??= clock.after(0, () => {
       this.#cancelSlice = undefined;
       this.#work(SLICE_BUDGET, this.#limitBytes);

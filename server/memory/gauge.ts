@@ -36,13 +36,10 @@ export class MemoryGauge {
   readonly usage = new Usage();
   /** The least that was measured since the last full collection. */
   readonly #live = new Usage();
-  readonly #holdings: Holdings;
   #heldAtCollection = 0;
   #restEndsAt = 0;
 
-  constructor(holdings: Holdings) {
-    this.#holdings = holdings;
-  }
+  constructor(private readonly holdings: Holdings) {}
 
   get smallerLimitBytes(): number {
     return Math.min(this.heapLimitBytes, this.processLimitBytes);
@@ -53,7 +50,7 @@ export class MemoryGauge {
     const { used_heap_size, external_memory } = getHeapStatistics();
     const [usage, live] = [this.usage, this.#live];
     usage.heapBytes = used_heap_size;
-    usage.offHeapBytes = external_memory + this.#holdings.socketBytes + NATIVE_BYTES;
+    usage.offHeapBytes = external_memory + this.holdings.socketBytes + NATIVE_BYTES;
     live.heapBytes = Math.min(live.heapBytes, usage.heapBytes);
     live.offHeapBytes = Math.min(live.offHeapBytes, usage.offHeapBytes);
     return usage;
@@ -81,7 +78,7 @@ export class MemoryGauge {
   }
 
   get #mayHaveShrunk(): boolean {
-    const releasedBytes = this.#heldAtCollection - this.#holdings.heldBytes;
+    const releasedBytes = this.#heldAtCollection - this.holdings.heldBytes;
     return releasedBytes > RELEASED_SHARE_MIN * this.smallerLimitBytes || performance.now() >= this.#restEndsAt;
   }
 
@@ -91,7 +88,7 @@ export class MemoryGauge {
     collectGarbage('all');
     const endedAt = performance.now();
     this.#restEndsAt = endedAt + Math.max(REST_MS_MIN, REST_PER_PAUSE * (endedAt - startedAt));
-    this.#heldAtCollection = this.#holdings.heldBytes;
+    this.#heldAtCollection = this.holdings.heldBytes;
     Object.assign(this.#live, this.measure());
     this.collections++;
   }

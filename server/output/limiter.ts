@@ -15,13 +15,12 @@ interface Backlog {
 export class OutputLimiter {
   /** Connections closed by `client-output-buffer-limit`. */
   disconnections = 0;
-  readonly #environment: Environment;
-  readonly #memory: MemoryGuard;
   #limits = DEFAULT_OUTPUT_LIMITS;
 
-  constructor(environment: Environment, memory: MemoryGuard) {
-    this.#environment = environment;
-    this.#memory = memory;
+  constructor(
+    private readonly environment: Environment,
+    private readonly memory: MemoryGuard,
+  ) {
     environment.config.follow('clientOutputBufferLimit', (words) => {
       this.#limits = parseOutputLimits(words) ?? DEFAULT_OUTPUT_LIMITS;
     });
@@ -34,7 +33,7 @@ export class OutputLimiter {
 
   /** For what cannot wait or merge. Only the backlog counts, so that one large message reaches a client that keeps up. */
   admitsMessage(outbox: Backlog, bytes: number): boolean {
-    this.#memory.note(bytes);
+    this.memory.note(bytes);
     return this.#admits(outbox, outbox.bytes, this.#limits.pubsub);
   }
 
@@ -45,12 +44,12 @@ export class OutputLimiter {
 
   /** Each socket makes a copy of its own, also of a message that many share. */
   admitsWrite(bytes: number): boolean {
-    const memory = this.#memory;
+    const memory = this.memory;
     if (bytes <= SMALL_WRITE_BYTES) {
       memory.note(bytes);
     } else if (!memory.canTake(0, bytes)) {
       memory.evictedClients++;
-      this.#environment.logger.warn({ bytes }, 'closed a connection, because memory is too full for its output');
+      this.environment.logger.warn({ bytes }, 'closed a connection, because memory is too full for its output');
       return false;
     }
     return true;
@@ -59,7 +58,7 @@ export class OutputLimiter {
   #admits(outbox: Backlog, bytes: number, { hardBytes, softBytes, softSeconds }: OutputLimit): boolean {
     let isOver = hardBytes > 0 && bytes > hardBytes;
     if (softBytes > 0 && bytes > softBytes) {
-      const now = this.#environment.clock.monotonic();
+      const now = this.environment.clock.monotonic();
       outbox.overSoftLimitSince ??= now;
       isOver ||= now - outbox.overSoftLimitSince > softSeconds * 1000;
     } else {
@@ -67,7 +66,7 @@ export class OutputLimiter {
     }
     if (!isOver) return true;
     this.disconnections++;
-    this.#environment.logger.warn(
+    this.environment.logger.warn(
       { bytes },
       'closed a connection whose unread output passed client-output-buffer-limit',
     );

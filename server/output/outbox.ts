@@ -49,9 +49,6 @@ export class Outbox {
   isInFanOut = false;
   /** The limiter's note of since when more than the soft limit has been unread. */
   overSoftLimitSince: number | undefined = undefined;
-  readonly #queue: Dispatch;
-  readonly #sink: Sink;
-  readonly #onRelief: (() => void) | undefined;
   #state: 'open' | 'ending' | 'closed' = 'open';
   #held: Piece[] = [];
   #heldBytes = 0;
@@ -61,11 +58,11 @@ export class Outbox {
   #wantsRelief = false;
 
   /** `onRelief` is called when a congested connection can take more. */
-  constructor(queue: Dispatch, sink: Sink, onRelief?: () => void) {
-    this.#queue = queue;
-    this.#sink = sink;
-    this.#onRelief = onRelief;
-  }
+  constructor(
+    private readonly queue: Dispatch,
+    private readonly sink: Sink,
+    private readonly onRelief?: () => void,
+  ) {}
 
   get isOpen(): boolean {
     return this.#state === 'open';
@@ -92,14 +89,14 @@ export class Outbox {
 
   send(bytes: Bytes, source?: ReplySource): void {
     if (this.#state !== 'open') return;
-    if (!this.#queue.limiter.admitsReply(this, bytes.length)) this.destroy();
+    if (!this.queue.limiter.admitsReply(this, bytes.length)) this.destroy();
     else this.#add(bytes, source ?? 'nothing', this.barrier !== undefined && !this.barrier.catchUp());
   }
 
   /** A message keeps its place behind held replies, but forces no update: it may be sent in the middle of a transaction. */
   push(bytes: Bytes): void {
     if (this.#state !== 'open') return;
-    if (!this.#queue.limiter.admitsMessage(this, bytes.length)) this.destroy();
+    if (!this.queue.limiter.admitsMessage(this, bytes.length)) this.destroy();
     else this.#add(bytes, 'message', this.#held.length > 0);
   }
 
@@ -115,14 +112,14 @@ export class Outbox {
     this.#waitingBytes += this.#heldBytes;
     this.#held = [];
     this.#heldBytes = 0;
-    this.#queue.flushSoon(this);
+    this.queue.flushSoon(this);
   }
 
   /** Takes no more replies, and closes the connection once those it has are sent. */
   end(): void {
     if (this.#state !== 'open') return;
     this.#state = 'ending';
-    this.#queue.flushSoon(this);
+    this.queue.flushSoon(this);
   }
 
   destroy(): void {
@@ -132,7 +129,7 @@ export class Outbox {
     this.#ready = '';
     this.#heldBytes = 0;
     this.#waitingBytes = 0;
-    this.#sink.destroy();
+    this.sink.destroy();
   }
 
   /** Writes to the sink what the log has confirmed. Returns whether nothing waits for the log any more. */
@@ -142,7 +139,7 @@ export class Outbox {
     if (this.#waiting.length > 0) return false;
     if (this.#state === 'ending' && this.#held.length === 0) {
       this.#state = 'closed';
-      this.#sink.end();
+      this.sink.end();
     }
     return true;
   }
@@ -164,11 +161,11 @@ export class Outbox {
     if (!this.#wantsRelief || this.#state === 'closed' || this.#unheldBytes > CONGESTED_BYTES) return;
     this.#wantsRelief = false;
     this.barrier?.catchUp();
-    this.#onRelief?.();
+    this.onRelief?.();
   }
 
   get #unheldBytes(): number {
-    return this.#waitingBytes + this.#ready.length + this.#sink.unsentBytes;
+    return this.#waitingBytes + this.#ready.length + this.sink.unsentBytes;
   }
 
   #noteIfCongested(bytes: number): boolean {
@@ -179,7 +176,7 @@ export class Outbox {
 
   #add(bytes: Bytes, source: ReplySource | Shows, isHeld: boolean): void {
     if (this.#state === 'closed') return;
-    const ticket = this.#queue.log.ticket();
+    const ticket = this.queue.log.ticket();
     if (isHeld) {
       this.#held.push(pieceOf(bytes, ticket, source));
       this.#heldBytes += PIECE_BYTES + bytes.length;
@@ -192,7 +189,7 @@ export class Outbox {
       this.#waitingBytes += PIECE_BYTES + bytes.length;
     }
     // An update leaves with its slice of the fan-out.
-    if (!this.isInFanOut || source !== 'update') this.#queue.flushSoon(this);
+    if (!this.isInFanOut || source !== 'update') this.queue.flushSoon(this);
   }
 
   #takeConfirmed(confirmed: number): void {
@@ -209,7 +206,7 @@ export class Outbox {
     const bytes = this.#ready;
     if (bytes === '') return;
     this.#ready = '';
-    if (this.#queue.limiter.admitsWrite(bytes.length)) this.#sink.write(bytes);
+    if (this.queue.limiter.admitsWrite(bytes.length)) this.sink.write(bytes);
     else this.destroy();
   }
 }

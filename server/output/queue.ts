@@ -24,8 +24,6 @@ export interface PassListener {
 }
 
 export class OutputQueue implements Dispatch {
-  readonly #store: Store;
-  readonly #recipients: ReadonlyMap<number, Recipient>;
   readonly #passListeners: PassListener[] = [];
   readonly #flushListeners: (() => void)[] = [];
   #log = MEMORY_LOG;
@@ -41,12 +39,10 @@ export class OutputQueue implements Dispatch {
 
   /** Make it before anything else listens to the store, so that the log is the first to hear of a commit. */
   constructor(
-    store: Store,
-    recipients: ReadonlyMap<number, Recipient>,
+    private readonly store: Store,
+    private readonly recipients: ReadonlyMap<number, Recipient>,
     readonly limiter: OutputLimiter,
   ) {
-    this.#store = store;
-    this.#recipients = recipients;
     store.onCommit((commit) => this.#log.append(commit));
   }
 
@@ -58,13 +54,13 @@ export class OutputQueue implements Dispatch {
   waitOn(log: CommitLog): void {
     assert(this.#log === MEMORY_LOG, 'a server has one log');
     this.#log = log;
-    this.#store.recordEffects();
+    this.store.recordEffects();
   }
 
   /** Takes back the output that the log will never confirm, and then the commits that it may show. */
   retract(failure: LogFailure): void {
     // The outer transaction keeps blocked clients waiting until all output is in order again.
-    this.#store.write(() => retract(this.#recipients.values(), failure));
+    this.store.write(() => retract(this.recipients.values(), failure));
     this.schedule();
   }
 

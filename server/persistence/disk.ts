@@ -38,46 +38,42 @@ const write = promisify(fs.write);
 const fdatasync = promisify(fs.fdatasync);
 
 class SystemFile implements DiskFile {
-  readonly #descriptor: number;
-
-  constructor(descriptor: number) {
-    this.#descriptor = descriptor;
-  }
+  constructor(private readonly descriptor: number) {}
 
   size(): number {
-    return fs.fstatSync(this.#descriptor).size;
+    return fs.fstatSync(this.descriptor).size;
   }
 
   read(into: Buffer, position: number): number {
     let done = 0;
     for (let count = 1; count > 0 && done < into.length; done += count) {
-      count = fs.readSync(this.#descriptor, into, done, nextTransfer(into, done), position + done);
+      count = fs.readSync(this.descriptor, into, done, nextTransfer(into, done), position + done);
     }
     return done;
   }
 
   writeNow(bytes: Buffer, position: number): void {
     for (let done = 0; done < bytes.length; ) {
-      done += fs.writeSync(this.#descriptor, bytes, done, nextTransfer(bytes, done), position + done);
+      done += fs.writeSync(this.descriptor, bytes, done, nextTransfer(bytes, done), position + done);
     }
   }
 
   async write(bytes: Buffer, position: number): Promise<void> {
     for (let done = 0; done < bytes.length; ) {
-      done += (await write(this.#descriptor, bytes, done, nextTransfer(bytes, done), position + done)).bytesWritten;
+      done += (await write(this.descriptor, bytes, done, nextTransfer(bytes, done), position + done)).bytesWritten;
     }
   }
 
   truncate(size: number): void {
-    fs.ftruncateSync(this.#descriptor, size);
+    fs.ftruncateSync(this.descriptor, size);
   }
 
   sync(): Promise<void> {
-    return fdatasync(this.#descriptor);
+    return fdatasync(this.descriptor);
   }
 
   close(): void {
-    fs.closeSync(this.#descriptor);
+    fs.closeSync(this.descriptor);
   }
 }
 

@@ -135,12 +135,10 @@ export function* readFrames(file: ReadableFile, name: string, kind: FileKind): G
 /** Reads a file forwards in large pieces. What it has returned stays valid. */
 class FileWindow {
   readonly size: number;
-  readonly #file: ReadableFile;
   #buffer = Buffer.alloc(0);
   #start = 0;
 
-  constructor(file: ReadableFile) {
-    this.#file = file;
+  constructor(private readonly file: ReadableFile) {
     this.size = file.size();
   }
 
@@ -184,7 +182,7 @@ class FileWindow {
     if (offset < this.#start || offset + length > this.#start + this.#buffer.length) {
       this.#buffer = Buffer.allocUnsafe(Math.min(Math.max(length, READ_BYTES), this.size - offset));
       this.#start = offset;
-      if (this.#file.read(this.#buffer, offset) < this.#buffer.length)
+      if (this.file.read(this.#buffer, offset) < this.#buffer.length)
         throw new Error('the file shrank while it was read');
     }
     return offset - this.#start;

@@ -52,16 +52,18 @@ export function loadFolder(parts: LoadParts, folder: DataFolder, options: LoadOp
 }
 
 class Loader {
-  readonly #folder: DataFolder;
   readonly #replayer: Replayer;
   readonly #onDamage: (damage: Damage) => void;
   readonly #upToVersion: number;
   readonly #loaded: Loaded;
   #isIntact = true;
 
-  constructor(parts: LoadParts, folder: DataFolder, { onDamage, upToVersion = Infinity }: LoadOptions) {
+  constructor(
+    parts: LoadParts,
+    private readonly folder: DataFolder,
+    { onDamage, upToVersion = Infinity }: LoadOptions,
+  ) {
     const store = createLoadingStore(parts);
-    this.#folder = folder;
     this.#replayer = parts.replayer;
     this.#upToVersion = upToVersion;
     this.#loaded = { store, version: 0, snapshot: undefined, lastLog: 1, logBytes: 0, commits: 0, torn: undefined };
@@ -74,7 +76,7 @@ class Loader {
   }
 
   load(): Loaded {
-    const folder = this.#folder;
+    const folder = this.folder;
     const snapshot = folder.numbersOf('snapshot').at(-1);
     if (snapshot !== undefined) this.#loadSnapshot(snapshot);
     let expected = snapshot ?? 1;
@@ -93,8 +95,8 @@ class Loader {
 
   #loadSnapshot(number: number): void {
     const loaded = this.#loaded;
-    const file = this.#folder.pathOf('snapshot', number);
-    this.#folder.read(file, (opened) => {
+    const file = this.folder.pathOf('snapshot', number);
+    this.folder.read(file, (opened) => {
       loaded.snapshot = { number, bytes: opened.size() };
       const version = readSnapshot(opened, file, {
         entry: (entry) => loadEntry(loaded.store, entry),
@@ -107,8 +109,8 @@ class Loader {
 
   #replayLog(number: number): void {
     const loaded = this.#loaded;
-    const file = this.#folder.pathOf('log', number);
-    this.#folder.read(file, (opened) => {
+    const file = this.folder.pathOf('log', number);
+    this.folder.read(file, (opened) => {
       loaded.logBytes += opened.size();
       let isFirst = true;
       for (const frame of readFrames(opened, file, 'log')) {

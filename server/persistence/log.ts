@@ -36,8 +36,6 @@ export class Log {
   /** In all files, since this object was made. */
   writtenBytes = 0;
   readonly counters = { syncs: 0, syncMs: 0, failures: 0 };
-  readonly #clock: Clock;
-  readonly #events: LogEvents;
   readonly #pending = new FrameBuffer();
   #segment: Segment;
   #written: Position;
@@ -53,9 +51,12 @@ export class Log {
   #probeBytes = PROBE_BYTES_MIN;
 
   /** `version` is that of the last record in `segment` or before it. */
-  constructor(clock: Clock, segment: Segment, version: number, events: LogEvents) {
-    this.#clock = clock;
-    this.#events = events;
+  constructor(
+    private readonly clock: Clock,
+    segment: Segment,
+    version: number,
+    private readonly events: LogEvents,
+  ) {
     this.#segment = segment;
     this.version = version;
     this.#written = { version, bytes: segment.bytes };
@@ -90,7 +91,7 @@ export class Log {
 
   /** Records a version that no logged commit has, so that later lives of this data stay above it. */
   mark(version: number): void {
-    this.append({ version, time: this.#clock.now(), effects: [] });
+    this.append({ version, time: this.clock.now(), effects: [] });
   }
 
   flush(): void {
@@ -116,7 +117,7 @@ export class Log {
     if (this.#durable !== this.#written) {
       void this.#startSync();
     } else if (this.policy !== 'no' && this.#syncedBytes < this.#written.bytes) {
-      this.#cancelSyncTimer ??= this.#clock.after(SYNC_EVERY_MS, () => {
+      this.#cancelSyncTimer ??= this.clock.after(SYNC_EVERY_MS, () => {
         this.#cancelSyncTimer = undefined;
         void this.#startSync();
       });
@@ -208,23 +209,23 @@ export class Log {
     this.#syncedBytes = position.bytes;
     this.#failure = undefined;
     this.#isHeld = false;
-    this.#events.onDurable();
+    this.events.onDurable();
   }
 
   /** One at a time. All that is written meanwhile shares the next. */
   #startSync(): Promise<void> | undefined {
     if (this.#syncing || this.#failure) return this.#syncing;
     const position = this.#written;
-    const startedAt = this.#clock.monotonic();
+    const startedAt = this.clock.monotonic();
     this.#syncing = this.#segment.file.sync().then(
       () => {
         this.#syncing = undefined;
         this.counters.syncs++;
-        this.counters.syncMs += this.#clock.monotonic() - startedAt;
+        this.counters.syncMs += this.clock.monotonic() - startedAt;
         if (this.#failure) return;
         this.#syncedBytes = position.bytes;
         if (position.bytes > this.#durable.bytes) this.#durable = position;
-        this.#events.onDurable();
+        this.events.onDurable();
         this.scheduleSync();
       },
       (error: unknown) => {
@@ -251,6 +252,6 @@ export class Log {
       // A retry or a clean stop removes them. Until then a restart may find writes that were refused.
     }
     if (this.#durable.bytes === firstLineOf('log').length) this.mark(this.version);
-    this.#events.onFailure(failure);
+    this.events.onFailure(failure);
   }
 }

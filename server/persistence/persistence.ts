@@ -39,9 +39,6 @@ export class Persistence implements CommitLog {
   isBehind = false;
   readonly log: Log;
   readonly snapshots: Snapshots;
-  readonly #parts: PersistenceParts;
-  readonly #folder: DataFolder;
-  readonly #onFatal: (error: Error) => void;
   #refusal: ReplyError | undefined;
   #cancelRetry: CancelTimer | undefined;
   #retrying: Promise<void> | undefined;
@@ -49,11 +46,13 @@ export class Persistence implements CommitLog {
   #holdsRefusedWrites = false;
 
   /** `onFatal` is told when the data in memory can no longer be trusted, and must stop the server. */
-  constructor(parts: PersistenceParts, folder: DataFolder, opened: OpenedFolder, onFatal: (error: Error) => void) {
+  constructor(
+    private readonly parts: PersistenceParts,
+    private readonly folder: DataFolder,
+    opened: OpenedFolder,
+    private readonly onFatal: (error: Error) => void,
+  ) {
     const { store, output } = parts;
-    this.#parts = parts;
-    this.#folder = folder;
-    this.#onFatal = onFatal;
     this.log = new Log(parts.clock, opened.segment, opened.version, {
       onDurable: () => output.schedule(),
       onFailure: (failure) => this.#onFailure(failure),
@@ -76,12 +75,12 @@ export class Persistence implements CommitLog {
   append(commit: Commit): void {
     this.log.append(commit);
     this.snapshots.commitsSince++;
-    this.#parts.output.schedule();
+    this.parts.output.schedule();
   }
 
   /** A ticket is a version. In the middle of a transaction it is one that only that transaction's commit can reach. */
   ticket(): number {
-    const { version, draft } = this.#parts.store;
+    const { version, draft } = this.parts.store;
     if (draft.isEmpty) return this.confirmed === Infinity ? 0 : version;
     return this.log.failure ? 0 : version + 1;
   }
@@ -103,7 +102,7 @@ export class Persistence implements CommitLog {
   }
 
   replaceData(loaded: Store, signal: AbortSignal): Promise<void> {
-    const replacer = { store: this.#parts.store, folder: this.#folder, log: this.log, onFatal: this.#onFatal };
+    const replacer = { store: this.parts.store, folder: this.folder, log: this.log, onFatal: this.onFatal };
     return this.snapshots.takeBy(() => replaceData(replacer, loaded, signal));
   }
 
@@ -125,8 +124,8 @@ export class Persistence implements CommitLog {
   }
 
   #onFailure({ step, error }: DiskFailure): void {
-    const { logger, store, output, stats, clients } = this.#parts;
-    const reason = `cannot ${step} the log in ${this.#folder.path}: ${messageOf(error)}`;
+    const { logger, store, output, stats, clients } = this.parts;
+    const reason = `cannot ${step} the log in ${this.folder.path}: ${messageOf(error)}`;
     logger.error(`${reason}. Writes are refused until the disk works again`);
     if (this.#isClosed) return;
     const refusal = new ReplyError(
@@ -146,27 +145,27 @@ export class Persistence implements CommitLog {
       });
     } catch (cause) {
       this.#holdsRefusedWrites = true;
-      this.#onFatal(new Error(`${reason}, and cannot read the data back: ${messageOf(cause)}`));
+      this.onFatal(new Error(`${reason}, and cannot read the data back: ${messageOf(cause)}`));
       return;
     }
     this.#scheduleRetry(0);
   }
 
   #readBack(version: number): void {
-    const loaded = loadFolder(this.#parts, this.#folder, { upToVersion: version });
+    const loaded = loadFolder(this.parts, this.folder, { upToVersion: version });
     if (loaded.version !== version) throw new Error('records that were written are missing');
-    this.#parts.store.adopt(loaded.store, { undoneAfter: version });
+    this.parts.store.adopt(loaded.store, { undoneAfter: version });
   }
 
   /** There is one timer or one attempt at most, however often the log fails and a SAVE mends it meanwhile. */
   #scheduleRetry(failures: number): void {
     if (this.#isClosed || this.#retrying) return;
     this.#cancelRetry?.();
-    this.#cancelRetry = this.#parts.clock.after(backoffMs(failures, RETRY_MS_MIN, RETRY_MS_MAX), () => {
+    this.#cancelRetry = this.parts.clock.after(backoffMs(failures, RETRY_MS_MIN, RETRY_MS_MAX), () => {
       const review = (): void => {
         this.#retrying = undefined;
         if (this.log.failure) this.#scheduleRetry(failures + 1);
-        else this.#parts.logger.warn('the log works again, and writes are accepted');
+        else this.parts.logger.warn('the log works again, and writes are accepted');
       };
       this.#retrying = this.#mend().then(review, review);
     });

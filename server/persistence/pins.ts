@@ -23,20 +23,18 @@ const PAGE_BYTES = 64 * 1024;
 /** What one pin holds on to in one database. */
 class Charge {
   bytes = 0;
-  readonly #db: Database;
   /** Undefined once everything is charged. */
   #changed: Dict<true> | undefined = new Dict();
   #uncopiedTableBytes: number;
 
-  constructor(db: Database) {
-    this.#db = db;
+  constructor(private readonly db: Database) {
     this.#uncopiedTableBytes = db.size * DICT_ENTRY_BYTES;
   }
 
   addKey(key: Bytes): void {
     if (!this.#changed || this.#changed.set(key, true)) return;
     const pageBytes = Math.min(PAGE_BYTES, this.#uncopiedTableBytes);
-    const value = this.#db.peek(key);
+    const value = this.db.peek(key);
     this.#uncopiedTableBytes -= pageBytes;
     this.bytes += pageBytes + DICT_ENTRY_BYTES + heapBytesOf(key) + (value === undefined ? 0 : memoryBytesOf(value));
   }
@@ -44,9 +42,9 @@ class Charge {
   addAll(bytesMax: number): void {
     if (!this.#changed) return;
     this.#changed = undefined;
-    this.bytes = this.#db.size * DICT_ENTRY_BYTES;
-    for (let slot = 0; slot < this.#db.size && this.bytes <= bytesMax; slot++) {
-      const { key, value } = this.#db.entryAt(slot);
+    this.bytes = this.db.size * DICT_ENTRY_BYTES;
+    for (let slot = 0; slot < this.db.size && this.bytes <= bytesMax; slot++) {
+      const { key, value } = this.db.entryAt(slot);
       this.bytes += heapBytesOf(key) + memoryBytesOf(value);
     }
   }
@@ -69,12 +67,10 @@ class Pin {
 type PinParts = Environment & { readonly store: Store; readonly expiry: ActiveExpiry };
 
 export class Pins {
-  readonly #parts: PinParts;
   /** Oldest first. */
   readonly #pins = new Map<number, Pin>();
 
-  constructor(parts: PinParts) {
-    this.#parts = parts;
+  constructor(private readonly parts: PinParts) {
     parts.store.onCommit((commit) => {
       if (this.#pins.size > 0) this.#charge(commit);
     });
@@ -92,7 +88,7 @@ export class Pins {
 
   /** Pins the current version, and returns it. */
   open(): number {
-    const { store, clock, config, expiry } = this.#parts;
+    const { store, clock, config, expiry } = this.parts;
     expiry.expireDue();
     const { version } = store;
     if (!this.#pins.has(version) && this.#pins.size >= PINS_MAX) throw TOO_MANY_PINS;
@@ -133,7 +129,7 @@ export class Pins {
 
   #charge({ changes, replacements, transaction: { undoneAfter = Infinity } }: Commit): void {
     for (const version of this.#pins.keys()) if (version > undoneAfter) this.#drop(version);
-    const { pinBytes } = this.#parts.config.current;
+    const { pinBytes } = this.parts.config.current;
     for (const { charges } of this.#pins.values()) {
       for (const { db } of replacements) charges[db].addAll(pinBytes);
       for (const { db, key } of changes) charges[db].addKey(key);

@@ -22,9 +22,6 @@ export class Snapshots {
   startedAt: number | undefined;
   lastDurationMs: number | undefined;
   lastError: string | undefined;
-  readonly #parts: SnapshotParts;
-  readonly #folder: DataFolder;
-  readonly #log: Log;
   #stopping = new AbortController();
   /** `log.writtenBytes` at the snapshot's version. */
   #logStart: number;
@@ -32,10 +29,12 @@ export class Snapshots {
   #running: Promise<void> | undefined;
   #next: Promise<void> | undefined;
 
-  constructor(parts: SnapshotParts, folder: DataFolder, log: Log, opened: OpenedFolder) {
-    this.#parts = parts;
-    this.#folder = folder;
-    this.#log = log;
+  constructor(
+    private readonly parts: SnapshotParts,
+    private readonly folder: DataFolder,
+    private readonly log: Log,
+    opened: OpenedFolder,
+  ) {
     this.#logStart = -opened.logBytes;
     this.commitsSince = opened.commits;
     this.bytes = opened.snapshotBytes;
@@ -44,7 +43,7 @@ export class Snapshots {
 
   /** What a restart would have to replay. */
   get logBytes(): number {
-    return this.#log.writtenBytes - this.#logStart;
+    return this.log.writtenBytes - this.#logStart;
   }
 
   get isRunning(): boolean {
@@ -77,9 +76,9 @@ export class Snapshots {
     this.#running = write()
       .then((bytes) => {
         this.bytes = bytes;
-        this.#logStart = this.#log.writtenBytes;
+        this.#logStart = this.log.writtenBytes;
         this.commitsSince = 0;
-        this.savedAt = this.#parts.clock.now();
+        this.savedAt = this.parts.clock.now();
       })
       .finally(() => {
         this.#running = undefined;
@@ -93,9 +92,9 @@ export class Snapshots {
 
   /** Once the log is as large as the snapshot, so that snapshots cost a bounded share of all that is written. */
   startIfDue(): void {
-    const { config, clock } = this.#parts;
+    const { config, clock } = this.parts;
     if (this.logBytes < Math.max(config.current.snapshotLogBytes, this.bytes)) return;
-    if (!this.#running && !this.#log.failure && clock.monotonic() >= this.#notBefore) this.start();
+    if (!this.#running && !this.log.failure && clock.monotonic() >= this.#notBefore) this.start();
   }
 
   async stop(): Promise<void> {
@@ -110,7 +109,7 @@ export class Snapshots {
   }
 
   async #run(): Promise<void> {
-    const { clock, logger } = this.#parts;
+    const { clock, logger } = this.parts;
     this.startedAt = clock.monotonic();
     try {
       this.#stopping.signal.throwIfAborted();
@@ -131,7 +130,7 @@ export class Snapshots {
   }
 
   async #write(): Promise<void> {
-    const [folder, log] = [this.#folder, this.#log];
+    const [folder, log] = [this.folder, this.log];
     if (log.failure?.step === 'write') throw log.failure.error;
     // A log that could not be synced may have holes, so nothing may follow it until a snapshot has replaced it.
     const replacesLog = log.failure !== undefined;
@@ -141,7 +140,7 @@ export class Snapshots {
     if (!replacesLog) await log.sync();
 
     const segment = folder.openLog(number);
-    const fork = this.#parts.store.fork();
+    const fork = this.parts.store.fork();
     const { version } = fork;
     const commits = this.commitsSince;
     try {

@@ -24,15 +24,14 @@ type Queues = Map<string | undefined, MultiMap<Bytes, Waiter>>;
 
 export class BlockedClients {
   size = 0;
-  readonly #store: Store;
-  readonly #executor: Executor;
   readonly #queues: Queues[];
   /** Each queue comes once, at the place of its key's first change. */
   readonly #changed = new Map<ReadonlySet<Waiter>, Bytes>();
 
-  constructor(store: Store, executor: Executor) {
-    this.#store = store;
-    this.#executor = executor;
+  constructor(
+    private readonly store: Store,
+    private readonly executor: Executor,
+  ) {
     this.#queues = store.databases.map(() => new Map());
     store.onCommit((commit) => this.#onCommit(commit));
     store.onIdle(() => this.#serve());
@@ -56,7 +55,7 @@ export class BlockedClients {
     // Serving one client can change further keys, as BLMOVE does. The loop meets those too.
     for (const [queue, key] of this.#changed) {
       this.#changed.delete(queue);
-      for (const waiter of queue) if (!this.#store.write(() => this.#retry(waiter, key))) break;
+      for (const waiter of queue) if (!this.store.write(() => this.#retry(waiter, key))) break;
     }
   }
 
@@ -67,7 +66,7 @@ export class BlockedClients {
       if (value === undefined || typeNameOf(value) !== terms.awaitedType) return false;
     }
     const { client, args } = pending.request;
-    const reply = this.#executor.runHandler(client.context, args, (context) => terms.retry(context, key));
+    const reply = this.executor.runHandler(client.context, args, (context) => terms.retry(context, key));
     if (reply !== undefined) pending.answer(reply);
     return true;
   }

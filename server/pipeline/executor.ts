@@ -28,12 +28,9 @@ interface ExecutorParts extends Pick<Environment, 'clock'> {
 }
 
 export class Executor {
-  readonly #parts: ExecutorParts;
   #confinement: Confinement | undefined;
 
-  constructor(parts: ExecutorParts) {
-    this.#parts = parts;
-  }
+  constructor(private readonly parts: ExecutorParts) {}
 
   /** For a cluster, where a command can touch only keys of its hash slot. */
   confineBy(confinement: Confinement): void {
@@ -44,7 +41,7 @@ export class Executor {
   /** Runs an admitted command, and counts it. */
   call(context: Context, command: Command, args: Args): Reply | Deferred {
     const { transaction } = context.store;
-    const { clock, stats, slowLog, latency, monitors, tracking } = this.#parts;
+    const { clock, stats, slowLog, latency, monitors, tracking } = this.parts;
     const startedAt = clock.monotonic();
     transaction.countsLookups = command.countsLookups;
     const result = this.callUncounted(context, command, args);
@@ -100,7 +97,7 @@ export class Executor {
     mayLackMemory = true,
   ): T | ReplyError {
     const db = context.dbIndex;
-    const outer = enforce(mayLackMemory ? this.#parts.memory : undefined);
+    const outer = enforce(mayLackMemory ? this.parts.memory : undefined);
     try {
       return handler(context, args);
     } catch (thrown) {

@@ -11,12 +11,10 @@ interface Guard {
 
 /** Redis's WATCH: keys whose change makes a client's next transaction fail. It has nothing to do with live queries. */
 export class GuardedKeys {
-  readonly #store: Store;
   readonly #byKey: MultiMap<Bytes, Guard>[];
   readonly #byClient = new Map<Client, Guard>();
 
-  constructor(store: Store) {
-    this.#store = store;
+  constructor(private readonly store: Store) {
     this.#byKey = store.databases.map(() => new MultiMap());
     store.onCommit((commit) => this.#onCommit(commit));
   }
@@ -24,7 +22,7 @@ export class GuardedKeys {
   guard(client: Client, keys: readonly Bytes[]): void {
     const { db } = client.context;
     // A key that is already past its deadline goes first, so that its removal does not count as a change.
-    this.#store.write(() => {
+    this.store.write(() => {
       for (const key of keys) db.has(key);
     });
     const guard = this.#byClient.get(client) ?? { keys: [], isBroken: false };
@@ -41,8 +39,8 @@ export class GuardedKeys {
   isBroken(client: Client): boolean {
     const guard = this.#byClient.get(client);
     if (!guard) return false;
-    this.#store.write(() => {
-      for (const [db, key] of guard.keys) this.#store.databases[db].has(key);
+    this.store.write(() => {
+      for (const [db, key] of guard.keys) this.store.databases[db].has(key);
     });
     return guard.isBroken;
   }

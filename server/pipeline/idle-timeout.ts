@@ -7,12 +7,13 @@ const SWEEP_INTERVAL_MS = 1000;
 /** Closes RESP connections that have been idle for longer than the `timeout` setting. The gateway has heartbeats. */
 export class IdleTimeout {
   readonly #clock: Clock;
-  readonly #clients: ReadonlyMap<number, Client>;
   #cancel: CancelTimer | undefined;
 
-  constructor({ clock, config }: Environment, clients: ReadonlyMap<number, Client>) {
+  constructor(
+    { clock, config }: Environment,
+    private readonly clients: ReadonlyMap<number, Client>,
+  ) {
     this.#clock = clock;
-    this.#clients = clients;
     config.follow('timeout', (seconds) => {
       this.stop();
       if (seconds > 0) this.#sweepLater(seconds * 1000);
@@ -26,7 +27,7 @@ export class IdleTimeout {
   #sweepLater(idleMsMax: number): void {
     this.#cancel = this.#clock.after(SWEEP_INTERVAL_MS, () => {
       const activeSince = this.#clock.now() - idleMsMax;
-      for (const client of this.#clients.values()) {
+      for (const client of this.clients.values()) {
         if (client.link.transport !== 'resp' || client.activeAt >= activeSince) continue;
         if (!expectsOutput(client)) client.disconnect();
       }

@@ -36,15 +36,11 @@ interface PipelineParts extends Pick<Environment, 'clock' | 'config'> {
 }
 
 export class Pipeline {
-  readonly #parts: PipelineParts;
-
-  constructor(parts: PipelineParts) {
-    this.#parts = parts;
-  }
+  constructor(private readonly parts: PipelineParts) {}
 
   /** The client gets its reply now, or is parked until it does. */
   execute(client: Client, args: Args): void {
-    const { store, admission, clock, config } = this.#parts;
+    const { store, admission, clock, config } = this.parts;
     const now = clock.now();
     client.activeAt = now;
     const request = this.#classify(client, args);
@@ -74,7 +70,7 @@ export class Pipeline {
 
   /** Undefined where the request is malformed, and has been answered. */
   #classify(client: Client, args: Args): Request | undefined {
-    const { commands, stats } = this.#parts;
+    const { commands, stats } = this.parts;
     const command = commands.find(args);
     if (command instanceof ReplyError) {
       // A stranger must not use up the names that are counted.
@@ -89,7 +85,7 @@ export class Pipeline {
   }
 
   readonly #run = ({ client, command, args }: Request): Reply | Deferred =>
-    this.#parts.executor.call(client.context, command, args);
+    this.parts.executor.call(client.context, command, args);
 
   readonly #answer = (request: Request, result: Reply | Deferred): void => {
     const { client, command } = request;
@@ -100,7 +96,7 @@ export class Pipeline {
   };
 
   #defer(request: Request, deferred: Deferred): void {
-    const { clock, blocked } = this.#parts;
+    const { clock, blocked } = this.parts;
     const pending = new PendingReply(request, deferred);
     const { timeoutMs } = deferred.terms;
     if (timeoutMs) pending.whenOver(clock.after(timeoutMs, () => pending.answer()));
@@ -112,7 +108,7 @@ export class Pipeline {
     command.stats.rejectedCalls++;
     const isRedirection = error instanceof Redirection;
     if (command.inMulti === 'runs-queue') {
-      this.#parts.guardedKeys.endMulti(client);
+      this.parts.guardedKeys.endMulti(client);
       client.reply(isRedirection ? error : execAborted(error));
     } else if (isRedirection && command.spec.onlyWatches === true) {
       // A watch is no part of the MULTI that it interrupts.

@@ -10,17 +10,14 @@ import type { Executor } from './executor.js';
 
 /** Repeats effects, with no check of rights or memory. */
 export class Replayer {
-  readonly #parts: ContextParts;
-  readonly #executor: Executor;
-
-  constructor(parts: ContextParts, executor: Executor) {
-    this.#parts = parts;
-    this.#executor = executor;
-  }
+  constructor(
+    private readonly parts: ContextParts,
+    private readonly executor: Executor,
+  ) {}
 
   /** A context without a client, for work on this store. */
   contextOn(store: Store): Context {
-    return new Context(this.#parts, store);
+    return new Context(this.parts, store);
   }
 
   /** Repeats a commit, in a transaction of its own. Returns the first fault, as `apply` does. */
@@ -46,7 +43,7 @@ export class Replayer {
       return `a record holds the unknown command ${JSON.stringify(args[0]?.slice(0, 64))}`;
     }
     context.dbIndex = db;
-    const result = this.#executor.runHandler(context, args, command.run, false);
+    const result = this.executor.runHandler(context, args, command.run, false);
     if (result instanceof Deferred) return `a record's ${command.name} finds no data`;
     if (result instanceof ReplyError) return `a record's ${command.name} fails with ${JSON.stringify(result.message)}`;
     return undefined;

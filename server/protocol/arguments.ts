@@ -6,21 +6,22 @@ export type Args = readonly Bytes[];
 
 /** Reads options from left to right. Running out of arguments is a syntax error, and so are leftovers. */
 export class ArgumentCursor {
-  readonly #args: Args;
   #at: number;
 
-  constructor(args: Args, from: number) {
-    this.#args = args;
+  constructor(
+    private readonly args: Args,
+    from: number,
+  ) {
     this.#at = from;
   }
 
   get remaining(): number {
-    return this.#args.length - this.#at;
+    return this.args.length - this.#at;
   }
 
   next(): Bytes {
     if (this.remaining <= 0) throw SYNTAX_ERROR;
-    return this.#args[this.#at++];
+    return this.args[this.#at++];
   }
 
   /** The next argument in lower case. Upper case would not do: it turns the byte `ß` into `SS`. */
@@ -30,7 +31,7 @@ export class ArgumentCursor {
 
   /** Takes the next argument if it is this lower-case keyword. */
   accept(keyword: string): boolean {
-    const isNext = this.remaining > 0 && this.#args[this.#at].toLowerCase() === keyword;
+    const isNext = this.remaining > 0 && this.args[this.#at].toLowerCase() === keyword;
     if (isNext) this.#at++;
     return isNext;
   }
@@ -38,7 +39,7 @@ export class ArgumentCursor {
   take(count: number): Bytes[] {
     if (count > this.remaining) throw SYNTAX_ERROR;
     this.#at += count;
-    return this.#args.slice(this.#at - count, this.#at);
+    return this.args.slice(this.#at - count, this.#at);
   }
 
   rest(): Bytes[] {

@@ -26,19 +26,16 @@ export interface ChannelSource {
 export class Subscriptions {
   readonly byName = new MultiMap<Bytes, Client>();
   readonly byClient = new MultiMap<Client, Bytes>();
-  readonly #countMax: number;
   #count = 0;
 
-  constructor(countMax: number) {
-    this.#countMax = countMax;
-  }
+  constructor(private readonly countMax: number) {}
 
   /** Throws a ReplyError if adding all of these would pass the limit. */
   checkRoom(client: Client, names: readonly Bytes[]): void {
-    if (this.#count + names.length <= this.#countMax) return;
+    if (this.#count + names.length <= this.countMax) return;
     const added = new Set(names.filter((name) => !this.byClient.get(client)?.has(name)));
-    if (this.#count + added.size <= this.#countMax) return;
-    throw new ReplyError(`too many subscriptions: the limit for this kind is ${this.#countMax}`);
+    if (this.#count + added.size <= this.countMax) return;
+    throw new ReplyError(`too many subscriptions: the limit for this kind is ${this.countMax}`);
   }
 
   /** Returns the number of deliveries. */

@@ -23,21 +23,18 @@ const READS_MAX = 8_000_000;
 const SHED_FRACTION = 1 / 512;
 
 export class Tracking {
-  readonly #config: Config;
-  readonly #store: Store;
-  readonly #clients: ReadonlyMap<number, Client>;
-  readonly #pubsub: PubSub;
   readonly #trackers = new Set<Tracker>();
   readonly #byKey = new MultiMap<Bytes, Tracker>();
   readonly #byPrefix = new MultiMap<Bytes, Tracker>();
   #keyBytes = 0;
   #reads = 0;
 
-  constructor(config: Config, store: Store, clients: ReadonlyMap<number, Client>, pubsub: PubSub) {
-    this.#config = config;
-    this.#store = store;
-    this.#clients = clients;
-    this.#pubsub = pubsub;
+  constructor(
+    private readonly config: Config,
+    private readonly store: Store,
+    private readonly clients: ReadonlyMap<number, Client>,
+    private readonly pubsub: PubSub,
+  ) {
     store.onCommit((commit) => this.#onCommit(commit));
     config.follow('trackingTableMaxKeys', () => this.#shed());
   }
@@ -95,20 +92,20 @@ export class Tracking {
   /** Null stands for every key. */
   #tell(tracker: Tracker, keys: readonly Bytes[] | null): void {
     // Sent ahead of a reply that it concerns, the message would leave that reply cached for good.
-    if (this.#store.transaction.author === tracker.client) this.#store.afterCommit(() => this.#send(tracker, keys));
+    if (this.store.transaction.author === tracker.client) this.store.afterCommit(() => this.#send(tracker, keys));
     else this.#send(tracker, keys);
   }
 
   #send(tracker: Tracker, keys: readonly Bytes[] | null): void {
     const { client } = tracker;
     const { redirect } = tracker.options;
-    const target = redirect === 0 ? client : this.#clients.get(redirect);
+    const target = redirect === 0 ? client : this.clients.get(redirect);
     if (!target) {
       tracker.isRedirectBroken = true;
       if (client.protocol === 3) client.push(new Push(['tracking-redir-broken', redirect]));
     } else if (target.protocol === 3) {
       target.push(new Push(['invalidate', keys]));
-    } else if (redirect !== 0 && this.#pubsub.isSubscriber(target)) {
+    } else if (redirect !== 0 && this.pubsub.isSubscriber(target)) {
       target.push(new Push(['message', '__redis__:invalidate', keys]));
     }
   }
@@ -122,7 +119,7 @@ export class Tracking {
 
   #isFullerThan(fraction: number): boolean {
     return (
-      this.#byKey.size > Math.ceil(this.#config.current.trackingTableMaxKeys * fraction) ||
+      this.#byKey.size > Math.ceil(this.config.current.trackingTableMaxKeys * fraction) ||
       this.#reads > READS_MAX * fraction ||
       this.#keyBytes > KEY_BYTES_MAX * fraction
     );
@@ -155,7 +152,7 @@ export class Tracking {
     const unaware = writer?.options.skipsOwnWrites ? writer : undefined;
     // An expiry is nobody's write, whichever command met it.
     const expired = new Set<Bytes>();
-    const edits = changes.filter((change) => !isBookkeeping(change) && this.#store.ownership.shows(change.key));
+    const edits = changes.filter((change) => !isBookkeeping(change) && this.store.ownership.shows(change.key));
     for (const { key, event } of edits) {
       if (event === 'expired') expired.add(key);
       this.#invalidate(key, event === 'expired' ? undefined : unaware);

@@ -26,8 +26,6 @@ export class Replication {
   /** Set while this server follows another. */
   follower: Follower | undefined = undefined;
   readonly #feed: Feed;
-  /** A follower tells its primary which port it listens on. */
-  readonly #listening: Promise<void>;
   /** Set while a full sync is written to the disk. It may be too late to stop that, so a change of role waits for it. */
   #replacing: Promise<unknown> | undefined;
   #cancelTick: CancelTimer | undefined;
@@ -38,9 +36,10 @@ export class Replication {
     readonly parts: ReplicationParts,
     readonly storage: Storage,
     { masterauth, tlsKeyFilePass, tlsClientKeyFilePass }: Settings,
-    listening: Promise<void>,
+
+    /** A follower tells its primary which port it listens on. */
+    private readonly listening: Promise<void>,
   ) {
-    this.#listening = listening;
     this.replicas = new Replicas(parts, this.history);
     this.#feed = new Feed(parts, this.history, this.replicas);
     this.waits = new Waits(this.replicas, this.#feed);
@@ -60,7 +59,7 @@ export class Replication {
     }
     const needsFullSync = this.follower?.state === 'stopped';
     this.follower?.stop();
-    this.follower = new Follower(this, address, needsFullSync, Promise.all([this.#listening, this.#replacing]));
+    this.follower = new Follower(this, address, needsFullSync, Promise.all([this.listening, this.#replacing]));
     parts.config.update({ replicaof: [address.host, String(address.port)] });
   }
 

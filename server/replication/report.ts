@@ -25,14 +25,10 @@ const UNREADY: Readonly<Record<Follower['state'], string | undefined>> = {
 };
 
 export class ReplicationReport implements RoleReport {
-  readonly #replication: Replication;
-
-  constructor(replication: Replication) {
-    this.#replication = replication;
-  }
+  constructor(private readonly replication: Replication) {}
 
   info(): InfoFields {
-    const { parts, history, follower, replicas } = this.#replication;
+    const { parts, history, follower, replicas } = this.replication;
     const { backlog, former } = history;
     const lines = replicas.following.map(({ host, wishes, state, ackedOffset, heardAt }, index) => [
       `slave${index}`,
@@ -60,7 +56,7 @@ export class ReplicationReport implements RoleReport {
   }
 
   role(): Reply {
-    const { history, follower, replicas } = this.#replication;
+    const { history, follower, replicas } = this.replication;
     if (follower) {
       const { address, state } = follower;
       const offset = state === 'connected' ? history.offset : -1;
@@ -72,7 +68,7 @@ export class ReplicationReport implements RoleReport {
   }
 
   whyUnready(): string | undefined {
-    const { follower } = this.#replication;
+    const { follower } = this.replication;
     return follower && UNREADY[follower.state];
   }
 
@@ -84,7 +80,7 @@ export class ReplicationReport implements RoleReport {
       master_link_status: isUp ? 'up' : 'down',
       master_last_io_seconds_ago: isUp ? this.#secondsSince(heardAt) : -1,
       master_sync_in_progress: Number(state === 'sync'),
-      slave_repl_offset: this.#replication.history.offset,
+      slave_repl_offset: this.replication.history.offset,
       ...(state === 'sync' && { master_sync_total_bytes: download.total, master_sync_read_bytes: download.read }),
       ...(!isUp && { master_link_down_since_seconds: downSince === undefined ? -1 : this.#secondsSince(downSince) }),
       // Sentinel promotes no replica with this priority.
@@ -99,6 +95,6 @@ export class ReplicationReport implements RoleReport {
   }
 
   #secondsSince(time: number): number {
-    return Math.floor((this.#replication.parts.clock.monotonic() - time) / 1000);
+    return Math.floor((this.replication.parts.clock.monotonic() - time) / 1000);
   }
 }

@@ -39,17 +39,18 @@ export class RespConnection implements Link, Sink, Intake {
   readonly transport = 'resp';
   readonly address: string;
   readonly localAddress: string;
-  readonly #parts: RespParts;
   readonly #socket: Socket;
   readonly #descriptor: number;
   readonly #client: Client;
   #requests: ReadAhead;
   #peerHasEnded = false;
 
-  constructor(parts: RespParts, accepted: Socket) {
+  constructor(
+    private readonly parts: RespParts,
+    accepted: Socket,
+  ) {
     ({ address: this.address, localAddress: this.localAddress } = addressesOf(accepted));
     const socket = readShared(accepted, (chunk) => this.#read(chunk));
-    this.#parts = parts;
     this.#socket = socket;
     this.#descriptor = descriptorOf(socket);
     this.#requests = new ReadAhead(new RequestDecoder(parts));
@@ -78,7 +79,7 @@ export class RespConnection implements Link, Sink, Intake {
         const args = this.#requests.next(client.context);
         if (!args) break;
         if (args instanceof ReplyError) client.refuse(args);
-        else this.#parts.pipeline.execute(client, args);
+        else this.parts.pipeline.execute(client, args);
       }
     } catch (thrown) {
       this.#fail(thrown);
@@ -100,7 +101,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   write(bytes: Bytes): void {
-    this.#parts.stats.outputBytes += bytes.length;
+    this.parts.stats.outputBytes += bytes.length;
     writeToSocket(this.#socket, this.#descriptor, bytes);
   }
 
@@ -126,7 +127,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   #read(chunk: Buffer): void {
-    this.#parts.stats.inputBytes += chunk.length;
+    this.parts.stats.inputBytes += chunk.length;
     if (!this.#client.outbox.isOpen) return;
     try {
       this.#requests.decoder.feed(chunk);
@@ -135,11 +136,11 @@ export class RespConnection implements Link, Sink, Intake {
     }
     this.pump();
     this.#requests.decoder.release(chunk);
-    if (!this.#client.isSignedIn) this.#parts.access.probation.count(this.#client, chunk.length, this);
+    if (!this.#client.isSignedIn) this.parts.access.probation.count(this.#client, chunk.length, this);
   }
 
   #fail(thrown: unknown): void {
-    this.#requests = new ReadAhead(new RequestDecoder(this.#parts));
+    this.#requests = new ReadAhead(new RequestDecoder(this.parts));
     this.#client.fail(thrown instanceof ProtocolError ? new ReplyError(`Protocol error: ${thrown.message}`) : thrown);
   }
 }

@@ -61,11 +61,8 @@ export class RequestDecoder {
   #bulk: Buffer = EMPTY;
   #bulkFilled = 0;
   #isDropping = false;
-  readonly #limits: Limits;
 
-  constructor(limits: Limits) {
-    this.#limits = limits;
-  }
+  constructor(private readonly limits: Limits) {}
 
   get bufferedBytes(): number {
     return this.#waitingBytes + this.#chunk.length - this.#at + this.#heldBytes;
@@ -79,7 +76,7 @@ export class RequestDecoder {
   feed(chunk: Buffer): void {
     this.#waiting.push(chunk);
     this.#waitingBytes += chunk.length + CHUNK_BYTES;
-    this.#limits.memory.note(chunk.length + CHUNK_BYTES);
+    this.limits.memory.note(chunk.length + CHUNK_BYTES);
     this.#checkInput(this.bufferedBytes);
   }
 
@@ -113,12 +110,12 @@ export class RequestDecoder {
   }
 
   #checkInput(bytes: number): void {
-    const bytesMax = this.#limits.config.current.clientQueryBufferLimit;
+    const bytesMax = this.limits.config.current.clientQueryBufferLimit;
     if (bytes > bytesMax) throw new ProtocolError(`too much input: client-query-buffer-limit is ${bytesMax} bytes`);
   }
 
   #dropUnlessRoom(heapBytes: number, offHeapBytes: number): void {
-    if (this.#heldBytes < SMALL_REQUEST_BYTES || this.#limits.memory.canTake(heapBytes, offHeapBytes)) return;
+    if (this.#heldBytes < SMALL_REQUEST_BYTES || this.limits.memory.canTake(heapBytes, offHeapBytes)) return;
     this.#isDropping = true;
     this.#args = NO_ARGS;
     this.#bulk = EMPTY;
@@ -165,7 +162,7 @@ export class RequestDecoder {
   }
 
   #checkCount(count: number): void {
-    const { maxArguments } = this.#limits.config.current;
+    const { maxArguments } = this.limits.config.current;
     if (count > maxArguments) throw new ProtocolError(`invalid multibulk length: max-arguments is ${maxArguments}`);
   }
 
@@ -175,7 +172,7 @@ export class RequestDecoder {
     const length = this.#readLength('bulk');
     if (length === undefined) return;
     if (!(length >= 0 && length <= INT32_MAX)) throw new ProtocolError('invalid bulk length');
-    const lengthMax = Math.min(this.#limits.config.current.protoMaxBulkLen, WIRE_STRING_BYTES_MAX);
+    const lengthMax = Math.min(this.limits.config.current.protoMaxBulkLen, WIRE_STRING_BYTES_MAX);
     if (length > lengthMax) throw new ProtocolError(`invalid bulk length: proto-max-bulk-len is ${lengthMax} bytes`);
     this.#checkInput(this.#requestBytes + length);
     this.#bulkLength = length;

@@ -2,12 +2,10 @@
 export class Lifetime {
   /** Never rejects: it resolves to the fault, if there was one. */
   readonly ended: Promise<Error | undefined>;
-  readonly #stop: () => Promise<void>;
   #resolve: (fault: Error | undefined) => void = () => {};
   #stopping: Promise<void> | undefined;
 
-  constructor(stop: () => Promise<void>) {
-    this.#stop = stop;
+  constructor(private readonly stop: () => Promise<void>) {
     this.ended = new Promise((resolve) => {
       this.#resolve = resolve;
     });
@@ -19,7 +17,7 @@ export class Lifetime {
 
   end(fault?: Error): Promise<Error | undefined> {
     if (this.#stopping) return this.ended;
-    this.#stopping = this.#stop();
+    this.#stopping = this.stop();
     this.#stopping.then(
       () => this.#resolve(fault),
       (error: unknown) => this.#resolve(fault ?? (error instanceof Error ? error : new Error(String(error)))),

@@ -20,27 +20,25 @@ export class ServerStats {
   readonly errorsByCode = new Map<string, number>();
   unsupported = new UnsupportedCommands();
   readonly startupMemoryBytes: number;
-  readonly #clock: Clock;
   readonly #startedAt: number;
   #peakMemoryBytes = 0;
   #windowEndsAt: number;
   #commandsBeforeWindow = 0;
   #commandsInLastWindow = 0;
 
-  constructor(clock: Clock) {
-    this.#clock = clock;
+  constructor(private readonly clock: Clock) {
     this.#startedAt = clock.monotonic();
     this.#windowEndsAt = this.#startedAt + RATE_WINDOW_MS;
     this.startupMemoryBytes = this.measureMemory().usedBytes;
   }
 
   get uptimeSeconds(): number {
-    return Math.floor((this.#clock.monotonic() - this.#startedAt) / 1000);
+    return Math.floor((this.clock.monotonic() - this.#startedAt) / 1000);
   }
 
   /** In the last whole second. */
   get commandsPerSecond(): number {
-    this.#advanceWindow(this.#clock.monotonic());
+    this.#advanceWindow(this.clock.monotonic());
     return this.#commandsInLastWindow;
   }
 

@@ -22,15 +22,13 @@ const NO_ELEMENTS: readonly ElementChange[] = [];
 export class Database {
   readonly usage: KeyUsage;
   readonly references: ReferenceAccess;
-  readonly #state: StoreState;
   readonly #slots: Slots;
 
   constructor(
     readonly index: number,
-    state: StoreState,
+    private readonly state: StoreState,
     table = new KeyTable(),
   ) {
-    this.#state = state;
     this.#slots = new Slots(index, state, table);
     this.usage = new KeyUsage(this.#slots);
     const references = new References(this.#slots);
@@ -81,7 +79,7 @@ export class Database {
 
   idleSecondsOf(key: Bytes): number | undefined {
     const slot = this.#slots.lookUp(key);
-    return slot < 0 ? undefined : Math.max(0, secondsOf(this.#state.transaction.now) - this.table.usedAt.get(slot));
+    return slot < 0 ? undefined : Math.max(0, secondsOf(this.state.transaction.now) - this.table.usedAt.get(slot));
   }
 
   // Hints that lookups are coming. They change nothing, and count as no use.
@@ -98,7 +96,7 @@ export class Database {
   // Reading the keyspace
 
   get size(): number {
-    const { reads } = this.#state.transaction;
+    const { reads } = this.state.transaction;
     if (reads) reads.keyspace = true;
     return this.table.values.size;
   }
@@ -106,7 +104,7 @@ export class Database {
   /** As `size`, without the keys that are in transit between the groups of a cluster. */
   get shownSize(): number {
     const { size } = this;
-    const served = this.#state.ownership.servedSlots;
+    const served = this.state.ownership.servedSlots;
     return served && size > 0 ? this.countsByHashSlot.reduce((sum, count, at) => sum + count * served[at], 0) : size;
   }
 
@@ -139,8 +137,8 @@ export class Database {
     willAllocate(2 * (to - from) * ITEM_BYTES);
     const keys: Bytes[] = [];
     for (let slot = from; slot < to; slot++)
-      if (this.#state.ownership.shows(this.keyAt(slot))) keys.push(this.keyAt(slot));
-    const mayExpire = this.#state.transaction.expiresKeys && this.expiringSize > 0;
+      if (this.state.ownership.shows(this.keyAt(slot))) keys.push(this.keyAt(slot));
+    const mayExpire = this.state.transaction.expiresKeys && this.expiringSize > 0;
     return { cursor: from, keys: mayExpire ? keys.filter((key) => this.#slots.find(key) >= 0) : keys };
   }
 
@@ -193,7 +191,7 @@ export class Database {
 
   /** Whether a deadline given now has passed. Never while a log is replayed, whose deletions are its own records. */
   isDue(deadline: number): boolean {
-    return this.#state.transaction.expiresKeys && deadline <= this.#state.transaction.now;
+    return this.state.transaction.expiresKeys && deadline <= this.state.transaction.now;
   }
 
   /**
@@ -206,19 +204,19 @@ export class Database {
     this.table.undoLog?.willChange(this.table, slot);
     if (deadline !== undefined) {
       this.table.deadlines.set(this.keyAt(slot), deadline);
-      this.#state.transaction.noteDeadline(this.index, key, deadline);
+      this.state.transaction.noteDeadline(this.index, key, deadline);
     } else if (!this.table.deadlines.delete(key)) {
       return;
     }
     if (this.#slots.isObserved) for (const observer of this.#slots.observers) observer.deadlineChanged(key, deadline);
-    this.#state.writableDraft.record(
+    this.state.writableDraft.record(
       this.#slots.change(key, event, this.table.values.valueAt(slot), 'kept', NO_ELEMENTS),
     );
   }
 
   setIdleSeconds(key: Bytes, seconds: number): void {
     const slot = this.table.values.slotOf(key);
-    if (slot >= 0) this.table.usedAt.set(slot, secondsOf(this.#state.transaction.now) - seconds);
+    if (slot >= 0) this.table.usedAt.set(slot, secondsOf(this.state.transaction.now) - seconds);
   }
 
   flush(): void {
@@ -235,7 +233,7 @@ export class Database {
   // For the store
 
   adopt(loaded: Database): void {
-    const { transaction } = this.#state;
+    const { transaction } = this.state;
     this.#replaceTable(loaded.table, 'swap');
     if (this.expiringSize > 0)
       transaction.earliestDeadline = Math.min(transaction.earliestDeadline, this.deadlineAt(0));
@@ -249,12 +247,12 @@ export class Database {
   /** Expires the key with the earliest deadline, if that has passed. */
   expireNext(): boolean {
     const expired = this.table.logicallyExpired?.values;
-    if (expired && this.#state.ownership.ownsAll) return this.#slots.find(expired.keyAt(expired.size - 1)) < 0;
+    if (expired && this.state.ownership.ownsAll) return this.#slots.find(expired.keyAt(expired.size - 1)) < 0;
     return this.expiringSize > 0 && this.#slots.find(this.table.deadlines.at(0).member) < 0;
   }
 
   get logicallyExpired(): Database | undefined {
-    return this.table.logicallyExpired && new Database(this.index, this.#state, this.table.logicallyExpired);
+    return this.table.logicallyExpired && new Database(this.index, this.state, this.table.logicallyExpired);
   }
 
   /** Removes what a finished write left empty, or created and never used. */
@@ -266,7 +264,7 @@ export class Database {
     if (slot < 0 || this.table.values.valueAt(slot) !== container) return;
     if (isUnused) {
       this.table.removeAt(slot);
-      this.#state.counters.added--;
+      this.state.counters.added--;
     } else {
       this.delete(key);
     }
@@ -317,7 +315,7 @@ export class Database {
       if (mode !== 'keeping-terms') table.dropTermsAt(slot);
       if (slots.isObserved) for (const observer of slots.observers) observer.valueLeft(key, before);
     }
-    this.#state.writableDraft.record(slots.change(key, event, value, slot < 0 ? 'created' : 'kept'));
+    this.state.writableDraft.record(slots.change(key, event, value, slot < 0 ? 'created' : 'kept'));
     if (typeof value === 'string') return;
     for (const observer of slots.observers) observer.valueArrived(key, value, mode === 'loading');
   }
@@ -334,14 +332,14 @@ export class Database {
   }
 
   #open<W extends Container>(key: Bytes, container: W, event: string, existence: 'created' | 'kept'): W {
-    this.#state.writableDraft.open(new OpenWrite(this.index, key, event, existence, container));
-    container.generation = this.#state.generations.current;
+    this.state.writableDraft.open(new OpenWrite(this.index, key, event, existence, container));
+    container.generation = this.state.generations.current;
     if (existence === 'kept' && this.#wantsJournal(key)) container.journal = [];
     return container;
   }
 
   #wantsJournal(key: Bytes): boolean {
-    for (const filter of this.#state.journalFilters) if (filter(this.index, key)) return true;
+    for (const filter of this.state.journalFilters) if (filter(this.index, key)) return true;
     return false;
   }
 
@@ -349,6 +347,6 @@ export class Database {
     const before = this.table.values;
     this.#slots.table = table;
     const involves = (key: Bytes): boolean => before.slotOf(key) >= 0 || table.values.slotOf(key) >= 0;
-    this.#state.writableDraft.recordReplacement({ db: this.index, event, involves });
+    this.state.writableDraft.recordReplacement({ db: this.index, event, involves });
   }
 }

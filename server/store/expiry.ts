@@ -8,18 +8,16 @@ const SLEEP_MS_MAX = 1000;
 
 /** Expires keys at their deadlines, each in a commit of its own, with one timer for the earliest. */
 export class ActiveExpiry {
-  readonly #store: Store;
   #awaited = Infinity;
   #cancel: CancelTimer | undefined;
 
-  constructor(store: Store) {
-    this.#store = store;
+  constructor(private readonly store: Store) {
     store.onCommit(({ transaction }) => this.#await(transaction.earliestDeadline));
   }
 
   /** Expires a slice of the keys that are due. */
   expireDue(): void {
-    const store = this.#store;
+    const store = this.store;
     if (this.#awaited >= store.clock.now()) return;
     let budget = KEYS_PER_SLICE_MAX;
     // The outer transaction keeps blocked clients waiting until the whole slice has gone.
@@ -30,9 +28,9 @@ export class ActiveExpiry {
 
   /** Sets the timer for what is due next. That includes logically expired keys, once the store owns them. */
   review(): void {
-    for (const db of this.#store.databases) {
+    for (const db of this.store.databases) {
       if (db.expiringSize > 0) this.#await(db.deadlineAt(0));
-      if (this.#store.ownership.ownsAll && db.logicallyExpired) this.#await(0);
+      if (this.store.ownership.ownsAll && db.logicallyExpired) this.#await(0);
     }
   }
 
@@ -45,7 +43,7 @@ export class ActiveExpiry {
     if (deadline >= this.#awaited) return;
     this.stop();
     this.#awaited = deadline;
-    const { clock } = this.#store;
+    const { clock } = this.store;
     this.#cancel = clock.after(Math.min(deadline + 1 - clock.now(), SLEEP_MS_MAX), () => this.#wake());
   }
 

@@ -18,10 +18,11 @@ const EMPTY: Section = new Map();
 export class Metadata {
   /** Replaced by each change, which keeps forks and savepoints apart. So metadata must stay small. */
   sections: ReadonlyMap<string, Section>;
-  readonly #state: StoreState;
 
-  constructor(state: StoreState, origin?: Metadata) {
-    this.#state = state;
+  constructor(
+    private readonly state: StoreState,
+    origin?: Metadata,
+  ) {
     this.sections = origin?.sections ?? new Map();
   }
 
@@ -38,7 +39,7 @@ export class Metadata {
   set(section: string, name: Bytes, value: Bytes): void {
     if (this.get(section, name) === value) return;
     this.sections = new Map(this.sections).set(section, new Map(this.entries(section)).set(name, value));
-    this.#state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name, value] });
+    this.state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name, value] });
   }
 
   /** Repeats a change. Returns what is wrong with the effect, if anything. */
@@ -54,6 +55,6 @@ export class Metadata {
     const rest = new Map(this.entries(section));
     rest.delete(name);
     this.sections = new Map(this.sections).set(section, rest);
-    this.#state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name] });
+    this.state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name] });
   }
 }

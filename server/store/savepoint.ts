@@ -18,9 +18,7 @@ interface Parts extends Pick<KeyTable, 'logicallyExpired' | 'derived'> {
 }
 
 export class Savepoint {
-  readonly #state: StoreState;
   readonly #parts: readonly Parts[];
-  readonly #metadata: Metadata;
   readonly #sections: Metadata['sections'];
   /** The tables that reported to no savepoint before this one. */
   readonly #enlisted: KeyTable[] = [];
@@ -30,10 +28,12 @@ export class Savepoint {
   readonly #rewindDraft: () => void;
   readonly #counters: StoreState['counters'];
 
-  constructor(state: StoreState, databases: readonly Database[], metadata: Metadata) {
-    this.#state = state;
+  constructor(
+    private readonly state: StoreState,
+    databases: readonly Database[],
+    private readonly metadata: Metadata,
+  ) {
     this.#rewindDraft = state.writableDraft.mark();
-    this.#metadata = metadata;
     this.#sections = metadata.sections;
     this.#outerLog = state.transaction.undoLog;
     this.#log = this.#outerLog ?? new UndoLog();
@@ -52,8 +52,8 @@ export class Savepoint {
   /** Ends the savepoint, and keeps what was done. */
   release(): void {
     for (const table of this.#enlisted) table.undoLog = undefined;
-    this.#state.transaction.undoLog = this.#outerLog;
-    this.#state.generations.unshare();
+    this.state.transaction.undoLog = this.#outerLog;
+    this.state.generations.unshare();
   }
 
   /** Ends the savepoint, and takes back what was done. A key that expired meanwhile is left to expire again. */
@@ -61,9 +61,9 @@ export class Savepoint {
     const { expired, added } = this.#counters;
     this.#log.undoTo(this.#logLength);
     for (const { db, table, ...rest } of this.#parts) db.restoreTable(Object.assign(table, rest));
-    this.#metadata.sections = this.#sections;
+    this.metadata.sections = this.#sections;
     this.#rewindDraft();
-    Object.assign(this.#state.counters, { expired, added });
+    Object.assign(this.state.counters, { expired, added });
     this.release();
   }
 

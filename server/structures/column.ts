@@ -17,31 +17,30 @@ type Page = Float64Array | Int32Array;
 /** Pages are made when first written, so a column for a million slots starts in O(1). */
 export class Column implements SlotColumn {
   readonly bytesPerSlot: number;
-  readonly #Page: Float64ArrayConstructor | Int32ArrayConstructor;
-  readonly #blank: number;
   #pages: (Page | undefined)[] = [];
   #shared: boolean[] = [];
 
-  constructor(blank: number, Page: Float64ArrayConstructor | Int32ArrayConstructor = Float64Array) {
+  constructor(
+    private readonly blank: number,
+    private readonly Page: Float64ArrayConstructor | Int32ArrayConstructor = Float64Array,
+  ) {
     this.bytesPerSlot = Page.BYTES_PER_ELEMENT;
-    this.#Page = Page;
-    this.#blank = blank;
   }
 
   get(slot: number): number {
     const page = this.#pages[slot >>> PAGE_BITS];
-    return page ? page[slot & PAGE_MASK] : this.#blank;
+    return page ? page[slot & PAGE_MASK] : this.blank;
   }
 
   set(slot: number, value: number): void {
     const at = slot >>> PAGE_BITS;
     const page = this.#pages[at];
     if (page && !this.#shared[at]) page[slot & PAGE_MASK] = value;
-    else if (page || value !== this.#blank) this.#ownPage(at)[slot & PAGE_MASK] = value;
+    else if (page || value !== this.blank) this.#ownPage(at)[slot & PAGE_MASK] = value;
   }
 
   clear(slot: number): void {
-    this.set(slot, this.#blank);
+    this.set(slot, this.blank);
   }
 
   truncate(size: number): void {
@@ -64,7 +63,7 @@ export class Column implements SlotColumn {
       this.#pages.push(undefined);
       this.#shared.push(false);
     }
-    const page = this.#pages[at]?.slice() ?? new this.#Page(PAGE_MASK + 1).fill(this.#blank);
+    const page = this.#pages[at]?.slice() ?? new this.Page(PAGE_MASK + 1).fill(this.blank);
     this.#pages[at] = page;
     this.#shared[at] = false;
     return page;

@@ -31,7 +31,6 @@ export interface ReadonlyReferenceList extends ReadonlyContainer {
 }
 
 export class ReferenceList extends ExtensionValue implements ReadonlyReferenceList {
-  readonly #kind: ReferenceKind;
   #names = new PagedArray<Bytes>();
   #links = new PagedArray<number>();
   /** For each name, any one of its nodes. */
@@ -39,13 +38,12 @@ export class ReferenceList extends ExtensionValue implements ReadonlyReferenceLi
   #oldest = 0;
   #nameBytes = 0;
 
-  constructor(kind: ReferenceKind) {
+  constructor(private readonly kind: ReferenceKind) {
     super();
-    this.#kind = kind;
   }
 
   get typeName(): ReferenceKind {
-    return this.#kind;
+    return this.kind;
   }
 
   get codec(): ExtensionCodec {

@@ -44,12 +44,10 @@ export class WatchHub implements WatchServices, PassListener {
   readonly delay: UpdateDelay;
   readonly messages = new Messages();
   readonly sent = { updates: 0, bytes: 0 };
-  readonly #parts: WatchParts;
   readonly #watchers = new Map<Client, Watcher>();
 
-  constructor(parts: WatchParts) {
+  constructor(private readonly parts: WatchParts) {
     const { store, output } = parts;
-    this.#parts = parts;
     this.output = output;
     this.memory = parts.memory;
     this.logger = parts.logger;
@@ -97,8 +95,8 @@ export class WatchHub implements WatchServices, PassListener {
 
   /** Throws the reason where the client may not watch this. Keys that are due go first, so no first value shows one. */
   admit(client: Client, args: Args, expiresFirst = true): Query {
-    if (expiresFirst) this.#parts.expiry.expireDue();
-    return Query.admit(this.#parts, client, args);
+    if (expiresFirst) this.parts.expiry.expireDue();
+    return Query.admit(this.parts, client, args);
   }
 
   /** Returns the view, current, and whether the client had it already. */
@@ -136,7 +134,7 @@ export class WatchHub implements WatchServices, PassListener {
   /** Throws unless that many more watches are sure to fit. */
   checkRoom(client: Client, count: number, viewCount: number): void {
     const { size, lingeringCount, subscriberCount } = this.registry;
-    checkWatchRoom(this.#parts, count, {
+    checkWatchRoom(this.parts, count, {
       ofClient: (this.#watchers.get(client)?.size ?? 0) + count,
       ofAll: subscriberCount + count,
       views: viewCount > 0 ? size - lingeringCount + viewCount : 0,

@@ -20,12 +20,9 @@ export type LimitParts = { readonly config: Config; readonly memory: MemoryGuard
 
 /** One view's claim to the limits on results. */
 export class ResultLimits {
-  readonly #parts: LimitParts;
   #grantedBytes = 0;
 
-  constructor(parts: LimitParts) {
-    this.#parts = parts;
-  }
+  constructor(private readonly parts: LimitParts) {}
 
   /** Why the view cannot hold a result of this size. It then holds this error, until its data changes again. */
   objectionTo(rows: number, bytes: number): ReplyError | undefined {
@@ -36,7 +33,7 @@ export class ResultLimits {
 
   /** For a view that learns the size of its result by reading it: the result is at least this large. */
   objectionToPart(rows: number, bytes: number): ReplyError | undefined {
-    const { config, memory } = this.#parts;
+    const { config, memory } = this.parts;
     const { maxResultRows, maxResultSize } = config.current;
     if (rows > maxResultRows || bytes > maxResultSize) return this.#refuse(RESULT_TOO_LARGE);
     const needed = memoryFor(rows, bytes);
@@ -52,7 +49,7 @@ export class ResultLimits {
   }
 
   #grant(bytes: number): void {
-    this.#parts.memory.viewBytes += bytes - this.#grantedBytes;
+    this.parts.memory.viewBytes += bytes - this.#grantedBytes;
     this.#grantedBytes = bytes;
   }
 

@@ -20,18 +20,16 @@ const LISTED_VIEWS_MAX = 1000;
 
 /** Measures each pass of the fan-out, from the first commit that made one of its views stale to its last socket write. */
 export class UpdateDelay {
-  readonly #clock: Clock;
-  readonly #output: OutputQueue;
   #histogram = new LatencyHistogram();
   #totalMicroseconds = 0;
   #owedSince = Infinity;
   #passSince = Infinity;
   #unsentPasses = 0;
 
-  constructor(clock: Clock, output: OutputQueue) {
-    this.#clock = clock;
-    this.#output = output;
-  }
+  constructor(
+    private readonly clock: Clock,
+    private readonly output: OutputQueue,
+  ) {}
 
   /** A watched view has changed, through a commit at this time. */
   owe(since: number): void {
@@ -50,7 +48,7 @@ export class UpdateDelay {
     if (since === Infinity) return;
     this.#passSince = Infinity;
     this.#unsentPasses++;
-    this.#output.afterConfirmed(() => this.#record(since));
+    this.output.afterConfirmed(() => this.#record(since));
   }
 
   fields(): InfoFields {
@@ -71,11 +69,11 @@ export class UpdateDelay {
   }
 
   #record(since: number): void {
-    const microseconds = (this.#clock.monotonic() - since) * 1000;
+    const microseconds = (this.clock.monotonic() - since) * 1000;
     this.#histogram.record(microseconds);
     this.#totalMicroseconds += microseconds;
     this.#unsentPasses--;
-    if (this.#owedSince !== Infinity) this.#output.requestPass();
+    if (this.#owedSince !== Infinity) this.output.requestPass();
   }
 }
 

@@ -36,20 +36,18 @@ class Budget {
 
 export class Refresher {
   refreshes = 0;
-  readonly #store: Store;
   readonly #clock: Clock;
-  readonly #delay: UpdateDelay;
-  readonly #deliver: () => void;
   readonly #quick = new Budget();
   readonly #costly = new Budget();
   #stale: View[] = [];
 
   /** `deliver` is called at once after deferred views were refreshed, before a write can make them stale again. */
-  constructor(store: Store, delay: UpdateDelay, deliver: () => void) {
-    this.#store = store;
+  constructor(
+    private readonly store: Store,
+    private readonly delay: UpdateDelay,
+    private readonly deliver: () => void,
+  ) {
     this.#clock = store.clock;
-    this.#delay = delay;
-    this.#deliver = deliver;
   }
 
   get deferredCount(): number {
@@ -111,7 +109,7 @@ export class Refresher {
   /** Returns the time that it took. */
   #refresh(view: View, startedAt: number): number {
     this.refreshes++;
-    if (view.refresh(this.#store.version) && view.subscribers.size > 0) this.#delay.owe(view.staleSince);
+    if (view.refresh(this.store.version) && view.subscribers.size > 0) this.delay.owe(view.staleSince);
     const costMs = this.#clock.monotonic() - startedAt;
     view.spentMs += costMs;
     return costMs;
@@ -136,7 +134,7 @@ export class Refresher {
     budget.cancelTimer = undefined;
     for (const view of budget.deferred) this.refreshNow(view);
     for (const view of this.#quick.deferred) this.refreshNow(view);
-    this.#deliver();
+    this.deliver();
   }
 
   #budgetOf(view: View): Budget {

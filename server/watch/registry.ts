@@ -11,19 +11,17 @@ import { View, type ViewSubscriber } from './view.js';
 /** All views, from their first watcher until a while after their last. */
 export class ViewRegistry {
   subscriberCount = 0;
-  readonly #store: Store;
-  readonly #refresher: Refresher;
-  readonly #onStale: (view: View) => void;
   readonly #router: CommitRouter;
   readonly #views = new Map<Bytes, View>();
   /** Views that nobody watches, with the time of their end, earliest first. */
   readonly #lingering = new Map<View, number>();
   #cancelTimer: CancelTimer | undefined;
 
-  constructor(store: Store, refresher: Refresher, onStale: (view: View) => void) {
-    this.#store = store;
-    this.#refresher = refresher;
-    this.#onStale = onStale;
+  constructor(
+    private readonly store: Store,
+    private readonly refresher: Refresher,
+    private readonly onStale: (view: View) => void,
+  ) {
     this.#router = new CommitRouter(store);
     store.onCommit((commit) => {
       if (this.#views.size > 0) this.#router.route(commit);
@@ -44,12 +42,12 @@ export class ViewRegistry {
 
   /** The query's view, current, if there is one. */
   find(query: Query): View | undefined {
-    this.#refresher.refreshDue();
+    this.refresher.refreshDue();
     const known = this.#views.get(query.identity);
     if (!known) return undefined;
     known.query.applicant = query.applicant;
     known.isStale ||= known.query.wasCutShort;
-    this.#refresher.refreshNow(known);
+    this.refresher.refreshNow(known);
     known.query.applicant = undefined;
     return known;
   }
@@ -75,12 +73,12 @@ export class ViewRegistry {
   }
 
   unsubscribe(view: View, subscriber: ViewSubscriber): void {
-    if (this.#refresher.isDeferred(view)) subscriber.viewDeferred(false);
+    if (this.refresher.isDeferred(view)) subscriber.viewDeferred(false);
     view.subscribers.delete(subscriber);
     this.subscriberCount--;
     if (view.subscribers.size > 0) return;
-    this.#refresher.forget(view);
-    const { clock } = this.#store;
+    this.refresher.forget(view);
+    const { clock } = this.store;
     this.#lingering.set(view, clock.monotonic() + VIEW_LINGER_MS);
     this.#cancelTimer ??= clock.after(VIEW_LINGER_MS, () => this.#dropExpired());
   }
@@ -104,9 +102,9 @@ export class ViewRegistry {
       const [oldest] = this.#lingering.keys();
       this.#drop(oldest);
     }
-    const { clock, version } = this.#store;
+    const { clock, version } = this.store;
     const startedAt = clock.monotonic();
-    const view = new View(query, this.#router.databases[query.db], version, this.#onStale);
+    const view = new View(query, this.#router.databases[query.db], version, this.onStale);
     query.applicant = undefined;
     view.lastCostMs = clock.monotonic() - startedAt;
     view.spentMs = view.lastCostMs;
@@ -121,7 +119,7 @@ export class ViewRegistry {
   }
 
   #dropExpired(): void {
-    const { clock } = this.#store;
+    const { clock } = this.store;
     this.#cancelTimer = undefined;
     for (const [view, endsAt] of this.#lingering) {
       if (endsAt > clock.monotonic()) {

@@ -22,17 +22,14 @@ const TOO_MANY_CALLS = new ReplyError(
 export class ScriptCalls implements ViewOfScript {
   /** The run's result, whatever the script does about it: with `pcall` it would return what no plain run does. */
   fault: ReplyError | undefined = undefined;
-  readonly #query: Query;
-  readonly #context: Context;
-  readonly #reads: ReadSet;
   #users: ReadonlySet<User> | undefined;
   #bytes = 0;
 
-  constructor(query: Query, context: Context, reads: ReadSet) {
-    this.#query = query;
-    this.#context = context;
-    this.#reads = reads;
-  }
+  constructor(
+    private readonly query: Query,
+    private readonly context: Context,
+    private readonly reads: ReadSet,
+  ) {}
 
   refuse(reason: string): never {
     throw this.#fail(new ReplyError(`the script cannot be watched: it ${reason}`));
@@ -48,9 +45,9 @@ export class ScriptCalls implements ViewOfScript {
       return this.#fail(FORBIDDEN_CALL);
     }
 
-    const reply = this.#context.store.transaction.readingInto(call.unnamed, () => this.#query.attempt(command, args));
-    for (const key of call.unnamed.keys) this.#reads.keys.add(key);
-    this.#reads.keyspace ||= call.unnamed.keyspace;
+    const reply = this.context.store.transaction.readingInto(call.unnamed, () => this.query.attempt(command, args));
+    for (const key of call.unnamed.keys) this.reads.keys.add(key);
+    this.reads.keyspace ||= call.unnamed.keyspace;
     for (const key of checkedKeysOf(command, args)) call.unnamed.keys.delete(key);
     this.#record(call);
     const readMore = call.unnamed.keys.size > 0 || call.unnamed.keyspace;
@@ -59,8 +56,8 @@ export class ScriptCalls implements ViewOfScript {
   }
 
   #isAllowed(call: ScriptCall): boolean {
-    this.#users ??= this.#query.users;
-    for (const user of this.#users) if (!denialOfCall(user, this.#query.commands, call)) return true;
+    this.#users ??= this.query.users;
+    for (const user of this.#users) if (!denialOfCall(user, this.query.commands, call)) return true;
     return false;
   }
 
@@ -72,9 +69,9 @@ export class ScriptCalls implements ViewOfScript {
     if (bytes > CALLS_BYTES_MAX) this.#fail(TOO_MANY_CALLS);
     if (this.fault) return;
     const signature = JSON.stringify(hasUnnamed ? [args, keys, unnamed?.keyspace] : args);
-    this.#reads.calls ??= new Map();
-    if (this.#reads.calls.has(signature)) return;
-    this.#reads.calls.set(signature, { args, unnamed: hasUnnamed ? unnamed : undefined });
+    this.reads.calls ??= new Map();
+    if (this.reads.calls.has(signature)) return;
+    this.reads.calls.set(signature, { args, unnamed: hasUnnamed ? unnamed : undefined });
     this.#bytes += bytes + signature.length;
     if (this.#bytes > CALLS_BYTES_MAX) this.#fail(TOO_MANY_CALLS);
   }

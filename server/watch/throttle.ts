@@ -6,16 +6,13 @@ import { Parked } from '../core/parking.js';
  * once. A connection that does it again before the budget has recovered is parked until it has.
  */
 export class Throttle {
-  readonly #client: Client;
   #recoveredAt = 0;
   #parked: Parked | undefined;
 
-  constructor(client: Client) {
-    this.#client = client;
-  }
+  constructor(private readonly client: Client) {}
 
   note(recoveredInMs: number): void {
-    const client = this.#client;
+    const client = this.client;
     const { clock } = client.context.store;
     const now = clock.monotonic();
     const isRepeat = now < this.#recoveredAt;

@@ -64,8 +64,6 @@ class Subscription implements ViewSubscriber, Position {
 }
 
 export class Watcher implements Barrier {
-  readonly #client: Client;
-  readonly #services: WatchServices;
   readonly #throttle: Throttle;
   readonly #subscriptions = new Map<string, Subscription>();
   /** A chain, latest first: an array for each of thousands of waiting watchers would lengthen every scavenge. */
@@ -74,9 +72,10 @@ export class Watcher implements Barrier {
   #endings: Ending[] = [];
   #deferredCount = 0;
 
-  constructor(client: Client, services: WatchServices) {
-    this.#client = client;
-    this.#services = services;
+  constructor(
+    private readonly client: Client,
+    private readonly services: WatchServices,
+  ) {
     this.#throttle = new Throttle(client);
     client.outbox.barrier = this;
   }
@@ -87,7 +86,7 @@ export class Watcher implements Barrier {
 
   /** Whether an update is kept back because the client has not read the earlier ones. */
   get isSlowReader(): boolean {
-    return this.#isOwing && this.#client.outbox.isTooFullForUpdates;
+    return this.#isOwing && this.client.outbox.isTooFullForUpdates;
   }
 
   /** The view that is watched under a name. */
@@ -100,8 +99,8 @@ export class Watcher implements Barrier {
     if (this.#subscriptions.has(name)) return;
     const subscription = new Subscription(this, name, view, dialect);
     this.#subscriptions.set(name, subscription);
-    this.#services.registry.subscribe(view, subscription);
-    if (dialect.kind === 'diffs') this.#client.subscriptionCount++;
+    this.services.registry.subscribe(view, subscription);
+    if (dialect.kind === 'diffs') this.client.subscriptionCount++;
   }
 
   remove(name: string): boolean {
@@ -114,7 +113,7 @@ export class Watcher implements Barrier {
   }
 
   get user(): User {
-    return this.#client.user;
+    return this.client.user;
   }
 
   endWhere(reasonOf: (view: View) => ReplyError | undefined): void {
@@ -122,25 +121,25 @@ export class Watcher implements Barrier {
   }
 
   checkReads(subscription: Subscription, reads: ReadSet): void {
-    this.#endIf(subscription, refusalOfReads(this.#client, subscription.view.query, reads));
+    this.#endIf(subscription, refusalOfReads(this.client, subscription.view.query, reads));
   }
 
   close(): void {
     if (this.#endings.length > 0) this.catchUpNow();
     for (const name of this.#subscriptions.keys()) this.remove(name);
-    this.#client.outbox.barrier = undefined;
+    this.client.outbox.barrier = undefined;
   }
 
   fellBehind(subscription: Subscription): void {
     subscription.earlierBehind = this.#lastBehind;
     this.#lastBehind = subscription;
-    this.#services.output.fanOutTo(this.#client.outbox);
+    this.services.output.fanOutTo(this.client.outbox);
   }
 
   countDeferred(step: number): void {
     this.#deferredCount += step;
     // Replies may be held for it, even if no result has changed.
-    if (this.#deferredCount === 0) this.#services.output.fanOutTo(this.#client.outbox);
+    if (this.#deferredCount === 0) this.services.output.fanOutTo(this.client.outbox);
   }
 
   catchUp(): boolean {
@@ -159,13 +158,13 @@ export class Watcher implements Barrier {
   /** Before the set of watches changes: no update may overtake the reply that announces that. */
   catchUpNow(): void {
     // Both mean that the connection is being closed, in the second case by another client's transaction.
-    if (!this.#client.outbox.isOpen || !this.#client.context.store.draft.isEmpty) {
+    if (!this.client.outbox.isOpen || !this.client.context.store.draft.isEmpty) {
       this.#takeBehind();
       this.#endings = [];
-      this.#client.outbox.releaseHeld();
+      this.client.outbox.releaseHeld();
       return;
     }
-    const { refresher } = this.#services;
+    const { refresher } = this.services;
     if (this.#hasDeferredViews()) {
       for (const { view } of this.#subscriptions.values()) refresher.refreshNow(view);
       this.#throttle.note(refresher.waitMs);
@@ -179,14 +178,14 @@ export class Watcher implements Barrier {
 
   /** Whether one of its views waits for time to run in. */
   #hasDeferredViews(): boolean {
-    this.#services.refresher.refreshDue();
+    this.services.refresher.refreshDue();
     return this.#deferredCount > 0;
   }
 
   #drop(subscription: Subscription): void {
     this.#subscriptions.delete(subscription.name);
-    this.#services.registry.unsubscribe(subscription.view, subscription);
-    if (subscription.dialect.kind === 'diffs') this.#client.subscriptionCount--;
+    this.services.registry.unsubscribe(subscription.view, subscription);
+    if (subscription.dialect.kind === 'diffs') this.client.subscriptionCount--;
   }
 
   /** Writes nothing, so it is safe in the middle of a transaction or a refresh. What the client was owed it never gets. */
@@ -195,7 +194,7 @@ export class Watcher implements Barrier {
     this.#drop(subscription);
     subscription.isBehind = false;
     this.#endings.push({ query: subscription.view.query, dialect: subscription.dialect, error });
-    this.#services.output.fanOutTo(this.#client.outbox);
+    this.services.output.fanOutTo(this.client.outbox);
   }
 
   /** In the order in which they fell behind, without those that have been ended since. */
@@ -211,8 +210,8 @@ export class Watcher implements Barrier {
   }
 
   #writeOwed(): void {
-    const { outbox } = this.#client;
-    const { memory, logger } = this.#services;
+    const { outbox } = this.client;
+    const { memory, logger } = this.services;
     if (this.#isOwing) {
       const endings = this.#endings;
       const behind = this.#takeBehind();
@@ -221,7 +220,7 @@ export class Watcher implements Barrier {
         memory.separately(() => this.#writeUpdates(behind, endings));
       } catch (error) {
         // Several huge results at once can pass V8's limit on a string, or memory. Better no connection than a stale one.
-        logger.warn({ err: error, client: this.#client.id }, 'closing a watcher whose update cannot be encoded');
+        logger.warn({ err: error, client: this.client.id }, 'closing a watcher whose update cannot be encoded');
         outbox.destroy();
       }
     }
@@ -229,8 +228,8 @@ export class Watcher implements Barrier {
   }
 
   #writeUpdates(behind: readonly Subscription[], endings: readonly Ending[]): void {
-    const { messages } = this.#services;
-    messages.moveTo(this.#client.context.store.version);
+    const { messages } = this.services;
+    messages.moveTo(this.client.context.store.version);
     const diffs = behind.every(wantsDiffs) ? behind : behind.filter(wantsDiffs);
     if (endings.some(wantsDiffs)) this.#write(messages.lastUpdate(diffs, endings.filter(wantsDiffs)), 'watch');
     else if (diffs.length > 0) this.#write(messages.update(diffs));
@@ -246,10 +245,10 @@ export class Watcher implements Barrier {
   }
 
   #write(push: Push, shows: Shows = 'update'): void {
-    const bytes = this.#client.link.encodePush(push);
-    this.#client.outbox.write(bytes, shows);
-    this.#services.sent.updates++;
-    this.#services.sent.bytes += bytes.length;
+    const bytes = this.client.link.encodePush(push);
+    this.client.outbox.write(bytes, shows);
+    this.services.sent.updates++;
+    this.services.sent.bytes += bytes.length;
   }
 }
 

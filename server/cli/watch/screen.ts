@@ -18,12 +18,10 @@ export interface ScreenEvents {
 
 /** The whole terminal, from construction until `close`, or until the process exits for any reason. */
 export class Screen {
-  readonly #events: ScreenEvents;
   #drawn: readonly string[] = [];
   #isEntered = false;
 
-  constructor(events: ScreenEvents) {
-    this.#events = events;
+  constructor(private readonly events: ScreenEvents) {
     process.on('exit', () => this.#leave());
     for (const signal of QUIT_SIGNALS) process.once(signal, events.quit);
     stdout.on('resize', () => this.#clear()).on('error', events.quit);
@@ -66,13 +64,13 @@ export class Screen {
     if (!this.#isEntered) return;
     stdout.write(CLEAR);
     this.#drawn = [];
-    this.#events.cleared();
+    this.events.cleared();
   }
 
   /** In raw mode these keys send no signals by themselves. */
   #onKeys(keys: string): void {
     if (QUIT_KEYS.some((key) => keys.includes(key))) {
-      this.#events.quit();
+      this.events.quit();
     } else if (keys.includes(CTRL_Z) && process.platform !== 'win32') {
       this.#leave();
       // To the whole job, as the terminal would. The call returns when the job continues.

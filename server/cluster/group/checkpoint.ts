@@ -13,17 +13,17 @@ const BEHIND_MS_MAX = 5000;
  * while ago, and the entries since. A fork for each batch would copy every page that the batch writes to.
  */
 export class Checkpoint {
-  readonly #store: Store;
-  readonly #replayer: Replayer;
   #base: State;
   #tail: Entry[] = [];
   #tailBytes = 0;
   #behindSince = Infinity;
 
   /** The store must be at `position`. */
-  constructor(store: Store, replayer: Replayer, position: Position) {
-    this.#store = store;
-    this.#replayer = replayer;
+  constructor(
+    private readonly store: Store,
+    private readonly replayer: Replayer,
+    position: Position,
+  ) {
     this.#base = { ...position, store: store.fork() };
   }
 
@@ -48,10 +48,10 @@ export class Checkpoint {
 
   /** Puts the store back to the last committed entry, which is at `position`. */
   restore(position: Position, undoneAfter: number): void {
-    const store = this.#store;
+    const store = this.store;
     const rebuilt = this.#base.store;
     rebuilt.ownership.setRole('offline');
-    for (const { body } of this.#tail) applyBody(this.#replayer, rebuilt, body);
+    for (const { body } of this.#tail) applyBody(this.replayer, rebuilt, body);
     // The version grows by only 1, so that this node's versions stay close to the log's.
     store.adopt(rebuilt, { version: 0, undoneAfter });
     this.renew({ ...position, store: store.fork() });

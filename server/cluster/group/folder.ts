@@ -24,7 +24,6 @@ export class NodeFolder {
   /** Undefined in a new folder. */
   readonly identity: Identity | undefined;
   readonly unlock: () => void;
-  readonly #files: DataFolder;
 
   /** Locks it. Rejects with a StartError, and changes nothing, where it holds any other data than this group's. */
   static async open(disk: Disk, dir: string, group: string): Promise<NodeFolder> {
@@ -42,8 +41,11 @@ export class NodeFolder {
     }
   }
 
-  private constructor(files: DataFolder, group: string, unlock: () => void) {
-    this.#files = files;
+  private constructor(
+    private readonly files: DataFolder,
+    group: string,
+    unlock: () => void,
+  ) {
     this.unlock = unlock;
     if (files.holds(NODE_FILE)) {
       this.identity = this.#readIdentity();
@@ -58,19 +60,19 @@ export class NodeFolder {
   }
 
   get path(): string {
-    return this.#files.path;
+    return this.files.path;
   }
 
   async claim(identity: Identity): Promise<void> {
     const content = Buffer.from(`${JSON.stringify(identity)}\n`);
-    await this.#files.publish(path.join(this.path, NODE_FILE), [content]).catch((cause: unknown) => {
+    await this.files.publish(path.join(this.path, NODE_FILE), [content]).catch((cause: unknown) => {
       throw new StartError(`cannot use ${this.path}: ${messageOf(cause)}`, { cause });
     });
   }
 
   /** The latest snapshot, if there is one. Rejects with a StartError. */
   async load(environment: Environment): Promise<{ state: State; bytes: number } | undefined> {
-    const files = this.#files;
+    const files = this.files;
     const index = files.numbersOf('snapshot').at(-1);
     if (index === undefined) return undefined;
     const name = files.pathOf('snapshot', index);
@@ -86,15 +88,15 @@ export class NodeFolder {
 
   /** Resolves to its size. */
   async save({ store, index, version }: State, signal: AbortSignal): Promise<number> {
-    const bytes = await this.#files.writeSnapshot(index, version, contentsOf(store), signal);
-    await this.#files.trimBefore(index);
+    const bytes = await this.files.writeSnapshot(index, version, contentsOf(store), signal);
+    await this.files.trimBefore(index);
     return bytes;
   }
 
   #readIdentity(): Identity {
     const name = path.join(this.path, NODE_FILE);
     const content = Buffer.alloc(NODE_FILE_BYTES_MAX);
-    const length = this.#files.read(name, (file) => file.read(content, 0));
+    const length = this.files.read(name, (file) => file.read(content, 0));
     const identity = parseJson(identitySchema, content.subarray(0, length));
     if (!identity) throw new StartError(`${name} is damaged`);
     return identity;

@@ -56,10 +56,8 @@ export class Group implements LocalNode, CommitLog {
   readonly replica: Replica;
   readonly janitor: Janitor;
   readonly snapshots: NodeSnapshots | undefined;
-  readonly #parts: GroupParts;
   readonly #log: GroupLog;
   readonly #presence: Presence;
-  readonly #onFault: (error: Error) => void;
   readonly #listeners: (() => void)[] = [];
   readonly #bells = { step: new Bell(), presence: new Bell(), janitor: new Bell(), settled: new Bell() };
   #announcement: Announcement;
@@ -70,18 +68,16 @@ export class Group implements LocalNode, CommitLog {
 
   /** `onFault` must close every connection before it returns. */
   constructor(
-    parts: GroupParts,
+    private readonly parts: GroupParts,
     { id, group }: Identity,
     folder: NodeFolder | undefined,
-    onFault: (error: Error) => void,
+    private readonly onFault: (error: Error) => void,
   ) {
     const { config, output, etcd, registry, signal } = parts;
-    this.#parts = parts;
     const { clusterLeaseSeconds } = config.current;
     this.id = id;
     this.group = group;
     this.cluster = { ...parts, node: this };
-    this.#onFault = onFault;
     this.#announcement = announcementOf(config.current, 0);
     this.#log = new GroupLog(etcd, group, clusterLeaseSeconds * 1000, signal);
     this.#presence = new Presence(etcd, clusterLeaseSeconds, folder !== undefined);
@@ -159,7 +155,7 @@ export class Group implements LocalNode, CommitLog {
     }
     // No check may let this happen. If one has, no client must hear that the write was taken.
     const fault = new Error(`${commit.effects[0].args[0]} changed the data of a node that does not lead`);
-    queueMicrotask(() => this.#onFault(fault));
+    queueMicrotask(() => this.onFault(fault));
   }
 
   flush(): void {
@@ -218,7 +214,7 @@ export class Group implements LocalNode, CommitLog {
         await task(hasRung);
       } catch (error) {
         if (signal.aborted) return;
-        if (error instanceof Divergence) return this.#onFault(error);
+        if (error instanceof Divergence) return this.onFault(error);
         if (performance.now() - complainedAt > COMPLAINT_EVERY_MS) {
           complainedAt = performance.now();
           logger.warn(messageOf(error));
@@ -279,10 +275,10 @@ export class Group implements LocalNode, CommitLog {
     const { logger } = this.cluster;
     this.replica.stopWatching();
     logger.info(`this node leads the group ${this.group}, in term ${leadership.term}`);
-    this.#leader = new Leader(this.#parts, this.#log, this.replica, leadership, {
+    this.#leader = new Leader(this.parts, this.#log, this.replica, leadership, {
       stopWrites: () => this.#stopWrites(),
       onChange: () => this.#onLeaderChange(),
-      onFault: (cause) => this.#onFault(new Error(`cannot go on leading: ${messageOf(cause)}`, { cause })),
+      onFault: (cause) => this.onFault(new Error(`cannot go on leading: ${messageOf(cause)}`, { cause })),
     });
     this.#onLeaderChange();
     this.#bells.step.ring();
@@ -298,12 +294,12 @@ export class Group implements LocalNode, CommitLog {
       this.#bells.step.ring();
     }
     if (signal.aborted) return;
-    if (this.takesWrites) this.#parts.role.lead();
+    if (this.takesWrites) this.parts.role.lead();
     for (const listener of this.#listeners) listener();
   }
 
   #stopWrites(): void {
-    this.#parts.role.follow(() => refusalOfWrite(this));
+    this.parts.role.follow(() => refusalOfWrite(this));
   }
 
   #setLoading(isLoading: boolean): void {

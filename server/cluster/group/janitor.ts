@@ -23,9 +23,6 @@ function safeIndexOf(snapshotIndexes: readonly number[], members: readonly Membe
 export class Janitor {
   /** Up to here the log is gone, as far as this node has seen to that. */
   trimmedIndex = 0;
-  readonly #cluster: Cluster;
-  readonly #log: GroupLog;
-  readonly #failedBatches: () => { term: number; batch: number } | undefined;
   /** The last two values of the safe index. */
   #safe = [0, 0];
   #compactedAt = performance.now();
@@ -35,10 +32,11 @@ export class Janitor {
   #failedRescues = 0;
 
   /** `failedBatches` names this node's own batches whose parts are garbage. */
-  constructor(cluster: Cluster, log: GroupLog, failedBatches: () => { term: number; batch: number } | undefined) {
-    this.#cluster = cluster;
-    this.#log = log;
-    this.#failedBatches = failedBatches;
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly log: GroupLog,
+    private readonly failedBatches: () => { term: number; batch: number } | undefined,
+  ) {
     cluster.etcd.onFull = () => {
       this.#isFull = true;
     };
@@ -48,14 +46,14 @@ export class Janitor {
   async tend(): Promise<void> {
     const pauseMs = backoffMs(this.#failedRescues, RESCUE_PAUSE_MS_MIN, RESCUE_PAUSE_MS_MAX);
     if (this.#isFull && performance.now() - this.#rescuedAt > pauseMs) await this.#rescue();
-    if (this.#cluster.node.role !== 'leader') return;
+    if (this.cluster.node.role !== 'leader') return;
     if (await this.#trim()) this.#compactedAt = -Infinity;
     if (performance.now() - this.#compactedAt > COMPACT_EVERY_MS) await this.#compact(false);
   }
 
   /** Counts only snapshots of nodes that are up: one that is down may have lost its disk. */
   async #trim(): Promise<boolean> {
-    const { etcd, registry, node } = this.#cluster;
+    const { etcd, registry, node } = this.cluster;
     const nodes = registry.nodesOf(node.group);
     const indexes = nodes.map(({ snapshotIndex }) => snapshotIndex);
     if (Math.max(...indexes) <= this.trimmedIndex) return false;
@@ -68,16 +66,16 @@ export class Janitor {
 
   async #trimTo(index: number): Promise<boolean> {
     if (index <= this.trimmedIndex) return false;
-    await this.#log.trim(index);
+    await this.log.trim(index);
     this.trimmedIndex = index;
     return true;
   }
 
   /** With `waits`, until the member has freed the space. */
   async #compact(waits: boolean): Promise<void> {
-    const { revision } = await this.#log.head();
+    const { revision } = await this.log.head();
     this.#compactedAt = performance.now();
-    await this.#cluster.etcd
+    await this.cluster.etcd
       .call((client, options) => client.kv.compact({ revision, physical: waits }, options), UPKEEP_MS_MAX)
       .catch((error: unknown) => {
         // Another group's leader has gone further.
@@ -86,7 +84,7 @@ export class Janitor {
   }
 
   async #rescue(): Promise<void> {
-    const { etcd, logger, node } = this.#cluster;
+    const { etcd, logger, node } = this.cluster;
     // Defragmenting stalls etcd, so a rescue that let no write through is repeated ever more rarely.
     const isRelapse = node.record.index === this.#rescuedIndex;
     this.#rescuedIndex = node.record.index;
@@ -95,7 +93,7 @@ export class Janitor {
     try {
       const members = await membersOf(etcd, node.group);
       await this.#trimTo(safeIndexOf(await Promise.all(members.map((member) => this.#snapshotOn(member))), members));
-      await this.#log.sweep(this.#failedBatches());
+      await this.log.sweep(this.failedBatches());
       await this.#compact(true);
       const failures = await etcd.onEachMember(
         (client, options) => client.maintenance.defragment(options),
@@ -115,7 +113,7 @@ export class Janitor {
 
   /** Resolves to the index of its new snapshot, or 0. */
   async #snapshotOn({ id, bus }: Member): Promise<number> {
-    const { peers, logger, registry } = this.#cluster;
+    const { peers, logger, registry } = this.cluster;
     try {
       // A frozen node would hold up the rescue for as long as a snapshot may take.
       if (!registry.nodes.has(id)) await peers.call(bus, `hello/${id}`);

@@ -58,10 +58,6 @@ export class Leader {
   /** The last batch that etcd had no room for. */
   lastFullBatch = 0;
   readonly leadership: Leadership;
-  readonly #parts: LeaderParts;
-  readonly #log: GroupLog;
-  readonly #replica: Replica;
-  readonly #events: LeaderEvents;
   readonly #checkpoint: Checkpoint;
   /** The open batch's commits, and the version of the last. */
   readonly #records = new FrameBuffer();
@@ -72,14 +68,16 @@ export class Leader {
   #sent: Batch | undefined;
   #isDeposed = false;
 
-  constructor(parts: LeaderParts, log: GroupLog, replica: Replica, leadership: Leadership, events: LeaderEvents) {
+  constructor(
+    private readonly parts: LeaderParts,
+    private readonly log: GroupLog,
+    private readonly replica: Replica,
+    leadership: Leadership,
+    private readonly events: LeaderEvents,
+  ) {
     const { store } = parts;
     const { clock } = store;
-    this.#parts = parts;
-    this.#log = log;
-    this.#replica = replica;
     this.leadership = leadership;
-    this.#events = events;
     this.#checkpoint = new Checkpoint(store, parts.replayer, replica.position);
     this.#keptVersion = store.version;
     // Every version that this leader shows is then in the log, and later leaders stay above it.
@@ -96,7 +94,7 @@ export class Leader {
   }
 
   ticket(): number {
-    if (!this.#parts.store.draft.isEmpty) this.want();
+    if (!this.parts.store.draft.isEmpty) this.want();
     return this.#open.isWanted ? this.#open.number : (this.#sent?.number ?? 0);
   }
 
@@ -105,14 +103,14 @@ export class Leader {
     if (this.#open.isWanted || this.state === 'over') return;
     this.#open.isWanted = true;
     // The output queue may be in the middle of its turn, and would then not schedule another.
-    queueMicrotask(() => this.#parts.output.schedule());
+    queueMicrotask(() => this.parts.output.schedule());
   }
 
   append(record: LogRecord): void {
     try {
       writeRecord(this.#records, record);
     } catch (error) {
-      this.#events.onFault(error);
+      this.events.onFault(error);
     }
     this.#recordedVersion = record.version;
     this.want();
@@ -132,23 +130,23 @@ export class Leader {
 
   /** At the end of each turn of the event loop. */
   flush(): void {
-    if (!this.#sent && this.#open.isWanted && this.state !== 'over') this.#send().catch(this.#events.onFault);
+    if (!this.#sent && this.#open.isWanted && this.state !== 'over') this.#send().catch(this.events.onFault);
   }
 
   /** Call it now and then. */
   async tend(): Promise<void> {
     if (this.#checkpoint.isOld) this.want();
-    if (this.state !== 'full' || !(await this.#log.hasRoom(this.leadership)) || this.state !== 'full') return;
+    if (this.state !== 'full' || !(await this.log.hasRoom(this.leadership)) || this.state !== 'full') return;
     this.state = 'open';
-    this.#events.onChange();
+    this.events.onChange();
   }
 
   /** Takes no more writes, and ends once those that it took are settled. */
   async handOver(): Promise<void> {
     if (this.state === 'over') return;
     this.state = 'leaving';
-    this.#events.stopWrites();
-    this.#events.onChange();
+    this.events.stopWrites();
+    this.events.onChange();
     await this.committed().catch(() => {});
     await this.depose();
   }
@@ -161,11 +159,11 @@ export class Leader {
   }
 
   async #send(): Promise<void> {
-    const { store, output } = this.#parts;
+    const { store, output } = this.parts;
     const batch = this.#open;
     this.#open = new Batch(batch.number + 1);
     this.#sent = batch;
-    const before = this.#replica.position;
+    const before = this.replica.position;
     const entry = this.#records.size > 0 ? { index: before.index + 1, body: bodyOf(this.#records) } : undefined;
     const position = entry ? { index: entry.index, version: this.#recordedVersion } : before;
     const { version } = store;
@@ -173,7 +171,7 @@ export class Leader {
     if (this.#checkpoint.isOld) batch.forks.push({ keep: (state) => this.#checkpoint.renew(state), fail() {} });
     const states = batch.forks.map(() => ({ ...position, store: store.fork() }));
 
-    const fate = await (entry ? this.#log.append(this.leadership, batch.number, entry) : this.#confirm());
+    const fate = await (entry ? this.log.append(this.leadership, batch.number, entry) : this.#confirm());
     if (fate !== 'committed') {
       for (const state of states) state.store.release();
       this.#fail(fate, entry !== undefined);
@@ -181,7 +179,7 @@ export class Leader {
     }
     if (entry) {
       this.#checkpoint.add(entry);
-      this.#replica.advance(position, entry.body.length);
+      this.replica.advance(position, entry.body.length);
     }
     this.#keptVersion = version;
     this.confirmed = batch.number;
@@ -193,14 +191,14 @@ export class Leader {
   }
 
   async #confirm(): Promise<Fate> {
-    return (await this.#log.confirm(this.leadership)) ? 'committed' : 'failed';
+    return (await this.log.confirm(this.leadership)) ? 'committed' : 'failed';
   }
 
   #fail(fate: Exclude<Fate, 'committed'>, hasSentCommits = false): void {
-    const { output, stats } = this.#parts;
+    const { output, stats } = this.parts;
     if (fate !== 'full' || this.#isDeposed) this.state = 'over';
     else if (this.state === 'open') this.state = 'full';
-    this.#events.stopWrites();
+    this.events.stopWrites();
 
     const [sent, open] = [this.#sent, this.#open];
     const error = fate === 'full' ? ETCD_FULL : NOT_COMMITTED;
@@ -220,12 +218,12 @@ export class Leader {
       batch.end(batch.number === uncertain ? UNCERTAIN : error);
     }
     if (this.state === 'over') this.#checkpoint.release();
-    this.#events.onChange();
+    this.events.onChange();
   }
 
   #undo(): void {
-    const { store } = this.#parts;
-    this.#checkpoint.restore(this.#replica.position, this.#keptVersion);
+    const { store } = this.parts;
+    this.#checkpoint.restore(this.replica.position, this.#keptVersion);
     this.#keptVersion = store.version;
   }
 }

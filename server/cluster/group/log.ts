@@ -44,20 +44,19 @@ export class GroupLog {
   /** Of the last attempt that failed. */
   lastError: unknown;
   readonly headKey: string;
-  readonly #etcd: Etcd;
   readonly #root: string;
   readonly #leaderKey: string;
-  readonly #patienceMs: number;
-  readonly #signal: AbortSignal;
 
   /** A write or a confirmation is tried again and again for `patienceMs`. */
-  constructor(etcd: Etcd, group: string, patienceMs: number, signal: AbortSignal) {
-    this.#etcd = etcd;
+  constructor(
+    private readonly etcd: Etcd,
+    group: string,
+    private readonly patienceMs: number,
+    private readonly signal: AbortSignal,
+  ) {
     this.#root = `groups/${group}/`;
     this.headKey = `${this.#root}head`;
     this.#leaderKey = leaderKeyOf(group);
-    this.#patienceMs = patienceMs;
-    this.#signal = signal;
   }
 
   /** The fence. All that keeps a replaced leader from writing, and from answering reads, is this and `#isOn`. */
@@ -66,25 +65,25 @@ export class GroupLog {
   }
 
   async #isOn({ term }: Leadership): Promise<boolean> {
-    return (await this.#etcd.get(this.#leaderKey))?.revision === term;
+    return (await this.etcd.get(this.#leaderKey))?.revision === term;
   }
 
   /** The index is -1 where etcd has no such log. */
   async head(): Promise<{ index: number; revision: number }> {
-    const { items, revision } = await this.#etcd.list({ key: this.headKey });
+    const { items, revision } = await this.etcd.list({ key: this.headKey });
     return { index: items.length > 0 ? Number(items[0].value) : -1, revision };
   }
 
   /** Wins only where nobody leads and `index` is the head, so a leader has caught up from its first moment. */
   async campaign(id: string, lease: string, index: number): Promise<Leadership | undefined> {
     const conditions = [{ key: this.#leaderKey, revision: 0 }, this.#headAt(index)];
-    const term = await this.#etcd.transact(conditions, [{ put: this.#leaderKey, value: id, lease }]);
+    const term = await this.etcd.transact(conditions, [{ put: this.#leaderKey, value: id, lease }]);
     return term === undefined ? undefined : { id, term, lease };
   }
 
   /** Whether the term was still on at some moment after the call. */
   async confirm(leadership: Leadership): Promise<boolean> {
-    for (const giveUpAt = performance.now() + this.#patienceMs; ; ) {
+    for (const giveUpAt = performance.now() + this.patienceMs; ; ) {
       try {
         return await this.#isOn(leadership);
       } catch (error) {
@@ -124,7 +123,7 @@ export class GroupLog {
   /** Whether the leader can write again. */
   async hasRoom(leadership: Leadership): Promise<boolean> {
     const probe = [{ put: `${this.#root}probe`, value: '' }];
-    return (await this.#etcd.transact([this.fenceOf(leadership)], probe).catch(() => undefined)) !== undefined;
+    return (await this.etcd.transact([this.fenceOf(leadership)], probe).catch(() => undefined)) !== undefined;
   }
 
   /** Some of the entries after `index`, which is behind `head`. It yields none where the next has been trimmed. */
@@ -132,8 +131,8 @@ export class GroupLog {
     const key = this.#entryKeyOf(index + 1);
     const range = { key, end: this.#entryKeyOf(Math.min(head, index + ENTRIES_PER_READ_MAX) + 1) };
     // An entry never changes, so any member that has it may be believed.
-    let { items } = await this.#etcd.list(range, { mayBeStale: true, timeoutMs: BULK_MS_MAX });
-    if (items[0]?.key !== key) ({ items } = await this.#etcd.list(range, { timeoutMs: BULK_MS_MAX }));
+    let { items } = await this.etcd.list(range, { mayBeStale: true, timeoutMs: BULK_MS_MAX });
+    if (items[0]?.key !== key) ({ items } = await this.etcd.list(range, { timeoutMs: BULK_MS_MAX }));
     for (const item of items) {
       if (item.key !== this.#entryKeyOf(++index)) return;
       const body = await this.#bodyOf(index, item.value);
@@ -145,7 +144,7 @@ export class GroupLog {
   /** Removes the entries up to `index`. */
   async trim(index: number): Promise<void> {
     for (const kind of ['log/', 'parts/']) {
-      await this.#etcd.delete({ key: this.#root + kind, end: this.#root + kind + padded(index + 1) }, BULK_MS_MAX);
+      await this.etcd.delete({ key: this.#root + kind, end: this.#root + kind + padded(index + 1) }, BULK_MS_MAX);
     }
   }
 
@@ -154,24 +153,24 @@ export class GroupLog {
    * batches up to `own`. Parts at earlier indexes go when the log is trimmed.
    */
   async sweep(own?: { term: number; batch: number }): Promise<void> {
-    const { items, revision } = await this.#etcd.list({ key: this.#leaderKey });
+    const { items, revision } = await this.etcd.list({ key: this.#leaderKey });
     const term = items.length > 0 ? leadershipOf(items[0]).term : revision + 1;
     // Read second, so that no earlier term can still write the next entry.
     const next = (await this.head()).index + 1;
     const end = this.#partsKeyOf(next, { term, round: own?.term === term ? own.batch + 1 : 0 });
-    await this.#etcd.delete({ key: `${this.#root}parts/${padded(next)}/`, end }, BULK_MS_MAX);
+    await this.etcd.delete({ key: `${this.#root}parts/${padded(next)}/`, end }, BULK_MS_MAX);
   }
 
   /** Ends the term, so that no write of it that is still on its way can land. */
   async #end(leadership: Leadership): Promise<void> {
-    await this.#etcd.revoke(leadership.lease);
+    await this.etcd.revoke(leadership.lease);
     if (await this.#isOn(leadership)) throw new Error('the term has outlived its lease');
   }
 
   /** No write of this entry may still be able to land. */
   async #fateOf(index: number, { term, round }: Header): Promise<Fate> {
     if ((await this.head()).index < index) return 'failed';
-    const entry = await this.#etcd.get(this.#entryKeyOf(index));
+    const entry = await this.etcd.get(this.#entryKeyOf(index));
     if (!entry) return 'uncertain';
     const found = headerOf(entry.value);
     return found.term === term && found.round === round ? 'committed' : 'failed';
@@ -179,9 +178,9 @@ export class GroupLog {
 
   async #write(conditions: readonly Condition[], changes: readonly Change[]): Promise<Attempts> {
     let hasStray = false;
-    for (const giveUpAt = performance.now() + this.#patienceMs; ; ) {
+    for (const giveUpAt = performance.now() + this.patienceMs; ; ) {
       try {
-        const revision = await this.#etcd.transact(conditions, changes);
+        const revision = await this.etcd.transact(conditions, changes);
         return { answer: revision === undefined ? 'refused' : 'done', hasStray };
       } catch (error) {
         if (troubleOf(error) === 'full') return { answer: 'full', hasStray };
@@ -193,8 +192,8 @@ export class GroupLog {
 
   async #mayRetry(error: unknown, giveUpAt: number): Promise<boolean> {
     this.lastError = error;
-    await sleep(RETRY_MS, this.#signal);
-    return performance.now() < giveUpAt && !this.#signal.aborted;
+    await sleep(RETRY_MS, this.signal);
+    return performance.now() < giveUpAt && !this.signal.aborted;
   }
 
   /** Undefined where its parts have been trimmed meanwhile. */
@@ -203,7 +202,7 @@ export class GroupLog {
     if (header.parts === 0) return value.subarray(value.indexOf('\n') + 1);
     const parts: Buffer[] = [];
     while (parts.length < header.parts) {
-      const part = await this.#etcd.get(this.#partsKeyOf(index, header) + parts.length);
+      const part = await this.etcd.get(this.#partsKeyOf(index, header) + parts.length);
       if (!part) return undefined;
       parts.push(part.value);
     }

@@ -9,9 +9,6 @@ const PROGRESS_EVERY_MS = 1000;
 export class Presence {
   /** Set while the node is registered under it. */
   lease: string | undefined;
-  readonly #etcd: Etcd;
-  readonly #leaseSeconds: number;
-  readonly #isMember: boolean;
   /** Granted, and perhaps not registered under yet. */
   #granted: string | undefined;
   #renewedAt = -Infinity;
@@ -19,31 +16,31 @@ export class Presence {
   #writtenAt = -Infinity;
 
   /** A node without a folder is no member of its group. */
-  constructor(etcd: Etcd, leaseSeconds: number, isMember: boolean) {
-    this.#etcd = etcd;
-    this.#leaseSeconds = leaseSeconds;
-    this.#isMember = isMember;
-  }
+  constructor(
+    private readonly etcd: Etcd,
+    private readonly leaseSeconds: number,
+    private readonly isMember: boolean,
+  ) {}
 
   get isInTouch(): boolean {
-    return this.lease !== undefined && performance.now() - this.#renewedAt < this.#leaseSeconds * 1000;
+    return this.lease !== undefined && performance.now() - this.#renewedAt < this.leaseSeconds * 1000;
   }
 
   /** Keeps the lease alive or gets a new one, and writes the record if it is due. One at a time. */
   async renew(recordOf: () => NodeRecord): Promise<void> {
     const known = this.#granted;
-    if (known && !(await this.#etcd.keepAlive(known))) this.#forget(known);
-    this.#granted ??= await this.#etcd.grant(this.#leaseSeconds);
+    if (known && !(await this.etcd.keepAlive(known))) this.#forget(known);
+    this.#granted ??= await this.etcd.grant(this.leaseSeconds);
     this.#renewedAt = performance.now();
 
     const [lease, record] = [this.#granted, recordOf()];
     if (this.lease && !this.#isDue(record)) return;
     const changes: Change[] = [{ put: nodeKeyOf(record.id), value: JSON.stringify(record), lease }];
-    if (!this.lease && this.#isMember) {
+    if (!this.lease && this.isMember) {
       changes.push({ put: memberKeyOf(record.group, record.id), value: JSON.stringify(record.bus) });
     }
     this.#writtenAt = performance.now();
-    await this.#etcd.transact([], changes);
+    await this.etcd.transact([], changes);
     this.#written = record;
     if (lease === this.#granted) this.lease = lease;
   }
@@ -52,7 +49,7 @@ export class Presence {
   async revoke(lease = this.#granted): Promise<void> {
     if (lease === undefined) return;
     this.#forget(lease);
-    await this.#etcd.revoke(lease);
+    await this.etcd.revoke(lease);
   }
 
   #forget(lease: string): void {

@@ -22,19 +22,16 @@ export class Replica {
   /** Of all entries that this process has applied or appended. */
   loggedBytes = 0;
   isApplying = false;
-  readonly #cluster: Cluster;
-  readonly #log: GroupLog;
-  readonly #onNews: () => void;
   #head = 0;
   /** Heads that were heard of and are not reached yet: the earliest, and the latest. */
   #awaited: { index: number; since: number }[] = [];
   #stopWatching: (() => void) | undefined;
 
-  constructor(cluster: Cluster, log: GroupLog, onNews: () => void) {
-    this.#cluster = cluster;
-    this.#log = log;
-    this.#onNews = onNews;
-  }
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly log: GroupLog,
+    private readonly onNews: () => void,
+  ) {}
 
   /** For how long an entry has been known of and not applied. */
   get lagMs(): number {
@@ -48,7 +45,7 @@ export class Replica {
   }
 
   adopt({ store, index, version }: State): void {
-    this.#cluster.store.adopt(store, { version });
+    this.cluster.store.adopt(store, { version });
     this.advance({ index, version }, 0);
   }
 
@@ -62,7 +59,7 @@ export class Replica {
     let sliceEndsAt = performance.now() + SLICE_MS_MAX;
     while (this.position.index < head) {
       const { index } = this.position;
-      for await (const entry of this.#log.entriesAfter(index, head)) {
+      for await (const entry of this.log.entriesAfter(index, head)) {
         if (performance.now() > sliceEndsAt)
           sliceEndsAt = await nextTurn().then(() => performance.now() + SLICE_MS_MAX);
         signal.throwIfAborted();
@@ -79,7 +76,7 @@ export class Replica {
   }
 
   async #readHead(signal: AbortSignal): Promise<void> {
-    const { index, revision } = await this.#log.head();
+    const { index, revision } = await this.log.head();
     signal.throwIfAborted();
     if (index < this.position.index) {
       throw new Divergence(
@@ -87,12 +84,12 @@ export class Replica {
       );
     }
     this.#hear(index);
-    this.#stopWatching ??= this.#cluster.etcd.watch(
-      { key: this.#log.headKey },
+    this.#stopWatching ??= this.cluster.etcd.watch(
+      { key: this.log.headKey },
       revision,
       (changes) => {
         for (const { value } of changes) this.#hear(Number(value));
-        this.#onNews();
+        this.onNews();
       },
       () => {
         this.#stopWatching = undefined;
@@ -108,7 +105,7 @@ export class Replica {
   }
 
   #apply({ index, body }: Entry): void {
-    const { store, replayer } = this.#cluster;
+    const { store, replayer } = this.cluster;
     this.isApplying = true;
     try {
       // The outer transaction keeps blocked readers waiting until the whole entry is applied.

@@ -23,10 +23,6 @@ export class NodeSnapshots implements Saver {
   index = 0;
   bytes = 0;
   savedAt: number;
-  readonly #environment: Environment;
-  readonly #folder: NodeFolder;
-  readonly #source: SnapshotSource;
-  readonly #signal: AbortSignal;
   #loggedBytesThen = 0;
   #count = 0;
   #lastError: string | undefined;
@@ -34,11 +30,12 @@ export class NodeSnapshots implements Saver {
   #running: Promise<void> | undefined;
   #next: Promise<void> | undefined;
 
-  constructor(environment: Environment, folder: NodeFolder, source: SnapshotSource, signal: AbortSignal) {
-    this.#environment = environment;
-    this.#folder = folder;
-    this.#source = source;
-    this.#signal = signal;
+  constructor(
+    private readonly environment: Environment,
+    private readonly folder: NodeFolder,
+    private readonly source: SnapshotSource,
+    private readonly signal: AbortSignal,
+  ) {
     this.savedAt = environment.clock.now();
   }
 
@@ -79,8 +76,8 @@ export class NodeSnapshots implements Saver {
   }
 
   startIfDue(): void {
-    const dueBytes = Math.max(this.#environment.config.current.snapshotLogBytes, Math.min(this.bytes, LOG_BYTES_MAX));
-    if (this.#source.loggedBytes() - this.#loggedBytesThen < dueBytes) return;
+    const dueBytes = Math.max(this.environment.config.current.snapshotLogBytes, Math.min(this.bytes, LOG_BYTES_MAX));
+    if (this.source.loggedBytes() - this.#loggedBytesThen < dueBytes) return;
     if (!this.isRunning && performance.now() >= this.#notBefore) this.start();
   }
 
@@ -89,24 +86,24 @@ export class NodeSnapshots implements Saver {
   }
 
   async #run(): Promise<void> {
-    this.#signal.throwIfAborted();
-    const loggedBytes = this.#source.loggedBytes();
-    const state = await this.#source.forkCommitted();
+    this.signal.throwIfAborted();
+    const loggedBytes = this.source.loggedBytes();
+    const state = await this.source.forkCommitted();
     try {
-      if (state.index > this.index) this.bytes = await this.#folder.save(state, this.#signal);
+      if (state.index > this.index) this.bytes = await this.folder.save(state, this.signal);
     } catch (error) {
       this.#lastError = messageOf(error);
       this.#notBefore = performance.now() + RETRY_AFTER_MS;
-      if (!this.#signal.aborted) this.#environment.logger.error(`cannot take a snapshot: ${this.#lastError}`);
+      if (!this.signal.aborted) this.environment.logger.error(`cannot take a snapshot: ${this.#lastError}`);
       throw error;
     } finally {
       state.store.release();
     }
     this.index = state.index;
-    this.savedAt = this.#environment.clock.now();
+    this.savedAt = this.environment.clock.now();
     this.#loggedBytesThen = loggedBytes;
     this.#lastError = undefined;
     this.#count++;
-    this.#source.onSaved();
+    this.source.onSaved();
   }
 }

@@ -30,11 +30,14 @@ const reportSchema = z.object({
 export type Report = z.output<typeof reportSchema>;
 
 export class Census {
-  readonly #cluster: Cluster;
   readonly #report: (spans: readonly Span[]) => Report;
 
-  constructor(cluster: Cluster, ledger: Ledger, load: LoadMeter, source: Source) {
-    this.#cluster = cluster;
+  constructor(
+    private readonly cluster: Cluster,
+    ledger: Ledger,
+    load: LoadMeter,
+    source: Source,
+  ) {
     this.#report = (spans) => {
       const { served } = ledger;
       const keys = cluster.store.databases[0].countsByHashSlot.map((count, slot) => count * served[slot]);
@@ -50,7 +53,7 @@ export class Census {
 
   /** The reports of the nodes that answer, by their ids. */
   async take(nodes: readonly NodeRecord[], spans: readonly Span[]): Promise<Map<string, Report>> {
-    const { peers, node } = this.#cluster;
+    const { peers, node } = this.cluster;
     const request = JSON.stringify(spans.map(({ start, end }) => ({ start, end })));
     const reports = new Map([[node.id, this.#report(spans)]]);
     const ask = async ({ id, bus }: NodeRecord): Promise<void> => {

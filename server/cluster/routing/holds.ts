@@ -8,14 +8,11 @@ const PAST_FENCE_MS_MAX = 1000;
 
 /** Requests that are parked while a range changes hands. */
 export class Holds {
-  readonly #pipeline: Pipeline;
   readonly #parked = new Set<Parked>();
   /** A request that is parked again keeps its first deadline. */
   readonly #deadlines = new WeakMap<Args, number>();
 
-  constructor(pipeline: Pipeline) {
-    this.#pipeline = pipeline;
-  }
+  constructor(private readonly pipeline: Pipeline) {}
 
   get size(): number {
     return this.#parked.size;
@@ -29,7 +26,7 @@ export class Holds {
     if (deadline <= now) return undefined;
     this.#deadlines.set(args, deadline);
     const timer = setTimeout(() => parked.resume(), deadline - now + 1);
-    const parked = this.#pipeline.park(request, () => {
+    const parked = this.pipeline.park(request, () => {
       clearTimeout(timer);
       this.#parked.delete(parked);
     });

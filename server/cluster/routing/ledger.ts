@@ -42,18 +42,18 @@ export type Arrival = NonNullable<LedgerEntry['arrival']>;
 export type LedgerListener = (servedBefore: Readonly<Uint8Array>) => void;
 
 export class Ledger {
-  readonly #cluster: Cluster;
-  readonly #expiry: ActiveExpiry;
   readonly #firstEntry: LedgerEntry;
   readonly #listeners: LedgerListener[] = [];
   #text: Bytes | undefined;
   #entry: LedgerEntry;
   #served: Readonly<Uint8Array> = new Uint8Array(HASH_SLOT_COUNT);
 
-  constructor(cluster: Cluster, expiry: ActiveExpiry, founder: string) {
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly expiry: ActiveExpiry,
+    founder: string,
+  ) {
     const { store } = cluster;
-    this.#cluster = cluster;
-    this.#expiry = expiry;
     this.#firstEntry = { served: founder === cluster.node.group ? [ALL_SLOTS] : [] };
     this.#entry = this.#firstEntry;
     this.#read();
@@ -98,15 +98,15 @@ export class Ledger {
 
   /** Makes a commit, which starts with whatever `work` writes. Throws on a node that may not write. */
   write(changes: Partial<LedgerEntry>, work?: () => void): void {
-    const { store } = this.#cluster;
-    commitAsLeader(this.#cluster, store.clock.now(), () => {
+    const { store } = this.cluster;
+    commitAsLeader(this.cluster, store.clock.now(), () => {
       work?.();
       store.metadata.set(SECTION, NAME, JSON.stringify({ ...this.#entry, ...changes }));
     });
   }
 
   #read(): void {
-    const { store } = this.#cluster;
+    const { store } = this.cluster;
     const servedBefore = this.#served;
     this.#text = store.metadata.get(SECTION, NAME);
     this.#entry = this.#text === undefined ? this.#firstEntry : entrySchema.parse(JSON.parse(this.#text));
@@ -121,7 +121,7 @@ export class Ledger {
     );
     // Has new data counted now, and not in some client's request.
     void store.databases[0].countsByHashSlot;
-    this.#expiry.review();
+    this.expiry.review();
     for (const listener of this.#listeners) listener(servedBefore);
   }
 }

@@ -28,15 +28,13 @@ interface Message {
 
 /** Batches of messages, which one loop at a time hands to `send`. */
 class Queue {
-  readonly #send: (batch: readonly Message[]) => Promise<void>;
   readonly #batches: { messages: Message[]; bytes: number }[] = [];
-  readonly #batchBytes: number;
   #bytes = 0;
 
-  constructor(batchBytes: number, send: (batch: readonly Message[]) => Promise<void>) {
-    this.#batchBytes = batchBytes;
-    this.#send = send;
-  }
+  constructor(
+    private readonly batchBytes: number,
+    private readonly send: (batch: readonly Message[]) => Promise<void>,
+  ) {}
 
   /** Returns whether there was room. */
   add(message: Message): boolean {
@@ -44,7 +42,7 @@ class Queue {
     if (this.#bytes === 0) queueMicrotask(() => void this.#drain());
     const bytes = MESSAGE_OVERHEAD_BYTES + message.channel.length + message.text.length;
     const last = this.#batches.at(-1);
-    const batch = last && last.bytes < this.#batchBytes ? last : { messages: [], bytes: 0 };
+    const batch = last && last.bytes < this.batchBytes ? last : { messages: [], bytes: 0 };
     if (batch !== last) this.#batches.push(batch);
     batch.messages.push(message);
     batch.bytes += bytes;
@@ -54,7 +52,7 @@ class Queue {
 
   async #drain(): Promise<void> {
     for (let batch = this.#batches.shift(); batch; batch = this.#batches.shift()) {
-      await this.#send(batch.messages);
+      await this.send(batch.messages);
       this.#bytes -= batch.bytes;
     }
   }
@@ -62,18 +60,17 @@ class Queue {
 
 export class Relay {
   readonly counts = { sent: 0, received: 0, dropped: 0 };
-  readonly #cluster: Cluster;
-  readonly #pubsub: PubSub;
   readonly #life = randomUUID();
   readonly #published = new Queue(Infinity, (batch) => this.#distribute(batch));
   readonly #byNode = new Map<string, Queue>();
   readonly #lastCallBySender = new Map<string, number>();
   #lastCall = 0;
 
-  constructor(cluster: Cluster, pubsub: PubSub) {
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly pubsub: PubSub,
+  ) {
     const { peers, registry, node } = cluster;
-    this.#cluster = cluster;
-    this.#pubsub = pubsub;
     pubsub.onPublish((channel, text, isSharded) => {
       if (!this.#published.add({ channel, text, isSharded })) this.counts.dropped++;
     });
@@ -85,7 +82,7 @@ export class Relay {
 
   /** Like all output, a message waits for the writes before it, of which it may tell. */
   async #distribute(batch: readonly Message[]): Promise<void> {
-    const { node, registry } = this.#cluster;
+    const { node, registry } = this.cluster;
     try {
       if (node.role === 'leader') await node.committed();
     } catch {
@@ -104,7 +101,7 @@ export class Relay {
   }
 
   async #send(id: string, queue: Queue, messages: readonly Message[]): Promise<void> {
-    const { peers, registry, signal } = this.#cluster;
+    const { peers, registry, signal } = this.cluster;
     const out = new RdbWriter();
     out.string(this.#life);
     out.length(++this.#lastCall);
@@ -131,7 +128,7 @@ export class Relay {
   }
 
   #receive(input: RdbReader): Buffer {
-    const pubsub = this.#pubsub;
+    const pubsub = this.pubsub;
     const [sender, call] = [input.string(), input.length()];
     const lastCalls = this.#lastCallBySender;
     if (call <= (lastCalls.get(sender) ?? 0)) return Buffer.alloc(0);

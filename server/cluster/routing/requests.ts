@@ -19,18 +19,16 @@ const NOT_SERVED = new Redirection('Hash slot not served', 'CLUSTERDOWN');
 
 export class Requests {
   readonly holds: Holds;
-  readonly #cluster: Cluster;
-  readonly #ledger: Ledger;
-  readonly #topology: Topology;
-  readonly #load: LoadMeter;
   #fence: Span | undefined;
 
-  constructor(cluster: Cluster, ledger: Ledger, topology: Topology, load: LoadMeter, holds: Holds) {
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly ledger: Ledger,
+    private readonly topology: Topology,
+    private readonly load: LoadMeter,
+    holds: Holds,
+  ) {
     this.holds = holds;
-    this.#cluster = cluster;
-    this.#ledger = ledger;
-    this.#topology = topology;
-    this.#load = load;
     cluster.node.onRoleChange(this.holds.review);
     ledger.onChange(this.holds.review);
   }
@@ -44,7 +42,7 @@ export class Requests {
   /** A write that names no key, such as FLUSHALL, may reach any: those that are about to be served here too. */
   isFenced(command: Command, placement: number | 'none'): boolean {
     if (!command.isWrite || command.group === 'scripting') return false;
-    if (placement === 'none') return this.#fence !== undefined || this.#ledger.arriving?.phase === 'sealed';
+    if (placement === 'none') return this.#fence !== undefined || this.ledger.arriving?.phase === 'sealed';
     return this.#fence !== undefined && covers(this.#fence, placement);
   }
 
@@ -64,25 +62,25 @@ export class Requests {
       if (parked) return parked;
     }
     const refusal = this.#refusalOf(client, placement, this.#needsLeader(request));
-    if (!refusal && typeof placement === 'number' && !multi) this.#load.count(placement);
+    if (!refusal && typeof placement === 'number' && !multi) this.load.count(placement);
     return refusal;
   };
 
   /** For what began while its slot was served. It is always a MOVED, which is how a client knows that a watch is over. */
   readonly endingOf: EndingOf = (client, { command, args }) => {
     const slot = placementOf(command, args);
-    if (typeof slot !== 'number' || this.#ledger.serves(slot)) return undefined;
-    const leader = this.#topology.lastLeaderOf(this.#topology.groupAt(slot));
-    return movedTo(leader ?? this.#cluster.node.record, slot, client);
+    if (typeof slot !== 'number' || this.ledger.serves(slot)) return undefined;
+    const leader = this.topology.lastLeaderOf(this.topology.groupAt(slot));
+    return movedTo(leader ?? this.cluster.node.record, slot, client);
   };
 
   #refusalOf(client: Client, placement: Placement, needsLeader: boolean): ReplyError | undefined {
     if (placement === 'none') return undefined;
     if (placement === 'several') return CROSS_SLOT;
-    const { node, registry } = this.#cluster;
-    const isServed = this.#ledger.serves(placement);
+    const { node, registry } = this.cluster;
+    const isServed = this.ledger.serves(placement);
     if (isServed && (node.role === 'leader' || (node.role === 'follower' && !needsLeader))) return undefined;
-    const leader = registry.leaderOf(this.#topology.groupAt(placement));
+    const leader = registry.leaderOf(this.topology.groupAt(placement));
     if (leader && leader.id !== node.id) return movedTo(leader, placement, client);
     // Where this group has the slot and no leader, the group itself says so.
     if (isServed) return undefined;
@@ -90,20 +88,20 @@ export class Requests {
   }
 
   #needsLeader(request: Request): boolean {
-    if (this.#cluster.node.role === 'leader' || request.command.spec.onlyWatches === true) return false;
+    if (this.cluster.node.role === 'leader' || request.command.spec.onlyWatches === true) return false;
     if (request.client.readsFromFollower) return request.impact >= IMPACT.mayWrite;
     return request.runsAny(({ group }) => group !== 'pubsub');
   }
 
   /** The source has sent the last of it, and may already be sending clients. */
   #isOnItsWayHere(placement: number | 'none'): boolean {
-    const { arriving } = this.#ledger;
+    const { arriving } = this.ledger;
     return arriving?.phase === 'sealed' && placement !== 'none' && covers(arriving, placement);
   }
 
   /** A script may write to any slot that is served, and must not meet a fence half-way. */
   #meetsFence(calls: readonly Call[], placement: number | 'none'): boolean {
-    if (!this.#fence && !this.#ledger.arriving) return false;
+    if (!this.#fence && !this.ledger.arriving) return false;
     return calls.some(({ command, args }) => {
       const isScript = command.group === 'scripting' || command.group === 'module';
       if (this.#fence && isScript && command.impactOf(args) >= IMPACT.mayWrite) return true;

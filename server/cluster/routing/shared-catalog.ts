@@ -12,7 +12,6 @@ const COMPARISONS_MAX = 32;
 
 /** The catalog in etcd, as this node last saw it. That may be any amount behind, so nothing's safety rests on it. */
 export class SharedCatalog {
-  readonly #cluster: Cluster;
   readonly #mirror: Mirror;
   readonly #listeners: (() => void)[] = [];
   #current: Catalog | undefined;
@@ -34,8 +33,7 @@ export class SharedCatalog {
     return catalog;
   }
 
-  private constructor(cluster: Cluster) {
-    this.#cluster = cluster;
+  private constructor(private readonly cluster: Cluster) {
     this.#mirror = new Mirror(cluster.etcd, { key: KEY });
     this.#mirror.onChange(() => this.#read());
   }
@@ -70,7 +68,7 @@ export class SharedCatalog {
       const text = JSON.stringify({ ...edited, version: before.version + 1 });
       const after = parseCatalog(text, before);
       const change = { key: KEY, revision: this.#revision, value: Buffer.from(text) };
-      if (!(await compareAndSet(this.#cluster.etcd, this.#mirror, change))) continue;
+      if (!(await compareAndSet(this.cluster.etcd, this.#mirror, change))) continue;
       // The change is made, so whoever asks this node next must see it, even if etcd has gone since.
       await this.#mirror.refresh().catch(() => {
         if (this.#current === before) [this.#current, this.#text] = [after, text];
@@ -92,7 +90,7 @@ export class SharedCatalog {
       this.#fault = undefined;
     } catch (error) {
       this.#fault = messageOf(error);
-      this.#cluster.logger.error({ reason: this.#fault }, 'refused the route catalog in etcd');
+      this.cluster.logger.error({ reason: this.#fault }, 'refused the route catalog in etcd');
       return;
     }
     for (const listener of this.#listeners) listener();

@@ -12,29 +12,27 @@ export type Run = Span & { readonly value: string };
 
 /** Where clients are sent: the catalog and the registry, corrected by what this group's own log already knows. */
 export class Topology {
-  readonly #cluster: Cluster;
-  readonly #catalog: SharedCatalog;
-  readonly #ledger: Ledger;
   readonly #lastLeaders = new Map<string, NodeRecord>();
   #runs: { catalog: Catalog; entry: LedgerEntry; runs: Run[] } | undefined;
 
-  constructor(cluster: Cluster, catalog: SharedCatalog, ledger: Ledger) {
-    this.#cluster = cluster;
-    this.#catalog = catalog;
-    this.#ledger = ledger;
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly catalog: SharedCatalog,
+    private readonly ledger: Ledger,
+  ) {
     this.#noteLeaders();
     cluster.registry.onChange(() => this.#noteLeaders());
   }
 
   /** Those with a node or a range, by name. */
   get groups(): string[] {
-    const members = [...this.#cluster.registry.nodes.values(), this.#cluster.node, ...this.#catalog.current.ranges];
+    const members = [...this.cluster.registry.nodes.values(), this.cluster.node, ...this.catalog.current.ranges];
     return [...new Set(members.map(({ group }) => group))].sort();
   }
 
   /** All slots, in runs whose value is their group. */
   get runs(): readonly Run[] {
-    const [catalog, { entry }] = [this.#catalog.current, this.#ledger];
+    const [catalog, { entry }] = [this.catalog.current, this.ledger];
     if (this.#runs?.catalog !== catalog || this.#runs.entry !== entry) {
       this.#runs = { catalog, entry, runs: runsOf((slot) => this.groupAt(slot)) };
     }
@@ -42,21 +40,21 @@ export class Topology {
   }
 
   groupAt(slot: number): string {
-    if (this.#ledger.serves(slot)) return this.#cluster.node.group;
-    const catalog = this.#catalog.current;
-    const { departure } = this.#ledger.entry;
+    if (this.ledger.serves(slot)) return this.cluster.node.group;
+    const catalog = this.catalog.current;
+    const { departure } = this.ledger.entry;
     const hasJustLeft = departure?.phase === 'released' && covers(departure, slot) && !isOver(catalog, departure.move);
     return hasJustLeft ? departure.to : rangeAt(catalog, slot).group;
   }
 
   /** Between two leaders, the one that was. Stock clients expect every slot to have one. */
   lastLeaderOf(group: string): NodeRecord | undefined {
-    return this.#cluster.registry.leaderOf(group) ?? this.#lastLeaders.get(group);
+    return this.cluster.registry.leaderOf(group) ?? this.#lastLeaders.get(group);
   }
 
   /** With this node, even while etcd has lost sight of it. */
   nodesOf(group: string): NodeRecord[] {
-    const { registry, node } = this.#cluster;
+    const { registry, node } = this.cluster;
     const others = registry.nodesOf(group).filter(({ id }) => id !== node.id);
     return (group === node.group ? [...others, node.record] : others).sort((a, b) => a.id.localeCompare(b.id));
   }
@@ -65,7 +63,7 @@ export class Topology {
     const { groups } = this;
     for (const group of this.#lastLeaders.keys()) if (!groups.includes(group)) this.#lastLeaders.delete(group);
     for (const group of groups) {
-      const leader = this.#cluster.registry.leaderOf(group);
+      const leader = this.cluster.registry.leaderOf(group);
       if (leader) this.#lastLeaders.set(group, leader);
     }
   }

@@ -46,17 +46,16 @@ export function areSame(a: Definitions, b: Definitions): boolean {
 export class SharedDocument {
   /** Undefined until it is first written. */
   content: Definitions | undefined;
-  readonly #cluster: Cluster;
-  readonly #name: string;
   readonly #key: string;
   readonly #mirror: Mirror;
   readonly #sharedSpecs = new Set<CommandSpec>();
   readonly #inMulti: ReplyError;
   #lastEdit: Promise<unknown> = Promise.resolve();
 
-  constructor(cluster: Cluster, name: string) {
-    this.#cluster = cluster;
-    this.#name = name;
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly name: string,
+  ) {
     this.#inMulti = new ReplyError(`a cluster's ${name} cannot be changed inside a transaction`);
     this.#key = `shared/${name}`;
     this.#mirror = new Mirror(cluster.etcd, { key: this.#key });
@@ -80,7 +79,7 @@ export class SharedDocument {
   /** Writes it, unless another node has. */
   async seed(definitions: Definitions): Promise<void> {
     if (this.content) return;
-    await this.#cluster.etcd.transact(
+    await this.cluster.etcd.transact(
       [{ key: this.#key, revision: 0 }],
       [{ put: this.#key, value: this.#encode(definitions) }],
     );
@@ -120,7 +119,7 @@ export class SharedDocument {
       const { reply, after } = rehearse(before);
       if (reply instanceof ReplyError || areSame(before, after)) return reply;
       const change = { key: this.#key, revision, value: this.#encode(after) };
-      if (!(await compareAndSet(this.#cluster.etcd, this.#mirror, change))) continue;
+      if (!(await compareAndSet(this.cluster.etcd, this.#mirror, change))) continue;
       await this.#nudgeAll();
       return reply;
     }
@@ -128,7 +127,7 @@ export class SharedDocument {
   }
 
   async #nudgeAll(): Promise<void> {
-    const { peers, registry, node } = this.#cluster;
+    const { peers, registry, node } = this.cluster;
     const others = [...registry.nodes.values()].filter(({ id }) => id !== node.id);
     await Promise.allSettled([
       this.#mirror.refresh(),
@@ -139,6 +138,6 @@ export class SharedDocument {
   #encode(definitions: Definitions): Buffer {
     const value = Buffer.from(JSON.stringify([...definitions]));
     if (value.length <= DOCUMENT_BYTES_MAX) return value;
-    throw new ReplyError(`a cluster's ${this.#name} may take ${DOCUMENT_BYTES_MAX} bytes in all`);
+    throw new ReplyError(`a cluster's ${this.name} may take ${DOCUMENT_BYTES_MAX} bytes in all`);
   }
 }

@@ -46,12 +46,14 @@ export class SearchRequest {
   destination: Bytes | undefined;
   storesDistance = false;
 
-  readonly #set: ReadonlySortedSet | undefined;
   readonly #cursor: ArgumentCursor;
   #centredOn: 'point' | 'member' | undefined;
 
-  constructor(args: Args, form: SearchForm, set: ReadonlySortedSet | undefined) {
-    this.#set = set;
+  constructor(
+    args: Args,
+    form: SearchForm,
+    private readonly set: ReadonlySortedSet | undefined,
+  ) {
     this.#cursor = new ArgumentCursor(args, sourceIndexOf(form) + 1);
     const isModern = form.area === 'options';
     if (!isModern) this.#readLeadingCircle(form);
@@ -119,8 +121,8 @@ export class SearchRequest {
   #readMember(): void {
     const member = this.#cursor.next();
     this.#centredOn = 'member';
-    if (!this.#set) return;
-    const score = this.#set.score(member);
+    if (!this.set) return;
+    const score = this.set.score(member);
     if (score === undefined) throw UNKNOWN_MEMBER;
     this.centre = pointOf(score);
   }

@@ -51,38 +51,30 @@ export interface MigrationParts extends Pick<Environment, 'clock'> {
 }
 
 export class Migration {
-  readonly #parts: MigrationParts;
-  readonly #pending: PendingReply;
-  readonly #request: MigrationRequest;
-  readonly #cargo: ReadonlyMap<Bytes, Cargo>;
   readonly #target: Target;
   #bytesThisTurn = 0;
   #isStopped = false;
 
   constructor(
-    parts: MigrationParts,
-    pending: PendingReply,
-    request: MigrationRequest,
-    cargo: ReadonlyMap<Bytes, Cargo>,
+    private readonly parts: MigrationParts,
+    private readonly pending: PendingReply,
+    private readonly request: MigrationRequest,
+    private readonly cargo: ReadonlyMap<Bytes, Cargo>,
   ) {
-    this.#parts = parts;
-    this.#pending = pending;
-    this.#request = request;
-    this.#cargo = cargo;
     this.#target = new Target(request, parts.clock);
     pending.whenOver(parts.store.onCommit((commit) => this.#noteChanges(commit)));
   }
 
   /** Ends the client's wait, unless it is stopped first. */
   async run(): Promise<void> {
-    const { pause, clock } = this.#parts;
-    const { context } = this.#pending.client;
+    const { pause, clock } = this.parts;
+    const { context } = this.pending.client;
     const failure = await this.#transfer().catch((thrown: unknown) => context.errorReplyOf(thrown));
     this.#target.close();
     while (pause.isOn && !this.#isStopped) await new Promise<void>((wake) => clock.after(PAUSE_POLL_MS, wake));
     if (this.#isStopped) return;
-    const deletionFailure = this.#request.copies ? undefined : this.#commitDeletion();
-    this.#pending.answer(this.#target.firstRefusal ?? failure ?? deletionFailure ?? OK);
+    const deletionFailure = this.request.copies ? undefined : this.#commitDeletion();
+    this.pending.answer(this.#target.firstRefusal ?? failure ?? deletionFailure ?? OK);
   }
 
   /** Every key stays here, whatever the target has taken. */
@@ -93,7 +85,7 @@ export class Migration {
 
   async #transfer(): Promise<undefined> {
     const target = this.#target;
-    const { credentials, db, replaces } = this.#request;
+    const { credentials, db, replaces } = this.request;
     await target.connect();
     if (credentials.length > 0) await target.send(['AUTH', ...credentials]);
     await target.send(['SELECT', db]);
@@ -101,9 +93,9 @@ export class Migration {
     await target.awaitReplies();
     if (target.firstRefusal) return;
 
-    for (const [key, { value, deadline }] of this.#cargo) {
+    for (const [key, { value, deadline }] of this.cargo) {
       const payload = await this.#serialize(key, value);
-      const ttl = deadline === undefined ? 0 : ttlOf(deadline, this.#parts.clock.now());
+      const ttl = deadline === undefined ? 0 : ttlOf(deadline, this.parts.clock.now());
       await target.send(['RESTORE', key, String(ttl), payload, ...(replaces ? ['REPLACE'] : [])], key);
     }
     await target.awaitReplies();
@@ -126,18 +118,18 @@ export class Migration {
   }
 
   #noteChanges({ changes, replacements }: Commit): void {
-    const { dbIndex } = this.#pending.client.context;
+    const { dbIndex } = this.pending.client.context;
     const isReplaced = replacements.some(({ db }) => db === dbIndex);
-    const keys = isReplaced ? this.#cargo.keys() : changes.filter(({ db }) => db === dbIndex).map(({ key }) => key);
+    const keys = isReplaced ? this.cargo.keys() : changes.filter(({ db }) => db === dbIndex).map(({ key }) => key);
     for (const key of keys) {
-      const item = this.#cargo.get(key);
+      const item = this.cargo.get(key);
       if (item) item.hasChanged = true;
     }
   }
 
   #commitDeletion(): Reply | undefined {
-    const { store, admission, executor } = this.#parts;
-    const { client, command, args } = this.#pending.request;
+    const { store, admission, executor } = this.parts;
+    const { client, command, args } = this.pending.request;
     // The client may have lost its right to write since, or the server its ability.
     const refusal = admission.refusalOf(new Request(client, command, args, 'nested'));
     return (
@@ -148,7 +140,7 @@ export class Migration {
 
   #deleteDelivered({ db, logAs }: Context): ReplyError | undefined {
     let changedKey: Bytes | undefined;
-    for (const [key, { hasChanged, deadline }] of this.#cargo) {
+    for (const [key, { hasChanged, deadline }] of this.cargo) {
       if (!this.#target.accepted.has(key)) continue;
       if (!hasChanged) {
         if (db.delete(key) !== undefined) logAs(['DEL', key]);

@@ -28,8 +28,6 @@ export class Target {
   /** The keys whose requests were answered with OK. */
   readonly accepted = new Set<Bytes>();
   firstRefusal: ReplyError | undefined = undefined;
-  readonly #address: TargetAddress;
-  readonly #clock: Clock;
   readonly #socket = new Socket();
   readonly #reader = new RespReader(STATUS_OR_ERROR);
   /** Each request's key, if it has one. */
@@ -38,16 +36,17 @@ export class Target {
   #bytesSinceReply = 0;
   #onProgress = (): void => {};
 
-  constructor(address: TargetAddress, clock: Clock) {
-    this.#address = address;
-    this.#clock = clock;
+  constructor(
+    private readonly address: TargetAddress,
+    private readonly clock: Clock,
+  ) {
     this.#socket.on('data', (chunk: Buffer) => this.#read(chunk));
     for (const event of ['connect', 'data', 'drain', 'error', 'close'])
       this.#socket.on(event, () => this.#onProgress());
   }
 
   async connect(): Promise<void> {
-    const { host, port } = this.#address;
+    const { host, port } = this.address;
     // Node would take no host for localhost, and throws on a bad port.
     const isAddress = /^[^\0]+$/.test(host) && Number.isInteger(port) && port > 0 && port < 2 ** 16;
     if (isAddress) this.#socket.setNoDelay().connect({ host, port });
@@ -84,7 +83,7 @@ export class Target {
   async #until(isDone: () => boolean, activity: Activity): Promise<void> {
     while (!isDone()) {
       if (this.#socket.destroyed) throw new ReplyError(`error or timeout ${activity}`, 'IOERR');
-      const cancelTimer = this.#clock.after(this.#address.timeoutMs, () => this.close());
+      const cancelTimer = this.clock.after(this.address.timeoutMs, () => this.close());
       await new Promise<void>((wake) => {
         this.#onProgress = wake;
       });

@@ -12,13 +12,10 @@ const FIELD_ARROW = '->';
 
 /** Follows the patterns of one command. */
 export class PatternReader {
-  readonly #db: Database;
   /** Reading an edited string copies it, and any number of elements may lead to the same one. */
   readonly #copies = new Map<ByteString, Bytes>();
 
-  constructor(db: Database) {
-    this.#db = db;
-  }
+  constructor(private readonly db: Database) {}
 
   /** `#` is the element itself. Otherwise the element takes the place of the first `*`, and `->field` may follow. */
   lookupOf(pattern: Bytes): Lookup {
@@ -34,7 +31,7 @@ export class PatternReader {
   }
 
   #stringAt(key: Bytes): Bytes | null {
-    const value = this.#db.get(key);
+    const value = this.db.get(key);
     if (typeof value === 'string') return value;
     if (!(value instanceof ByteString)) return null;
     const copy = this.#copies.get(value) ?? value.slice();
@@ -43,7 +40,7 @@ export class PatternReader {
   }
 
   #fieldAt(key: Bytes, field: Bytes): Bytes | null {
-    const value = this.#db.get(key);
+    const value = this.db.get(key);
     return HASH.is(value) ? (value.get(field) ?? null) : null;
   }
 }

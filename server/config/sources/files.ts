@@ -49,15 +49,12 @@ function describeUnknown(entry: NamedEntry): string {
 }
 
 class FileReader {
-  readonly #reading: Reading;
   /** The files being read, outermost first. */
   readonly #chain: string[] = [];
   #includes = 0;
   #chars = 0;
 
-  constructor(reading: Reading) {
-    this.#reading = reading;
-  }
+  constructor(private readonly reading: Reading) {}
 
   /** `cause` begins each message about the file as a whole, and says what included it. */
   read(file: string, cause: string, givenText?: string): void {
@@ -70,15 +67,15 @@ class FileReader {
       if (this.#chars > TOTAL_CHARS_MAX) throw new TextFileError(`more than ${TOTAL_CHARS_MAX >> 20} MB in all`);
 
       // More likely a failed export than a wish for the defaults.
-      if (this.#chain.length === 0 && text.trim() === '') this.#reading.warn(`${file} is empty`);
+      if (this.#chain.length === 0 && text.trim() === '') this.reading.warn(`${file} is empty`);
       if (text.trimStart().startsWith('```'))
         throw new TextFileError(`${file} starts with a Markdown fence: remove it`);
 
       const format = formatOf(text);
       this.#chain.push(identity);
       for (const entry of format.entriesOf(text)) {
-        if (this.#reading.hasEnoughProblems) break;
-        if ('fault' in entry) this.#reading.fail(`${file}:${entry.line}: ${entry.fault}`);
+        if (this.reading.hasEnoughProblems) break;
+        if ('fault' in entry) this.reading.fail(`${file}:${entry.line}: ${entry.fault}`);
         else this.#take(entry, file, format);
       }
       this.#chain.pop();
@@ -90,10 +87,10 @@ class FileReader {
     const meaning = meaningOf(entry.name);
     const place = { source: format.name, label: `${at} ${meaning?.name}`, isInMainFile: this.#chain.length === 1 };
     if (plainNameOf(entry.name) === 'include') this.#include(entry, file, `${at} include: `);
-    else if (!meaning) this.#reading.fail(`${at} ${describeUnknown(entry)}`);
-    else if ('words' in entry) this.#reading.takeWords(meaning, entry.words, place);
-    else if (isFlat(entry.value)) this.#reading.take(meaning, entry.value ?? undefined, place);
-    else this.#reading.fail(`${place.label} must be a text, a number, true, false, null or a list of texts`);
+    else if (!meaning) this.reading.fail(`${at} ${describeUnknown(entry)}`);
+    else if ('words' in entry) this.reading.takeWords(meaning, entry.words, place);
+    else if (isFlat(entry.value)) this.reading.take(meaning, entry.value ?? undefined, place);
+    else this.reading.fail(`${place.label} must be a text, a number, true, false, null or a list of texts`);
   }
 
   #include(entry: NamedEntry, includer: string, cause: string): void {
@@ -115,12 +112,12 @@ class FileReader {
   }
 
   #attempt(cause: string, action: () => void): void {
-    if (this.#reading.hasEnoughProblems) return;
+    if (this.reading.hasEnoughProblems) return;
     try {
       action();
     } catch (error) {
       if (!(error instanceof TextFileError)) throw error;
-      this.#reading.fail(cause + error.message);
+      this.reading.fail(cause + error.message);
     }
   }
 }

@@ -43,11 +43,8 @@ export class Reading {
   readonly #invalidKeys = new Set<string>();
   readonly #problems: string[] = [];
   readonly #warnings: string[] = [];
-  readonly #faultInUser: ((line: string) => string | undefined) | undefined;
 
-  constructor(faultInUser?: (line: string) => string | undefined) {
-    this.#faultInUser = faultInUser;
-  }
+  constructor(private readonly faultInUser?: (line: string) => string | undefined) {}
 
   get hasEnoughProblems(): boolean {
     return this.#problems.length >= PROBLEMS_MAX;
@@ -130,7 +127,7 @@ export class Reading {
     let { value } = checked;
     if (parameter.notation === 'port' && value === 0 && place.source === 'conf') value = false;
     if (key === 'user' && Array.isArray(value)) {
-      for (const fault of value.flatMap((line) => this.#faultInUser?.(line) ?? []))
+      for (const fault of value.flatMap((line) => this.faultInUser?.(line) ?? []))
         this.fail(`${place.label}: ${fault}`);
     }
     if (parameter.isRepeatable && raw !== undefined) value = this.#gathered(parameter, raw, place);

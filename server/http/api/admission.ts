@@ -21,23 +21,21 @@ interface Connection {
 }
 
 export class Admission {
-  readonly #parts: HttpParts;
-  readonly #rates: RequestRates;
   readonly #connections = new WeakMap<Socket, Connection>();
 
-  constructor(parts: HttpParts, rates: RequestRates) {
-    this.#parts = parts;
-    this.#rates = rates;
-  }
+  constructor(
+    private readonly parts: HttpParts,
+    private readonly rates: RequestRates,
+  ) {}
 
   async admit(request: FastifyRequest, { raw: response }: FastifyReply): Promise<Call> {
-    const parts = this.#parts;
+    const parts = this.parts;
     const { access, config } = parts;
     const connection = this.#connections.get(request.socket) ?? { pipelinedCount: 0, rate: undefined };
     this.#connections.set(request.socket, connection);
     const peer = { transport: 'http', ...peerOf(request.raw, config.current) } as const;
     if (connection.rate?.address !== peer.address)
-      connection.rate = { address: peer.address, check: this.#rates.checkOf(peer) };
+      connection.rate = { address: peer.address, check: this.rates.checkOf(peer) };
     const tooFast = connection.rate.check([request.method]);
     if (tooFast) throw tooFast;
     refuseUnaskedBrowser(request);

@@ -46,7 +46,6 @@ export class Call implements Link, Sink {
   /** The size of the request's body so far. */
   inputBytes = 0;
   readonly client: Client;
-  readonly #response: ServerResponse;
   /** Oldest first. The first `#startedCount` have been handed to the pipeline. */
   readonly #pending: Pending[] = [];
   #startedCount = 0;
@@ -54,17 +53,16 @@ export class Call implements Link, Sink {
   constructor(
     readonly parts: HttpParts,
     peer: Peer,
-    response: ServerResponse,
+    private readonly response: ServerResponse,
   ) {
     ({ address: this.address, localAddress: this.localAddress, isProxied: this.isProxied } = peer);
-    this.#response = response;
     this.client = parts.connections.connect(this, this);
     response.on('drain', () => this.client.outbox.checkRelief());
     response.once('close', () => this.client.disconnect());
   }
 
   get unsentBytes(): number {
-    return this.#response.writableLength;
+    return this.response.writableLength;
   }
 
   /** Rejects where the server has no room for one more client. */
@@ -143,7 +141,7 @@ export class Call implements Link, Sink {
   /** A request that only waits is told so. One that is still arriving or leaving is cut off. */
   destroy(): void {
     this.end();
-    const { headersSent, writableFinished, req } = this.#response;
-    if (headersSent ? !writableFinished : this.inputBytes > 0 && !req.complete) this.#response.destroy();
+    const { headersSent, writableFinished, req } = this.response;
+    if (headersSent ? !writableFinished : this.inputBytes > 0 && !req.complete) this.response.destroy();
   }
 }

@@ -36,7 +36,6 @@ interface CopyOptions {
 }
 
 export class Copy {
-  readonly #options: CopyOptions;
   readonly #stop = new AbortController();
   #phase: 'scanning' | 'catching-up' | 'done' = 'scanning';
   #mustRescan = false;
@@ -49,8 +48,7 @@ export class Copy {
   #copiedCount = 0;
   #isComplete = false;
 
-  constructor(options: CopyOptions) {
-    this.#options = options;
+  constructor(private readonly options: CopyOptions) {
     options.report.gauge('copied_keys', 'Keys that --copy has sent, some more than once', () => this.#copiedCount);
     options.report.gauge('copy_complete', 'Whether the secondary has had all of them', () => Number(this.#isComplete));
   }
@@ -71,7 +69,7 @@ export class Copy {
 
   /** Starts over after a failure, until it is complete or closed. */
   async run(): Promise<void> {
-    const { primary, mirror, report } = this.#options;
+    const { primary, mirror, report } = this.options;
     const { signal } = this.#stop;
     for (let failures = 0; this.#phase !== 'done' && !signal.aborted; failures++) {
       let peer: Peer | undefined;
@@ -149,11 +147,11 @@ export class Copy {
     const copyKey = async (key: Bytes): Promise<void> => {
       const [payload, lifetime] = await Promise.all([peer.send(['DUMP', key]), peer.ask(['PTTL', key])]);
       const subject = { name: 'copy', db, key };
-      if (payload instanceof Refusal) return this.#options.report.fault('dropped', subject, payload.summary);
+      if (payload instanceof Refusal) return this.options.report.fault('dropped', subject, payload.summary);
       const deadline = lifetime === '-1' ? '0' : String(BigInt(Date.now()) + BigInt(String(lifetime)));
       const isThere = typeof payload === 'string' && lifetime !== '-2';
       const args: Args = isThere ? ['RESTORE', key, deadline, payload, 'REPLACE', 'ABSTTL'] : ['DEL', key];
-      this.#options.mirror.add({ subject, steps: [{ db, args }] });
+      this.options.mirror.add({ subject, steps: [{ db, args }] });
       if (isThere) this.#copiedCount++;
     };
     await Promise.all(keys.map(copyKey));
@@ -163,14 +161,14 @@ export class Copy {
     return this.#inTurn([], async () => {
       for (const [library, code] of await peer.libraries()) {
         const steps = [{ db: 0, args: ['FUNCTION', 'LOAD', 'REPLACE', code] }];
-        this.#options.mirror.add({ subject: { name: 'copy', db: 0, key: library }, steps });
+        this.options.mirror.add({ subject: { name: 'copy', db: 0, key: library }, steps });
       }
     });
   }
 
   /** It waits for the secondary before it takes a ticket, never with one, so no client waits for the secondary. */
   async #inTurn(keys: readonly Bytes[], work: () => Promise<void>): Promise<void> {
-    const { order, mirror } = this.#options;
+    const { order, mirror } = this.options;
     while (mirror.fullness > QUEUE_FULLNESS_MAX) await sleep(QUEUE_POLL_MS, undefined, { signal: this.#stop.signal });
     const owner = { onTurn: (): void => {} };
     const ticket = order.take(owner, keys);

@@ -57,7 +57,6 @@ function failedAlike({ expected }: PlacedStep, { code }: Refusal): boolean {
 
 export class Mirror {
   readonly secondary: Secondary;
-  readonly #options: MirrorOptions;
   readonly #report: Report;
   readonly #queue = new Queue<Queued>();
   /** Taken from the queue, and not yet settled. */
@@ -67,8 +66,7 @@ export class Mirror {
   #working: Promise<void> | undefined;
   readonly #stop = new AbortController();
 
-  constructor(options: MirrorOptions) {
-    this.#options = options;
+  constructor(private readonly options: MirrorOptions) {
     const { report } = options;
     this.#report = report;
     this.secondary = new Secondary(options, this.#stop.signal);
@@ -82,13 +80,13 @@ export class Mirror {
 
   /** The share of the queue that is in use. */
   get fullness(): number {
-    return this.#bytes / this.#options.queueBytesMax;
+    return this.#bytes / this.options.queueBytesMax;
   }
 
   /** A job that does not fit is dropped. */
   add(job: Job): void {
     const bytes = job.steps.reduce((sum, { args, expected }) => sum + bytesOf(args) + bytesOf(expected), JOB_BYTES);
-    if (this.#bytes + bytes > this.#options.queueBytesMax) {
+    if (this.#bytes + bytes > this.options.queueBytesMax) {
       this.#giveUp(job, 'dropped', 'the queue is full');
       return;
     }

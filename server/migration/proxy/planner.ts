@@ -66,19 +66,16 @@ class Transaction {
 }
 
 export class Planner {
-  readonly #services: Services;
   #transaction: Transaction | undefined;
   /** MULTI has been accepted since anything that could get it refused, so it need not be waited for. */
   #trustsMulti = false;
   /** The primary always replies, or the proxy would not learn what a write did. */
   #replyMode = 'on';
 
-  constructor(services: Services) {
-    this.#services = services;
-  }
+  constructor(private readonly services: Services) {}
 
   plan(args: Args): Plan {
-    const call = this.#services.catalog.callOf(args);
+    const call = this.services.catalog.callOf(args);
     const bytes = args.reduce((sum, arg) => sum + ARGUMENT_BYTES + arg.length, 0);
     const plan: Plan = { call, args, bytes, muted: this.#replyMode === 'on' ? undefined : 'all' };
     if (this.#replyMode === 'skip') this.#replyMode = 'on';
@@ -121,7 +118,7 @@ export class Planner {
    */
   #planScripts(plan: Plan): void {
     const { name, args } = plan.call;
-    const { scripts, passesUnknownScripts } = this.#services;
+    const { scripts, passesUnknownScripts } = this.services;
     const hides = !passesUnknownScripts && !this.#transaction;
     if ((name === 'eval' || name === 'eval_ro') && args.length > 2) scripts.learn(args[1]);
     else if (name === 'script|load' && args.length === 3) scripts.learn(args[2]);
@@ -152,7 +149,7 @@ export class Planner {
       if (!mayBlock) plan.orderedKeys = keys;
       if (trimsApproximately(name, args)) plan.trimmedKeys = [args[1]];
     } else if (kind === 'read') {
-      plan.isShadowed = !mayBlock && keys.length > 0 && this.#services.shadows.wantsOne();
+      plan.isShadowed = !mayBlock && keys.length > 0 && this.services.shadows.wantsOne();
       if (plan.isShadowed) plan.orderedKeys = keys;
     } else if (name === 'multi') {
       if (this.#trustsMulti && args.length === 1) this.#transaction = new Transaction();

@@ -32,14 +32,11 @@ export interface Answer {
 
 export class Recorder {
   pushes = new Pushes();
-  readonly #services: Services;
   #db = 0;
   #user: Bytes = DEFAULT_USER;
   #queued: Plan[] | undefined;
 
-  constructor(services: Services) {
-    this.#services = services;
-  }
+  constructor(private readonly services: Services) {}
 
   get isInTransaction(): boolean {
     return this.#queued !== undefined;
@@ -59,13 +56,13 @@ export class Recorder {
     else if (call.kind === 'write' && reply === undefined) this.lose(plan, 'its reply is too large');
     else if (call.kind === 'write' && reply !== undefined) return this.#jobOf(plan, [plan], [reply], lengths);
     else if (!isError) this.#follow(call);
-    if (plan.isShadowed && !isError && reply !== undefined) return this.#services.shadows.jobOf(call, this.#db, reply);
+    if (plan.isShadowed && !isError && reply !== undefined) return this.services.shadows.jobOf(call, this.#db, reply);
     return undefined;
   }
 
   /** For a write of which it is not known what it did. */
   lose({ call }: Plan, reason: string): void {
-    this.#services.report.fault('unknown', this.#subjectOf(call), reason);
+    this.services.report.fault('unknown', this.#subjectOf(call), reason);
   }
 
   #follow(call: Call): void {
@@ -83,7 +80,7 @@ export class Recorder {
     } else if (name === 'reset') {
       [this.#db, this.#user, this.#queued, this.pushes] = [0, DEFAULT_USER, undefined, new Pushes()];
     } else if (call.kind === 'unlisted') {
-      this.#services.report.fault('dropped', this.#subjectOf(call), "the primary's COMMAND did not list it");
+      this.services.report.fault('dropped', this.#subjectOf(call), "the primary's COMMAND did not list it");
     }
   }
 
@@ -104,19 +101,19 @@ export class Recorder {
       const isApproximate = trimsApproximately(call.name, call.args);
       const isTrimmedLater = isApproximate && typeof length === 'string';
       if (isTrimmedLater) trims.set(key, { db, args: ['XTRIM', key, 'MAXLEN', length] });
-      else if (isApproximate) this.#services.report.fault('inexact', this.#subjectOf(call));
+      else if (isApproximate) this.services.report.fault('inexact', this.#subjectOf(call));
       try {
         const own = stepsOf(call.name, { args: call.args, reply, now: Date.now(), isTrimmedLater });
         // A blocked pop is mirrored a little later than it ran, so the replies in between differ though the data will not.
         const isInFlux =
-          !plan.isBlockedWrite && !(reply instanceof Refusal) && this.#services.order.hasBlocked(call.keys);
+          !plan.isBlockedWrite && !(reply instanceof Refusal) && this.services.order.hasBlocked(call.keys);
         for (const { args, expected } of own)
           steps.push({ args, expected: isInFlux ? undefined : expected, db, script });
       } catch (error) {
         this.lose(plan, `its reply is not understood: ${messageOf(error)}`);
       }
       subject ??= this.#subjectOf(call);
-      if (this.#services.copy?.noteWrite(call)) isProvisional = true;
+      if (this.services.copy?.noteWrite(call)) isProvisional = true;
     }
     for (const trim of trims.values()) steps.push(trim);
     return subject && steps.length > 0 ? { subject, steps, isProvisional } : undefined;
@@ -131,8 +128,8 @@ export class Recorder {
       if (isInDoubt || !isScript || SCRIPT_WROTE_NOTHING.test(reply.line)) return false;
     }
     // On the secondary a script has the proxy's rights, and could do there what the primary denied it.
-    if (!isScript || this.#services.scriptUsers.has(this.#user)) return true;
-    this.#services.report.fault('dropped', this.#subjectOf(call), 'its user is not among --script-users');
+    if (!isScript || this.services.scriptUsers.has(this.#user)) return true;
+    this.services.report.fault('dropped', this.#subjectOf(call), 'its user is not among --script-users');
     return false;
   }
 

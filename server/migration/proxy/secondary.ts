@@ -27,8 +27,6 @@ export class Secondary {
   isCluster = false;
   /** The databases that this connection's server was seen to have. */
   readonly databases = new Set<number>();
-  readonly #options: SecondaryOptions;
-  readonly #signal: AbortSignal;
   #peer: Peer | undefined;
   #connecting: Promise<Peer> | undefined;
   /** The given one first. They are tried in turn. */
@@ -37,9 +35,10 @@ export class Secondary {
   #redirected: Endpoint | undefined;
 
   /** `signal` closes it. */
-  constructor(options: SecondaryOptions, signal: AbortSignal) {
-    this.#options = options;
-    this.#signal = signal;
+  constructor(
+    private readonly options: SecondaryOptions,
+    private readonly signal: AbortSignal,
+  ) {
     this.#nodes = [options.secondary];
     options.report.gauge('secondary_up', 'Whether the secondary is connected', () => (this.#peer?.isOpen ? 1 : 0));
   }
@@ -62,16 +61,16 @@ export class Secondary {
   heed(refusal: Refusal): void {
     const [, host, port] = REDIRECT.exec(refusal.line) ?? [];
     const leader = this.#endpointAt(host, Number(port));
-    if (leader) this.#options.report.warn('the secondary named another leader', addressOf(leader));
+    if (leader) this.options.report.warn('the secondary named another leader', addressOf(leader));
     this.#redirected = leader;
     if (leader || this.isNotLeading(refusal)) this.#peer?.close();
   }
 
   async #open(): Promise<Peer> {
-    const { primaryRunId, report } = this.#options;
+    const { primaryRunId, report } = this.options;
     const endpoint = this.#redirected ?? this.#nodes[this.#turn++ % this.#nodes.length];
     this.#redirected = undefined;
-    const peer = await Peer.open(endpoint, this.#signal);
+    const peer = await Peer.open(endpoint, this.signal);
     const { runId, isCluster } = await peer.identity();
     if (runId !== undefined && runId === primaryRunId) {
       peer.close();
@@ -98,7 +97,7 @@ export class Secondary {
 
   /** With the secondary's password and TLS. No host means the same host. */
   #endpointAt(host: string | undefined, port: number): Endpoint | undefined {
-    const { secondary } = this.#options;
+    const { secondary } = this.options;
     const isPort = Number.isInteger(port) && port > 0 && port <= PORT_MAX;
     return isPort ? { ...secondary, host: host || secondary.host, port } : undefined;
   }

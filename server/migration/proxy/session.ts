@@ -59,8 +59,6 @@ interface Frame {
 
 export class Session implements Owner {
   readonly closed: Promise<void>;
-  readonly #services: Services;
-  readonly #client: Socket;
   readonly #primary: Socket;
   readonly #decoder = new RequestDecoder(REQUEST_LIMITS);
   readonly #reader = new ReplyReader();
@@ -78,9 +76,10 @@ export class Session implements Owner {
   /** The error that the client gets last. */
   #farewell: string | undefined;
 
-  constructor(client: Socket, services: Services) {
-    this.#services = services;
-    this.#client = client;
+  constructor(
+    private readonly client: Socket,
+    private readonly services: Services,
+  ) {
     this.#planner = new Planner(services);
     this.#recorder = new Recorder(services);
     this.#primary = dial(services.primary, () => {
@@ -112,14 +111,14 @@ export class Session implements Owner {
 
   destroy(): void {
     this.#primary.destroy(new Error('the proxy stopped'));
-    this.#client.destroy();
+    this.client.destroy();
   }
 
   onTurn(): void {
     for (let next = this.#unsent.first; next && next.ticket?.mayGo !== false; next = this.#unsent.first) {
       this.#unsent.shift();
       this.#unanswered.push(next);
-      if (next.ticket) this.#services.order.markSent(next.ticket);
+      if (next.ticket) this.services.order.markSent(next.ticket);
       writeRequest(this.#primary, next.plan.args);
       for (const key of next.plan.trimmedKeys ?? []) writeRequest(this.#primary, ['XLEN', key]);
     }
@@ -144,12 +143,12 @@ export class Session implements Owner {
     this.onTurn();
     const isBackedUp = this.#isBackedUp;
     // Many clients send a whole pipeline before they read, and would wait for ever if the proxy stopped reading too.
-    setFlowing(this.#client, !isStalled || isBackedUp || this.#decoder.bufferedBytes < BUFFER_BYTES_HIGH);
+    setFlowing(this.client, !isStalled || isBackedUp || this.#decoder.bufferedBytes < BUFFER_BYTES_HIGH);
     setFlowing(this.#primary, !isBackedUp || this.#openWriteCount > 0);
   }
 
   get #isBackedUp(): boolean {
-    return !this.#client.destroyed && this.#client.writableLength > BUFFER_BYTES_HIGH;
+    return !this.client.destroyed && this.client.writableLength > BUFFER_BYTES_HIGH;
   }
 
   /** Returns whether it stopped for another reason than the want of a request. */
@@ -164,9 +163,9 @@ export class Session implements Owner {
       const plan = this.#planner.plan(args);
       // Redis ignores it, without a reply.
       if (plan.call.name === 'monitor' && args.length === 1 && this.#recorder.pushes.isMonitoring) continue;
-      const ticket = plan.orderedKeys && this.#services.order.take(this, plan.orderedKeys);
+      const ticket = plan.orderedKeys && this.services.order.take(this, plan.orderedKeys);
       if (ticket || plan.isBlockedWrite) this.#openWriteCount++;
-      if (plan.isBlockedWrite) this.#services.order.countBlocked(plan.call.keys, 1);
+      if (plan.isBlockedWrite) this.services.order.countBlocked(plan.call.keys, 1);
       if (plan.isBarrier) this.#barrier = plan;
       this.#openBytes += plan.bytes;
       this.#unsent.push({ plan, ticket, replies: [], isError: false });
@@ -238,7 +237,7 @@ export class Session implements Owner {
 
   #finish(exchange: Exchange): void {
     const { plan, replies, isError } = exchange;
-    const { order, mirror } = this.#services;
+    const { order, mirror } = this.services;
     const job = this.#recorder.record(plan, { reply: replies[0], isError, lengths: replies.slice(1) });
     this.#unanswered.shift();
     if (plan.call.name === 'quit' && !isError) this.#input = 'stopped';
@@ -255,10 +254,10 @@ export class Session implements Owner {
     }
     // The write that ended the wait may not be answered yet, and must be mirrored first. Until then the client is not
     // told, or its next write could overtake both.
-    this.#client.cork();
+    this.client.cork();
     order.afterInFlight(plan.call.keys, () => {
       settle();
-      this.#client.uncork();
+      this.client.uncork();
       process.nextTick(() => this.#advance());
     });
   }
@@ -266,22 +265,22 @@ export class Session implements Owner {
   #release({ plan, ticket }: Exchange): void {
     this.#openBytes -= plan.bytes;
     if (ticket || plan.isBlockedWrite) this.#openWriteCount--;
-    if (plan.isBlockedWrite) this.#services.order.countBlocked(plan.call.keys, -1);
-    if (ticket) this.#services.order.release(ticket);
+    if (plan.isBlockedWrite) this.services.order.countBlocked(plan.call.keys, -1);
+    if (ticket) this.services.order.release(ticket);
   }
 
   #pass(bytes: Buffer): void {
-    const client = this.#client;
+    const client = this.client;
     if (bytes.length === 0 || !client.writable) return;
     corkForTick(client);
     client.write(bytes);
     if (client.writableLength <= OUTPUT_BYTES_MAX) return;
-    this.#services.report.warn('a client was disconnected, because it did not read its replies');
+    this.services.report.warn('a client was disconnected, because it did not read its replies');
     client.destroy();
   }
 
   #abandon(error: unknown): void {
-    this.#services.report.warn('a connection was given up', messageOf(error));
+    this.services.report.warn('a connection was given up', messageOf(error));
     this.#primary.destroy(new Error('given up'));
   }
 
@@ -298,7 +297,7 @@ export class Session implements Owner {
     const farewell = this.#frame ? undefined : this.#farewell?.replace(/[\r\n]/g, ' ');
     if (farewell) this.#pass(Buffer.from(`-ERR ${farewell}\r\n`, 'latin1'));
     this.#input = 'stopped';
-    this.#client.resume().destroySoon();
+    this.client.resume().destroySoon();
   }
 }
 

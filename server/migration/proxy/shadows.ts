@@ -29,22 +29,19 @@ interface ShadowOptions {
 export class Shadows {
   /** Until a copy is complete, the secondary is known to differ. */
   isPaused = false;
-  readonly #options: ShadowOptions;
   readonly #stop = new AbortController();
   #primary: Promise<Peer> | undefined;
   #checkCount = 0;
 
-  constructor(options: ShadowOptions) {
-    this.#options = options;
-  }
+  constructor(private readonly options: ShadowOptions) {}
 
   wantsOne(): boolean {
-    const { share, mirror } = this.#options;
+    const { share, mirror } = this.options;
     return !this.isPaused && Math.random() < share && mirror.fullness < QUEUE_FULLNESS_MAX;
   }
 
   jobOf(call: Call, db: number, expected: Value): Job | undefined {
-    const { order, report, mirror } = this.#options;
+    const { order, report, mirror } = this.options;
     // A blocked pop may have happened without the proxy having heard of it.
     if (order.hasBlocked(call.keys) || mirror.fullness >= QUEUE_FULLNESS_MAX) return undefined;
     const subject = { name: call.name, db, key: call.keys[0] };
@@ -64,7 +61,7 @@ export class Shadows {
   async #stillHolds({ name, args }: Call, db: number, expected: Value): Promise<boolean> {
     if (this.#checkCount === CHECKS_MAX) return false;
     this.#checkCount++;
-    this.#primary ??= Peer.open(this.#options.primary, this.#stop.signal);
+    this.#primary ??= Peer.open(this.options.primary, this.#stop.signal);
     const opening = this.#primary;
     try {
       const peer = await opening;

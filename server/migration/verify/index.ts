@@ -47,28 +47,25 @@ async function forEachKey(keys: Iterable<Bytes>, visit: (key: Bytes) => Promise<
 
 class Verification {
   keyCount = 0;
-  readonly #pair: Pair;
-  readonly #options: VerifyOptions;
-  readonly #total: number;
   readonly #suspects = new Map<Bytes, Suspect>();
 
-  constructor(pair: Pair, options: VerifyOptions, total: number) {
-    this.#pair = pair;
-    this.#options = options;
-    this.#total = total;
-  }
+  constructor(
+    private readonly pair: Pair,
+    private readonly options: VerifyOptions,
+    private readonly total: number,
+  ) {}
 
   /** For a database that only one of the servers has. */
   async listAlone(db: number, side: 0 | 1): Promise<void> {
     const text = `only on ${'AB'[side]}`;
-    for await (const keys of this.#pair[side].scan(['SCAN'], SCAN_COUNT)) {
-      for (const name of keys) this.#options.onFinding({ db, name, text, isChanging: false });
+    for await (const keys of this.pair[side].scan(['SCAN'], SCAN_COUNT)) {
+      for (const name of keys) this.options.onFinding({ db, name, text, isChanging: false });
       this.#count(keys.length);
     }
   }
 
   async compare(db: number): Promise<void> {
-    const [a, b] = this.#pair;
+    const [a, b] = this.pair;
     for await (const keys of a.scan(['SCAN'], SCAN_COUNT)) await this.#examine(db, keys);
     for await (const keys of b.scan(['SCAN'], SCAN_COUNT)) {
       const counts = await Promise.all(keys.map((key) => a.ask(['EXISTS', key])));
@@ -82,7 +79,7 @@ class Verification {
 
   async #examine(db: number, keys: readonly Bytes[]): Promise<void> {
     await forEachKey(keys, async (key) => {
-      const difference = await compareKey(this.#pair, key, this.#options.toleranceMs);
+      const difference = await compareKey(this.pair, key, this.options.toleranceMs);
       if (difference) this.#suspects.set(key, { difference, isChanging: false });
       this.#count(1);
     });
@@ -90,12 +87,12 @@ class Verification {
   }
 
   async #settle(db: number): Promise<void> {
-    const { settleMs, toleranceMs, onFinding } = this.#options;
+    const { settleMs, toleranceMs, onFinding } = this.options;
     const suspects = this.#suspects;
     for (let look = 0; look < LOOKS_AGAIN && suspects.size > 0; look++) {
       await sleep(settleMs / LOOKS_AGAIN);
       await forEachKey(suspects.keys(), async (key) => {
-        const [before, difference] = [suspects.get(key), await compareKey(this.#pair, key, toleranceMs)];
+        const [before, difference] = [suspects.get(key), await compareKey(this.pair, key, toleranceMs)];
         // The first look may have met a write that was the key's last.
         const isChanging =
           look > 0 && (before?.isChanging || before?.difference.fingerprint !== difference?.fingerprint);
@@ -112,7 +109,7 @@ class Verification {
 
   #count(keys: number): void {
     this.keyCount += keys;
-    this.#options.onProgress(this.keyCount, this.#total);
+    this.options.onProgress(this.keyCount, this.total);
   }
 }
 

@@ -18,15 +18,15 @@ export const NO_BACKUP = new ReplyError(
 export class Backup {
   readonly version: number;
   #open: { readonly fork: Store; readonly chunks: Iterator<Buffer, number> } | undefined;
-  readonly #store: Store;
-  readonly #onClose: () => void;
   #cancelTimer: CancelTimer = () => {};
 
-  constructor(store: Store, format: BackupFormat, onClose: () => void) {
+  constructor(
+    private readonly store: Store,
+    format: BackupFormat,
+    private readonly onClose: () => void,
+  ) {
     const fork = store.fork();
     this.version = fork.version;
-    this.#store = store;
-    this.#onClose = onClose;
     this.#open = { fork, chunks: encodeBackup(fork, format, fork.clock.now()) };
     this.#restartTimer();
   }
@@ -49,22 +49,19 @@ export class Backup {
     this.#cancelTimer();
     this.#open?.fork.release();
     this.#open = undefined;
-    this.#onClose();
+    this.onClose();
   }
 
   #restartTimer(): void {
     this.#cancelTimer();
-    this.#cancelTimer = this.#store.clock.after(IDLE_SECONDS_MAX * 1000, () => this.close());
+    this.#cancelTimer = this.store.clock.after(IDLE_SECONDS_MAX * 1000, () => this.close());
   }
 }
 
 export class Backups {
-  readonly #store: Store;
   readonly #running = new Set<Backup>();
 
-  constructor(store: Store) {
-    this.#store = store;
-  }
+  constructor(private readonly store: Store) {}
 
   get size(): number {
     return this.#running.size;
@@ -73,7 +70,7 @@ export class Backups {
   /** Close the backup when its reader goes. Throws a ReplyError at the limit. */
   open(format: BackupFormat): Backup {
     if (this.#running.size >= BACKUPS_MAX) throw TOO_MANY_BACKUPS;
-    const backup: Backup = new Backup(this.#store, format, () => this.#running.delete(backup));
+    const backup: Backup = new Backup(this.store, format, () => this.#running.delete(backup));
     this.#running.add(backup);
     return backup;
   }

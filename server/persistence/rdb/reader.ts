@@ -21,7 +21,6 @@ const NO_BYTES: Buffer = Buffer.alloc(0);
 export class RdbReader {
   /** How much more memory compressed and packed data may unfold into. Past it, the data is refused. */
   unfoldedBytesLeft = Infinity;
-  readonly #nextChunk: () => Buffer | undefined;
   #chunk = NO_BYTES;
   #at = 0;
   #chunkOffset = 0;
@@ -29,9 +28,7 @@ export class RdbReader {
   #summedUpTo = 0;
 
   /** `nextChunk` gives undefined, or no bytes, at the end. */
-  constructor(nextChunk: () => Buffer | undefined) {
-    this.#nextChunk = nextChunk;
-  }
+  constructor(private readonly nextChunk: () => Buffer | undefined) {}
 
   static of(bytes: Buffer): RdbReader {
     const chunks = [bytes];
@@ -174,7 +171,7 @@ export class RdbReader {
 
   #pull(): boolean {
     this.sumInto(this.#checksum);
-    const chunk = this.#nextChunk() ?? NO_BYTES;
+    const chunk = this.nextChunk() ?? NO_BYTES;
     this.#chunkOffset += this.#at;
     this.#chunk = chunk;
     this.#at = 0;

@@ -7,23 +7,21 @@ import type { Pipeline } from '../pipeline.js';
 
 /** CLIENT PAUSE, and the log's backpressure. It parks one request of each client. */
 export class Pause {
-  readonly #clock: Clock;
-  readonly #output: OutputQueue;
-  readonly #pipeline: Pipeline;
   readonly #parked = new Set<Parked>();
   #parksAll = false;
   #endsAt = 0;
   #cancel: CancelTimer | undefined;
 
-  constructor(clock: Clock, output: OutputQueue, pipeline: Pipeline) {
-    this.#clock = clock;
-    this.#output = output;
-    this.#pipeline = pipeline;
+  constructor(
+    private readonly clock: Clock,
+    private readonly output: OutputQueue,
+    private readonly pipeline: Pipeline,
+  ) {
     output.onLogFlush(() => this.size > 0 && !this.isOn && this.#resumeSoon());
   }
 
   get isOn(): boolean {
-    return this.#cancel !== undefined || this.#output.log.isBehind;
+    return this.#cancel !== undefined || this.output.log.isBehind;
   }
 
   get size(): number {
@@ -33,18 +31,18 @@ export class Pause {
   readonly stage: Stage = (request) => {
     if (!this.isOn || request.client.isReplica) return undefined;
     if (!this.#parksAll && request.impact < IMPACT.publishes) return undefined;
-    const parked: Parked = this.#pipeline.park(request, () => this.#parked.delete(parked));
+    const parked: Parked = this.pipeline.park(request, () => this.#parked.delete(parked));
     this.#parked.add(parked);
     return parked;
   };
 
   /** A pause in progress only gets longer and stricter. */
   start(mode: 'write' | 'all', durationMs: number): void {
-    const now = this.#clock.monotonic();
+    const now = this.clock.monotonic();
     this.#parksAll ||= mode === 'all';
     this.#endsAt = Math.max(this.#endsAt, now + durationMs);
     this.#cancel?.();
-    this.#cancel = this.#clock.after(this.#endsAt - now, () => this.end());
+    this.#cancel = this.clock.after(this.#endsAt - now, () => this.end());
   }
 
   end(): void {

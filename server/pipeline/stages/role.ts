@@ -32,20 +32,17 @@ const PLAIN_PRIMARY: RoleReport = {
 };
 
 export class Role {
-  readonly #store: Store;
-  readonly #clients: ReadonlyMap<number, Client>;
-  readonly #expiry: ActiveExpiry;
   #refusal = (): ReplyError => READ_ONLY;
   #report = PLAIN_PRIMARY;
 
-  constructor(store: Store, clients: ReadonlyMap<number, Client>, expiry: ActiveExpiry) {
-    this.#store = store;
-    this.#clients = clients;
-    this.#expiry = expiry;
-  }
+  constructor(
+    private readonly store: Store,
+    private readonly clients: ReadonlyMap<number, Client>,
+    private readonly expiry: ActiveExpiry,
+  ) {}
 
   get isFollower(): boolean {
-    return this.#store.ownership.role === 'follower';
+    return this.store.ownership.role === 'follower';
   }
 
   get report(): RoleReport {
@@ -63,8 +60,8 @@ export class Role {
   /** Clients that are blocked in a write or in WAIT get an error. `refusal` gives the answer to later writes. */
   follow(refusal = (): ReplyError => READ_ONLY): void {
     this.#refusal = refusal;
-    this.#store.ownership.setRole('follower');
-    for (const { pendingReply } of this.#clients.values()) {
+    this.store.ownership.setRole('follower');
+    for (const { pendingReply } of this.clients.values()) {
       const command = pendingReply?.request.command;
       if (command?.isWrite || command?.spec.needsPrimary) pendingReply?.answer(DEMOTED);
     }
@@ -72,7 +69,7 @@ export class Role {
 
   /** Call it after the last of the other server's effects. Logically expired keys are then removed, in commits that say so. */
   lead(): void {
-    this.#store.ownership.setRole('primary');
-    this.#expiry.review();
+    this.store.ownership.setRole('primary');
+    this.expiry.review();
   }
 }

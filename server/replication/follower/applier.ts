@@ -18,15 +18,16 @@ interface Fault {
 }
 
 export class Applier {
-  readonly #local: LocalServer;
   readonly #context: Context;
   readonly #reader: UnitReader;
   /** The stream from the history's offset on, as it arrived. */
   readonly #received: Buffer[] = [];
 
-  constructor(local: LocalServer, isTidewatch: boolean) {
+  constructor(
+    private readonly local: LocalServer,
+    isTidewatch: boolean,
+  ) {
     const { parts, history } = local;
-    this.#local = local;
     this.#context = parts.replayer.contextOn(parts.store);
     this.#reader = new UnitReader(parts, history, isTidewatch);
   }
@@ -47,7 +48,7 @@ export class Applier {
     const { store } = this.#context;
     const fault = store.transact(Transaction.ofReplay(store.clock.now()), () => this.#apply(units));
     for (const { messages, ownCommand, offset } of units.slice(0, fault?.count)) {
-      if (ownCommand) this.#local.history.ownCommand = { name: ownCommand, offset };
+      if (ownCommand) this.local.history.ownCommand = { name: ownCommand, offset };
       if (messages) for (const [name, channel, message] of messages) this.#publish(name, channel, message);
     }
     if (fault) throw fault.halt;
@@ -68,8 +69,8 @@ export class Applier {
   }
 
   #run(units: readonly Unit[]): Fault | undefined {
-    const { memory } = this.#local.parts;
-    let { offset } = this.#local.history;
+    const { memory } = this.local.parts;
+    let { offset } = this.local.history;
     for (let count = 0; count < units.length; count++) {
       const { steps, offset: end } = units[count];
       const grows = steps.some(({ command }) => command?.has('denyoom'));
@@ -88,14 +89,14 @@ export class Applier {
     const context = this.#context;
     if (!step.command) return context.store.metadata.apply(step);
     context.dbIndex = step.db;
-    const result = this.#local.parts.executor.call(context, step.command, step.args);
+    const result = this.local.parts.executor.call(context, step.command, step.args);
     if (result instanceof Deferred) return 'it finds no data';
     if (!(result instanceof ReplyError)) return undefined;
     return result.code === 'OOM' ? MEMORY_IS_FULL : `it fails with ${quoted(`${result.code} ${result.message}`)}`;
   }
 
   #advancePast(last: Unit | undefined): void {
-    const { history } = this.#local;
+    const { history } = this.local;
     if (!last) return;
     this.#passOn(last.offset - history.offset);
     history.db = last.db;
@@ -107,7 +108,7 @@ export class Applier {
     let count = 0;
     for (let left = bytes; left > 0; ) {
       const chunk = received[count];
-      this.#local.replicas.send(chunk.subarray(0, left));
+      this.local.replicas.send(chunk.subarray(0, left));
       if (chunk.length > left) received[count] = chunk.subarray(left);
       else count++;
       left -= chunk.length;
@@ -116,7 +117,7 @@ export class Applier {
   }
 
   #publish(name: string, channel: string, message: string): void {
-    const { pubsub } = this.#local.parts;
+    const { pubsub } = this.local.parts;
     if (name.toLowerCase() === 'spublish') pubsub.publishToShard(channel, message);
     // Redis lets anyone publish to a watch's channel, where the message would pass for the result.
     else if (!pubsub.sourceOf(channel)) pubsub.publish(channel, message);

@@ -28,7 +28,6 @@ export class Follower {
   /** The bytes of the full sync in progress. The total is -1 where the primary does not tell it. */
   download = { read: 0, total: -1 };
   readonly syncs = { full: 0, partial: 0 };
-  readonly #local: LocalServer;
   #session = new AbortController();
   #isStopped = false;
   #cancelRetry: CancelTimer | undefined;
@@ -36,12 +35,11 @@ export class Follower {
 
   /** It begins once `after` has resolved. */
   constructor(
-    local: LocalServer,
+    private readonly local: LocalServer,
     readonly address: Address,
     public needsFullSync: boolean,
     after: Promise<unknown>,
   ) {
-    this.#local = local;
     void after.then(() => this.#attempt());
   }
 
@@ -67,13 +65,13 @@ export class Follower {
   }
 
   async #attempt(): Promise<void> {
-    const { clock } = this.#local.parts;
+    const { clock } = this.local.parts;
     const startedAt = clock.monotonic();
     const session = new AbortController();
     this.#session = session;
     try {
       const { runSession } = await import('./session.js');
-      if (!this.#isStopped) await runSession(this.#local, this, session.signal);
+      if (!this.#isStopped) await runSession(this.local, this, session.signal);
     } catch (thrown) {
       const error: unknown = session.signal.aborted && !(thrown instanceof Halt) ? session.signal.reason : thrown;
       session.abort();
@@ -91,14 +89,14 @@ export class Follower {
     this.state = 'stopped';
     this.error = reason;
     this.stop();
-    this.#local.replicas.dropAll('replication has stopped here');
-    this.#local.parts.logger.error(
+    this.local.replicas.dropAll('replication has stopped here');
+    this.local.parts.logger.error(
       `replication from ${this.name} has stopped: ${reason}. The data stays as it is. REPLICAOF starts again with a full sync`,
     );
   }
 
   #retryLater(reason: string): void {
-    const { clock, logger, random } = this.#local.parts;
+    const { clock, logger, random } = this.local.parts;
     if (reason !== this.error) logger.warn(`the link to the primary ${this.name} is down: ${reason}`);
     const delayMsMax = this.state === 'sync' ? FULL_SYNC_RETRY_MS_MAX : RETRY_MS_MAX;
     const delayMs = retryDelayMs(this.#failures++, delayMsMax, RETRY_MS_MIN, random);

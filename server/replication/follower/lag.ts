@@ -16,28 +16,26 @@ const INFO_BYTES_MAX = 1024 * 1024;
 const LASTING_REFUSAL = /^-(NOPERM|ERR unknown)/;
 
 export class Lag {
-  readonly #clock: Clock;
-  readonly #history: History;
   readonly #samples: { readonly offset: number; readonly at: number }[] = [];
 
-  constructor(clock: Clock, history: History) {
-    this.#clock = clock;
-    this.#history = history;
-  }
+  constructor(
+    private readonly clock: Clock,
+    private readonly history: History,
+  ) {}
 
   get bytes(): number {
-    return Math.max(0, (this.#samples.at(-1)?.offset ?? 0) - this.#history.offset);
+    return Math.max(0, (this.#samples.at(-1)?.offset ?? 0) - this.history.offset);
   }
 
   get ms(): number {
-    const oldest = this.#samples.find(({ offset }) => offset > this.#history.offset);
-    return oldest ? this.#clock.monotonic() - oldest.at : 0;
+    const oldest = this.#samples.find(({ offset }) => offset > this.history.offset);
+    return oldest ? this.clock.monotonic() - oldest.at : 0;
   }
 
   add(offset: number): void {
     const samples = this.#samples;
-    while (samples.length > 0 && samples[0].offset <= this.#history.offset) samples.shift();
-    const at = (samples.length === SAMPLES_MAX ? samples.pop()?.at : undefined) ?? this.#clock.monotonic();
+    while (samples.length > 0 && samples[0].offset <= this.history.offset) samples.shift();
+    const at = (samples.length === SAMPLES_MAX ? samples.pop()?.at : undefined) ?? this.clock.monotonic();
     samples.push({ offset, at });
   }
 }

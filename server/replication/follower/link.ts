@@ -28,10 +28,7 @@ type LinkParts = Pick<ReplicationParts, 'clock' | 'config' | 'stats'>;
 export class Link implements Sink {
   /** Called once a second. */
   onTick: () => void = () => {};
-  readonly #parts: LinkParts;
-  readonly #socket: Socket;
   readonly #chunks: AsyncIterator<Buffer>;
-  readonly #signal: AbortSignal;
   #unread: Buffer | undefined;
   /** Undefined while no read waits. */
   #silentSeconds: number | undefined;
@@ -53,10 +50,11 @@ export class Link implements Sink {
     return link;
   }
 
-  private constructor(parts: LinkParts, socket: Socket, signal: AbortSignal) {
-    this.#parts = parts;
-    this.#socket = socket;
-    this.#signal = signal;
+  private constructor(
+    private readonly parts: LinkParts,
+    private readonly socket: Socket,
+    private readonly signal: AbortSignal,
+  ) {
     // The next read throws it.
     socket.on('error', () => {});
     this.#chunks = socket[Symbol.asyncIterator]();
@@ -65,11 +63,11 @@ export class Link implements Sink {
   }
 
   get unsentBytes(): number {
-    return this.#socket.writableLength;
+    return this.socket.writableLength;
   }
 
   write(bytes: Bytes): void {
-    if (this.#socket.writable) this.#socket.write(bytes, 'latin1');
+    if (this.socket.writable) this.socket.write(bytes, 'latin1');
   }
 
   end(): void {
@@ -78,7 +76,7 @@ export class Link implements Sink {
 
   destroy(): void {
     this.#cancelTick();
-    this.#socket.destroy();
+    this.socket.destroy();
   }
 
   async read(): Promise<Buffer> {
@@ -90,9 +88,9 @@ export class Link implements Sink {
       this.#silentSeconds = undefined;
       if (done) throw new Error('it closed the connection');
       chunk = value;
-      this.#parts.stats.inputBytes += value.length;
+      this.parts.stats.inputBytes += value.length;
     }
-    this.#signal.throwIfAborted();
+    this.signal.throwIfAborted();
     return chunk;
   }
 
@@ -114,15 +112,15 @@ export class Link implements Sink {
 
   /** Returns the first line of the reply. */
   ask(...args: Args): Promise<Bytes> {
-    this.#socket.write(encodeResp(args, 2), 'latin1');
+    this.socket.write(encodeResp(args, 2), 'latin1');
     return this.readLine();
   }
 
   #tickLater(): void {
-    const { clock, config } = this.#parts;
+    const { clock, config } = this.parts;
     this.#cancelTick = clock.after(TICK_MS, () => {
       if (this.#silentSeconds !== undefined && ++this.#silentSeconds > (config.current.replTimeout || Infinity)) {
-        this.#socket.destroy(new Error('it has been silent for longer than repl-timeout'));
+        this.socket.destroy(new Error('it has been silent for longer than repl-timeout'));
         return;
       }
       this.#tickLater();

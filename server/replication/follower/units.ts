@@ -38,25 +38,21 @@ export class Unit {
 }
 
 export class UnitReader {
-  readonly #parts: Pick<ReplicationParts, 'config' | 'commands' | 'memory'>;
   readonly #decoder: RequestDecoder;
-  readonly #isTidewatch: boolean;
   #unit = new Unit();
   #isInTransaction = false;
   #fedOffset: number;
   #db: number;
 
   constructor(
-    parts: Pick<ReplicationParts, 'config' | 'commands' | 'memory'>,
+    private readonly parts: Pick<ReplicationParts, 'config' | 'commands' | 'memory'>,
     from: { offset: number; db: number },
-    isTidewatch: boolean,
+    private readonly isTidewatch: boolean,
   ) {
     // The primary has accepted these requests, so the limits on our own clients do not apply. Memory still bounds them.
     const limits = { maxArguments: Infinity, clientQueryBufferLimit: Infinity, protoMaxBulkLen: WIRE_STRING_BYTES_MAX };
     const config = new Config({ ...parts.config.current, ...limits });
-    this.#parts = parts;
     this.#decoder = new RequestDecoder({ config, memory: parts.memory });
-    this.#isTidewatch = isTidewatch;
     this.#fedOffset = from.offset;
     this.#db = from.db;
   }
@@ -116,7 +112,7 @@ export class UnitReader {
   }
 
   #takeWrite({ db, args }: Effect, isNote: boolean): void {
-    const command = this.#parts.commands.findBuiltIn(args);
+    const command = this.parts.commands.findBuiltIn(args);
     if (!command) throw cannotApply(args, 'Tidewatch has no such command');
     if (!command.run || !command.accepts(args.length)) throw cannotApply(args, 'its number of arguments is wrong');
     // PFCOUNT stores its count in the value.
@@ -124,7 +120,7 @@ export class UnitReader {
     if (!isEffect) throw cannotApply(args, 'it is no write that can be repeated');
     if (!(db >= 0 && db < DATABASE_COUNT)) throw cannotApply(args, `there is no database ${db}`);
     if (!isNote && redisLacksCommand(command, args)) {
-      if (!this.#isTidewatch) throw cannotApply(args, "a Redis module's data would not be the same here");
+      if (!this.isTidewatch) throw cannotApply(args, "a Redis module's data would not be the same here");
       this.#unit.ownCommand = args[0];
     }
     this.#unit.steps.push({ db, args, command });
@@ -133,7 +129,7 @@ export class UnitReader {
   #expectRoom(args: Args): void {
     let bytes = 0;
     for (const arg of args) bytes += ARGUMENT_BYTES + arg.length;
-    if (!this.#parts.memory.canTake(bytes, 0)) throw new Halt(MEMORY_IS_FULL);
+    if (!this.parts.memory.canTake(bytes, 0)) throw new Halt(MEMORY_IS_FULL);
   }
 }
 

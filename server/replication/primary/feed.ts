@@ -18,19 +18,17 @@ const JOINED_BYTES_MAX = 64 * 1024;
 const HINTS = new Set(['setcost']);
 
 export class Feed {
-  readonly #parts: Pick<ReplicationParts, 'store' | 'commands' | 'pubsub'>;
-  readonly #history: History;
-  readonly #replicas: Replicas;
   /** Published by the running request. They leave inside its transaction. */
   #messages: Args[] = [];
   /** Undefined while it is off. */
   #stopRecording: (() => void) | undefined;
   #mustSelect = true;
 
-  constructor(parts: Pick<ReplicationParts, 'store' | 'commands' | 'pubsub'>, history: History, replicas: Replicas) {
-    this.#parts = parts;
-    this.#history = history;
-    this.#replicas = replicas;
+  constructor(
+    private readonly parts: Pick<ReplicationParts, 'store' | 'commands' | 'pubsub'>,
+    private readonly history: History,
+    private readonly replicas: Replicas,
+  ) {
     parts.pubsub.onPublish((channel, message, isSharded) => {
       if (this.isOn) this.#onPublish([isSharded ? 'SPUBLISH' : 'PUBLISH', channel, message]);
     });
@@ -42,10 +40,10 @@ export class Feed {
 
   /** The next write names its database, for whoever starts to read here. */
   start(): void {
-    const { store } = this.#parts;
+    const { store } = this.parts;
     this.#stopRecording ??= store.recordEffects();
     this.#mustSelect = true;
-    this.#history.keep();
+    this.history.keep();
   }
 
   stop(): void {
@@ -62,7 +60,7 @@ export class Feed {
     for (const effect of effects) this.#addEffect(effect);
     if (this.#messages.length > 0) for (const args of this.#messages.splice(0)) this.#write(args);
     if (count > 1) this.signal('EXEC');
-    this.#replicas.writtenOffset = this.#history.offset;
+    this.replicas.writtenOffset = this.history.offset;
   }
 
   /** Adds a command that is no write, such as PING. */
@@ -71,7 +69,7 @@ export class Feed {
   }
 
   #onPublish(args: Args): void {
-    if (this.#messages.push(args) === 1) this.#parts.store.afterCommit(() => this.add({ effects: [] }));
+    if (this.#messages.push(args) === 1) this.parts.store.afterCommit(() => this.add({ effects: [] }));
   }
 
   #addEffect(effect: Effect): void {
@@ -80,8 +78,8 @@ export class Feed {
       return;
     }
     const { db, args } = effect;
-    const history = this.#history;
-    const command = this.#parts.commands.findBuiltIn(args);
+    const history = this.history;
+    const command = this.parts.commands.findBuiltIn(args);
     const isOwn = !command || redisLacksCommand(command, args);
     if (isOwn && HINTS.has(args[0].toLowerCase())) {
       this.#write(noteOf(effect));
@@ -105,10 +103,10 @@ export class Feed {
     let bytes = 0;
     for (const arg of args) bytes += arg.length + 1;
     if (bytes <= JOINED_BYTES_MAX) {
-      this.#replicas.send(encodeResp(args, 2));
+      this.replicas.send(encodeResp(args, 2));
       return;
     }
-    this.#replicas.send(`*${args.length}\r\n`);
-    for (const arg of args) for (const piece of [`$${arg.length}\r\n`, arg, '\r\n']) this.#replicas.send(piece);
+    this.replicas.send(`*${args.length}\r\n`);
+    for (const arg of args) for (const piece of [`$${arg.length}\r\n`, arg, '\r\n']) this.replicas.send(piece);
   }
 }

@@ -14,38 +14,29 @@ const RUNNING_MAX = 4;
 
 export class FullSyncs {
   started = 0;
-  readonly #parts: Pick<ReplicationParts, 'store' | 'logger'>;
-  readonly #history: History;
-  readonly #replicas: ReadonlyMap<unknown, Replica>;
-  readonly #refuse: (replica: Replica, reason: string) => void;
   #running = 0;
   /** Why the last stock Redis was refused. It asks again every second, and should not cost a search each time. */
   #obstacle: Pick<Entry, 'db' | 'key'> | undefined;
 
   constructor(
-    parts: Pick<ReplicationParts, 'store' | 'logger'>,
-    history: History,
-    replicas: ReadonlyMap<unknown, Replica>,
-    refuse: (replica: Replica, reason: string) => void,
-  ) {
-    this.#parts = parts;
-    this.#history = history;
-    this.#replicas = replicas;
-    this.#refuse = refuse;
-  }
+    private readonly parts: Pick<ReplicationParts, 'store' | 'logger'>,
+    private readonly history: History,
+    private readonly replicas: ReadonlyMap<unknown, Replica>,
+    private readonly refuse: (replica: Replica, reason: string) => void,
+  ) {}
 
   startWaiting(): void {
-    for (const replica of this.#replicas.values()) {
+    for (const replica of this.replicas.values()) {
       if (replica.state === 'waiting' && this.#running < RUNNING_MAX) void this.#run(replica);
     }
   }
 
   async #run(replica: Replica): Promise<void> {
-    const { store, logger } = this.#parts;
+    const { store, logger } = this.parts;
     const { client, wishes } = replica;
     const needsStockTypes = !wishes.isTidewatch && !wishes.wantsOnlyData;
     if (needsStockTypes && this.#refusesForObstacle(replica)) return;
-    const { id, offset, db } = this.#history;
+    const { id, offset, db } = this.history;
     const transfer = new Transfer(store, { id, offset, db }, wishes);
     this.#running++;
     replica.state = 'preparing';
@@ -68,11 +59,11 @@ export class FullSyncs {
   }
 
   #refusesForObstacle(replica: Replica): boolean {
-    const { store } = this.#parts;
+    const { store } = this.parts;
     const obstacle = this.#obstacle;
     const value = obstacle && store.databases[obstacle.db].peek(obstacle.key);
     if (!obstacle || value === undefined || !redisLacksValue(value)) return false;
-    this.#refuse(replica, describe({ ...obstacle, value }));
+    this.refuse(replica, describe({ ...obstacle, value }));
     return true;
   }
 
@@ -81,8 +72,8 @@ export class FullSyncs {
       await replica.pause();
       if (!entry) continue;
       this.#obstacle = { db: entry.db, key: entry.key };
-      this.#parts.logger.warn(`refused to sync ${replica.client.link.address}: ${describe(entry)}`);
-      this.#refuse(replica, describe(entry));
+      this.parts.logger.warn(`refused to sync ${replica.client.link.address}: ${describe(entry)}`);
+      this.refuse(replica, describe(entry));
       return true;
     }
     return false;

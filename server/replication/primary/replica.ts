@@ -24,7 +24,6 @@ export class Replica {
   ackedOffset = -1;
   /** When it last confirmed an offset or took a part of its transfer, by the monotonic clock. */
   heardAt = 0;
-  readonly #history: History;
   #wake: () => void = () => {};
 
   constructor(
@@ -32,9 +31,8 @@ export class Replica {
     readonly wishes: Wishes,
     /** It asked with SYNC, which knows neither ids nor confirmations. */
     readonly isLegacy: boolean,
-    history: History,
+    private readonly history: History,
   ) {
-    this.#history = history;
     this.#noteProgress();
     client.replica = this;
     client.repliesToDrop = Infinity;
@@ -54,7 +52,7 @@ export class Replica {
   }
 
   continueAt(offset: number): void {
-    this.write(this.wishes.takesNewId ? `+CONTINUE ${this.#history.id}\r\n` : '+CONTINUE\r\n');
+    this.write(this.wishes.takesNewId ? `+CONTINUE ${this.history.id}\r\n` : '+CONTINUE\r\n');
     this.offset = offset;
     this.state = 'online';
     this.pump();
@@ -99,11 +97,11 @@ export class Replica {
 
   /** Whether it is a stock Redis whose next bytes would hold a command of ours, and which that is. */
   get unknownCommand(): string | undefined {
-    return this.wishes.isTidewatch ? undefined : this.#history.ownCommandAfter(this.offset);
+    return this.wishes.isTidewatch ? undefined : this.history.ownCommandAfter(this.offset);
   }
 
   pump(): void {
-    const { backlog, offset: end } = this.#history;
+    const { backlog, offset: end } = this.history;
     if (this.state !== 'online' || !backlog || this.unknownCommand) return;
     while (this.offset < end && !this.client.outbox.isCongested) {
       const bytes = backlog.read(this.offset);

@@ -29,15 +29,14 @@ export class Replicas {
   writtenOffset = 0;
   readonly partialSyncs = { accepted: 0, refused: 0 };
   readonly fullSyncs: FullSyncs;
-  readonly #parts: Parts;
-  readonly #history: History;
   readonly #all = new Map<Client, Replica>();
   #uncheckedBytes = 0;
   #isScheduled = false;
 
-  constructor(parts: Parts, history: History) {
-    this.#parts = parts;
-    this.#history = history;
+  constructor(
+    private readonly parts: Parts,
+    private readonly history: History,
+  ) {
     this.fullSyncs = new FullSyncs(parts, history, this.#all, (replica, reason) => {
       replica.write(`-ERR ${reason}\r\n`);
       // A Redis would go on with SYNC. If that worked, it would follow without offsets, and never count for WAIT.
@@ -56,7 +55,7 @@ export class Replicas {
 
   /** `from` is undefined for SYNC. */
   add(client: Client, wishes: Wishes, from: Resumption | undefined): void {
-    const history = this.#history;
+    const history = this.history;
     const replica = new Replica(client, wishes, from === undefined, history);
     this.#all.set(client, replica);
     client.onReset(this.#forget);
@@ -82,7 +81,7 @@ export class Replicas {
 
   /** Adds to the stream. It may be called in the middle of a transaction. */
   send(bytes: Bytes | Buffer): void {
-    const history = this.#history;
+    const history = this.history;
     if (this.#hasRoomFor(bytes.length)) {
       history.append(bytes);
     } else {
@@ -104,12 +103,12 @@ export class Replicas {
     const replica = this.#all.get(client);
     if (!replica) return;
     const args = replica.isLegacy ? ['sync'] : ['psync', '?', '-1'];
-    if (this.#parts.access.refusalOfRequest(client, args)) this.#drop(replica, 'its user may no longer replicate');
+    if (this.parts.access.refusalOfRequest(client, args)) this.#drop(replica, 'its user may no longer replicate');
   }
 
   /** Call it once a second. */
   tick(): void {
-    const { clock, config } = this.#parts;
+    const { clock, config } = this.parts;
     const heardSince = clock.monotonic() - (config.current.replTimeout || Infinity) * 1000;
     for (const replica of this.#all.values()) {
       const { state, ackedOffset, heardAt } = replica;
@@ -127,12 +126,12 @@ export class Replicas {
     if (this.#uncheckedBytes < UNCHECKED_BYTES_MAX) return true;
     const wanted = this.#uncheckedBytes;
     this.#uncheckedBytes = 0;
-    return this.#parts.memory.canTake(0, wanted);
+    return this.parts.memory.canTake(0, wanted);
   }
 
   #deliver(): void {
-    const { config, output } = this.#parts;
-    const { offset, backlog } = this.#history;
+    const { config, output } = this.parts;
+    const { offset, backlog } = this.history;
     const { replBacklogSize } = config.current;
     let keptFrom = offset - replBacklogSize;
     this.#isScheduled = false;
@@ -150,7 +149,7 @@ export class Replicas {
   }
 
   #drop({ client }: Replica, reason: string): void {
-    this.#parts.logger.warn(`disconnected the follower at ${client.link.address}: ${reason}`);
+    this.parts.logger.warn(`disconnected the follower at ${client.link.address}: ${reason}`);
     this.#forget(client);
     // The rest of its end follows when its socket has closed, which is between commits.
     client.outbox.destroy();

@@ -28,21 +28,19 @@ export class Wishes {
 
 export class Transfer {
   readonly #fork: Store;
-  readonly #wishes: Wishes;
 
   /** Call it between commits, and `release` it. */
   constructor(
     store: Store,
     readonly position: Position,
-    wishes: Wishes,
+    private readonly wishes: Wishes,
   ) {
     this.#fork = store.fork();
-    this.#wishes = wishes;
   }
 
   /** Yields undefined for a pause, and the keys that a stock Redis could not load. */
   *ownEntries(): Generator<Entry | undefined> {
-    if (this.#wishes.parts !== 'all') return;
+    if (this.wishes.parts !== 'all') return;
     let count = 0;
     for (const entry of entriesOf(this.#fork)) {
       if (redisLacksValue(entry.value)) yield entry;
@@ -54,7 +52,7 @@ export class Transfer {
   pieces(): Iterable<Buffer> {
     const { position } = this;
     const fork = this.#fork;
-    if (this.#wishes.isTidewatch) return encodeSnapshot(fork.version, withPosition(contentsOf(fork), position));
+    if (this.wishes.isTidewatch) return encodeSnapshot(fork.version, withPosition(contentsOf(fork), position));
     return writeRdbFile(this.#wantedEntries(), {
       'redis-ver': REDIS_VERSION,
       'tidewatch-ver': TIDEWATCH_VERSION,
@@ -69,7 +67,7 @@ export class Transfer {
   }
 
   *#wantedEntries(): Generator<Entry> {
-    const { parts } = this.#wishes;
+    const { parts } = this.wishes;
     if (parts === 'none') return;
     for (const entry of contentsOf(this.#fork)) {
       if (entry.db !== METADATA_DB && parts === 'functions') return;

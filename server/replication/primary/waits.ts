@@ -5,15 +5,13 @@ import type { Feed } from './feed.js';
 import type { Replicas } from './replicas.js';
 
 export class Waits {
-  readonly #replicas: Replicas;
-  readonly #feed: Feed;
   readonly #waiting = new Set<() => void>();
   #isAsking = false;
 
-  constructor(replicas: Replicas, feed: Feed) {
-    this.#replicas = replicas;
-    this.#feed = feed;
-  }
+  constructor(
+    private readonly replicas: Replicas,
+    private readonly feed: Feed,
+  ) {}
 
   /** Call it when a follower has confirmed more. */
   review(): void {
@@ -21,8 +19,8 @@ export class Waits {
   }
 
   replyFor(wanted: number, timeoutMs: number): number | Later {
-    const offset = this.#replicas.writtenOffset;
-    const count = (): number => this.#replicas.countAt(offset);
+    const offset = this.replicas.writtenOffset;
+    const count = (): number => this.replicas.countAt(offset);
     if (count() >= wanted) return count();
     return new Later({
       timeoutMs,
@@ -40,11 +38,11 @@ export class Waits {
 
   /** Once for all who begin to wait in one turn of the event loop. */
   #ask(): void {
-    if (this.#isAsking || this.#replicas.isEmpty) return;
+    if (this.#isAsking || this.replicas.isEmpty) return;
     this.#isAsking = true;
     setImmediate(() => {
       this.#isAsking = false;
-      if (this.#feed.isOn) this.#feed.signal('REPLCONF', 'GETACK', '*');
+      if (this.feed.isOn) this.feed.signal('REPLCONF', 'GETACK', '*');
     });
   }
 }

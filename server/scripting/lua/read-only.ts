@@ -20,13 +20,11 @@ function refuseMissingGlobal(lua: LuaState): never {
 }
 
 export class ReadOnlyTables {
-  readonly #lua: LuaState;
   /** References to the real tables, by the identities of their stand-ins. */
   readonly #realTables = new Map<number, number>();
 
   /** Make it inside a run, like all that follows. */
-  constructor(lua: LuaState) {
-    this.#lua = lua;
+  constructor(private readonly lua: LuaState) {
     const writing = (_lua: LuaState, original: () => number): number => {
       if (this.#realOf(1) === undefined) return original();
       lua.pushBytes(READ_ONLY);
@@ -59,7 +57,7 @@ export class ReadOnlyTables {
 
   /** Replaces the top table by its stand-in. Reading a field that a `strict` one lacks is an error. */
   protect({ strict = false } = {}): void {
-    const lua = this.#lua;
+    const lua = this.lua;
     lua.reserve(8);
     if (strict) {
       lua.pushTable();
@@ -74,7 +72,7 @@ export class ReadOnlyTables {
 
   /** Protects the globals, the tables among them, and strings' metatable. Returns a reference to the real globals. */
   protectGlobals(): number {
-    const lua = this.#lua;
+    const lua = this.lua;
     lua.pushNil();
     lua.setField(GLOBALS, '_G');
     for (lua.pushNil(); lua.next(GLOBALS); ) {
@@ -105,7 +103,7 @@ export class ReadOnlyTables {
 
   /** `pushShownMetatable` pushes what `getmetatable` is to return for it. */
   #standIn(pushShownMetatable: () => void): void {
-    const lua = this.#lua;
+    const lua = this.lua;
     const real = lua.keep();
     lua.pushTable();
     lua.pushTable();
@@ -122,6 +120,6 @@ export class ReadOnlyTables {
   }
 
   #realOf(index: number): number | undefined {
-    return this.#realTables.get(this.#lua.identityOf(index));
+    return this.#realTables.get(this.lua.identityOf(index));
   }
 }

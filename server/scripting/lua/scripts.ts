@@ -58,15 +58,13 @@ class ScriptInterpreter extends Interpreter {
 export class Scripts {
   bytes = 0;
   readonly counts = { evicted: 0, stopped: 0 };
-  readonly #parts: VmParts;
   /** Oldest first. */
   readonly #bySha = new Map<Bytes, Script>();
   /** The server's own, which no flush removes. */
   readonly #permanent = new Map<Bytes, Script>();
   #interpreter: ScriptInterpreter | undefined;
 
-  constructor(parts: VmParts) {
-    this.#parts = parts;
+  constructor(private readonly parts: VmParts) {
     parts.config.follow('scriptCacheSize', (bytesMax) => this.#shrinkTo(bytesMax));
   }
 
@@ -101,7 +99,7 @@ export class Scripts {
     } finally {
       this.#dropIfSpent();
     }
-    const room = this.#parts.config.current.scriptCacheSize - sizeOf(script);
+    const room = this.parts.config.current.scriptCacheSize - sizeOf(script);
     if (room < 0) return script;
     this.#shrinkTo(room);
     this.#bySha.set(sha, script);
@@ -125,7 +123,7 @@ export class Scripts {
   }
 
   #current(): ScriptInterpreter {
-    this.#interpreter ??= new ScriptInterpreter(this.#parts);
+    this.#interpreter ??= new ScriptInterpreter(this.parts);
     return this.#interpreter;
   }
 

@@ -40,29 +40,20 @@ class LastCosts extends Tally {}
 export class Cheapest implements Policy, UseTracker {
   readonly tracker = this;
   readonly weighsCosts = true;
-  readonly #store: Pick<Store, 'transaction'>;
-  readonly #sampling: Sampling;
-  readonly #appraise: Appraiser | undefined;
-  readonly #onRise: (cost: number) => void;
   #markedKeys = 0;
 
   /** `onRise` is told by how much a key's cost has risen, from 0 for a new key. */
   constructor(
-    store: Pick<Store, 'transaction'>,
-    sampling: Sampling,
-    appraise: Appraiser | undefined,
-    onRise: (cost: number) => void,
-  ) {
-    this.#store = store;
-    this.#sampling = sampling;
-    this.#appraise = appraise;
-    this.#onRise = onRise;
-  }
+    private readonly store: Pick<Store, 'transaction'>,
+    private readonly sampling: Sampling,
+    private readonly appraise: Appraiser | undefined,
+    private readonly onRise: (cost: number) => void,
+  ) {}
 
   note(table: KeyTable, slot: number, use: Use): void {
     // Neither a view's refresh nor the lookup of a write, such as INCR's, is a read.
-    if (use === 'read' && !(this.#appraise && this.#store.transaction.countsLookups)) return;
-    if (this.#appraise && use !== 'create') {
+    if (use === 'read' && !(this.appraise && this.store.transaction.countsLookups)) return;
+    if (this.appraise && use !== 'create') {
       const tally = table.column(use === 'read' ? Reads : Updates);
       tally.set(slot, tally.get(slot) + 1);
     }
@@ -73,7 +64,7 @@ export class Cheapest implements Policy, UseTracker {
   prepare(): void {
     let left = Math.min(this.#markedKeys, PREPARED_KEYS_MAX);
     this.#markedKeys = 0;
-    for (const db of this.#sampling.databases) {
+    for (const db of this.sampling.databases) {
       for (; left > 0 && db.table.values.size > 0; left--) {
         const slot = this.#cheapestIn(db.table);
         if (db.table.column(RankedColumn).get(slot) !== UNKNOWN) break;
@@ -83,7 +74,7 @@ export class Cheapest implements Policy, UseTracker {
   }
 
   choose(): Victim | 'undecided' | undefined {
-    const { databases, tuning } = this.#sampling;
+    const { databases, tuning } = this.sampling;
     let best: (Required<Victim> & { readonly usedAt: number }) | undefined;
     for (const db of databases) {
       const { table } = db;
@@ -104,20 +95,20 @@ export class Cheapest implements Policy, UseTracker {
   }
 
   #cheapestIn(table: KeyTable): number {
-    return table.column(RankedColumn).leastOf(table.values.size, this.#sampling.random);
+    return table.column(RankedColumn).leastOf(table.values.size, this.sampling.random);
   }
 
   #workOut({ index: db, table }: Database, slot: number): void {
     const key = table.values.keyAt(slot);
     let cost = table.costAt(slot);
-    if (cost === undefined && this.#appraise) {
+    if (cost === undefined && this.appraise) {
       const [reads, updates] = [table.column(Reads).get(slot), table.column(Updates).get(slot)];
-      cost = this.#appraise({ db, key, size: table.bytesAt(slot), reads, updates });
+      cost = this.appraise({ db, key, size: table.bytesAt(slot), reads, updates });
       if (slot >= table.values.size || table.values.keyAt(slot) !== key) return;
     }
     cost ??= 0;
     const lastCosts = table.column(LastCosts);
-    this.#onRise(Math.max(0, cost - lastCosts.get(slot)));
+    this.onRise(Math.max(0, cost - lastCosts.get(slot)));
     lastCosts.set(slot, cost);
     table.column(RankedColumn).set(slot, cost);
   }

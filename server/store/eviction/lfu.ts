@@ -21,22 +21,20 @@ class Counts extends Column {
 
 export class Lfu implements Ranking, UseTracker {
   readonly tracker = this;
-  readonly #store: Pick<Store, 'transaction'>;
-  readonly #sampling: Sampling;
   /** A command such as INCR reads its key and then writes it, which is one use. */
   #justRead = -1;
 
-  constructor(store: Pick<Store, 'transaction'>, sampling: Sampling) {
-    this.#store = store;
-    this.#sampling = sampling;
-  }
+  constructor(
+    private readonly store: Pick<Store, 'transaction'>,
+    private readonly sampling: Sampling,
+  ) {}
 
   note(table: KeyTable, slot: number, use: Use): void {
     const counts = table.column(Counts);
     const isRepeat = use !== 'read' && slot === this.#justRead;
-    this.#justRead = use === 'read' && !this.#store.transaction.countsLookups ? slot : -1;
+    this.#justRead = use === 'read' && !this.store.transaction.countsLookups ? slot : -1;
     if (use === 'create' || isRepeat) return;
-    const { tuning, random } = this.#sampling;
+    const { tuning, random } = this.sampling;
     const count = this.frequencyAt(table, slot);
     const oneIn = 1 + Math.max(0, count - NEW_COUNT) * tuning().lfuLogFactor;
     counts.set(slot, count < COUNT_MAX && random() * oneIn < 1 ? count + 1 : count);
@@ -44,9 +42,9 @@ export class Lfu implements Ranking, UseTracker {
 
   frequencyAt(table: KeyTable, slot: number): number {
     const count = table.column(Counts).get(slot);
-    const { lfuDecayTime } = this.#sampling.tuning();
+    const { lfuDecayTime } = this.sampling.tuning();
     // By the minutes of the clock, not those since the use, or a key that is used each minute would never fade.
-    const minutes = Math.floor(secondsOf(this.#store.transaction.now) / 60) - Math.floor(table.usedAt.get(slot) / 60);
+    const minutes = Math.floor(secondsOf(this.store.transaction.now) / 60) - Math.floor(table.usedAt.get(slot) / 60);
     return lfuDecayTime === 0 || minutes <= 0 ? count : Math.max(0, count - Math.floor(minutes / lfuDecayTime));
   }
 

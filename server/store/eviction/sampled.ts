@@ -30,30 +30,31 @@ export interface Sampling {
 
 /** The keys that may go, numbered through all databases. */
 class Eligible {
-  readonly #databases: readonly Database[];
   readonly #isVolatile: boolean;
 
-  constructor(databases: readonly Database[], population: Population) {
-    this.#databases = databases;
+  constructor(
+    private readonly databases: readonly Database[],
+    population: Population,
+  ) {
     this.#isVolatile = population === 'volatile';
   }
 
   get size(): number {
     let size = 0;
-    for (const db of this.#databases) size += this.#countIn(db);
+    for (const db of this.databases) size += this.#countIn(db);
     return size;
   }
 
   /** A place packs a database and a slot into one number. */
   placeAt(position: number): number {
     let db = 0;
-    for (; position >= this.#countIn(this.#databases[db]); db++) position -= this.#countIn(this.#databases[db]);
-    const { values, deadlines } = this.#databases[db].table;
+    for (; position >= this.#countIn(this.databases[db]); db++) position -= this.#countIn(this.databases[db]);
+    const { values, deadlines } = this.databases[db].table;
     return (this.#isVolatile ? values.slotOf(deadlines.keyAt(position)) : position) * DATABASE_COUNT + db;
   }
 
   has(place: number): boolean {
-    const { table } = this.#databases[dbOf(place)];
+    const { table } = this.databases[dbOf(place)];
     const slot = slotOf(place);
     return slot < table.values.size && (!this.#isVolatile || table.deadlineOf(table.values.keyAt(slot)) !== undefined);
   }
@@ -81,26 +82,26 @@ export class RandomPolicy implements Policy {
 
 export class SampledPolicy implements Policy {
   readonly tracker: UseTracker | undefined;
-  readonly #sampling: Sampling;
   readonly #eligible: Eligible;
-  readonly #ranking: Ranking;
   readonly #pool = new Pool();
 
-  constructor(sampling: Sampling, population: Population, ranking: Ranking) {
+  constructor(
+    private readonly sampling: Sampling,
+    population: Population,
+    private readonly ranking: Ranking,
+  ) {
     this.tracker = ranking.tracker;
-    this.#sampling = sampling;
     this.#eligible = new Eligible(sampling.databases, population);
-    this.#ranking = ranking;
   }
 
   get memoryBytes(): number {
-    return this.#ranking.memoryBytes ?? 0;
+    return this.ranking.memoryBytes ?? 0;
   }
 
   choose(): Victim | 'undecided' | undefined {
-    const { tuning, random } = this.#sampling;
+    const { tuning, random } = this.sampling;
     const { size } = this.#eligible;
-    if (this.#ranking.shrinkFor?.(size)) return 'undecided';
+    if (this.ranking.shrinkFor?.(size)) return 'undecided';
     if (size === 0) return undefined;
     if (size <= POOL_SIZE) {
       // So few keys are all looked at, which makes the choice exact.
@@ -125,7 +126,7 @@ export class SampledPolicy implements Policy {
   }
 
   #rankOf(place: number): number {
-    return this.#ranking.rankAt(this.#sampling.databases[dbOf(place)].table, slotOf(place));
+    return this.ranking.rankAt(this.sampling.databases[dbOf(place)].table, slotOf(place));
   }
 }
 

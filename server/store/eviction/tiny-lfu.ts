@@ -41,7 +41,6 @@ const FADE_USES_MIN = 256;
 
 export class TinyLfu implements Ranking, UseTracker {
   readonly tracker = this;
-  readonly #databases: readonly Database[];
   readonly #sketch = new FrequencySketch();
   readonly #waits = new Waits();
   #fittedKeys = 0;
@@ -58,8 +57,7 @@ export class TinyLfu implements Ranking, UseTracker {
   #nextDb = 0;
   #nextSlot = 0;
 
-  constructor(databases: readonly Database[]) {
-    this.#databases = databases;
+  constructor(private readonly databases: readonly Database[]) {
     this.#review();
     // Keys that were there before count as used once, and just outside the window.
     this.#time = this.#window;
@@ -139,7 +137,7 @@ export class TinyLfu implements Ranking, UseTracker {
 
   #review(): void {
     let keys = 0;
-    for (const { table } of this.#databases) keys += table.values.size;
+    for (const { table } of this.databases) keys += table.values.size;
     this.#sketch.age(USES_PER_REVIEW);
     if (keys > 0) this.#survey((USES_PER_REVIEW * keys) / SURVEYED_KEYS / this.#usesPerTick);
     this.#usesToReview = USES_PER_REVIEW;
@@ -160,7 +158,7 @@ export class TinyLfu implements Ranking, UseTracker {
   /** Each key that it looks at stands for this much time that keys of its class have spent. It renews old marks. */
   #survey(time: number): void {
     for (let left = SURVEYED_KEYS; left > 0; ) {
-      const { table } = this.#databases[this.#nextDb];
+      const { table } = this.databases[this.#nextDb];
       const marks = table.column(Marks);
       for (; left > 0 && this.#nextSlot < table.values.size; left--) {
         const slot = this.#nextSlot++;
@@ -170,7 +168,7 @@ export class TinyLfu implements Ranking, UseTracker {
         if (idle === IDLE_TICKS_MAX) marks.set(slot, markOf(this.#time - idle, sizeClassOf(mark), frequencyOf(mark)));
       }
       if (left === 0) return;
-      this.#nextDb = (this.#nextDb + 1) % this.#databases.length;
+      this.#nextDb = (this.#nextDb + 1) % this.databases.length;
       this.#nextSlot = 0;
     }
   }

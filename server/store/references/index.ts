@@ -17,18 +17,15 @@ import { ReferenceIndex } from './reference-index.js';
 export type ReferenceAccess = Pick<References, 'read' | 'push' | 'pop' | 'isTarget' | 'isCollection'>;
 
 export class References implements KeyObserver {
-  readonly #slots: Slots;
   /** Keys that went and may still be in collections. A chain of collections is worked off here, not by recursion. */
   readonly #gone: Bytes[] = [];
   #isCascading = false;
 
-  constructor(slots: Slots) {
-    this.#slots = slots;
-  }
+  constructor(private readonly slots: Slots) {}
 
   read(key: Bytes, kind: ReferenceKind): ReadonlyReferenceList | undefined {
-    const slot = this.#slots.lookUp(key);
-    return slot < 0 ? undefined : listOfKind(this.#slots.use(slot, 'read'), kind);
+    const slot = this.slots.lookUp(key);
+    return slot < 0 ? undefined : listOfKind(this.slots.use(slot, 'read'), kind);
   }
 
   isTarget(key: Bytes): boolean {
@@ -36,13 +33,13 @@ export class References implements KeyObserver {
   }
 
   isCollection(key: Bytes): boolean {
-    const slot = this.#index ? this.#slots.find(key) : -1;
-    return slot >= 0 && this.#slots.table.values.valueAt(slot) instanceof ReferenceList;
+    const slot = this.#index ? this.slots.find(key) : -1;
+    return slot >= 0 && this.slots.table.values.valueAt(slot) instanceof ReferenceList;
   }
 
   /** Returns the new length, or undefined where the target does not exist. */
   push(key: Bytes, kind: ReferenceKind, target: Bytes): number | undefined {
-    const slots = this.#slots;
+    const slots = this.slots;
     // The collection is looked up first, since that can expire keys, and again, since the target's expiry moves them.
     const before = slots.find(key);
     if (before >= 0) listOfKind(slots.table.values.valueAt(before), kind);
@@ -60,7 +57,7 @@ export class References implements KeyObserver {
 
   /** Removes the next entry of a collection that the running command has read. */
   pop(key: Bytes): void {
-    const slots = this.#slots;
+    const slots = this.slots;
     const slot = slots.find(key);
     slots.use(slot, 'update');
     const list = this.#edit(slot, (list) => {
@@ -83,7 +80,7 @@ export class References implements KeyObserver {
 
   /** A collection's length must not count a target whose time is up. */
   beforeLookup(key: Bytes): void {
-    const slots = this.#slots;
+    const slots = this.slots;
     if (!this.#hasDueTarget || !(slots.table.values.get(key) instanceof ReferenceList)) return;
     while (this.#hasDueTarget) slots.locate(this.#ownIndex().takeNextDue());
   }
@@ -117,22 +114,22 @@ export class References implements KeyObserver {
 
   /** Undefined while no key is referred to. */
   get #index(): ReferenceIndex | undefined {
-    for (const each of this.#slots.table.derived) if (each instanceof ReferenceIndex) return each;
+    for (const each of this.slots.table.derived) if (each instanceof ReferenceIndex) return each;
     return undefined;
   }
 
   set #index(index: ReferenceIndex | undefined) {
-    const { table } = this.#slots;
+    const { table } = this.slots;
     table.derived = table.derived.filter((each) => !(each instanceof ReferenceIndex)).concat(index ?? []);
   }
 
   get #hasDueTarget(): boolean {
-    const { expiresKeys, now } = this.#slots.state.transaction;
+    const { expiresKeys, now } = this.slots.state.transaction;
     return expiresKeys && (this.#index?.nextDeadline ?? Infinity) < now;
   }
 
   #noteIfMissing(target: Bytes): void {
-    if (this.#slots.locate(target) < 0) this.#gone.push(target);
+    if (this.slots.locate(target) < 0) this.#gone.push(target);
   }
 
   #cascade(): void {
@@ -143,7 +140,7 @@ export class References implements KeyObserver {
   }
 
   #dropEverywhere(target: Bytes): void {
-    const slots = this.#slots;
+    const slots = this.slots;
     for (;;) {
       const holder = this.#index?.holderOf(target);
       if (holder === undefined) return;
@@ -157,17 +154,17 @@ export class References implements KeyObserver {
   }
 
   #edit(slot: number, change: (list: ReferenceList) => void): ReferenceList {
-    const list = this.#slots.own(slot);
+    const list = this.slots.own(slot);
     if (!(list instanceof ReferenceList)) throw new Error('the index of references names a key of another type');
     const bytesBefore = list.memoryBytes;
-    list.generation = this.#slots.state.generations.current;
+    list.generation = this.slots.state.generations.current;
     change(list);
-    this.#slots.table.entryBytes += list.memoryBytes - bytesBefore;
+    this.slots.table.entryBytes += list.memoryBytes - bytesBefore;
     return list;
   }
 
   #link(target: Bytes, holder: Bytes): void {
-    const { table, state } = this.#slots;
+    const { table, state } = this.slots;
     const index = this.#ownIndex();
     index.add(target, holder, state.generations);
     index.setDeadline(target, table.deadlineOf(target));
@@ -175,13 +172,13 @@ export class References implements KeyObserver {
 
   #unlink(target: Bytes, holder: Bytes): void {
     const index = this.#ownIndex();
-    index.delete(target, holder, this.#slots.state.generations);
+    index.delete(target, holder, this.slots.state.generations);
     if (index.size === 0) this.#index = undefined;
   }
 
   #ownIndex(): ReferenceIndex {
     const before = this.#index;
-    const index = this.#slots.state.generations.own(before ?? new ReferenceIndex());
+    const index = this.slots.state.generations.own(before ?? new ReferenceIndex());
     if (index !== before) this.#index = index;
     return index;
   }

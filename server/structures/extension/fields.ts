@@ -10,12 +10,10 @@ export class DamagedValue extends Error {
 
 /** Takes stored fields in turn, and checks each. `what` names the field in the error. */
 export class FieldReader {
-  readonly #pull: () => number | Bytes | undefined;
   #next: number | Bytes | undefined;
 
   /** `pull` gives flat strings, and undefined at the end, after which it is not called again. */
-  constructor(pull: () => number | Bytes | undefined) {
-    this.#pull = pull;
+  constructor(private readonly pull: () => number | Bytes | undefined) {
     this.#next = pull();
   }
 
@@ -31,7 +29,7 @@ export class FieldReader {
   /** Takes the next field if it is this number. */
   accept(mark: number): boolean {
     const isNext = this.#next === mark;
-    if (isNext) this.#next = this.#pull();
+    if (isNext) this.#next = this.pull();
     return isNext;
   }
 
@@ -63,7 +61,7 @@ export class FieldReader {
   #take(what: string): number | Bytes {
     const field = this.#next;
     if (field === undefined) throw new DamagedValue(`${what} is missing`);
-    this.#next = this.#pull();
+    this.#next = this.pull();
     return field;
   }
 }

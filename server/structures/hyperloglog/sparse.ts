@@ -32,23 +32,21 @@ export class RunCursor {
   offset = HEADER_BYTES;
   size = 0;
   previousOffset = HEADER_BYTES;
-  readonly #bytes: Buffer;
-  readonly #isChecked: boolean;
 
   /** Unchecked, it shows what a corrupt value holds. */
-  constructor(bytes: Buffer, isChecked = true) {
-    this.#bytes = bytes;
-    this.#isChecked = isChecked;
-  }
+  constructor(
+    private readonly bytes: Buffer,
+    private readonly isChecked = true,
+  ) {}
 
   /** Returns false after the last run, once it is sure that the runs covered every register. */
   advance(): boolean {
-    const bytes = this.#bytes;
+    const bytes = this.bytes;
     this.previousOffset = this.offset;
     this.offset += this.size;
     this.first += this.length;
     if (this.offset >= bytes.length) {
-      if (this.#isChecked && this.first !== REGISTER_COUNT) throw new CorruptHyperLogLog();
+      if (this.isChecked && this.first !== REGISTER_COUNT) throw new CorruptHyperLogLog();
       return false;
     }
     const code = bytes[this.offset];
@@ -57,7 +55,7 @@ export class RunCursor {
     if (this.rank > 0) this.length = rankRunOf(code);
     else this.length = 1 + (this.size === 1 ? code : ((code - LONG_ZEROS_TAG) << 8) | bytes[this.offset + 1]);
     const overruns = this.offset + this.size > bytes.length || this.first + this.length > REGISTER_COUNT;
-    if (this.#isChecked && overruns) throw new CorruptHyperLogLog();
+    if (this.isChecked && overruns) throw new CorruptHyperLogLog();
     return true;
   }
 }

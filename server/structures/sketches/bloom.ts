@@ -49,15 +49,12 @@ export type ReadonlyBloomFilter = Reading<
 >;
 
 export class BloomFilter extends Sketch {
-  readonly #layers: Layer[];
-
   constructor(
     readonly errorRate: number,
     readonly expansion: number,
-    layers: Layer[],
+    private readonly layers: Layer[],
   ) {
     super();
-    this.#layers = layers;
   }
 
   static create({ errorRate, capacity, expansion }: BloomOptions): BloomFilter {
@@ -74,34 +71,29 @@ export class BloomFilter extends Sketch {
   }
 
   get numbers(): number[] {
-    const layers = this.#layers.flatMap(({ capacity, count, hashes, table }) => [
-      capacity,
-      count,
-      hashes,
-      table.length,
-    ]);
-    return [this.errorRate, this.expansion, this.#layers.length, ...layers];
+    const layers = this.layers.flatMap(({ capacity, count, hashes, table }) => [capacity, count, hashes, table.length]);
+    return [this.errorRate, this.expansion, this.layers.length, ...layers];
   }
 
   get tables(): Cells[] {
-    return this.#layers.map(({ table }) => table);
+    return this.layers.map(({ table }) => table);
   }
 
   override get memoryBytes(): number {
-    return super.memoryBytes + this.#layers.length * LAYER_OBJECT_BYTES;
+    return super.memoryBytes + this.layers.length * LAYER_OBJECT_BYTES;
   }
 
   /** The items that were new when they came. */
   get count(): number {
-    return this.#layers.reduce((sum, { count }) => sum + count, 0);
+    return this.layers.reduce((sum, { count }) => sum + count, 0);
   }
 
   get capacity(): number {
-    return this.#layers.reduce((sum, { capacity }) => sum + capacity, 0);
+    return this.layers.reduce((sum, { capacity }) => sum + capacity, 0);
   }
 
   get stepsPerItem(): number {
-    return this.#layers.reduce((sum, { hashes }) => sum + hashes, 0);
+    return this.layers.reduce((sum, { hashes }) => sum + hashes, 0);
   }
 
   has(item: Bytes): boolean {
@@ -111,7 +103,7 @@ export class BloomFilter extends Sketch {
   /** Announces the layers that so many new items would add, while that can be refused. Returns the steps per item then. */
   prepareFor(items: number): number {
     let steps = this.stepsPerItem;
-    const last = this.#layers[this.#layers.length - 1];
+    const last = this.layers[this.layers.length - 1];
     let room = last.capacity - last.count;
     if (room >= items) return steps;
     let bytes = 0;
@@ -130,12 +122,12 @@ export class BloomFilter extends Sketch {
   add(item: Bytes): boolean | 'full' {
     const digest = new Digest(item);
     if (this.#has(digest)) return false;
-    let layer = this.#layers[this.#layers.length - 1];
+    let layer = this.layers[this.layers.length - 1];
     if (layer.count === layer.capacity) {
       const [plan] = this.#comingLayers();
       if (!plan) return 'full';
       layer = blankLayer(plan);
-      this.#layers.push(layer);
+      this.layers.push(layer);
     }
     fillAll(layer.table, layer.hashes, digest);
     layer.count++;
@@ -144,8 +136,8 @@ export class BloomFilter extends Sketch {
   }
 
   #has(digest: Digest): boolean {
-    for (let index = this.#layers.length - 1; index >= 0; index--) {
-      const { table, hashes } = this.#layers[index];
+    for (let index = this.layers.length - 1; index >= 0; index--) {
+      const { table, hashes } = this.layers[index];
       if (hasAll(table, hashes, digest)) return true;
     }
     return false;
@@ -154,9 +146,9 @@ export class BloomFilter extends Sketch {
   /** All that the limits still allow. */
   *#comingLayers(): Iterable<Plan> {
     const { errorRate, expansion } = this;
-    let { capacity } = this.#layers[this.#layers.length - 1];
-    let bytes = this.#layers.reduce((sum, { table }) => sum + table.bytes, 0);
-    for (let index = this.#layers.length; expansion > 0 && index < BLOOM_LAYERS_MAX; index++) {
+    let { capacity } = this.layers[this.layers.length - 1];
+    let bytes = this.layers.reduce((sum, { table }) => sum + table.bytes, 0);
+    for (let index = this.layers.length; expansion > 0 && index < BLOOM_LAYERS_MAX; index++) {
       capacity *= expansion;
       const plan = planOf(index, capacity, errorRate, expansion);
       bytes += bytesOfCells(plan.cells, 1);

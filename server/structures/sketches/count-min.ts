@@ -28,18 +28,16 @@ function weightedSum(terms: readonly Weighted[], count: (sketch: ReadonlyCountMi
 }
 
 export class CountMin extends Sketch {
-  readonly #table: Cells;
   #total: number;
 
   constructor(
     readonly width: number,
     readonly depth: number,
     total: number,
-    table: Cells,
+    private readonly table: Cells,
   ) {
     super();
     this.#total = total;
-    this.#table = table;
   }
 
   static create(width: number, depth: number, bits: CellBits): CountMin {
@@ -76,7 +74,7 @@ export class CountMin extends Sketch {
   }
 
   get tables(): Cells[] {
-    return [this.#table];
+    return [this.table];
   }
 
   /** The sum of all increments. */
@@ -85,23 +83,23 @@ export class CountMin extends Sketch {
   }
 
   get bits(): CellBits {
-    return this.#table.bits;
+    return this.table.bits;
   }
 
   counterAt(index: number): number {
-    return this.#table.get(index);
+    return this.table.get(index);
   }
 
   estimate(item: Bytes): number {
     const digest = new Digest(item);
     let least = Infinity;
-    for (let row = 0; row < this.depth; row++) least = Math.min(least, this.#table.get(this.#indexOf(digest, row)));
+    for (let row = 0; row < this.depth; row++) least = Math.min(least, this.table.get(this.#indexOf(digest, row)));
     return least;
   }
 
   /** Returns the new estimate. Where a counter or the total would overflow it returns none, and changes nothing. */
   increment(item: Bytes, amount: number): number | undefined {
-    const table = this.#table;
+    const table = this.table;
     const digest = new Digest(item);
     if (amount > Number.MAX_SAFE_INTEGER - this.#total) return undefined;
     let least = Infinity;

@@ -24,18 +24,16 @@ export type ReadonlyCountingBloom = Reading<
 >;
 
 export class CountingBloom extends Sketch {
-  readonly #table: Cells;
   #count: number;
 
   constructor(
     readonly capacity: number,
     readonly hashes: number,
     count: number,
-    table: Cells,
+    private readonly table: Cells,
   ) {
     super();
     this.#count = count;
-    this.#table = table;
   }
 
   static create({ errorRate, capacity, bits }: CountingOptions): CountingBloom {
@@ -53,11 +51,11 @@ export class CountingBloom extends Sketch {
   }
 
   get numbers(): number[] {
-    return [this.capacity, this.hashes, this.#count, this.#table.length, this.#table.bits];
+    return [this.capacity, this.hashes, this.#count, this.table.length, this.table.bits];
   }
 
   get tables(): readonly Cells[] {
-    return [this.#table];
+    return [this.table];
   }
 
   /** Additions less deletions. */
@@ -70,12 +68,12 @@ export class CountingBloom extends Sketch {
   }
 
   has(item: Bytes): boolean {
-    return hasAll(this.#table, this.hashes, new Digest(item));
+    return hasAll(this.table, this.hashes, new Digest(item));
   }
 
   /** At least how often the item is in the filter, up to the maximum of a counter. */
   countOf(item: Bytes): number {
-    const table = this.#table;
+    const table = this.table;
     const digest = new Digest(item);
     let least = table.max;
     for (let which = 0; which < this.hashes; which++)
@@ -86,7 +84,7 @@ export class CountingBloom extends Sketch {
   /** Adds one more copy. Returns whether it seemed the first. */
   add(item: Bytes): boolean {
     const digest = new Digest(item);
-    const isNew = !hasAll(this.#table, this.hashes, digest);
+    const isNew = !hasAll(this.table, this.hashes, digest);
     this.#shift(digest, 1);
     return isNew;
   }
@@ -94,13 +92,13 @@ export class CountingBloom extends Sketch {
   /** Removes one copy. Returns whether there seemed to be one. */
   delete(item: Bytes): boolean {
     const digest = new Digest(item);
-    const isPresent = hasAll(this.#table, this.hashes, digest);
+    const isPresent = hasAll(this.table, this.hashes, digest);
     if (isPresent) this.#shift(digest, -1);
     return isPresent;
   }
 
   #shift(digest: Digest, by: 1 | -1): void {
-    const table = this.#table;
+    const table = this.table;
     for (let which = 0; which < this.hashes; which++) {
       const index = digest.below(which, table.length);
       const counter = table.get(index);

@@ -59,12 +59,13 @@ export type ReadonlyCuckooFilter = Reading<
 
 export class CuckooFilter extends Sketch {
   readonly #state: State;
-  readonly #layers: Cells[];
 
-  constructor(state: State, layers: Cells[]) {
+  constructor(
+    state: State,
+    private readonly layers: Cells[],
+  ) {
     super();
     this.#state = state;
-    this.#layers = layers;
   }
 
   /** The buckets and the expansion are rounded up to powers of two. */
@@ -91,11 +92,11 @@ export class CuckooFilter extends Sketch {
 
   get numbers(): number[] {
     const { bucketSize, movesMax, expansion, count, deletions, dice } = this.#state;
-    return [bucketSize, movesMax, expansion, count, deletions, dice.state, this.buckets, this.#layers.length];
+    return [bucketSize, movesMax, expansion, count, deletions, dice.state, this.buckets, this.layers.length];
   }
 
   get tables(): readonly Cells[] {
-    return this.#layers;
+    return this.layers;
   }
 
   override get memoryBytes(): number {
@@ -108,11 +109,11 @@ export class CuckooFilter extends Sketch {
 
   /** Of the first layer. */
   get buckets(): number {
-    return this.#layers[0].length / this.#state.bucketSize;
+    return this.layers[0].length / this.#state.bucketSize;
   }
 
   get stepsPerItem(): number {
-    return 2 * this.#state.bucketSize * this.#layers.length;
+    return 2 * this.#state.bucketSize * this.layers.length;
   }
 
   /** At worst, when all layers have been added and every move is tried. */
@@ -132,7 +133,7 @@ export class CuckooFilter extends Sketch {
     const fingerprint = fingerprintOf(digest);
     const { bucketSize } = this.#state;
     let count = 0;
-    for (const layer of this.#layers) {
+    for (const layer of this.layers) {
       const first = this.#bucketOf(layer, digest.word(0));
       for (const bucket of new Set([first, this.#otherBucket(layer, first, fingerprint)])) {
         for (let i = 0; i < bucketSize; i++) if (layer.get(bucket * bucketSize + i) === fingerprint) count++;
@@ -144,7 +145,7 @@ export class CuckooFilter extends Sketch {
   /** An item that finds no room changes nothing. If memory for a new layer is refused, none of them does. */
   addAll(items: readonly Bytes[], onlyIfAbsent: boolean): Insertion[] {
     const state = this.#state;
-    const [trail, layerCount, diceState]: [Trail, number, number] = [[], this.#layers.length, state.dice.state];
+    const [trail, layerCount, diceState]: [Trail, number, number] = [[], this.layers.length, state.dice.state];
     try {
       const insertions = items.map((item) => this.#add(new Digest(item), onlyIfAbsent, trail));
       for (const insertion of insertions) if (insertion === 'added') state.count = saturated(state.count + 1);
@@ -153,7 +154,7 @@ export class CuckooFilter extends Sketch {
       return insertions;
     } catch (error) {
       undo(trail, 0);
-      this.#layers.length = layerCount;
+      this.layers.length = layerCount;
       state.dice.state = diceState;
       throw error;
     }
@@ -186,8 +187,8 @@ export class CuckooFilter extends Sketch {
   /** A slot with this content in one of the item's buckets, in the latest layer that has one. */
   #locate(digest: Digest, content: number): { layer: Cells; slot: number } | undefined {
     const [word, fingerprint] = [digest.word(0), fingerprintOf(digest)];
-    for (let index = this.#layers.length - 1; index >= 0; index--) {
-      const layer = this.#layers[index];
+    for (let index = this.layers.length - 1; index >= 0; index--) {
+      const layer = this.layers[index];
       const bucket = this.#bucketOf(layer, word);
       let slot = this.#slotIn(layer, bucket, content);
       if (slot < 0) slot = this.#slotIn(layer, this.#otherBucket(layer, bucket, fingerprint), content);
@@ -199,7 +200,7 @@ export class CuckooFilter extends Sketch {
   /** Puts the item in the last layer by moving others along a random walk. A walk that fails is taken back whole. */
   #displace(digest: Digest, trail: Trail): boolean {
     const { bucketSize, movesMax, dice } = this.#state;
-    const layer = this.#layers[this.#layers.length - 1];
+    const layer = this.layers[this.layers.length - 1];
     const [trailLength, diceState] = [trail.length, dice.state];
     let homeless = fingerprintOf(digest);
     let bucket = this.#bucketOf(layer, digest.word(0));
@@ -219,7 +220,7 @@ export class CuckooFilter extends Sketch {
   }
 
   #grow(): boolean {
-    const layers = this.#layers;
+    const layers = this.layers;
     const length = layers[layers.length - 1].length * this.#state.expansion;
     const bytes = layers.reduce((sum, layer) => sum + layer.bytes, length);
     if (length === 0 || layers.length === CUCKOO_LAYERS_MAX || bytes > SKETCH_BYTES_MAX) return false;

@@ -17,20 +17,15 @@ const HOPELESS_EXPONENT = 35;
 const FALL_STEPS = 4;
 
 export class HeavyKeeper {
-  /** A bucket is two cells: the fingerprint, and the count. */
-  readonly #table: Cells;
-  readonly #dice: Dice;
-
   constructor(
     readonly width: number,
     readonly depth: number,
     readonly decay: number,
-    dice: Dice,
-    table: Cells,
-  ) {
-    this.#dice = dice;
-    this.#table = table;
-  }
+    private readonly dice: Dice,
+
+    /** A bucket is two cells: the fingerprint, and the count. */
+    private readonly table: Cells,
+  ) {}
 
   static create(width: number, depth: number, decay: number): HeavyKeeper {
     checkLimit('the depth', depth, DEPTH_MAX);
@@ -46,16 +41,16 @@ export class HeavyKeeper {
   }
 
   *fields(): Iterable<Field> {
-    yield* [this.width, this.depth, this.decay, this.#dice.state];
-    yield* this.#table.pages();
+    yield* [this.width, this.depth, this.decay, this.dice.state];
+    yield* this.table.pages();
   }
 
   get memoryBytes(): number {
-    return this.#table.memoryBytes;
+    return this.table.memoryBytes;
   }
 
   clone(): HeavyKeeper {
-    return new HeavyKeeper(this.width, this.depth, this.decay, new Dice(this.#dice.state), this.#table.clone());
+    return new HeavyKeeper(this.width, this.depth, this.decay, new Dice(this.dice.state), this.table.clone());
   }
 
   /** At worst. */
@@ -70,14 +65,14 @@ export class HeavyKeeper {
     let most = 0;
     for (let row = 0; row < this.depth; row++) {
       const at = this.#bucketOf(digest, row);
-      if (this.#table.get(at) === fingerprint) most = Math.max(most, this.#table.get(at + 1));
+      if (this.table.get(at) === fingerprint) most = Math.max(most, this.table.get(at + 1));
     }
     return most;
   }
 
   /** Counts one or more arrivals, and returns the new estimate. */
   add(item: Bytes, amount: number): number {
-    const table = this.#table;
+    const table = this.table;
     const digest = new Digest(item);
     const fingerprint = digest.word(this.depth);
     let most = 0;
@@ -99,12 +94,12 @@ export class HeavyKeeper {
    * drawn at once from its geometric distribution, so a large increment costs no more than the falls that it causes.
    */
   #wearDown(at: number, arrivals: number): number {
-    let held = this.#table.get(at + 1);
+    let held = this.table.get(at + 1);
     for (let left = arrivals; left > 0; ) {
-      left -= 1 + Math.floor(Math.log(this.#dice.fraction()) / Math.log1p(-(this.decay ** held)));
+      left -= 1 + Math.floor(Math.log(this.dice.fraction()) / Math.log1p(-(this.decay ** held)));
       if (left >= 0 && --held === 0) return left + 1;
     }
-    this.#table.set(at + 1, held);
+    this.table.set(at + 1, held);
     return 0;
   }
 

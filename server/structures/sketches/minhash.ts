@@ -15,11 +15,8 @@ export const SIGNATURE_HASHES_MAX = 2 ** 14;
 export type ReadonlyMinHash = Reading<MinHash, 'hashes' | 'extremeAt' | 'similarityTo'>;
 
 export class MinHash extends Sketch {
-  readonly #table: Cells;
-
-  constructor(table: Cells) {
+  constructor(private readonly table: Cells) {
     super();
-    this.#table = table;
   }
 
   static create(hashes: number): MinHash {
@@ -40,15 +37,15 @@ export class MinHash extends Sketch {
   }
 
   get tables(): Cells[] {
-    return [this.#table];
+    return [this.table];
   }
 
   get hashes(): number {
-    return this.#table.length;
+    return this.table.length;
   }
 
   extremeAt(which: number): number {
-    return this.#table.get(which);
+    return this.table.get(which);
   }
 
   /** To one with as many hashes. An empty set is like no other, not even another empty one. */
@@ -75,8 +72,8 @@ export class MinHash extends Sketch {
   }
 
   #raise(which: number, value: number): void {
-    if (value <= this.#table.get(which)) return;
-    this.#table.set(which, value);
+    if (value <= this.table.get(which)) return;
+    this.table.set(which, value);
     this.changed();
   }
 }

@@ -26,18 +26,13 @@ export type ReadonlyStableBloom = Reading<
 >;
 
 export class StableBloom extends Sketch {
-  readonly #table: Cells;
-  readonly #dice: Dice;
-
   constructor(
     readonly hashes: number,
     readonly decrements: number,
-    dice: Dice,
-    table: Cells,
+    private readonly dice: Dice,
+    private readonly table: Cells,
   ) {
     super();
-    this.#dice = dice;
-    this.#table = table;
   }
 
   static create({ errorRate, cells, bits }: StableOptions): StableBloom {
@@ -62,16 +57,16 @@ export class StableBloom extends Sketch {
   }
 
   get numbers(): number[] {
-    return [this.hashes, this.decrements, this.#dice.state, this.#table.length, this.#table.bits];
+    return [this.hashes, this.decrements, this.dice.state, this.table.length, this.table.bits];
   }
 
   get tables(): readonly Cells[] {
-    return [this.#table];
+    return [this.table];
   }
 
   /** The share of cells that are zero in the long run. */
   get stablePoint(): number {
-    const { length, max } = this.#table;
+    const { length, max } = this.table;
     return (1 + 1 / (this.decrements * (1 / this.hashes - 1 / length))) ** -max;
   }
 
@@ -85,15 +80,15 @@ export class StableBloom extends Sketch {
   }
 
   has(item: Bytes): boolean {
-    return hasAll(this.#table, this.hashes, new Digest(item));
+    return hasAll(this.table, this.hashes, new Digest(item));
   }
 
   /** Returns whether the item seemed new. */
   add(item: Bytes): boolean {
-    const table = this.#table;
+    const table = this.table;
     const digest = new Digest(item);
     const isNew = !hasAll(table, this.hashes, digest);
-    let index = this.#dice.below(table.length);
+    let index = this.dice.below(table.length);
     for (let left = this.decrements; left > 0; left--) {
       const cell = table.get(index);
       if (cell > 0) table.set(index, cell - 1);

@@ -30,8 +30,8 @@ export class TopK extends ExtensionValue {
     name: 'tw-topkhk',
     version: 1,
     *write(topK) {
-      yield topK.#k;
-      yield* topK.#keeper.fields();
+      yield topK.k;
+      yield* topK.keeper.fields();
       for (let rank = 0; rank < topK.#leaders.size; rank++) {
         const { member, score } = topK.#leaders.at(rank);
         yield* [member, score];
@@ -49,14 +49,14 @@ export class TopK extends ExtensionValue {
     },
   };
 
-  readonly #k: number;
-  readonly #keeper: HeavyKeeper;
   readonly #leaders: SortedSet;
 
-  private constructor(k: number, keeper: HeavyKeeper, leaders: SortedSet) {
+  private constructor(
+    private readonly k: number,
+    private readonly keeper: HeavyKeeper,
+    leaders: SortedSet,
+  ) {
     super();
-    this.#k = k;
-    this.#keeper = keeper;
     this.#leaders = leaders;
   }
 
@@ -75,7 +75,7 @@ export class TopK extends ExtensionValue {
 
   get memoryBytes(): number {
     const leaderBytes = this.#leaders.size === 0 ? NO_LEADERS_BYTES : this.#leaders.memoryBytes;
-    return OBJECT_BYTES + this.#keeper.memoryBytes + leaderBytes;
+    return OBJECT_BYTES + this.keeper.memoryBytes + leaderBytes;
   }
 
   get vanishes(): boolean {
@@ -83,13 +83,13 @@ export class TopK extends ExtensionValue {
   }
 
   get options(): TopKOptions {
-    const { width, depth, decay } = this.#keeper;
-    return { k: this.#k, width, depth, decay };
+    const { width, depth, decay } = this.keeper;
+    return { k: this.k, width, depth, decay };
   }
 
   /** Highest first. */
   leaders(): ScoredMember[] {
-    return this.#leaders.slice(0, this.#k).reverse();
+    return this.#leaders.slice(0, this.k).reverse();
   }
 
   has(item: Bytes): boolean {
@@ -97,25 +97,25 @@ export class TopK extends ExtensionValue {
   }
 
   countOf(item: Bytes): number {
-    return this.#leaders.score(item) ?? this.#keeper.estimate(item);
+    return this.#leaders.score(item) ?? this.keeper.estimate(item);
   }
 
   stepsToAdd(amount: number): number {
-    return this.#keeper.stepsToAdd(amount);
+    return this.keeper.stepsToAdd(amount);
   }
 
   /** Returns the leader that the item drove out, which it does with an estimate that is at least as high. */
   add(item: Bytes, amount: number): Bytes | undefined {
     if (amount === 0) return undefined;
     const leaders = this.#leaders;
-    const estimate = this.#keeper.add(item, amount);
+    const estimate = this.keeper.add(item, amount);
     this.changed();
     const listed = leaders.score(item);
     if (listed !== undefined) {
       leaders.set(item, Math.min(Math.max(listed + amount, estimate), WORD_MAX));
       return undefined;
     }
-    const last = leaders.size === this.#k ? leaders.at(0) : undefined;
+    const last = leaders.size === this.k ? leaders.at(0) : undefined;
     if (estimate < (last?.score ?? 1)) return undefined;
     if (last) leaders.delete(last.member);
     leaders.set(item, estimate);
@@ -123,6 +123,6 @@ export class TopK extends ExtensionValue {
   }
 
   clone(): TopK {
-    return new TopK(this.#k, this.#keeper.clone(), this.#leaders.clone());
+    return new TopK(this.k, this.keeper.clone(), this.#leaders.clone());
   }
 }

@@ -6,18 +6,16 @@ import { KeyRouter } from './key-router.js';
 /** Hands each commit to the routers of its databases, key by key. */
 export class CommitRouter {
   readonly databases: readonly KeyRouter[];
-  readonly #store: Store;
   /** As the last commit that was routed left them. */
   #libraries: object | undefined;
 
-  constructor(store: Store) {
-    this.#store = store;
+  constructor(private readonly store: Store) {
     this.databases = store.databases.map(({ index }) => new KeyRouter(store, index));
     store.journalElements((db, key) => this.databases[db].wantsElements(key));
   }
 
   route({ changes, replacements }: Commit): void {
-    const libraries = this.#store.metadata.entries(FUNCTIONS_SECTION);
+    const libraries = this.store.metadata.entries(FUNCTIONS_SECTION);
     if (libraries !== this.#libraries) {
       this.#libraries = libraries;
       for (const { functionListeners } of this.databases) for (const markStale of functionListeners) markStale();

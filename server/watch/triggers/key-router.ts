@@ -33,16 +33,14 @@ export class KeyRouter {
   /** Told of any change to a key, of its deadline too. */
   readonly readers = new MultiMap<Bytes, () => void>();
   readonly #listeners = new MultiMap<Bytes, KeyListener>();
-  readonly #store: Store;
-  readonly #db: number;
 
-  constructor(store: Store, db: number) {
-    this.#store = store;
-    this.#db = db;
-  }
+  constructor(
+    private readonly store: Store,
+    private readonly db: number,
+  ) {}
 
   read(key: Bytes): ReadonlyValue | undefined {
-    return this.#store.databases[this.#db].table.values.get(key);
+    return this.store.databases[this.db].table.values.get(key);
   }
 
   listen(key: Bytes, listener: KeyListener): void {

@@ -24,16 +24,13 @@ export class Lane<W> {
   /** Its entry in one of the trees that find lanes. */
   #scores: Interval<number, Lane<W>> | undefined;
   #members: Interval<Bytes, Lane<W>> | undefined;
-  readonly #trees: LaneTrees<W>;
 
   constructor(
     readonly name: string,
     readonly range: ValueRange | undefined,
     readonly reverse: boolean,
-    trees: LaneTrees<W>,
-  ) {
-    this.#trees = trees;
-  }
+    private readonly trees: LaneTrees<W>,
+  ) {}
 
   /**
    * Has it found for changes up to the last row of its last window, since those beyond shift no window. Without a set,
@@ -44,16 +41,16 @@ export class Lane<W> {
     const last = set && this.#lastRow(set);
     if (range?.by === 'lex') {
       const ends = endsOf(lexBound(range.min).value, lexBound(range.max).value, last?.member, reverse);
-      this.#members = this.#trees.byMember.move(this.#members, ...ends, this);
+      this.#members = this.trees.byMember.move(this.#members, ...ends, this);
     } else {
       const ends = endsOf(range?.min.value ?? -Infinity, range?.max.value ?? Infinity, last?.score, reverse);
-      this.#scores = this.#trees.byScore.move(this.#scores, ...ends, this);
+      this.#scores = this.trees.byScore.move(this.#scores, ...ends, this);
     }
   }
 
   unlist(): void {
-    if (this.#scores) this.#trees.byScore.remove(this.#scores);
-    if (this.#members) this.#trees.byMember.remove(this.#members);
+    if (this.#scores) this.trees.byScore.remove(this.#scores);
+    if (this.#members) this.trees.byMember.remove(this.#members);
   }
 
   isListedFor(score: ElementState): boolean {

@@ -35,19 +35,16 @@ function elementsOf(keys: Slotted & ReadonlyContainer, get: Elements['get']): El
 export class ElementsResult implements LiveResult, KeyListener {
   error: ReplyError | undefined = undefined;
   bytes = 0;
-  readonly #limits: ResultLimits;
-  readonly #shape: ElementsShape;
-  readonly #router: KeyRouter;
-  readonly #markStale: MarkStale;
   #rows = new Dict<Bytes>();
   /** Since the last refresh. Undefined where any element may have changed. */
   #touched: Set<Bytes> | undefined;
 
-  constructor(shape: ElementsShape, router: KeyRouter, markStale: MarkStale, limits: ResultLimits) {
-    this.#limits = limits;
-    this.#shape = shape;
-    this.#router = router;
-    this.#markStale = markStale;
+  constructor(
+    private readonly shape: ElementsShape,
+    private readonly router: KeyRouter,
+    private readonly markStale: MarkStale,
+    private readonly limits: ResultLimits,
+  ) {
     router.listen(shape.key, this);
     this.#update(undefined);
   }
@@ -59,7 +56,7 @@ export class ElementsResult implements LiveResult, KeyListener {
   keyChanged(changes: readonly ElementChange[] | undefined): void {
     for (const { element } of changes ?? []) this.#touched?.add(element);
     if (!changes || (this.#touched?.size ?? 0) > JOURNAL_CHANGES_MAX) this.#touched = undefined;
-    this.#markStale();
+    this.markStale();
   }
 
   json(): Bytes {
@@ -75,12 +72,12 @@ export class ElementsResult implements LiveResult, KeyListener {
   }
 
   close(): void {
-    this.#router.unlisten(this.#shape.key, this);
+    this.router.unlisten(this.shape.key, this);
   }
 
   #update(splices: Splices | undefined): void {
-    const elements = this.#elementsOf(this.#router.read(this.#shape.key));
-    this.error = elements ? this.#limits.objectionTo(elements.keys.size, elements.contentBytes) : WRONG_TYPE_ERROR;
+    const elements = this.#elementsOf(this.router.read(this.shape.key));
+    this.error = elements ? this.limits.objectionTo(elements.keys.size, elements.contentBytes) : WRONG_TYPE_ERROR;
     if (elements && !this.error) {
       if (this.#touched) for (const element of this.#touched) this.#put(element, elements.get(element), splices);
       else this.#compareAll(elements, splices);
@@ -95,7 +92,7 @@ export class ElementsResult implements LiveResult, KeyListener {
 
   #elementsOf(value: ReadonlyValue | undefined): Elements | undefined {
     if (value === undefined) return NO_ELEMENTS;
-    if (this.#shape.typeName === 'hash') return HASH.is(value) ? elementsOf(value, (key) => value.get(key)) : undefined;
+    if (this.shape.typeName === 'hash') return HASH.is(value) ? elementsOf(value, (key) => value.get(key)) : undefined;
     return SET.is(value) ? elementsOf(value, (key) => (value.has(key) ? '' : undefined)) : undefined;
   }
 
@@ -138,6 +135,6 @@ export class ElementsResult implements LiveResult, KeyListener {
 
   #rowAt(slot: number): Bytes {
     const element = jsonOfBytes(this.#rows.keyAt(slot));
-    return this.#shape.typeName === 'set' ? element : `[${element},${jsonOfBytes(this.#rows.valueAt(slot))}]`;
+    return this.shape.typeName === 'set' ? element : `[${element},${jsonOfBytes(this.#rows.valueAt(slot))}]`;
   }
 }

@@ -22,21 +22,19 @@ export class RerunResult implements LiveResult {
   error: ReplyError | undefined = undefined;
   bytes = 0;
   reads: ReadSet | undefined = undefined;
-  readonly #query: Query;
-  readonly #limits: ResultLimits;
-  readonly #trigger: Trigger;
   #value: Bytes[] | Bytes = 'null';
 
-  constructor(query: Query, trigger: Trigger, limits: ResultLimits) {
-    this.#limits = limits;
-    this.#query = query;
-    this.#trigger = trigger;
+  constructor(
+    private readonly query: Query,
+    private readonly trigger: Trigger,
+    private readonly limits: ResultLimits,
+  ) {
     this.#run();
   }
 
   get isIncremental(): boolean {
-    const isSmall = this.bytes <= SMALL_RESULT_BYTES_MAX && this.#query.args.length <= SMALL_QUERY_ARGUMENTS_MAX;
-    return !this.#trigger.follow && isSmall && !this.error;
+    const isSmall = this.bytes <= SMALL_RESULT_BYTES_MAX && this.query.args.length <= SMALL_QUERY_ARGUMENTS_MAX;
+    return !this.trigger.follow && isSmall && !this.error;
   }
 
   json(): Bytes {
@@ -54,26 +52,26 @@ export class RerunResult implements LiveResult {
   }
 
   close(): void {
-    this.#trigger.close();
+    this.trigger.close();
   }
 
   #run(): void {
-    const reads = this.#trigger.follow && new ReadSet();
-    const reply = this.#query.run(reads);
+    const reads = this.trigger.follow && new ReadSet();
+    const reply = this.query.run(reads);
     this.reads = reads;
-    if (reads) this.#trigger.follow?.(reads);
+    if (reads) this.trigger.follow?.(reads);
     this.#value = 'null';
     this.bytes = 0;
     this.error = reply instanceof ReplyError ? reply : undefined;
     if (this.error) return;
     // Before it is encoded too, because a reply can name the same large string many times.
-    if (sizeOfReply(reply) > 2 * this.#query.parts.config.current.maxResultSize) this.error = RESULT_TOO_LARGE;
+    if (sizeOfReply(reply) > 2 * this.query.parts.config.current.maxResultSize) this.error = RESULT_TOO_LARGE;
     else this.#encode(reply);
   }
 
   #encode(reply: Reply): void {
     try {
-      this.#keep(this.#query.parts.memory.separately(() => rowsOrScalar(reply)));
+      this.#keep(this.query.parts.memory.separately(() => rowsOrScalar(reply)));
     } catch (thrown) {
       // Encoding fails only for want of memory, or where a string would pass V8's limit.
       this.error = thrown instanceof ReplyError ? thrown : RESULT_TOO_LARGE;
@@ -83,9 +81,9 @@ export class RerunResult implements LiveResult {
   #keep(value: Bytes[] | Bytes): void {
     const isRows = typeof value !== 'string';
     const bytes = isRows ? value.reduce((sum, row) => sum + row.length, 0) : value.length;
-    this.error = this.#limits.objectionTo(isRows ? value.length : 1, bytes);
+    this.error = this.limits.objectionTo(isRows ? value.length : 1, bytes);
     if (this.error) return;
-    this.#value = isRows && this.#query.command.spec.unordered ? value.sort() : value;
+    this.#value = isRows && this.query.command.spec.unordered ? value.sort() : value;
     this.bytes = bytes;
   }
 }

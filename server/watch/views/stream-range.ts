@@ -59,20 +59,17 @@ class Edits {
 export class StreamRangeResult implements LiveResult, IdRangeListener {
   error: ReplyError | undefined = undefined;
   bytes = 0;
-  readonly #limits: ResultLimits;
-  readonly #shape: StreamRangeShape;
-  readonly #index: IdRangeIndex;
-  readonly #markStale: MarkStale;
   /** Each entry's JSON by its id: ascending, whichever way the query reads. */
   #rows = new OrderedMap<Bytes>();
   /** In the covered range, since the last refresh. Undefined where the result is to be read again. */
   #touched: Set<StreamId> | undefined;
 
-  constructor(shape: StreamRangeShape, index: IdRangeIndex, markStale: MarkStale, limits: ResultLimits) {
-    this.#limits = limits;
-    this.#shape = shape;
-    this.#index = index;
-    this.#markStale = markStale;
+  constructor(
+    private readonly shape: StreamRangeShape,
+    private readonly index: IdRangeIndex,
+    private readonly markStale: MarkStale,
+    private readonly limits: ResultLimits,
+  ) {
     this.#update(undefined);
   }
 
@@ -82,12 +79,12 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
   }
 
   entriesChanged(ids: IdRange | undefined): void {
-    this.#markStale();
+    this.markStale();
     if (ids && this.#touched) {
       for (const id of ids.min === ids.max ? [ids.min] : this.#rows.keysBetween(ids.min, ids.max))
         this.#touched.add(id);
       // With more changes than rows, reading the rows again costs less.
-      const changesMax = Math.min(this.#shape.count + 1, Math.max(this.#rows.size, JOURNAL_CHANGES_MAX));
+      const changesMax = Math.min(this.shape.count + 1, Math.max(this.#rows.size, JOURNAL_CHANGES_MAX));
       if (this.#touched.size <= changesMax) return;
     }
     this.#touched = undefined;
@@ -106,11 +103,11 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
   }
 
   close(): void {
-    this.#index.remove(this);
+    this.index.remove(this);
   }
 
   #update(edits: Edits | undefined): void {
-    const stream = this.#index.read() ?? NO_ENTRIES;
+    const stream = this.index.read() ?? NO_ENTRIES;
     if (STREAM.is(stream)) {
       this.error = this.#touched ? this.#follow(stream, this.#touched, edits) : this.#readAgain(stream, edits);
     } else {
@@ -122,18 +119,18 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     }
     this.#touched = this.error ? undefined : new Set();
     // A value of another type has to be replaced as a whole, which every view of the key is told.
-    this.#index.place(this, this.error === WRONG_TYPE_ERROR ? NO_IDS : this.#coveredRange());
+    this.index.place(this, this.error === WRONG_TYPE_ERROR ? NO_IDS : this.#coveredRange());
   }
 
   /** Returns the error where the result passes a limit. */
   #follow(stream: ReadonlyStream, touched: ReadonlySet<StreamId>, edits: Edits | undefined): ReplyError | undefined {
-    const { range, reverse, count } = this.#shape;
+    const { range, reverse, count } = this.shape;
     const covered = this.#coveredRange();
     const beyond = reverse ? idsBefore(covered.min, range.min) : idsAfter(covered.max, range.max);
     const ids = this.#inQueryOrder(Array.from(touched).sort());
     const entries = ids.map((id) => stream.get(id));
     const touchedBytes = entries.reduce((bytes, entry) => bytes + (entry ? contentBytesOf(entry) : 0), 0);
-    if (this.#limits.objectionTo(this.#rows.size, this.bytes + touchedBytes)) return this.#readAgain(stream, edits);
+    if (this.limits.objectionTo(this.#rows.size, this.bytes + touchedBytes)) return this.#readAgain(stream, edits);
     for (const [i, entry] of entries.entries()) this.#put(ids[i], entry && jsonOfEntry(entry), edits);
 
     const { size } = this.#rows;
@@ -144,12 +141,12 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     const added = this.#read(stream, beyond, count - this.#rows.size);
     if (!(added instanceof Map)) return added;
     for (const [id, row] of added) this.#put(id, row, edits);
-    return this.#limits.objectionTo(this.#rows.size, this.bytes);
+    return this.limits.objectionTo(this.#rows.size, this.bytes);
   }
 
   /** As `#follow`. */
   #readAgain(stream: ReadonlyStream, edits: Edits | undefined): ReplyError | undefined {
-    const fresh = this.#read(stream, this.#shape.range, this.#shape.count);
+    const fresh = this.#read(stream, this.shape.range, this.shape.count);
     if (!(fresh instanceof Map)) return fresh;
     const gone = Array.from(this.#rows.keys()).filter((id) => !fresh.has(id));
     for (const id of this.#inQueryOrder(gone)) this.#put(id, undefined, edits);
@@ -161,12 +158,12 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
   #read(stream: ReadonlyStream, range: IdRange, count: number): Map<StreamId, Bytes> | ReplyError {
     const rows = new Map<StreamId, Bytes>();
     let bytes = 0;
-    for (const entry of count > 0 ? stream.entries(range, this.#shape.reverse) : []) {
-      const tooLarge = this.#limits.objectionToPart(rows.size + 1, bytes + contentBytesOf(entry));
+    for (const entry of count > 0 ? stream.entries(range, this.shape.reverse) : []) {
+      const tooLarge = this.limits.objectionToPart(rows.size + 1, bytes + contentBytesOf(entry));
       if (tooLarge) return tooLarge;
       const row = jsonOfEntry(entry);
       bytes += row.length;
-      const objection = this.#limits.objectionToPart(rows.set(entry.id, row).size, bytes);
+      const objection = this.limits.objectionToPart(rows.set(entry.id, row).size, bytes);
       if (objection) return objection;
       if (rows.size === count) break;
     }
@@ -179,14 +176,14 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     if (before === row) return;
     const isPresent = before !== undefined;
     const rank = rows.countBefore(id);
-    edits?.add(this.#shape.reverse ? rows.size - rank - Number(isPresent) : rank, isPresent, row);
+    edits?.add(this.shape.reverse ? rows.size - rank - Number(isPresent) : rank, isPresent, row);
     if (row === undefined) rows.delete(id);
     else rows.set(flatCopy(id), row);
     this.bytes += (row?.length ?? 0) - (before?.length ?? 0);
   }
 
   #coveredRange(): IdRange {
-    const { range, reverse, count } = this.#shape;
+    const { range, reverse, count } = this.shape;
     if (this.#rows.size < count) return range;
     return reverse
       ? { min: this.#rows.keyAt(0), max: range.max }
@@ -194,7 +191,7 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
   }
 
   #inQueryOrder<T>(ascending: T[]): T[] {
-    return this.#shape.reverse ? ascending.reverse() : ascending;
+    return this.shape.reverse ? ascending.reverse() : ascending;
   }
 }
 

@@ -35,17 +35,16 @@ interface Edit {
 export class WindowResult implements LiveResult {
   error: ReplyError | undefined = undefined;
   bytes = 0;
-  readonly #limits: ResultLimits;
-  readonly #shape: WindowShape;
-  readonly #index: WindowIndex;
   readonly #place: WindowPlace;
   /** Ascending, whichever way the query reads. */
   #rows: ScoredMember[] = [];
 
-  constructor(shape: WindowShape, index: WindowIndex, markStale: MarkStale, limits: ResultLimits) {
-    this.#limits = limits;
-    this.#shape = shape;
-    this.#index = index;
+  constructor(
+    private readonly shape: WindowShape,
+    private readonly index: WindowIndex,
+    markStale: MarkStale,
+    private readonly limits: ResultLimits,
+  ) {
     this.#place = index.add(shape.window, markStale);
     this.#update(true);
   }
@@ -62,29 +61,29 @@ export class WindowResult implements LiveResult {
   refresh(): Delta {
     const errorBefore = this.error;
     const delta = this.#update(errorBefore !== undefined);
-    this.#index.markFresh(this.#place);
+    this.index.markFresh(this.#place);
     return errorBefore === this.error ? delta : REPLACED;
   }
 
   close(): void {
-    this.#index.remove(this.#place);
+    this.index.remove(this.#place);
   }
 
   #update(isFromScratch: boolean): Delta {
-    const set = this.#index.read() ?? NO_MEMBERS;
+    const set = this.index.read() ?? NO_MEMBERS;
     if (!SORTED_SET.is(set)) return this.#fail(WRONG_TYPE_ERROR);
-    const span = spanOfWindow(set, this.#shape.window);
+    const span = spanOfWindow(set, this.shape.window);
     const rowCount = span[1] - span[0];
-    const tooManyRows = this.#limits.objectionToPart(rowCount, 0);
+    const tooManyRows = this.limits.objectionToPart(rowCount, 0);
     if (tooManyRows) return this.#fail(tooManyRows);
     this.error = undefined;
     this.#place.isFailing = false;
     const edits = isFromScratch
       ? [{ from: 0, to: 0, added: set.slice(span[0], span[1]) }]
-      : findEdits(this.#rows, set, span, this.#index.movedPositions());
+      : findEdits(this.#rows, set, span, this.index.movedPositions());
     for (const { from, to, added } of edits)
       this.bytes += bytesOf(added, 0, added.length) - bytesOf(this.#rows, from, to);
-    const objection = this.#limits.objectionTo(rowCount, this.bytes);
+    const objection = this.limits.objectionTo(rowCount, this.bytes);
     if (objection) return this.#fail(objection);
     const delta = isFromScratch ? undefined : this.#describe(edits);
     this.#rows = applyEdits(this.#rows, edits);
@@ -103,8 +102,8 @@ export class WindowResult implements LiveResult {
     const splices = new Splices();
     let length = rows.length;
     for (const edit of edits) {
-      const { from, to, added } = this.#shape.withScores ? edit : withoutScoreChanges(edit, rows);
-      const index = this.#shape.window.reverse ? rows.length - to : from + length - rows.length;
+      const { from, to, added } = this.shape.withScores ? edit : withoutScoreChanges(edit, rows);
+      const index = this.shape.window.reverse ? rows.length - to : from + length - rows.length;
       splices.add(index, to - from, this.#encode(added));
       length += added.length - (to - from);
     }
@@ -112,8 +111,8 @@ export class WindowResult implements LiveResult {
   }
 
   #encode(rows: readonly ScoredMember[]): Bytes[] {
-    const encoded = rows.map(this.#shape.withScores ? jsonWithScore : jsonWithoutScore);
-    return this.#shape.window.reverse ? encoded.reverse() : encoded;
+    const encoded = rows.map(this.shape.withScores ? jsonWithScore : jsonWithoutScore);
+    return this.shape.window.reverse ? encoded.reverse() : encoded;
   }
 }
 

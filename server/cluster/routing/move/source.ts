@@ -31,20 +31,16 @@ export interface MoveProgress {
 }
 
 export class Source {
-  readonly #cluster: Cluster;
-  readonly #catalog: SharedCatalog;
-  readonly #ledger: Ledger;
-  readonly #requests: Requests;
-  readonly #tailParts: TailParts;
   #running: { readonly move: Move; readonly transfer: Transfer } | undefined;
   #trouble: { readonly move: number; readonly text: string } | undefined;
 
-  constructor(cluster: Cluster, catalog: SharedCatalog, ledger: Ledger, requests: Requests, tailParts: TailParts) {
-    this.#tailParts = tailParts;
-    this.#cluster = cluster;
-    this.#catalog = catalog;
-    this.#ledger = ledger;
-    this.#requests = requests;
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly catalog: SharedCatalog,
+    private readonly ledger: Ledger,
+    private readonly requests: Requests,
+    private readonly tailParts: TailParts,
+  ) {
     cluster.store.onCommit((commit) => this.#running?.transfer.note(commit));
     cluster.node.onRoleChange(() => this.#running?.transfer.stop('this node no longer takes writes'));
     cluster.signal.addEventListener('abort', () => this.#running?.transfer.stop('this node is stopping'));
@@ -56,7 +52,7 @@ export class Source {
 
   get progress(): MoveProgress | undefined {
     const move = this.#move;
-    if (!move || this.#cluster.node.role !== 'leader') return undefined;
+    if (!move || this.cluster.node.role !== 'leader') return undefined;
     const { sentBytes = 0, backlogBytes = 0 } = this.#running?.transfer ?? {};
     const trouble = this.#trouble?.move === move.id ? this.#trouble.text : null;
     return { move: move.id, attempt: this.#departureOf(move)?.attempt ?? 0, sentBytes, backlogBytes, trouble };
@@ -77,13 +73,13 @@ export class Source {
 
   /** A catalog that is behind may show one that this group's log is past. */
   get #move(): Move | undefined {
-    const [first] = this.#catalog.current.moves;
-    const isDue = first?.from === this.#cluster.node.group && first.id >= (this.#ledger.entry.departure?.move ?? 0);
+    const [first] = this.catalog.current.moves;
+    const isDue = first?.from === this.cluster.node.group && first.id >= (this.ledger.entry.departure?.move ?? 0);
     return isDue ? first : undefined;
   }
 
   #departureOf(move: Move): Departure | undefined {
-    const { departure } = this.#ledger.entry;
+    const { departure } = this.ledger.entry;
     return departure?.move === move.id ? departure : undefined;
   }
 
@@ -94,66 +90,66 @@ export class Source {
       start: move.start,
       end: move.end,
     };
-    const transfer = new Transfer(this.#tailParts, attempt, (call, request) => this.#callTarget(move, call, request));
+    const transfer = new Transfer(this.tailParts, attempt, (call, request) => this.#callTarget(move, call, request));
     this.#running = { move, transfer };
     try {
       if (move.isCancelled) throw new MoveRefused(CANCELLED);
-      await this.#catalog.update((catalog) => advanceMove(catalog, move, 'migrating-source'));
-      if (!this.#cluster.registry.leaderOf(move.to)) throw new Error(`group ${move.to} has no leader`);
+      await this.catalog.update((catalog) => advanceMove(catalog, move, 'migrating-source'));
+      if (!this.cluster.registry.leaderOf(move.to)) throw new Error(`group ${move.to} has no leader`);
       await this.#handOver(move, attempt, transfer);
     } catch (error) {
       // Meanwhile this node may have followed another, which decided.
       const isUndecided = this.#move?.id === move.id && (this.#departureOf(move)?.phase ?? 'copying') === 'copying';
       if (!(error instanceof MoveRefused && isUndecided)) throw error;
-      this.#ledger.write({ departure: { ...attempt, phase: 'abandoned', reason: error.message } });
+      this.ledger.write({ departure: { ...attempt, phase: 'abandoned', reason: error.message } });
     } finally {
       transfer.stop('the attempt is over');
       this.#running = undefined;
-      this.#requests.setFence(undefined);
+      this.requests.setFence(undefined);
     }
   }
 
   async #handOver(move: Move, attempt: Attempt, transfer: Transfer): Promise<void> {
-    const { node, config, logger } = this.#cluster;
+    const { node, config, logger } = this.cluster;
     transfer.check();
     // In the log before the target hears of it, so that no two leaders use one number.
-    this.#ledger.write({ departure: { ...attempt, phase: 'copying' } });
+    this.ledger.write({ departure: { ...attempt, phase: 'copying' } });
     await node.committed();
     await transfer.copy();
     await transfer.catchUp();
-    await this.#catalog.update((catalog) => advanceMove(catalog, move, 'write-fenced'));
+    await this.catalog.update((catalog) => advanceMove(catalog, move, 'write-fenced'));
     await transfer.catchUp();
 
     const fencedAt = performance.now();
-    this.#requests.setFence(move);
+    this.requests.setFence(move);
     await within(config.current.clusterFenceMs, transfer.seal());
     const lastEffects = transfer.takeLastEffects();
-    const served = this.#ledger.servedWith(move, false);
-    this.#ledger.write({ served, departure: { ...attempt, phase: 'released', to: move.to, lastEffects } });
+    const served = this.ledger.servedWith(move, false);
+    this.ledger.write({ served, departure: { ...attempt, phase: 'released', to: move.to, lastEffects } });
     const fenceMs = Math.round(performance.now() - fencedAt);
     logger.info({ ...attempt, to: move.to, sentBytes: transfer.sentBytes, fenceMs }, 'handing a range over');
   }
 
   async #announce(move: Move): Promise<void> {
-    const { node, store } = this.#cluster;
+    const { node, store } = this.cluster;
     // Read before the wait, which vouches only for the commits so far.
     const departure = this.#departureOf(move);
     const { version } = store;
     if (!departure || departure.phase === 'copying') return;
     await node.committed();
     if (departure.phase === 'abandoned') {
-      await this.#catalog.update((catalog) => endMove(catalog, move, departure.reason));
+      await this.catalog.update((catalog) => endMove(catalog, move, departure.reason));
       return;
     }
     await Promise.all([
       this.#callTarget(move, 'serve', JSON.stringify({ ...departure, version })),
-      this.#catalog.update((catalog) => advanceMove(catalog, move, 'migrating-target')),
+      this.catalog.update((catalog) => advanceMove(catalog, move, 'migrating-target')),
     ]);
-    await this.#catalog.update((catalog) => endMove(catalog, move));
+    await this.catalog.update((catalog) => endMove(catalog, move));
   }
 
   async #callTarget({ to }: Move, call: MoveCall, request: Buffer | string): Promise<Answer> {
-    const { registry, peers } = this.#cluster;
+    const { registry, peers } = this.cluster;
     const leader = registry.leaderOf(to);
     if (!leader) throw new Error(`group ${to} has no leader`);
     const silenceMs = SILENCE_MS + Math.floor(request.length / BYTES_PER_MS_MIN);

@@ -19,15 +19,14 @@ export class Tail {
   bytes = 0;
   /** Why it is no longer complete. */
   fault: Error | undefined;
-  readonly #parts: TailParts;
-  readonly #span: Span;
   readonly #bytesMax: number;
   /** Oldest first. */
   #batches: { steps: Step[]; bytes: number }[] = [];
 
-  constructor(parts: TailParts, span: Span) {
-    this.#parts = parts;
-    this.#span = span;
+  constructor(
+    private readonly parts: TailParts,
+    private readonly span: Span,
+  ) {
     this.#bytesMax = Math.min(TAIL_BYTES_MAX, parts.memory.gauge.heapLimitBytes * HEAP_SHARE_MAX);
   }
 
@@ -62,11 +61,11 @@ export class Tail {
   }
 
   #concerns(args: Args): boolean {
-    const { commands, store } = this.#parts;
+    const { commands, store } = this.parts;
     const command = commands.findBuiltIn(args);
     const isKnown = command !== undefined && !(command instanceof ReplyError);
     const placement = isKnown ? placementOf(command, args) : 'none';
-    if (typeof placement === 'number') return covers(this.#span, placement);
+    if (typeof placement === 'number') return covers(this.span, placement);
     // Only an effect of another range may name several slots, as when leftover keys are swept.
     const keys = isKnown ? command.keyPositions(args).map(({ index }) => args[index]) : [];
     if (keys.length === 0 || keys.some((key) => store.ownership.shows(key))) {

@@ -33,18 +33,15 @@ function compare(a: Attempt, b: Attempt): number {
 }
 
 export class Target {
-  readonly #cluster: Cluster;
-  readonly #catalog: SharedCatalog;
-  readonly #ledger: Ledger;
-  readonly #makeRoomFor: (bytes: number) => boolean;
   #session: Session | undefined;
 
-  constructor(cluster: Cluster, catalog: SharedCatalog, ledger: Ledger, makeRoomFor: (bytes: number) => boolean) {
+  constructor(
+    private readonly cluster: Cluster,
+    private readonly catalog: SharedCatalog,
+    private readonly ledger: Ledger,
+    private readonly makeRoomFor: (bytes: number) => boolean,
+  ) {
     const { store, node } = cluster;
-    this.#cluster = cluster;
-    this.#catalog = catalog;
-    this.#ledger = ledger;
-    this.#makeRoomFor = makeRoomFor;
     this.#handle('begin', (request) => this.#begin(attemptSchema.parse(JSON.parse(request.toString()))));
     this.#handle('batch', (request) => this.#runBatch(request));
     this.#handle('serve', (request) => this.#serve(serveSchema.parse(JSON.parse(request.toString()))));
@@ -54,17 +51,17 @@ export class Target {
 
   /** Gives up a copy that will not be finished. */
   review(): void {
-    const { arrival } = this.#ledger.entry;
+    const { arrival } = this.ledger.entry;
     if (!arrival || arrival.phase === 'served' || arrival.phase === 'dropped') return;
     const isSilent = !this.#session || performance.now() - this.#session.heardAt > SILENCE_MS_MAX;
     // The catalog ends a move that succeeds only after this group serves the range.
-    if (isOver(this.#catalog.current, arrival.move)) this.#enter(arrival, 'dropped');
+    if (isOver(this.catalog.current, arrival.move)) this.#enter(arrival, 'dropped');
     else if (arrival.phase === 'copying' && isSilent) this.#enter(arrival, 'clearing');
   }
 
   /** An answer leaves once what it tells of is in the log, which also keeps the source to the log's pace. */
   #handle(call: MoveCall, run: (request: Buffer) => Answer): void {
-    const { peers, node } = this.#cluster;
+    const { peers, node } = this.cluster;
     peers.handle(nameOfCall(call, node.group), async (request) => {
       if (!node.takesWrites) throw new Error('it does not lead its group');
       const answer = run(request);
@@ -74,13 +71,13 @@ export class Target {
   }
 
   #begin(attempt: Attempt): Answer {
-    const { arrival } = this.#ledger.entry;
+    const { arrival } = this.ledger.entry;
     const order = arrival ? compare(attempt, arrival) : 1;
     const isEnded = arrival?.move === attempt.move && (arrival.phase === 'served' || arrival.phase === 'dropped');
     if (order < 0 || isEnded || (order === 0 && arrival?.phase !== 'clearing')) throw new Error('that attempt is over');
-    if (sumOver(this.#ledger.served, attempt) > 0) return { refusal: 'it serves some of those slots already' };
+    if (sumOver(this.ledger.served, attempt) > 0) return { refusal: 'it serves some of those slots already' };
 
-    const [db] = this.#cluster.store.databases;
+    const [db] = this.cluster.store.databases;
     const isReady = sumOver(db.countsByHashSlot, attempt) === 0 && !db.logicallyExpired;
     this.#enter(attempt, isReady ? 'copying' : 'clearing');
     if (isReady) this.#session = { attempt, nextSequence: 0, heardAt: performance.now() };
@@ -95,10 +92,10 @@ export class Target {
     }
     // Until the whole batch has run.
     this.#endSession();
-    if (!this.#makeRoomFor(request.length * GROWTH_FACTOR)) return { refusal: 'it has not enough memory' };
+    if (!this.makeRoomFor(request.length * GROWTH_FACTOR)) return { refusal: 'it has not enough memory' };
     let refusal: string | undefined;
     for (const { time, commands } of steps) {
-      commitAsLeader(this.#cluster, time, () => {
+      commitAsLeader(this.cluster, time, () => {
         refusal = this.#apply(commands);
       });
       if (refusal) return { refusal };
@@ -109,16 +106,16 @@ export class Target {
   }
 
   #serve({ version, lastEffects, ...attempt }: z.output<typeof serveSchema>): Answer {
-    const { store, logger } = this.#cluster;
-    const { arrival } = this.#ledger.entry;
+    const { store, logger } = this.cluster;
+    const { arrival } = this.ledger.entry;
     const isSame = arrival !== undefined && compare(arrival, attempt) === 0;
     if ((arrival?.move ?? 0) > attempt.move || (isSame && arrival.phase === 'served')) return {};
     if (!isSame || arrival.phase !== 'sealed') throw new Error('it has no sealed copy of that range');
     this.#endSession();
     // So that a watcher of the range never sees its versions fall.
     store.advanceVersionTo(version);
-    const served = this.#ledger.servedWith(attempt, true);
-    this.#ledger.write({ served, arrival: { ...attempt, phase: 'served' } }, () => {
+    const served = this.ledger.servedWith(attempt, true);
+    this.ledger.write({ served, arrival: { ...attempt, phase: 'served' } }, () => {
       const fault = this.#apply(lastEffects);
       if (fault) logger.error({ ...attempt, fault }, 'the last effects on a range that arrived failed');
     });
@@ -126,15 +123,15 @@ export class Target {
   }
 
   #apply(commands: readonly Args[]): string | undefined {
-    return this.#cluster.replayer.apply(
-      this.#cluster.store,
+    return this.cluster.replayer.apply(
+      this.cluster.store,
       commands.map((args) => ({ db: 0, args })),
     );
   }
 
   #enter(attempt: Attempt, phase: Arrival['phase']): void {
     this.#endSession();
-    this.#ledger.write({ arrival: { ...attempt, phase } });
+    this.ledger.write({ arrival: { ...attempt, phase } });
   }
 
   #endSession(): void {

@@ -24,18 +24,15 @@ export type CallTarget = (call: MoveCall, request: Buffer | string) => Promise<A
 
 export class Transfer {
   sentBytes = 0;
-  readonly #parts: TailParts;
-  readonly #attempt: Attempt;
-  readonly #call: CallTarget;
   #tail: Tail | undefined;
   #sequence = 0;
   #fault: Error | undefined;
 
-  constructor(parts: TailParts, attempt: Attempt, call: CallTarget) {
-    this.#parts = parts;
-    this.#attempt = attempt;
-    this.#call = call;
-  }
+  constructor(
+    private readonly parts: TailParts,
+    private readonly attempt: Attempt,
+    private readonly call: CallTarget,
+  ) {}
 
   get backlogBytes(): number {
     return this.#tail?.bytes ?? 0;
@@ -51,13 +48,13 @@ export class Transfer {
   }
 
   async copy(): Promise<void> {
-    while (!(await this.#ask('begin', JSON.stringify(this.#attempt))).isReady) await sleep(CLEARING_POLL_MS);
-    const fork = this.#parts.store.fork();
-    this.#tail = new Tail(this.#parts, this.#attempt);
+    while (!(await this.#ask('begin', JSON.stringify(this.attempt))).isReady) await sleep(CLEARING_POLL_MS);
+    const fork = this.parts.store.fork();
+    this.#tail = new Tail(this.parts, this.attempt);
     try {
       let commands: Args[] = [];
       let bytes = 0;
-      for (const args of commandsOfSpan(fork, this.#attempt)) {
+      for (const args of commandsOfSpan(fork, this.attempt)) {
         if (args === PAUSE) {
           await nextTurn();
           this.check();
@@ -101,14 +98,14 @@ export class Transfer {
   }
 
   async #send(steps: readonly Step[], seals = false): Promise<void> {
-    const request = encodeBatch({ ...this.#attempt, sequence: this.#sequence++, seals }, steps);
+    const request = encodeBatch({ ...this.attempt, sequence: this.#sequence++, seals }, steps);
     await this.#ask('batch', request);
     this.sentBytes += request.length;
   }
 
   async #ask(call: MoveCall, request: Buffer | string): Promise<Answer> {
     this.check();
-    const answer = await this.#call(call, request);
+    const answer = await this.call(call, request);
     this.check();
     return answer;
   }

@@ -54,16 +54,13 @@ export function readJsonLines(lines: Iterable<string>, take: (entry: Entry<Value
 }
 
 class RecordReader {
-  readonly #take: (entry: Entry<Value>) => void;
   readonly #strings = new StringReader();
   #hasBegun = false;
   /** Records may still follow: that is where people add them. */
   #hasEnded = false;
   #open: OpenRecord | undefined;
 
-  constructor(take: (entry: Entry<Value>) => void) {
-    this.#take = take;
-  }
+  constructor(private readonly take: (entry: Entry<Value>) => void) {}
 
   read(line: string): void {
     if (!this.#hasBegun) {
@@ -103,7 +100,7 @@ class RecordReader {
     const library = checkedLibrary(this.#strings.bytes(fields.code, '"code"'));
     if (fields.library !== library.name) throw unexpected(fields.library, '"library"', 'the name that its code gives');
     this.#expectNothingOpen();
-    this.#take(libraryEntry(library));
+    this.take(libraryEntry(library));
   }
 
   #readRecord(fields: Fields): void {
@@ -115,7 +112,7 @@ class RecordReader {
     builder.add(fields.value);
     this.#strings.expectAllUsed();
     this.#open = hasMore ? record : undefined;
-    if (!hasMore) this.#take({ db, key, deadline, cost, value: builder.finish() });
+    if (!hasMore) this.take({ db, key, deadline, cost, value: builder.finish() });
   }
 
   #begin(fields: Fields): OpenRecord {

@@ -77,15 +77,12 @@ function timeIn(item: Fields, name: string): number {
 
 class StreamBuilder implements ValueBuilder {
   readonly #stream = new Stream();
-  readonly #strings: StringReader;
   /** Not yet appended, since more fields may follow. */
   #entry: { readonly id: StreamId; readonly fields: Bytes[] } | undefined;
   #group: Group | undefined;
   #consumer: Bytes | undefined;
 
-  constructor(strings: StringReader) {
-    this.#strings = strings;
-  }
+  constructor(private readonly strings: StringReader) {}
 
   add(json: unknown): void {
     for (const item of arrayOf(json, '"value"')) {
@@ -130,7 +127,7 @@ class StreamBuilder implements ValueBuilder {
     if (pairs.length === 0) throw new BackupError('an entry needs a field');
     for (const pair of pairs) {
       const [name, value] = pairOf(pair, '[field, value]');
-      fields.push(this.#strings.bytes(name, 'a field'), this.#strings.bytes(value, "a field's value"));
+      fields.push(this.strings.bytes(name, 'a field'), this.strings.bytes(value, "a field's value"));
     }
   }
 
@@ -153,7 +150,7 @@ class StreamBuilder implements ValueBuilder {
 
   #addGroup(item: Fields): void {
     checkNames(item, ['group', 'lastDeliveredId', 'entriesRead']);
-    const name = this.#strings.bytes(item.group, '"group"');
+    const name = this.strings.bytes(item.group, '"group"');
     const entriesRead = item.entriesRead == null ? undefined : countIn(item, 'entriesRead');
     this.#group = this.#stream.createGroup(name, { lastDeliveredId: idIn(item, 'lastDeliveredId'), entriesRead });
     this.#consumer = undefined;
@@ -162,7 +159,7 @@ class StreamBuilder implements ValueBuilder {
 
   #addConsumer(item: Fields): void {
     checkNames(item, ['consumer', 'seenAt']);
-    const name = this.#strings.bytes(item.consumer, '"consumer"');
+    const name = this.strings.bytes(item.consumer, '"consumer"');
     if (!this.#group) throw new BackupError('a consumer must follow its group');
     if (this.#group.consumer(name)) throw new BackupError(`the consumer ${quoted(name)} comes twice`);
     this.#group.markSeen(name, timeIn(item, 'seenAt'));

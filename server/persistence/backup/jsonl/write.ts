@@ -26,20 +26,18 @@ export function* writeJsonLines(entries: Pausing<Entry>, now: number): Iterable<
 }
 
 class RecordWriter {
-  readonly #entry: Entry;
   readonly #label: Json;
   /** Quoted, and not yet written. */
   readonly #longs: { readonly id: number; readonly string: StoredString }[] = [];
   #lastLongId = 0;
 
-  constructor(entry: Entry) {
+  constructor(private readonly entry: Entry) {
     const { db, key } = entry;
-    this.#entry = entry;
     this.#label = db === METADATA_DB || key.length > LABEL_KEY_BYTES_MAX ? '' : `"db":${db},"key":${jsonOfBytes(key)},`;
   }
 
   *lines(): Pausing<Json> {
-    const library = libraryIn(this.#entry);
+    const library = libraryIn(this.entry);
     if (!library) return yield* this.#linesOfKey();
     const code = this.#quote(library.code);
     yield* this.#linesOfLongs();
@@ -47,7 +45,7 @@ class RecordWriter {
   }
 
   *#linesOfKey(): Pausing<Json> {
-    const { db, key, value, deadline, cost } = this.#entry;
+    const { db, key, value, deadline, cost } = this.entry;
     const codec = codecOf(value);
     const expiry = deadline === undefined ? '' : `"expiresAt":${deadline},`;
     const terms = cost === undefined ? expiry : `${expiry}"cost":${cost},`;

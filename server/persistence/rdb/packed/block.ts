@@ -19,13 +19,12 @@ export const ELEMENT_BYTES = 32;
 export class Block {
   readonly elements: Packed[] = [];
   at = 0;
-  readonly #reader: RdbReader;
-  readonly #layout: string;
   readonly #bytes: Buffer;
 
-  constructor(reader: RdbReader, layout: string) {
-    this.#reader = reader;
-    this.#layout = layout;
+  constructor(
+    private readonly reader: RdbReader,
+    private readonly layout: string,
+  ) {
     this.#bytes = reader.block();
   }
 
@@ -34,13 +33,13 @@ export class Block {
   }
 
   check(isSound: boolean): asserts isSound {
-    if (!isSound) throw new RdbError(`the ${this.#layout} is damaged near its byte ${this.at}`);
+    if (!isSound) throw new RdbError(`the ${this.layout} is damaged near its byte ${this.at}`);
   }
 
   add(element: Packed): void {
-    this.#reader.unfold(ELEMENT_BYTES);
+    this.reader.unfold(ELEMENT_BYTES);
     if (this.elements.push(element) > ELEMENTS_MAX) {
-      throw new UnsupportedRdbError(`the ${this.#layout} has more than ${ELEMENTS_MAX} elements`);
+      throw new UnsupportedRdbError(`the ${this.layout} has more than ${ELEMENTS_MAX} elements`);
     }
   }
 

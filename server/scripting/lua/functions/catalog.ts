@@ -24,7 +24,6 @@ export interface LibraryFunction extends FunctionInfo {
 
 export class Catalog {
   readonly counts = { stopped: 0 };
-  readonly #parts: VmParts;
   #interpreter: FunctionInterpreter | undefined;
   /** The metadata that the two maps were made from. */
   #section: ReadonlyMap<Bytes, Bytes> | undefined;
@@ -32,9 +31,7 @@ export class Catalog {
   /** By their names in lower case. */
   #functions = new Map<Bytes, LibraryFunction>();
 
-  constructor(parts: VmParts) {
-    this.#parts = parts;
-  }
+  constructor(private readonly parts: VmParts) {}
 
   get luaBytes(): number {
     return this.#interpreter?.lua.usedBytes ?? 0;
@@ -93,13 +90,13 @@ export class Catalog {
     } catch (thrown) {
       if (!(thrown instanceof ReplyError)) throw thrown;
       const fields = { library: library.name, reason: textOfBytes(thrown.message) };
-      this.#parts.logger.warn(fields, 'a stored library does not load, so its functions are missing');
+      this.parts.logger.warn(fields, 'a stored library does not load, so its functions are missing');
       return { library, functions: [] };
     }
   }
 
   #using<T>(work: (interpreter: FunctionInterpreter) => T): T {
-    this.#interpreter ??= new FunctionInterpreter(this.#parts);
+    this.#interpreter ??= new FunctionInterpreter(this.parts);
     try {
       return work(this.#interpreter);
     } finally {

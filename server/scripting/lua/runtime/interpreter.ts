@@ -19,15 +19,13 @@ export class Interpreter {
   protected readonly readOnly: ReadOnlyTables;
   /** A reference to the globals themselves, which only the host can write to. */
   protected readonly realGlobals: number;
-  readonly #parts: VmParts;
   readonly #initialBytes: number;
   #run: Run | undefined;
   #failedAt: Place | undefined;
 
-  constructor(parts: VmParts) {
+  constructor(private readonly parts: VmParts) {
     const lua = createSandbox(parts, () => this.#current().random());
     this.lua = lua;
-    this.#parts = parts;
     this.#initialBytes = lua.reservedBytes;
     this.readOnly = lua.run(() => new ReadOnlyTables(lua), Infinity);
     this.realGlobals = lua.run(() => {
@@ -40,7 +38,7 @@ export class Interpreter {
 
   /** It must be replaced, and what was compiled in it compiled again. */
   get isSpent(): boolean {
-    const keptBytesMax = KEPT_MEMORY_SHARE_MAX * this.#parts.config.current.scriptMemoryLimit;
+    const keptBytesMax = KEPT_MEMORY_SHARE_MAX * this.parts.config.current.scriptMemoryLimit;
     return this.lua.isBroken || this.lua.reservedBytes > Math.max(this.#initialBytes, keptBytesMax);
   }
 

@@ -36,22 +36,20 @@ export interface RunParts {
 
 export class Run implements Program {
   protocol: Protocol = 2;
-  readonly #parts: RunParts;
   readonly #isReadOnly: boolean;
   #writtenBytes = 0;
 
   constructor(
-    parts: RunParts,
+    private readonly parts: RunParts,
     readonly context: Context,
     readonly flags: ScriptFlags | undefined,
     asksReadOnly: boolean,
   ) {
-    this.#parts = parts;
     this.#isReadOnly = asksReadOnly || flags?.has('no-writes') === true;
   }
 
   get isOverMaxmemory(): boolean {
-    const { eviction } = this.#parts;
+    const { eviction } = this.parts;
     return eviction.isOn && eviction.isFull && !this.flags?.has('allow-oom');
   }
 
@@ -66,7 +64,7 @@ export class Run implements Program {
     if (!command.accepts(args.length) || !command.run) return WRONG_ARITY;
     if (command.has('noscript')) return NOT_FOR_SCRIPTS;
     if (context.view) return this.refusalOf(command, args) ?? context.view.call(command, args);
-    const { admission, executor } = this.#parts;
+    const { admission, executor } = this.parts;
     const request = context.caller && new Request(context.caller, command, args, 'script', this);
     const refusal =
       (request && admission.refusalOf(request)) ?? (command.isWrite ? this.#chargeWrite(command, args) : undefined);
@@ -105,7 +103,7 @@ export class Run implements Program {
     if (this.#writtenBytes + bytes > maxMultiSize) {
       return new ReplyError(`script writes too much: max-multi-size is ${maxMultiSize} bytes`);
     }
-    if (this.#writtenBytes > SMALL_COMMIT_BYTES && !this.#parts.memory.canTake(bytes, 0)) return MEMORY_FULL;
+    if (this.#writtenBytes > SMALL_COMMIT_BYTES && !this.parts.memory.canTake(bytes, 0)) return MEMORY_FULL;
     this.#writtenBytes += bytes;
     return undefined;
   }

@@ -58,16 +58,14 @@ export class Machine {
   readonly api: LuaApi;
   /** All of the memory. It is replaced when that grows, which any call into Lua may cause. */
   heap: Buffer;
-  readonly #parts: VmParts;
   readonly #adapter: WebAssembly.Module;
   readonly #callbacks: Callback[] = [];
   #deadline = Infinity;
   #timeLimitMs = 0;
   #hostWork = 0;
 
-  constructor(parts: VmParts) {
+  constructor(private readonly parts: VmParts) {
     compiled ??= compile();
-    this.#parts = parts;
     this.#adapter = compiled.adapter;
     const { exports } = new WebAssembly.Instance(compiled.lua, this.#importsOf(compiled.lua));
     if (!isLuaApi(exports)) throw new Error(`${BINARY} is not the expected build`);
@@ -78,17 +76,17 @@ export class Machine {
   }
 
   get memoryLimitBytes(): number {
-    return this.#parts.config.current.scriptMemoryLimit;
+    return this.parts.config.current.scriptMemoryLimit;
   }
 
   startClock(timeLimitMs: number): void {
     this.#timeLimitMs = timeLimitMs;
-    this.#deadline = this.#parts.clock.monotonic() + timeLimitMs;
+    this.#deadline = this.parts.clock.monotonic() + timeLimitMs;
   }
 
   checkClock(): void {
     this.#hostWork = 0;
-    if (this.#parts.clock.monotonic() <= this.#deadline) return;
+    if (this.parts.clock.monotonic() <= this.#deadline) return;
     throw new Stop(new ReplyError(`script stopped: it ran for more than ${this.#timeLimitMs} ms (script-time-limit)`));
   }
 
@@ -104,7 +102,7 @@ export class Machine {
     if (totalBytes > limit) {
       throw new Stop(new ReplyError(`script stopped: it needs more than ${limit} bytes (script-memory-limit)`, 'OOM'));
     }
-    if (!this.#parts.memory.canTake(heapBytes, offHeapBytes)) throw new Stop(NO_MEMORY);
+    if (!this.parts.memory.canTake(heapBytes, offHeapBytes)) throw new Stop(NO_MEMORY);
   }
 
   /** Returns a C pointer to the function, which lasts as long as the machine. */

@@ -27,16 +27,14 @@ export class LuaState extends LuaStack {
   /** A run was stopped part-way. The state cannot be used again: make a new one. */
   isBroken = false;
   #runs = 0;
-  readonly #parts: VmParts;
   readonly #pointers = new Map<HostFunction, number>();
   readonly #debugRecord = this.api.malloc(DebugRecord.bytes);
   readonly #format: number;
   #isRunning = false;
 
   /** It has the base, table, string and math libraries, unguarded. `createSandbox` gives one that is fit for scripts. */
-  constructor(parts: VmParts) {
+  constructor(private readonly parts: VmParts) {
     super(new Machine(parts));
-    this.#parts = parts;
     const { api, thread } = this;
     for (const open of [api.luaopen_base, api.luaopen_table, api.luaopen_string, api.luaopen_math]) {
       api.lua_pushcclosure(thread, this.machine.pointerTo(open), 0);
@@ -66,7 +64,7 @@ export class LuaState extends LuaStack {
    * Every use of the state goes inside a run, which starts with an empty stack and has `script-time-limit` and
    * `script-memory-limit`. Past either, it throws a ReplyError and the state `isBroken`. Runs do not nest.
    */
-  run<T>(work: () => T, timeLimitMs = this.#parts.config.current.scriptTimeLimit): T {
+  run<T>(work: () => T, timeLimitMs = this.parts.config.current.scriptTimeLimit): T {
     if (this.isBroken || this.#isRunning) throw new Error('this Lua state cannot run now');
     this.#isRunning = true;
     this.#runs++;

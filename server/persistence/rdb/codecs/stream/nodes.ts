@@ -92,14 +92,11 @@ function check(isSound: boolean): asserts isSound {
 
 class NodeCursor {
   at = 0;
-  readonly #elements: readonly Packed[];
 
-  constructor(elements: readonly Packed[]) {
-    this.#elements = elements;
-  }
+  constructor(private readonly elements: readonly Packed[]) {}
 
   get isAtEnd(): boolean {
-    return this.at === this.#elements.length;
+    return this.at === this.elements.length;
   }
 
   integer(): number | bigint {
@@ -129,6 +126,6 @@ class NodeCursor {
 
   #next(): Packed {
     check(!this.isAtEnd);
-    return this.#elements[this.at++];
+    return this.elements[this.at++];
   }
 }

@@ -34,21 +34,18 @@ const NUMBER = /[+-]?(?:0x[\da-f]+(?:\.[\da-f]*)?(?:p[+-]?\d+)?|(?:\d+\.?\d*|\.\
 const NONSTANDARD_NUMBER = /\+|-?(?:0[x\d]|inf|nan)/iy;
 
 export class JsonDecoder {
-  readonly #lua: LuaState;
-  readonly #settings: JsonSettings;
-  readonly #input: Bytes;
   #at = 0;
   #tokenAt = 0;
 
-  constructor(lua: LuaState, settings: JsonSettings, input: Bytes) {
-    this.#lua = lua;
-    this.#settings = settings;
-    this.#input = input;
-  }
+  constructor(
+    private readonly lua: LuaState,
+    private readonly settings: JsonSettings,
+    private readonly input: Bytes,
+  ) {}
 
   /** Pushes the value. */
   decode(): void {
-    if (this.#input.length >= 2 && this.#input.slice(0, 2).includes('\0')) {
+    if (this.input.length >= 2 && this.input.slice(0, 2).includes('\0')) {
       throw new LuaError('JSON parser does not support UTF-16 or UTF-32');
     }
     this.#value(this.#next(), 0);
@@ -59,10 +56,10 @@ export class JsonDecoder {
     if (SCALARS.has(token)) return;
     const isObject = token === 'T_OBJ_BEGIN';
     if (!isObject) this.#expect(token, 'T_ARR_BEGIN', 'value');
-    if (depth >= Math.min(this.#settings.decodeDepth, JSON_DEPTH_MAX)) {
+    if (depth >= Math.min(this.settings.decodeDepth, JSON_DEPTH_MAX)) {
       throw new LuaError(`Found too many nested data structures (${depth + 1}) at character ${this.#at}`);
     }
-    const lua = this.#lua;
+    const lua = this.lua;
     const end = isObject ? 'T_OBJ_END' : 'T_ARR_END';
     lua.reserve(3);
     lua.pushTable();
@@ -92,9 +89,9 @@ export class JsonDecoder {
 
   /** Reads a token, and pushes its value if it is a scalar. */
   #next(): Token {
-    if (this.#input.charCodeAt(this.#at) <= 0x20) this.#take(SPACE);
+    if (this.input.charCodeAt(this.#at) <= 0x20) this.#take(SPACE);
     this.#tokenAt = this.#at;
-    const first = this.#input.charAt(this.#at);
+    const first = this.input.charAt(this.#at);
     const punctuation = PUNCTUATION.get(first);
     if (punctuation || first === '"') {
       this.#at++;
@@ -102,8 +99,8 @@ export class JsonDecoder {
     }
     const word = first >= 'f' ? this.#take(WORD) : '';
     if (!word) return this.#number(first);
-    if (word === 'null') this.#lua.pushNull();
-    else this.#lua.pushBoolean(word === 'true');
+    if (word === 'null') this.lua.pushNull();
+    else this.lua.pushBoolean(word === 'true');
     return word === 'null' ? 'T_NULL' : 'T_BOOLEAN';
   }
 
@@ -111,27 +108,27 @@ export class JsonDecoder {
     const startsAsJson = first === '-' || (first >= '0' && first <= '9');
     const isNonstandard = this.#take(NONSTANDARD_NUMBER) !== '';
     this.#at = this.#tokenAt;
-    if (!startsAsJson && !(isNonstandard && this.#settings.decodesInvalid)) return 'invalid token';
-    const text = isNonstandard && !this.#settings.decodesInvalid ? '' : this.#take(NUMBER);
+    if (!startsAsJson && !(isNonstandard && this.settings.decodesInvalid)) return 'invalid token';
+    const text = isNonstandard && !this.settings.decodesInvalid ? '' : this.#take(NUMBER);
     if (!text) return 'invalid number';
-    this.#lua.pushNumber(isNonstandard ? (toDouble(text) ?? Number(text)) : Number(text));
+    this.lua.pushNumber(isNonstandard ? (toDouble(text) ?? Number(text)) : Number(text));
     return 'T_NUMBER';
   }
 
   #string(): Token {
     let text = this.#take(PLAIN_TEXT);
-    while (this.#input[this.#at] !== '"') {
+    while (this.input[this.#at] !== '"') {
       const sequence = this.#take(SHORT_ESCAPE) || this.#take(UNICODE_ESCAPE);
       if (!sequence) {
         this.#tokenAt = this.#at;
-        if (this.#input[this.#at] !== '\\') return 'unexpected end of string';
-        return this.#input[this.#at + 1] === 'u' ? 'invalid unicode escape code' : 'invalid escape code';
+        if (this.input[this.#at] !== '\\') return 'unexpected end of string';
+        return this.input[this.#at + 1] === 'u' ? 'invalid unicode escape code' : 'invalid escape code';
       }
-      this.#lua.hold();
+      this.lua.hold();
       text += bytesOfText(JSON.parse(`"${sequence}"`)) + this.#take(PLAIN_TEXT);
     }
     this.#at++;
-    this.#lua.pushBytes(text);
+    this.lua.pushBytes(text);
     return 'T_STRING';
   }
 
@@ -139,7 +136,7 @@ export class JsonDecoder {
   #take(pattern: RegExp): Bytes {
     const from = this.#at;
     pattern.lastIndex = from;
-    if (pattern.test(this.#input)) this.#at = pattern.lastIndex;
-    return this.#input.slice(from, this.#at);
+    if (pattern.test(this.input)) this.#at = pattern.lastIndex;
+    return this.input.slice(from, this.#at);
   }
 }

@@ -17,24 +17,21 @@ function escapeOf(character: string): string {
 }
 
 export class JsonEncoder {
-  readonly #lua: LuaState;
-  readonly #settings: JsonSettings;
-
-  constructor(lua: LuaState, settings: JsonSettings) {
-    this.#lua = lua;
-    this.#settings = settings;
-  }
+  constructor(
+    private readonly lua: LuaState,
+    private readonly settings: JsonSettings,
+  ) {}
 
   /** Pops the value. */
   encodeTop(depth = 0): Bytes {
-    this.#lua.hold();
+    this.lua.hold();
     const json = this.#encode(depth);
-    this.#lua.pop();
+    this.lua.pop();
     return json;
   }
 
   #encode(depth: number): Bytes {
-    const lua = this.#lua;
+    const lua = this.lua;
     const type = lua.typeAt(-1);
     if (type === 'string') return this.#string(lua.toBytes(-1));
     if (type === 'number') return this.#number(lua.toNumber(-1));
@@ -49,23 +46,23 @@ export class JsonEncoder {
     for (let at = 0; at < text.length; at += PIECE_BYTES) {
       const piece = text.slice(at, at + PIECE_BYTES);
       const escaped = piece.replace(NEEDS_ESCAPE, escapeOf);
-      if (escaped.length > piece.length) this.#lua.hold(escaped.length);
+      if (escaped.length > piece.length) this.lua.hold(escaped.length);
       json += escaped;
     }
     return `${json}"`;
   }
 
   #number(value: number): Bytes {
-    const { encodesInvalid, precision } = this.#settings;
-    if (Number.isFinite(value)) return this.#lua.formatNumber(value, precision);
+    const { encodesInvalid, precision } = this.settings;
+    if (Number.isFinite(value)) return this.lua.formatNumber(value, precision);
     if (encodesInvalid === 0) throw new LuaError('Cannot serialise number: must not be NaN or Inf');
     if (encodesInvalid === 2) return 'null';
-    return Number.isNaN(value) ? 'nan' : this.#lua.formatNumber(value, precision);
+    return Number.isNaN(value) ? 'nan' : this.lua.formatNumber(value, precision);
   }
 
   #table(depth: number): Bytes {
-    const lua = this.#lua;
-    if (depth > Math.min(this.#settings.encodeDepth, JSON_DEPTH_MAX)) {
+    const lua = this.lua;
+    if (depth > Math.min(this.settings.encodeDepth, JSON_DEPTH_MAX)) {
       throw new LuaError(`Cannot serialise, excessive nesting (${depth})`);
     }
     lua.reserve(3);
@@ -81,7 +78,7 @@ export class JsonEncoder {
   }
 
   #key(): Bytes {
-    const lua = this.#lua;
+    const lua = this.lua;
     const type = lua.typeAt(-2);
     if (type === 'string') return this.#string(lua.toBytes(-2));
     if (type === 'number') return `"${this.#number(lua.toNumber(-2))}"`;
@@ -90,8 +87,8 @@ export class JsonEncoder {
 
   /** 0 for a table that becomes an object. */
   #arrayLength(): number {
-    const { convertsSparse, sparseRatio, sparseSafe } = this.#settings;
-    const { count, last } = positionsOf(this.#lua) ?? { count: 0, last: 0 };
+    const { convertsSparse, sparseRatio, sparseSafe } = this.settings;
+    const { count, last } = positionsOf(this.lua) ?? { count: 0, last: 0 };
     if (sparseRatio === 0 || last <= count * sparseRatio || last <= sparseSafe) return last;
     if (convertsSparse) return 0;
     throw new LuaError('Cannot serialise table: excessively sparse array');
