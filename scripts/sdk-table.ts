@@ -26,12 +26,12 @@ const nameOf = ({ name }: Command): string => name.toUpperCase();
 const listOf = (names: string[]): string => `[${names.map((name) => `'${name}'`).join(', ')}]`;
 
 function effectOf(command: Command): CommandSpec['onConnection'] | 'blocks-with-option' {
-  const { onConnection, onlyWatches, syntax } = command.spec;
+  const { onConnection, onlyWatches } = command.spec;
   if (onConnection) return onConnection;
   if (onlyWatches) return 'takes-over';
   if (command.group === 'transactions') return 'sets-state';
   if (!command.has('blocking')) return undefined;
-  return syntax.includes('[BLOCK ') ? 'blocks-with-option' : 'blocks';
+  return command.syntax.includes('[BLOCK ') ? 'blocks-with-option' : 'blocks';
 }
 
 /** The subcommands of CLUSTER are about the whole cluster, which every node knows. */
@@ -58,7 +58,7 @@ function translate(type: string): string {
 }
 
 /** The start of a type that asks whether the option is given. */
-function conditionOf({ name, spec: { syntax } }: Command, option: string): string {
+function conditionOf({ name, syntax }: Command, option: string): string {
   const at = syntax.search(new RegExp(`\\[${option}\\b`));
   if (at < 0) throw new Error(`the syntax of ${name} has no option ${option}`);
   const wordsBefore = (end: number): number => syntax.slice(0, end).split(' ').length - 1;

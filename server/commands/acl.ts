@@ -119,7 +119,7 @@ function save(accounts: Accounts, context: Context): Reply {
   return OK;
 }
 
-const BARE = { syntax: '', arity: 2, flags: ADMIN_FLAGS };
+const BARE = { flags: ADMIN_FLAGS };
 
 export const aclCommands = (
   accounts: Accounts,
@@ -133,7 +133,6 @@ export const aclCommands = (
         name: 'setuser',
         summary: 'Creates a user or changes one, by all of these rules or by none.',
         syntax: 'username [rule [rule ...]]',
-        arity: -3,
         flags: ADMIN_FLAGS,
         isSecret: (_args, index) => index > 1,
         run: (_context, args) => setUser(accounts, args),
@@ -142,7 +141,6 @@ export const aclCommands = (
         name: 'getuser',
         summary: "Returns a user's flags, password hashes and rules.",
         syntax: 'username',
-        arity: 3,
         flags: ADMIN_FLAGS,
         run(_context, [, , name]) {
           const account = accounts.get(name);
@@ -153,7 +151,6 @@ export const aclCommands = (
         name: 'deluser',
         summary: 'Removes users, and closes their connections.',
         syntax: 'username [username ...]',
-        arity: -3,
         flags: ADMIN_FLAGS,
         run: (_context, args) => replying(() => accounts.delete(args.slice(2))),
       }),
@@ -180,7 +177,6 @@ export const aclCommands = (
         name: 'cat',
         summary: 'Lists the categories, or the commands in one.',
         syntax: '[category]',
-        arity: -2,
         flags: CONNECTION_FLAGS,
         run: category,
       },
@@ -188,7 +184,6 @@ export const aclCommands = (
         name: 'genpass',
         summary: 'Returns a random password in hexadecimal, of 256 bits by default.',
         syntax: '[bits]',
-        arity: -2,
         flags: CONNECTION_FLAGS,
         run: generatePassword,
       },
@@ -196,7 +191,6 @@ export const aclCommands = (
         name: 'dryrun',
         summary: 'Says whether a user may run a command, without running it.',
         syntax: 'username command [arg [arg ...]]',
-        arity: -4,
         flags: ADMIN_FLAGS,
         isSecret: (_args, index) => index > 3,
         run: (context, args) => dryRun(accounts, context, args),
@@ -205,7 +199,6 @@ export const aclCommands = (
         name: 'log',
         summary: 'Returns the latest refusals and failed sign-ins, or forgets them.',
         syntax: '[count | RESET]',
-        arity: -2,
         flags: ADMIN_FLAGS,
         run: (context, args) => log(denials, context, args),
       },

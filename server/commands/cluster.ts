@@ -26,8 +26,6 @@ function readMode(name: string, reads: boolean, summary: string): CommandSpec {
   return {
     name,
     summary,
-    syntax: '',
-    arity: 1,
     flags: ['loading', 'stale', 'fast'],
     categories: ['connection'],
     run(context) {
@@ -40,16 +38,14 @@ function readMode(name: string, reads: boolean, summary: string): CommandSpec {
 
 /** `handlers` is asked at each call, since a cluster has them only once it routes. */
 export function clusterCommands(handlers: (() => ClusterHandlers) | undefined): CommandFamily {
-  /** A syntax holds only plain words, and at most one in brackets at its end. */
   const subcommand = (
     name: ClusterSubcommand,
     syntax: string,
     flags: readonly CommandFlag[],
     summary: string,
   ): CommandSpec => {
-    const words = syntax.split(' ').filter((word) => /^\w/.test(word)).length + 2;
     const run: Handler = (context, args) => handlers?.()[name](context, args) ?? DISABLED;
-    return { name, summary, syntax, arity: syntax.endsWith(']') ? -words : words, flags, run };
+    return { name, summary, syntax, flags, run };
   };
   const replicas = subcommand(
     'replicas',
@@ -72,7 +68,6 @@ export function clusterCommands(handlers: (() => ClusterHandlers) | undefined): 
           name: 'keyslot',
           summary: "Returns a key's hash slot.",
           syntax: 'key',
-          arity: 3,
           flags: INSPECTS,
           run(context, [, , key]) {
             demandCluster(context);
@@ -124,8 +119,6 @@ export function clusterCommands(handlers: (() => ClusterHandlers) | undefined): 
       {
         name: 'asking',
         summary: 'Does nothing: a range moves as a whole, so no client is sent an ASK.',
-        syntax: '',
-        arity: 1,
         flags: ['fast'],
         categories: ['connection'],
         run(context) {

@@ -24,7 +24,6 @@ export const hyperLogLogCommands: CommandFamily = {
       summary: 'Adds elements to a HyperLogLog, and tells whether that changed it.',
       syntax: 'key [element ...]',
       returns: 'integer',
-      arity: -2,
       flags: ['write', 'denyoom', 'fast'],
       keys: [keyAt(1, 'RW', 'insert')],
       run: refusingCorruption(pfadd),
@@ -34,7 +33,6 @@ export const hyperLogLogCommands: CommandFamily = {
       summary: 'Estimates how many different elements were added to one or more HyperLogLogs.',
       syntax: 'key [key ...]',
       returns: 'integer',
-      arity: -2,
       flags: ['readonly'],
       keys: [keysFrom(1, {}, 'RW', 'access')],
       run: refusingCorruption(pfcount),
@@ -43,7 +41,6 @@ export const hyperLogLogCommands: CommandFamily = {
       name: 'pfmerge',
       summary: 'Adds all that some HyperLogLogs have seen to another.',
       syntax: 'destination [source ...]',
-      arity: -2,
       flags: ['write', 'denyoom'],
       keys: [keyAt(1, 'RW', 'access', 'insert'), keysFrom(2, {}, 'RO', 'access')],
       run: refusingCorruption(pfmerge),
@@ -52,7 +49,6 @@ export const hyperLogLogCommands: CommandFamily = {
       name: 'pfdebug',
       summary: 'Shows the registers, runs or encoding of a HyperLogLog, or makes it dense.',
       syntax: '<GETREG | DECODE | ENCODING | TODENSE> key',
-      arity: 3,
       flags: ['write', 'denyoom', 'admin'],
       keys: [keyAt(2, 'RW', 'access')],
       run: refusingCorruption(pfdebug),
@@ -60,8 +56,6 @@ export const hyperLogLogCommands: CommandFamily = {
     {
       name: 'pfselftest',
       summary: 'Checks the encodings and the accuracy of HyperLogLogs.',
-      syntax: '',
-      arity: 1,
       flags: ['admin'],
       run() {
         const fault = findFault();

@@ -66,7 +66,6 @@ function commandsOf(tracking: Tracking, kind: ReferenceKind, noun: string, which
       summary: `Adds a reference to an existing key to a ${noun}, and returns its length.`,
       syntax: 'key target',
       returns: 'integer',
-      arity: 3,
       flags: ['write', 'denyoom', 'fast'],
       keys: [keyAt(1, 'RW', 'insert'), keyAt(2, 'RO', 'access')],
       run({ db }, [, key, target]) {
@@ -80,7 +79,6 @@ function commandsOf(tracking: Tracking, kind: ReferenceKind, noun: string, which
       summary: `Removes and returns ${next}.`,
       syntax: 'key',
       returns: '[target: string, value: string | null] | null',
-      arity: 2,
       flags: ['write', 'fast'],
       keys: [keyAt(1, 'RW', 'access', 'delete')],
       run(context, args): Reply {
@@ -94,7 +92,6 @@ function commandsOf(tracking: Tracking, kind: ReferenceKind, noun: string, which
       summary: `Returns ${next}.`,
       syntax: 'key',
       returns: '[target: string, value: string | null] | null',
-      arity: 2,
       flags: ['readonly', 'fast'],
       keys: [keyAt(1, 'RO', 'access')],
       run(context, args): Reply {
@@ -108,7 +105,6 @@ function commandsOf(tracking: Tracking, kind: ReferenceKind, noun: string, which
       summary: `Counts the references in a ${noun}.`,
       syntax: 'key',
       returns: 'integer',
-      arity: 2,
       flags: ['readonly', 'fast'],
       keys: [keyAt(1, 'RO')],
       run: ({ db }, [, key]) => db.references.read(key, kind)?.size ?? 0,

@@ -59,8 +59,6 @@ export const transactionCommands = (parts: MultiParts): CommandFamily => ({
     {
       name: 'multi',
       summary: 'Starts to queue commands for a transaction.',
-      syntax: '',
-      arity: 1,
       flags: FLAGS,
       inMulti: 'runs',
       run({ client }) {
@@ -72,8 +70,6 @@ export const transactionCommands = (parts: MultiParts): CommandFamily => ({
     {
       name: 'exec',
       summary: 'Runs the queued commands as one commit.',
-      syntax: '',
-      arity: 1,
       flags: ['noscript', 'loading', 'stale', 'skip_slowlog'],
       inMulti: 'runs-queue',
       shows: 'write',
@@ -82,8 +78,6 @@ export const transactionCommands = (parts: MultiParts): CommandFamily => ({
     {
       name: 'discard',
       summary: 'Drops the queued commands.',
-      syntax: '',
-      arity: 1,
       flags: FLAGS,
       inMulti: 'ends-queue',
       run({ client }) {
@@ -96,7 +90,6 @@ export const transactionCommands = (parts: MultiParts): CommandFamily => ({
       name: 'watch',
       summary: 'Makes the next transaction fail if one of these keys changes first.',
       syntax: 'key [key ...]',
-      arity: -2,
       flags: FLAGS,
       keys: [keysFrom(1, {}, 'RO')],
       inMulti: 'runs',
@@ -110,8 +103,6 @@ export const transactionCommands = (parts: MultiParts): CommandFamily => ({
     {
       name: 'unwatch',
       summary: 'Forgets the keys that WATCH named.',
-      syntax: '',
-      arity: 1,
       flags: FLAGS,
       run({ client }) {
         parts.guardedKeys.release(client);

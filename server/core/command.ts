@@ -9,6 +9,7 @@ import type { Context } from './context.js';
 import type { Deferred } from './deferred.js';
 import { type KeyPosition, type KeySpec, keyPositions } from './key-specs.js';
 import type { QueryShape } from './query-shape.js';
+import { arityOf } from './syntax.js';
 
 /** Redis's flags, as COMMAND INFO shows them. */
 export type CommandFlag =
@@ -44,14 +45,14 @@ export interface CommandSpec {
   readonly name: string;
   readonly summary: string;
   /** The arguments, as in `key [NX | XX] [EX seconds] member [member ...]`. */
-  readonly syntax: string;
+  readonly syntax?: string;
   /**
    * The result's type in the SDK, written as in TypeScript over `string`, `OK`, `integer`, `int64`, `double`, `boolean`
    * and `null`. Where options change it, there is one for each option as `syntax` names it, and the first given counts.
    */
   readonly returns?: string | { readonly [option: string]: string; readonly otherwise: string };
-  /** The number of arguments with the name; where negative, the least number. */
-  readonly arity: number;
+  /** Where `syntax` does not tell it: the number of arguments with the name, or where negative, the least number. */
+  readonly arity?: number;
   readonly flags: readonly CommandFlag[];
   readonly keys?: readonly KeySpec[];
   /** For keys that no specification can describe, such as SORT's destination. */
@@ -132,6 +133,7 @@ export class CommandStats {
 export class Command {
   /** A subcommand's is `client|list`. */
   readonly name: string;
+  readonly syntax: string;
   readonly arity: number;
   readonly run: Handler | undefined;
   readonly isReadonly: boolean;
@@ -148,7 +150,8 @@ export class Command {
     readonly parent?: Command,
   ) {
     this.name = parent ? `${parent.name}|${spec.name}` : spec.name;
-    this.arity = spec.arity;
+    this.syntax = spec.syntax ?? '';
+    this.arity = spec.arity ?? (spec.subcommands ? (spec.run ? -1 : -2) : arityOf(this.syntax, parent ? 2 : 1));
     this.run = spec.run;
     this.isReadonly = this.has('readonly');
     this.isWrite = this.has('write');

@@ -6,7 +6,7 @@ function helpOf(container: Command): Reply {
   const lines = [
     `${container.name.toUpperCase()} <subcommand> [<arg> ...]. Subcommands are:`,
     ...(container.run ? entry('(no subcommand)', container.spec.summary) : []),
-    ...[...(container.subcommands?.values() ?? [])].flatMap(({ spec: { name, syntax, summary } }) =>
+    ...[...(container.subcommands?.values() ?? [])].flatMap(({ syntax, spec: { name, summary } }) =>
       entry(`${name.toUpperCase()} ${syntax}`, summary),
     ),
   ];
@@ -17,8 +17,6 @@ function helpOf(container: Command): Reply {
 export const HELP_SUBCOMMAND: CommandSpec = {
   name: 'help',
   summary: 'Lists the subcommands.',
-  syntax: '',
-  arity: 2,
   flags: ['loading', 'stale'],
   run({ commands }, [name]) {
     const container = commands.get(name);
@@ -29,5 +27,5 @@ export const HELP_SUBCOMMAND: CommandSpec = {
 
 /** A command that only holds subcommands, to which HELP is added. */
 export function containerOf(name: string, summary: string, subcommands: readonly CommandSpec[]): CommandSpec {
-  return { name, summary, syntax: '', arity: -2, flags: [], subcommands: [...subcommands, HELP_SUBCOMMAND] };
+  return { name, summary, flags: [], subcommands: [...subcommands, HELP_SUBCOMMAND] };
 }

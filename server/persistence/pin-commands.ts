@@ -56,8 +56,6 @@ export function pinCommands(pins: Pins, parts: PinCommandParts): CommandFamily {
         {
           name: 'open',
           summary: 'Pins the current version, and returns it.',
-          syntax: '',
-          arity: 2,
           flags: ['noscript', 'no_multi'],
           reachesFurther: () => true,
           shows: 'read',
@@ -67,7 +65,6 @@ export function pinCommands(pins: Pins, parts: PinCommandParts): CommandFamily {
           name: 'read',
           summary: 'Runs a read as of a pinned version.',
           syntax: 'version command [arg [arg ...]]',
-          arity: -4,
           flags: ['readonly', 'noscript'],
           unwatchable: 'never changes',
           findKeys: (args) => keysOfRead(parts.commands, args),
@@ -77,7 +74,6 @@ export function pinCommands(pins: Pins, parts: PinCommandParts): CommandFamily {
           name: 'close',
           summary: 'Lets go of a pinned version.',
           syntax: 'version',
-          arity: 3,
           flags: ['noscript'],
           reachesFurther: () => true,
           run(_context, [, , version]) {

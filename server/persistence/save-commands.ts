@@ -45,8 +45,6 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
       {
         name: 'save',
         summary: 'Takes a snapshot, and answers when it is on the disk. Other clients go on meanwhile.',
-        syntax: '',
-        arity: 1,
         flags: ['admin', 'noscript', 'no_async_loading', 'no_multi'],
         run() {
           const failed = (error: unknown): Reply =>
@@ -59,7 +57,6 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
         name: 'bgsave',
         summary: 'Starts a snapshot.',
         syntax: '[SCHEDULE]',
-        arity: -1,
         flags: ['admin', 'noscript', 'no_async_loading'],
         run(_context, args) {
           const cursor = new ArgumentCursor(args, 1);
@@ -72,16 +69,12 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
       {
         name: 'bgrewriteaof',
         summary: 'Starts a snapshot, which is what shortens the log.',
-        syntax: '',
-        arity: 1,
         flags: ['admin', 'noscript', 'no_async_loading'],
         run: () => startOrSchedule('append only file rewriting'),
       },
       {
         name: 'lastsave',
         summary: 'Returns when the last snapshot was finished, or else when the server started, in seconds.',
-        syntax: '',
-        arity: 1,
         flags: ['loading', 'stale', 'fast'],
         categories: ['admin', 'dangerous'],
         run: () => Math.floor((snapshots?.savedAt ?? startedAt) / 1000),
@@ -90,7 +83,6 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
         name: 'shutdown',
         summary: 'Syncs the log and stops the server.',
         syntax: '[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]',
-        arity: -1,
         flags: ['admin', 'noscript', 'loading', 'stale', 'no_multi', 'allow_busy'],
         run: shutdown,
       },

@@ -16,9 +16,7 @@ export const jsonReplyCommands: CommandFamily = {
     {
       name: 'jsonreplies',
       summary: 'Makes every reply but an error a bulk string of JSON, until RESET.',
-      syntax: '',
       onConnection: 'takes-over',
-      arity: 1,
       flags: ['noscript', 'loading', 'stale', 'fast', 'no_auth', 'no_multi', 'allow_busy'],
       run: startJsonReplies,
     },

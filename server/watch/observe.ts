@@ -112,7 +112,6 @@ export function viewCommands(registry: ViewRegistry): CommandFamily {
         name: 'queryviews',
         summary: 'Lists the views that have taken the most time, with their queries and watchers.',
         syntax: '[COUNT count]',
-        arity: -1,
         flags: ['admin', 'noscript', 'loading', 'stale'],
         shows: 'figures',
         run(_context, args) {

@@ -24,9 +24,7 @@ function tableOf(commands: readonly Command[]): CommandTable {
   // The client takes a key to be the first argument, and a subcommand to be as its parent.
   const unusual = commands.filter((command) => keyRuleOf(command) !== (command.parent ? 0 : 1));
   // A cursor means nothing on another node.
-  const reads = commands.filter(
-    (each) => each.isReadonly && keyRuleOf(each) !== 0 && !each.spec.syntax.includes('cursor'),
-  );
+  const reads = commands.filter((each) => each.isReadonly && keyRuleOf(each) !== 0 && !each.syntax.includes('cursor'));
   const programs = commands.filter(({ group, parent }) => !parent && (group === 'scripting' || group === 'module'));
   return {
     keys: Object.fromEntries(unusual.map((command) => [nameOf(command), keyRuleOf(command)])),
@@ -71,7 +69,6 @@ export function clientMapCommands(cluster: Cluster, topology: Topology): Command
         name: 'clustermap',
         summary: 'Tells the SDK, as JSON, which nodes serve which slots.',
         syntax: '[COMMANDS | CHECK]',
-        arity: -1,
         flags: ['noscript', 'loading', 'stale', 'no_auth', 'no_multi'],
         run,
       },

@@ -42,7 +42,6 @@ export const bitfieldCommands: readonly CommandSpec[] = [
     returns: '(int64 | null)[]',
     syntax:
       'key [GET encoding offset | SET encoding offset value | INCRBY encoding offset increment | OVERFLOW <WRAP | SAT | FAIL> ...]',
-    arity: -2,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'access', 'update', 'variable_flags')],
     findKeys: keyOfBitfield,
@@ -53,7 +52,6 @@ export const bitfieldCommands: readonly CommandSpec[] = [
     summary: 'Reads integers of any width up to 64 bits, at any offset in a string.',
     syntax: 'key [GET encoding offset ...]',
     returns: 'int64[]',
-    arity: -2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO', 'access')],
     run(context, args) {

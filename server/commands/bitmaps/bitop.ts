@@ -14,7 +14,6 @@ export const bitopCommand: CommandSpec = {
   name: 'bitop',
   summary: 'Combines strings bit by bit, stores the result, and returns its length.',
   syntax: '<AND | OR | XOR | NOT> destination key [key ...]',
-  arity: -4,
   flags: ['write', 'denyoom'],
   keys: [keyAt(2, 'OW', 'update'), keysFrom(3, {}, 'RO', 'access')],
   run: bitop,

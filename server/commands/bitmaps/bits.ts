@@ -20,7 +20,6 @@ export const bitCommands: readonly CommandSpec[] = [
     summary: 'Returns one bit of a string. Bits past its end are 0.',
     syntax: 'key offset',
     returns: 'integer',
-    arity: 3,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO', 'access')],
     run({ db }, args) {
@@ -33,7 +32,6 @@ export const bitCommands: readonly CommandSpec[] = [
     summary: 'Sets or clears one bit of a string, which grows as needed, and returns what the bit was.',
     syntax: 'key offset value',
     returns: 'integer',
-    arity: 4,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
     run({ db }, [, key, offsetText, bit]) {
@@ -50,7 +48,6 @@ export const bitCommands: readonly CommandSpec[] = [
     summary: 'Counts the bits that are set in a string, or in a range of it.',
     syntax: 'key [start end [BYTE | BIT]]',
     returns: 'integer',
-    arity: -2,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     run: bitcount,
@@ -59,7 +56,6 @@ export const bitCommands: readonly CommandSpec[] = [
     name: 'bitpos',
     summary: 'Finds the first set or clear bit in a string, or in a range of it.',
     syntax: 'key bit [start [end [BYTE | BIT]]]',
-    arity: -3,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     run: bitpos,

@@ -59,15 +59,12 @@ export const controlSubcommands = (pause: Pause, clients: ReadonlyMap<number, Cl
     name: 'pause',
     summary: 'Makes all commands, or only writes, wait for some milliseconds.',
     syntax: 'timeout [WRITE | ALL]',
-    arity: -3,
     flags: ADMIN_FLAGS,
     run: (_context, args) => startPause(pause, args),
   },
   {
     name: 'unpause',
     summary: 'Ends a pause of writes early.',
-    syntax: '',
-    arity: 2,
     flags: ADMIN_FLAGS,
     run() {
       pause.end();
@@ -78,7 +75,6 @@ export const controlSubcommands = (pause: Pause, clients: ReadonlyMap<number, Cl
     name: 'unblock',
     summary: "Ends another connection's blocking command, as its timeout would or with an error.",
     syntax: 'client-id [TIMEOUT | ERROR]',
-    arity: -3,
     flags: ADMIN_FLAGS,
     run: (_context, args) => unblock(clients, args),
   },
@@ -87,7 +83,6 @@ export const controlSubcommands = (pause: Pause, clients: ReadonlyMap<number, Cl
     summary: "Turns this connection's replies on or off, or skips the next. Only RESP can go without replies.",
     syntax: '<ON | OFF | SKIP>',
     onConnection: 'takes-over',
-    arity: 3,
     flags: CONNECTION_FLAGS,
     run: reply,
   },
@@ -95,7 +90,6 @@ export const controlSubcommands = (pause: Pause, clients: ReadonlyMap<number, Cl
     name: 'no-evict',
     summary: 'Marks this connection as one to keep when memory is short. No connection is closed for that reason.',
     syntax: '<ON | OFF>',
-    arity: 3,
     flags: ADMIN_FLAGS,
     run({ client }, args) {
       client.isSparedEviction = parseOnOff(args[2]);

@@ -23,16 +23,12 @@ export const IDENTITY_SUBCOMMANDS: readonly CommandSpec[] = [
   {
     name: 'id',
     summary: "Returns this connection's id.",
-    syntax: '',
-    arity: 2,
     flags: CONNECTION_FLAGS,
     run: ({ client }) => client.id,
   },
   {
     name: 'getname',
     summary: "Returns this connection's name.",
-    syntax: '',
-    arity: 2,
     flags: CONNECTION_FLAGS,
     run: ({ client }) => client.name || null,
   },
@@ -40,7 +36,6 @@ export const IDENTITY_SUBCOMMANDS: readonly CommandSpec[] = [
     name: 'setname',
     summary: 'Names this connection. An empty name removes the name.',
     syntax: 'connection-name',
-    arity: 3,
     flags: CONNECTION_FLAGS,
     run({ client }, args) {
       client.name = parseClientName(args[2]);
@@ -51,7 +46,6 @@ export const IDENTITY_SUBCOMMANDS: readonly CommandSpec[] = [
     name: 'setinfo',
     summary: 'Says which library this connection comes from.',
     syntax: '<LIB-NAME libname | LIB-VER libver>',
-    arity: 4,
     flags: CONNECTION_FLAGS,
     run({ client }, [, , attribute, value]) {
       const keyword = attribute.toLowerCase();

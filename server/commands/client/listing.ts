@@ -103,8 +103,6 @@ export const listingSubcommands = (parts: ListingParts): CommandSpec[] => [
   {
     name: 'info',
     summary: 'Describes this connection.',
-    syntax: '',
-    arity: 2,
     flags: CONNECTION_FLAGS,
     run: ({ client }) => describe(parts, [client]),
   },
@@ -112,16 +110,15 @@ export const listingSubcommands = (parts: ListingParts): CommandSpec[] => [
     name: 'list',
     summary: 'Describes the connections of every transport, one a line.',
     syntax: '[TYPE <NORMAL | MASTER | REPLICA | PUBSUB>] [ID client-id [client-id ...]]',
-    arity: -2,
     flags: ADMIN_FLAGS,
     run: (_context, args) => describe(parts, listed(parts, args)),
   },
   {
     name: 'kill',
+    arity: -3,
     summary: 'Closes the connection from an address, or those that match all of the filters.',
     syntax:
       '[ip:port] [ID client-id] [TYPE <NORMAL | MASTER | REPLICA | PUBSUB>] [USER username] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES | NO>]',
-    arity: -3,
     flags: ADMIN_FLAGS,
     run: ({ client }, args) => kill(parts, client, args),
   },

@@ -35,7 +35,6 @@ const geodist: Handler = ({ db }, args) => {
 function eachPlace(describe: (point: Point) => Reply, missing: Reply): Omit<CommandSpec, 'name' | 'summary'> {
   return {
     syntax: 'key [member [member ...]]',
-    arity: -2,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     run({ db }, [, key, ...members]) {
@@ -54,7 +53,6 @@ export const placeCommands: readonly CommandSpec[] = [
     summary: 'Sets the positions of members of a sorted set, and counts those that are new.',
     syntax: 'key [NX | XX] [CH] longitude latitude member [longitude latitude member ...]',
     returns: 'integer',
-    arity: -5,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'update')],
     run: geoadd,
@@ -63,7 +61,6 @@ export const placeCommands: readonly CommandSpec[] = [
     name: 'geodist',
     summary: 'Returns the distance between two members.',
     syntax: 'key member1 member2 [M | KM | FT | MI]',
-    arity: -4,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     run: geodist,

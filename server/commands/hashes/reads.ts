@@ -15,13 +15,12 @@ const READS_METADATA = [keyAt(1, 'RO')];
 
 const READS_WHOLE_HASH = {
   syntax: 'key',
-  arity: 2,
   flags: ['readonly'],
   keys: READS_CONTENT,
   unordered: true,
 } satisfies Partial<CommandSpec>;
 
-const READS_FIELD = { syntax: 'key field', arity: 3, flags: ['readonly', 'fast'] } satisfies Partial<CommandSpec>;
+const READS_FIELD = { syntax: 'key field', flags: ['readonly', 'fast'] } satisfies Partial<CommandSpec>;
 
 function itemsOf(hash: ReadonlyHash | undefined, parts: 'fields' | 'values' | 'both'): Bytes[] {
   willAllocate((hash?.size ?? 0) * (parts === 'both' ? 2 : 1) * ITEM_BYTES);
@@ -77,7 +76,6 @@ export const hashReads: readonly CommandSpec[] = [
     syntax: 'key field [field ...]',
     returns: '(string | null)[]',
     shape: lookupShape,
-    arity: -3,
     flags: ['readonly', 'fast'],
     keys: READS_CONTENT,
     run({ db }, args) {
@@ -90,7 +88,6 @@ export const hashReads: readonly CommandSpec[] = [
     summary: 'Counts the fields of a hash.',
     syntax: 'key',
     returns: 'integer',
-    arity: 2,
     flags: ['readonly', 'fast'],
     keys: READS_METADATA,
     run: ({ db }, [, key]) => db.read(key, HASH)?.size ?? 0,
@@ -121,7 +118,6 @@ export const hashReads: readonly CommandSpec[] = [
     name: 'hrandfield',
     summary: 'Returns fields chosen at random. A negative count allows repeats.',
     syntax: 'key [count [WITHVALUES]]',
-    arity: -2,
     flags: ['readonly'],
     keys: READS_CONTENT,
     unwatchable: 'is random',
@@ -132,7 +128,6 @@ export const hashReads: readonly CommandSpec[] = [
     summary: 'Returns some fields with their values, and a cursor from which to go on.',
     syntax: 'key cursor [MATCH pattern] [COUNT count]',
     returns: '[cursor: string, items: string[]]',
-    arity: -3,
     flags: ['readonly'],
     keys: READS_CONTENT,
     unwatchable: SCAN_IS_UNWATCHABLE,

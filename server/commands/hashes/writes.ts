@@ -23,14 +23,12 @@ function setFields({ db }: Context, args: Args): number {
 
 const SETS_FIELDS = {
   syntax: 'key field value [field value ...]',
-  arity: -4,
   flags: ['write', 'denyoom', 'fast'],
   keys: [keyAt(1, 'RW', 'update')],
 } satisfies Partial<CommandSpec>;
 
 const INCREMENTS_FIELD = {
   syntax: 'key field increment',
-  arity: 4,
   flags: ['write', 'denyoom', 'fast'],
   keys: [keyAt(1, 'RW', 'access', 'update')],
 } satisfies Partial<CommandSpec>;
@@ -57,7 +55,6 @@ export const hashWrites: readonly CommandSpec[] = [
     summary: 'Sets a field of a hash, unless it exists.',
     syntax: 'key field value',
     returns: 'integer',
-    arity: 4,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'insert')],
     run({ db }, [, key, field, value]) {
@@ -70,7 +67,6 @@ export const hashWrites: readonly CommandSpec[] = [
     summary: 'Removes fields from a hash.',
     syntax: 'key field [field ...]',
     returns: 'integer',
-    arity: -3,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'delete')],
     run({ db }, args) {

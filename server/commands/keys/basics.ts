@@ -11,7 +11,7 @@ function countKeys(args: Args, counts: (key: Bytes) => boolean): number {
   return count;
 }
 
-const MANY_KEYS = { syntax: 'key [key ...]', arity: -2 };
+const MANY_KEYS = { syntax: 'key [key ...]' };
 
 const del: CommandSpec = {
   name: 'del',
@@ -53,7 +53,6 @@ export const basicCommands: readonly CommandSpec[] = [
     summary: 'Names the type of the value that a key holds.',
     syntax: 'key',
     returns: 'string',
-    arity: 2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
     run({ db }, [, key]) {

@@ -33,7 +33,6 @@ function flushing(databasesOf: (context: Context) => readonly Database[]): Omit<
   return {
     syntax: '[ASYNC | SYNC]',
     returns: 'OK',
-    arity: -1,
     flags: ['write'],
     categories: ['keyspace', 'dangerous'],
     run(context, args) {
@@ -50,9 +49,7 @@ export const databaseCommands: CommandFamily = {
     {
       name: 'dbsize',
       summary: 'Counts the keys of the selected database.',
-      syntax: '',
       returns: 'integer',
-      arity: 1,
       flags: ['readonly', 'fast'],
       categories: ['keyspace'],
       run: ({ db }) => db.shownSize,
@@ -64,7 +61,6 @@ export const databaseCommands: CommandFamily = {
       usesOtherDatabase: () => 'SWAPDB',
       summary: 'Exchanges the contents of two databases.',
       syntax: 'index1 index2',
-      arity: 3,
       flags: ['write', 'fast'],
       categories: ['keyspace', 'dangerous'],
       run(context, args) {

@@ -82,7 +82,6 @@ function setterAndGetter(setter: string, getter: string, scale: Scale): CommandS
       summary: `Sets when a key expires, ${measure}.`,
       syntax: `key ${isRelative ? '' : 'unix-time-'}${scale.unit} [NX | XX | GT | LT]`,
       returns: 'integer',
-      arity: -3,
       flags: ['write', 'fast'],
       keys: [keyAt(1, 'RW', 'update')],
       keepsMemory: 'upkeep',
@@ -93,7 +92,6 @@ function setterAndGetter(setter: string, getter: string, scale: Scale): CommandS
       summary: `Returns when a key expires, ${measure}.`,
       syntax: 'key',
       returns: isRelative ? 'integer' : undefined,
-      arity: 2,
       flags: ['readonly', 'fast'],
       keys: [keyAt(1, 'RO', 'access')],
       unwatchable: isRelative ? 'depends on the clock' : undefined,
@@ -112,7 +110,6 @@ export const deadlineCommands: readonly CommandSpec[] = [
     summary: "Takes a key's deadline away.",
     syntax: 'key',
     returns: 'integer',
-    arity: 2,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'update')],
     run({ db }, [, key]) {

@@ -40,7 +40,6 @@ function inspection(
     name,
     summary,
     syntax: 'key',
-    arity: 3,
     flags: ['readonly'],
     keys: [keyAt(2, 'RO')],
     unwatchable: 'depends on how the value is stored and used',
@@ -55,7 +54,6 @@ export const objectCommand: CommandSpec = {
   name: 'object',
   summary: 'Describes how a value is stored and used.',
   syntax: 'subcommand [argument ...]',
-  arity: -2,
   flags: [],
   subcommands: [
     inspection('encoding', 'Names the encoding that Redis would give the value.', encodingOf),

@@ -15,7 +15,6 @@ export const listEdits: readonly CommandSpec[] = [
     summary: 'Replaces the element at an index of a list.',
     syntax: 'key index element',
     returns: 'OK',
-    arity: 4,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'update')],
     run({ db }, [, key, indexText, element]) {
@@ -32,7 +31,6 @@ export const listEdits: readonly CommandSpec[] = [
     summary: 'Adds an element to a list, next to the first one that equals the pivot.',
     syntax: 'key <BEFORE | AFTER> pivot element',
     returns: 'integer',
-    arity: 5,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'insert')],
     run({ db }, [, key, sideText, pivot, element]) {
@@ -51,7 +49,6 @@ export const listEdits: readonly CommandSpec[] = [
     summary: 'Removes equal elements from a list: the first count, the last where negative, or all for 0.',
     syntax: 'key count element',
     returns: 'integer',
-    arity: 4,
     flags: ['write'],
     keys: [keyAt(1, 'RW', 'delete')],
     run({ db }, [, key, countText, element]) {
@@ -67,7 +64,6 @@ export const listEdits: readonly CommandSpec[] = [
     summary: 'Cuts a list down to a range of indexes.',
     syntax: 'key start stop',
     returns: 'OK',
-    arity: 4,
     flags: ['write'],
     keys: [keyAt(1, 'RW', 'delete')],
     run({ db }, args) {

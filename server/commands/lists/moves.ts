@@ -43,7 +43,6 @@ export const listMoves: readonly CommandSpec[] = [
     summary: 'Moves an element from an end of one list to an end of another, and returns it.',
     syntax: 'source destination <LEFT | RIGHT> <LEFT | RIGHT>',
     returns: 'string | null',
-    arity: 5,
     flags: ['write', 'denyoom'],
     keys: KEYS,
     run: ({ db }, [, source, destination, from, to]) =>
@@ -53,7 +52,6 @@ export const listMoves: readonly CommandSpec[] = [
     name: 'rpoplpush',
     summary: 'Moves the last element of one list to the start of another, and returns it.',
     syntax: 'source destination',
-    arity: 3,
     flags: ['write', 'denyoom'],
     keys: KEYS,
     run: ({ db }, [, source, destination]) => move(db, { source, destination, from: 'right', to: 'left' }) ?? null,
@@ -63,7 +61,6 @@ export const listMoves: readonly CommandSpec[] = [
     summary: 'As LMOVE, but waits for the source to exist.',
     syntax: 'source destination <LEFT | RIGHT> <LEFT | RIGHT> timeout',
     returns: 'string | null',
-    arity: 6,
     flags: ['write', 'denyoom', 'noscript', 'blocking'],
     keys: KEYS,
     run: (context, [, source, destination, from, to, timeout]) =>
@@ -73,7 +70,6 @@ export const listMoves: readonly CommandSpec[] = [
     name: 'brpoplpush',
     summary: 'As RPOPLPUSH, but waits for the source to exist.',
     syntax: 'source destination timeout',
-    arity: 4,
     flags: ['write', 'denyoom', 'noscript', 'blocking'],
     keys: KEYS,
     run: (context, [, source, destination, timeout]) =>

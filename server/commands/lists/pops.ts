@@ -27,7 +27,6 @@ function plainPop(end: ListEnd): CommandSpec {
     summary: `Removes and returns elements from the ${end} end of a list.`,
     syntax: 'key [count]',
     returns: { count: 'string[] | null', otherwise: 'string | null' },
-    arity: -2,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'delete')],
     run({ db }, args) {
@@ -51,7 +50,6 @@ function blockingPop(end: ListEnd): CommandSpec {
     summary: `Pops from the ${end} end of the first list that exists, or waits for one.`,
     syntax: 'key [key ...] timeout',
     returns: '[key: string, element: string] | null',
-    arity: -3,
     flags: ['write', 'noscript', 'blocking'],
     keys: [keysFrom(1, { last: -2 }, 'RW', 'access', 'delete')],
     run(context, args) {
@@ -77,7 +75,6 @@ export const listPops: readonly CommandSpec[] = [
     name: 'lmpop',
     summary: 'Pops elements from the first list that exists.',
     syntax: MULTI_POP_SYNTAX,
-    arity: -4,
     flags: ['write'],
     keys: [keysCountedAt(1, 'RW', 'access', 'delete')],
     run(context, args) {
@@ -89,7 +86,6 @@ export const listPops: readonly CommandSpec[] = [
     name: 'blmpop',
     summary: 'Pops elements from the first list that exists, or waits for one.',
     syntax: `timeout ${MULTI_POP_SYNTAX}`,
-    arity: -5,
     flags: ['write', 'blocking'],
     keys: [keysCountedAt(2, 'RW', 'access', 'delete')],
     run(context, args) {

@@ -10,7 +10,6 @@ function push(end: ListEnd, { creates }: { creates: boolean }): CommandSpec {
     summary: `Adds elements at the ${end} end of a list${creates ? '' : ' that exists'}, and returns its length.`,
     syntax: 'key element [element ...]',
     returns: 'integer',
-    arity: -3,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'insert')],
     run({ db }, args) {

@@ -43,7 +43,6 @@ export const listReads: readonly CommandSpec[] = [
     summary: 'Counts the elements of a list.',
     syntax: 'key',
     returns: 'integer',
-    arity: 2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
     run: ({ db }, args) => db.read(args[1], LIST)?.size ?? 0,
@@ -53,7 +52,6 @@ export const listReads: readonly CommandSpec[] = [
     summary: 'Returns the element at an index of a list.',
     syntax: 'key index',
     returns: 'string | null',
-    arity: 3,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     run({ db }, args) {
@@ -68,7 +66,6 @@ export const listReads: readonly CommandSpec[] = [
     summary: 'Returns the elements in a range of indexes of a list.',
     syntax: 'key start stop',
     returns: 'string[]',
-    arity: 4,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     run({ db }, args) {
@@ -82,7 +79,6 @@ export const listReads: readonly CommandSpec[] = [
     name: 'lpos',
     summary: 'Finds the indexes at which a list holds an element.',
     syntax: 'key element [RANK rank] [COUNT num-matches] [MAXLEN len]',
-    arity: -3,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     run: lpos,

@@ -97,7 +97,6 @@ export const migrateCommand = (parts: MigrationParts): CommandSpec => ({
   syntax:
     'host port <key | ""> destination-db timeout [COPY] [REPLACE] [AUTH password | AUTH2 username password] ' +
     '[KEYS key [key ...]]',
-  arity: -6,
   flags: ['write'],
   keys: [
     keyAt(KEY_INDEX, ...KEY_FLAGS),

@@ -114,7 +114,6 @@ export const configCommand = ({ config, info, access }: ConfigParts): CommandSpe
       name: 'get',
       summary: 'Returns the settings whose names match these patterns, other than secrets.',
       syntax: 'parameter [parameter ...]',
-      arity: -3,
       flags: ADMIN_FLAGS,
       run: (_context, args) => get(config, args),
     },
@@ -122,7 +121,6 @@ export const configCommand = ({ config, info, access }: ConfigParts): CommandSpe
       name: 'set',
       summary: 'Changes all of these settings, or none if one cannot be changed.',
       syntax: 'parameter value [parameter value ...]',
-      arity: -4,
       flags: ADMIN_FLAGS,
       isSecret: mayBeSecret,
       setsPassword: (args) => args.some((arg, at) => at >= 2 && at % 2 === 0 && arg.toLowerCase() === 'requirepass'),
@@ -131,8 +129,6 @@ export const configCommand = ({ config, info, access }: ConfigParts): CommandSpe
     {
       name: 'resetstat',
       summary: "Zeroes INFO's counters.",
-      syntax: '',
-      arity: 2,
       flags: ADMIN_FLAGS,
       run() {
         info.resetCounters();
@@ -142,8 +138,6 @@ export const configCommand = ({ config, info, access }: ConfigParts): CommandSpe
     {
       name: 'rewrite',
       summary: 'Writes the current settings to the configuration file, and keeps its comments.',
-      syntax: '',
-      arity: 2,
       flags: ADMIN_FLAGS,
       run: () => rewrite(config, access.accounts),
     },

@@ -23,23 +23,18 @@ export const slowLogCommand = (slowLog: SlowLog): CommandSpec =>
       name: 'get',
       summary: 'Returns the newest entries: 10 by default, and all for -1.',
       syntax: '[count]',
-      arity: -2,
       flags: FLAGS,
       run: (_context, args) => get(slowLog, args),
     },
     {
       name: 'len',
       summary: 'Counts the entries.',
-      syntax: '',
-      arity: 2,
       flags: FLAGS,
       run: () => slowLog.size,
     },
     {
       name: 'reset',
       summary: 'Drops all entries.',
-      syntax: '',
-      arity: 2,
       flags: FLAGS,
       run() {
         slowLog.clear();

@@ -36,7 +36,6 @@ export const statusCommands = ({ info, role, monitors }: StatusParts): CommandSp
     summary: "Returns the server's state and counters, by section.",
     syntax: '[section [section ...]]',
     returns: 'string',
-    arity: -1,
     flags: ANY_TIME,
     categories: ['dangerous'],
     shows: 'figures',
@@ -45,16 +44,12 @@ export const statusCommands = ({ info, role, monitors }: StatusParts): CommandSp
   {
     name: 'time',
     summary: "Returns the server's time, as seconds since 1970 and microseconds.",
-    syntax: '',
-    arity: 1,
     flags: [...ANY_TIME, 'fast'],
     run: ({ now }) => [String(Math.floor(now / 1000)), String(Math.floor((now % 1000) * 1000))],
   },
   {
     name: 'role',
     summary: 'Says whether this server is a primary or a follower, and how far replication has come.',
-    syntax: '',
-    arity: 1,
     flags: [...CONNECTION_FLAGS, 'fast'],
     categories: ['admin', 'dangerous'],
     run: () => role.report.role(),
@@ -62,9 +57,7 @@ export const statusCommands = ({ info, role, monitors }: StatusParts): CommandSp
   {
     name: 'monitor',
     summary: 'Streams the commands that the server runs, except administrative ones.',
-    syntax: '',
     onConnection: 'takes-over',
-    arity: 1,
     flags: ADMIN_FLAGS,
     run({ client }) {
       if (client.multi) throw new ReplyError("MONITOR isn't allowed for DENY BLOCKING client");
@@ -76,7 +69,6 @@ export const statusCommands = ({ info, role, monitors }: StatusParts): CommandSp
     name: 'lolwut',
     summary: 'Draws the sea, and gives the version.',
     syntax: '[VERSION version]',
-    arity: -1,
     flags: ['readonly', 'fast'],
     unwatchable: 'is random',
     run: lolwut,
@@ -85,7 +77,6 @@ export const statusCommands = ({ info, role, monitors }: StatusParts): CommandSp
     name: 'debug',
     summary: 'Is refused, as in a Redis with its default settings.',
     syntax: 'subcommand [arg [arg ...]]',
-    arity: -2,
     flags: ADMIN_FLAGS,
     run() {
       throw new ReplyError(

@@ -87,7 +87,6 @@ function commandsOf(name: string, operation: Operation, result: string, destinat
       summary: `Returns ${result}.`,
       syntax: 'key [key ...]',
       returns: 'string[]',
-      arity: -2,
       flags: ['readonly'],
       keys: [keysFrom(1, {}, 'RO', 'access')],
       unordered: true,
@@ -97,7 +96,6 @@ function commandsOf(name: string, operation: Operation, result: string, destinat
       name: storeName,
       summary: `Stores ${result}, and counts them.`,
       syntax: 'destination key [key ...]',
-      arity: -3,
       flags: ['write', 'denyoom'],
       keys: [keyAt(1, destinationFlag, 'update'), keysFrom(2, {}, 'RO', 'access')],
       run({ db }, args) {
@@ -117,7 +115,6 @@ export const setAlgebra: readonly CommandSpec[] = [
     name: 'sintercard',
     summary: 'Counts the members that all of the sets have, up to a limit.',
     syntax: 'numkeys key [key ...] [LIMIT limit]',
-    arity: -3,
     flags: ['readonly'],
     keys: [keysCountedAt(1, 'RO', 'access')],
     run: sintercard,

@@ -42,7 +42,6 @@ export const setWrites: readonly CommandSpec[] = [
     summary: 'Adds members to a set, and counts those that are new.',
     syntax: 'key member [member ...]',
     returns: 'integer',
-    arity: -3,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'insert')],
     run({ db }, args) {
@@ -57,7 +56,6 @@ export const setWrites: readonly CommandSpec[] = [
     summary: 'Removes members from a set, and counts those that were there.',
     syntax: 'key member [member ...]',
     returns: 'integer',
-    arity: -3,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'delete')],
     run({ db }, args) {
@@ -72,7 +70,6 @@ export const setWrites: readonly CommandSpec[] = [
     summary: 'Moves a member from one set to another.',
     syntax: 'source destination member',
     returns: 'integer',
-    arity: 4,
     flags: ['write', 'fast'],
     keepsMemory: 'upkeep',
     keys: [keyAt(1, 'RW', 'access', 'delete'), keyAt(2, 'RW', 'insert')],
@@ -82,7 +79,6 @@ export const setWrites: readonly CommandSpec[] = [
     name: 'spop',
     summary: 'Removes and returns random members of a set.',
     syntax: 'key [count]',
-    arity: -2,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'delete')],
     run(context, args) {

@@ -115,7 +115,6 @@ export const bloomCommands: readonly CommandSpec[] = [
     name: 'bf.reserve',
     summary: 'Creates a Bloom filter with a rate of false positives. It grows past its capacity, unless NONSCALING.',
     syntax: 'key error_rate capacity [EXPANSION expansion] [NONSCALING]',
-    arity: -4,
     ...CREATES,
     run(context, args) {
       const options = parseReservation(args);
@@ -127,7 +126,6 @@ export const bloomCommands: readonly CommandSpec[] = [
     name: 'bf.insert',
     summary: 'As BF.MADD, with the parameters for a filter that is missing.',
     syntax: 'key [CAPACITY capacity] [ERROR error] [EXPANSION expansion] [NOCREATE] [NONSCALING] ITEMS item [item ...]',
-    arity: -4,
     ...ADDS,
     run: insert,
   },
@@ -137,7 +135,6 @@ export const bloomCommands: readonly CommandSpec[] = [
     summary: 'Returns how many items seemed new when they were added.',
     syntax: 'key',
     returns: 'integer',
-    arity: 2,
     ...READS,
     run: ({ db }, [, key]) => db.read(key, BLOOM)?.count ?? 0,
   },
@@ -145,7 +142,6 @@ export const bloomCommands: readonly CommandSpec[] = [
     name: 'bf.info',
     summary: "Returns the filter's parameters and figures, or one of them.",
     syntax: 'key [CAPACITY | SIZE | FILTERS | ITEMS | EXPANSION]',
-    arity: -2,
     ...READS,
     run: info,
   },

@@ -102,7 +102,6 @@ export const countMinCommands: readonly CommandSpec[] = [
     name: 'cms.initbydim',
     summary: 'Creates a count-min sketch with so many counters in each of so many rows.',
     syntax: 'key width depth [CELL_SIZE bytes]',
-    arity: -4,
     ...CREATES,
     run: (context, args) =>
       initialize(context, args, () => [
@@ -114,7 +113,6 @@ export const countMinCommands: readonly CommandSpec[] = [
     name: 'cms.initbyprob',
     summary: 'Creates a count-min sketch that overcounts by more than a share of the total only with some probability.',
     syntax: 'key error probability [CELL_SIZE bytes]',
-    arity: -4,
     ...CREATES,
     run: (context, args) =>
       initialize(context, args, () => [
@@ -145,7 +143,6 @@ export const countMinCommands: readonly CommandSpec[] = [
     name: 'cms.merge',
     summary: 'Replaces the counts of a sketch with the weighted sum of sketches of its shape.',
     syntax: 'destination numkeys source [source ...] [WEIGHTS weight [weight ...]]',
-    arity: -4,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'update'), keysCountedAt(2, 'RO', 'access')],
     run: merge,

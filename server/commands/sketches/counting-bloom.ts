@@ -33,7 +33,6 @@ export const countingBloomCommands: readonly CommandSpec[] = [
     name: 'cbf.reserve',
     summary: 'Creates a counting Bloom filter, from which items can also be deleted.',
     syntax: 'key error_rate capacity [BITS bits]',
-    arity: -4,
     ...CREATES,
     run(context, args) {
       const errorRate = parseErrorRate(args[2]);

@@ -93,14 +93,13 @@ function insert({ db }: Context, args: Args, onlyIfAbsent: boolean): Insertion[]
   return filter.addAll(items, onlyIfAbsent);
 }
 
-const INSERTS = { syntax: 'key [CAPACITY capacity] [NOCREATE] ITEMS item [item ...]', arity: -4, ...ADDS };
+const INSERTS = { syntax: 'key [CAPACITY capacity] [NOCREATE] ITEMS item [item ...]', ...ADDS };
 
 export const cuckooCommands: readonly CommandSpec[] = [
   {
     name: 'cf.reserve',
     summary: 'Creates a cuckoo filter, from which items can also be deleted.',
     syntax: 'key capacity [BUCKETSIZE bucketsize] [MAXITERATIONS maxiterations] [EXPANSION expansion]',
-    arity: -3,
     ...CREATES,
     run(context, args) {
       const options = parseReservation(args);

@@ -16,7 +16,6 @@ export const inverseBloomCommands: readonly CommandSpec[] = [
     name: 'ibf.reserve',
     summary: 'Creates an inverse Bloom filter, which may forget an item but has no false positives.',
     syntax: 'key capacity',
-    arity: 3,
     ...CREATES,
     run(context, args) {
       const capacity = parsePositive(args[2], 'the capacity');

@@ -44,7 +44,6 @@ export const minHashCommands: readonly CommandSpec[] = [
     name: 'minhash.reserve',
     summary: 'Creates the signature of an empty set. More hashes make similarities more exact.',
     syntax: 'key hashes',
-    arity: 3,
     ...CREATES,
     run(context, args) {
       const hashes = parsePositive(args[2], 'the number of hashes');
@@ -64,7 +63,6 @@ export const minHashCommands: readonly CommandSpec[] = [
     summary: 'Estimates the size of the intersection of two sets over that of their union.',
     syntax: 'key1 key2',
     returns: 'double',
-    arity: 3,
     flags: ['readonly', 'fast'],
     keys: [keysFrom(1, { last: 2 }, 'RO', 'access')],
     run(context, args) {
@@ -76,7 +74,6 @@ export const minHashCommands: readonly CommandSpec[] = [
     name: 'minhash.merge',
     summary: 'Adds the sets of other signatures to that of the destination.',
     syntax: 'destination source [source ...]',
-    arity: -3,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'access', 'insert'), keysFrom(2, {}, 'RO', 'access')],
     run: merge,

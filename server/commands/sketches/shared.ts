@@ -16,9 +16,9 @@ export const READS: Shape = { flags: ['readonly', 'fast'], keys: [keyAt(1, 'RO',
 export const CREATES: Shape = { flags: ['write', 'denyoom'], keys: [keyAt(1, 'RW', 'insert')] };
 export const ADDS: Shape = { flags: ['write', 'denyoom', 'fast'], keys: [keyAt(1, 'RW', 'access', 'update')] };
 export const DELETES: Shape = { flags: ['write', 'fast'], keys: [keyAt(1, 'RW', 'access', 'delete')] };
-export const ONE_ITEM = { syntax: 'key item', arity: 3 };
-export const ITEMS = { syntax: 'key item [item ...]', arity: -3 };
-export const INCREMENTS = { syntax: 'key item increment [item increment ...]', arity: -4 };
+export const ONE_ITEM = { syntax: 'key item' };
+export const ITEMS = { syntax: 'key item [item ...]' };
+export const INCREMENTS = { syntax: 'key item increment [item increment ...]' };
 
 /** RedisBloom's limit. That of the size is often met first. */
 export const CAPACITY_MAX = 2 ** 30;
@@ -121,7 +121,6 @@ export function infoCommand<R extends ReadonlyContainer, W extends Container & R
     name: `${prefix}.info`,
     summary: "Returns the sketch's parameters and figures.",
     syntax: 'key',
-    arity: 2,
     ...READS,
     run: ({ db }, [, key]) => infoOf(fieldsOf(db.read(key, type) ?? refuse(missing))),
   };

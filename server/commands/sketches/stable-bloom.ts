@@ -24,7 +24,6 @@ export const stableBloomCommands: readonly CommandSpec[] = [
     name: 'sbf.reserve',
     summary: 'Creates a stable Bloom filter, which forgets old items to keep its rate of false positives for ever.',
     syntax: 'key error_rate cells [BITS bits]',
-    arity: -4,
     ...CREATES,
     run(context, args) {
       const options = {

@@ -110,7 +110,6 @@ function commandsOf(name: string, operation: Operation, result: string): Command
       summary: `Returns ${result}.`,
       syntax: `${syntax} [WITHSCORES]`,
       returns: { WITHSCORES: '[member: string, score: double][]', otherwise: 'string[]' },
-      arity: -3,
       flags: ['readonly'],
       keys: [keysCountedAt(1, 'RO', 'access')],
       run({ db }, args) {
@@ -122,7 +121,6 @@ function commandsOf(name: string, operation: Operation, result: string): Command
       name: `${name}store`,
       summary: `Stores ${result}.`,
       syntax: `destination ${syntax}`,
-      arity: -4,
       flags: ['write', 'denyoom'],
       keys: [keyAt(1, 'OW', 'update'), keysCountedAt(2, 'RO', 'access')],
       run({ db }, args) {
@@ -148,7 +146,6 @@ export const combinationCommands: readonly CommandSpec[] = [
     name: 'zintercard',
     summary: 'Counts the members that are in all of several sorted sets.',
     syntax: `${KEYS_SYNTAX} [LIMIT limit]`,
-    arity: -3,
     flags: ['readonly'],
     keys: [keysCountedAt(1, 'RO', 'access')],
     run: zintercard,

@@ -28,7 +28,6 @@ function rankRead(reverse: boolean): Omit<CommandSpec, 'name' | 'summary'> {
   return {
     syntax: 'key member [WITHSCORE]',
     returns: { WITHSCORE: '[rank: integer, score: double] | null', otherwise: 'integer | null' },
-    arity: -3,
     ...FAST_READ,
     shape: (args) => parseRank(args, reverse),
     run({ db }, args) {
@@ -59,7 +58,6 @@ export const lookupCommands: readonly CommandSpec[] = [
     summary: 'Counts the members of a sorted set.',
     syntax: 'key',
     returns: 'integer',
-    arity: 2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
     run: ({ db }, args) => db.read(args[1], SORTED_SET)?.size ?? 0,
@@ -69,7 +67,6 @@ export const lookupCommands: readonly CommandSpec[] = [
     summary: 'Counts the members in a range of scores.',
     syntax: 'key min max',
     returns: 'integer',
-    arity: 4,
     ...FAST_READ,
     run: countBy('score'),
   },
@@ -78,7 +75,6 @@ export const lookupCommands: readonly CommandSpec[] = [
     summary: 'Counts the members in a range of names, where all scores are equal.',
     syntax: 'key min max',
     returns: 'integer',
-    arity: 4,
     ...FAST_READ,
     run: countBy('lex'),
   },
@@ -88,7 +84,6 @@ export const lookupCommands: readonly CommandSpec[] = [
     syntax: 'key member',
     returns: 'double | null',
     shape: lookupShape,
-    arity: 3,
     ...FAST_READ,
     run: ({ db }, args) => scoreReply(db.read(args[1], SORTED_SET)?.score(args[2])),
   },
@@ -98,7 +93,6 @@ export const lookupCommands: readonly CommandSpec[] = [
     syntax: 'key member [member ...]',
     returns: '(double | null)[]',
     shape: lookupShape,
-    arity: -3,
     ...FAST_READ,
     run({ db }, args) {
       const set = db.read(args[1], SORTED_SET);

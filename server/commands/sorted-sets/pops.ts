@@ -47,7 +47,6 @@ function popsAt(end: End, adjective: string): CommandSpec[] {
       summary: `Removes and returns the members with the ${adjective} scores.`,
       syntax: 'key [count]',
       returns: { count: '[member: string, score: double][]', otherwise: '[member: string, score: double] | []' },
-      arity: -2,
       flags: ['write', 'fast'],
       keys: [keyAt(1, 'RW', 'access', 'delete')],
       run(context, args) {
@@ -62,7 +61,6 @@ function popsAt(end: End, adjective: string): CommandSpec[] {
       summary: `Removes and returns the ${adjective} member of the first sorted set that has one, or waits for one.`,
       syntax: 'key [key ...] timeout',
       returns: '[key: string, member: string, score: double] | null',
-      arity: -3,
       flags: ['write', 'noscript', 'blocking', 'fast'],
       keys: [keysFrom(1, { last: -2 }, 'RW', 'access', 'delete')],
       run(context, args) {
@@ -90,7 +88,6 @@ export const popCommands: readonly CommandSpec[] = [
     summary: 'Removes and returns members from one end of the first sorted set that has any.',
     syntax: MULTI_POP_SYNTAX,
     returns: '[key: string, members: [member: string, score: double][]] | null',
-    arity: -4,
     flags: ['write'],
     keys: [keysCountedAt(1, 'RW', 'access', 'delete')],
     run(context, args) {
@@ -103,7 +100,6 @@ export const popCommands: readonly CommandSpec[] = [
     summary: 'Removes and returns members from one end of the first sorted set that has any, or waits for some.',
     syntax: `timeout ${MULTI_POP_SYNTAX}`,
     returns: '[key: string, members: [member: string, score: double][]] | null',
-    arity: -5,
     flags: ['write', 'blocking'],
     keys: [keysCountedAt(2, 'RW', 'access', 'delete')],
     run(context, args) {

@@ -71,7 +71,6 @@ function readWindow(db: Database, { key, window }: WindowShape): ScoredMember[] 
 function windowRead(by?: RangeForm['by'], reverse?: boolean): Omit<CommandSpec, 'name' | 'summary' | 'syntax'> {
   const form = { by, reverse, stores: false };
   return {
-    arity: -4,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     shape: (args) => parseWindow(args, form),
@@ -129,7 +128,6 @@ export const rangeCommands: readonly CommandSpec[] = [
     name: 'zrangestore',
     summary: 'Stores the members in a range of ranks, scores or names under another key.',
     syntax: 'destination source start stop [BYSCORE | BYLEX] [REV] [LIMIT offset count]',
-    arity: -5,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'OW', 'update'), keyAt(2, 'RO', 'access')],
     run: ({ db }, args) => storeRows(db, args[1], readWindow(db, parseWindow(args, STORING_FORM)), 'zrangestore'),

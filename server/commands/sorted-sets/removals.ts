@@ -23,7 +23,6 @@ function removalBy(by: Measure, summary: string): CommandSpec {
     summary,
     syntax: by === 'rank' ? 'key start stop' : 'key min max',
     returns: 'integer',
-    arity: 4,
     flags: ['write'],
     keys: [keyAt(1, 'RW', 'delete')],
     run({ db }, [, key, min, max]) {
@@ -43,7 +42,6 @@ export const removalCommands: readonly CommandSpec[] = [
     summary: 'Removes members from a sorted set.',
     syntax: 'key member [member ...]',
     returns: 'integer',
-    arity: -3,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'delete')],
     run({ db }, args) {

@@ -156,7 +156,6 @@ export const claimCommands: readonly CommandSpec[] = [
     syntax:
       'key group consumer min-idle-time id [id ...] [IDLE ms] [TIME unix-time-milliseconds] [RETRYCOUNT count] ' +
       '[FORCE] [JUSTID] [LASTID id]',
-    arity: -6,
     flags: ['write', 'fast'],
     keepsMemory: 'upkeep',
     keys: [keyAt(1, 'RW', 'update')],
@@ -166,7 +165,6 @@ export const claimCommands: readonly CommandSpec[] = [
     name: 'xautoclaim',
     summary: "Walks a group's pending entries from an id on, and hands the idle ones to a consumer.",
     syntax: 'key group consumer min-idle-time start [COUNT count] [JUSTID]',
-    arity: -6,
     flags: ['write', 'fast'],
     keepsMemory: 'upkeep',
     keys: [keyAt(1, 'RW', 'delete')],

@@ -31,7 +31,6 @@ function rangeCommand(name: string, summary: string, reverse: boolean): CommandS
       COUNT: '[id: string, fieldsAndValues: string[]][] | null',
       otherwise: '[id: string, fieldsAndValues: string[]][]',
     },
-    arity: -4,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     shape(args) {
@@ -87,7 +86,6 @@ export const entryCommands: readonly CommandSpec[] = [
     summary: 'Counts the entries of a stream.',
     syntax: 'key',
     returns: 'integer',
-    arity: 2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
     run: ({ db }, [, key]) => db.read(key, STREAM)?.length ?? 0,
@@ -99,7 +97,6 @@ export const entryCommands: readonly CommandSpec[] = [
     summary: 'Removes entries from a stream by their ids.',
     syntax: 'key id [id ...]',
     returns: 'integer',
-    arity: -3,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'delete')],
     run({ db }, [, key, ...texts]) {
@@ -113,7 +110,6 @@ export const entryCommands: readonly CommandSpec[] = [
     name: 'xsetid',
     summary: "Sets a stream's last id, and its record of the entries added and deleted.",
     syntax: 'key last-id [ENTRIESADDED entries-added] [MAXDELETEDID max-deleted-id]',
-    arity: -3,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'update')],
     run: setId,

@@ -49,7 +49,6 @@ export const groupCommand: CommandSpec = containerOf('xgroup', 'Manages the cons
     name: 'create',
     summary: 'Creates a group that reads the entries after an id, or after the last one with $.',
     syntax: 'key group <id | $> [MKSTREAM] [ENTRIESREAD entries-read]',
-    arity: -5,
     flags: ['write', 'denyoom'],
     keys: [keyAt(2, 'RW', 'insert')],
     run({ db }, args) {
@@ -66,7 +65,6 @@ export const groupCommand: CommandSpec = containerOf('xgroup', 'Manages the cons
     name: 'setid',
     summary: 'Makes a group go on reading after another id.',
     syntax: 'key group <id | $> [ENTRIESREAD entries-read]',
-    arity: -5,
     flags: ['write'],
     keys: [keyAt(2, 'RW', 'update')],
     run({ db }, args) {
@@ -82,7 +80,6 @@ export const groupCommand: CommandSpec = containerOf('xgroup', 'Manages the cons
     name: 'destroy',
     summary: 'Removes a group with its consumers and pending entries.',
     syntax: 'key group',
-    arity: 4,
     flags: ['write'],
     keys: [keyAt(2, 'RW', 'delete')],
     run: ({ db }, args) => Number(openStream(db, args).deleteGroup(args[3])),
@@ -91,7 +88,6 @@ export const groupCommand: CommandSpec = containerOf('xgroup', 'Manages the cons
     name: 'createconsumer',
     summary: 'Adds a consumer to a group, and says whether it is new.',
     syntax: 'key group consumer',
-    arity: 5,
     flags: ['write', 'denyoom'],
     keys: [keyAt(2, 'RW', 'insert')],
     run({ db, now }, args) {
@@ -105,7 +101,6 @@ export const groupCommand: CommandSpec = containerOf('xgroup', 'Manages the cons
     name: 'delconsumer',
     summary: 'Removes a consumer from a group, and counts the pending entries that went with it.',
     syntax: 'key group consumer',
-    arity: 5,
     flags: ['write'],
     keys: [keyAt(2, 'RW', 'delete')],
     run({ db }, args) {

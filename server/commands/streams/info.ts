@@ -106,7 +106,6 @@ export const infoCommand: CommandSpec = containerOf('xinfo', 'Describes a stream
     name: 'stream',
     summary: "Returns a stream's length, counters and ends, or with FULL its entries, groups and consumers.",
     syntax: 'key [FULL [COUNT count]]',
-    arity: -3,
     flags: ['readonly'],
     keys: [keyAt(2, 'RO', 'access')],
     run({ db }, args) {
@@ -118,7 +117,6 @@ export const infoCommand: CommandSpec = containerOf('xinfo', 'Describes a stream
     name: 'groups',
     summary: "Lists a stream's groups, with how far each has read and how far it lags.",
     syntax: 'key',
-    arity: 3,
     flags: ['readonly'],
     keys: [keyAt(2, 'RO', 'access')],
     run({ db }, [, , key]) {
@@ -137,7 +135,6 @@ export const infoCommand: CommandSpec = containerOf('xinfo', 'Describes a stream
     name: 'consumers',
     summary: "Lists a group's consumers, with their pending counts and idle times.",
     syntax: 'key group',
-    arity: 4,
     flags: ['readonly'],
     keys: [keyAt(2, 'RO', 'access')],
     unwatchable: 'depends on the clock',

@@ -44,7 +44,6 @@ export const pendingCommands: readonly CommandSpec[] = [
     name: 'xpending',
     summary: 'Sums up or lists the entries that a group has delivered and that nobody has acknowledged.',
     syntax: 'key group [[IDLE min-idle-time] start end count [consumer]]',
-    arity: -3,
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     unwatchable: (args) => (args.length > SUMMARY_ARGUMENTS ? 'depends on the clock' : undefined),
@@ -56,7 +55,6 @@ export const pendingCommands: readonly CommandSpec[] = [
     summary: "Takes entries off a group's pending list, and counts those that were on it.",
     syntax: 'key group id [id ...]',
     returns: 'integer',
-    arity: -4,
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'update')],
     run({ db }, [, key, name, ...texts]) {

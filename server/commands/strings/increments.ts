@@ -20,7 +20,6 @@ export const incrementCommands: readonly CommandSpec[] = [
     summary: 'Adds one to the integer that a key holds. A missing key counts as 0.',
     syntax: 'key',
     returns: 'int64',
-    arity: 2,
     ...UPDATES_A_NUMBER,
     run: ({ db }, args) => increment(db, args[1], 1),
   },
@@ -29,7 +28,6 @@ export const incrementCommands: readonly CommandSpec[] = [
     summary: 'Subtracts one from the integer that a key holds.',
     syntax: 'key',
     returns: 'int64',
-    arity: 2,
     ...UPDATES_A_NUMBER,
     run: ({ db }, args) => increment(db, args[1], -1),
   },
@@ -38,7 +36,6 @@ export const incrementCommands: readonly CommandSpec[] = [
     summary: 'Adds to the integer that a key holds.',
     syntax: 'key increment',
     returns: 'int64',
-    arity: 3,
     ...UPDATES_A_NUMBER,
     run: ({ db }, args) => increment(db, args[1], parseCounter(args[2])),
   },
@@ -47,7 +44,6 @@ export const incrementCommands: readonly CommandSpec[] = [
     summary: 'Subtracts from the integer that a key holds.',
     syntax: 'key decrement',
     returns: 'int64',
-    arity: 3,
     ...UPDATES_A_NUMBER,
     run({ db }, args) {
       const decrement = parseCounter(args[2]);
@@ -60,7 +56,6 @@ export const incrementCommands: readonly CommandSpec[] = [
     summary: 'Adds to the number that a key holds, which may have a fraction.',
     syntax: 'key increment',
     returns: 'string',
-    arity: 3,
     ...UPDATES_A_NUMBER,
     run({ db, logAs }, [, key, amount]) {
       const sum = addLongDoubles(parseLongDouble(readNumeral(db, key)), parseLongDouble(amount));

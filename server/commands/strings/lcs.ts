@@ -20,7 +20,6 @@ export const lcsCommand: CommandSpec = {
   name: 'lcs',
   summary: 'Finds the longest sequence of bytes that two strings both contain in order, with gaps allowed.',
   syntax: 'key1 key2 [LEN] [IDX] [MINMATCHLEN length] [WITHMATCHLEN]',
-  arity: -3,
   flags: ['readonly'],
   keys: [keysFrom(1, { last: 2 }, 'RO', 'access')],
   run: lcs,

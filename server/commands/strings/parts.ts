@@ -14,7 +14,6 @@ const getrange: CommandSpec = {
   summary: 'Returns the bytes of a string from one index to another.',
   syntax: 'key start end',
   returns: 'string',
-  arity: 4,
   flags: ['readonly'],
   keys: [keyAt(1, 'RO', 'access')],
   run(context, args) {
@@ -34,7 +33,6 @@ export const partCommands: readonly CommandSpec[] = [
     summary: 'Returns the length of a string in bytes.',
     syntax: 'key',
     returns: 'integer',
-    arity: 2,
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
     run: ({ db }, [, key]) => db.readStoredString(key)?.length ?? 0,
@@ -46,7 +44,6 @@ export const partCommands: readonly CommandSpec[] = [
     summary: 'Adds bytes to the end of a string, and returns its new length.',
     syntax: 'key value',
     returns: 'integer',
-    arity: 3,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'insert')],
     run({ db }, [, key, suffix]) {
@@ -65,7 +62,6 @@ export const partCommands: readonly CommandSpec[] = [
     summary: 'Overwrites a string from an offset, padding it with zero bytes as needed, and returns its new length.',
     syntax: 'key offset value',
     returns: 'integer',
-    arity: 4,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'update')],
     run({ db }, [, key, offsetText, content]) {

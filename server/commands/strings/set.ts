@@ -18,7 +18,6 @@ export const setCommands: readonly CommandSpec[] = [
     returns: 'string | null',
     syntax:
       'key value [NX | XX] [GET] [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | KEEPTTL] [COST cost]',
-    arity: -3,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'access', 'update', 'variable_flags')],
     findKeys: keyOfSet,
@@ -34,7 +33,6 @@ export const setCommands: readonly CommandSpec[] = [
     summary: 'Stores a string under a key that does not exist yet.',
     syntax: 'key value',
     returns: 'integer',
-    arity: 3,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'OW', 'insert')],
     run: ({ db }, args) => setPairsIfAllNew(db, args),
@@ -45,7 +43,6 @@ export const setCommands: readonly CommandSpec[] = [
     name: 'getset',
     summary: 'Stores a string, and returns the one that it replaces.',
     syntax: 'key value',
-    arity: 3,
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
     countsLookups: true,
@@ -60,7 +57,6 @@ export const setCommands: readonly CommandSpec[] = [
     summary: 'Stores several strings at once.',
     syntax: 'key value [key value ...]',
     returns: 'OK',
-    arity: -3,
     flags: ['write', 'denyoom'],
     keys: [keysFrom(1, { step: 2 }, 'OW', 'update')],
     run({ db }, args) {
@@ -74,7 +70,6 @@ export const setCommands: readonly CommandSpec[] = [
     summary: 'Stores several strings at once, if none of their keys exists.',
     syntax: 'key value [key value ...]',
     returns: 'integer',
-    arity: -3,
     flags: ['write', 'denyoom'],
     keys: [keysFrom(1, { step: 2 }, 'OW', 'insert')],
     run({ db }, args) {
@@ -90,7 +85,6 @@ function expiringSet(name: string, unit: Lifetime['unit'], unitName: string): Co
     summary: `Stores a string that expires after a number of ${unitName}.`,
     syntax: `key ${unitName} value`,
     returns: 'OK',
-    arity: 4,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'OW', 'update')],
     run(context, [, key, amount, value]) {

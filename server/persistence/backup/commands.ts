@@ -20,7 +20,6 @@ export function backupCommands(backups: Backups, access: Pick<Access, 'demandEve
           name: 'open',
           summary: "Starts a backup in place of this connection's last one, and returns the version that it holds.",
           syntax: '<JSONL | RDB>',
-          arity: 3,
           flags: FLAGS,
           shows: 'copy',
           run({ client }, args) {
@@ -37,8 +36,6 @@ export function backupCommands(backups: Backups, access: Pick<Access, 'demandEve
         {
           name: 'next',
           summary: 'Returns the next bytes of the backup, perhaps none, or at its end the number of its keys.',
-          syntax: '',
-          arity: 2,
           flags: FLAGS,
           run({ client }, args) {
             access.demandEveryKey(client, args);
@@ -50,8 +47,6 @@ export function backupCommands(backups: Backups, access: Pick<Access, 'demandEve
         {
           name: 'close',
           summary: 'Gives up the backup before its end.',
-          syntax: '',
-          arity: 2,
           flags: FLAGS,
           run({ client }) {
             close(client);

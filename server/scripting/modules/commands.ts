@@ -46,15 +46,12 @@ export function moduleCommands(host: ModuleHost, logger: Logger): CommandFamily 
           name: 'load',
           summary: 'Loads a module from a file inside module-dir.',
           syntax: 'path [arg [arg ...]]',
-          arity: -3,
           flags: CHANGE_FLAGS,
           run: (context, args) => load(host, logger, context, args),
         },
         {
           name: 'list',
           summary: 'Lists the loaded modules.',
-          syntax: '',
-          arity: 2,
           flags: ['admin', 'noscript'],
           run: () => list(host),
         },
@@ -62,7 +59,6 @@ export function moduleCommands(host: ModuleHost, logger: Logger): CommandFamily 
           name: 'unload',
           summary: "Removes a module's commands. Its data is kept.",
           syntax: 'name',
-          arity: 3,
           flags: CHANGE_FLAGS,
           run({ client }, [, , name]) {
             if (client.multi) throw IN_TRANSACTION;

@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import { messageOf } from '../../../common/errors.js';
-import { parseSyntax } from '../../commands/server/command/syntax.js';
+import { parseSyntax } from '../../core/syntax.js';
 import { isOpaqueTypeName } from '../../structures/extension/opaque.js';
 import { type CommandDefinition, MODULE_FLAGS, type ModuleDefinition } from './api.js';
 import { ModuleError } from './errors.js';

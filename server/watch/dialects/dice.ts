@@ -31,7 +31,6 @@ function watch(hub: WatchHub, queryName: string): CommandSpec {
     name: `${queryName}.watch`,
     summary: 'Returns the result of a read, and sends it whole after each change.',
     syntax: '[arg [arg ...]]',
-    arity: -1,
     run({ client }, [, ...rest]) {
       const hasLabel = LABELLED.includes(queryName) && rest.length > 1 && UUID.test(rest[rest.length - 1]);
       const label = hasLabel ? rest.pop() : undefined;
@@ -47,7 +46,6 @@ function unwatch(hub: WatchHub, name: string): CommandSpec {
     summary: 'Ends a watch.',
     shows: 'nothing',
     syntax: 'view',
-    arity: 2,
     run({ client }, [, viewId]) {
       hub.unwatch(client, DICE, viewId);
       return OK;

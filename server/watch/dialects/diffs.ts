@@ -44,7 +44,6 @@ export function diffCommands(hub: WatchHub): CommandFamily {
         name: 'querywatch',
         summary: 'Returns the result of a read, and from then on sends what changes in it.',
         syntax: '[RESUME epoch version] command [arg [arg ...]]',
-        arity: -2,
         watchedQuery: (args) => args.slice(args[1].toLowerCase() === 'resume' ? 4 : 1),
         run({ client }, args) {
           const cursor = new ArgumentCursor(args, 1);
@@ -57,7 +56,6 @@ export function diffCommands(hub: WatchHub): CommandFamily {
         name: 'getwatch',
         summary: 'Short for QUERYWATCH GET.',
         syntax: 'key',
-        arity: 2,
         keys: [keyAt(1, 'RO', 'access')],
         run: ({ client }, args) => watch(client, args.with(0, 'GET')),
       },
@@ -66,7 +64,6 @@ export function diffCommands(hub: WatchHub): CommandFamily {
         name: 'zrangewatch',
         summary: 'Short for QUERYWATCH ZRANGE.',
         syntax: 'key start stop [BYSCORE | BYLEX] [REV] [LIMIT offset count] [WITHSCORES]',
-        arity: -4,
         keys: [keyAt(1, 'RO', 'access')],
         run: ({ client }, args) => watch(client, args.with(0, 'ZRANGE')),
       },
@@ -76,7 +73,6 @@ export function diffCommands(hub: WatchHub): CommandFamily {
         shows: 'nothing',
         summary: 'Ends a watch.',
         syntax: 'view',
-        arity: 2,
         run: ({ client }, [, viewId]) => Number(hub.unwatch(client, DIFFS, viewId)),
       },
     ],

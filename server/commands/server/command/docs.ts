@@ -2,9 +2,9 @@
 // `syntax` and `watchable` are additions to Redis's fields.
 
 import type { Command } from '../../../core/command.js';
+import { type Argument, parseSyntax } from '../../../core/syntax.js';
 import { MapReply, mapOf, type Reply } from '../../../protocol/reply.js';
 import { statusSet } from './info.js';
-import { type Argument, parseSyntax } from './syntax.js';
 
 /** What the syntaxes call their keys. */
 const KEY_NAME = /^(?:key\d?|(?:new|dest|source)key|source|destination)$/;
@@ -17,7 +17,8 @@ function watchabilityOf({ isReadonly, spec: { unwatchable } }: Command): string 
 }
 
 export function docsOf(command: Command): Reply {
-  const { summary, syntax, keys = [] } = command.spec;
+  const { syntax, spec } = command;
+  const { summary, keys = [] } = spec;
   let keysSeen = 0;
   const describeType = ({ type, name }: Argument): Record<string, Reply> => {
     if (type !== 'value') return { type };

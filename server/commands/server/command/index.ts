@@ -76,16 +76,14 @@ function keysIn({ commands }: Context, args: Args, describe: (key: Bytes, positi
   return positions.map((position) => describe(request[position.index], position));
 }
 
-const NAMES = { syntax: '[command-name [command-name ...]]', arity: -2, flags: ANY_TIME, categories: ['connection'] };
-const REQUEST = { ...NAMES, syntax: 'command arg [arg ...]', arity: -4 };
+const NAMES = { syntax: '[command-name [command-name ...]]', flags: ANY_TIME, categories: ['connection'] };
+const REQUEST = { ...NAMES, syntax: 'command arg [arg ...]' };
 
 export const COMMAND_COMMAND: CommandSpec = {
   ...NAMES,
   name: 'command',
   summary: 'Describes every command, as COMMAND INFO does.',
-  syntax: '',
   anyNode: true,
-  arity: -1,
   run: info,
   subcommands: [
     { ...NAMES, name: 'info', summary: 'Returns the arity, flags, keys and categories of commands.', run: info },
@@ -100,9 +98,8 @@ export const COMMAND_COMMAND: CommandSpec = {
     {
       ...NAMES,
       name: 'count',
-      summary: 'Counts the commands.',
       syntax: '',
-      arity: 2,
+      summary: 'Counts the commands.',
       run: ({ commands }) => commands.all.length,
     },
     {

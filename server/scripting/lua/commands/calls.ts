@@ -26,7 +26,6 @@ const MAY_WRITE = new ReplyError('Can not execute a script with write flag using
 const NOT_IN_CLUSTER = new ReplyError("Can not run script on cluster, 'no-cluster' flag is set.");
 
 const COMMON = {
-  arity: -3,
   flags: ['noscript', 'stale', 'skip_monitor', 'no_mandatory_keys'],
   keys: [keysCountedAt(2, 'RW', 'access', 'update')],
 } as const;

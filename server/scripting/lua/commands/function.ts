@@ -127,7 +127,6 @@ export function functionCommand(catalog: Catalog, share: Sharing): CommandSpec {
       name: 'load',
       summary: 'Stores a library, and returns its name.',
       syntax: '[REPLACE] function-code',
-      arity: -3,
       flags: ['write', 'denyoom', 'noscript'],
       run: (context, args) => load(catalog, context, args),
     }),
@@ -135,7 +134,6 @@ export function functionCommand(catalog: Catalog, share: Sharing): CommandSpec {
       name: 'delete',
       summary: 'Removes a library with its functions.',
       syntax: 'library-name',
-      arity: 3,
       flags: ['write', 'noscript'],
       run(context, [, , name]) {
         if (!isStored(context, name)) throw new ReplyError('Library not found');
@@ -147,7 +145,6 @@ export function functionCommand(catalog: Catalog, share: Sharing): CommandSpec {
       name: 'flush',
       summary: 'Removes all libraries.',
       syntax: '[ASYNC | SYNC]',
-      arity: -2,
       flags: ['write', 'noscript'],
       run({ store }, args) {
         if (args.length > 3) throw subcommandSyntaxError(args);
@@ -161,7 +158,6 @@ export function functionCommand(catalog: Catalog, share: Sharing): CommandSpec {
       name: 'list',
       summary: 'Describes the libraries and their functions.',
       syntax: '[LIBRARYNAME library-name-pattern] [WITHCODE]',
-      arity: -2,
       flags: ['noscript'],
       shows: 'figures',
       run: (context, args) => list(catalog, context, args),
@@ -169,8 +165,6 @@ export function functionCommand(catalog: Catalog, share: Sharing): CommandSpec {
     {
       name: 'dump',
       summary: 'Returns all libraries, as FUNCTION RESTORE takes them.',
-      syntax: '',
-      arity: 2,
       flags: ['noscript'],
       shows: 'figures',
       run: ({ store }) => Buffer.concat([...writeFunctionsPayload(librariesOf(store))]).toString('latin1'),
@@ -179,15 +173,12 @@ export function functionCommand(catalog: Catalog, share: Sharing): CommandSpec {
       name: 'restore',
       summary: 'Stores the libraries that FUNCTION DUMP gave, all or none.',
       syntax: 'serialized-value [FLUSH | APPEND | REPLACE]',
-      arity: -3,
       flags: ['write', 'denyoom', 'noscript'],
       run: (context, args) => restore(catalog, context, args),
     }),
     {
       name: 'stats',
       summary: 'Counts the libraries and functions.',
-      syntax: '',
-      arity: 2,
       flags: ['noscript', 'allow_busy'],
       run({ store }) {
         const counts = { libraries_count: librariesOf(store).length, functions_count: catalog.functionCountIn(store) };

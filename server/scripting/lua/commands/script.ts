@@ -8,8 +8,6 @@ import type { Scripts } from '../scripts.js';
 export const KILL_SUBCOMMAND: CommandSpec = {
   name: 'kill',
   summary: 'Finds nothing to stop: a script is stopped by script-time-limit.',
-  syntax: '',
-  arity: 2,
   flags: ['noscript', 'allow_busy'],
   run: () => new ReplyError('No scripts in execution right now.', 'NOTBUSY'),
 };
@@ -24,7 +22,6 @@ export function scriptCommand(scripts: Scripts): CommandSpec {
       name: 'load',
       summary: 'Compiles a script and caches it, and returns its SHA-1.',
       syntax: 'script',
-      arity: 3,
       flags: ['noscript', 'stale'],
       run(_context, [, , source]) {
         const { sha } = scripts.load(source);
@@ -36,7 +33,6 @@ export function scriptCommand(scripts: Scripts): CommandSpec {
       name: 'exists',
       summary: 'Tells which of these scripts are cached.',
       syntax: 'sha1 [sha1 ...]',
-      arity: -3,
       flags: ['noscript'],
       run: (_context, args) => args.slice(2).map((sha) => (scripts.find(sha) ? 1 : 0)),
     },
@@ -44,7 +40,6 @@ export function scriptCommand(scripts: Scripts): CommandSpec {
       name: 'flush',
       summary: 'Empties the cache.',
       syntax: '[ASYNC | SYNC]',
-      arity: -2,
       flags: ['noscript'],
       reachesFurther: () => true,
       run(_context, args) {
@@ -58,7 +53,6 @@ export function scriptCommand(scripts: Scripts): CommandSpec {
       name: 'debug',
       summary: 'Accepts only NO: there is no debugger.',
       syntax: '<YES | SYNC | NO>',
-      arity: 3,
       flags: ['noscript'],
       run(_context, [, , word]) {
         const mode = word.toLowerCase();

@@ -77,3 +77,18 @@ function withTokensAttached(sequence: readonly Argument[]): Argument[] {
   }
   return attached;
 }
+
+/** Redis's arity for a syntax that follows `nameCount` names: the number of arguments, or where negative, the least. */
+export function arityOf(syntax: string, nameCount: number): number {
+  const [least, most] = countsOf({ name: '', type: 'block', children: parseSyntax(syntax) });
+  return (least === most ? 1 : -1) * (nameCount + least);
+}
+
+function countsOf({ type, token, isOptional, isMultiple, children = [] }: Argument): [least: number, most: number] {
+  const ownCount = Number(token !== undefined) + Number(type === 'value');
+  const [least, most] = [Math.min, Math.max].map((extreme, end) => {
+    const counts = children.map((child) => countsOf(child)[end]);
+    return ownCount + (type === 'oneof' ? extreme(...counts) : counts.reduce((sum, count) => sum + count, 0));
+  });
+  return [isOptional ? 0 : least, isMultiple ? Infinity : most];
+}
