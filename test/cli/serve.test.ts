@@ -3,7 +3,8 @@ import net from 'node:net';
 import { expect, test } from 'vitest';
 import { createServer, StartError } from '../../server/index.js';
 import { LiveClient } from '../support/live.js';
-import { freePort, launch, PROJECT, scratchFolder, startProcess, TIDEWATCH_BIN } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { launch, PROJECT, scratchFolder, startProcess, TIDEWATCH_BIN } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 
 const tidewatch = (...args) => launch(process.execPath, [TIDEWATCH_BIN, ...args], { cwd: scratchFolder() }).exited;
@@ -62,7 +63,7 @@ test.each(['SIGINT', 'SIGTERM'])('%s closes cleanly, whatever clients are doing'
 
 test('createServer rejects a bad option, and leaves no port taken when it fails', async () => {
   await expect(createServer({ prot: 1 })).rejects.toThrow(new StartError('unknown option prot; did you mean port?'));
-  const [port, { port: taken }] = [await freePort(), await startServer()];
+  const [port, { port: taken }] = [await reservePort(), await startServer()];
   await expect(createServer({ port, httpPort: taken })).rejects.toThrow(/the port is in use/);
   expect(await (await startServer({ port })).resp().run('PING')).toBe('PONG');
 });

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { eventually, freePort, launch } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, launch } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { startServer } from '../support/server.js';
 import { tidewatch, urlOf, watchLine } from './watch-support.js';
@@ -31,7 +32,7 @@ test.each([
 
 test('a server that cannot be reached fails at once, and no password is shown', async () => {
   const { port, httpPort } = await startServer({ httpPort: 0 });
-  const closed = `127.0.0.1:${await freePort()}`;
+  const closed = `127.0.0.1:${await reservePort()}`;
   const cases = [
     [`redis://me:secret@${closed}`, `cannot connect to redis://${closed}: nothing listens there`],
     [`wss://${closed}/ws?token=secret`, `cannot connect to wss://${closed}/ws: nothing listens there`],

@@ -5,7 +5,8 @@ import { ask, GOES, move, repeatedly, STAYS, UPPER_HALF, untilAcquainted } from 
 import { makeCertificate } from '../support/certificates.js';
 import { clusterIn, infoOf, settled } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';
-import { eventually, freePort, launch, TIDEWATCH_BIN, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, launch, TIDEWATCH_BIN, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { startServer } from '../support/server.js';
 import { openCluster, startTwoGroups, urlOf } from './cluster-support.js';
@@ -21,7 +22,7 @@ const movedCountOf = async (node) => (await infoOf(node, 'errorstats')).errorsta
 describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
   withEtcd('requests go straight to their groups, and follow a range that moves and a leader that leaves', async () => {
     const { leader, follower, b } = await startTwoGroups(await etcd());
-    const dead = { port: await freePort(), httpPort: await freePort() };
+    const dead = { port: await reservePort(), httpPort: await reservePort() };
     const db = openCluster([urlOf(dead, transport), urlOf(follower, transport)]);
     const binary = new Uint8Array([0xff, 0x7b, 0x61, 0x7d]);
     const sha = await db.command('SCRIPT', 'LOAD', 'return redis.call("INCR", KEYS[1])');
@@ -256,7 +257,7 @@ describe('with a node that says what the test wants', () => {
     expect(await left()).toBeGreaterThan(90);
 
     const abort = new AbortController();
-    const lazy = openCluster(`redis://127.0.0.1:${await freePort()}`, { offlineCommandsMax: 2, lazy: true });
+    const lazy = openCluster(`redis://127.0.0.1:${await reservePort()}`, { offlineCommandsMax: 2, lazy: true });
     const outcomes = [{ signal: abort.signal }, {}, {}].map((given) => failureOf(lazy.command(['GET', 'k'], given)));
     const watch = lazy.getWatch('k');
     await reaches(lazy, 'reconnecting');

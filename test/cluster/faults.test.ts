@@ -10,7 +10,8 @@ import { FakeClock } from '../support/clock.js';
 import { clusterIn, infoOf, settled } from '../support/cluster.js';
 import { sharedEtcd, startEtcd } from '../support/etcd.js';
 import { LiveClient } from '../support/live.js';
-import { eventually, freePort, scratchFolder, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, scratchFolder, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { seeded } from '../support/random.js';
 import { failure } from '../support/resp.js';
@@ -316,7 +317,7 @@ describe('etcd', () => {
   });
 
   test('that is not there, or settings that are half given, end the start with the reason', async () => {
-    const clusterEtcd = `http://127.0.0.1:${await freePort()}`;
+    const clusterEtcd = `http://127.0.0.1:${await reservePort()}`;
     const settings = { clusterEtcd, clusterGroup: 'a', clusterJoinSeconds: 1, dir: scratchFolder() };
     await expect(startServer(settings)).rejects.toThrow(/cannot join the cluster.*ECONNREFUSED/);
     await expect(startServer({ clusterEtcd })).rejects.toThrow('need each other');

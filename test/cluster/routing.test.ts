@@ -10,7 +10,8 @@ import { makeCertificate } from '../support/certificates.js';
 import { clusterIn, infoOf } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';
 import { LiveClient } from '../support/live.js';
-import { eventually, findProgram, freePort, launch, startRedis, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, findProgram, launch, startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
@@ -43,7 +44,7 @@ testWith('etcd', 'redis-server')(
       '--cluster-enabled',
       'yes',
       '--cluster-port',
-      await freePort(),
+      await reservePort(),
       '--cluster-announce-ip',
       '127.0.0.1',
     ];

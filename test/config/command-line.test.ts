@@ -4,7 +4,8 @@ import { pino } from 'pino';
 import { expect, test } from 'vitest';
 import { PARAMETERS } from '../../server/config/parameters.js';
 import { createServer } from '../../server/index.js';
-import { freePort, scratchFolder, startProcess, startRedis, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { scratchFolder, startProcess, startRedis, testWith } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 import { fileOf, load, problemsOf, tidewatch, writeFiles } from './support.js';
 
@@ -115,7 +116,7 @@ test('both ports listen on every address, and an optional one may be missing', a
 });
 
 test.each([`127.0.0.1 ${ABSENT}`, `-${ABSENT}`])('bind %s fails, and leaves no port taken', async (bind) => {
-  const port = await freePort();
+  const port = await reservePort();
   await expect(createServer({ bind, port, httpPort: false, protectedMode: false })).rejects.toThrow(
     `cannot listen on ${ABSENT}:${port}: this machine has no such address`,
   );

@@ -5,7 +5,8 @@ import { parse } from 'yaml';
 import { connect } from '../../client/node/cluster.js';
 import { loadSettings } from '../../server/config/load.js';
 import { untilAcquainted } from '../cluster/ranges-support.js';
-import { freePort, launch, PROJECT, scratchFolder, TIDEWATCH_BIN, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { launch, PROJECT, scratchFolder, TIDEWATCH_BIN, testWith } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 
 const PASSWORD = 'for-the-owner';
@@ -39,7 +40,7 @@ test('each node announces the ports that are published for it, on loopback only,
 
 testWith('etcd')('with loopback for its networks, the settings make a cluster of two groups', async () => {
   const ports = new Map();
-  for (const { name } of members) for (const port of [2379, 2380]) ports.set(`${name}:${port}`, await freePort());
+  for (const { name } of members) for (const port of [2379, 2380]) ports.set(`${name}:${port}`, await reservePort());
   const onLoopback = ({ name, environment }) =>
     Object.fromEntries(
       Object.entries(environment).map(([key, value]) => [

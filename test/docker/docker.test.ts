@@ -4,7 +4,8 @@ import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { settingsSchema } from '../../server/config/settings.js';
 import { basic, refusal, withApi } from '../http/support.js';
-import { freePort, PROJECT } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { PROJECT } from '../support/programs.js';
 import { buildImage } from './image.js';
 
 const readYaml = (name) => parse(readFileSync(path.join(PROJECT, 'docker', name), 'utf8'));
@@ -33,7 +34,7 @@ test("the Dockerfile's steps give a server that works as the compose file sets i
   expect(installed).toContain('fastify');
   expect(installed.filter((name) => ['typescript', 'vite', 'vitest', 'react'].includes(name))).toEqual([]);
 
-  const ports = { TIDEWATCH_PORT: 'auto', TIDEWATCH_HTTP_PORT: String(await freePort()) };
+  const ports = { TIDEWATCH_PORT: 'auto', TIDEWATCH_HTTP_PORT: String(await reservePort()) };
   const start = (env, flags = []) => image.launch([...JSON.parse(ENTRYPOINT), ...flags], { ...ports, ...env });
   expect(await start({}).exited).toMatchObject({ code: 1, stderr: expect.stringContaining('--requirepass') });
 

@@ -1,26 +1,19 @@
 import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import {
-  eventually,
-  freePort,
-  PROJECT,
-  scratchFolder,
-  startRedis,
-  TIDEWATCH_BIN,
-  testWith,
-} from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, PROJECT, scratchFolder, startRedis, TIDEWATCH_BIN, testWith } from '../support/programs.js';
 import { blocksOf } from '../support/readme.js';
 import { connectResp } from '../support/server.js';
 import { shell } from '../support/shell.js';
 
 const BLOCKS = blocksOf(readFileSync(path.join(PROJECT, 'docs/migrating.md'), 'utf8'));
 
-/** A Redis with data, and a way to run the page's blocks against it on free ports. */
+/** A Redis with data, and a way to run the page's blocks against it on reserved ports. */
 async function setUp(redisFlags) {
   const redis = await startRedis(redisFlags);
   await redis.resp().runAll('ZADD board 99 ada', 'SET session 1 EX 1000', 'SELECT 2', 'XADD events * f v');
-  const ports = { 6379: redis.port, 7379: await freePort(), 7380: await freePort(), 9121: 0 };
+  const ports = { 6379: redis.port, 7379: await reservePort(), 7380: await reservePort(), 9121: 0 };
   const folder = scratchFolder();
   mkdirSync(path.join(folder, 'node_modules/.bin'), { recursive: true });
   symlinkSync(TIDEWATCH_BIN, path.join(folder, 'node_modules/.bin/tidewatch'));

@@ -2,7 +2,8 @@ import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { openPage } from '../support/browser.js';
-import { eventually, freePort, PROJECT, scratchFolder, TIDEWATCH_BIN, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, PROJECT, scratchFolder, TIDEWATCH_BIN, testWith } from '../support/programs.js';
 import { BLOCKS, README } from '../support/readme.js';
 import { connectResp, startServer } from '../support/server.js';
 import { shell } from '../support/shell.js';
@@ -84,7 +85,7 @@ test('The SDK', async () => {
 
 testWith('chromium')('React', async () => {
   const { blocks, run } = await follow('React');
-  const [port, httpPort, vitePort] = [await freePort(), await freePort(), await freePort()];
+  const [port, httpPort, vitePort] = [await reservePort(), await reservePort(), await reservePort()];
   const tidewatch = run(`${blocks[1].trim().replace('5173', vitePort)} --port ${port} --http-port ${httpPort}`);
   await tidewatch.printed(new RegExp(`:${httpPort}`));
   const redis = connectResp(port);

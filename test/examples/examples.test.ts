@@ -2,7 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { openPage } from '../support/browser.js';
 import { FakeClock } from '../support/clock.js';
-import { eventually, freePort, launch, PROJECT, testUnlessMissing, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, launch, PROJECT, testUnlessMissing, testWith } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 
 /** Debian's own, which sees Debian's packages whatever else is on the PATH. */
@@ -64,7 +65,7 @@ testWith('chromium')('leaderboard-app', async () => {
 testWith('chromium')('presence', async () => {
   const clock = new FakeClock();
   const server = await startServer({ httpPort: 0, clock });
-  const vite = run(['node_modules/vite/bin/vite.js', 'examples/presence', '--port', await freePort()], {
+  const vite = run(['node_modules/vite/bin/vite.js', 'examples/presence', '--port', await reservePort()], {
     TIDEWATCH_URL: `ws://127.0.0.1:${server.httpPort}`,
   });
   const [url] = await vite.printed(/http:\S+:\d+\//);

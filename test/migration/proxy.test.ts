@@ -5,7 +5,8 @@ import net from 'node:net';
 import { describe, expect, onTestFinished } from 'vitest';
 import { redisUrl, tidewatch } from '../backup/support.js';
 import { makeCertificate } from '../support/certificates.js';
-import { eventually, freePort, launch, startRedis, TIDEWATCH_BIN, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, launch, startRedis, TIDEWATCH_BIN, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { encodeRequest, failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
@@ -146,7 +147,7 @@ describe('rights', () => {
   });
 
   testWith('redis-server', 'openssl')('TLS checks the certificate, and a URL can come from a variable', async () => {
-    const [{ certFile, keyFile }, port] = [makeCertificate('redis'), await freePort()];
+    const [{ certFile, keyFile }, port] = [makeCertificate('redis'), await reservePort()];
     const tls = [
       '--tls-port',
       port,

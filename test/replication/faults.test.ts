@@ -7,7 +7,8 @@ import { onFolder } from '../backup/support.js';
 import { FakeClock } from '../support/clock.js';
 import { FakeDisk, systemError } from '../support/disk.js';
 import { LiveClient } from '../support/live.js';
-import { eventually, freePort, scratchFolder, startProcess } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, scratchFolder, startProcess } from '../support/programs.js';
 import { encodeRequest } from '../support/resp.js';
 import {
   fullSyncOf,
@@ -151,7 +152,7 @@ test('a primary whose name has several addresses, none of which answers, still g
   const spy = vi.spyOn(dns, 'lookup');
   spy.mockImplementation((...args) => (args[0] === 'primary.test' ? args.at(-1)(null, addresses) : lookup(...args)));
   onTestFinished(() => spy.mockRestore());
-  const { client } = await startNode({ replicaof: `primary.test ${await freePort()}` });
+  const { client } = await startNode({ replicaof: `primary.test ${await reservePort()}` });
   await untilInfo(client, { master_link_error: expect.stringMatching(/^E[A-Z]+$/) });
 });
 

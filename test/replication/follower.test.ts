@@ -6,7 +6,8 @@ import { expect } from 'vitest';
 import { makeCertificate } from '../support/certificates.js';
 import { FakeClock } from '../support/clock.js';
 import { LiveClient } from '../support/live.js';
-import { eventually, freePort, scratchFolder, startProcess, testWith } from '../support/programs.js';
+import { reservePort } from '../support/ports.js';
+import { eventually, scratchFolder, startProcess, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { failure } from '../support/resp.js';
 import { infoOf, startFollower, startNode, startPrimary, untilInfo, untilInStep } from './support.js';
@@ -115,7 +116,7 @@ test('it signs in as a user with the least rights, and shows the password nowher
 testWith('redis-server', 'openssl')("over TLS, it shows its certificate and checks the primary's", async () => {
   const [issuer, stranger] = [makeCertificate('authority'), makeCertificate('stranger')];
   const [theirs, ours] = [makeCertificate('redis', { issuer }), makeCertificate('us', { issuer, passphrase: 'open' })];
-  const port = await freePort();
+  const port = await reservePort();
   const files = [
     '--tls-cert-file',
     theirs.certFile,

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { expect } from 'vitest';
 import { nameOf } from '../../server/config/parameters.js';
+import { reservePort } from './ports.js';
 import { eventually, scratchFolder, startProcess } from './programs.js';
 import { startServer } from './server.js';
 
@@ -30,21 +31,27 @@ export function settled(...nodes) {
  */
 export function clusterIn(etcd, shared = {}) {
   const prefix = `/${randomUUID()}/`;
-  const settingsOf = (options) => ({
-    ...{ clusterEtcd: etcd.urls, clusterEtcdPrefix: prefix, clusterGroup: 'a', dir: scratchFolder() },
-    ...shared,
-    ...options,
-  });
+  const settingsOf = async (options) => {
+    const settings = {
+      ...{ clusterEtcd: etcd.urls, clusterEtcdPrefix: prefix, clusterGroup: 'a', dir: scratchFolder() },
+      ...{ port: 0, clusterPort: 0 },
+      ...shared,
+      ...options,
+    };
+    // Peers and clients go on calling a node that has stopped, and must not reach another test's server.
+    for (const key of ['port', 'httpPort', 'clusterPort']) if (settings[key] === 0) settings[key] = await reservePort();
+    return settings;
+  };
   return {
     prefix,
     /** In this process. */
     async startNode(options) {
-      const settings = settingsOf(options);
+      const settings = await settingsOf(options);
       return Object.assign(await startServer(settings), { dir: settings.dir, password: settings.requirepass });
     },
     /** The built command, which can be killed and frozen. */
-    spawnNode(options) {
-      const { dir, ...settings } = settingsOf(options);
+    async spawnNode(options) {
+      const { dir, ...settings } = await settingsOf(options);
       return startProcess(
         Object.entries(settings).flatMap(([key, value]) => [`--${nameOf(key)}`, value]),
         { dir, http: 'httpPort' in settings },

@@ -5,7 +5,8 @@ import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Etcd3 } from 'etcd3';
 import { afterAll, onTestFinished } from 'vitest';
-import { eventually, freePort } from './programs.js';
+import { reservePort } from './ports.js';
+import { eventually } from './programs.js';
 
 /** With these, etcd also grants leases of one second. */
 const QUICK_ELECTIONS = ['--heartbeat-interval', 30, '--election-timeout', 300];
@@ -46,21 +47,13 @@ class Member {
  * gives the port by which the others reach a member.
  */
 export async function launchEtcd(options = {}) {
-  const {
-    size = 1,
-    flags = [],
-    scheme = 'http',
-    credentials,
-    findPort = freePort,
-    peerDetour = (port) => port,
-  } = options;
+  const { size = 1, flags = [], scheme = 'http', credentials, peerDetour = (port) => port } = options;
   const dir = mkdtempSync(path.join(tmpdir(), 'tidewatch-etcd-'));
-  const ports = new Set();
-  while (ports.size < 2 * size) ports.add(await findPort());
-  const peerPorts = [...ports].slice(size);
+  const ports = await Promise.all(Array.from({ length: 2 * size }, reservePort));
+  const peerPorts = ports.slice(size);
   const peerUrls = (await Promise.all(peerPorts.map(peerDetour))).map((port) => `http://127.0.0.1:${port}`);
   const members = peerUrls.map((peerUrl, index) => {
-    const url = `${scheme}://127.0.0.1:${[...ports][index]}`;
+    const url = `${scheme}://127.0.0.1:${ports[index]}`;
     return new Member(url, [
       ...['--name', `m${index}`, '--data-dir', path.join(dir, `m${index}`)],
       ...['--listen-client-urls', url, '--advertise-client-urls', url],

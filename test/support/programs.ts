@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
-import net from 'node:net';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, test, vi } from 'vitest';
+import { reservePort } from './ports.js';
 import { connectResp } from './server.js';
 
 export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
@@ -45,14 +45,6 @@ export function scratchFolder() {
   const folder = mkdtempSync(path.join(tmpdir(), 'tidewatch-test-'));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
   return folder;
-}
-
-export async function freePort() {
-  const server = net.createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await new Promise((closed) => server.close(closed));
-  return port;
 }
 
 /** A child process that is killed when the test ends. `exited` gives its code, signal and output. */
@@ -99,7 +91,7 @@ export async function startProcess(flags = [], { dir = scratchFolder(), nodeFlag
 }
 
 export async function startRedis(flags = [], { dir = scratchFolder() } = {}) {
-  const port = await freePort();
+  const port = await reservePort();
   // SORT ALPHA follows the locale in Redis, and byte order in Tidewatch.
   const env = { ...process.env, LC_ALL: 'C' };
   const isolation = ['--port', port, '--bind', '127.0.0.1', '--dir', dir, '--save', ''];

@@ -1,11 +1,15 @@
 import { expect } from 'vitest';
 import { openPage } from '../support/browser.js';
+import { reservePort } from '../support/ports.js';
 import { eventually } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 
-/** A server, a Redis client that has run the `seed` commands, and the console open at a section. */
+/**
+ * A server, a Redis client that has run the `seed` commands, and the console open at a section.
+ * The HTTP port is reserved, so a test can restart the server on it.
+ */
 export async function startConsole({ section = 'keys', seed = [], settings = {}, context = {} } = {}) {
-  const server = await startServer({ httpPort: 0, ...settings });
+  const server = await startServer({ httpPort: await reservePort(), ...settings });
   const redis = server.resp();
   for (const command of seed) await (Array.isArray(command) ? redis.send(...command) : redis.run(command));
   const page = await openPage(`http://127.0.0.1:${server.httpPort}/console#${section}`, context);

@@ -1,5 +1,6 @@
 import { expect } from 'vitest';
 import { openPage } from '../support/browser.js';
+import { reservePort } from '../support/ports.js';
 import { eventually, testWith } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 
@@ -25,7 +26,7 @@ async function enter(page, name, points, button) {
 }
 
 test('two pages follow a Redis client, each other, and a restart', async () => {
-  const server = await startDemo();
+  const server = await startDemo(await reservePort());
   const pages = [await visit(server), await visit(server)];
   const allShow = (rows) => Promise.all(pages.map((page) => shows(page, rows)));
   await pages[0].getByText('No scores yet').waitFor();

@@ -1,14 +1,13 @@
 // The processes of a run. Every connection between two of them goes through the network's proxies.
 
 import { spawn } from 'node:child_process';
-import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { appendFileSync, rmSync, writeFileSync } from 'node:fs';
-import net from 'node:net';
 import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { Etcd } from '../../../server/cluster/etcd.js';
 import { launchEtcd } from '../../support/etcd.js';
+import { reservePort } from '../../support/ports.js';
 import { TIDEWATCH_BIN } from '../../support/programs.js';
 import { Network } from './network.js';
 
@@ -18,19 +17,6 @@ export const MEMBERS = ['etcd0', 'etcd1', 'etcd2'];
 export const PEERS = 'peers';
 export const LEASE_MS = 1000;
 const PREFIX = '/faults/';
-
-/** From below the ports that the system hands out, so that none is given away while its process is down. */
-async function lastingPort(taken) {
-  for (;;) {
-    const port = randomInt(20_000, 32_000);
-    if (taken.has(port)) continue;
-    taken.add(port);
-    const server = net.createServer().listen(port, '127.0.0.1');
-    const isFree = await once(server, 'listening').catch(() => false);
-    await new Promise((closed) => server.close(closed));
-    if (isFree) return port;
-  }
-}
 
 class Node {
   #child;
@@ -86,7 +72,6 @@ export class Stage {
   wishes = [];
   isClosed = false;
   #startedAt = performance.now();
-  #ports = new Set();
   #etcd;
 
   /** Logs and data go into `folder`. */
@@ -105,7 +90,6 @@ export class Stage {
     const callerOf = (chunk) => MEMBERS[peerPorts.indexOf(Number(/^x-peerurls: \S+:(\d+)/im.exec(chunk)?.[1]))];
     this.#etcd = await launchEtcd({
       size: MEMBERS.length,
-      findPort: () => lastingPort(this.#ports),
       peerDetour: async (port, at) => (peerPorts[at] = await this.network.detour(MEMBERS[at], port, callerOf)),
     });
     this.members = this.#etcd.members.map((member, at) => Object.assign(member, { name: MEMBERS[at] }));
@@ -141,7 +125,7 @@ export class Stage {
   }
 
   async #nodeOf(group, name) {
-    const [port, httpPort, busPort] = await Promise.all([0, 1, 2].map(() => lastingPort(this.#ports)));
+    const [port, httpPort, busPort] = await Promise.all([0, 1, 2].map(reservePort));
     const etcdPorts = await Promise.all(this.members.map((to) => this.network.detour(to.name, to.port, () => name)));
     // Nodes begin with different members, so that the fault of one hits some of them.
     etcdPorts.push(...etcdPorts.splice(0, this.nodes.length % MEMBERS.length));
