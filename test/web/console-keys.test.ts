@@ -163,8 +163,11 @@ test('large values are read a window at a time', async () => {
   const count = ({ payload }) => {
     receivedBytes += payload.length;
   };
+  // Each load of the console reads the docs of all commands, so the first load must end before the count begins.
+  const url = page.url();
+  await page.goto('about:blank');
   page.on('websocket', (socket) => socket.on('framereceived', count));
-  await page.reload();
+  await page.goto(url);
   await open(page, 'list');
   await enter(page, 'Go to index', '-1');
   await showsRows(page, ['29,999 item-29999-of-many']);

@@ -175,6 +175,8 @@ test.each([
 test('the switch starts and stops simulated players', async () => {
   const server = await startDemo();
   const page = await visit(server);
+  await page.clock.install();
+  await page.reload();
   const board = () => server.execute('ZRANGE', 'leaderboard', 0, -1, 'WITHSCORES');
   await page.getByRole('switch', { name: 'Simulated players' }).check();
   await page.getByRole('button', { name: /^Rank 3, [a-z]+-[a-z]+ from / }).waitFor();
@@ -183,6 +185,10 @@ test('the switch starts and stops simulated players', async () => {
   await enter(page, 'ada', '1', 'Set score');
   await page.getByText('Saved 1 for ada.').waitFor();
   const stopped = await board();
-  await page.waitForTimeout(600);
+  await page.clock.runFor(600);
+  for (const points of ['2', '1']) {
+    await enter(page, 'ada', points, 'Set score');
+    await page.getByText(`Saved ${points} for ada.`).waitFor();
+  }
   expect(await board()).toEqual(stopped);
 });
