@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { mintToken } from '../../server/index.js';
 import { failureOf, open, reaches, TRANSPORTS } from '../client/support.js';
+import { stopTime } from '../support/clock.js';
 import { eventually } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 import { BROWSER_RULES, SECRET, sign, startSecured } from './support.js';
@@ -35,15 +36,21 @@ describe.for(TRANSPORTS)('the SDK over %s', (transport) => {
   });
 
   test('renews its token on the same connection, and its watch never notices', async () => {
-    const server = await startServer(OPTIONS);
+    const { clock, advance } = stopTime();
+    const server = await startServer({ ...OPTIONS, clock });
+    const tokens = await Promise.all([1.2, 60].map(briefToken));
     let minted = 0;
-    const db = connect(server, { token: () => briefToken(++minted === 1 ? 1.2 : 60) });
+    const db = connect(server, { token: () => tokens[minted++] });
     const watch = db.watch(['GET', 'public:a']);
     await watch.ready();
     const connections = async () => (await server.execute(['CLIENT', 'LIST'])).match(/^id=\d+/gm);
     const before = await connections();
     const witness = connect(server, { token: await briefToken(1.2) }).watch(['GET', 'public:a']);
     await witness.ready();
+    await advance(700);
+    // Its reply comes after that of the renewal.
+    await db.command('GET', 'public:a');
+    await advance(1300);
     await reaches(witness, 'failed');
     expect(['NOPERM', 'NOAUTH']).toContain(witness.state.error.code);
     expect([minted, watch.state.status]).toEqual([2, 'live']);
@@ -54,7 +61,8 @@ describe.for(TRANSPORTS)('the SDK over %s', (transport) => {
   });
 
   test('keeps no connection for blocking commands that signed in before a renewal', async () => {
-    const server = await startServer(OPTIONS);
+    const { clock, advance } = stopTime();
+    const server = await startServer({ ...OPTIONS, clock });
     let minted = 0;
     const db = connect(server, {
       token: () => sign({ acl: '+@all ~*', sub: `n${++minted}`, exp: Date.now() / 1000 + (minted === 1 ? 1.2 : 60) }),
@@ -62,12 +70,17 @@ describe.for(TRANSPORTS)('the SDK over %s', (transport) => {
     const blockedUser = async () => (await server.execute('CLIENT', 'LIST')).match(/flags=b.* user=(\S+)/)[1];
     const takeJob = async (whileBlocked) => {
       const job = db.command('BLPOP', 'jobs', 0);
-      await eventually(whileBlocked);
+      await whileBlocked();
       await server.execute('RPUSH', 'jobs', 'a');
       await job;
     };
-    await takeJob(async () => expect(await db.command('ACL', 'WHOAMI')).toBe('token:n3'));
-    await takeJob(async () => expect(await blockedUser()).toBe('token:n4'));
+    await db.command('PING');
+    await takeJob(async () => {
+      await eventually(async () => expect(await blockedUser()).toBe('token:n2'));
+      await advance(700);
+      await eventually(async () => expect(await db.command('ACL', 'WHOAMI')).toBe('token:n3'));
+    });
+    await takeJob(() => eventually(async () => expect(await blockedUser()).toBe('token:n4')));
   });
 
   test('is the user that it names, also without a password', async () => {

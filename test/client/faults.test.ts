@@ -1,11 +1,32 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
+import { stopTime } from '../support/clock.js';
 import { eventually } from '../support/programs.js';
 import { seeded } from '../support/random.js';
 import { failureOf, goOffline, NETWORK_TRANSPORTS, reaches, setUp } from './support.js';
 
 const ALL = ['ZRANGE', 'board', 0, -1, 'WITHSCORES'];
 const FILL = ['ZADD', 'board', ...Array.from({ length: 50 }, (_, i) => [i, `player-${i}`]).flat()];
+
+const HEARTBEAT_MS = 150;
+
+/** As `setUp`, with time that stands still. `beat` lets a heartbeat pass, and waits for its answer on these passages. */
+async function setUpInStoppedTime(transport, options = { heartbeatMs: HEARTBEAT_MS }) {
+  const { clock, advance } = stopTime();
+  const rig = await setUp(transport, options, { clock });
+  const beat = async (answering) => {
+    const pongsOf = ({ down }) => down.split('PONG').length;
+    const before = answering.map(pongsOf);
+    await advance(HEARTBEAT_MS);
+    await eventually(() =>
+      expect(answering.filter((each, i) => each.isOpen && pongsOf(each) === before[i])).toEqual([]),
+    );
+    // The client reads what the proxy passed on in the next turn of the event loop.
+    await setImmediate();
+    await setImmediate();
+  };
+  return Object.assign(rig, { advance, beat });
+}
 
 describe.each(NETWORK_TRANSPORTS)('faults over %s', (transport) => {
   test('after a cut, views are stale, and then get only what they missed, all at once', async () => {
@@ -68,49 +89,63 @@ describe.each(NETWORK_TRANSPORTS)('faults over %s', (transport) => {
   });
 
   test('a link that falls silent is replaced, and a quiet or blocked one is kept', async () => {
-    const { db, server, proxy } = await setUp(transport, { heartbeatMs: 150 });
+    const { db, server, proxy, advance, beat } = await setUpInStoppedTime(transport);
     const view = db.getWatch('k');
     await view.ready();
     const errors = [];
     db.onState(({ error }) => error && errors.push(error.message));
-    expect(await db.command('BZPOPMIN', 'z', 0.5)).toBe(null);
+    const shared = proxy.open();
+    const popped = db.command('BZPOPMIN', 'z', 0.5);
+    await eventually(async () => expect(await server.execute('INFO', 'clients')).toContain('blocked_clients:1'));
+    for (let i = 0; i < 4; i++) await beat(shared);
+    expect(await popped).toBe(null);
     expect(errors).toEqual([]);
     // Over RESP, this stalls the command connection, and then the watch connection.
     for (const [i, pick] of [(open) => open[0], (open) => open.at(-1)].entries()) {
       pick(proxy.open()).stall('down');
       await server.execute('SET', 'k', i);
+      for (let beats = 0; beats < 2; beats++) await beat([]);
+      await advance(20);
       await eventually(() => expect([errors.length, view.state]).toEqual([i + 1, { status: 'live', value: `${i}` }]));
     }
     expect(errors).toEqual(['the server does not answer', 'the server does not answer']);
   });
 
   test('a blocked command ends with a silent link', async () => {
-    const { db, server, proxy } = await setUp(transport, { heartbeatMs: 150 });
+    const { db, server, proxy, advance } = await setUpInStoppedTime(transport);
     const popped = failureOf(db.command('BZPOPMIN', 'z', 0));
     await eventually(async () => expect(await server.execute('INFO', 'clients')).toContain('blocked_clients:1'));
     proxy.stall('down');
+    await advance(2 * HEARTBEAT_MS);
     expect((await popped).code).toBe('UNKNOWN_OUTCOME');
   });
 
   test('an isolated connection is not probed, and still notices a missing reply', async () => {
-    const { db, proxy } = await setUp(transport, { heartbeatMs: 150 });
+    const { db, server, proxy, beat } = await setUpInStoppedTime(transport);
+    await db.command('PING');
+    const shared = proxy.open();
     await db.isolated(async (own) => {
       await own.command('MULTI');
       await own.command('INCR', 'n');
-      await sleep(350);
+      for (let i = 0; i < 3; i++) await beat(shared);
       expect(await own.command('EXEC')).toEqual([1]);
       proxy.passages.at(-1).stall('down');
-      expect((await failureOf(own.command('INCR', 'n'))).code).toBe('UNKNOWN_OUTCOME');
+      const unanswered = failureOf(own.command('INCR', 'n'));
+      await eventually(async () => expect(await server.execute('GET', 'n')).toBe('2'));
+      for (let i = 0; i < 2; i++) await beat(shared);
+      expect((await unanswered).code).toBe('UNKNOWN_OUTCOME');
     });
     expect(await db.command('GET', 'n')).toBe('2');
   });
 
   test('the offline queue keeps its order, and is bounded in length and in time', async () => {
-    const rig = await setUp(transport, { offlineCommandsMax: 3, offlineWaitMsMax: 500 });
-    const { db } = rig;
+    const rig = await setUpInStoppedTime(transport, { offlineCommandsMax: 3, offlineWaitMsMax: 500 });
+    const { db, advance } = rig;
     await reaches(db, 'connected');
     const goOnline = await goOffline(rig);
-    const late = await failureOf(db.command('APPEND', 'k', 'late'));
+    const waiting = failureOf(db.command('APPEND', 'k', 'late'));
+    await advance(500);
+    const late = await waiting;
     expect([late.code, late.message]).toEqual(['OFFLINE', expect.stringContaining('waited too long')]);
     const controller = new AbortController();
     const first = db.command('APPEND', 'k', 'a');
@@ -119,12 +154,17 @@ describe.each(NETWORK_TRANSPORTS)('faults over %s', (transport) => {
     expect((await failureOf(db.command('APPEND', 'k', 'surplus'))).message).toMatch(/too many commands/);
     controller.abort('no');
     const third = db.command('APPEND', 'k', 'c');
-    await Promise.all([goOnline(), first, second, third]);
+    const online = goOnline();
+    await eventually(() => {
+      db.reconnect();
+      expect(db.state.status).toBe('connected');
+    });
+    await Promise.all([online, first, second, third]);
     expect([await aborted, await db.command('GET', 'k')]).toEqual(['no', 'abc']);
   });
 
   test('retries back off with jitter, and reconnect() cuts the wait short', async () => {
-    const rig = await setUp(transport, { retryDelayMsMax: 60_000 });
+    const rig = await setUpInStoppedTime(transport, { retryDelayMsMax: 60_000 });
     const { db, proxy } = rig;
     await reaches(db, 'connected');
     const delays = [];

@@ -4,6 +4,7 @@ import net from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { RequestDecoder } from '../../server/resp/request-decoder.js';
+import { stopTime } from '../support/clock.js';
 import { bareEngine } from '../support/engine.js';
 import { eventually } from '../support/programs.js';
 import { failureOf, NETWORK_TRANSPORTS, open, reaches } from './support.js';
@@ -100,7 +101,8 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
   });
 
   test('a token is renewed in time and in place, also with a wrong clock and after a failure', async () => {
-    const renew = async (skewSeconds) => {
+    const { advance } = stopTime();
+    const signIn = async (skewSeconds) => {
       const { url, peers } = await scripted(transport);
       const [first, second] = [jwt(2, skewSeconds), jwt(1e9)];
       const answers = [() => first, () => Promise.reject(new Error('once')), () => second];
@@ -109,9 +111,11 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
         .ready();
       const signIns = () => peers.map(({ lines }) => lines.filter((line) => line.startsWith('AUTH')));
       const expected = Array(transport === 'resp' ? 2 : 1).fill([`AUTH ${first}`, `AUTH ${second}`]);
-      await eventually(() => expect(signIns()).toEqual(expected));
+      return () => expect(signIns()).toEqual(expected);
     };
-    await Promise.all([0, -3600, 3600].map(renew));
+    const checks = await Promise.all([0, -3600, 3600].map(signIn));
+    await advance(1900);
+    for (const check of checks) await eventually(check);
   });
 
   test('a lost right takes the value away, and the watch returns with the right', async () => {

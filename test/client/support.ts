@@ -14,8 +14,8 @@ export function open(url, options = {}) {
 }
 
 /** A server, a client `db` that reaches it through `proxy`, and `restart`, which loses all data. */
-export async function setUp(transport, options = {}) {
-  const start = () => startServer({ httpPort: transport === 'websocket' ? 0 : false });
+export async function setUp(transport, options = {}, settings = {}) {
+  const start = () => startServer({ httpPort: transport === 'websocket' ? 0 : false, ...settings });
   const rig = {
     server: await start(),
     async restart() {

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { writeFunctionsPayload } from '../../server/persistence/rdb/functions.js';
 import { readInfo } from '../server/support.js';
+import { FakeClock } from '../support/clock.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
 import { evaluate, library } from './support.js';
@@ -10,12 +11,18 @@ const TOO_SLOW = failure('ERR script stopped: it ran for more than 40 ms (script
 const TOO_LARGE = failure(`OOM script stopped: it needs more than ${16 * MB} bytes (script-memory-limit)`);
 const DOUBLING = 'local t = {} for i = 1, 60 do t = {t, t, t, t} end';
 
-/** Loaded first, so that only the runaway has to fit in the time. */
-async function startLimited(settings) {
-  const client = (await startServer({ scriptTimeLimit: 60_000 })).resp();
+/** Lua is loaded first, so that only the runaway has to fit in the limit. */
+async function startLimited(settings, clock = new FakeClock()) {
+  const client = (await startServer({ scriptTimeLimit: 60_000, clock })).resp();
   await evaluate(client, 'return 1');
   await client.run(`CONFIG SET ${settings}`);
   return client;
+}
+
+/** A millisecond passes whenever it is read, so a script's time depends on its work and not on the machine. */
+function tickingClock() {
+  let elapsedMs = 0;
+  return Object.assign(new FakeClock(), { monotonic: () => elapsedMs++ });
 }
 
 async function expectStillServes(client) {
@@ -39,14 +46,14 @@ describe('the time limit', () => {
     "while true do redis.pcall('PING') end",
     "local text = ('x'):rep(1e6) while true do redis.sha1hex(text) end",
   ])('stops %s', async (script) => {
-    const client = await startLimited('script-time-limit 40');
+    const client = await startLimited('script-time-limit 40', tickingClock());
     expect(await evaluate(client, script)).toEqual(TOO_SLOW);
     await expectStillServes(client);
     expect((await readInfo(client, 'stats')).stopped_scripts).toBe('1');
   });
 
   test('leaves the writes made so far, the cached scripts, and the selected database', async () => {
-    const client = await startLimited('script-time-limit 40');
+    const client = await startLimited('script-time-limit 40', tickingClock());
     const sha = await client.send('SCRIPT', 'LOAD', 'return 7');
     const script = "redis.call('SET', 'a', 1) redis.call('SELECT', 3) while true do end";
     expect(await evaluate(client, script)).toEqual(TOO_SLOW);
@@ -58,7 +65,7 @@ describe('the time limit', () => {
   });
 
   test('stops a function and a library that loads, and other functions go on', async () => {
-    const client = await startLimited('script-time-limit 60000');
+    const client = await startLimited('script-time-limit 60000', tickingClock());
     await client.send('FUNCTION', 'LOAD', library('tools', { spin: 'while true do end', seven: 'return 7' }));
     await client.run('CONFIG SET script-time-limit 40');
     expect(await client.run('FCALL spin 0')).toEqual(TOO_SLOW);

@@ -1,3 +1,5 @@
+import { onTestFinished, vi } from 'vitest';
+
 /** A clock that moves only when told to. */
 export class FakeClock {
   #offset;
@@ -34,4 +36,19 @@ export class FakeClock {
   step(ms) {
     this.#offset += ms;
   }
+}
+
+/**
+ * For the SDK, which takes no clock: stops `setTimeout` and `Date` until the test ends. Give the servers of that test
+ * the `clock` that it returns. `advance` moves both.
+ */
+export function stopTime() {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'Date'] });
+  onTestFinished(() => vi.useRealTimers());
+  const clock = new FakeClock(Date.now());
+  const advance = async (ms) => {
+    clock.advance(ms);
+    await vi.advanceTimersByTimeAsync(ms);
+  };
+  return { clock, advance };
 }

@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { onTestFinished, test, vi } from 'vitest';
+import { onTestFinished, test } from 'vitest';
 import { reservePort } from './ports.js';
 import { connectResp } from './server.js';
 
@@ -38,8 +39,16 @@ export function testUnlessMissing(missing) {
   return test.skip;
 }
 
-/** Waits until `check` stops throwing, and returns what it returns. */
-export const eventually = (check, timeout = 20_000) => vi.waitFor(check, { timeout, interval: 5 });
+/** Waits until `check` stops throwing, and returns what it returns. Unlike `vi.waitFor`, it moves no fake timers. */
+export async function eventually(check, timeout = 20_000) {
+  for (const giveUpAt = performance.now() + timeout; ; await sleep(5)) {
+    try {
+      return await check();
+    } catch (error) {
+      if (performance.now() > giveUpAt) throw error;
+    }
+  }
+}
 
 export function scratchFolder() {
   const folder = mkdtempSync(path.join(tmpdir(), 'tidewatch-test-'));
