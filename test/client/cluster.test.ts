@@ -3,6 +3,7 @@ import { connect } from '../../client/node/cluster.js';
 import { mintToken } from '../../server/index.js';
 import { ask, GOES, move, repeatedly, STAYS, UPPER_HALF, untilAcquainted } from '../cluster/ranges-support.js';
 import { makeCertificate } from '../support/certificates.js';
+import { stopTime } from '../support/clock.js';
 import { clusterIn, infoOf, settled } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';
 import { reservePort } from '../support/ports.js';
@@ -103,7 +104,7 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
   });
 
   withEtcd('when the leader is killed, a write in flight is not sent again, and the rest go on', async () => {
-    const cluster = clusterIn(await etcd(), { clusterLeaseSeconds: 1 });
+    const cluster = clusterIn(await etcd());
     const doomed = await cluster.spawnNode({ httpPort: 0 });
     await settled(doomed);
     const heir = await cluster.startNode({ httpPort: 0 });
@@ -115,6 +116,7 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
     doomed.child.kill('SIGSTOP');
     const [write, read] = [failureOf(db.command('INCR', 'n')), db.command('GET', 'n')];
     await doomed.stop();
+    await cluster.expireLeader();
     expect(await write).toMatchObject({ code: 'UNKNOWN_OUTCOME' });
     const later = [db.command('INCR', 'n'), db.command('INCR', 'n')];
     expect(await Promise.all([read, ...later])).toEqual(['1', 2, 3]);
@@ -154,11 +156,11 @@ withEtcd('isolated connections go to their keys, and a transaction whose slot le
 withEtcd('watchers with only a token spread over a group, and leave a node that is cut off from etcd', async () => {
   const { members, urls } = await etcd();
   const [jwtSecret, requirepass] = ['s'.repeat(32), 'owner'];
-  const cluster = clusterIn({ urls }, { httpPort: 0, clusterLeaseSeconds: 1, jwtSecret, requirepass });
+  const cluster = clusterIn({ urls }, { httpPort: 0, jwtSecret, requirepass });
   const leader = await cluster.startNode();
   await settled(leader);
   const line = await startProxy(() => members[0].port);
-  const follower = await cluster.startNode({ clusterEtcd: [`http://127.0.0.1:${line.port}`] });
+  const follower = await cluster.startNode({ clusterEtcd: [`http://127.0.0.1:${line.port}`], clusterLeaseSeconds: 1 });
   await untilAcquainted(leader, follower);
   expect(await follower.resp().send('CLUSTERMAP')).toMatchObject({ message: expect.stringMatching(/^NOAUTH/) });
 
@@ -252,8 +254,17 @@ describe('with a node that says what the test wants', () => {
   });
 
   test('retries back off, and end at the bound, an abort or a close', async () => {
+    const { advance } = stopTime();
     const { db, run, left } = await refusing(Array(100).fill(DOWN), { offlineWaitMsMax: 400, offlineCommandsMax: 2 });
-    expect(await failureOf(run())).toMatchObject({ code: 'CLUSTERDOWN', message: 'Hash slot not served' });
+    const refusals = [];
+    failureOf(run()).then((error) => refusals.push(error));
+    // The bound must not pass while the client still connects.
+    await eventually(async () => expect(await left()).toBeLessThan(100));
+    await eventually(async () => {
+      await advance(10);
+      expect(refusals).toHaveLength(1);
+    });
+    expect(refusals[0]).toMatchObject({ code: 'CLUSTERDOWN', message: 'Hash slot not served' });
     expect(await left()).toBeGreaterThan(90);
 
     const abort = new AbortController();

@@ -254,6 +254,11 @@ describe('etcd', () => {
 
     // More than etcd can hold at all.
     expect(await client.send('APPEND', 'text', 'x'.repeat(30_000_000))).toEqual(refusal(/^CLUSTERDOWN.*full/));
+    // A small write can get through before the room is made, so one that does is no sign of it.
+    await eventually(async () => {
+      await client.run('SET probe 1');
+      expect(Number((await own.client.maintenance.status()).dbSize)).toBeLessThan(1_500_000);
+    });
     await acceptsWrites(client);
     expect(await client.run('APPEND text x')).toBe(length + 1);
     await eventually(() => expect(live.views.get(view)).toBe(length + 1));
@@ -286,7 +291,7 @@ describe('etcd', () => {
         clusterEtcdCertFile: mine.certFile,
         clusterEtcdKeyFile: mine.keyFile,
       },
-      ...{ clusterEtcdUser: 'tide', clusterEtcdPassword: 'right', clusterJoinSeconds: 1 },
+      ...{ clusterEtcdUser: 'tide', clusterEtcdPassword: 'right' },
     };
     const cluster = clusterIn(secure, settings);
     const { client } = secure;
@@ -298,9 +303,7 @@ describe('etcd', () => {
     await (await client.user('tide').create('right')).addRole('tide');
     await client.auth.authEnable();
 
-    const [leader, follower] = await settled(
-      ...(await Promise.all([1, 2].map(() => cluster.startNode({ clusterJoinSeconds: 30 })))),
-    );
+    const [leader, follower] = await settled(...(await Promise.all([1, 2].map(() => cluster.startNode()))));
     expect(await leader.resp().runAll('SET k v', 'CONFIG GET cluster-etcd-password')).toEqual([
       'OK',
       expect.not.arrayContaining(['right']),
@@ -309,9 +312,9 @@ describe('etcd', () => {
     await Promise.all([
       expect(cluster.startNode({ clusterEtcdPassword: 'wrong' })).rejects.toThrow('authentication failed'),
       expect(cluster.startNode({ clusterEtcdPrefix: '/other/' })).rejects.toThrow('permission denied'),
-      expect(cluster.startNode({ clusterEtcdCaCertFile: makeCertificate('stranger').certFile })).rejects.toThrow(
-        /certificate/,
-      ),
+      expect(
+        cluster.startNode({ clusterEtcdCaCertFile: makeCertificate('stranger').certFile, clusterJoinSeconds: 1 }),
+      ).rejects.toThrow(/certificate/),
       expect(cluster.startNode({ clusterEtcdKeyFile: undefined })).rejects.toThrow('need each other'),
     ]);
   });

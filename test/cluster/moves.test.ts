@@ -379,7 +379,7 @@ describe.skipIf(!findProgram('etcd') && !process.env.CI)('a move', () => {
     'loses and repeats no write when the leader of %s gets %s at %s',
     async (group, signal, state) => {
       const { client: raw } = await etcd();
-      const { spawnNode, startNode, prefix } = clusterIn(await etcd(), { clusterLeaseSeconds: 1 });
+      const { spawnNode, startNode, expireLeader, prefix } = clusterIn(await etcd());
       const first = (name) => (name === group ? spawnNode : startNode)({ clusterGroup: name });
       const leaders = { a: await first('a'), b: await first('b') };
       const heir = await startNode({ clusterGroup: group });
@@ -405,6 +405,7 @@ describe.skipIf(!findProgram('etcd') && !process.env.CI)('a move', () => {
       await startMove(heir, UPPER_HALF, 'b');
       await struck;
       await watcher.cancel();
+      await expireLeader(group);
       await eventually(async () => expect(await ask(heir, 'ROLE')).toContain('master'));
       victim.child?.kill('SIGCONT');
       expect((await untilMoved(heir)).ranges[1].group).toBe('b');

@@ -4,12 +4,13 @@ import pino from 'pino';
 import { expect, onTestFinished, test } from 'vitest';
 import { Peers } from '../../server/cluster/peers.js';
 import { ReplyError } from '../../server/protocol/reply.js';
+import { reservePort } from '../support/ports.js';
 import { eventually } from '../support/programs.js';
 
 async function startPeers(secret) {
   const peers = new Peers(secret, pino({ level: 'silent' }));
   onTestFinished(() => peers.close());
-  const port = await peers.listen([{ host: '127.0.0.1', isOptional: false }], 0);
+  const port = await peers.listen([{ host: '127.0.0.1', isOptional: false }], await reservePort());
   return Object.assign(peers, { address: { host: '127.0.0.1', port } });
 }
 

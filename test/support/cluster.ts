@@ -34,7 +34,8 @@ export function clusterIn(etcd, shared = {}) {
   const settingsOf = async (options) => {
     const settings = {
       ...{ clusterEtcd: etcd.urls, clusterEtcdPrefix: prefix, clusterGroup: 'a', dir: scratchFolder() },
-      ...{ port: 0, clusterPort: 0 },
+      // A lease that outlasts the test, so that a busy machine does not depose a leader.
+      ...{ port: 0, clusterPort: 0, clusterLeaseSeconds: 60 },
       ...shared,
       ...options,
     };
@@ -44,6 +45,11 @@ export function clusterIn(etcd, shared = {}) {
   };
   return {
     prefix,
+    /** Ends the lease of a group's leader, as etcd does when it runs out. */
+    async expireLeader(group = 'a') {
+      const { kvs } = await etcd.client.get(`${prefix}live/leaders/${group}`).exec();
+      await etcd.client.leaseClient.leaseRevoke({ ID: kvs[0].lease });
+    },
     /** In this process. */
     async startNode(options) {
       const settings = await settingsOf(options);
