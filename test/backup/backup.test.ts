@@ -37,7 +37,8 @@ test('a backup under writes keeps an invariant across keys, and a killed server 
   };
 
   await transfer();
-  const backup = start('backup', '--url', redisUrl(server));
+  // Through a proxy in this process, the backup cannot go on while the transfers are held up.
+  const backup = start('backup', '--url', redisUrl(await startProxy(() => server.port)));
   while (backup.child.exitCode === null) await transfer();
   expect(writesDuringBackup).toBeGreaterThan(1);
   expect(expectBalanced((await backup.exited).stdout)).toBeLessThan(transfers);

@@ -91,7 +91,7 @@ test('a key that differs only for a moment is equal, and one that keeps changing
   for (const client of [a.resp(), b.resp()]) await client.runAll('SELECT 1', 'SET last 1');
   // The first look again is after a quarter of this, and by then a report of progress is due.
   const patient = start('verify', redisUrl(a), redisUrl(network), '--settle', 8.4);
-  await eventually(() => expect(network.passages[0]?.down).toContain('old'));
+  await eventually(() => expect(network.passages[0]?.down).toContain('\r\nold\r\n'));
   await theirs.run('SET late new');
   expect(await patient.exited).toMatchObject({
     code: 0,
@@ -101,7 +101,8 @@ test('a key that differs only for a moment is equal, and one that keeps changing
 
   await ours.run('SET hot 100000000');
   await theirs.run('SET hot 900000000');
-  const hasty = start('verify', redisUrl(a), redisUrl(b), '--settle', 1);
+  // Through a proxy in this process, it cannot look again while the writes below are held up.
+  const hasty = start('verify', redisUrl(await startProxy(() => a.port)), redisUrl(b), '--settle', 1);
   while (hasty.child.exitCode === null) await ours.run('INCR hot');
   expect(await hasty.exited).toMatchObject({
     code: 3,

@@ -8,6 +8,7 @@ import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import { afterAll, expect, vi } from 'vitest';
 import { LiveClient } from '../support/live.js';
+import { reservePort } from '../support/ports.js';
 import { PROJECT, scratchFolder, testWith } from '../support/programs.js';
 import { BLOCKS } from '../support/readme.js';
 import { shell, USER_ENV } from '../support/shell.js';
@@ -50,7 +51,7 @@ async function installed(name, lines) {
 const fromTarball = once(() => installed('from-tarball', BLOCKS['Use it in your app'][0]));
 
 async function startDemo(command, cwd) {
-  const demo = shell(`exec ${command} --port 0 --http-port 0 --dir '${scratchFolder()}'`, cwd);
+  const demo = shell(`exec ${command} --port 0 --http-port ${await reservePort()} --dir '${scratchFolder()}'`, cwd);
   const [, url] = await demo.printed(/Leaderboard +(\S+)\n/);
   return { ...demo, url };
 }

@@ -2,7 +2,15 @@ import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'no
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { launch, scratchFolder, startProcess, startRedis, TIDEWATCH_BIN, testWith } from '../support/programs.js';
+import {
+  eventually,
+  launch,
+  scratchFolder,
+  startProcess,
+  startRedis,
+  TIDEWATCH_BIN,
+  testWith,
+} from '../support/programs.js';
 import { seeded } from '../support/random.js';
 import { Failure, failure } from '../support/resp.js';
 import { connectResp, startServer } from '../support/server.js';
@@ -53,6 +61,8 @@ test.each(['everysec', 'always'])(
       const saving = (async () => {
         while ((await reader.run('SAVE')) === 'OK');
       })();
+      await eventually(() => expect(writers.every(({ acknowledged }) => acknowledged > 0)).toBe(true));
+      // The pause only varies the moment of the kill.
       await sleep(random.int(30, 400));
       await server.stop('SIGKILL');
       await Promise.all([...load, saving]);
