@@ -33,7 +33,7 @@ test('every generator is of a command in the table', () => {
 describe.each(families)('%s', (family) => {
   testWith('redis-server').for([2, 3])(
     'agrees with Redis in RESP%i',
-    isByHand ? { timeout: 0 } : {},
+    { timeout: DIFF_LENGTH ? 0 : 60_000 * (lastSeed - firstSeed + 1) },
     async (protocol) => {
       expect([...FAMILIES, 'mixed']).toContain(family);
       const clients = (await Promise.all([startServer(), startRedis()])).map((server) => server.resp());

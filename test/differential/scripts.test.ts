@@ -14,7 +14,7 @@ import { drawSequence } from './sequence.js';
 const test = testWith('redis-server');
 const [firstSeed, lastSeed = firstSeed] = (process.env.DIFF_SEEDS ?? '1-3').split('-').map(Number);
 const seeds = Array.from({ length: lastSeed - firstSeed + 1 }, (_, i) => firstSeed + i);
-const options = process.env.DIFF_SEEDS ? { timeout: 0 } : {};
+const options = { timeout: 60_000 * (lastSeed - firstSeed + 1) };
 
 const evaluate = (script, command = 'EVAL') => [command, script, 1, 's', 'a', '\xff\0'];
 

@@ -1,3 +1,4 @@
+import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
 import { createServer } from '../../server/index.js';
 import { RespClient } from './resp.js';
@@ -11,7 +12,9 @@ export function connectResp(port) {
 
 /** A server in this process on a free port, closed when the test ends. Pass `httpPort: 0` for the gateway. */
 export async function startServer(options = {}) {
-  const server = await createServer({ port: 0, httpPort: false, ...options });
+  // The runner shows what goes to the console only if the test fails.
+  const logger = pino({ level: 'warn' }, { write: (line) => console.error(line.trimEnd()) });
+  const server = await createServer({ port: 0, httpPort: false, logger, ...options });
   onTestFinished(() => server.close());
   return Object.assign(server, { resp: () => connectResp(server.port) });
 }

@@ -45,7 +45,7 @@ const rewritten = (dump) => Buffer.concat([...writePayload(readPayload(dump).val
 
 testWith('redis-server')(
   'a damaged payload is refused, or gives a value that Redis holds to be sound and the same',
-  process.env.RDB_FUZZ_ROUNDS ? { timeout: 0 } : {},
+  { timeout: Math.max(60_000, 10 * ROUNDS) },
   async () => {
     const ours = (await startServer()).resp();
     const redis = (await startRedis([...REDIS_FLAGS['as it comes'], '--rdbcompression', 'no'])).resp();
