@@ -31,13 +31,10 @@ interface Position {
 
 export class Log {
   policy: Settings['appendfsync'] = 'everysec';
-  /** Of the last record, pending or not. */
-  version: number;
   /** In all files, since this object was made. */
   writtenBytes = 0;
   readonly counters = { syncs: 0, syncMs: 0, failures: 0 };
   readonly #pending = new FrameBuffer();
-  #segment: Segment;
   #written: Position;
   #durable: Position;
   #syncedBytes = 0;
@@ -53,19 +50,19 @@ export class Log {
   /** `version` is that of the last record in `segment` or before it. */
   constructor(
     private readonly clock: Clock,
-    segment: Segment,
-    version: number,
+    private segment: Segment,
+
+    /** Of the last record, pending or not. */
+    public version: number,
     private readonly events: LogEvents,
   ) {
-    this.#segment = segment;
-    this.version = version;
     this.#written = { version, bytes: segment.bytes };
     this.#durable = this.#written;
     if (segment.bytes === firstLineOf('log').length) this.mark(version);
   }
 
   get number(): number {
-    return this.#segment.number;
+    return this.segment.number;
   }
 
   get durableVersion(): number {
@@ -99,7 +96,7 @@ export class Log {
     if (this.#isHeld || this.#pending.size === 0) return;
     const { size } = this.#pending;
     try {
-      this.#segment.file.writeNow(this.#pending.view(), this.#written.bytes);
+      this.segment.file.writeNow(this.#pending.view(), this.#written.bytes);
     } catch (error) {
       this.#probeBytes = Math.min(Math.max(size, PROBE_BYTES_MIN), PROBE_BYTES_MAX);
       this.#fail({ step: 'write', error });
@@ -147,8 +144,8 @@ export class Log {
 
   /** `version` is the one that `endFileAt` was given. All up to it must be on the disk, so no sync is running. */
   continueIn(segment: Segment, version: number): void {
-    const old = this.#segment.file;
-    this.#segment = segment;
+    const old = this.segment.file;
+    this.segment = segment;
     this.#resumeAt({ version, bytes: segment.bytes });
     old.close();
   }
@@ -169,7 +166,7 @@ export class Log {
   /** After a failed write: goes on in the same file if the disk takes data again. Two at once would cut off records. */
   async retry(): Promise<void> {
     await this.#cutBack();
-    const { file } = this.#segment;
+    const { file } = this.segment;
     const { bytes } = this.#durable;
     // Zeros, which a crash in between leaves as a torn end.
     await file.write(Buffer.alloc(this.#probeBytes), bytes).finally(() => file.truncate(bytes));
@@ -186,13 +183,13 @@ export class Log {
     this.#isHeld = true;
     while (this.#syncing) await this.#syncing;
     this.#cancelSyncTimer?.();
-    this.#segment.file.close();
+    this.segment.file.close();
   }
 
   /** Ends a failed log at its last durable record and syncs it, which needs no room on the disk. */
   async #cutBack(): Promise<void> {
     await this.#syncing;
-    const { file } = this.#segment;
+    const { file } = this.segment;
     try {
       file.truncate(this.#durable.bytes);
     } finally {
@@ -217,7 +214,7 @@ export class Log {
     if (this.#syncing || this.#failure) return this.#syncing;
     const position = this.#written;
     const startedAt = this.clock.monotonic();
-    this.#syncing = this.#segment.file.sync().then(
+    this.#syncing = this.segment.file.sync().then(
       () => {
         this.#syncing = undefined;
         this.counters.syncs++;
@@ -247,7 +244,7 @@ export class Log {
     this.#written = this.#durable;
     this.version = this.#durable.version;
     try {
-      this.#segment.file.truncate(this.#durable.bytes);
+      this.segment.file.truncate(this.#durable.bytes);
     } catch {
       // A retry or a clean stop removes them. Until then a restart may find writes that were refused.
     }

@@ -23,7 +23,6 @@ export type Identity = z.output<typeof identitySchema>;
 export class NodeFolder {
   /** Undefined in a new folder. */
   readonly identity: Identity | undefined;
-  readonly unlock: () => void;
 
   /** Locks it. Rejects with a StartError, and changes nothing, where it holds any other data than this group's. */
   static async open(disk: Disk, dir: string, group: string): Promise<NodeFolder> {
@@ -44,9 +43,8 @@ export class NodeFolder {
   private constructor(
     private readonly files: DataFolder,
     group: string,
-    unlock: () => void,
+    readonly unlock: () => void,
   ) {
-    this.unlock = unlock;
     if (files.holds(NODE_FILE)) {
       this.identity = this.#readIdentity();
       if (this.identity.group === group) return;

@@ -57,7 +57,6 @@ export class Leader {
   confirmed = 0;
   /** The last batch that etcd had no room for. */
   lastFullBatch = 0;
-  readonly leadership: Leadership;
   readonly #checkpoint: Checkpoint;
   /** The open batch's commits, and the version of the last. */
   readonly #records = new FrameBuffer();
@@ -72,12 +71,11 @@ export class Leader {
     private readonly parts: LeaderParts,
     private readonly log: GroupLog,
     private readonly replica: Replica,
-    leadership: Leadership,
+    readonly leadership: Leadership,
     private readonly events: LeaderEvents,
   ) {
     const { store } = parts;
     const { clock } = store;
-    this.leadership = leadership;
     this.#checkpoint = new Checkpoint(store, parts.replayer, replica.position);
     this.#keptVersion = store.version;
     // Every version that this leader shows is then in the log, and later leaders stay above it.

@@ -18,7 +18,6 @@ export const CHANGING_HANDS = new Redirection('a range of slots is changing hand
 const NOT_SERVED = new Redirection('Hash slot not served', 'CLUSTERDOWN');
 
 export class Requests {
-  readonly holds: Holds;
   #fence: Span | undefined;
 
   constructor(
@@ -26,9 +25,8 @@ export class Requests {
     private readonly ledger: Ledger,
     private readonly topology: Topology,
     private readonly load: LoadMeter,
-    holds: Holds,
+    readonly holds: Holds,
   ) {
-    this.holds = holds;
     cluster.node.onRoleChange(this.holds.review);
     ledger.onChange(this.holds.review);
   }

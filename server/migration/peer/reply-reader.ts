@@ -7,11 +7,7 @@ const SUMMARY_BYTES_MAX = 300;
 
 /** An error reply. */
 export class Refusal {
-  readonly line: Bytes;
-
-  constructor(line: Bytes) {
-    this.line = line;
-  }
+  constructor(readonly line: Bytes) {}
 
   get code(): string {
     return this.line.split(' ', 1)[0];

@@ -32,14 +32,11 @@ interface Lane {
 }
 
 export class Ticket {
-  readonly owner: Owner;
   readonly turns: Turn[] = [];
   readonly followers: (() => void)[] = [];
   waitCount = 0;
 
-  constructor(owner: Owner) {
-    this.owner = owner;
-  }
+  constructor(readonly owner: Owner) {}
 
   get mayGo(): boolean {
     return this.waitCount === 0;

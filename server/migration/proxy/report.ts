@@ -31,7 +31,6 @@ export interface Subject {
 
 export class Report {
   readonly registry = new Registry();
-  readonly logger: Logger;
   readonly #writes = this.#counter('writes_total', 'Writes by what became of them', 'result');
   readonly #retries = this.#counter('retries_total', 'Retries of what the secondary did not apply', 'reason');
   readonly #shadows = this.#counter('shadow_reads_total', 'Reads that were repeated on the secondary', 'result');
@@ -40,8 +39,7 @@ export class Report {
   mirroredCount = 0;
   faultCount = 0;
 
-  constructor(logger: Logger) {
-    this.logger = logger;
+  constructor(readonly logger: Logger) {
     for (const result of ['mirrored', ...Object.keys(FAULTS)]) this.#writes.inc({ result }, 0);
     for (const result of SHADOW_RESULTS) this.#shadows.inc({ result }, 0);
   }
