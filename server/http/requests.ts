@@ -39,18 +39,18 @@ const requestSchema = z.discriminatedUnion(
   'must be "watch", "unwatch", "command" or "auth"',
 );
 
-export interface Request {
+export interface Message {
   readonly type: z.output<typeof requestSchema>['type'] | 'malformed';
   /** As JSON. It is `null` where the message has none. */
   readonly id: Bytes;
   readonly command: Bytes[] | ReplyError;
 }
 
-export function malformed(reason: string, idJson: Bytes = 'null'): Request {
+export function malformed(reason: string, idJson: Bytes = 'null'): Message {
   return { type: 'malformed', id: idJson, command: new ReplyError(bytesOfText(`malformed message: ${reason}`)) };
 }
 
-export function parseRequest(message: string): Request {
+export function parseRequest(message: string): Message {
   let json: unknown;
   try {
     json = JSON.parse(message);

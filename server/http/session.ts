@@ -8,7 +8,7 @@ import type { Bytes } from '../structures/bytes.js';
 import { UpdatePush } from '../watch/messages.js';
 import type { HttpParts } from './parts.js';
 import type { RateCheck } from './rates.js';
-import { malformed, parseRequest, type Request } from './requests.js';
+import { type Message, malformed, parseRequest } from './requests.js';
 
 /** What a waiting request costs beside its text. */
 const REQUEST_BYTES = 128;
@@ -44,7 +44,7 @@ export class JsonSession implements Link {
   #waiting: (string | undefined)[] = [];
   #waitingAt = 0;
   /** The request that the next reply answers. */
-  #current: Pick<Request, 'type' | 'id'> = { type: 'malformed', id: 'null' };
+  #current: Pick<Message, 'type' | 'id'> = { type: 'malformed', id: 'null' };
 
   constructor(
     { connections, pipeline }: SessionParts,

@@ -20,13 +20,13 @@ import type { MemoryGuard } from './guard.js';
 export const OVER_MAXMEMORY = new ReplyError("command not allowed when used memory > 'maxmemory'.", 'OOM');
 
 /** Work before clients get a turn. A step evicts a key, or works out a cost. */
-interface Budget {
+interface WorkLimit {
   readonly steps: number;
   readonly undecidedSteps: number;
   readonly ms: number;
 }
-const REQUEST_BUDGET: Budget = { steps: 10_000, undecidedSteps: 64, ms: 20 };
-const SLICE_BUDGET: Budget = { steps: 2000, undecidedSteps: 2000, ms: 5 };
+const REQUEST_WORK: WorkLimit = { steps: 10_000, undecidedSteps: 64, ms: 20 };
+const SLICE_WORK: WorkLimit = { steps: 2000, undecidedSteps: 2000, ms: 5 };
 /** If so many random keys in a row are all of a range that is arriving, no key may go. */
 const STAND_IN_DRAWS_MAX = 1000;
 const STEPS_PER_LOOK_AT_CLOCK = 16;
@@ -86,14 +86,14 @@ export class Eviction {
   /** Returns false where the data is over the limit, and no key may go. */
   makeRoomForRequest(): boolean {
     if (this.parts.store.version === this.#roomyVersion && !this.#policy.prepare) return true;
-    this.#work(REQUEST_BUDGET, Math.max(this.#limitBytes, this.#cancelSlice ? this.#usedBytes : 0));
+    this.#work(REQUEST_WORK, Math.max(this.#limitBytes, this.#cancelSlice ? this.#usedBytes : 0));
     return !this.#isStuck;
   }
 
   /** For data that comes with no request. Returns false where too few keys may go. */
   makeRoomFor(bytes: number): boolean {
     if (!this.isOn) return true;
-    this.#work(REQUEST_BUDGET, this.#limitBytes - bytes);
+    this.#work(REQUEST_WORK, this.#limitBytes - bytes);
     const hasRoom = !this.#isStuck;
     this.#isStuck &&= this.#usedBytes > this.#limitBytes;
     return hasRoom;
@@ -161,10 +161,10 @@ export class Eviction {
     this.#usedBytes = this.#measuredBytes;
     this.#roomyVersion = -1;
     this.#isStuck = false;
-    if (this.isOn && store.transaction.author) store.afterCommit(() => this.#work(SLICE_BUDGET, this.#limitBytes));
+    if (this.isOn && store.transaction.author) store.afterCommit(() => this.#work(SLICE_WORK, this.#limitBytes));
   }
 
-  #work(budget: Budget, goalBytes: number): void {
+  #work(budget: WorkLimit, goalBytes: number): void {
     // A cost function may send commands.
     if (this.#isWorking) return;
     this.#isWorking = true;
@@ -183,7 +183,7 @@ export class Eviction {
     }
   }
 
-  #evictDownTo(goalBytes: number, { steps, undecidedSteps, ms }: Budget): void {
+  #evictDownTo(goalBytes: number, { steps, undecidedSteps, ms }: WorkLimit): void {
     const { store, clock } = this.parts;
     let endsAt: number | undefined;
     for (let step = 1, undecided = 0; this.#usedBytes > goalBytes && step <= steps; step++) {
@@ -228,7 +228,7 @@ export class Eviction {
     const { clock } = this.parts;
     this.#cancelSlice ??= clock.after(0, () => {
       this.#cancelSlice = undefined;
-      this.#work(SLICE_BUDGET, this.#limitBytes);
+      this.#work(SLICE_WORK, this.#limitBytes);
     });
   }
 }

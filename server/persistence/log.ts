@@ -24,7 +24,7 @@ export interface LogEvents {
   onFailure(failure: DiskFailure): void;
 }
 
-interface Position {
+interface FileEnd {
   readonly version: number;
   readonly bytes: number;
 }
@@ -35,8 +35,8 @@ export class Log {
   writtenBytes = 0;
   readonly counters = { syncs: 0, syncMs: 0, failures: 0 };
   readonly #pending = new FrameBuffer();
-  #written: Position;
-  #durable: Position;
+  #written: FileEnd;
+  #durable: FileEnd;
   #syncedBytes = 0;
   #syncing: Promise<void> | undefined;
   #cancelSyncTimer: CancelTimer | undefined;
@@ -200,7 +200,7 @@ export class Log {
     if (this.#failure?.step === 'sync') throw this.#failure.error;
   }
 
-  #resumeAt(position: Position): void {
+  #resumeAt(position: FileEnd): void {
     this.#written = position;
     this.#durable = position;
     this.#syncedBytes = position.bytes;

@@ -10,17 +10,17 @@ import type { RequestDecoder } from './request-decoder.js';
 /** Decoded requests no longer count as input, so only this much is decoded early. */
 const INPUT_BYTES_MAX = 128 * 1024;
 
-type Request = Bytes[] | ReplyError;
+type ReadRequest = Bytes[] | ReplyError;
 
 /** Gives the requests of a decoder, and its errors, in their order. */
 export class ReadAhead {
-  #requests: (Request | undefined)[] = [];
+  #requests: (ReadRequest | undefined)[] = [];
   #at = 0;
   #failure: unknown;
 
   constructor(readonly decoder: RequestDecoder) {}
 
-  next(context: Context): Request | undefined {
+  next(context: Context): ReadRequest | undefined {
     if (this.#at < this.#requests.length) {
       const request = this.#requests[this.#at];
       this.#requests[this.#at++] = undefined;
@@ -32,9 +32,9 @@ export class ReadAhead {
     return first;
   }
 
-  #decodeMore(first: Request, { db }: Context): void {
+  #decodeMore(first: ReadRequest, { db }: Context): void {
     const { decoder } = this;
-    const requests: (Request | undefined)[] = [first];
+    const requests: (ReadRequest | undefined)[] = [first];
     try {
       while (requests.length < PREFETCH_KEYS_MAX && decoder.bufferedBytes <= INPUT_BYTES_MAX) {
         const request = decoder.next();

@@ -9,7 +9,7 @@ export type Dialect = { readonly kind: 'diffs' } | WholeValueDialect;
 export type WholeValueDialect = { readonly kind: 'channel'; readonly channel: Bytes } | { readonly kind: 'dice' };
 
 /** A view, and the version as of which a client holds it. */
-export interface Position {
+export interface Holding {
   readonly view: View;
   readonly version: number;
 }
@@ -47,21 +47,21 @@ export class Messages {
     this.#last = undefined;
   }
 
-  update(positions: readonly Position[]): Push {
-    const [{ view, version }] = positions;
-    const isSingle = positions.length === 1;
+  update(holdings: readonly Holding[]): Push {
+    const [{ view, version }] = holdings;
+    const isSingle = holdings.length === 1;
     if (isSingle && this.#last?.view === view && this.#last.version === version) return this.#last.push;
-    const isShared = positions.every((position) => position.view.subscribers.size > 1);
-    if (!isShared) return this.#makeUpdate(positions);
-    const name = positions.map((position) => `${position.view.serial}@${position.version}`).join();
-    const push = this.#once(name, () => this.#makeUpdate(positions));
+    const isShared = holdings.every((holding) => holding.view.subscribers.size > 1);
+    if (!isShared) return this.#makeUpdate(holdings);
+    const name = holdings.map((holding) => `${holding.view.serial}@${holding.version}`).join();
+    const push = this.#once(name, () => this.#makeUpdate(holdings));
     if (isSingle) this.#last = { view, version, push };
     return push;
   }
 
   /** As `update`, with the last changes of watches that have ended. */
-  lastUpdate(positions: readonly Position[], endings: readonly Ending[]): Push {
-    return this.#makeUpdate(positions, endings);
+  lastUpdate(holdings: readonly Holding[], endings: readonly Ending[]): Push {
+    return this.#makeUpdate(holdings, endings);
   }
 
   wholeValue(view: View, dialect: WholeValueDialect): Push {
@@ -69,8 +69,8 @@ export class Messages {
     return this.#once(`${view.serial} ${dialect.channel}`, () => channelMessage(view, dialect.channel));
   }
 
-  #makeUpdate(positions: readonly Position[], endings: readonly Ending[] = []): Push {
-    const changes = positions.map(({ view, version }) => `{"view":"${view.id}",${view.fieldSince(version)}}`);
+  #makeUpdate(holdings: readonly Holding[], endings: readonly Ending[] = []): Push {
+    const changes = holdings.map(({ view, version }) => `{"view":"${view.id}",${view.fieldSince(version)}}`);
     for (const { query, error } of endings) changes.push(`{"view":"${query.id}","error":{${errorFields(error)}}}`);
     return new UpdatePush(`{"type":"update","version":${this.#version},"changes":${jsonOfRows(changes)}}`);
   }

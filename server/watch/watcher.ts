@@ -12,7 +12,7 @@ import type { Shows } from '../output/piece.js';
 import type { OutputQueue } from '../output/queue.js';
 import type { Push, ReplyError } from '../protocol/reply.js';
 import type { ReadSet } from '../store/read-set.js';
-import { type Dialect, type Ending, lastWholeValue, type Messages, type Position } from './messages.js';
+import { type Dialect, type Ending, type Holding, lastWholeValue, type Messages } from './messages.js';
 import type { Refresher } from './refresher.js';
 import type { ViewRegistry } from './registry.js';
 import { refusalOfReads } from './rights.js';
@@ -30,7 +30,7 @@ export interface WatchServices {
   readonly logger: Logger;
 }
 
-class Subscription implements ViewSubscriber, Position {
+class Subscription implements ViewSubscriber, Holding {
   version: number;
   isBehind = false;
   earlierBehind: Subscription | undefined = undefined;

@@ -1,6 +1,6 @@
 import type { Replayer } from '../../pipeline/replayer.js';
 import type { Store } from '../../store/store.js';
-import { applyBody, type Position, type State } from './codec.js';
+import { applyBody, type LogPlace, type State } from './codec.js';
 import type { Entry } from './log.js';
 
 /** What an undo may have to repeat, beside the largest batch. Past this, the fork is renewed. */
@@ -22,7 +22,7 @@ export class Checkpoint {
   constructor(
     private readonly store: Store,
     private readonly replayer: Replayer,
-    position: Position,
+    position: LogPlace,
   ) {
     this.#base = { ...position, store: store.fork() };
   }
@@ -47,7 +47,7 @@ export class Checkpoint {
   }
 
   /** Puts the store back to the last committed entry, which is at `position`. */
-  restore(position: Position, undoneAfter: number): void {
+  restore(position: LogPlace, undoneAfter: number): void {
     const store = this.store;
     const rebuilt = this.#base.store;
     rebuilt.ownership.setRole('offline');

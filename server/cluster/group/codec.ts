@@ -11,13 +11,13 @@ import { createLoadingStore, loadEntry } from '../../store/entries.js';
 import type { Store } from '../../store/store.js';
 
 /** A place in a group's log: an entry, and the version of its last commit. */
-export interface Position {
+export interface LogPlace {
   readonly index: number;
   readonly version: number;
 }
 
 /** All data as of a place in the log. Whoever is given one must release its store. */
-export interface State extends Position {
+export interface State extends LogPlace {
   readonly store: Store;
 }
 

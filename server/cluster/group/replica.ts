@@ -5,7 +5,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../common/errors.js';
 import type { Cluster } from '../cluster.js';
-import { applyBody, type Position, type State } from './codec.js';
+import { applyBody, type LogPlace, type State } from './codec.js';
 import type { Entry, GroupLog } from './log.js';
 
 /** What etcd keeps for an entry beside its body. */
@@ -18,7 +18,7 @@ export class Divergence extends Error {}
 
 export class Replica {
   /** What the store holds, apart from a leader's open batches. */
-  position: Position = { index: 0, version: 0 };
+  position: LogPlace = { index: 0, version: 0 };
   /** Of all entries that this process has applied or appended. */
   loggedBytes = 0;
   isApplying = false;
@@ -38,7 +38,7 @@ export class Replica {
     return this.#awaited.length > 0 ? Math.round(performance.now() - this.#awaited[0].since) : 0;
   }
 
-  advance(position: Position, bodyBytes: number): void {
+  advance(position: LogPlace, bodyBytes: number): void {
     this.position = position;
     this.loggedBytes += ENTRY_BYTES + bodyBytes;
     if (this.#awaited.length > 0) this.#awaited = this.#awaited.filter(({ index }) => index > position.index);

@@ -35,7 +35,7 @@ const READS_PER_ROW_MAX = 8;
 const FURTHER_ROWS_MAX = 1_000_000;
 const TOO_REPETITIVE = new ReplyError('the same large input is given too many times');
 
-interface Request {
+interface Combination {
   operands: Operand[];
   aggregate: Aggregate;
   withScores: boolean;
@@ -44,7 +44,7 @@ interface Request {
 }
 
 /** Reads `numkeys key [key ...]` from `countIndex`, then any of the `allowed` options. Types are checked in between. */
-function parseRequest(db: Database, args: Args, countIndex: number, allowed: readonly string[]): Request {
+function parseRequest(db: Database, args: Args, countIndex: number, allowed: readonly string[]): Combination {
   const keyCount = parseInteger(args[countIndex]);
   if (keyCount < 1) throw new ReplyError(`at least 1 input key is needed for '${args[0].toLowerCase()}' command`);
   const cursor = new ArgumentCursor(args, countIndex + 1);

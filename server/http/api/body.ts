@@ -3,10 +3,10 @@ import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { FastifyRequest } from 'fastify';
 import { HttpError } from '../errors.js';
-import type { Call } from './call.js';
+import type { ApiCall } from './call.js';
 
 /** Fastify's own parser has a fixed limit, and would turn bytes that are no UTF-8 into U+FFFD for us to store. */
-export async function readJson(call: Call, request: FastifyRequest, payload: Readable): Promise<unknown> {
+export async function readJson(call: ApiCall, request: FastifyRequest, payload: Readable): Promise<unknown> {
   const body = await readBody(call, request, payload);
   if (!isUtf8(body)) throw new HttpError(400, 'the body is not UTF-8: send other bytes as {"base64":"…"}');
   try {
@@ -17,7 +17,7 @@ export async function readJson(call: Call, request: FastifyRequest, payload: Rea
   }
 }
 
-function readBody(call: Call, { headers }: FastifyRequest, payload: Readable): Promise<Buffer> {
+function readBody(call: ApiCall, { headers }: FastifyRequest, payload: Readable): Promise<Buffer> {
   const { config, memory } = call.parts;
   const { maxMessageSize } = config.current;
   return new Promise((resolve, reject) => {

@@ -38,7 +38,7 @@ function cutOff(): HttpError {
   return new HttpError(503, 'the server ended this request, whose command may or may not have run', 'UNAVAILABLE');
 }
 
-export class Call implements Link, Sink {
+export class ApiCall implements Link, Sink {
   readonly transport = 'http';
   readonly address: string;
   readonly localAddress: string;

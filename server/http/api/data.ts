@@ -8,7 +8,7 @@ import { DATABASE_COUNT } from '../../store/store.js';
 import { type Bytes, bufferOf, bytesOfText } from '../../structures/bytes.js';
 import { failWith, HttpError } from '../errors.js';
 import { argumentSchema, bytesOfArguments } from '../requests.js';
-import type { Call } from './call.js';
+import type { ApiCall } from './call.js';
 import { Content, integerParameter, NO_BODY, NO_PARAMETERS, type Route, route } from './route.js';
 
 /** Each costs three commands, all in one turn of the event loop. */
@@ -25,7 +25,7 @@ const keySchema = z.object({
 });
 
 /** A key that went after it was listed is left out. */
-async function describeKey(call: Call, key: z.output<typeof argumentSchema>): Promise<z.output<typeof keySchema>[]> {
+async function describeKey(call: ApiCall, key: z.output<typeof argumentSchema>): Promise<z.output<typeof keySchema>[]> {
   const [name] = bytesOfArguments([key], 'key');
   const [type, ttl, bytes] = await Promise.all([
     call.read('TYPE', name),
@@ -37,7 +37,7 @@ async function describeKey(call: Call, key: z.output<typeof argumentSchema>): Pr
 }
 
 /** Asks for a chunk only when the last has been taken. If one fails, the response is cut off short of its end. */
-async function* chunksOfBackup(call: Call): AsyncGenerator<Buffer> {
+async function* chunksOfBackup(call: ApiCall): AsyncGenerator<Buffer> {
   let isOver = false;
   const encode = (reply: Reply): Bytes => {
     isOver = typeof reply !== 'string';

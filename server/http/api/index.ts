@@ -1,6 +1,6 @@
 // The HTTP API.
 //
-//   admission, body                       make a request a `Call`: a signed-in client that lives as long as its response
+//   signIn, body                       make a request a `ApiCall`: a signed-in client that lives as long as its response
 //   command, inspection, settings, data   the routes, which reach the server by running commands on that call
 //   route, routes, openapi                what a route declares, all of them, and the document that is made of them
 //
@@ -11,11 +11,11 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { HttpError } from '../errors.js';
 import type { HttpParts } from '../parts.js';
 import type { RequestRates } from '../rates.js';
-import { Admission } from './admission.js';
 import { readJson } from './body.js';
-import type { Call } from './call.js';
+import type { ApiCall } from './call.js';
 import { registerHealth } from './health.js';
 import { Content, JSON_TYPE, type Route } from './route.js';
+import { SignIn } from './sign-in.js';
 
 /** Fastify needs these at the start. The routes and their schemas are loaded at the first request, to keep that short. */
 const URLS_BY_METHOD = {
@@ -30,8 +30,8 @@ const URLS_BY_METHOD = {
 
 let routes: readonly Route[] | undefined;
 
-function callOf(request: FastifyRequest): Call {
-  return request.getDecorator<Call>('call');
+function callOf(request: FastifyRequest): ApiCall {
+  return request.getDecorator<ApiCall>('call');
 }
 
 async function handler(request: FastifyRequest, reply: FastifyReply): Promise<unknown> {
@@ -43,13 +43,13 @@ async function handler(request: FastifyRequest, reply: FastifyReply): Promise<un
 }
 
 export async function registerApi(root: FastifyInstance, parts: HttpParts, rates: RequestRates): Promise<void> {
-  const admission = new Admission(parts, rates);
+  const signIn = new SignIn(parts, rates);
   registerHealth(root, parts);
   await root.register(async (app) => {
     app.decorateRequest('call');
     app.addHook('onRequest', async (request, reply) => {
       reply.header('cache-control', 'no-store');
-      request.setDecorator('call', await admission.admit(request, reply));
+      request.setDecorator('call', await signIn.admit(request, reply));
     });
     app.removeAllContentTypeParsers();
     app.addContentTypeParser(JSON_TYPE, (request: FastifyRequest, payload: Readable) =>

@@ -98,7 +98,7 @@ function updateDelay(fields: InfoFields): Metric {
   const roundsUpTo = (limit: number): number => Number(fine.findLast(([, usec]) => Number(usec) <= limit)?.[2] ?? 0);
   return {
     name,
-    help: 'Time from a commit to the last socket write of the round of updates that shows it',
+    help: 'Time from a commit to the last socket write of the pass of updates that shows it',
     type: 'histogram',
     aggregator: 'first',
     values: [

@@ -4,7 +4,7 @@ import type { Readable } from 'node:stream';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { HttpError } from '../errors.js';
-import type { Call } from './call.js';
+import type { ApiCall } from './call.js';
 
 export const JSON_TYPE = 'application/json';
 
@@ -32,7 +32,7 @@ export interface Operation {
 }
 
 export interface Route extends Operation {
-  answer(call: Call, request: FastifyRequest): Promise<unknown>;
+  answer(call: ApiCall, request: FastifyRequest): Promise<unknown>;
 }
 
 interface RouteSpec<P extends z.ZodObject, B, R> extends Operation {
@@ -40,7 +40,7 @@ interface RouteSpec<P extends z.ZodObject, B, R> extends Operation {
   readonly parameters: P;
   readonly body: z.ZodType<B>;
   readonly result: z.ZodType<R> | readonly string[];
-  handle(call: Call, parameters: z.output<P>, body: B, request: FastifyRequest): Promise<NoInfer<R> | Content>;
+  handle(call: ApiCall, parameters: z.output<P>, body: B, request: FastifyRequest): Promise<NoInfer<R> | Content>;
 }
 
 export const NO_PARAMETERS = z.strictObject({});

@@ -166,15 +166,15 @@ export class Copy {
     });
   }
 
-  /** It waits for the secondary before it takes a ticket, never with one, so no client waits for the secondary. */
+  /** It waits for the secondary before it takes a lock, never with one, so no client waits for the secondary. */
   async #inTurn(keys: readonly Bytes[], work: () => Promise<void>): Promise<void> {
     const { order, mirror } = this.options;
     while (mirror.fullness > QUEUE_FULLNESS_MAX) await sleep(QUEUE_POLL_MS, undefined, { signal: this.#stop.signal });
     const owner = { onTurn: (): void => {} };
-    const ticket = order.take(owner, keys);
-    if (!ticket.mayGo) await new Promise<void>((onTurn) => Object.assign(owner, { onTurn }));
-    order.markSent(ticket);
-    await work().finally(() => order.release(ticket));
+    const lock = order.take(owner, keys);
+    if (!lock.mayGo) await new Promise<void>((onTurn) => Object.assign(owner, { onTurn }));
+    order.markSent(lock);
+    await work().finally(() => order.release(lock));
   }
 
   #markStale(key: Bytes): void {

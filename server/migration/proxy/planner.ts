@@ -45,7 +45,7 @@ export interface Plan {
   isBlockedWrite?: boolean;
 }
 
-class Transaction {
+class OpenMulti {
   bytes = 0;
   readonly keys = new Set<Bytes>();
   touchesAnyKey = false;
@@ -66,7 +66,7 @@ class Transaction {
 }
 
 export class Planner {
-  #transaction: Transaction | undefined;
+  #transaction: OpenMulti | undefined;
   /** MULTI has been accepted since anything that could get it refused, so it need not be waited for. */
   #trustsMulti = false;
   /** The primary always replies, or the proxy would not learn what a write did. */
@@ -92,7 +92,7 @@ export class Planner {
 
   /** After a barrier's reply. */
   resume({ call: { name, args }, refusal }: Plan, hasSucceeded: boolean, isInTransaction: boolean): void {
-    this.#transaction = isInTransaction ? (this.#transaction ?? new Transaction()) : undefined;
+    this.#transaction = isInTransaction ? (this.#transaction ?? new OpenMulti()) : undefined;
     if (name === 'multi' || BARRIERS.has(name)) this.#trustsMulti = name === 'multi' && hasSucceeded;
     if (!hasSucceeded || refusal) return;
     if (name === 'reset') this.#replyMode = 'on';
@@ -130,7 +130,7 @@ export class Planner {
     }
   }
 
-  #planQueued(plan: Plan, transaction: Transaction): void {
+  #planQueued(plan: Plan, transaction: OpenMulti): void {
     if (plan.call.name !== 'exec') {
       transaction.bytes += plan.bytes;
       transaction.add(plan.call);
@@ -152,7 +152,7 @@ export class Planner {
       plan.isShadowed = !mayBlock && keys.length > 0 && this.services.shadows.wantsOne();
       if (plan.isShadowed) plan.orderedKeys = keys;
     } else if (name === 'multi') {
-      if (this.#trustsMulti && args.length === 1) this.#transaction = new Transaction();
+      if (this.#trustsMulti && args.length === 1) this.#transaction = new OpenMulti();
       else plan.isBarrier = true;
     } else if (name === 'client|reply' && args.length === 3 && /^(on|off|skip)$/i.test(args[2])) {
       plan.args = args.with(2, 'ON');

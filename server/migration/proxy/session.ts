@@ -1,8 +1,8 @@
 // One client, with a connection of its own to the primary. So its sign-in, rights, subscriptions and waits are the
 // primary's business, and the primary's bytes can be passed on as they come.
 //
-// A request is admitted (planned, and given its ticket), sent when its ticket may go, and then answered. Other clients
-// may wait for a ticket, so nothing that this client does can hold one up: back-pressure stops admission, and stops the
+// A request is admitted (planned, and given its lock), sent when its lock may go, and then answered. Other clients
+// may wait for a lock, so nothing that this client does can hold one up: back-pressure stops admission, and stops the
 // reading of replies only while no write is open.
 
 import type { Socket } from 'node:net';
@@ -12,7 +12,7 @@ import { ProtocolError, RequestDecoder } from '../../resp/request-decoder.js';
 import { corkForTick, dial, writeRequest } from '../peer/endpoint.js';
 import { Queue } from '../peer/queue.js';
 import { ReplyReader, type Value } from '../peer/reply-reader.js';
-import type { Owner, Ticket } from './key-order.js';
+import type { KeyLock, Owner } from './key-order.js';
 import { type Plan, Planner } from './planner.js';
 import { Recorder } from './recorder.js';
 import type { Services } from './services.js';
@@ -39,7 +39,7 @@ const STATUS_BYTES_MAX = 64;
 
 interface Exchange {
   readonly plan: Plan;
-  readonly ticket: Ticket | undefined;
+  readonly lock: KeyLock | undefined;
   /** The client's own, and then those of the plan's trimmed keys. */
   readonly replies: (Value | undefined)[];
   isError: boolean;
@@ -115,10 +115,10 @@ export class Session implements Owner {
   }
 
   onTurn(): void {
-    for (let next = this.#unsent.first; next && next.ticket?.mayGo !== false; next = this.#unsent.first) {
+    for (let next = this.#unsent.first; next && next.lock?.mayGo !== false; next = this.#unsent.first) {
       this.#unsent.shift();
       this.#unanswered.push(next);
-      if (next.ticket) this.services.order.markSent(next.ticket);
+      if (next.lock) this.services.order.markSent(next.lock);
       writeRequest(this.#primary, next.plan.args);
       for (const key of next.plan.trimmedKeys ?? []) writeRequest(this.#primary, ['XLEN', key]);
     }
@@ -163,12 +163,12 @@ export class Session implements Owner {
       const plan = this.#planner.plan(args);
       // Redis ignores it, without a reply.
       if (plan.call.name === 'monitor' && args.length === 1 && this.#recorder.pushes.isMonitoring) continue;
-      const ticket = plan.orderedKeys && this.services.order.take(this, plan.orderedKeys);
-      if (ticket || plan.isBlockedWrite) this.#openWriteCount++;
+      const lock = plan.orderedKeys && this.services.order.take(this, plan.orderedKeys);
+      if (lock || plan.isBlockedWrite) this.#openWriteCount++;
       if (plan.isBlockedWrite) this.services.order.countBlocked(plan.call.keys, 1);
       if (plan.isBarrier) this.#barrier = plan;
       this.#openBytes += plan.bytes;
-      this.#unsent.push({ plan, ticket, replies: [], isError: false });
+      this.#unsent.push({ plan, lock, replies: [], isError: false });
     }
     return true;
   }
@@ -262,11 +262,11 @@ export class Session implements Owner {
     });
   }
 
-  #release({ plan, ticket }: Exchange): void {
+  #release({ plan, lock }: Exchange): void {
     this.#openBytes -= plan.bytes;
-    if (ticket || plan.isBlockedWrite) this.#openWriteCount--;
+    if (lock || plan.isBlockedWrite) this.#openWriteCount--;
     if (plan.isBlockedWrite) this.services.order.countBlocked(plan.call.keys, -1);
-    if (ticket) this.services.order.release(ticket);
+    if (lock) this.services.order.release(lock);
   }
 
   #pass(bytes: Buffer): void {

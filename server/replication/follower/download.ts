@@ -4,7 +4,7 @@ import type { ReadableFile } from '../../persistence/disk.js';
 import type { ReplicationParts } from '../parts.js';
 import type { Follower } from './follower.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
-import { type Link, unexpected } from './link.js';
+import { type PrimaryLink, unexpected } from './link.js';
 
 const MARK_BYTES = 40;
 const PAGE_BYTES = 1024 * 1024;
@@ -51,7 +51,7 @@ export class Spool implements ReadableFile {
 /** A primary that writes a file first announces its length. One that does not announces a mark, and ends with it. */
 export async function download(
   { memory }: Pick<ReplicationParts, 'memory'>,
-  link: Link,
+  link: PrimaryLink,
   follower: Follower,
 ): Promise<Spool> {
   const progress = { read: 0, total: -1 };

@@ -4,7 +4,7 @@
 import type { Clock } from '../../runtime/clock.js';
 import type { History } from '../history.js';
 import type { Follower } from './follower.js';
-import { Link, unexpected } from './link.js';
+import { PrimaryLink, unexpected } from './link.js';
 import type { LocalServer } from './local-server.js';
 
 const RETRY_MS = 5000;
@@ -48,7 +48,7 @@ export async function measureLag(local: LocalServer, follower: Follower, session
   const stop = (): void => attempt.abort();
   session.addEventListener('abort', stop, { once: true });
   try {
-    const link = await Link.open(parts, follower.address, secrets, attempt.signal);
+    const link = await PrimaryLink.open(parts, follower.address, secrets, attempt.signal);
     attempt.signal.addEventListener('abort', () => link.onTick(), { once: true });
     for (let offset = await askOffset(link); offset !== undefined; offset = await askOffset(link)) {
       lag.add(offset);
@@ -71,7 +71,7 @@ export async function measureLag(local: LocalServer, follower: Follower, session
   }
 }
 
-async function askOffset(link: Link): Promise<number | undefined> {
+async function askOffset(link: PrimaryLink): Promise<number | undefined> {
   const header = await link.ask('INFO', 'replication');
   if (header.startsWith('-') && !LASTING_REFUSAL.test(header)) throw unexpected('INFO', header);
   const length = Number(/^\$(\d+)$/.exec(header)?.[1]);

@@ -25,7 +25,7 @@ export type Secrets = Pick<Settings, 'masterauth' | 'tlsKeyFilePass' | 'tlsClien
 
 type LinkParts = Pick<ReplicationParts, 'clock' | 'config' | 'stats'>;
 
-export class Link implements Sink {
+export class PrimaryLink implements Sink {
   /** Called once a second. */
   onTick: () => void = () => {};
   readonly #chunks: AsyncIterator<Buffer>;
@@ -35,12 +35,12 @@ export class Link implements Sink {
   #cancelTick: CancelTimer = () => {};
 
   /** Signed in, if there is a password. `signal` closes it. */
-  static async open(parts: LinkParts, address: Address, secrets: Secrets, signal: AbortSignal): Promise<Link> {
+  static async open(parts: LinkParts, address: Address, secrets: Secrets, signal: AbortSignal): Promise<PrimaryLink> {
     const { tlsReplication, masteruser } = parts.config.current;
     const tls = tlsReplication ? await import('./tls.js') : undefined;
     signal.throwIfAborted();
     const socket = tls ? tls.connectSecurely(address, parts.config.current, secrets) : connect(address);
-    const link = new Link(parts, socket.setNoDelay(), signal);
+    const link = new PrimaryLink(parts, socket.setNoDelay(), signal);
     if (secrets.masterauth === '') return link;
     const credentials = [masteruser, secrets.masterauth].filter(Boolean).map(bytesOfText);
     const reply = await link.ask('AUTH', ...credentials);

@@ -17,7 +17,7 @@ import { download } from './download.js';
 import type { Follower } from './follower.js';
 import { Halt } from './halt.js';
 import { measureLag } from './lag.js';
-import { Link, unexpected } from './link.js';
+import { PrimaryLink, unexpected } from './link.js';
 import { loadData } from './load.js';
 import type { LocalServer } from './local-server.js';
 
@@ -29,7 +29,7 @@ export async function runSession(local: LocalServer, follower: Follower, signal:
   const { parts, history, secrets } = local;
   follower.state = 'connecting';
   expectWorkingLog(parts);
-  const link = await Link.open(parts, follower.address, secrets, signal);
+  const link = await PrimaryLink.open(parts, follower.address, secrets, signal);
   const isTidewatch = await introduce(parts, link);
 
   const from = follower.needsFullSync ? undefined : history.position;
@@ -64,7 +64,7 @@ export async function runSession(local: LocalServer, follower: Follower, signal:
 }
 
 /** Returns whether the primary is a Tidewatch. */
-async function introduce({ config }: Environment, link: Link): Promise<boolean> {
+async function introduce({ config }: Environment, link: PrimaryLink): Promise<boolean> {
   const { port, tlsPort, tlsReplication, replicaAnnounceIp, replicaAnnouncePort } = config.current;
   const ownPort = replicaAnnouncePort || (tlsReplication && tlsPort) || port;
   const address = replicaAnnounceIp === '' ? [] : ['ip-address', bytesOfText(replicaAnnounceIp)];
@@ -86,7 +86,7 @@ function takeNewId({ parts, history, replicas }: LocalServer, id: string): void 
 async function followStream(
   { parts, history }: LocalServer,
   follower: Follower,
-  link: Link,
+  link: PrimaryLink,
   applier: Applier,
   signal: AbortSignal,
 ): Promise<never> {

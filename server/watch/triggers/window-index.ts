@@ -1,9 +1,9 @@
 // Finds the windows of a sorted set that a write changes, without visiting the others.
 //
-// A lane is the members of one range (or of the whole set) in one direction. Every window is a fixed interval of
-// offsets in a lane: `0 9 REV` is [0, 9] from the top, and `5 +inf BYSCORE LIMIT 20 10` is [20, 29] from score 5. A
-// member that moves from offset a to offset b shifts exactly the offsets between; one that enters or leaves the lane
-// shifts all from its own on. So a change is one search for the lanes that hold it, and one in each for the windows.
+// A ranking is the members of one range (or of the whole set) in one direction. Every window is a fixed interval of
+// offsets in a ranking: `0 9 REV` is [0, 9] from the top, and `5 +inf BYSCORE LIMIT 20 10` is [20, 29] from score 5. A
+// member that moves from offset a to offset b shifts exactly the offsets between; one that enters or leaves the ranking
+// shifts all from its own on. So a change is one search for the rankings that hold it, and one in each for the windows.
 
 import { type ElementChange, JOURNAL_CHANGES_MAX } from '../../structures/container.js';
 import type { Interval } from '../../structures/interval-tree.js';
@@ -11,10 +11,10 @@ import { compareScored, type ScoredMember } from '../../structures/score-tree.js
 import { AFTER_ALL_MEMBERS, hasOneScore, type SortedWindow, type ValueRange } from '../../structures/sorted-range.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
 import { KeyIndex } from './key-router.js';
-import { Lane, LaneTrees } from './lane.js';
+import { Ranking, RankingTrees } from './ranking.js';
 import type { MarkStale } from './trigger.js';
 
-type WindowLane = Lane<WindowPlace>;
+type WindowRanking = Ranking<WindowPlace>;
 
 export class WindowPlace {
   isStale = false;
@@ -23,20 +23,20 @@ export class WindowPlace {
   readonly interval: Interval<number, WindowPlace>;
 
   constructor(
-    readonly lane: WindowLane,
+    readonly ranking: WindowRanking,
     [low, high]: [number, number],
     readonly markStale: MarkStale,
   ) {
-    this.interval = lane.windows.add(low, high, this);
+    this.interval = ranking.windows.add(low, high, this);
   }
 }
 
 export class WindowIndex extends KeyIndex {
   readonly #places = new Set<WindowPlace>();
-  readonly #lanes = new Map<string, WindowLane>();
-  readonly #trees = new LaneTrees<WindowPlace>();
-  /** Whether each lane is listed for all of its range. */
-  #areLanesWhole = true;
+  readonly #rankings = new Map<string, WindowRanking>();
+  readonly #trees = new RankingTrees<WindowPlace>();
+  /** Whether each ranking is listed for all of its range. */
+  #areRankingsWhole = true;
   #staleCount = 0;
   /** Windows visited since all were fresh. */
   #visits = 0;
@@ -45,21 +45,21 @@ export class WindowIndex extends KeyIndex {
   #isMovedSorted = true;
 
   add(window: SortedWindow, markStale: MarkStale): WindowPlace {
-    const { reverse, offsets } = placeInLane(window);
-    const place = new WindowPlace(this.#lane(window.range, reverse), offsets, markStale);
+    const { reverse, offsets } = placeInRanking(window);
+    const place = new WindowPlace(this.#ranking(window.range, reverse), offsets, markStale);
     this.#places.add(place);
-    place.lane.list();
+    place.ranking.list();
     return place;
   }
 
   remove(place: WindowPlace): void {
-    const { lane } = place;
+    const { ranking } = place;
     this.markFresh(place);
     this.#places.delete(place);
-    lane.windows.remove(place.interval);
-    if (lane.windows.isEmpty) {
-      lane.unlist();
-      this.#lanes.delete(lane.name);
+    ranking.windows.remove(place.interval);
+    if (ranking.windows.isEmpty) {
+      ranking.unlist();
+      this.#rankings.delete(ranking.name);
     }
     if (this.#places.size === 0) this.router.unlisten(this.key, this);
   }
@@ -93,11 +93,11 @@ export class WindowIndex extends KeyIndex {
     const { byMember } = this.#trees;
     // On a large board most writes are far from every window.
     if (changes.length === 1 && byMember.isEmpty && !this.#isNearWindows(changes[0])) return;
-    const found = new Set<WindowLane>();
+    const found = new Set<WindowRanking>();
     if (!byMember.isEmpty && !keepsOneScore(set, changes)) {
-      byMember.forEachOverlapping('', AFTER_ALL_MEMBERS, (lane) => {
-        found.add(lane);
-        this.#markOffsets(lane, 0, Infinity);
+      byMember.forEachOverlapping('', AFTER_ALL_MEMBERS, (ranking) => {
+        found.add(ranking);
+        this.#markOffsets(ranking, 0, Infinity);
       });
     }
     for (const change of changes) {
@@ -109,8 +109,8 @@ export class WindowIndex extends KeyIndex {
       // Offsets are taken after the whole commit, so each other change can have put them off by one.
       this.#markShifted(change, set, changes.length - 1, found);
     }
-    for (const lane of found) lane.list(set);
-    if (found.size > 0) this.#areLanesWhole = false;
+    for (const ranking of found) ranking.list(set);
+    if (found.size > 0) this.#areRankingsWhole = false;
   }
 
   #isNearWindows({ before, after }: ElementChange): boolean {
@@ -120,30 +120,30 @@ export class WindowIndex extends KeyIndex {
     );
   }
 
-  #markShifted(change: ElementChange, set: ReadonlySortedSet, slack: number, found: Set<WindowLane>): void {
+  #markShifted(change: ElementChange, set: ReadonlySortedSet, slack: number, found: Set<WindowRanking>): void {
     const { element, before, after } = change;
     const { byMember, byScore } = this.#trees;
-    const markLane = (lane: WindowLane): void => {
-      found.add(lane);
-      const shifted = lane.shiftedBy(change, set);
-      if (shifted) this.#markOffsets(lane, shifted[0] - slack, shifted[1] + slack);
+    const markRanking = (ranking: WindowRanking): void => {
+      found.add(ranking);
+      const shifted = ranking.shiftedBy(change, set);
+      if (shifted) this.#markOffsets(ranking, shifted[0] - slack, shifted[1] + slack);
     };
-    byMember.forEachOverlapping(element, element, markLane);
-    if (typeof before === 'number') byScore.forEachOverlapping(before, before, markLane);
+    byMember.forEachOverlapping(element, element, markRanking);
+    if (typeof before === 'number') byScore.forEachOverlapping(before, before, markRanking);
     if (typeof after !== 'number') return;
-    byScore.forEachOverlapping(after, after, (lane) => {
-      if (!lane.isListedFor(before)) markLane(lane);
+    byScore.forEachOverlapping(after, after, (ranking) => {
+      if (!ranking.isListedFor(before)) markRanking(ranking);
     });
   }
 
-  #markOffsets(lane: WindowLane, low: number, high: number): void {
-    lane.windows.forEachOverlapping(low, high, this.#mark);
+  #markOffsets(ranking: WindowRanking, low: number, high: number): void {
+    ranking.windows.forEachOverlapping(low, high, this.#mark);
   }
 
   #markAll(): void {
     if (this.#staleCount < this.#places.size) this.#places.forEach(this.#mark);
-    if (!this.#areLanesWhole) for (const lane of this.#lanes.values()) lane.list();
-    this.#areLanesWhole = true;
+    if (!this.#areRankingsWhole) for (const ranking of this.#rankings.values()) ranking.list();
+    this.#areRankingsWhole = true;
   }
 
   readonly #mark = (place: WindowPlace): void => {
@@ -166,17 +166,17 @@ export class WindowIndex extends KeyIndex {
     }
   }
 
-  #lane(range: ValueRange | undefined, reverse: boolean): WindowLane {
+  #ranking(range: ValueRange | undefined, reverse: boolean): WindowRanking {
     const name = JSON.stringify([range, reverse], (_, value) => (typeof value === 'number' ? String(value) : value));
-    const known = this.#lanes.get(name);
+    const known = this.#rankings.get(name);
     if (known) return known;
-    const lane = new Lane(name, range, reverse, this.#trees);
-    this.#lanes.set(name, lane);
-    return lane;
+    const ranking = new Ranking(name, range, reverse, this.#trees);
+    this.#rankings.set(name, ranking);
+    return ranking;
   }
 }
 
-function placeInLane(window: SortedWindow): { reverse: boolean; offsets: [number, number] } {
+function placeInRanking(window: SortedWindow): { reverse: boolean; offsets: [number, number] } {
   const { reverse } = window;
   if (window.range)
     return { reverse, offsets: [window.offset, window.count < 0 ? Infinity : window.offset + window.count - 1] };

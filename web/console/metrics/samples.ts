@@ -20,21 +20,21 @@ export function parseInfo(text: string): Map<string, string> {
   return new Map(Array.from(text.matchAll(/^(\w+):(.*)$/gm), ([, name, value]) => [name, value]));
 }
 
-/** For each limit in microseconds, the rounds that took less. */
-function histogramOf({ fields }: Reading): [limit: number, rounds: number][] {
+/** For each limit in microseconds, the passes that took less. */
+function histogramOf({ fields }: Reading): [limit: number, passes: number][] {
   const buckets = fields.get('update_delay_histogram_usec')?.matchAll(/([\d.]+)=(\d+)/g) ?? [];
-  return Array.from(buckets, ([, limit, rounds]) => [Number(limit), Number(rounds)]);
+  return Array.from(buckets, ([, limit, passes]) => [Number(limit), Number(passes)]);
 }
 
-/** Of the rounds between two readings. */
+/** Of the passes between two readings. */
 function delayPercentile(before: Reading, after: Reading, percent: number): number | undefined {
   const earlier = histogramOf(before);
-  const added = histogramOf(after).map(([limit, rounds]) => ({
+  const added = histogramOf(after).map(([limit, passes]) => ({
     limit,
-    rounds: rounds - (earlier.findLast(([other]) => other <= limit)?.[1] ?? 0),
+    passes: passes - (earlier.findLast(([other]) => other <= limit)?.[1] ?? 0),
   }));
-  const total = added.at(-1)?.rounds ?? 0;
-  return total > 0 ? added.find(({ rounds }) => rounds * 100 >= total * percent)?.limit : undefined;
+  const total = added.at(-1)?.passes ?? 0;
+  return total > 0 ? added.find(({ passes }) => passes * 100 >= total * percent)?.limit : undefined;
 }
 
 export function sampleOf(before: Reading | undefined, after: Reading): Sample {

@@ -12,24 +12,24 @@ import {
 } from '../../structures/sorted-range.js';
 import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
 
-export class LaneTrees<W> {
-  /** Lanes of the whole set are here too. */
-  readonly byScore = new IntervalTree<number, Lane<W>>();
-  readonly byMember = new IntervalTree<Bytes, Lane<W>>();
+export class RankingTrees<W> {
+  /** Rankings of the whole set are here too. */
+  readonly byScore = new IntervalTree<number, Ranking<W>>();
+  readonly byMember = new IntervalTree<Bytes, Ranking<W>>();
 }
 
 /** The members of one range, or of the whole set, in one direction, with the windows `W` on them. */
-export class Lane<W> {
+export class Ranking<W> {
   readonly windows = new IntervalTree<number, W>();
-  /** Its entry in one of the trees that find lanes. */
-  #scores: Interval<number, Lane<W>> | undefined;
-  #members: Interval<Bytes, Lane<W>> | undefined;
+  /** Its entry in one of the trees that find rankings. */
+  #scores: Interval<number, Ranking<W>> | undefined;
+  #members: Interval<Bytes, Ranking<W>> | undefined;
 
   constructor(
     readonly name: string,
     readonly range: ValueRange | undefined,
     readonly reverse: boolean,
-    private readonly trees: LaneTrees<W>,
+    private readonly trees: RankingTrees<W>,
   ) {}
 
   /**

@@ -9,7 +9,7 @@ import { failWith, HttpError, STOPPING } from '../errors.js';
 import type { HttpParts } from '../parts.js';
 import type { RateCheck, RequestRates } from '../rates.js';
 import { peerOf } from '../same-site.js';
-import { Call } from './call.js';
+import { ApiCall } from './call.js';
 
 /** Node parses pipelined requests as fast as they come. Those past this many are refused, which makes it pause. */
 const PIPELINED_REQUESTS_MAX = 128;
@@ -20,7 +20,7 @@ interface Connection {
   rate: { readonly address: string; readonly check: RateCheck } | undefined;
 }
 
-export class Admission {
+export class SignIn {
   readonly #connections = new WeakMap<Socket, Connection>();
 
   constructor(
@@ -28,7 +28,7 @@ export class Admission {
     private readonly rates: RequestRates,
   ) {}
 
-  async admit(request: FastifyRequest, { raw: response }: FastifyReply): Promise<Call> {
+  async admit(request: FastifyRequest, { raw: response }: FastifyReply): Promise<ApiCall> {
     const parts = this.parts;
     const { access, config } = parts;
     const connection = this.#connections.get(request.socket) ?? { pipelinedCount: 0, rate: undefined };
@@ -43,7 +43,7 @@ export class Admission {
 
     if (!response.socket) await takeTurn(connection, response);
     if (parts.connections.isClosed || request.socket.destroyed) throw STOPPING;
-    const call = new Call(parts, peer, response);
+    const call = new ApiCall(parts, peer, response);
     await call.admitted().catch(failWith(503));
     const refusal = credentials && (await access.signIn(call.client, credentials));
     if (refusal) throw HttpError.of(refusal, 401);
