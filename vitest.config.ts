@@ -3,13 +3,19 @@ import { defineConfig } from 'vitest/config';
 /** Only `npm run test:long` runs these. */
 const LONG = [
   // Faults
+  'test/client/cluster.test.ts',
+  'test/client/faults.test.ts',
   'test/cluster/faults.test.ts',
   'test/cluster/faults/cluster.test.ts',
+  'test/cluster/moves.test.ts',
   'test/limits/fuzz.test.ts',
   'test/persistence/damage.test.ts',
+  'test/persistence/faults.test.ts',
   'test/persistence/process.test.ts',
+  'test/replication/faults.test.ts',
   // Comparisons on random data
   'test/backup/round-trip.test.ts',
+  'test/persistence/replay.test.ts',
   'test/sketches/storage.test.ts',
   // Memory
   'test/eviction/estimate.test.ts',
