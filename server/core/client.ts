@@ -97,6 +97,7 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     this.activeAt = this.connectedAt;
   }
 
+  /** Whether its next request may run. While it is congested, asking arranges for its transport to be woken later. */
   get isReady(): boolean {
     return !this.parked && !this.isLeaving && this.outbox.isOpen && !this.outbox.isCongested;
   }
@@ -148,18 +149,22 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     this.reset();
   }
 
-  reply(reply: Reply): void {
+  /** `hasRun` is false for a request that was refused, whose error then stands even if the log fails. */
+  reply(reply: Reply, hasRun = true): void {
     if (reply instanceof ReplyError) this.parts.stats.countError(reply);
     if (this.repliesToDrop === 0 || !this.#drops(reply)) {
-      this.outbox.send(this.#encode(reply), this);
+      this.outbox.send(
+        this.#encode(reply),
+        hasRun ? this : { replyShows: 'nothing', recallOfReply: () => this.recallOfReply() },
+      );
     }
     if (this.isLeaving) this.leave();
   }
 
-  /** Answers a request that never reached the pipeline. A transaction would lack it, so that must not run. */
+  /** Answers a request that will not run, and makes an open MULTI fail at its EXEC. */
   refuse(error: ReplyError): void {
     if (this.multi) this.multi.isSpoiled = true;
-    this.reply(error);
+    this.reply(error, false);
   }
 
   /** For a fault that nothing else caught. The client is told, and must go. */

@@ -71,6 +71,8 @@ export interface CommandSpec {
   readonly countsLookups?: boolean;
   /** For a command that is not queued between MULTI and EXEC. Each of these runs at once. */
   readonly inMulti?: 'runs' | 'ends-queue' | 'runs-queue';
+  /** For a container whose subcommands leave the choice of CLIENT CACHING to the next request. */
+  readonly keepsCachingChoice?: boolean;
   /** Allowed on a RESP2 connection that subscribes or watches. */
   readonly whileSubscribed?: boolean;
   /** For a command whose flags do not tell its impact. */

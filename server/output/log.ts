@@ -2,7 +2,8 @@ import type { Commit } from '../store/commit.js';
 
 /**
  * Where commits go to become durable: nowhere, to the disk, or to etcd. Output waits for it by tickets, which are
- * numbers of the log's own choosing that never fall. A log that has confirmed more calls `OutputQueue.schedule`, and
+ * numbers of the log's own choosing, and rise while it takes writes.
+ * A log that has confirmed more calls `OutputQueue.schedule`, and
  * one that fails calls `OutputQueue.retract`.
  */
 export interface CommitLog {

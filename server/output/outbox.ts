@@ -87,6 +87,7 @@ export class Outbox {
     return this.#noteIfCongested(this.#unheldBytes);
   }
 
+  /** For a reply. It follows the watch update that is due, and is held while that cannot be made. */
   send(bytes: Bytes, source?: ReplySource): void {
     if (this.#state !== 'open') return;
     if (!this.queue.limiter.admitsReply(this, bytes.length)) this.destroy();

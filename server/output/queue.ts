@@ -130,7 +130,7 @@ export class OutputQueue implements Dispatch {
 
     this.#isScheduled = false;
     if (this.#isPassWanted || this.#pass.length > 0 || this.#toFlush.length > 0) this.schedule();
-    // Relief comes last, because a connection that is no longer congested runs its next requests at once.
+    // Backpressure is lifted last, because a connection that can take more runs its next requests at once.
     for (const outbox of flushed) outbox.checkRelief();
   };
 

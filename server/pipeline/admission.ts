@@ -1,5 +1,6 @@
 // Whether a request may run. Each rule is a stage, and a request passes the stages in the order of this table until one
-// refuses it or parks it. For a new rule, add a row here, and give its stage to `Admission.add` where its part is made.
+// refuses it or parks it. A parked request starts again from the first stage. For a new rule, add a row here, and give
+// its stage to `Admission.add` where its part is made. A row without a stage belongs to a feature that is off.
 
 import { Parked } from '../core/parking.js';
 import type { Origin, Request } from '../core/request.js';
@@ -22,7 +23,7 @@ const STAGES = {
   disk: [...CALLS, 'module'],
   /** In a cluster, users and functions are changed in etcd: cluster/shared/document.ts */
   definitions: ['client'],
-  /** In a cluster, only the leader can vouch for a read: cluster/group/leadership.ts. A module's calls need no second look. */
+  /** In a cluster, only the leader can vouch for a read: cluster/group/leadership.ts. A module's own command passes it for its calls. */
   leadership: CALLS,
   /** What MULTI, MONITOR and SUBSCRIBE rule out: stages/connection.ts */
   connection: ['client'],

@@ -91,8 +91,7 @@ export class Pipeline {
     const { client, command } = request;
     if (result instanceof Deferred) this.#defer(request, result);
     else client.reply(result);
-    // CLIENT CACHING counts for one request, apart from CLIENT's own and those of a MULTI.
-    if (client.tracker && !client.multi && command.parent?.name !== 'client') client.tracker.makesException = false;
+    endCachingChoice(client, command);
   };
 
   #defer(request: Request, deferred: Deferred): void {
@@ -106,6 +105,7 @@ export class Pipeline {
 
   #reject(client: Client, command: Command, error: ReplyError): void {
     command.stats.rejectedCalls++;
+    endCachingChoice(client, command);
     const isRedirection = error instanceof Redirection;
     if (command.inMulti === 'runs-queue') {
       this.parts.guardedKeys.endMulti(client);
@@ -117,6 +117,11 @@ export class Pipeline {
       client.refuse(error);
     }
   }
+}
+
+/** CLIENT CACHING counts for one request, or for one MULTI. */
+function endCachingChoice({ tracker, multi }: Client, command: Command): void {
+  if (tracker && !multi && !command.parent?.spec.keepsCachingChoice) tracker.makesException = false;
 }
 
 function execAborted({ code, message }: ReplyError): ReplyError {

@@ -277,7 +277,7 @@ export class Database {
     return { key, bytes: this.table.bytesAt(slot), value: this.#slots.remove(slot, 'evicted', 'store') };
   }
 
-  /** For eviction policies, which change nothing but their own columns. */
+  /** Raw access, which expires no key and records no change. Views read it, and eviction policies keep columns in it. */
   get table(): KeyTable {
     return this.#slots.table;
   }

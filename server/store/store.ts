@@ -245,6 +245,7 @@ export class Store {
   #expireOverdue(transaction: Transaction): void {
     const { overdue = [] } = transaction;
     transaction.overdue = undefined;
+    // Looking up a key that is past its deadline removes it.
     for (const [index, key] of overdue) this.databases[index].has(key);
   }
 

@@ -122,6 +122,7 @@ const SCRIPTS = {
     b: SET k 6`,
   'tracking by choice': `
     CLIENT TRACKING on OPTIN; GET k1; CLIENT CACHING yes; GET k2; GET k3
+    CLIENT CACHING yes; GET; GET k7
     CLIENT CACHING yes; MULTI; GET k4; GET k5; EXEC; GET k6
     CLIENT CACHING yes; nonsense; GET k7
     b: MSET k1 1 k2 1 k3 1 k4 1 k5 1 k6 1

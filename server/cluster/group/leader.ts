@@ -131,7 +131,7 @@ export class Leader {
     if (!this.#sent && this.#open.isWanted && this.state !== 'over') this.#send().catch(this.events.onFault);
   }
 
-  /** Call it now and then. */
+  /** Called on each tick. It asks for a new checkpoint if that is old, and takes writes again once etcd has room. */
   async tend(): Promise<void> {
     if (this.#checkpoint.isOld) this.want();
     if (this.state !== 'full' || !(await this.log.hasRoom(this.leadership)) || this.state !== 'full') return;

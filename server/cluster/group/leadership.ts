@@ -18,7 +18,7 @@ export interface Standing {
   readonly followsLeader: boolean;
 }
 
-/** On a node that takes none. */
+/** The error for a write on a node that is not taking writes. */
 export function refusalOfWrite({ leader, followsLeader }: Standing, onFollower = READ_ONLY): ReplyError {
   if (leader?.state === 'full') return ETCD_FULL;
   return followsLeader ? onFollower : NO_LEADER;

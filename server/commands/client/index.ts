@@ -9,10 +9,12 @@ import { trackingSubcommands } from './tracking.js';
 
 export type ClientCommandParts = ListingParts & { readonly pause: Pause; readonly tracking: Tracking };
 
-export const clientCommand = (parts: ClientCommandParts): CommandSpec =>
-  containerOf('client', 'Inspects and controls connections.', [
+export const clientCommand = (parts: ClientCommandParts): CommandSpec => ({
+  keepsCachingChoice: true,
+  ...containerOf('client', 'Inspects and controls connections.', [
     ...IDENTITY_SUBCOMMANDS,
     ...listingSubcommands(parts),
     ...controlSubcommands(parts.pause, parts.clients),
     ...trackingSubcommands(parts.tracking, parts.clients),
-  ]);
+  ]),
+});

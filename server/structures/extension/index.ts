@@ -1,7 +1,7 @@
 // Types of value that Redis lacks.
 //
 // Such a type declares one codec, which turns a value into a flat sequence of numbers and strings, and back. Snapshots,
-// DUMP, RDB files and JSON backups all carry that sequence. The codecs are listed in persistence/extensions.ts.
+// DUMP, RDB files and JSON backups all carry that sequence. The codecs are listed in persistence/rdb/extensions.ts.
 
 import { Container } from '../container.js';
 import type { Field, FieldReader } from './fields.js';
