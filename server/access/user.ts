@@ -1,7 +1,7 @@
 import type { Command } from '../core/command.js';
 import type { Denial, User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
-import type { ReadSet } from '../store/read-set.js';
+import type { KeysRead } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import { denialByConfinement } from './confinement.js';
 import { READ, Selector } from './selector.js';
@@ -41,7 +41,7 @@ export class AclUser implements User {
     return (key, rights) => selectors.some((selector) => selector.allowsKey(key, rights));
   }
 
-  denialOfReads(command: Command, args: Args, { keys, keyspace }: ReadSet): Denial | undefined {
+  denialOfReads(command: Command, args: Args, { keys, keyspace }: KeysRead): Denial | undefined {
     if (this.isAllPowerful) return undefined;
     const selectors = this.#selectorsFor(command, args);
     if (selectors.some((selector) => selector.allowsAnyKey(READ))) return undefined;

@@ -63,6 +63,7 @@ export const connectionCommands = (
     },
     {
       name: 'reset',
+      endsWatches: true,
       summary: 'Returns the connection to the state of a new one.',
       onConnection: 'takes-over',
       flags: HANDSHAKE_FLAGS,
@@ -76,6 +77,7 @@ export const connectionCommands = (
     },
     {
       name: 'quit',
+      endsWatches: true,
       arity: -1,
       summary: 'Closes the connection.',
       onConnection: 'takes-over',

@@ -2,11 +2,15 @@
 
 import type { Shows } from '../output/piece.js';
 import type { Args } from '../protocol/arguments.js';
-import type { Reply } from '../protocol/reply.js';
+import { WRONG_TYPE_ERROR } from '../protocol/errors.js';
+import type { Reply, ReplyError } from '../protocol/reply.js';
 import { LatencyHistogram } from '../stats/histogram.js';
+import type { Database } from '../store/database.js';
+import type { Dependency } from '../store/dependency.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Context } from './context.js';
 import type { Deferred } from './deferred.js';
+import type { DependsOn } from './depends-on.js';
 import { type KeyPosition, type KeySpec, keyPositions } from './key-specs.js';
 import type { QueryShape } from './query-shape.js';
 import { arityOf } from './syntax.js';
@@ -65,7 +69,9 @@ export interface CommandSpec {
   readonly handlerForView?: (args: Args) => Handler;
   /** Redis promises no order for the result's rows, so a change of order alone is no change. */
   readonly unordered?: boolean;
-  /** Called only with arguments that the handler accepts. */
+  /** For a read that depends on less than the whole of each key that it looks up. */
+  readonly dependsOn?: DependsOn;
+  /** For a read whose result a view can keep by the change. Called only with arguments that the handler accepts. */
   readonly shape?: (args: Args) => QueryShape | undefined;
   /** A write whose lookups count as hits and misses. One with a read-only key need not say so. */
   readonly countsLookups?: boolean;
@@ -73,6 +79,8 @@ export interface CommandSpec {
   readonly inMulti?: 'runs' | 'ends-queue' | 'runs-queue';
   /** For a container whose subcommands leave the choice of CLIENT CACHING to the next request. */
   readonly keepsCachingChoice?: boolean;
+  /** It ends all of the connection's watches. */
+  readonly endsWatches?: boolean;
   /** Allowed on a RESP2 connection that subscribes or watches. */
   readonly whileSubscribed?: boolean;
   /** For a command whose flags do not tell its impact. */
@@ -190,6 +198,14 @@ export class Command {
 
   keyPositions(args: Args): KeyPosition[] {
     return this.spec.findKeys?.(args) ?? keyPositions(this.spec.keys ?? [], args);
+  }
+
+  /** For a command with `dependsOn`, after a run that ended with `error` or without one. */
+  dependenciesOf(args: Args, db: Database, error: ReplyError | undefined): readonly Dependency[] {
+    const { dependsOn, keys } = this.spec;
+    if (dependsOn && (!error || !keys)) return dependsOn.of(args, db);
+    const on = error === WRONG_TYPE_ERROR ? 'type' : 'key';
+    return this.keyPositions(args).map(({ index }) => ({ on, key: args[index] }));
   }
 
   /** Why this call cannot be watched, as the end of a sentence that starts with "it". */

@@ -1,9 +1,11 @@
+import type { Database } from '../store/database.js';
 import type { Bytes } from '../structures/bytes.js';
+import type { ScoredMember } from '../structures/score-tree.js';
 import type { SortedWindow } from '../structures/sorted-range.js';
 import type { IdRange } from '../structures/stream/index.js';
 
-/** What a read asks for, where a view can follow that in proportion to each change and need not run it again. */
-export type QueryShape = WindowShape | RankShape | ElementsShape | LookupShape | StreamRangeShape;
+/** What a read asks for, where a view can keep its rows in proportion to each change and need not run it again. */
+export type QueryShape = WindowShape | ListRangeShape | SortedRowsShape | ElementsShape | StreamRangeShape;
 
 export interface WindowShape {
   readonly kind: 'window';
@@ -12,12 +14,11 @@ export interface WindowShape {
   readonly withScores: boolean;
 }
 
-export interface RankShape {
-  readonly kind: 'rank';
+export interface ListRangeShape {
+  readonly kind: 'list-range';
   readonly key: Bytes;
-  readonly member: Bytes;
-  readonly reverse: boolean;
-  readonly withScore: boolean;
+  readonly start: number;
+  readonly stop: number;
 }
 
 /** All of a hash, or all of a set. */
@@ -27,11 +28,23 @@ export interface ElementsShape {
   readonly typeName: 'hash' | 'set';
 }
 
-/** A read that depends only on some fields or members of one collection, as HGET and ZSCORE do. */
-export interface LookupShape {
-  readonly kind: 'lookup';
-  readonly key: Bytes;
-  readonly elements: readonly Bytes[];
+/**
+ * A result with at most one row for each name, such as a field, a member or a key, in the order of a sorted set. When a
+ * commit touches the command's dependencies, the rows of the names that it changed are asked for again.
+ */
+export interface SortedRowsShape {
+  readonly kind: 'sorted-rows';
+  readonly withScores: boolean;
+  /** Throws what the handler would. */
+  open(db: Database): RowReader;
+}
+
+export interface RowReader {
+  /** Where this differs from the last reader's, any row may have changed. */
+  readonly plan?: string;
+  /** Each name that may have a row, once. */
+  names(): Iterable<Bytes>;
+  rowOf(name: Bytes): ScoredMember | undefined;
 }
 
 /** The first entries of a stream in a range of ids, or the last ones in reverse. */
@@ -44,7 +57,7 @@ export interface StreamRangeShape {
   readonly count: number;
 }
 
-/** For a command that takes a key and then elements. */
-export function lookupShape([, key, ...elements]: readonly Bytes[]): LookupShape {
-  return { kind: 'lookup', key, elements };
+/** For rows without scores, which are sorted by their text. */
+export function textRow(text: Bytes | undefined): ScoredMember | undefined {
+  return text === undefined ? undefined : { member: text, score: 0 };
 }

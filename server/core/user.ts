@@ -1,5 +1,5 @@
 import type { Args } from '../protocol/arguments.js';
-import type { ReadSet } from '../store/read-set.js';
+import type { KeysRead } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Command } from './command.js';
 
@@ -24,7 +24,7 @@ export interface User {
   /** The request must have the command's arity. */
   denialOf(command: Command, args: Args): Denial | undefined;
   /** For what a request read beyond the keys that it names. */
-  denialOfReads(command: Command, args: Args, reads: ReadSet): Denial | undefined;
+  denialOfReads(command: Command, args: Args, reads: KeysRead): Denial | undefined;
   /** Whether this request may read whichever keys the data leads it to. */
   mayReadAnyKey(command: Command, args: Args): boolean;
   /** Judges the keys that a request goes on to use, and does not name. */

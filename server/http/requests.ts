@@ -25,6 +25,7 @@ const requestSchema = z.discriminatedUnion(
       type: z.literal('watch'),
       id,
       query: argumentList,
+      nested: z.boolean('must be true or false').nullish(),
       resume: z.object({ epoch: text, version: z.int('must be an integer') }, 'must be an object').nullish(),
     }),
     z.object({ type: z.literal('unwatch'), id, view: text }),
@@ -78,12 +79,10 @@ function commandOf(request: z.output<typeof requestSchema>): Bytes[] {
       return bytesOfArguments(request.args, 'args');
     case 'watch': {
       const query = bytesOfArguments(request.query, 'query');
-      // A query that starts with the word RESUME must not be read as a position.
-      const resume = request.resume ?? (query[0].toLowerCase() === 'resume' ? { epoch: '', version: 0 } : undefined);
-      const head = resume
-        ? ['QUERYWATCH', 'RESUME', bytesOfText(resume.epoch), String(resume.version)]
-        : ['QUERYWATCH'];
-      return head.concat(query);
+      // The first word of a query must not be read as an option. None may follow RESUME.
+      const resume = request.resume ?? (/^(resume|nested)$/i.test(query[0]) ? { epoch: '', version: 0 } : undefined);
+      const head = request.nested ? ['QUERYWATCH', 'NESTED'] : ['QUERYWATCH'];
+      return head.concat(resume ? ['RESUME', bytesOfText(resume.epoch), String(resume.version)] : [], query);
     }
     case 'unwatch':
       return ['QUERYUNWATCH', bytesOfText(request.view)];

@@ -28,6 +28,8 @@ export interface Sink {
 
 /** Makes a connection's watch updates, which no reply may overtake. */
 export interface Barrier {
+  /** The version of the data, which a reply that is made now may show. */
+  readonly version: number;
   /** Writes the update that is due, if it can. Returns whether none is due any more. */
   catchUp(): boolean;
   /** An update that it wrote will never arrive. */
@@ -51,6 +53,8 @@ export class Outbox {
   overSoftLimitSince: number | undefined = undefined;
   #state: 'open' | 'ending' | 'closed' = 'open';
   #held: Piece[] = [];
+  /** For each held piece, the version at which it was made. */
+  #heldVersions: number[] = [];
   #heldBytes = 0;
   #waiting: Piece[] = [];
   #waitingBytes = 0;
@@ -66,6 +70,10 @@ export class Outbox {
 
   get isOpen(): boolean {
     return this.#state === 'open';
+  }
+
+  get holdsReplies(): boolean {
+    return this.#held.length > 0;
   }
 
   get bytes(): number {
@@ -106,13 +114,15 @@ export class Outbox {
     this.#add(bytes, shows, false);
   }
 
-  /** For the barrier, once no update is due. */
-  releaseHeld(): void {
+  /** For the barrier, once it has written the update of this version. */
+  releaseHeld(version = Infinity): void {
     if (this.#held.length === 0) return;
-    this.#waiting = this.#waiting.concat(this.#held);
-    this.#waitingBytes += this.#heldBytes;
-    this.#held = [];
-    this.#heldBytes = 0;
+    const count = this.#heldVersions.findLastIndex((madeAt) => madeAt <= version) + 1;
+    const released = this.#held.splice(0, count);
+    this.#heldVersions.splice(0, count);
+    this.#waiting = this.#waiting.concat(released);
+    this.#waitingBytes += sizeOf(released);
+    this.#heldBytes -= sizeOf(released);
     this.queue.flushSoon(this);
   }
 
@@ -126,6 +136,7 @@ export class Outbox {
   destroy(): void {
     this.#state = 'closed';
     this.#held = [];
+    this.#heldVersions = [];
     this.#waiting = [];
     this.#ready = '';
     this.#heldBytes = 0;
@@ -180,6 +191,7 @@ export class Outbox {
     const ticket = this.queue.log.ticket();
     if (isHeld) {
       this.#held.push(pieceOf(bytes, ticket, source));
+      this.#heldVersions.push(this.barrier?.version ?? 0);
       this.#heldBytes += PIECE_BYTES + bytes.length;
       return;
     }

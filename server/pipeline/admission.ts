@@ -33,6 +33,8 @@ const STAGES = {
   memory: ['client', 'script', 'module'],
   /** CLIENT PAUSE, and the log's backpressure: stages/pause.ts */
   pause: ['client'],
+  /** A connection's watches change only between two of its updates: watch/hub.ts */
+  watches: ['client'],
 } as const satisfies Record<string, readonly Origin[]>;
 
 type StageName = keyof typeof STAGES;

@@ -1,6 +1,6 @@
 // Runs handlers inside the running transaction, whoever asks: a client, EXEC, a script, a view or a replay.
 
-import type { Command } from '../core/command.js';
+import type { Command, Handler } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import { Deferred } from '../core/deferred.js';
 import type { LatencyMonitor } from '../diagnostics/latency-monitor.js';
@@ -72,13 +72,12 @@ export class Executor {
   /** As `call`, for a view or a read at a version, which no statistics count. */
   callUncounted(context: Context, command: Command, args: Args, handler = command.run): Reply | Deferred {
     assert(handler, 'a command that is called has a handler');
-    const isOnData = command.isReadonly || command.isWrite;
-    if (!this.#confinement) return this.runHandler(context, args, handler, isOnData);
+    if (!this.#confinement) return this.#runRecorded(context, command, args, handler);
     const { transaction } = context.store;
     const outer = transaction.checkKey;
     try {
       transaction.checkKey = this.#confinement(context, command, args);
-      return this.runHandler(context, args, handler, isOnData);
+      return this.#runRecorded(context, command, args, handler);
     } catch (thrown) {
       return context.errorReplyOf(thrown);
     } finally {
@@ -105,6 +104,23 @@ export class Executor {
     } finally {
       enforce(outer);
       context.store.endCommand(db, args);
+    }
+  }
+
+  /** In a view's run, what a read declares takes the place of the whole keys that its lookups would record. */
+  #runRecorded(context: Context, command: Command, args: Args, handler: Handler): Reply | Deferred {
+    const { transaction } = context.store;
+    const { reads } = transaction;
+    if (!reads || !command.spec.dependsOn)
+      return this.runHandler(context, args, handler, command.isReadonly || command.isWrite);
+    transaction.reads = undefined;
+    try {
+      const result = this.runHandler(context, args, handler);
+      const error = result instanceof ReplyError ? result : undefined;
+      for (const dependency of command.dependenciesOf(args, context.db, error)) reads.add(dependency);
+      return result;
+    } finally {
+      transaction.reads = reads;
     }
   }
 }

@@ -75,6 +75,7 @@ export class Pipeline {
     if (command instanceof ReplyError) {
       // A stranger must not use up the names that are counted.
       if (client.isSignedIn) stats.unsupported.count(args.slice(0, commands.get(args[0]) ? 2 : 1));
+      endCachingChoice(client);
       client.refuse(command);
       return undefined;
     }
@@ -120,8 +121,8 @@ export class Pipeline {
 }
 
 /** CLIENT CACHING counts for one request, or for one MULTI. */
-function endCachingChoice({ tracker, multi }: Client, command: Command): void {
-  if (tracker && !multi && !command.parent?.spec.keepsCachingChoice) tracker.makesException = false;
+function endCachingChoice({ tracker, multi }: Client, command?: Command): void {
+  if (tracker && !multi && !command?.parent?.spec.keepsCachingChoice) tracker.makesException = false;
 }
 
 function execAborted({ code, message }: ReplyError): ReplyError {

@@ -8,6 +8,7 @@ import { ByteString, type ReadonlyByteString } from '../structures/byte-string.j
 import type { Bytes } from '../structures/bytes.js';
 import type { Container, ContainerType, ElementChange, ReadonlyContainer } from '../structures/container.js';
 import { scanSlots } from '../structures/dict.js';
+import { ALL_KEYS } from './dependency.js';
 import { OpenWrite } from './draft.js';
 import type { Entry } from './entries.js';
 import { KeyTable } from './key-table.js';
@@ -96,8 +97,7 @@ export class Database {
   // Reading the keyspace
 
   get size(): number {
-    const { reads } = this.state.transaction;
-    if (reads) reads.keyspace = true;
+    this.state.transaction.reads?.add(ALL_KEYS);
     return this.table.values.size;
   }
 
@@ -129,6 +129,11 @@ export class Database {
   /** The key in a slot below `size`. It may be past its deadline: ask `has`. */
   keyAt(slot: number): Bytes {
     return this.table.values.keyAt(slot);
+  }
+
+  /** Whether a scan would give the key. */
+  lists(key: Bytes): boolean {
+    return this.state.ownership.shows(key) && this.#slots.find(key) >= 0;
   }
 
   /** One step of a scan. The cursor starts at 0, and is 0 again at the end. */

@@ -1,19 +1,46 @@
 import type { Bytes } from '../structures/bytes.js';
+import { DistinctList, type Equality } from '../structures/distinct-list.js';
+import { type Dependency, isOnOneKey, isSameDependency, nameOfDependency } from './dependency.js';
+
+/** A run that has this many dependencies takes any further key as a whole. */
+export const NARROW_DEPENDENCIES_MAX = 16_384;
+
+const DEPENDENCIES: Equality<Dependency> = { isSame: isSameDependency, nameOf: nameOfDependency };
+
+/** The keys that were read, as rights see them. */
+export interface KeysRead {
+  readonly keys: readonly Bytes[];
+  /** Whether keys were listed or counted. */
+  readonly keyspace: boolean;
+}
 
 /** A command that a watched script called. */
 export interface ScriptCall {
   readonly args: readonly Bytes[];
   /** What it read beyond the keys that it names. */
-  readonly unnamed: ReadSet | undefined;
+  readonly unnamed: KeysRead | undefined;
 }
 
-/** What a query looked at, and so what it depends on. */
+/** What one run of a query looked at. */
 export class ReadSet {
-  readonly keys = new Set<Bytes>();
-  /** Whether it listed or counted the keys. */
-  keyspace = false;
-  /** Whether it looked for a function in the libraries. */
-  functions = false;
-  /** By a text that is the same for equal calls. */
-  calls: Map<Bytes, ScriptCall> | undefined = undefined;
+  readonly dependencies = new DistinctList(DEPENDENCIES);
+  calls: DistinctList<ScriptCall> | undefined = undefined;
+
+  static of(dependencies: readonly Dependency[]): ReadSet {
+    const reads = new ReadSet();
+    for (const dependency of dependencies) reads.add(dependency);
+    return reads;
+  }
+
+  add(dependency: Dependency): void {
+    const isFull = this.dependencies.items.length >= NARROW_DEPENDENCIES_MAX && isOnOneKey(dependency);
+    this.dependencies.add(isFull ? { on: 'key', key: dependency.key } : dependency);
+  }
+}
+
+/** The keys that these depend on, apart from the `named` ones. Undefined where that leaves nothing. */
+export function keysReadBy(dependencies: readonly Dependency[], named: ReadonlySet<Bytes>): KeysRead | undefined {
+  const keys = dependencies.filter((each) => isOnOneKey(each) && !named.has(each.key)).map(({ key }) => key);
+  const keyspace = dependencies.some(({ on }) => on === 'prefix');
+  return keys.length > 0 || keyspace ? { keys, keyspace } : undefined;
 }

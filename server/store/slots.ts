@@ -39,7 +39,7 @@ export class Slots {
   /** The slot of a live key, or -1. A key past its deadline expires here. */
   find(key: Bytes): number {
     const { transaction } = this.state;
-    transaction.reads?.keys.add(key);
+    transaction.reads?.add({ on: 'key', key });
     transaction.checkKey?.(key);
     if (this.isObserved) for (const observer of this.observers) observer.beforeLookup(key);
     return this.locate(key);

@@ -13,6 +13,12 @@ export function memoryBytesOf(value: ReadonlyValue): number {
   return typeof value === 'string' ? heapBytesOf(value) : value.memoryBytes;
 }
 
+/** The elements of a collection, the entries of a stream or the bytes of a string. It is 0 for anything else. */
+export function sizeOf(value: ReadonlyValue | undefined): number {
+  if (typeof value !== 'object') return value?.length ?? 0;
+  return Number('size' in value ? value.size : 'length' in value ? value.length : 0);
+}
+
 export function copyOf(value: ReadonlyValue): Value {
   return typeof value === 'string' ? value : value.clone();
 }

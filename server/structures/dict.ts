@@ -38,6 +38,10 @@ export function scanSlots(size: number, cursor: number, count: number): [from: n
   return [Math.max(0, to - count), to];
 }
 
+export function* keysOf(slotted: Slotted | undefined): Iterable<Bytes> {
+  for (let slot = 0; slotted && slot < slotted.size; slot++) yield slotted.keyAt(slot);
+}
+
 export class Dict<V> implements Slotted {
   /** Keys and values alternate, so that a lookup finds both in one cache line. */
   #cells = new PagedArray<Bytes | V>();

@@ -46,6 +46,11 @@ export function nameMatcher(pattern: Bytes): (name: Bytes) => boolean {
   return pattern === '*' ? () => true : (name) => matchesGlob(pattern, name);
 }
 
+/** What all texts that match the pattern start with. */
+export function literalPrefixOf(pattern: Bytes): Bytes {
+  return pattern.slice(0, pattern.search(/[*?[\\]|$/));
+}
+
 /** Where the pattern goes on, if its part at `at` matches the byte. */
 function matchByte(pattern: Bytes, at: number, byte: number, ignoreCase: boolean): number {
   if (at === pattern.length) return MISMATCH;

@@ -66,11 +66,23 @@ export class IntervalTree<K extends number | string, V> {
   forEachOverlapping(low: K, high: K, visit: (value: V) => void): void {
     search(this.#root, low, high, visit);
   }
+
+  /** Those that cover `point` and start no lower than `lowest`. */
+  forEachCoveringFrom(lowest: K, point: K, visit: (value: V) => void): void {
+    search(this.#root, point, point, visit, lowest);
+  }
 }
 
-function search<K extends number | string, V>(tree: Tree<K, V>, low: K, high: K, visit: (value: V) => void): void {
+function search<K extends number | string, V>(
+  tree: Tree<K, V>,
+  low: K,
+  high: K,
+  visit: (value: V) => void,
+  lowest?: K,
+): void {
   for (let node = tree; node && node.highest >= low; node = node.right) {
-    search(node.left, low, high, visit);
+    if (lowest !== undefined && node.low < lowest) continue;
+    search(node.left, low, high, visit, lowest);
     if (node.low > high) return;
     if (node.high >= low) visit(node.value);
   }

@@ -1,5 +1,6 @@
 import { ITEM_BYTES, willAllocate } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
+import type { ElementChange } from './container.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
 import { Deque } from './deque.js';
 
@@ -26,6 +27,21 @@ export interface ReadonlyList extends ReadonlyContainer {
   slice(from: number, to: number): Bytes[];
   /** In the order in which the search meets them. */
   indexesOf(element: Bytes, search: ListSearch): number[];
+}
+
+/** One edit of a list. At `index`, `growth` elements came, or went where it is negative. With 0, one was replaced. */
+export interface ListEdit {
+  readonly index: number;
+  readonly growth: number;
+}
+
+/** A list's journal holds its edits in the form of element changes. */
+export function editOfChange({ before, after }: ElementChange): ListEdit {
+  return { index: Number(before), growth: Number(after) };
+}
+
+export function changeOfEdit({ index, growth }: ListEdit): ElementChange {
+  return { element: '', before: index, after: growth };
 }
 
 export class List extends Container implements ReadonlyList {
@@ -86,40 +102,47 @@ export class List extends Container implements ReadonlyList {
   push(end: ListEnd, element: Bytes): void {
     if (end === 'left') this.#elements.pushFront(element);
     else this.#elements.pushBack(element);
-    this.#changedBy(heapBytesOf(element));
+    this.#elementBytes += heapBytesOf(element);
+    this.#edited(end === 'left' ? 0 : this.size - 1, 1);
   }
 
   /** The list must not be empty. */
   pop(end: ListEnd): Bytes {
-    const element = end === 'left' ? this.#elements.popFront() : this.#elements.popBack();
-    this.#changedBy(-heapBytesOf(element));
+    const element = this.#take(end);
+    this.#edited(end === 'left' ? 0 : this.size, -1);
     return element;
   }
 
   set(index: number, element: Bytes): void {
-    this.#changedBy(heapBytesOf(element) - heapBytesOf(this.at(index)));
+    this.#elementBytes += heapBytesOf(element) - heapBytesOf(this.at(index));
     this.#elements.set(index, element);
+    this.#edited(index, 0);
   }
 
   insert(index: number, element: Bytes): void {
     this.#elements.insert(index, element);
-    this.#changedBy(heapBytesOf(element));
+    this.#elementBytes += heapBytesOf(element);
+    this.#edited(index, 1);
   }
 
   /** Removes what the search finds, and counts it. */
   remove(element: Bytes, search: ListSearch): number {
     const indexes = this.indexesOf(element, search);
     if (indexes.length === 0) return 0;
-    this.#elements.remove(search.from === 'left' ? indexes : indexes.reverse());
-    this.#changedBy(-indexes.length * heapBytesOf(element));
+    if (search.from === 'right') indexes.reverse();
+    this.#elements.remove(indexes);
+    this.#elementBytes -= indexes.length * heapBytesOf(element);
+    for (const [removedCount, index] of indexes.entries()) this.#edited(index - removedCount, -1);
     return indexes.length;
   }
 
   /** Keeps the indexes `[from, to)`. Keeping everything counts as a change too, as it does in Redis. */
   trim(from: number, to: number): void {
-    while (this.size > to) this.pop('right');
-    while (this.size > to - from) this.pop('left');
-    this.changed();
+    if (this.size > to) this.#edited(to, to - this.size);
+    if (from > 0) this.#edited(0, -from);
+    while (this.size > to) this.#take('right');
+    while (this.size > to - from) this.#take('left');
+    this.revision++;
   }
 
   clone(): List {
@@ -129,9 +152,14 @@ export class List extends Container implements ReadonlyList {
     return copy;
   }
 
-  #changedBy(bytes: number): void {
-    this.#elementBytes += bytes;
-    this.changed();
+  #take(end: ListEnd): Bytes {
+    const element = end === 'left' ? this.#elements.popFront() : this.#elements.popBack();
+    this.#elementBytes -= heapBytesOf(element);
+    return element;
+  }
+
+  #edited(index: number, growth: number): void {
+    this.changedElement('', index, growth);
   }
 }
 

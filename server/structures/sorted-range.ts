@@ -1,6 +1,7 @@
 // Ranges and windows of a sorted set, and the ranks that they cover. Commands and live views share these.
 
 import type { Bytes } from './bytes.js';
+import type { ElementChange, ElementState } from './container.js';
 import type { ReadonlySortedSet } from './sorted-set.js';
 
 export interface Bound<T> {
@@ -74,4 +75,28 @@ function lexEdge(set: ReadonlySortedSet, bound: LexBound, isMax: boolean): numbe
 
 export function hasOneScore(set: ReadonlySortedSet): boolean {
   return set.size === 0 || set.at(0).score === set.at(set.size - 1).score;
+}
+
+/** Whether all scores were equal throughout these changes. Only then do lexical ranges follow the set's order. */
+export function keepsOneScore(set: ReadonlySortedSet, changes: readonly ElementChange[]): boolean {
+  const { score } = set.at(0);
+  return hasOneScore(set) && changes.every(({ before = score, after = score }) => before === score && after === score);
+}
+
+/** A member without a score is absent, and in no range. */
+export function isInRange(range: ValueRange | undefined, member: Bytes, score: ElementState): score is number {
+  if (typeof score !== 'number') return false;
+  if (!range) return true;
+  if (range.by === 'score') return isBetween(score, range.min, range.max);
+  return isBetween(member, lexBound(range.min), lexBound(range.max));
+}
+
+export function lexBound(bound: LexBound): Bound<Bytes> {
+  return typeof bound === 'string' ? { value: bound === '-' ? '' : AFTER_ALL_MEMBERS, exclusive: false } : bound;
+}
+
+function isBetween<T extends number | Bytes>(value: T, min: Bound<T>, max: Bound<T>): boolean {
+  return (
+    (min.exclusive ? value > min.value : value >= min.value) && (max.exclusive ? value < max.value : value <= max.value)
+  );
 }

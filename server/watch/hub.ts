@@ -1,17 +1,20 @@
 // Live queries. A commit reaches a client in these steps:
 //
-//   triggers/   find the views that the commit may have changed, and mark them stale
-//   refresher   decides when they are refreshed
-//   views/      compute the splices, which each view keeps in its history
-//   rights      ends the watches of those who may not see what a view has read
-//   watcher     makes one update from all of a connection's views, before its next reply or in the fan-out
+//   triggers/     find the views whose dependencies the commit touched, and mark them stale
+//   scheduling/   decides when they are refreshed
+//   views/        bring their results up to date
+//   diffs/        make the splices, which each view keeps in its history
+//   rights        ends the watches of those who may not see what a view has read
+//   watcher       makes one update from all of a connection's views, before its next reply or in the fan-out
 
 import type { Logger } from 'pino';
 import type { Client } from '../core/client.js';
 import type { Command } from '../core/command.js';
-import type { Call } from '../core/request.js';
+import type { Call, Request } from '../core/request.js';
 import type { MemoryGuard } from '../memory/guard.js';
 import type { OutputQueue, PassListener } from '../output/queue.js';
+import type { Verdict } from '../pipeline/admission.js';
+import type { Pipeline } from '../pipeline/pipeline.js';
 import type { Args } from '../protocol/arguments.js';
 import type { ReplyError } from '../protocol/reply.js';
 import type { ActiveExpiry } from '../store/expiry.js';
@@ -20,12 +23,13 @@ import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
 import { checkWatchRoom } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
-import { UpdateDelay } from './observe.js';
 import { Query, type QueryParts } from './query.js';
-import { Refresher } from './refresher.js';
 import { ViewRegistry } from './registry.js';
 import { endingByRemoval } from './removal.js';
 import { refusalOfReads, refusalOfView } from './rights.js';
+import { Refresher } from './scheduling/refresher.js';
+import { Snapshots } from './snapshot.js';
+import { UpdateDelay } from './update-delay.js';
 import type { View } from './view.js';
 import { Watcher, type WatchServices } from './watcher.js';
 
@@ -33,11 +37,13 @@ export interface WatchParts extends QueryParts {
   readonly store: Store;
   readonly output: OutputQueue;
   readonly expiry: ActiveExpiry;
+  readonly pipeline: Pick<Pipeline, 'park'>;
 }
 
 export class WatchHub implements WatchServices, PassListener {
   readonly registry: ViewRegistry;
   readonly refresher: Refresher;
+  readonly snapshots: Snapshots;
   readonly output: OutputQueue;
   readonly memory: MemoryGuard;
   readonly logger: Logger;
@@ -52,7 +58,8 @@ export class WatchHub implements WatchServices, PassListener {
     this.memory = parts.memory;
     this.logger = parts.logger;
     this.delay = new UpdateDelay(store.clock, output);
-    this.refresher = new Refresher(store, this.delay, () => output.makeAllUpdates());
+    this.refresher = new Refresher(store.clock, this.delay, output);
+    this.snapshots = new Snapshots(store);
     this.registry = new ViewRegistry(store, this.refresher, (view) => {
       this.refresher.add(view);
       output.requestPass();
@@ -61,7 +68,15 @@ export class WatchHub implements WatchServices, PassListener {
     store.onCommit(({ transaction }) => {
       if (transaction.undoneAfter === undefined) return;
       for (const view of this.registry.values()) view.forgetHistory(store.version);
+      for (const watcher of this.#watchers.values()) watcher.abandonPending(transaction.undoneAfter);
     });
+  }
+
+  /** The stage of admission that keeps a change of watches from falling between a reply and the update before it. */
+  verdictOn(request: Request): Verdict {
+    const { client, command } = request;
+    if (!client.outbox.barrier || !(command.spec.onlyWatches || command.spec.endsWatches)) return undefined;
+    return this.#watchers.get(client)?.admitChange((onEnd) => this.parts.pipeline.park(request, onEnd));
   }
 
   /** After a change of the client's rights. */
@@ -102,7 +117,7 @@ export class WatchHub implements WatchServices, PassListener {
   /** Returns the view, current, and whether the client had it already. */
   watch(client: Client, query: Query, dialect: Dialect): { view: View; isNew: boolean } {
     const watcher = this.#watcherOf(client);
-    watcher.catchUpNow();
+    watcher.prepareChange();
     const name = nameOf(dialect, query.id);
     const known = watcher.get(name);
     // A channel's room was checked before SUBSCRIBE changed anything.
@@ -125,8 +140,9 @@ export class WatchHub implements WatchServices, PassListener {
   checkReads(client: Client, query: Query): void {
     if (query.isOpenTo(client.user)) return;
     const view = this.registry.find(query);
-    const reads = view ? view.reads : new ReadSet();
-    if (!view) query.run(reads);
+    const run = new ReadSet();
+    if (!view) query.run(run);
+    const reads = view?.reads ?? { dependencies: run.dependencies.items, calls: run.calls?.items ?? [] };
     const refusal = refusalOfReads(client, query, reads);
     if (refusal) throw refusal;
   }

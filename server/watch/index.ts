@@ -9,6 +9,7 @@ import { viewCommands } from './observe.js';
 /** Gives an engine live queries, in all three dialects. */
 export function installWatching(engine: Engine): WatchHub {
   const hub = new WatchHub(engine);
+  engine.admission.add('watches', (request) => hub.verdictOn(request));
   engine.memory.onShortage(() => hub.registry.dropLingering());
   engine.access.onRightsChange((client) => hub.endForbidden(client));
   engine.commands.onRemoval((removed) => hub.endViewsOf(removed));

@@ -8,12 +8,13 @@ export const VIEW_LINGER_MS = 30_000;
 /** A view with its query, triggers and history, or less for a further watcher of one. */
 const WATCH_BYTES = 2048;
 const VIEW_ROW_BYTES = 96;
+/** A dependency with its edge, and its share of an index. */
+const DEPENDENCY_BYTES = 256;
 /** A view holds its rows, their JSON as a whole, and a message made of that. */
 const COPIES_OF_RESULT = 3;
 /** A result that is this small follows its data however full memory is. */
 const SMALL_RESULT_BYTES = 16 * 1024;
 
-/** The one object for this error, since views tell errors apart by identity. */
 export const RESULT_TOO_LARGE = new ReplyError('result is too large to watch: see max-result-size and max-result-rows');
 
 export type LimitParts = { readonly config: Config; readonly memory: MemoryGuard };
@@ -21,6 +22,7 @@ export type LimitParts = { readonly config: Config; readonly memory: MemoryGuard
 /** One view's claim to the limits on results. */
 export class ResultLimits {
   #grantedBytes = 0;
+  #dependencyCount = 0;
 
   constructor(private readonly parts: LimitParts) {}
 
@@ -42,6 +44,14 @@ export class ResultLimits {
     else if (!memory.canGrowView(needed - this.#grantedBytes)) return this.#refuse(MEMORY_FULL);
     this.#grant(needed);
     return undefined;
+  }
+
+  /** Dependencies cannot be refused, since a failing view needs them too. They count against all else that grows. */
+  countDependencies(count: number): void {
+    const bytes = (count - this.#dependencyCount) * DEPENDENCY_BYTES;
+    this.#dependencyCount = count;
+    this.parts.memory.viewBytes += bytes;
+    if (bytes > 0) this.parts.memory.note(bytes);
   }
 
   release(): void {

@@ -5,13 +5,14 @@ import type { Query } from './query.js';
 import type { View } from './view.js';
 
 /** How a subscription is told of changes: as diffs, as messages of a channel, or as DiceDB's SDKs expect. */
-export type Dialect = { readonly kind: 'diffs' } | WholeValueDialect;
+export type Dialect = { readonly kind: 'diffs'; readonly takesNested: boolean } | WholeValueDialect;
 export type WholeValueDialect = { readonly kind: 'channel'; readonly channel: Bytes } | { readonly kind: 'dice' };
 
 /** A view, and the version as of which a client holds it. */
 export interface Holding {
   readonly view: View;
   readonly version: number;
+  readonly dialect: Dialect;
 }
 
 /** A watch that its client has lost the right to. It holds nothing of the view, which may be gone when this is sent. */
@@ -33,7 +34,7 @@ export class Messages {
   #made = new Map<string, Push>();
   #version = 0;
   /** Most connections of a pass want the very message that the one before got, which spares them the lookup. */
-  #last: { view: View; version: number; push: Push } | undefined;
+  #last: { view: View; version: number; dialect: Dialect; push: Push } | undefined;
 
   /** Forgets what was made for an earlier version. */
   moveTo(version: number): void {
@@ -48,31 +49,27 @@ export class Messages {
   }
 
   update(holdings: readonly Holding[]): Push {
-    const [{ view, version }] = holdings;
+    const [{ view, version, dialect }] = holdings;
+    const last = this.#last;
     const isSingle = holdings.length === 1;
-    if (isSingle && this.#last?.view === view && this.#last.version === version) return this.#last.push;
+    if (isSingle && last?.view === view && last.version === version && last.dialect === dialect) return last.push;
     const isShared = holdings.every((holding) => holding.view.subscribers.size > 1);
     if (!isShared) return this.#makeUpdate(holdings);
-    const name = holdings.map((holding) => `${holding.view.serial}@${holding.version}`).join();
+    const name = holdings
+      .map((holding) => `${holding.view.serial}${takesNested(holding.dialect) ? '/' : '@'}${holding.version}`)
+      .join();
     const push = this.#once(name, () => this.#makeUpdate(holdings));
-    if (isSingle) this.#last = { view, version, push };
+    if (isSingle) this.#last = { view, version, dialect, push };
     return push;
   }
 
-  /** As `update`, with the last changes of watches that have ended. */
-  lastUpdate(holdings: readonly Holding[], endings: readonly Ending[]): Push {
-    return this.#makeUpdate(holdings, endings);
-  }
-
   wholeValue(view: View, dialect: WholeValueDialect): Push {
-    if (dialect.kind === 'dice') return this.#once(`${view.serial}`, () => new Push(diceMessage(view)));
-    return this.#once(`${view.serial} ${dialect.channel}`, () => channelMessage(view, dialect.channel));
+    const name = dialect.kind === 'dice' ? `${view.serial}` : `${view.serial} ${dialect.channel}`;
+    return this.#once(name, () => wholeValueOf(view, dialect));
   }
 
-  #makeUpdate(holdings: readonly Holding[], endings: readonly Ending[] = []): Push {
-    const changes = holdings.map(({ view, version }) => `{"view":"${view.id}",${view.fieldSince(version)}}`);
-    for (const { query, error } of endings) changes.push(`{"view":"${query.id}","error":{${errorFields(error)}}}`);
-    return new UpdatePush(`{"type":"update","version":${this.#version},"changes":${jsonOfRows(changes)}}`);
+  #makeUpdate(holdings: readonly Holding[]): Push {
+    return updateOf(this.#version, holdings.map(changeOf), []);
   }
 
   #once(name: string, make: () => Push): Push {
@@ -80,6 +77,24 @@ export class Messages {
     this.#made.set(name, push);
     return push;
   }
+}
+
+function takesNested(dialect: Dialect): boolean {
+  return dialect.kind === 'diffs' && dialect.takesNested;
+}
+
+export function changeOf({ view, version, dialect }: Holding): Bytes {
+  return `{"view":"${view.id}",${view.fieldSince(version, takesNested(dialect))}}`;
+}
+
+/** With the last changes of the watches that have ended. */
+export function updateOf(version: number, changes: readonly Bytes[], endings: readonly Ending[]): Push {
+  const last = endings.map(({ query, error }) => `{"view":"${query.id}","error":{${errorFields(error)}}}`);
+  return new UpdatePush(`{"type":"update","version":${version},"changes":${jsonOfRows(changes.concat(last))}}`);
+}
+
+export function wholeValueOf(view: View, dialect: WholeValueDialect): Push {
+  return dialect.kind === 'dice' ? new Push(diceMessage(view)) : channelMessage(view, dialect.channel);
 }
 
 export function channelMessage(view: View, channel: Bytes): Push {
@@ -95,6 +110,6 @@ export function lastWholeValue({ query, error }: Ending, dialect: WholeValueDial
   return new Push(['message', dialect.channel, `{"error":{${errorFields(error)}}}`]);
 }
 
-export function watchingMessage(view: View, version: number, since: number | undefined): Bytes {
-  return `{"type":"watching","view":"${view.id}","epoch":"${view.epoch}","version":${version},${view.fieldSince(since)}}`;
+export function watchingMessage(view: View, version: number, since: number | undefined, dialect: Dialect): Bytes {
+  return `{"type":"watching","view":"${view.id}","epoch":"${view.epoch}","version":${version},${view.fieldSince(since, takesNested(dialect))}}`;
 }

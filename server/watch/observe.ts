@@ -1,81 +1,22 @@
-// What an operator can see of live queries: how long updates take to leave, and what each view costs.
+// QUERYVIEWS: what each view costs, what it depends on, and why it last ran.
 
 import type { CommandFamily } from '../core/command.js';
 import { abridged } from '../diagnostics/slow-log.js';
-import type { OutputQueue } from '../output/queue.js';
 import { ArgumentCursor } from '../protocol/arguments.js';
 import { parseBetween } from '../protocol/numbers.js';
 import { mapOf, type Reply } from '../protocol/reply.js';
-import type { Clock } from '../runtime/clock.js';
-import { LatencyHistogram } from '../stats/histogram.js';
-import type { InfoFields } from '../stats/info.js';
+import type { Dependency } from '../store/dependency.js';
+import { boundsOf } from '../store/dependency.js';
+import type { Bytes } from '../structures/bytes.js';
+import { formatId } from '../structures/stream/id.js';
 import type { ViewRegistry } from './registry.js';
 import type { View } from './view.js';
 
-/** Passes pile up only while the log stalls. Further ones are measured as one, from the earliest of their commits. */
-const UNSENT_PASSES_MAX = 64;
 const LISTED_VIEWS_DEFAULT = 100;
-/** Keeps the reply under about 5 MB. A larger count is refused. */
+const LISTED_DEPENDENCIES_MAX = 20;
+const WORD_BYTES_MAX = 128;
+/** Keeps the reply under about 15 MB. A larger count is refused. */
 const LISTED_VIEWS_MAX = 1000;
-
-/** Measures each pass of the fan-out, from the first commit that made one of its views stale to its last socket write. */
-export class UpdateDelay {
-  #histogram = new LatencyHistogram();
-  #totalMicroseconds = 0;
-  #owedSince = Infinity;
-  #passSince = Infinity;
-  #unsentPasses = 0;
-
-  constructor(
-    private readonly clock: Clock,
-    private readonly output: OutputQueue,
-  ) {}
-
-  /** A watched view has changed, through a commit at this time. */
-  owe(since: number): void {
-    this.#owedSince = Math.min(this.#owedSince, since);
-  }
-
-  beginPass(): void {
-    if (this.#unsentPasses === UNSENT_PASSES_MAX) return;
-    this.#passSince = this.#owedSince;
-    this.#owedSince = Infinity;
-  }
-
-  /** Call it once the pass's updates are in their outboxes. */
-  endPass(): void {
-    const since = this.#passSince;
-    if (since === Infinity) return;
-    this.#passSince = Infinity;
-    this.#unsentPasses++;
-    this.output.afterConfirmed(() => this.#record(since));
-  }
-
-  fields(): InfoFields {
-    const histogram = this.#histogram;
-    const buckets = histogram.cumulative().map(([limit, passes]) => `${limit}=${passes}`);
-    return {
-      update_rounds: histogram.count,
-      update_delay_total_usec: Math.round(this.#totalMicroseconds),
-      update_delay_p50_usec: histogram.percentile(50),
-      update_delay_p99_usec: histogram.percentile(99),
-      update_delay_histogram_usec: buckets.join(','),
-    };
-  }
-
-  reset(): void {
-    this.#histogram = new LatencyHistogram();
-    this.#totalMicroseconds = 0;
-  }
-
-  #record(since: number): void {
-    const microseconds = (this.clock.monotonic() - since) * 1000;
-    this.#histogram.record(microseconds);
-    this.#totalMicroseconds += microseconds;
-    this.#unsentPasses--;
-    if (this.#owedSince !== Infinity) this.output.requestPass();
-  }
-}
 
 /** One pass that holds at most twice `count` views, where sorting them all would pause the server. */
 function costliest(views: Iterable<View>, count: number): View[] {
@@ -90,6 +31,38 @@ function costliest(views: Iterable<View>, count: number): View[] {
   return best(kept);
 }
 
+/** Its kind, its key, and which part of the key, as a command would name that. */
+function wordsOf(dependency: Dependency): Bytes[] {
+  const words = [dependency.on, dependency.key, ...partOf(dependency)].map(String);
+  return words.map((word) => (word.length > WORD_BYTES_MAX ? `${word.slice(0, WORD_BYTES_MAX)}...` : word));
+}
+
+function partOf(dependency: Dependency): (Bytes | number)[] {
+  switch (dependency.on) {
+    case 'element':
+      return [dependency.element];
+    case 'size-range':
+      return [dependency.min, dependency.max === Infinity ? 'inf' : dependency.max];
+    case 'window': {
+      const { window } = dependency;
+      const span = window.range
+        ? [...boundsOf(window.range), 'LIMIT', window.offset, window.count]
+        : [window.start, window.stop];
+      return window.reverse ? [...span, 'REV'] : span;
+    }
+    case 'rank':
+      return dependency.reverse ? [dependency.member, 'REV'] : [dependency.member];
+    case 'range':
+      return boundsOf(dependency.range);
+    case 'indexes':
+      return [dependency.start, dependency.stop];
+    case 'ids':
+      return [formatId(dependency.range.min), formatId(dependency.range.max)];
+    default:
+      return [];
+  }
+}
+
 function describe(view: View): Reply {
   return mapOf({
     id: view.id,
@@ -101,6 +74,9 @@ function describe(view: View): Reply {
     usec: Math.round(view.spentMs * 1000),
     bytes: view.bytes,
     error: view.error?.code ?? null,
+    dependencies: view.edges.all.length,
+    depends_on: view.edges.all.slice(0, LISTED_DEPENDENCIES_MAX).map(({ dependency }) => wordsOf(dependency)),
+    last_cause: view.cause ? [view.causeEvent, wordsOf(view.cause)] : null,
   });
 }
 

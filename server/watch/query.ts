@@ -12,7 +12,12 @@ import type { Executor } from '../pipeline/executor.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
 import type { Environment } from '../runtime/environment.js';
-import { ReadSet } from '../store/read-set.js';
+import type { Database } from '../store/database.js';
+import type { Dependency } from '../store/dependency.js';
+import type { KeysRead } from '../store/read-set.js';
+import { keysReadBy, ReadSet } from '../store/read-set.js';
+import type { Store } from '../store/store.js';
+import type { ReadonlyValue } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
 import { checkQuerySize } from './limits.js';
 import { checkedKeysOf, FORBIDDEN_CALL } from './rights.js';
@@ -35,7 +40,8 @@ export class Query {
   watchers: Iterable<{ readonly user: User }> = [];
   /** The last run ended at a call that nobody then had the right to. */
   wasCutShort = false;
-  readonly #context: Context;
+  /** During a run on a snapshot, it is that snapshot's. */
+  #context: Context;
   readonly #handler: Handler | undefined;
   #namedKeys: ReadonlySet<Bytes> | undefined;
 
@@ -69,6 +75,10 @@ export class Query {
     return this.#context.commands;
   }
 
+  get store(): Store {
+    return this.#context.store;
+  }
+
   get db(): number {
     return this.#context.dbIndex;
   }
@@ -92,35 +102,43 @@ export class Query {
     return this.isScript ? user.isAllPowerful : user.mayReadAnyKey(this.command, this.args);
   }
 
-  /** The part of `reads` that is neither in `known` nor named by the query. Undefined where there is none. */
-  unnamedIn(reads: ReadSet, known?: ReadSet): ReadSet | undefined {
-    if (this.isScript) return callsIn(reads, known);
-    let unnamed: ReadSet | undefined;
-    for (const key of reads.keys) {
-      if (known?.keys.has(key)) continue;
-      this.#namedKeys ??= checkedKeysOf(this.command, this.args);
-      if (this.#namedKeys.has(key)) continue;
-      unnamed ??= new ReadSet();
-      unnamed.keys.add(key);
-    }
-    if (reads.keyspace && !known?.keyspace) {
-      unnamed ??= new ReadSet();
-      unnamed.keyspace = true;
-    }
-    return unnamed;
+  /** What these dependencies show that it read, beyond the keys that it names. */
+  unnamedIn(dependencies: readonly Dependency[]): KeysRead | undefined {
+    if (dependencies.length === 0) return undefined;
+    this.#namedKeys ??= checkedKeysOf(this.command, this.args);
+    return keysReadBy(dependencies, this.#namedKeys);
   }
 
-  /** The result at the current version. */
-  run(reads?: ReadSet): Reply {
-    const context = this.#context;
+  /** The result on the live data, or on a snapshot. */
+  run(reads?: ReadSet, snapshot?: Store): Reply {
+    const live = this.#context;
+    const context = snapshot ? live.detach(snapshot) : live;
     const calls = this.isScript ? new ScriptCalls(this, context, reads ?? new ReadSet()) : undefined;
+    this.#context = context;
     context.view = calls;
-    const reply = this.parts.memory.separately(() =>
-      context.store.read(() => this.attempt(this.command, this.args, this.#handler), reads),
+    try {
+      const reply = this.parts.memory.separately(() =>
+        context.store.read(() => this.attempt(this.command, this.args, this.#handler), reads),
+      );
+      this.wasCutShort = calls?.fault === FORBIDDEN_CALL;
+      return calls?.fault ?? reply;
+    } finally {
+      context.view = undefined;
+      this.#context = live;
+    }
+  }
+
+  /** Runs `work` as a handler of this query would be run. */
+  read<T>(work: (db: Database) => T, snapshot?: Store): T | ReplyError {
+    const context = snapshot ? this.#context.detach(snapshot) : this.#context;
+    const { memory, executor } = this.parts;
+    return memory.separately(() =>
+      context.store.read(() => executor.runHandler(context, this.args, ({ db }) => work(db))),
     );
-    context.view = undefined;
-    this.wasCutShort = calls?.fault === FORBIDDEN_CALL;
-    return calls?.fault ?? reply;
+  }
+
+  valueOf(key: Bytes, snapshot = this.store): ReadonlyValue | undefined {
+    return snapshot.databases[this.db].table.values.get(key);
   }
 
   /** Inside a run. */
@@ -128,15 +146,4 @@ export class Query {
     const result = this.parts.executor.callUncounted(this.#context, command, args, handler);
     return result instanceof Deferred ? result.terms.timeoutReply : result;
   }
-}
-
-/** A script is checked by its calls, each of which knows its keys. */
-function callsIn({ calls }: ReadSet, known?: ReadSet): ReadSet | undefined {
-  const added = new ReadSet();
-  for (const [signature, call] of calls ?? []) {
-    if (known?.calls?.has(signature)) continue;
-    added.calls ??= new Map();
-    added.calls.set(signature, call);
-  }
-  return added.calls && added;
 }

@@ -4,7 +4,7 @@ import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
 import { VIEW_LINGER_MS } from './limits.js';
 import type { Query } from './query.js';
-import type { Refresher } from './refresher.js';
+import type { Refresher } from './scheduling/refresher.js';
 import { CommitRouter } from './triggers/commit-router.js';
 import { View, type ViewSubscriber } from './view.js';
 
@@ -73,7 +73,6 @@ export class ViewRegistry {
   }
 
   unsubscribe(view: View, subscriber: ViewSubscriber): void {
-    if (this.refresher.isDeferred(view)) subscriber.viewDeferred(false);
     view.subscribers.delete(subscriber);
     this.subscriberCount--;
     if (view.subscribers.size > 0) return;
@@ -85,7 +84,7 @@ export class ViewRegistry {
 
   /** For keys that came into sight or left it, though no commit changed them. */
   markStale(concerns: (key: Bytes) => boolean): void {
-    for (const router of this.#router.databases) router.routeReplacement(concerns);
+    for (const router of this.#router.databases) router.routeReplacement('slot move', concerns);
   }
 
   dropLingering(isChosen = (_view: View): boolean => true): void {
@@ -102,9 +101,9 @@ export class ViewRegistry {
       const [oldest] = this.#lingering.keys();
       this.#drop(oldest);
     }
-    const { clock, version } = this.store;
+    const { clock } = this.store;
     const startedAt = clock.monotonic();
-    const view = new View(query, this.#router.databases[query.db], version, this.onStale);
+    const view = new View(query, this.#router.databases[query.db], this.onStale);
     query.applicant = undefined;
     view.lastCostMs = clock.monotonic() - startedAt;
     view.spentMs = view.lastCostMs;
@@ -116,6 +115,7 @@ export class ViewRegistry {
     this.#views.delete(view.query.identity);
     this.#lingering.delete(view);
     view.close();
+    this.refresher.drop(view);
   }
 
   #dropExpired(): void {

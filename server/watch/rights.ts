@@ -9,7 +9,8 @@ import type { CommandTable } from '../core/command-table.js';
 import type { Denial, User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
-import type { ReadSet, ScriptCall } from '../store/read-set.js';
+import type { Dependency } from '../store/dependency.js';
+import type { ScriptCall } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Query } from './query.js';
 
@@ -43,18 +44,24 @@ export function denialOfCall(user: User, commands: CommandTable, { args, unnamed
   return user.denialOf(command, args) ?? (unnamed && user.denialOfReads(command, args, unnamed));
 }
 
-export function refusalOfReads(client: Client, query: Query, reads: ReadSet | undefined): ReplyError | undefined {
-  const { user, context } = client;
-  const unnamed = reads && !user.isAllPowerful && query.unnamedIn(reads);
-  if (!unnamed) return undefined;
-  let denial = user.denialOfReads(query.command, query.args, unnamed);
-  for (const call of unnamed.calls?.values() ?? []) denial ??= denialOfCall(user, context.commands, call);
-  if (!denial) return undefined;
-  context.logDenial(denial);
-  return unnamed.calls ? FORBIDDEN_CALL : FORBIDDEN_READ;
+/** What a run of a query looked at, or a part of that. */
+export interface Reads {
+  readonly dependencies: readonly Dependency[];
+  readonly calls: readonly ScriptCall[];
 }
 
-export function refusalOfView(client: Client, query: Query, reads: ReadSet | undefined): ReplyError | undefined {
+/** A script is checked by its calls, each of which knows its keys. */
+export function refusalOfReads({ user, context }: Client, query: Query, reads: Reads): ReplyError | undefined {
+  if (user.isAllPowerful) return undefined;
+  const unnamed = query.isScript ? undefined : query.unnamedIn(reads.dependencies);
+  let denial = unnamed && user.denialOfReads(query.command, query.args, unnamed);
+  for (const call of reads.calls) denial ??= denialOfCall(user, context.commands, call);
+  if (!denial) return undefined;
+  context.logDenial(denial);
+  return query.isScript ? FORBIDDEN_CALL : FORBIDDEN_READ;
+}
+
+export function refusalOfView(client: Client, query: Query, reads: Reads): ReplyError | undefined {
   if (!client.isSignedIn) return SIGNED_OUT;
   const denial = client.user.denialOf(query.command, query.args);
   return denial ? refusalOfDenial(denial) : refusalOfReads(client, query, reads);

@@ -9,7 +9,9 @@ import { queuedBytesOf } from '../core/multi.js';
 import type { User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
-import { ReadSet, type ScriptCall } from '../store/read-set.js';
+import { keysReadBy, ReadSet, type ScriptCall } from '../store/read-set.js';
+import type { Equality } from '../structures/distinct-list.js';
+import { DistinctList } from '../structures/distinct-list.js';
 import type { Query } from './query.js';
 import { checkedKeysOf, denialOfCall, FORBIDDEN_CALL } from './rights.js';
 
@@ -18,6 +20,21 @@ const CALLS_BYTES_MAX = 16 * 1024 * 1024;
 const TOO_MANY_CALLS = new ReplyError(
   `the script cannot be watched: its different calls take more than ${CALLS_BYTES_MAX} bytes`,
 );
+
+/** What a call takes beside its arguments. */
+const CALL_BYTES = 24;
+
+const nameOfCall = ({ args, unnamed }: ScriptCall): string => JSON.stringify([args, unnamed]);
+
+const CALLS: Equality<ScriptCall> = {
+  nameOf: nameOfCall,
+  isSame(a, b) {
+    if (a.args.length !== b.args.length) return false;
+    // Calls differ in their keys or elements more often than in their names.
+    for (let at = a.args.length - 1; at >= 0; at--) if (a.args[at] !== b.args[at]) return false;
+    return a.unnamed === b.unnamed || nameOfCall(a) === nameOfCall(b);
+  },
+};
 
 export class ScriptCalls implements ViewOfScript {
   /** The run's result, whatever the script does about it: with `pcall` it would return what no plain run does. */
@@ -39,19 +56,22 @@ export class ScriptCalls implements ViewOfScript {
     if (this.fault) return this.fault;
     const reason = command.whyUnwatchable(args);
     if (reason) this.refuse(`calls '${command.name}', which ${reason}`);
-    const call = { args, unnamed: new ReadSet() };
-    if (!this.#isAllowed(call)) {
-      this.#record(call);
+    if (!this.#isAllowed({ args, unnamed: undefined })) {
+      this.#record({ args, unnamed: undefined });
       return this.#fail(FORBIDDEN_CALL);
     }
+    // A command that has keys and declares its dependencies reads no other keys.
+    if (command.spec.dependsOn && command.spec.keys) {
+      this.#record({ args, unnamed: undefined });
+      return this.fault ?? this.query.attempt(command, args);
+    }
 
-    const reply = this.context.store.transaction.readingInto(call.unnamed, () => this.query.attempt(command, args));
-    for (const key of call.unnamed.keys) this.reads.keys.add(key);
-    this.reads.keyspace ||= call.unnamed.keyspace;
-    for (const key of checkedKeysOf(command, args)) call.unnamed.keys.delete(key);
+    const own = new ReadSet();
+    const reply = this.context.store.transaction.readingInto(own, () => this.query.attempt(command, args));
+    for (const dependency of own.dependencies.items) this.reads.add(dependency);
+    const call = { args, unnamed: keysReadBy(own.dependencies.items, checkedKeysOf(command, args)) };
     this.#record(call);
-    const readMore = call.unnamed.keys.size > 0 || call.unnamed.keyspace;
-    if (readMore && !this.#isAllowed(call)) this.#fail(FORBIDDEN_CALL);
+    if (call.unnamed && !this.#isAllowed(call)) this.#fail(FORBIDDEN_CALL);
     return this.fault ?? reply;
   }
 
@@ -61,18 +81,13 @@ export class ScriptCalls implements ViewOfScript {
     return false;
   }
 
-  #record({ args, unnamed }: ScriptCall): void {
-    const keys = [...(unnamed?.keys ?? [])];
-    const hasUnnamed = keys.length > 0 || unnamed?.keyspace === true;
-    const bytes = queuedBytesOf(args) + (hasUnnamed ? queuedBytesOf(keys) : 0);
-    // Before the signature is made, which can be six times as long.
+  #record(call: ScriptCall): void {
+    const bytes = queuedBytesOf(call.args) + (call.unnamed ? queuedBytesOf(call.unnamed.keys) : 0);
+    // Before it is compared with the others, for which its name may be made. That can be six times as long.
     if (bytes > CALLS_BYTES_MAX) this.#fail(TOO_MANY_CALLS);
     if (this.fault) return;
-    const signature = JSON.stringify(hasUnnamed ? [args, keys, unnamed?.keyspace] : args);
-    this.reads.calls ??= new Map();
-    if (this.reads.calls.has(signature)) return;
-    this.reads.calls.set(signature, { args, unnamed: hasUnnamed ? unnamed : undefined });
-    this.#bytes += bytes + signature.length;
+    this.reads.calls ??= new DistinctList(CALLS);
+    if (this.reads.calls.add(call)) this.#bytes += bytes + CALL_BYTES;
     if (this.#bytes > CALLS_BYTES_MAX) this.#fail(TOO_MANY_CALLS);
   }
 

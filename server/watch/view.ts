@@ -2,68 +2,88 @@ import { randomBytes } from 'node:crypto';
 import type { User } from '../core/user.js';
 import { errorFields } from '../protocol/json.js';
 import type { ReplyError } from '../protocol/reply.js';
-import type { ReadSet } from '../store/read-set.js';
+import type { Dependency } from '../store/dependency.js';
+import type { ReadSet, ScriptCall } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
-import { History } from './history.js';
+import type { DistinctList } from '../structures/distinct-list.js';
+import { Histories } from './diffs/history.js';
+import { REPLACED } from './diffs/splices.js';
 import { ResultLimits } from './limits.js';
 import type { Query } from './query.js';
-import { REPLACED } from './splices.js';
+import type { Reads } from './rights.js';
+import type { Snapshot } from './snapshot.js';
+import type { Changes } from './triggers/edge.js';
+import { Edges } from './triggers/edges.js';
 import type { KeyRouter } from './triggers/key-router.js';
 import { createLiveResult } from './views/index.js';
-import type { LiveResult } from './views/live-result.js';
+import type { LiveResult, ResultHost } from './views/live-result.js';
 
 /** No other process, past or future, makes the same epochs. */
 const EPOCH_PREFIX = randomBytes(9).toString('base64url');
+const UNKNOWN = -1;
 let lastSerial = 0;
 
 export interface ViewSubscriber {
   readonly user: User;
   viewChanged(): void;
   /** The run that has just ended read these for the first time. It comes before `viewChanged`. */
-  viewReadMore(reads: ReadSet): void;
+  viewReadMore(reads: Reads): void;
   /** The view is stale and its refresh has been put off, or that is over. */
   viewDeferred(isDeferred: boolean): void;
+  /** The view holds its result as of this snapshot, until its next refresh. */
+  viewReached(snapshot: Snapshot): void;
 }
 
 /** The one live copy of a query's result, shared by all who watch it. */
-export class View {
+export class View implements ResultHost {
   readonly id: string;
   readonly serial = ++lastSerial;
   readonly subscribers = new Set<ViewSubscriber>();
+  readonly limits: ResultLimits;
+  readonly edges: Edges;
   /** The version at which the result was last found to have changed. */
   changedAt: number;
   isStale = false;
   /** No later than the commit that last made it stale, by the monotonic clock. */
   staleSince = 0;
-  /** What a refresh takes, for results that are not incremental. */
+  /** The dependency that last made it stale, and the event that touched it. */
+  cause: Dependency | undefined = undefined;
+  causeEvent = '';
+  /** The refresher's notes: whether it waits for time to run in, and what its refreshes take. */
+  isDeferred = false;
   costMs = 0;
   lastCostMs = 0;
   refreshes = 0;
   /** What the first run and all refreshes have taken. */
   spentMs = 0;
   readonly #result: LiveResult;
-  readonly #limits: ResultLimits;
-  readonly #history: History;
+  readonly #histories: Histories;
+  #calls: DistinctList<ScriptCall> | undefined;
   /** Before this version, it may have read keys that it no longer does. */
   #narrowedAt = 0;
+  /** Before this version, it may have missed commits to what it depends on now. */
+  #widenedAt = 0;
+  /** How often its dependencies were touched: in all, and up to the data that the result shows. */
+  #touchCount = 0;
+  #shownTouchCount = 0;
+  /** The snapshots on which it must be refreshed before it may go on to the live data, oldest first. */
+  #owed: { readonly snapshot: Snapshot; readonly touchCount: number }[] | undefined;
   #json: Bytes | undefined;
 
   constructor(
     readonly query: Query,
     router: KeyRouter,
-    version: number,
-    onStale: (view: View) => void,
+    private readonly onStale: (view: View) => void,
   ) {
     this.id = query.id;
     query.watchers = this.subscribers;
-    this.changedAt = version;
-    this.#limits = new ResultLimits(query.parts);
-    this.#history = new History(version);
-    this.#result = createLiveResult(query, router, this.#limits, () => {
-      if (this.isStale) return;
-      this.isStale = true;
-      onStale(this);
-    });
+    this.changedAt = query.store.version;
+    this.limits = new ResultLimits(query.parts);
+    this.edges = new Edges(router, (dependency, changes) => this.#noteTouch(dependency, changes));
+    this.#histories = new Histories(this.changedAt);
+    this.#result = createLiveResult(this);
+    this.#result.refresh(false);
+    if (this.error) this.limits.release();
   }
 
   get epoch(): string {
@@ -82,20 +102,20 @@ export class View {
     return this.#result.bytes;
   }
 
-  get reads(): ReadSet | undefined {
-    return this.#result.reads;
+  get reads(): Reads {
+    return { dependencies: this.edges.all.map(({ dependency }) => dependency), calls: this.#calls?.items ?? [] };
   }
 
   /** The whole value, or an object with the error. */
   get json(): Bytes {
-    this.#json ??= this.error ? `{${this.#errorField(this.error)}}` : this.#result.json();
+    this.#json ??= this.error ? `{${errorField(this.error)}}` : this.#result.json();
     return this.#json;
   }
 
   /** The JSON field that brings a client from the result as of `version`, or from nothing, to the current one. */
-  fieldSince(version: number | undefined): Bytes {
-    if (this.error) return this.#errorField(this.error);
-    const splices = version === undefined ? undefined : this.#history.since(version);
+  fieldSince(version: number | undefined, takesNested: boolean): Bytes {
+    if (this.error) return errorField(this.error);
+    const splices = version === undefined ? undefined : this.#histories.since(version, takesNested);
     return splices === undefined ? `"value":${this.json}` : `"splices":[${splices}]`;
   }
 
@@ -104,41 +124,95 @@ export class View {
     return version >= this.#narrowedAt || this.query.isOpenTo(user);
   }
 
-  /** Returns whether the result changed. */
-  refresh(version: number): boolean {
+  follow(reads: ReadSet): void {
+    const { query } = this;
+    const { version } = query.store;
+    const { added, removed } = this.edges.follow(reads);
+    this.limits.countDependencies(this.edges.all.length);
+    if (added.length > 0) this.#widenedAt = version;
+    const calls = reads.calls?.without(this.#calls) ?? [];
+    const keptCallCount = (reads.calls?.items.length ?? 0) - calls.length;
+    const hasNarrowed = query.isScript ? keptCallCount < (this.#calls?.items.length ?? 0) : this.#hasLeftKeys(removed);
+    if (hasNarrowed) this.#narrowedAt = version;
+    this.#calls = reads.calls;
+    if (query.isScript ? calls.length === 0 : !query.unnamedIn(added)) return;
+    for (const subscriber of this.subscribers) subscriber.viewReadMore({ dependencies: added, calls });
+  }
+
+  /** For a stale view, and a snapshot of the current version. */
+  owe(snapshot: Snapshot): void {
+    this.#owed ??= [];
+    if (this.#owed.at(-1)?.snapshot !== snapshot) this.#owed.push({ snapshot, touchCount: this.#touchCount });
+  }
+
+  /** Takes one step: to the oldest snapshot that it owes, or else to the live data. Returns whether the result changed. */
+  refresh(): boolean {
+    while (this.#owed?.length && !this.#owed[0].snapshot.store) this.#owed.shift();
+    const owed = this.#owed?.shift();
+    if (!owed) {
+      this.#owed = undefined;
+      this.isStale = false;
+      this.#shownTouchCount = this.#touchCount;
+      return this.#refreshOn(undefined);
+    }
+    const { snapshot, touchCount } = owed;
+    const hasChanged = touchCount !== this.#shownTouchCount && this.#refreshOn(snapshot);
+    const hasMissedNothing = this.#result.followsSnapshots && this.#widenedAt <= snapshot.version;
+    this.#shownTouchCount = hasMissedNothing ? touchCount : UNKNOWN;
+    this.isStale = this.#shownTouchCount !== this.#touchCount || this.#owed?.length !== 0;
+    for (const subscriber of this.subscribers) subscriber.viewReached(snapshot);
+    return hasChanged;
+  }
+
+  /** Whoever holds an earlier version than this gets the whole value next. */
+  forgetHistory(version: number): void {
+    this.#histories.add(version, REPLACED, 0);
+  }
+
+  close(): void {
     this.isStale = false;
+    this.edges.close();
+    this.limits.countDependencies(0);
+    this.limits.release();
+  }
+
+  #noteTouch(dependency: Dependency, changes: Changes): void {
+    this.#result.note?.(dependency, changes);
+    this.#touchCount++;
+    if (this.isStale) return;
+    this.isStale = true;
+    this.cause = dependency;
+    this.causeEvent = this.edges.router.event;
+    this.onStale(this);
+  }
+
+  #refreshOn(snapshot: Snapshot | undefined): boolean {
     this.refreshes++;
-    const readBefore = this.reads;
-    const delta = this.#result.refresh();
-    if (readBefore && this.reads) this.#compareReads(readBefore, this.reads, version);
-    if (this.error) this.#limits.release();
+    const errorBefore = this.error;
+    let delta = this.#result.refresh(!errorBefore, snapshot?.store);
+    if (this.error) this.limits.release();
+    if (errorBefore || this.error) delta = isSameError(errorBefore, this.error) ? undefined : REPLACED;
     if (delta === undefined) return false;
-    if (delta === REPLACED) this.#history.restart(version);
-    else this.#history.add(version, delta, this.bytes);
-    this.changedAt = version;
+    this.changedAt = (snapshot ?? this.query.store).version;
+    this.#histories.add(this.changedAt, delta, this.bytes);
     this.#json = undefined;
     for (const subscriber of this.subscribers) subscriber.viewChanged();
     return true;
   }
 
-  /** Whoever holds an earlier version than this gets the whole value next. */
-  forgetHistory(version: number): void {
-    this.#history.restart(version);
+  /** Whether it no longer reads a key that it did, and does not name. */
+  #hasLeftKeys(removed: readonly Dependency[]): boolean {
+    const left = this.query.unnamedIn(removed);
+    if (!left) return false;
+    const kept = new Set(this.edges.all.map(({ dependency }) => dependency.key));
+    return left.keyspace || left.keys.some((key) => !kept.has(key));
   }
+}
 
-  close(): void {
-    this.isStale = false;
-    this.#result.close();
-    this.#limits.release();
-  }
+function errorField(error: ReplyError): Bytes {
+  return `"error":{${errorFields(error)}}`;
+}
 
-  #compareReads(before: ReadSet, after: ReadSet, version: number): void {
-    if (this.query.unnamedIn(before, after)) this.#narrowedAt = version;
-    const added = this.query.unnamedIn(after, before);
-    if (added) for (const subscriber of this.subscribers) subscriber.viewReadMore(added);
-  }
-
-  #errorField(error: ReplyError): Bytes {
-    return `"error":{${errorFields(error)}}`;
-  }
+function isSameError(a: ReplyError | undefined, b: ReplyError | undefined): boolean {
+  return a?.code === b?.code && a?.message === b?.message;
 }

@@ -81,7 +81,7 @@ test('the requests of the watch protocol need the same', async () => {
 function recordLookups(store, keys) {
   const { transact } = store;
   store.transact = (transaction, ...rest) =>
-    transact.call(store, Object.assign(transaction, { reads: { keys } }), ...rest);
+    transact.call(store, Object.assign(transaction, { checkKey: (key) => keys.add(key) }), ...rest);
   return () => delete store.transact;
 }
 

@@ -125,7 +125,7 @@ const SCRIPTS = {
     CLIENT CACHING yes; GET; GET k7
     CLIENT CACHING yes; MULTI; GET k4; GET k5; EXEC; GET k6
     CLIENT CACHING yes; nonsense; GET k7
-    b: MSET k1 1 k2 1 k3 1 k4 1 k5 1 k6 1
+    b: MSET k1 1 k2 1 k3 1 k4 1 k5 1 k6 1 k7 1
     CLIENT TRACKING off; CLIENT TRACKING on OPTOUT; GET k1; CLIENT CACHING no; GET k2; GET k3
     b: MSET k1 1 k2 1 k3 1`,
   'tracking by prefix, and through another connection': `

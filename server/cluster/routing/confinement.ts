@@ -33,7 +33,7 @@ export function confine(requests: Requests, { store }: Context, command: Command
   }
   if (ownership.servedSlots?.[placement] === 0) {
     // So that a view which fails for this runs again if the slot comes here.
-    for (const { index } of command.keyPositions(args)) transaction.reads?.keys.add(args[index]);
+    for (const { index } of command.keyPositions(args)) transaction.reads?.add({ on: 'type', key: args[index] });
     throw NOT_LOCAL;
   }
   return (key) => {

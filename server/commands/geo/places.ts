@@ -1,6 +1,7 @@
 // Adding places, and asking about them by name.
 
 import type { CommandSpec, Handler } from '../../core/command.js';
+import { ON_ELEMENTS, onElements } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { NULL_ARRAY, type Reply } from '../../protocol/reply.js';
@@ -37,6 +38,7 @@ function eachPlace(describe: (point: Point) => Reply, missing: Reply): Omit<Comm
     syntax: 'key [member [member ...]]',
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
+    dependsOn: ON_ELEMENTS,
     run({ db }, [, key, ...members]) {
       const set = db.read(key, SORTED_SET);
       return members.map((member) => {
@@ -63,6 +65,7 @@ export const placeCommands: readonly CommandSpec[] = [
     syntax: 'key member1 member2 [M | KM | FT | MI]',
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
+    dependsOn: onElements(3),
     run: geodist,
   },
   { name: 'geopos', summary: 'Returns the longitudes and latitudes of members.', ...eachPlace(pointReply, NULL_ARRAY) },

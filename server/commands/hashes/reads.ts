@@ -1,11 +1,15 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { ON_CONTENTS, ON_ELEMENTS, ON_SIZE } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
-import { lookupShape } from '../../core/query-shape.js';
+import type { RowReader, SortedRowsShape } from '../../core/query-shape.js';
+import { textRow } from '../../core/query-shape.js';
 import type { Args } from '../../protocol/arguments.js';
 import { MapReply, Pairs, type Reply } from '../../protocol/reply.js';
+import type { Database } from '../../store/database.js';
 import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { keysOf } from '../../structures/dict.js';
 import { HASH, type ReadonlyHash } from '../../structures/hash.js';
 import { parsePickRequest, pickSlot, pickSlots } from '../random-picks.js';
 import { SCAN_IS_UNWATCHABLE, scanCollection } from '../scan.js';
@@ -18,6 +22,7 @@ const READS_WHOLE_HASH = {
   flags: ['readonly'],
   keys: READS_CONTENT,
   unordered: true,
+  dependsOn: ON_CONTENTS,
 } satisfies Partial<CommandSpec>;
 
 const READS_FIELD = { syntax: 'key field', flags: ['readonly', 'fast'] } satisfies Partial<CommandSpec>;
@@ -30,6 +35,20 @@ function itemsOf(hash: ReadonlyHash | undefined, parts: 'fields' | 'values' | 'b
     if (parts !== 'fields') items.push(hash.valueAt(slot));
   }
   return items;
+}
+
+function sortedItems(key: Bytes, parts: 'fields' | 'values'): SortedRowsShape {
+  const open = (db: Database): RowReader => {
+    const hash = db.read(key, HASH);
+    return {
+      names: () => keysOf(hash),
+      rowOf(field) {
+        const value = hash?.get(field);
+        return textRow(parts === 'fields' && value !== undefined ? field : value);
+      },
+    };
+  };
+  return { kind: 'sorted-rows', withScores: false, open };
 }
 
 function randomFields({ db, random }: Context, args: Args): Reply {
@@ -48,7 +67,7 @@ export const hashReads: readonly CommandSpec[] = [
     summary: "Returns a field's value.",
     returns: 'string | null',
     ...READS_FIELD,
-    shape: lookupShape,
+    dependsOn: ON_ELEMENTS,
     keys: READS_CONTENT,
     run: ({ db }, [, key, field]) => db.read(key, HASH)?.get(field) ?? null,
   },
@@ -57,7 +76,7 @@ export const hashReads: readonly CommandSpec[] = [
     summary: 'Tells whether a hash has a field.',
     returns: 'integer',
     ...READS_FIELD,
-    shape: lookupShape,
+    dependsOn: ON_ELEMENTS,
     keys: READS_METADATA,
     run: ({ db }, [, key, field]) => Number(db.read(key, HASH)?.get(field) !== undefined),
   },
@@ -66,7 +85,7 @@ export const hashReads: readonly CommandSpec[] = [
     summary: "Returns the length of a field's value, in bytes.",
     returns: 'integer',
     ...READS_FIELD,
-    shape: lookupShape,
+    dependsOn: ON_ELEMENTS,
     keys: READS_METADATA,
     run: ({ db }, [, key, field]) => db.read(key, HASH)?.get(field)?.length ?? 0,
   },
@@ -75,7 +94,7 @@ export const hashReads: readonly CommandSpec[] = [
     summary: 'Returns the values of several fields.',
     syntax: 'key field [field ...]',
     returns: '(string | null)[]',
-    shape: lookupShape,
+    dependsOn: ON_ELEMENTS,
     flags: ['readonly', 'fast'],
     keys: READS_CONTENT,
     run({ db }, args) {
@@ -90,6 +109,7 @@ export const hashReads: readonly CommandSpec[] = [
     returns: 'integer',
     flags: ['readonly', 'fast'],
     keys: READS_METADATA,
+    dependsOn: ON_SIZE,
     run: ({ db }, [, key]) => db.read(key, HASH)?.size ?? 0,
   },
   {
@@ -105,6 +125,7 @@ export const hashReads: readonly CommandSpec[] = [
     summary: 'Returns all fields of a hash.',
     returns: 'string[]',
     ...READS_WHOLE_HASH,
+    shape: ([, key]) => sortedItems(key, 'fields'),
     run: ({ db }, [, key]) => itemsOf(db.read(key, HASH), 'fields'),
   },
   {
@@ -112,6 +133,7 @@ export const hashReads: readonly CommandSpec[] = [
     summary: 'Returns all values of a hash.',
     returns: 'string[]',
     ...READS_WHOLE_HASH,
+    shape: ([, key]) => sortedItems(key, 'values'),
     run: ({ db }, [, key]) => itemsOf(db.read(key, HASH), 'values'),
   },
   {

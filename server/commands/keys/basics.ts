@@ -1,4 +1,5 @@
 import type { CommandSpec } from '../../core/command.js';
+import { ON_TYPES } from '../../core/depends-on.js';
 import { keyAt, keysFrom } from '../../core/key-specs.js';
 import type { Args } from '../../protocol/arguments.js';
 import { Status } from '../../protocol/reply.js';
@@ -38,6 +39,7 @@ export const basicCommands: readonly CommandSpec[] = [
     ...MANY_KEYS,
     flags: ['readonly', 'fast'],
     keys: [keysFrom(1, {}, 'RO')],
+    dependsOn: ON_TYPES,
     run: ({ db }, args) => countKeys(args, (key) => db.has(key)),
   },
   {
@@ -46,6 +48,7 @@ export const basicCommands: readonly CommandSpec[] = [
     ...MANY_KEYS,
     flags: ['readonly', 'fast'],
     keys: [keysFrom(1, {}, 'RO')],
+    dependsOn: ON_TYPES,
     run: ({ db }, args) => countKeys(args, (key) => db.get(key) !== undefined),
   },
   {
@@ -55,6 +58,7 @@ export const basicCommands: readonly CommandSpec[] = [
     returns: 'string',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
+    dependsOn: ON_TYPES,
     run({ db }, [, key]) {
       const value = db.peek(key);
       return new Status(value === undefined ? 'none' : typeNameOf(value));

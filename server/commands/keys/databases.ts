@@ -6,6 +6,7 @@ import { DB_OUT_OF_RANGE } from '../../protocol/errors.js';
 import { parseInteger, toInteger } from '../../protocol/numbers.js';
 import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
+import { ALL_KEYS } from '../../store/dependency.js';
 import type { Bytes } from '../../structures/bytes.js';
 
 export const INT32_MIN = -(2 ** 31);
@@ -52,6 +53,7 @@ export const databaseCommands: CommandFamily = {
       returns: 'integer',
       flags: ['readonly', 'fast'],
       categories: ['keyspace'],
+      dependsOn: { summary: 'which keys exist', of: () => [ALL_KEYS] },
       run: ({ db }) => db.shownSize,
     },
     { name: 'flushdb', summary: 'Removes all keys of the selected database.', ...flushing(({ db }) => [db]) },

@@ -3,6 +3,7 @@
 import type { CommandSpec } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
 import type { Context } from '../../core/context.js';
+import { ON_DEADLINE } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
 import type { Args } from '../../protocol/arguments.js';
 import { INT64_MAX, INT64_MIN, parseInt64 } from '../../protocol/numbers.js';
@@ -95,6 +96,7 @@ function setterAndGetter(setter: string, getter: string, scale: Scale): CommandS
       flags: ['readonly', 'fast'],
       keys: [keyAt(1, 'RO', 'access')],
       unwatchable: isRelative ? 'depends on the clock' : undefined,
+      dependsOn: isRelative ? undefined : ON_DEADLINE,
       run: (context, args) => timeOf(context, args, scale),
     },
   ];

@@ -1,10 +1,13 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import type { RowReader } from '../../core/query-shape.js';
+import { textRow } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import type { Reply } from '../../protocol/reply.js';
+import type { Database } from '../../store/database.js';
 import { typeNameOf } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { nameMatcher } from '../../structures/glob.js';
+import { literalPrefixOf, nameMatcher } from '../../structures/glob.js';
 import { pickSlot } from '../random-picks.js';
 import { parseCursor, parseScanOptions, SCAN_IS_UNWATCHABLE } from '../scan.js';
 
@@ -28,6 +31,18 @@ function randomKey({ db, random }: Context): Bytes | null {
   return null;
 }
 
+function keysMatching(db: Database, pattern: Bytes): Bytes[] {
+  return db.scan(0, db.size).keys.filter(nameMatcher(pattern));
+}
+
+function keyRows(db: Database, pattern: Bytes): RowReader {
+  const matches = nameMatcher(pattern);
+  return {
+    names: () => keysMatching(db, pattern),
+    rowOf: (key) => textRow(matches(key) && db.lists(key) ? key : undefined),
+  };
+}
+
 export const listingCommands: readonly CommandSpec[] = [
   {
     name: 'keys',
@@ -37,7 +52,12 @@ export const listingCommands: readonly CommandSpec[] = [
     flags: ['readonly'],
     categories: ['dangerous'],
     unordered: true,
-    run: ({ db }, [, pattern]) => db.scan(0, db.size).keys.filter(nameMatcher(pattern)),
+    dependsOn: {
+      summary: "which keys exist with the pattern's prefix",
+      of: ([, pattern]) => [{ on: 'prefix', key: literalPrefixOf(pattern) }],
+    },
+    shape: ([, pattern]) => ({ kind: 'sorted-rows', withScores: false, open: (db) => keyRows(db, pattern) }),
+    run: ({ db }, [, pattern]) => keysMatching(db, pattern),
   },
   {
     name: 'scan',

@@ -1,9 +1,11 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { ON_SIZE } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
+import type { ListRangeShape } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
-import { parseAtLeast, parseInteger } from '../../protocol/numbers.js';
+import { parseAtLeast, parseInteger, toInteger } from '../../protocol/numbers.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { LIST, type ListSearch } from '../../structures/list.js';
 import { spanOfIndexes } from '../../structures/sorted-range.js';
@@ -37,6 +39,10 @@ function lpos({ db }: Context, args: Args): Reply {
   return count === undefined ? (indexes[0] ?? null) : indexes;
 }
 
+function parseWindow([, key, start, stop]: Args): Omit<ListRangeShape, 'kind'> {
+  return { key, start: parseInteger(start), stop: parseInteger(stop) };
+}
+
 export const listReads: readonly CommandSpec[] = [
   {
     name: 'llen',
@@ -45,6 +51,7 @@ export const listReads: readonly CommandSpec[] = [
     returns: 'integer',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
+    dependsOn: ON_SIZE,
     run: ({ db }, args) => db.read(args[1], LIST)?.size ?? 0,
   },
   {
@@ -54,6 +61,14 @@ export const listReads: readonly CommandSpec[] = [
     returns: 'string | null',
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
+    dependsOn: {
+      summary: 'the element at the index',
+      of([, key, text]) {
+        // The handler reads the index only where there is a list.
+        const index = toInteger(text);
+        return [index === undefined ? { on: 'type', key } : { on: 'indexes', key, start: index, stop: index }];
+      },
+    },
     run({ db }, args) {
       const list = db.read(args[1], LIST);
       if (!list) return null;
@@ -68,10 +83,11 @@ export const listReads: readonly CommandSpec[] = [
     returns: 'string[]',
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
+    dependsOn: { summary: 'the window', of: (args) => [{ on: 'indexes', ...parseWindow(args) }] },
+    shape: (args) => ({ kind: 'list-range', ...parseWindow(args) }),
     run({ db }, args) {
-      const start = parseInteger(args[2]);
-      const stop = parseInteger(args[3]);
-      const list = db.read(args[1], LIST);
+      const { key, start, stop } = parseWindow(args);
+      const list = db.read(key, LIST);
       return list?.slice(...spanOfIndexes(list.size, start, stop)) ?? [];
     },
   },

@@ -2,14 +2,19 @@
 
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { ON_CONTENTS } from '../../core/depends-on.js';
 import { type KeyFlag, keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
+import type { RowReader } from '../../core/query-shape.js';
+import { textRow } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
 import { type Reply, ReplyError, SetReply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { keysOf } from '../../structures/dict.js';
 import { inReplyOrder, MemberSet, type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
+import { countedKeysOf, onIntersection } from '../intersections.js';
 import { NO_KEYS } from '../pops.js';
 
 const TOO_FEW_KEYS = new ReplyError("Number of keys can't be greater than number of args");
@@ -53,6 +58,13 @@ function intersection(sets: Sets, countMax = Infinity): Bytes[] {
   return membersWhere(smallest, (member) => others.every((set) => set.has(member)), countMax);
 }
 
+function commonRows(sets: Sets): RowReader {
+  return {
+    names: () => keysOf(distinctBySize(sets)[0]),
+    rowOf: (member) => textRow(sets.every((set) => set.has(member)) ? member : undefined),
+  };
+}
+
 function union(sets: Sets): Bytes[] {
   // The largest set's members are known to differ, so only the others need a table.
   const [largest, ...others] = distinctBySize(sets).reverse();
@@ -79,7 +91,13 @@ function sintercard({ db }: Context, args: Args): Reply {
 }
 
 /** The command that returns an operation's result, and the one that stores it. */
-function commandsOf(name: string, operation: Operation, result: string, destinationFlag: KeyFlag): CommandSpec[] {
+function commandsOf(
+  name: string,
+  operation: Operation,
+  result: string,
+  destinationFlag: KeyFlag,
+  forViews: Pick<CommandSpec, 'dependsOn' | 'shape'> = { dependsOn: ON_CONTENTS },
+): CommandSpec[] {
   const storeName = `${name}store`;
   return [
     {
@@ -90,6 +108,7 @@ function commandsOf(name: string, operation: Operation, result: string, destinat
       flags: ['readonly'],
       keys: [keysFrom(1, {}, 'RO', 'access')],
       unordered: true,
+      ...forViews,
       run: ({ db }, args) => new SetReply(inReplyOrder(operation(readSets(db, args.slice(1))))),
     },
     {
@@ -108,7 +127,14 @@ function commandsOf(name: string, operation: Operation, result: string, destinat
 }
 
 export const setAlgebra: readonly CommandSpec[] = [
-  ...commandsOf('sinter', intersection, 'the members that all of the sets have', 'RW'),
+  ...commandsOf('sinter', intersection, 'the members that all of the sets have', 'RW', {
+    dependsOn: onIntersection((args) => args.slice(1), false),
+    shape: (args) => ({
+      kind: 'sorted-rows',
+      withScores: false,
+      open: (db) => commonRows(readSets(db, args.slice(1))),
+    }),
+  }),
   ...commandsOf('sunion', union, 'the members that any of the sets has', 'OW'),
   ...commandsOf('sdiff', difference, 'the members that only the first of the sets has', 'OW'),
   {
@@ -117,6 +143,7 @@ export const setAlgebra: readonly CommandSpec[] = [
     syntax: 'numkeys key [key ...] [LIMIT limit]',
     flags: ['readonly'],
     keys: [keysCountedAt(1, 'RO', 'access')],
+    dependsOn: onIntersection(countedKeysOf, false),
     run: sintercard,
   },
 ];

@@ -1,6 +1,6 @@
 import type { CommandSpec } from '../../core/command.js';
+import { ON_CONTENTS, ON_ELEMENTS, ON_SIZE } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
-import { lookupShape } from '../../core/query-shape.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { SetReply } from '../../protocol/reply.js';
 import { type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
@@ -23,6 +23,7 @@ export const setReads: readonly CommandSpec[] = [
     returns: 'integer',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
+    dependsOn: ON_SIZE,
     run: ({ db }, args) => db.read(args[1], SET)?.size ?? 0,
   },
   {
@@ -32,7 +33,7 @@ export const setReads: readonly CommandSpec[] = [
     returns: 'integer',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
-    shape: lookupShape,
+    dependsOn: ON_ELEMENTS,
     run: ({ db }, args) => (db.read(args[1], SET)?.has(args[2]) ? 1 : 0),
   },
   {
@@ -42,7 +43,7 @@ export const setReads: readonly CommandSpec[] = [
     returns: 'integer[]',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO', 'access')],
-    shape: lookupShape,
+    dependsOn: ON_ELEMENTS,
     run({ db }, args) {
       const set = db.read(args[1], SET);
       return args.slice(2).map((member) => (set?.has(member) ? 1 : 0));
@@ -56,6 +57,7 @@ export const setReads: readonly CommandSpec[] = [
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     unordered: true,
+    dependsOn: ON_CONTENTS,
     shape: ([, key]) => ({ kind: 'elements', key, typeName: 'set' }),
     run: ({ db }, args) => new SetReply(db.read(args[1], SET)?.members() ?? []),
   },

@@ -3,9 +3,10 @@
 // Inputs are combined from the smallest up. For an intersection that saves work, and for both it is the order in
 // which Redis adds scores, which shows in the last digit of a sum.
 
+import type { RowReader } from '../../core/query-shape.js';
 import { willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { DICT_ENTRY_BYTES, Dict, type Slotted } from '../../structures/dict.js';
+import { DICT_ENTRY_BYTES, Dict, keysOf, type Slotted } from '../../structures/dict.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
 
 /** An input: what of a sorted set these operations need. */
@@ -57,15 +58,43 @@ export function* union(operands: readonly Operand[], aggregate: Aggregate): Iter
 export function* intersection(operands: readonly Operand[], aggregate: Aggregate): Iterable<ScoredMember> {
   const [smallest, ...others] = smallestFirst(operands);
   for (let slot = 0; slot < smallest.members.size; slot++) {
-    const member = smallest.members.keyAt(slot);
-    let total = orZero(smallest.members.valueAt(slot) * smallest.weight);
-    const isInAll = others.every(({ members, weight }) => {
-      const score = members.score(member);
-      if (score !== undefined) total = aggregate(total, score * weight);
-      return score !== undefined;
-    });
-    if (isInAll) yield { member, score: total };
+    const row = commonRow(
+      smallest.members.keyAt(slot),
+      smallest.members.valueAt(slot) * smallest.weight,
+      others,
+      aggregate,
+    );
+    if (row) yield row;
   }
+}
+
+/** An intersection, one member at a time. */
+export function commonRows(operands: readonly Operand[], aggregate: Aggregate): RowReader {
+  const sorted = smallestFirst(operands);
+  const [smallest, ...others] = sorted;
+  return {
+    plan: sorted.map((operand) => operands.indexOf(operand)).join(),
+    names: () => keysOf(smallest.members),
+    rowOf(member) {
+      const score = smallest.members.score(member);
+      return score === undefined ? undefined : commonRow(member, score * smallest.weight, others, aggregate);
+    },
+  };
+}
+
+function commonRow(
+  member: Bytes,
+  firstScore: number,
+  others: readonly Operand[],
+  aggregate: Aggregate,
+): ScoredMember | undefined {
+  let total = orZero(firstScore);
+  for (const { members, weight } of others) {
+    const score = members.score(member);
+    if (score === undefined) return undefined;
+    total = aggregate(total, score * weight);
+  }
+  return { member, score: total };
 }
 
 export function* difference([{ members }, ...others]: readonly Operand[]): Iterable<ScoredMember> {

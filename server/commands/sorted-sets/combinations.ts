@@ -12,8 +12,10 @@ import { SET } from '../../structures/member-set.js';
 import { compareScored } from '../../structures/score-tree.js';
 import { SORTED_SET, SortedSet } from '../../structures/sorted-set.js';
 import { take } from '../../structures/stream/index.js';
+import { countedKeysOf, onIntersection } from '../intersections.js';
 import {
   type Aggregate,
+  commonRows,
   difference,
   highest,
   intersection,
@@ -97,6 +99,19 @@ function readInput(db: Database, key: Bytes): Scored {
 
 const KEYS_SYNTAX = 'numkeys key [key ...]';
 
+const INTERSECTION_FOR_VIEWS: Pick<CommandSpec, 'dependsOn' | 'shape'> = {
+  dependsOn: onIntersection(countedKeysOf, true),
+  shape: (args) => ({
+    kind: 'sorted-rows',
+    // No weight or aggregate is spelled like this option.
+    withScores: args.slice(2 + Number(args[1])).some((arg) => arg.toLowerCase() === 'withscores'),
+    open(db) {
+      const { operands, aggregate } = parseRequest(db, args, 1, ['weights', 'aggregate', 'withscores']);
+      return commonRows(operands, aggregate);
+    },
+  }),
+};
+
 /** The command that returns an operation's result, and the one that stores it. */
 function commandsOf(name: string, operation: Operation, result: string): CommandSpec[] {
   const isWeighted = operation !== difference;
@@ -112,6 +127,7 @@ function commandsOf(name: string, operation: Operation, result: string): Command
       returns: { WITHSCORES: '[member: string, score: double][]', otherwise: 'string[]' },
       flags: ['readonly'],
       keys: [keysCountedAt(1, 'RO', 'access')],
+      ...(operation === intersection && INTERSECTION_FOR_VIEWS),
       run({ db }, args) {
         const { operands, aggregate, withScores } = parseRequest(db, args, 1, [...options, 'withscores']);
         return rowsReply(take(operation(operands, aggregate), Infinity).sort(compareScored), withScores);
@@ -148,6 +164,7 @@ export const combinationCommands: readonly CommandSpec[] = [
     syntax: `${KEYS_SYNTAX} [LIMIT limit]`,
     flags: ['readonly'],
     keys: [keysCountedAt(1, 'RO', 'access')],
+    dependsOn: onIntersection(countedKeysOf, false),
     run: zintercard,
   },
 ];

@@ -1,8 +1,7 @@
-import { lookupShape, type RankShape } from '../../core/query-shape.js';
-
 // Reads that return no members: sizes, scores and ranks.
 
-import type { CommandSpec, Handler } from '../../core/command.js';
+import type { CommandSpec } from '../../core/command.js';
+import { ON_ELEMENTS, ON_SIZE } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
 import type { Args } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR, wrongArity } from '../../protocol/errors.js';
@@ -17,11 +16,11 @@ const FAST_READ: Pick<CommandSpec, 'flags' | 'keys'> = {
   keys: [keyAt(1, 'RO', 'access')],
 };
 
-function parseRank(args: Args, reverse: boolean): RankShape {
+function asksForScore(args: Args): boolean {
   if (args.length > 4) throw wrongArity(args[0].toLowerCase());
   const withScore = args.length === 4;
   if (withScore && args[3].toLowerCase() !== 'withscore') throw SYNTAX_ERROR;
-  return { kind: 'rank', key: args[1], member: args[2], reverse, withScore };
+  return withScore;
 }
 
 function rankRead(reverse: boolean): Omit<CommandSpec, 'name' | 'summary'> {
@@ -29,9 +28,10 @@ function rankRead(reverse: boolean): Omit<CommandSpec, 'name' | 'summary'> {
     syntax: 'key member [WITHSCORE]',
     returns: { WITHSCORE: '[rank: integer, score: double] | null', otherwise: 'integer | null' },
     ...FAST_READ,
-    shape: (args) => parseRank(args, reverse),
+    dependsOn: { summary: 'the rank', of: ([, key, member]) => [{ on: 'rank', key, member, reverse }] },
     run({ db }, args) {
-      const { key, member, withScore } = parseRank(args, reverse);
+      const [, key, member] = args;
+      const withScore = asksForScore(args);
       const set = db.read(key, SORTED_SET);
       const score = set?.score(member);
       if (!set || score === undefined) return withScore ? NULL_ARRAY : null;
@@ -42,13 +42,19 @@ function rankRead(reverse: boolean): Omit<CommandSpec, 'name' | 'summary'> {
   };
 }
 
-function countBy(by: ValueRange['by']): Handler {
-  return ({ db }, [, key, min, max]) => {
-    const range = parseRange(by, min, max);
-    const set = db.read(key, SORTED_SET);
-    if (!set) return 0;
-    const [from, to] = spanOfRange(set, range);
-    return to - from;
+function countBy(by: ValueRange['by']): Pick<CommandSpec, 'dependsOn' | 'run'> {
+  return {
+    dependsOn: {
+      summary: 'the members in the range',
+      of: ([, key, min, max]) => [{ on: 'range', key, range: parseRange(by, min, max) }],
+    },
+    run({ db }, [, key, min, max]) {
+      const range = parseRange(by, min, max);
+      const set = db.read(key, SORTED_SET);
+      if (!set) return 0;
+      const [from, to] = spanOfRange(set, range);
+      return to - from;
+    },
   };
 }
 
@@ -60,6 +66,7 @@ export const lookupCommands: readonly CommandSpec[] = [
     returns: 'integer',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
+    dependsOn: ON_SIZE,
     run: ({ db }, args) => db.read(args[1], SORTED_SET)?.size ?? 0,
   },
   {
@@ -68,7 +75,7 @@ export const lookupCommands: readonly CommandSpec[] = [
     syntax: 'key min max',
     returns: 'integer',
     ...FAST_READ,
-    run: countBy('score'),
+    ...countBy('score'),
   },
   {
     name: 'zlexcount',
@@ -76,14 +83,14 @@ export const lookupCommands: readonly CommandSpec[] = [
     syntax: 'key min max',
     returns: 'integer',
     ...FAST_READ,
-    run: countBy('lex'),
+    ...countBy('lex'),
   },
   {
     name: 'zscore',
     summary: "Returns a member's score.",
     syntax: 'key member',
     returns: 'double | null',
-    shape: lookupShape,
+    dependsOn: ON_ELEMENTS,
     ...FAST_READ,
     run: ({ db }, args) => scoreReply(db.read(args[1], SORTED_SET)?.score(args[2])),
   },
@@ -92,7 +99,7 @@ export const lookupCommands: readonly CommandSpec[] = [
     summary: 'Returns the scores of several members.',
     syntax: 'key member [member ...]',
     returns: '(double | null)[]',
-    shape: lookupShape,
+    dependsOn: ON_ELEMENTS,
     ...FAST_READ,
     run({ db }, args) {
       const set = db.read(args[1], SORTED_SET);

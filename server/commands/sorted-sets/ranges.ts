@@ -73,6 +73,10 @@ function windowRead(by?: RangeForm['by'], reverse?: boolean): Omit<CommandSpec, 
   return {
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
+    dependsOn: {
+      summary: 'the window',
+      of: (args) => [{ on: 'window', key: args[1], window: parseWindow(args, form).window }],
+    },
     shape: (args) => parseWindow(args, form),
     run({ db }, args) {
       const shape = parseWindow(args, form);

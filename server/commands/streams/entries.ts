@@ -2,12 +2,15 @@
 
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { ON_SIZE } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
 import type { StreamRangeShape } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInt64, parseInteger } from '../../protocol/numbers.js';
 import { NULL_ARRAY, OK, type Reply, ReplyError } from '../../protocol/reply.js';
+import type { Database } from '../../store/database.js';
+import type { Dependency } from '../../store/dependency.js';
 import { ALL_IDS, MIN_ID, STREAM, take } from '../../structures/stream/index.js';
 import { parseId, parseRange } from './ids.js';
 import { entryReply } from './replies.js';
@@ -22,6 +25,13 @@ function parseRangeQuery(args: Args, reverse: boolean): StreamRangeShape {
   return { kind: 'stream-range', key: args[1], range, reverse, count };
 }
 
+function idsReadBy({ key, range, reverse, count }: StreamRangeShape, db: Database): Dependency {
+  const stream = count < Infinity ? db.read(key, STREAM) : undefined;
+  const last = stream && take(stream.entries(range, reverse), count)[count - 1];
+  if (!last) return { on: 'ids', key, range };
+  return { on: 'ids', key, range: reverse ? { min: last.id, max: range.max } : { min: range.min, max: last.id } };
+}
+
 function rangeCommand(name: string, summary: string, reverse: boolean): CommandSpec {
   return {
     name,
@@ -33,6 +43,10 @@ function rangeCommand(name: string, summary: string, reverse: boolean): CommandS
     },
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
+    dependsOn: {
+      summary: 'the entries in the range, as far as COUNT reaches',
+      of: (args, db) => [idsReadBy(parseRangeQuery(args, reverse), db)],
+    },
     shape(args) {
       const shape = parseRangeQuery(args, reverse);
       return shape.count > 0 ? shape : undefined;
@@ -88,6 +102,7 @@ export const entryCommands: readonly CommandSpec[] = [
     returns: 'integer',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
+    dependsOn: ON_SIZE,
     run: ({ db }, [, key]) => db.read(key, STREAM)?.length ?? 0,
   },
   rangeCommand('xrange', 'Returns the entries between two ids, oldest first.', false),

@@ -1,5 +1,6 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { ON_CONTENTS } from '../../core/depends-on.js';
 import { keyAt, keysFrom } from '../../core/key-specs.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
@@ -15,6 +16,7 @@ export const getCommands: readonly CommandSpec[] = [
     returns: 'string | null',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO', 'access')],
+    dependsOn: ON_CONTENTS,
     run: (context, args) => readForReply(context, args[1]),
   },
   {
@@ -24,6 +26,7 @@ export const getCommands: readonly CommandSpec[] = [
     returns: '(string | null)[]',
     flags: ['readonly', 'fast'],
     keys: [keysFrom(1, {}, 'RO', 'access')],
+    dependsOn: ON_CONTENTS,
     run: mget,
   },
   {

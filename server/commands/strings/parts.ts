@@ -1,6 +1,7 @@
 // Commands on a part of a string. Each costs by that part, however long the string is.
 
 import type { CommandSpec } from '../../core/command.js';
+import { ON_SIZE } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
@@ -35,6 +36,7 @@ export const partCommands: readonly CommandSpec[] = [
     returns: 'integer',
     flags: ['readonly', 'fast'],
     keys: [keyAt(1, 'RO')],
+    dependsOn: ON_SIZE,
     run: ({ db }, [, key]) => db.readStoredString(key)?.length ?? 0,
   },
   getrange,

@@ -39,6 +39,12 @@ const viewSchema = z.object({
   usec: z.int().describe('What its first run and all refreshes took'),
   bytes: z.number(),
   error: z.string().nullable(),
+  dependencies: z.int(),
+  depends_on: z.array(argumentsShown).describe('The first 20, each as its kind, its key and the part of the key'),
+  last_cause: z
+    .tuple([z.string(), argumentsShown])
+    .nullable()
+    .describe('The event that last made it stale, and the dependency'),
 });
 
 const slowCommandSchema = z.object({

@@ -77,8 +77,8 @@ export class Invocation {
 
   demand(key: Bytes, rights = READ): void {
     this.#rights?.demand(key, rights);
-    // So that a view's watchers are asked for the right.
-    this.context.store.transaction.reads?.keys.add(key);
+    // A view's watchers need the right to each key that it depends on, so it gets the narrowest dependency.
+    this.context.store.transaction.reads?.add({ on: 'type', key });
   }
 
   /** Throws if a view is being read, and there is a reason why it could not stay exact. */

@@ -8,10 +8,9 @@ import type { Context } from '../../core/context.js';
 import type { Program } from '../../core/request.js';
 import type { Denial, User } from '../../core/user.js';
 import type { Args } from '../../protocol/arguments.js';
-import { ReadSet } from '../../store/read-set.js';
 import type { Bytes } from '../../structures/bytes.js';
 
-const KEYSPACE = Object.assign(new ReadSet(), { keyspace: true });
+const KEYSPACE = { keys: [], keyspace: true };
 
 export class CallerRights implements Program {
   readonly #context: Context;

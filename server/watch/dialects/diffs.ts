@@ -8,9 +8,11 @@ import { parseInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { WatchHub } from '../hub.js';
+import type { Dialect } from '../messages.js';
 import { watchingMessage } from '../messages.js';
 
-const DIFFS = { kind: 'diffs' } as const;
+const DIFFS: Dialect = { kind: 'diffs', takesNested: false };
+const NESTED_DIFFS: Dialect = { kind: 'diffs', takesNested: true };
 
 /** A watch belongs to the connection and to no commit, so it takes effect at once, also after MULTI. */
 export const WATCH_TRAITS = {
@@ -26,13 +28,13 @@ interface Resume {
 }
 
 export function diffCommands(hub: WatchHub): CommandFamily {
-  const watch = (client: Client, args: Args, resume?: Resume): Bytes => {
-    const { view, isNew } = hub.watch(client, hub.admit(client, args), DIFFS);
+  const watch = (client: Client, args: Args, resume?: Resume, dialect = DIFFS): Bytes => {
+    const { view, isNew } = hub.watch(client, hub.admit(client, args), dialect);
     const { version } = client.context.store;
     // A client that was watching already has had updates since the position that it names.
     const canResume =
       isNew && resume?.epoch === view.epoch && resume.version <= version && view.mayReplay(client.user, resume.version);
-    return watchingMessage(view, version, canResume ? resume.version : undefined);
+    return watchingMessage(view, version, canResume ? resume.version : undefined, dialect);
   };
   const traits = { ...WATCH_TRAITS, whileSubscribed: true };
 
@@ -43,12 +45,16 @@ export function diffCommands(hub: WatchHub): CommandFamily {
         ...traits,
         name: 'querywatch',
         summary: 'Returns the result of a read, and from then on sends what changes in it.',
-        syntax: '[RESUME epoch version] command [arg [arg ...]]',
-        watchedQuery: (args) => args.slice(args[1].toLowerCase() === 'resume' ? 4 : 1),
+        syntax: '[NESTED] [RESUME epoch version] command [arg [arg ...]]',
+        watchedQuery(args) {
+          const resumeAt = args[1].toLowerCase() === 'nested' ? 2 : 1;
+          return args.slice(args[resumeAt]?.toLowerCase() === 'resume' ? resumeAt + 3 : resumeAt);
+        },
         run({ client }, args) {
           const cursor = new ArgumentCursor(args, 1);
+          const dialect = cursor.accept('nested') ? NESTED_DIFFS : DIFFS;
           const resume = cursor.accept('resume') ? parseResume(cursor) : undefined;
-          return watch(client, cursor.rest(), resume);
+          return watch(client, cursor.rest(), resume, dialect);
         },
       },
       {

@@ -10,18 +10,18 @@ export class CommitRouter {
   #libraries: object | undefined;
 
   constructor(private readonly store: Store) {
-    this.databases = store.databases.map(({ index }) => new KeyRouter(store, index));
-    store.journalElements((db, key) => this.databases[db].wantsElements(key));
+    this.databases = store.databases.map((db) => new KeyRouter(db));
+    store.journalElements((db, key) => this.databases[db].isWatched(key));
   }
 
   route({ changes, replacements }: Commit): void {
     const libraries = this.store.metadata.entries(FUNCTIONS_SECTION);
     if (libraries !== this.#libraries) {
       this.#libraries = libraries;
-      for (const { functionListeners } of this.databases) for (const markStale of functionListeners) markStale();
+      for (const router of this.databases) router.routeFunctions();
     }
     const replaced = replacements.length > 0 ? new Set(replacements.map(({ db }) => db)) : undefined;
-    if (replaced) for (const db of replaced) this.databases[db].routeReplacement();
+    for (const db of replaced ?? []) this.databases[db].routeReplacement(replacements[0].event);
     for (const ofOneKey of changes.length === 1 ? [changes] : groupByKey(changes)) {
       // Element changes made before a swap belong to a value that is now in another database.
       if (!replaced?.has(ofOneKey[0].db)) this.databases[ofOneKey[0].db].route(ofOneKey);

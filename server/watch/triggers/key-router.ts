@@ -1,88 +1,132 @@
+// Takes one database's changes to the edges that they touch. Each key has a chain of indexes, one for each kind of
+// dependency on it.
+
 import type { KeyChange } from '../../store/commit.js';
-import type { Store } from '../../store/store.js';
-import type { ReadonlyValue } from '../../store/value.js';
+import type { Database } from '../../store/database.js';
+import type { Dependency } from '../../store/dependency.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ElementChange } from '../../structures/container.js';
-import { MultiMap } from '../../structures/multi-map.js';
+import { Dict } from '../../structures/dict.js';
+import { type Interval, IntervalTree } from '../../structures/interval-tree.js';
+import { AFTER_ALL_MEMBERS } from '../../structures/sorted-range.js';
+import { chainWith, chainWithout, type Edge, touchChain } from './edge.js';
+import { ElementIndex } from './element-index.js';
+import { FactIndex } from './fact-index.js';
+import { IdIndex, ListIndex, RangeIndex, SizeIndex } from './interval-indexes.js';
+import type { KeyIndex } from './key-index.js';
+import { RankIndex } from './rank-index.js';
+import { WindowIndex } from './window-index.js';
 
-export interface KeyListener {
-  /** Once a commit, with all of its element changes in order, or undefined where anything may have changed. */
-  keyChanged(changes: readonly ElementChange[] | undefined): void;
-}
+type IndexClass<Index extends KeyIndex = KeyIndex> = new (db: Database, key: Bytes) => Index;
 
-/** One listener that stands for many views of a key, and finds those that a change concerns. */
-export abstract class KeyIndex implements KeyListener {
-  constructor(
-    protected readonly router: KeyRouter,
-    protected readonly key: Bytes,
-  ) {}
+const INDEXES: Record<Exclude<Dependency['on'], 'prefix' | 'functions'>, IndexClass> = {
+  key: FactIndex,
+  contents: FactIndex,
+  type: FactIndex,
+  deadline: FactIndex,
+  size: FactIndex,
+  'size-range': SizeIndex,
+  element: ElementIndex,
+  window: WindowIndex,
+  rank: RankIndex,
+  range: RangeIndex,
+  indexes: ListIndex,
+  ids: IdIndex,
+};
 
-  abstract keyChanged(changes: readonly ElementChange[] | undefined): void;
-
-  read(): ReadonlyValue | undefined {
-    return this.router.read(this.key);
-  }
-}
-
-/** Takes one database's changes to those who listen to their keys. */
 export class KeyRouter {
-  /** Told when any key appears or disappears. */
-  readonly keyspaceListeners = new Set<() => void>();
-  /** Told when a function library changes. */
-  readonly functionListeners = new Set<() => void>();
-  /** Told of any change to a key, of its deadline too. */
-  readonly readers = new MultiMap<Bytes, () => void>();
-  readonly #listeners = new MultiMap<Bytes, KeyListener>();
+  /** What is being routed, as keyspace notifications name it. */
+  event = '';
+  readonly #indexes = new Dict<KeyIndex>();
+  readonly #prefixes = new IntervalTree<Bytes, Edge>();
+  readonly #prefixIntervals = new Map<Edge, Interval<Bytes, Edge>>();
+  #onFunctions: Edge | undefined;
 
-  constructor(
-    private readonly store: Store,
-    private readonly db: number,
-  ) {}
+  constructor(private readonly db: Database) {}
 
-  read(key: Bytes): ReadonlyValue | undefined {
-    return this.store.databases[this.db].table.values.get(key);
+  add(edge: Edge): void {
+    const { on, key } = edge.dependency;
+    if (on === 'functions') {
+      this.#onFunctions = chainWith(this.#onFunctions, edge);
+    } else if (on === 'prefix') {
+      this.#prefixIntervals.set(edge, this.#prefixes.add(key, key + AFTER_ALL_MEMBERS, edge));
+    } else {
+      const index = this.indexOf(key, INDEXES[on]);
+      index.add(edge);
+      index.edgeCount++;
+    }
   }
 
-  listen(key: Bytes, listener: KeyListener): void {
-    this.#listeners.add(key, listener);
+  remove(edge: Edge): void {
+    const { on, key } = edge.dependency;
+    if (on === 'functions') {
+      this.#onFunctions = chainWithout(this.#onFunctions, edge);
+    } else if (on === 'prefix') {
+      const interval = this.#prefixIntervals.get(edge);
+      if (interval) this.#prefixes.remove(interval);
+      this.#prefixIntervals.delete(edge);
+    } else {
+      const index = this.indexOf(key, INDEXES[on]);
+      index.remove(edge);
+      if (--index.edgeCount === 0) this.#unchain(key, index);
+    }
   }
 
-  unlisten(key: Bytes, listener: KeyListener): void {
-    this.#listeners.delete(key, listener);
-  }
-
-  /** The key's index of this kind. A new one listens until it calls `unlisten`. */
-  indexOf<T extends KeyIndex>(key: Bytes, Index: new (router: KeyRouter, key: Bytes) => T): T {
-    for (const listener of this.#listeners.get(key) ?? []) if (listener instanceof Index) return listener;
-    const index = new Index(this, key);
-    this.listen(key, index);
+  /** The key's index of this class, which is made if there is none. */
+  indexOf<Index extends KeyIndex>(key: Bytes, Class: IndexClass<Index>): Index {
+    const first = this.#indexes.get(key);
+    for (let index = first; index; index = index.next) if (index instanceof Class) return index;
+    const index = new Class(this.db, key);
+    index.next = first;
+    this.#indexes.set(key, index);
     return index;
   }
 
-  wantsElements(key: Bytes): boolean {
-    return this.#listeners.get(key) !== undefined;
+  isWatched(key: Bytes): boolean {
+    return this.#indexes.size > 0 && this.#indexes.slotOf(key) >= 0;
   }
 
   /** `changes` are all that a commit did to one key. */
   route(changes: readonly KeyChange[]): void {
-    const [{ key, elements: onlyElements }] = changes;
-    const readers = this.readers.get(key);
-    if (readers) for (const markStale of readers) markStale();
-    if (this.keyspaceListeners.size > 0 && changes.some(({ existence }) => existence !== 'kept')) {
-      for (const markStale of this.keyspaceListeners) markStale();
+    const [{ key, event, elements: onlyElements }] = changes;
+    this.event = event;
+    if (!this.#prefixes.isEmpty && changes.some(({ existence }) => existence !== 'kept')) {
+      const asElement = [{ element: key, before: undefined, after: undefined }];
+      this.#prefixes.forEachOverlapping(key, key, (edge) => edge.touch(asElement));
     }
-    const listeners = this.#listeners.get(key);
-    if (!listeners) return;
+    let index = this.#indexes.get(key);
+    if (!index) return;
     const elements = changes.length === 1 ? onlyElements : joinElements(changes);
-    if (elements?.length !== 0) for (const listener of listeners) listener.keyChanged(elements);
+    for (; index; index = index.next) {
+      if (elements?.length === 0) index.termsChanged();
+      else index.valueChanged(elements);
+    }
   }
 
-  routeReplacement(concerns: (key: Bytes) => boolean = () => true): void {
-    for (const [key, readers] of this.readers.entries())
-      if (concerns(key)) for (const markStale of readers) markStale();
-    for (const markStale of this.keyspaceListeners) markStale();
-    for (const [key, listeners] of this.#listeners.entries()) {
-      if (concerns(key)) for (const listener of listeners) listener.keyChanged(undefined);
+  routeFunctions(): void {
+    this.event = 'function';
+    touchChain(this.#onFunctions);
+  }
+
+  /** For keys that may all be different now, though no change names them. */
+  routeReplacement(event: string, concerns: (key: Bytes) => boolean = () => true): void {
+    this.event = event;
+    for (const edge of this.#prefixIntervals.keys()) edge.touch();
+    for (let slot = 0; slot < this.#indexes.size; slot++) {
+      if (!concerns(this.#indexes.keyAt(slot))) continue;
+      for (let index: KeyIndex | undefined = this.#indexes.valueAt(slot); index; index = index.next) index.touchAll();
+    }
+  }
+
+  #unchain(key: Bytes, index: KeyIndex): void {
+    let before = this.#indexes.get(key);
+    if (before !== index) {
+      while (before && before.next !== index) before = before.next;
+      if (before) before.next = index.next;
+    } else if (index.next) {
+      this.#indexes.set(key, index.next);
+    } else {
+      this.#indexes.delete(key);
     }
   }
 }

@@ -4,16 +4,16 @@
 // their own, so those that a move passes are one range of it. A member that arrives or leaves moves from or to the
 // far end of the direction in which ranks count.
 
-import type { RankShape } from '../../core/query-shape.js';
+import type { DependencyOn } from '../../store/dependency.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ElementChange, ElementState } from '../../structures/container.js';
 import { MultiMap } from '../../structures/multi-map.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
-import { KeyIndex } from './key-router.js';
-import type { MarkStale, Trigger } from './trigger.js';
+import type { Changes, Edge } from './edge.js';
+import { KeyIndex } from './key-index.js';
 
 class Direction {
-  readonly views = new MultiMap<Bytes, MarkStale>();
+  readonly edges = new MultiMap<Bytes, Edge>();
   /** The watched members that are in the set, with their scores. */
   readonly present = SORTED_SET.create();
 
@@ -26,64 +26,67 @@ class Direction {
 
   apply(changes: readonly ElementChange[]): void {
     // Many changes may each pass the same members. Once that has cost as much as marking all views, all are marked.
-    let budget = this.views.size;
+    let budget = this.edges.size;
     for (const { element, before, after } of changes) {
       if (budget >= 0) budget -= this.#markPassed(element, before, after);
       // A miss in `present` costs much less than one in a Map.
-      const isWatched = before === undefined ? this.views.get(element) : this.present.score(element) !== undefined;
+      const isWatched = before === undefined ? this.edges.get(element) : this.present.score(element) !== undefined;
       if (!isWatched) continue;
       this.place(element, after);
       this.#mark(element);
     }
-    if (budget < 0) for (const member of this.views.keys()) this.#mark(member);
+    if (budget < 0) for (const member of this.edges.keys()) this.#mark(member);
   }
 
   reload(set: ReadonlySortedSet | undefined): void {
-    for (const member of this.views.keys()) {
+    for (const member of this.edges.keys()) {
       this.place(member, set?.score(member));
       this.#mark(member);
     }
   }
 
   #markPassed(member: Bytes, before: ElementState, after: ElementState): number {
-    const [left, reached] = [this.#position(member, before), this.#position(member, after)];
+    const [left, reached] = [this.#rankOf(member, before), this.#rankOf(member, after)];
     if (left === reached) return 0;
     for (const passed of this.present.slice(Math.min(left, reached), Math.max(left, reached)))
       this.#mark(passed.member);
     return Math.abs(left - reached);
   }
 
-  #position(member: Bytes, score: ElementState): number {
+  #rankOf(member: Bytes, score: ElementState): number {
     if (typeof score === 'number') return this.present.countBefore(score, member);
     return this.reverse ? 0 : this.present.size;
   }
 
   #mark(member: Bytes): void {
-    for (const markStale of this.views.get(member) ?? []) markStale();
+    for (const edge of this.edges.get(member) ?? []) edge.touch();
   }
 }
 
-export class RankIndex extends KeyIndex {
+type OnRank = DependencyOn<'rank'>;
+
+export class RankIndex extends KeyIndex<OnRank> {
   readonly #directions = [new Direction(false), new Direction(true)];
 
-  add({ member, reverse }: RankShape, markStale: MarkStale): Trigger {
+  add(edge: Edge<OnRank>): void {
+    const { member, reverse } = edge.dependency;
     const direction = this.#directions[Number(reverse)];
-    direction.views.add(member, markStale);
+    direction.edges.add(member, edge);
     direction.place(member, this.#sortedSet()?.score(member));
-    return {
-      close: () => {
-        direction.views.delete(member, markStale);
-        if (!direction.views.get(member)) direction.place(member, undefined);
-        if (this.#directions.every(({ views }) => views.size === 0)) this.router.unlisten(this.key, this);
-      },
-    };
   }
 
-  keyChanged(changes: readonly ElementChange[] | undefined): void {
-    // Element changes leave the type as it was, and those of a hash or a set carry no scores.
-    if (changes && typeof (changes[0].before ?? changes[0].after) !== 'number') return;
+  remove(edge: Edge<OnRank>): void {
+    const { member, reverse } = edge.dependency;
+    const direction = this.#directions[Number(reverse)];
+    direction.edges.delete(member, edge);
+    if (!direction.edges.get(member)) direction.place(member, undefined);
+  }
+
+  valueChanged(changes: Changes): void {
+    // Element changes leave the type as it was, and only a sorted set has ranks.
+    if (changes && !this.#sortedSet()) return;
     for (const direction of this.#directions) {
-      if (direction.views.size === 0) continue;
+      if (direction.edges.size === 0) continue;
       if (changes) direction.apply(changes);
       else direction.reload(this.#sortedSet());
     }

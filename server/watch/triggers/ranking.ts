@@ -2,14 +2,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import type { ElementChange, ElementState } from '../../structures/container.js';
 import { type Interval, IntervalTree } from '../../structures/interval-tree.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
-import {
-  AFTER_ALL_MEMBERS,
-  type Bound,
-  hasOneScore,
-  type LexBound,
-  spanOfRange,
-  type ValueRange,
-} from '../../structures/sorted-range.js';
+import { hasOneScore, isInRange, lexBound, spanOfRange, type ValueRange } from '../../structures/sorted-range.js';
 import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
 
 export class RankingTrees<W> {
@@ -59,14 +52,6 @@ export class Ranking<W> {
     );
   }
 
-  holds(member: Bytes, score: ElementState): score is number {
-    const { range } = this;
-    if (typeof score !== 'number') return false;
-    if (!range) return true;
-    if (range.by === 'score') return isBetween(score, range.min, range.max);
-    return isBetween(member, lexBound(range.min), lexBound(range.max));
-  }
-
   /** The offsets that a change shifts, given the set after it. Exact where it is its commit's only change. */
   shiftedBy({ element, before, after }: ElementChange, set: ReadonlySortedSet): [number, number] | undefined {
     const [from, to] = this.range ? spanOfRange(set, this.range) : [0, set.size];
@@ -75,10 +60,10 @@ export class Ranking<W> {
       return this.reverse ? to - rank : rank - from;
     };
     // From the top, `ahead` counts a present member itself.
-    const reached = this.holds(element, after) ? ahead(after) - Number(this.reverse) : undefined;
-    if (!this.holds(element, before)) return reached === undefined ? undefined : [reached, Infinity];
+    const reached = isInRange(this.range, element, after) ? ahead(after) - Number(this.reverse) : undefined;
+    if (!isInRange(this.range, element, before)) return reached === undefined ? undefined : [reached, to - from - 1];
     const left = ahead(before);
-    if (reached === undefined) return [left, Infinity];
+    if (reached === undefined) return [left, to - from];
     return left > reached ? [reached, left - 1] : [left, reached];
   }
 
@@ -94,14 +79,4 @@ export class Ranking<W> {
 
 function endsOf<T>(min: T, max: T, last: T | undefined, reverse: boolean): [T, T] {
   return reverse ? [last ?? min, max] : [min, last ?? max];
-}
-
-function lexBound(bound: LexBound): Bound<Bytes> {
-  return typeof bound === 'string' ? { value: bound === '-' ? '' : AFTER_ALL_MEMBERS, exclusive: false } : bound;
-}
-
-function isBetween<T extends number | Bytes>(value: T, min: Bound<T>, max: Bound<T>): boolean {
-  return (
-    (min.exclusive ? value > min.value : value >= min.value) && (max.exclusive ? value < max.value : value <= max.value)
-  );
 }

@@ -5,34 +5,39 @@
 // member that moves from offset a to offset b shifts exactly the offsets between; one that enters or leaves the ranking
 // shifts all from its own on. So a change is one search for the rankings that hold it, and one in each for the windows.
 
+import { assert } from '../../runtime/assert.js';
+import type { DependencyOn } from '../../store/dependency.js';
+import { nameOfRange } from '../../store/dependency.js';
 import { type ElementChange, JOURNAL_CHANGES_MAX } from '../../structures/container.js';
 import type { Interval } from '../../structures/interval-tree.js';
 import { compareScored, type ScoredMember } from '../../structures/score-tree.js';
-import { AFTER_ALL_MEMBERS, hasOneScore, type SortedWindow, type ValueRange } from '../../structures/sorted-range.js';
+import { AFTER_ALL_MEMBERS, keepsOneScore, type SortedWindow, type ValueRange } from '../../structures/sorted-range.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
-import { KeyIndex } from './key-router.js';
+import type { Changes, Edge } from './edge.js';
+import { KeyIndex } from './key-index.js';
 import { Ranking, RankingTrees } from './ranking.js';
-import type { MarkStale } from './trigger.js';
 
 type WindowRanking = Ranking<WindowPlace>;
 
+type OnWindow = DependencyOn<'window'>;
+
 export class WindowPlace {
   isStale = false;
-  /** Its refresh starts from scratch and may be long in coming, so the index keeps nothing for it. */
-  isFailing = false;
+  /** Whether its view keeps its rows by `movedMembers`, and will call `markFresh` soon after it is touched. */
+  needsMoves = false;
   readonly interval: Interval<number, WindowPlace>;
 
   constructor(
     readonly ranking: WindowRanking,
     [low, high]: [number, number],
-    readonly markStale: MarkStale,
+    readonly edge: Edge<OnWindow>,
   ) {
     this.interval = ranking.windows.add(low, high, this);
   }
 }
 
-export class WindowIndex extends KeyIndex {
-  readonly #places = new Set<WindowPlace>();
+export class WindowIndex extends KeyIndex<OnWindow> {
+  readonly #places = new Map<Edge, WindowPlace>();
   readonly #rankings = new Map<string, WindowRanking>();
   readonly #trees = new RankingTrees<WindowPlace>();
   /** Whether each ranking is listed for all of its range. */
@@ -44,24 +49,30 @@ export class WindowIndex extends KeyIndex {
   #moved: ScoredMember[] | undefined = [];
   #isMovedSorted = true;
 
-  add(window: SortedWindow, markStale: MarkStale): WindowPlace {
+  add(edge: Edge<OnWindow>): void {
+    const { window } = edge.dependency;
     const { reverse, offsets } = placeInRanking(window);
-    const place = new WindowPlace(this.#ranking(window.range, reverse), offsets, markStale);
-    this.#places.add(place);
+    const place = new WindowPlace(this.#ranking(window.range, reverse), offsets, edge);
+    this.#places.set(edge, place);
     place.ranking.list();
+  }
+
+  placeOf(edge: Edge): WindowPlace {
+    const place = this.#places.get(edge);
+    assert(place, 'the edge is in this index');
     return place;
   }
 
-  remove(place: WindowPlace): void {
+  remove(edge: Edge<OnWindow>): void {
+    const place = this.placeOf(edge);
     const { ranking } = place;
     this.markFresh(place);
-    this.#places.delete(place);
+    this.#places.delete(edge);
     ranking.windows.remove(place.interval);
     if (ranking.windows.isEmpty) {
       ranking.unlist();
       this.#rankings.delete(ranking.name);
     }
-    if (this.#places.size === 0) this.router.unlisten(this.key, this);
   }
 
   markFresh(place: WindowPlace): void {
@@ -71,13 +82,13 @@ export class WindowIndex extends KeyIndex {
   }
 
   /** Sorted. It may name more than has moved since one window's last refresh, but never less. */
-  movedPositions(): readonly ScoredMember[] | undefined {
+  movedMembers(): readonly ScoredMember[] | undefined {
     if (!this.#isMovedSorted) this.#moved?.sort(compareScored);
     this.#isMovedSorted = true;
     return this.#moved;
   }
 
-  keyChanged(changes: readonly ElementChange[] | undefined): void {
+  valueChanged(changes: Changes): void {
     const set = this.read();
     if (this.#staleCount === 0) this.#visits = 0;
     if (changes && SORTED_SET.is(set)) {
@@ -142,6 +153,7 @@ export class WindowIndex extends KeyIndex {
 
   #markAll(): void {
     if (this.#staleCount < this.#places.size) this.#places.forEach(this.#mark);
+    this.#visits = 0;
     if (!this.#areRankingsWhole) for (const ranking of this.#rankings.values()) ranking.list();
     this.#areRankingsWhole = true;
   }
@@ -149,11 +161,11 @@ export class WindowIndex extends KeyIndex {
   readonly #mark = (place: WindowPlace): void => {
     this.#visits++;
     if (place.isStale) return;
-    if (!place.isFailing) {
+    if (place.needsMoves) {
       place.isStale = true;
       this.#staleCount++;
     }
-    place.markStale();
+    place.edge.touch();
   };
 
   #remember(changes: readonly ElementChange[]): void {
@@ -167,7 +179,7 @@ export class WindowIndex extends KeyIndex {
   }
 
   #ranking(range: ValueRange | undefined, reverse: boolean): WindowRanking {
-    const name = JSON.stringify([range, reverse], (_, value) => (typeof value === 'number' ? String(value) : value));
+    const name = range ? `${reverse} ${nameOfRange(range)}` : String(reverse);
     const known = this.#rankings.get(name);
     if (known) return known;
     const ranking = new Ranking(name, range, reverse, this.#trees);
@@ -185,10 +197,4 @@ function placeInRanking(window: SortedWindow): { reverse: boolean; offsets: [num
   if (start < 0 && stop < 0) return { reverse: !reverse, offsets: [-stop - 1, -start - 1] };
   // One index counts from each end, so the window stretches with the set.
   return { reverse, offsets: [0, Infinity] };
-}
-
-/** Only then do lexical ranges follow the set's order. */
-function keepsOneScore(set: ReadonlySortedSet, changes: readonly ElementChange[]): boolean {
-  const { score } = set.at(0);
-  return hasOneScore(set) && changes.every(({ before = score, after = score }) => before === score && after === score);
 }

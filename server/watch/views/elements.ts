@@ -7,17 +7,19 @@ import type { ElementsShape } from '../../core/query-shape.js';
 import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
 import { jsonOfBytes, jsonOfRows } from '../../protocol/json.js';
 import type { ReplyError } from '../../protocol/reply.js';
+import type { Dependency } from '../../store/dependency.js';
+import { ReadSet } from '../../store/read-set.js';
+import type { Store } from '../../store/store.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { type ElementChange, JOURNAL_CHANGES_MAX, type ReadonlyContainer } from '../../structures/container.js';
+import { JOURNAL_CHANGES_MAX, type ReadonlyContainer } from '../../structures/container.js';
 import { DICT_ENTRY_BYTES, Dict, ORDERED_ENTRIES_MAX, type Slotted } from '../../structures/dict.js';
 import { HASH } from '../../structures/hash.js';
 import { SET } from '../../structures/member-set.js';
-import type { ResultLimits } from '../limits.js';
-import { type Delta, REPLACED, Splices } from '../splices.js';
-import type { KeyListener, KeyRouter } from '../triggers/key-router.js';
-import type { MarkStale } from '../triggers/trigger.js';
-import type { LiveResult } from './live-result.js';
+import type { Delta } from '../diffs/splices.js';
+import { Splices } from '../diffs/splices.js';
+import type { Changes } from '../triggers/edge.js';
+import type { LiveResult, ResultHost } from './live-result.js';
 
 /** A hash, or a set in which every member has the empty value. */
 interface Elements {
@@ -32,62 +34,48 @@ function elementsOf(keys: Slotted & ReadonlyContainer, get: Elements['get']): El
   return { keys, contentBytes: keys.memoryBytes - keys.size * DICT_ENTRY_BYTES, get };
 }
 
-export class ElementsResult implements LiveResult, KeyListener {
+export class ElementsResult implements LiveResult {
   error: ReplyError | undefined = undefined;
   bytes = 0;
   #rows = new Dict<Bytes>();
-  /** Since the last refresh. Undefined where any element may have changed. */
+  /** Since the last refresh on the live data. Undefined where any element may have changed. */
   #touched: Set<Bytes> | undefined;
 
   constructor(
     private readonly shape: ElementsShape,
-    private readonly router: KeyRouter,
-    private readonly markStale: MarkStale,
-    private readonly limits: ResultLimits,
+    private readonly host: ResultHost,
   ) {
-    router.listen(shape.key, this);
-    this.#update(undefined);
+    host.follow(ReadSet.of([{ on: 'contents', key: shape.key }]));
   }
 
   get isIncremental(): boolean {
     return this.error === undefined;
   }
 
-  keyChanged(changes: readonly ElementChange[] | undefined): void {
+  note(_dependency: Dependency, changes: Changes): void {
     for (const { element } of changes ?? []) this.#touched?.add(element);
     if (!changes || (this.#touched?.size ?? 0) > JOURNAL_CHANGES_MAX) this.#touched = undefined;
-    this.markStale();
   }
 
   json(): Bytes {
     return jsonOfRows(Array.from({ length: this.#rows.size }, (_, slot) => this.#rowAt(slot)));
   }
 
-  refresh(): Delta {
-    const errorBefore = this.error;
-    const splices = new Splices();
-    this.#update(errorBefore ? undefined : splices);
-    if (errorBefore || this.error) return errorBefore === this.error ? undefined : REPLACED;
-    return splices.toDelta(this.#rows.size);
-  }
-
-  close(): void {
-    this.router.unlisten(this.shape.key, this);
-  }
-
-  #update(splices: Splices | undefined): void {
-    const elements = this.#elementsOf(this.router.read(this.shape.key));
-    this.error = elements ? this.limits.objectionTo(elements.keys.size, elements.contentBytes) : WRONG_TYPE_ERROR;
+  refresh(isWanted: boolean, snapshot?: Store): Delta {
+    const splices = isWanted ? new Splices() : undefined;
+    const elements = this.#elementsOf(this.host.query.valueOf(this.shape.key, snapshot));
+    this.error = elements ? this.host.limits.objectionTo(elements.keys.size, elements.contentBytes) : WRONG_TYPE_ERROR;
     if (elements && !this.error) {
       if (this.#touched) for (const element of this.#touched) this.#put(element, elements.get(element), splices);
       else this.#compareAll(elements, splices);
       this.bytes = elements.contentBytes;
-      this.#touched = new Set();
+      if (!snapshot) this.#touched = new Set();
     } else {
       this.bytes = 0;
       this.#rows = new Dict();
       this.#touched = undefined;
     }
+    return splices?.toDelta(this.#rows.size);
   }
 
   #elementsOf(value: ReadonlyValue | undefined): Elements | undefined {

@@ -1,33 +1,39 @@
 import type { ReplyError } from '../../protocol/reply.js';
+import type { Dependency } from '../../store/dependency.js';
 import type { ReadSet } from '../../store/read-set.js';
+import type { Store } from '../../store/store.js';
 import type { Bytes } from '../../structures/bytes.js';
-import type { Delta } from '../splices.js';
+import type { Delta } from '../diffs/splices.js';
+import type { ResultLimits } from '../limits.js';
+import type { Query } from '../query.js';
+import type { Changes } from '../triggers/edge.js';
+import type { Edges } from '../triggers/edges.js';
 
-/**
- * One query's result, and a way to keep it current. Every kind of view implements this.
- *
- * It is built at the current version, with a callback that it must call when a commit may have changed the result.
- * After `refresh` it equals a fresh run of the query, and the returned delta turns the old result into the new one.
- * The delta is undefined exactly when they are equal, and REPLACED when either is an error.
- */
+/** What a result is given by its view. */
+export interface ResultHost {
+  readonly query: Query;
+  readonly limits: ResultLimits;
+  readonly edges: Edges;
+  /** From now on the view is stale after each commit that touches one of these. */
+  follow(reads: ReadSet): void;
+}
+
+/** One query's result, and a way to keep it current. Every kind of view implements this. */
 export interface LiveResult {
-  /**
-   * Whether a refresh costs in proportion to the change. Such results are all refreshed together and never put off.
-   * The others are refreshed only while someone watches, and less often when they are costly.
-   */
+  /** Whether a refresh costs in proportion to the change. */
   readonly isIncremental: boolean;
+  /** Whether a refresh on a snapshot also follows what it read there. Otherwise one on the live data must come after. */
+  readonly followsSnapshots?: boolean;
   /** Set while the query fails. */
   readonly error: ReplyError | undefined;
   /** About the length of `json()`. */
   readonly bytes: number;
-  /** What the last run read. Absent where the result can come only from the keys that the query names. */
-  readonly reads?: ReadSet;
   json(): Bytes;
-  refresh(): Delta;
-  /** Stops following commits. */
-  close(): void;
-}
-
-export function isSameError(a: ReplyError | undefined, b: ReplyError | undefined): boolean {
-  return a?.code === b?.code && a?.message === b?.message;
+  /** Hears, inside each commit, how its dependencies were touched. */
+  note?(dependency: Dependency, changes: Changes): void;
+  /**
+   * Makes it equal a fresh run of the query, on the live data or on a snapshot that is no older than its last refresh.
+   * Returns what turns the old result into the new one. That counts only if neither is an error, and `isWanted`.
+   */
+  refresh(isWanted: boolean, snapshot?: Store): Delta;
 }

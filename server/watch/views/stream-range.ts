@@ -8,6 +8,9 @@ import type { StreamRangeShape } from '../../core/query-shape.js';
 import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
 import { jsonOfBytes, jsonOfRows } from '../../protocol/json.js';
 import type { ReplyError } from '../../protocol/reply.js';
+import type { Dependency } from '../../store/dependency.js';
+import { ReadSet } from '../../store/read-set.js';
+import type { Store } from '../../store/store.js';
 import { type Bytes, flatCopy } from '../../structures/bytes.js';
 import { JOURNAL_CHANGES_MAX } from '../../structures/container.js';
 import {
@@ -15,18 +18,17 @@ import {
   type IdRange,
   idsAfter,
   idsBefore,
-  NO_IDS,
   OrderedMap,
   type ReadonlyStream,
   STREAM,
   type StreamEntry,
   type StreamId,
 } from '../../structures/stream/index.js';
-import type { ResultLimits } from '../limits.js';
-import { type Delta, REPLACED, Splices } from '../splices.js';
-import type { IdRangeIndex, IdRangeListener } from '../triggers/id-range-index.js';
-import type { MarkStale } from '../triggers/trigger.js';
-import type { LiveResult } from './live-result.js';
+import { idsOfChange } from '../../structures/stream/stream.js';
+import type { Delta } from '../diffs/splices.js';
+import { Splices } from '../diffs/splices.js';
+import type { Changes } from '../triggers/edge.js';
+import type { LiveResult, ResultHost } from './live-result.js';
 
 const NO_ENTRIES: ReadonlyStream = STREAM.create();
 
@@ -56,7 +58,7 @@ class Edits {
   }
 }
 
-export class StreamRangeResult implements LiveResult, IdRangeListener {
+export class StreamRangeResult implements LiveResult {
   error: ReplyError | undefined = undefined;
   bytes = 0;
   /** Each entry's JSON by its id: ascending, whichever way the query reads. */
@@ -66,20 +68,16 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
 
   constructor(
     private readonly shape: StreamRangeShape,
-    private readonly index: IdRangeIndex,
-    private readonly markStale: MarkStale,
-    private readonly limits: ResultLimits,
-  ) {
-    this.#update(undefined);
-  }
+    private readonly host: ResultHost,
+  ) {}
 
   /** Coming out of an error means reading the whole range. */
   get isIncremental(): boolean {
     return this.error === undefined;
   }
 
-  entriesChanged(ids: IdRange | undefined): void {
-    this.markStale();
+  note(_dependency: Dependency, changes: Changes): void {
+    const ids = changes && idsOfChange(changes[0]);
     if (ids && this.#touched) {
       for (const id of ids.min === ids.max ? [ids.min] : this.#rows.keysBetween(ids.min, ids.max))
         this.#touched.add(id);
@@ -94,20 +92,10 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     return jsonOfRows(this.#inQueryOrder(Array.from(this.#rows.values())));
   }
 
-  refresh(): Delta {
-    const errorBefore = this.error;
-    const edits = errorBefore ? undefined : new Edits();
-    this.#update(edits);
-    if (errorBefore || this.error) return errorBefore === this.error ? undefined : REPLACED;
-    return edits?.toDelta(this.#rows.size);
-  }
-
-  close(): void {
-    this.index.remove(this);
-  }
-
-  #update(edits: Edits | undefined): void {
-    const stream = this.index.read() ?? NO_ENTRIES;
+  refresh(isWanted: boolean, snapshot?: Store): Delta {
+    const { key } = this.shape;
+    const edits = isWanted ? new Edits() : undefined;
+    const stream = this.host.query.valueOf(key, snapshot) ?? NO_ENTRIES;
     if (STREAM.is(stream)) {
       this.error = this.#touched ? this.#follow(stream, this.#touched, edits) : this.#readAgain(stream, edits);
     } else {
@@ -117,9 +105,14 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
       this.#rows = new OrderedMap();
       this.bytes = 0;
     }
-    this.#touched = this.error ? undefined : new Set();
-    // A value of another type has to be replaced as a whole, which every view of the key is told.
-    this.index.place(this, this.error === WRONG_TYPE_ERROR ? NO_IDS : this.#coveredRange());
+    // A snapshot's rows cover other ids than those whose changes were noted.
+    this.#touched = this.error || snapshot ? undefined : new Set();
+    if (!snapshot) {
+      const dependency: Dependency =
+        this.error === WRONG_TYPE_ERROR ? { on: 'type', key } : { on: 'ids', key, range: this.#coveredRange() };
+      this.host.follow(ReadSet.of([dependency]));
+    }
+    return edits?.toDelta(this.#rows.size);
   }
 
   /** Returns the error where the result passes a limit. */
@@ -130,7 +123,7 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     const ids = this.#inQueryOrder(Array.from(touched).sort());
     const entries = ids.map((id) => stream.get(id));
     const touchedBytes = entries.reduce((bytes, entry) => bytes + (entry ? contentBytesOf(entry) : 0), 0);
-    if (this.limits.objectionTo(this.#rows.size, this.bytes + touchedBytes)) return this.#readAgain(stream, edits);
+    if (this.host.limits.objectionTo(this.#rows.size, this.bytes + touchedBytes)) return this.#readAgain(stream, edits);
     for (const [i, entry] of entries.entries()) this.#put(ids[i], entry && jsonOfEntry(entry), edits);
 
     const { size } = this.#rows;
@@ -141,7 +134,7 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     const added = this.#read(stream, beyond, count - this.#rows.size);
     if (!(added instanceof Map)) return added;
     for (const [id, row] of added) this.#put(id, row, edits);
-    return this.limits.objectionTo(this.#rows.size, this.bytes);
+    return this.host.limits.objectionTo(this.#rows.size, this.bytes);
   }
 
   /** As `#follow`. */
@@ -159,11 +152,11 @@ export class StreamRangeResult implements LiveResult, IdRangeListener {
     const rows = new Map<StreamId, Bytes>();
     let bytes = 0;
     for (const entry of count > 0 ? stream.entries(range, this.shape.reverse) : []) {
-      const tooLarge = this.limits.objectionToPart(rows.size + 1, bytes + contentBytesOf(entry));
+      const tooLarge = this.host.limits.objectionToPart(rows.size + 1, bytes + contentBytesOf(entry));
       if (tooLarge) return tooLarge;
       const row = jsonOfEntry(entry);
       bytes += row.length;
-      const objection = this.limits.objectionToPart(rows.set(entry.id, row).size, bytes);
+      const objection = this.host.limits.objectionToPart(rows.set(entry.id, row).size, bytes);
       if (objection) return objection;
       if (rows.size === count) break;
     }

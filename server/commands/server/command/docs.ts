@@ -1,5 +1,5 @@
 // A command as COMMAND DOCS describes it. redis-cli makes its hints and its help from this.
-// `syntax` and `watchable` are additions to Redis's fields.
+// `syntax`, `watchable` and `depends_on` are additions to Redis's fields.
 
 import type { Command } from '../../../core/command.js';
 import { type Argument, parseSyntax } from '../../../core/syntax.js';
@@ -44,6 +44,7 @@ export function docsOf(command: Command): Reply {
     ...(command.spec.module && { module: command.spec.module }),
     syntax,
     watchable: watchabilityOf(command),
+    ...(spec.dependsOn && { depends_on: spec.dependsOn.summary }),
     ...(syntax && { arguments: parseSyntax(syntax).map(describe) }),
     ...(subcommands.length > 0 && { subcommands: new MapReply(subcommands) }),
   });

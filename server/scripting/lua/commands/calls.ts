@@ -10,6 +10,7 @@ import { OVER_MAXMEMORY } from '../../../memory/eviction.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { parseInteger } from '../../../protocol/numbers.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
+import { FUNCTIONS } from '../../../store/dependency.js';
 import { FUNCTIONS_SECTION } from '../../../store/libraries.js';
 import type { Store } from '../../../store/store.js';
 import { flagsOfScript, type ScriptFlags } from '../../shebang.js';
@@ -149,7 +150,7 @@ export function callCommands(parts: CallParts, scripts: Scripts, catalog: Catalo
       flagsOf: (name) => catalog.find(parts.store, name)?.flags,
       run(context, args, asksReadOnly) {
         const { store } = context;
-        if (store.transaction.reads) store.transaction.reads.functions = true;
+        store.transaction.reads?.add(FUNCTIONS);
         const isCurrent =
           store === parts.store ||
           store.metadata.entries(FUNCTIONS_SECTION) === parts.store.metadata.entries(FUNCTIONS_SECTION);

@@ -1,9 +1,9 @@
-import type { Client } from '../core/client.js';
-import { Parked } from '../core/parking.js';
+import type { Client } from '../../core/client.js';
+import { Parked } from '../../core/parking.js';
 
 /**
- * A change to a connection's watches runs its deferred views at once, beyond their budget of time. That is allowed
- * once. A connection that does it again before the budget has recovered is parked until it has.
+ * A change to a connection's watches gives its deferred views a turn at once, beyond their budget of time. That is
+ * allowed once. A connection that does it again before the budget has recovered is parked until it has.
  */
 export class Throttle {
   #recoveredAt = 0;
@@ -12,7 +12,7 @@ export class Throttle {
   constructor(private readonly client: Client) {}
 
   note(recoveredInMs: number): void {
-    const client = this.client;
+    const { client } = this;
     const { clock } = client.context.store;
     const now = clock.monotonic();
     const isRepeat = now < this.#recoveredAt;

@@ -1,4 +1,6 @@
-import type { Bytes } from '../structures/bytes.js';
+import type { Bytes } from '../../structures/bytes.js';
+import type { Delta } from './splices.js';
+import { REPLACED } from './splices.js';
 
 /** History longer than the result itself is of no use, but a small result still gets this much. */
 const HISTORY_BYTES_MIN = 4 * 1024;
@@ -6,10 +8,10 @@ const HISTORY_BYTES_MAX = 1024 * 1024;
 const ENTRY_BYTES = 32;
 
 /** A view's latest splices, for watchers that are behind or return. */
-export class History {
+class History {
   /** Whoever holds the result as of this version or a later one can be caught up. */
   #baseVersion: number;
-  readonly #entries: { version: number; splices: Bytes }[] = [];
+  #entries: { version: number; splices: Bytes }[] = [];
   #bytes = 0;
 
   constructor(version: number) {
@@ -31,6 +33,13 @@ export class History {
     this.#entries.splice(0, dropped);
   }
 
+  copy(): History {
+    const copy = new History(this.#baseVersion);
+    copy.#entries = [...this.#entries];
+    copy.#bytes = this.#bytes;
+    return copy;
+  }
+
   restart(version: number): void {
     this.#baseVersion = version;
     this.#entries.length = 0;
@@ -45,5 +54,30 @@ export class History {
       joined = joined === '' ? this.#entries[i].splices : `${this.#entries[i].splices},${joined}`;
     }
     return joined;
+  }
+}
+
+/** A view's history for clients that take only flat splices, and for those that take nested ones too. */
+export class Histories {
+  readonly #flat: History;
+  /** Undefined for as long as the two would be the same. */
+  #nested: History | undefined;
+
+  constructor(version: number) {
+    this.#flat = new History(version);
+  }
+
+  add(version: number, delta: NonNullable<Delta>, resultBytes: number): void {
+    if (typeof delta === 'object') this.#nested ??= this.#flat.copy();
+    const flat = typeof delta === 'object' ? delta.flat : delta;
+    const nested = typeof delta === 'object' ? delta.nested : delta;
+    if (nested === REPLACED) this.#nested = undefined;
+    else this.#nested?.add(version, nested, resultBytes);
+    if (flat === REPLACED) this.#flat.restart(version);
+    else this.#flat.add(version, flat, resultBytes);
+  }
+
+  since(version: number, takesNested: boolean): Bytes | undefined {
+    return ((takesNested && this.#nested) || this.#flat).since(version);
   }
 }

@@ -1,0 +1,42 @@
+import type { Bytes } from '../../structures/bytes.js';
+
+/** Clients spread a splice into call arguments, of which an engine takes only so many. */
+const ROWS_PER_SPLICE_MAX = 4096;
+/** Splices that bring every row of a longer result anew are replaced by the result. */
+const FULLY_SPLICED_ROWS_MAX = 16;
+
+export const REPLACED = Symbol('replaced');
+
+/** A change by splices (their JSON, joined by commas), or of the whole value. */
+export type FlatDelta = Bytes | typeof REPLACED;
+
+/** How a result changed, or undefined where it did not. `nested` is shorter, for clients that take splices inside rows. */
+export type Delta = FlatDelta | { readonly flat: FlatDelta; readonly nested: Bytes } | undefined;
+
+/** Gathers the splices of one change. Each index counts in the rows as the splices before it left them. */
+export class Splices {
+  json: Bytes = '';
+  #insertedRows = 0;
+
+  /** `path` leads to an array inside the result: its indexes, each followed by a comma. */
+  add(index: number, removeCount: number, rows: readonly Bytes[], path = ''): void {
+    if (rows.length > ROWS_PER_SPLICE_MAX) {
+      for (let at = 0; at < rows.length; at += ROWS_PER_SPLICE_MAX) {
+        this.add(index + at, at === 0 ? removeCount : 0, rows.slice(at, at + ROWS_PER_SPLICE_MAX), path);
+      }
+    } else if (removeCount > 0 || rows.length > 0) {
+      const inserted = rows.length > 0 ? `,${rows.join(',')}` : '';
+      this.append(`[${path === '' ? index : `[${path}${index}]`},${removeCount}${inserted}]`);
+      this.#insertedRows += rows.length;
+    }
+  }
+
+  append(json: Bytes): void {
+    this.json += this.json === '' ? json : `,${json}`;
+  }
+
+  toDelta(rowCount: number): FlatDelta | undefined {
+    if (this.json === '') return undefined;
+    return this.#insertedRows > FULLY_SPLICED_ROWS_MAX && this.#insertedRows >= rowCount ? REPLACED : this.json;
+  }
+}

@@ -1,0 +1,159 @@
+// One connection's deferred views, and how it gets through them.
+//
+// An update needs all of a connection's views at one version. A turn runs the deferred ones on the live data, and mostly
+// that is all. If the turn ends first, later writes could keep some view stale for ever. So the update is then fixed at
+// the current version: what the current views have to say is taken at once, and each of the others is run on a snapshot
+// in a later turn. All connections that wait for one of those views share the snapshot, and so the run.
+
+import type { Push } from '../../protocol/reply.js';
+import type { Bytes } from '../../structures/bytes.js';
+import type { Snapshot, Snapshots } from '../snapshot.js';
+import { Subscription } from '../subscription.js';
+import type { View } from '../view.js';
+import type { Refresher } from './refresher.js';
+import type { Tier, Waiter } from './tier.js';
+
+/** One subscription's part of an update: a change as JSON, or a message of its own. */
+export interface Part {
+  /** The client will then hold the result as of this version. */
+  readonly version: number;
+  readonly content: Bytes | Push;
+}
+
+/** An update as of a snapshot, while it is put together. */
+export interface PendingUpdate {
+  readonly snapshot: Snapshot;
+  readonly awaited: Set<Subscription>;
+  readonly parts: Map<Subscription, Part>;
+}
+
+export interface BacklogOwner {
+  readonly userName: string;
+  /** False while no update could be written to it, or a change to its watches is about to be made. */
+  readonly wantsUpdates: boolean;
+  /** The subscriptions whose views have changed since their client was last told. */
+  behind(): Iterable<Subscription>;
+  partOf(subscription: Subscription): Part;
+  catchUp(): boolean;
+}
+
+export class Backlog implements Waiter {
+  tier: Tier | undefined = undefined;
+  pending: PendingUpdate | undefined = undefined;
+  readonly #deferred = new Set<Subscription>();
+
+  constructor(
+    private readonly owner: BacklogOwner,
+    private readonly refresher: Refresher,
+    private readonly snapshots: Snapshots,
+  ) {}
+
+  get userName(): string {
+    return this.owner.userName;
+  }
+
+  get isEmpty(): boolean {
+    return this.#deferred.size === 0 && !this.pending;
+  }
+
+  add(subscription: Subscription): void {
+    this.#deferred.add(subscription);
+    if (!this.pending) this.#waitFor(subscription.view);
+  }
+
+  /** Its view is current now. */
+  delete(subscription: Subscription): void {
+    this.#deferred.delete(subscription);
+    if (this.isEmpty) this.tier = undefined;
+  }
+
+  /** Its watch is over. What the client was owed of it, it never gets. */
+  drop(subscription: Subscription): void {
+    this.pending?.awaited.delete(subscription);
+    this.pending?.parts.delete(subscription);
+    this.delete(subscription);
+  }
+
+  /** Returns whether that completes the pending update. */
+  noteReached(subscription: Subscription, snapshot: Snapshot): boolean {
+    const { pending } = this;
+    if (pending?.snapshot !== snapshot || !pending.awaited.delete(subscription)) return false;
+    if (subscription.isBehind) pending.parts.set(subscription, this.owner.partOf(subscription));
+    return pending.awaited.size === 0;
+  }
+
+  /** Queues it for a turn, if it needs one and has none coming. */
+  wake(): void {
+    if (!this.tier) for (const { view } of this.pending?.awaited ?? this.#deferred) this.#waitFor(view);
+  }
+
+  /** After the pending update was written, or given up. */
+  endPending(): void {
+    this.pending?.snapshot.release();
+    this.pending = undefined;
+    this.tier = undefined;
+  }
+
+  takeTurn(): void {
+    if (!this.pending && !this.owner.wantsUpdates) {
+      this.tier = undefined;
+      return;
+    }
+    this.run();
+    if (this.snapshots.hasRoom) this.fixUpdate();
+    this.owner.catchUp();
+  }
+
+  /** Refreshes its views for one turn. */
+  run(): void {
+    const { refresher } = this;
+    const wanted = this.pending?.awaited ?? this.#deferred;
+    refresher.beginTurn();
+    for (const subscription of wanted) {
+      while (wanted.has(subscription)) {
+        if (refresher.isTurnOver) return;
+        refresher.step(subscription.view, this.tier ?? refresher.tierOf(subscription.view));
+        if (!this.isEmpty) this.#raiseTier(subscription.view);
+      }
+    }
+  }
+
+  /** Fixes the next update at the current version, unless it can be made at once or is fixed already. */
+  fixUpdate(): void {
+    if (this.pending || this.#deferred.size === 0) return;
+    const snapshot = this.snapshots.take();
+    // A Set's iterator also visits what is added on the way.
+    const views = new Set(this.join(snapshot));
+    for (const view of views) {
+      view.owe(snapshot);
+      for (const other of view.subscribers) {
+        if (other instanceof Subscription)
+          for (const needed of other.subscriber.shareSnapshot(snapshot)) views.add(needed);
+      }
+    }
+  }
+
+  /** Returns the views that must be run on the snapshot. */
+  join(snapshot: Snapshot): View[] {
+    const parts = new Map<Subscription, Part>();
+    for (const subscription of this.owner.behind()) {
+      if (!this.#deferred.has(subscription)) parts.set(subscription, this.owner.partOf(subscription));
+    }
+    snapshot.hold();
+    this.pending = { snapshot, awaited: new Set(this.#deferred), parts };
+    this.wake();
+    return Array.from(this.#deferred, ({ view }) => view);
+  }
+
+  #waitFor(view: View): void {
+    if (this.#raiseTier(view)) this.refresher.enqueue(this);
+  }
+
+  /** Returns whether it is now in another tier. */
+  #raiseTier(view: View): boolean {
+    const tier = this.refresher.tierOf(view);
+    if (this.tier && this.tier.costMsMin >= tier.costMsMin) return false;
+    this.tier = tier;
+    return true;
+  }
+}

@@ -1,0 +1,192 @@
+// Decides when stale views are refreshed, so that no write causes a long pause and costly views hold up only their watchers.
+//
+// Quick views are refreshed as soon as anyone needs a current view, until that has taken one slice of this turn of the
+// event loop. All other stale views are deferred. Their connections then wait in the tier of their costliest view, and
+// get turns of about one slice each, with the server's other work in between. backlog.ts says what a turn does.
+
+import type { OutputQueue } from '../../output/queue.js';
+import type { Clock } from '../../runtime/clock.js';
+import type { UpdateDelay } from '../update-delay.js';
+import type { View } from '../view.js';
+import { Tier, type Waiter } from './tier.js';
+
+const SLICE_MS = 4;
+/** A shorter run may be a pause of the garbage collector, so it takes two of those to make a view costly. */
+const SURE_COST_MS_MIN = 50;
+
+export class Refresher {
+  refreshes = 0;
+  deferredCount = 0;
+  readonly #tiers = [new Tier(0, 0.7), new Tier(1, 0.25), new Tier(20, 0.2)];
+  /** The tier that was served first in the last slice. */
+  #firstTier = 0;
+  #stale: View[] = [];
+  /** Deferred views that are incremental. They are refreshed even if nobody waits, so that their changes do not pile up. */
+  readonly #leftovers = new Set<View>();
+  /** What refreshes have taken in all, and that figure when the current slice and the current connection's turn began. */
+  #spentMs = 0;
+  #sliceStart = 0;
+  #turnStart = 0;
+  #nextSlice: NodeJS.Immediate | undefined;
+  #isStopped = false;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly delay: UpdateDelay,
+    private readonly output: OutputQueue,
+  ) {
+    output.onLogFlush(() => {
+      this.#sliceStart = this.#spentMs;
+    });
+  }
+
+  /** How long until all budgets have time to spend. */
+  get waitMs(): number {
+    const now = this.clock.monotonic();
+    return Math.max(...this.#tiers.map((tier) => tier.waitMs(now)));
+  }
+
+  get isTurnOver(): boolean {
+    return this.#spentMs - this.#turnStart >= SLICE_MS;
+  }
+
+  tierOf({ costMs }: View): Tier {
+    return this.#tiers.findLast(({ costMsMin }) => costMs >= costMsMin) ?? this.#tiers[0];
+  }
+
+  add(view: View): void {
+    // Views that are refreshed together share one reading of the clock.
+    view.staleSince = this.#stale.length > 0 ? this.#stale[0].staleSince : this.clock.monotonic();
+    this.#stale.push(view);
+  }
+
+  /** Afterwards every watched view is current or deferred. */
+  refreshDue(): void {
+    if (this.#stale.length === 0) return;
+    const views = this.#stale;
+    const [quick] = this.#tiers;
+    this.#stale = [];
+    let now = this.clock.monotonic();
+    for (const view of views) {
+      const { isIncremental } = view;
+      if (!view.isStale || view.isDeferred || (!isIncremental && view.subscribers.size === 0)) continue;
+      const isQuick = view.costMs < this.#tiers[1].costMsMin && (isIncremental || quick.waitMs(now) === 0);
+      if (isQuick && this.#hasSliceLeft) now = this.#refresh(view, now, isIncremental ? undefined : quick);
+      else this.#defer(view);
+    }
+  }
+
+  /** Makes it current, whatever that costs. */
+  refreshNow(view: View): void {
+    while (view.isStale) this.step(view, this.tierOf(view));
+  }
+
+  /** One refresh, which `tier` pays for unless the view turns out to belong in a higher one. */
+  step(view: View, tier: Tier): void {
+    this.#refresh(view, this.clock.monotonic(), tier);
+  }
+
+  beginTurn(): void {
+    this.#turnStart = this.#spentMs;
+  }
+
+  enqueue(waiter: Waiter): void {
+    waiter.tier?.add(waiter);
+    this.#scheduleSlice();
+  }
+
+  /** For a view that has lost its last watcher. Unless it is incremental, it stays stale until one returns. */
+  forget(view: View): void {
+    if (!this.#leftovers.has(view)) this.#setDeferred(view, false);
+  }
+
+  /** For a view that has been closed. */
+  drop(view: View): void {
+    this.#setDeferred(view, false);
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    clearImmediate(this.#nextSlice);
+    for (const { cancelTimer } of this.#tiers) cancelTimer?.();
+  }
+
+  get #hasSliceLeft(): boolean {
+    return this.#spentMs - this.#sliceStart < SLICE_MS;
+  }
+
+  /** Returns the time at its end. */
+  #refresh(view: View, startedAt: number, payer: Tier | undefined): number {
+    const { refreshes } = view;
+    if (view.refresh() && view.subscribers.size > 0) this.delay.owe(view.staleSince);
+    if (!view.isStale) this.#setDeferred(view, false);
+    if (view.refreshes === refreshes) return startedAt;
+    const endedAt = this.clock.monotonic();
+    const costMs = endedAt - startedAt;
+    this.refreshes++;
+    this.#spentMs += costMs;
+    view.spentMs += costMs;
+    view.costMs = costMs >= SURE_COST_MS_MIN ? costMs : Math.min(costMs, view.lastCostMs);
+    view.lastCostMs = costMs;
+    // Quick views do not pay for the run that shows a view to be costly.
+    (view.costMs >= this.#tiers[1].costMsMin ? this.tierOf(view) : payer)?.spend(startedAt, costMs);
+    return endedAt;
+  }
+
+  #defer(view: View): void {
+    if (view.isIncremental && this.tierOf(view) === this.#tiers[0]) {
+      this.#leftovers.add(view);
+      this.#scheduleSlice();
+    }
+    if (view.subscribers.size > 0 || this.#leftovers.has(view)) this.#setDeferred(view, true);
+  }
+
+  #setDeferred(view: View, isDeferred: boolean): void {
+    if (view.isDeferred === isDeferred) return;
+    view.isDeferred = isDeferred;
+    this.deferredCount += isDeferred ? 1 : -1;
+    if (!isDeferred) this.#leftovers.delete(view);
+    for (const subscriber of view.subscribers) subscriber.viewDeferred(isDeferred);
+  }
+
+  #scheduleSlice(): void {
+    if (!this.#isStopped) this.#nextSlice ??= setImmediate(() => this.#runSlice());
+  }
+
+  #runSlice(): void {
+    clearImmediate(this.#nextSlice);
+    this.#nextSlice = undefined;
+    this.refreshDue();
+    this.#sliceStart = this.#spentMs;
+    this.#firstTier = (this.#firstTier + 1) % this.#tiers.length;
+    for (const at of this.#tiers.keys()) this.#serve(this.#tiers[(this.#firstTier + at) % this.#tiers.length]);
+    for (const view of this.#leftovers) {
+      if (!this.#hasSliceLeft) break;
+      this.#refresh(view, this.clock.monotonic(), undefined);
+    }
+    // A shared view may have been the last that other connections waited for. The next write could make it stale again.
+    this.output.makeAllUpdates();
+    if (this.#leftovers.size > 0 || this.#tiers.some((tier) => tier.hasWaiters && !tier.cancelTimer))
+      this.#scheduleSlice();
+  }
+
+  #serve(tier: Tier): void {
+    while (tier.hasWaiters && !tier.cancelTimer && this.#hasSliceLeft) {
+      const waitMs = tier.waitMs(this.clock.monotonic());
+      if (waitMs === 0) {
+        tier.serveNext(this.#giveTurn);
+      } else {
+        tier.cancelTimer = this.clock.after(waitMs, () => {
+          tier.cancelTimer = undefined;
+          this.#runSlice();
+        });
+      }
+    }
+  }
+
+  readonly #giveTurn = (waiter: Waiter): number => {
+    const spentBefore = this.#spentMs;
+    waiter.takeTurn();
+    return this.#spentMs - spentBefore;
+  };
+}

@@ -1,0 +1,76 @@
+import type { CancelTimer } from '../../runtime/clock.js';
+import { FairQueue } from '../../structures/fair-queue.js';
+
+/** How much unused time a budget saves up. */
+const BUDGET_MS_MAX = 10;
+
+/** A connection with views that wait for time to run in. */
+export interface Waiter {
+  readonly userName: string;
+  /** Where it waits. Undefined while it has nothing to run. */
+  readonly tier: Tier | undefined;
+  /** Runs some of its views. */
+  takeTurn(): void;
+}
+
+class UserQueue extends FairQueue<Waiter> {
+  constructor(readonly name: string) {
+    super();
+  }
+}
+
+/** The views of one order of cost: a budget of the server's time, which users share fairly, and so do a user's connections. */
+export class Tier {
+  cancelTimer: CancelTimer | undefined;
+  readonly #users = new FairQueue<UserQueue>();
+  readonly #queuesByUser = new Map<string, UserQueue>();
+  #balanceMs = BUDGET_MS_MAX;
+  #balanceAt = 0;
+
+  constructor(
+    /** It is for views whose refresh takes at least this long. */
+    readonly costMsMin: number,
+    private readonly shareOfTime: number,
+  ) {}
+
+  get hasWaiters(): boolean {
+    return !this.#users.isEmpty;
+  }
+
+  spend(startedAt: number, ms: number): void {
+    this.waitMs(startedAt);
+    this.#balanceMs -= ms;
+  }
+
+  /** How long until there is time to spend again. */
+  waitMs(now: number): number {
+    this.#balanceMs = Math.min(BUDGET_MS_MAX, this.#balanceMs + (now - this.#balanceAt) * this.shareOfTime);
+    this.#balanceAt = now;
+    return Math.max(0, -this.#balanceMs / this.shareOfTime);
+  }
+
+  add(waiter: Waiter): void {
+    const queue = this.#queuesByUser.get(waiter.userName) ?? new UserQueue(waiter.userName);
+    this.#queuesByUser.set(queue.name, queue);
+    queue.add(waiter);
+    this.#users.add(queue);
+  }
+
+  /** Gives the next waiter its turn. `serve` returns the time that this took. */
+  serveNext(serve: (waiter: Waiter) => number): void {
+    const queue = this.#users.take();
+    if (!queue) return;
+    const waiter = queue.take();
+    // A user's clock is forgotten only here, when the others have caught up with it.
+    if (!waiter) {
+      this.#users.charge(queue, 0);
+      this.#queuesByUser.delete(queue.name);
+      return;
+    }
+    const spentMs = waiter.tier === this ? serve(waiter) : 0;
+    queue.charge(waiter, spentMs);
+    this.#users.charge(queue, spentMs);
+    this.#users.add(queue);
+    waiter.tier?.add(waiter);
+  }
+}

@@ -1,0 +1,42 @@
+import type { Dependency } from '../../store/dependency.js';
+import type { ElementChange } from '../../structures/container.js';
+
+/** The changes inside a value that touched a dependency, in order. Undefined where anything may have changed. */
+export type Changes = readonly ElementChange[] | undefined;
+
+/** It is called inside a commit, so it only takes note. */
+export type OnTouch = (dependency: Dependency, changes: Changes) => void;
+
+/** One view's need of one dependency. */
+export class Edge<D extends Dependency = Dependency> {
+  /** Edges with equal dependencies are chained, since a Set for each would take more memory than they do. */
+  previous: Edge | undefined = undefined;
+  next: Edge | undefined = undefined;
+
+  constructor(
+    readonly dependency: D,
+    private readonly onTouch: OnTouch,
+  ) {}
+
+  touch(changes?: Changes): void {
+    this.onTouch(this.dependency, changes);
+  }
+}
+
+/** Returns the chain's new first edge, as `chainWithout` does. */
+export function chainWith(first: Edge | undefined, edge: Edge): Edge {
+  edge.next = first;
+  if (first) first.previous = edge;
+  return edge;
+}
+
+export function chainWithout(first: Edge | undefined, { previous, next }: Edge): Edge | undefined {
+  if (next) next.previous = previous;
+  if (!previous) return next;
+  previous.next = next;
+  return first;
+}
+
+export function touchChain(first: Edge | undefined, changes?: Changes): void {
+  for (let edge = first; edge; edge = edge.next) edge.touch(changes);
+}

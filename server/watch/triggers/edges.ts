@@ -1,0 +1,50 @@
+import type { Dependency } from '../../store/dependency.js';
+import type { ReadSet } from '../../store/read-set.js';
+import { Edge, type OnTouch } from './edge.js';
+import type { KeyRouter } from './key-router.js';
+
+/** One view's edges. A run mostly reads what the last one did, so only the difference goes to the router. */
+export class Edges {
+  #edges: Edge[] = [];
+
+  constructor(
+    readonly router: KeyRouter,
+    private readonly onTouch: OnTouch,
+  ) {}
+
+  get all(): readonly Edge[] {
+    return this.#edges;
+  }
+
+  /** Makes these the only dependencies. Returns those that are new, and those that are gone. */
+  follow({ dependencies }: ReadSet): { added: Dependency[]; removed: Dependency[] } {
+    const edges = new Array<Edge>(dependencies.items.length);
+    const added: Dependency[] = [];
+    const unused: Edge[] = [];
+    let guess = 0;
+    for (const edge of this.#edges) {
+      const at = dependencies.indexOf(edge.dependency, guess);
+      if (at < 0) {
+        unused.push(edge);
+      } else {
+        edges[at] = edge;
+        guess = at + 1;
+      }
+    }
+    for (let at = 0; at < edges.length; at++) {
+      if (edges[at]) continue;
+      added.push(dependencies.items[at]);
+      edges[at] = new Edge(dependencies.items[at], this.onTouch);
+      this.router.add(edges[at]);
+    }
+    // Removing comes last, so that an index which is still needed is not dropped in between.
+    for (const edge of unused) this.router.remove(edge);
+    this.#edges = edges;
+    return { added, removed: unused.map(({ dependency }) => dependency) };
+  }
+
+  close(): void {
+    for (const edge of this.#edges) this.router.remove(edge);
+    this.#edges = [];
+  }
+}
