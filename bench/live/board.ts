@@ -5,16 +5,14 @@ import { fill, twelveDigits } from '../kit/data.js';
 import { times } from '../kit/numbers.js';
 import type { Command, Resp } from '../kit/resp.js';
 import { seededRandom } from '../structures/workload.js';
+import { countryOf, nameOf, ROWS_ABOVE_ME, ROWS_AROUND_ME, type View } from './queries.js';
 
 /** With a member every ten points, a write passes between none and 60 members, and 30 on average. */
 const POINTS_APART = 10;
 const INCREMENT_MAX = 600;
 export const TOP_ROWS = 100;
 
-/** A window of rows from the top, or one player's rank. */
-export type View = { readonly first: number; readonly rows: number } | { readonly player: number };
-
-export const TOP: View = { first: 0, rows: TOP_ROWS };
+export const TOP: View = { kind: 'window', first: 0, rows: TOP_ROWS };
 
 /** Every result of one view as JSON, and the number of the write that brings each: -1 for the first. */
 export interface Timeline {
@@ -25,13 +23,6 @@ export interface Timeline {
 export interface Plan {
   readonly writes: Command[];
   readonly timelines: Map<View, Timeline>;
-}
-
-export const nameOf = (player: number): string => `p:${twelveDigits(player)}`;
-
-export function queryOf(view: View): Command {
-  if ('player' in view) return ['ZREVRANK', 'board', nameOf(view.player)];
-  return ['ZRANGE', 'board', view.first, view.first + view.rows - 1, 'REV', 'WITHSCORES'];
 }
 
 /** The higher a player's number, the higher the first score. */
@@ -53,9 +44,7 @@ export class Board {
   }
 
   valueOf(view: View): string {
-    if ('player' in view) return String(this.#rankOf[view.player]);
-    const players = this.#playerAt.slice(view.first, view.first + view.rows);
-    return JSON.stringify(players.map((player) => [nameOf(player), this.#scores[player]]));
+    return JSON.stringify(this.#resultOf(view));
   }
 
   /** Moves the model on by `count` writes to random players. Every `topEvery`th is to one in the top 100. */
@@ -63,9 +52,11 @@ export class Board {
     const timelines = new Map<View, Timeline>();
     const viewsOfRank = new Map<number, View[]>();
     const viewsOfPlayer = new Map<number, View[]>();
+    const viewsOfScore = new Map<number, View[]>();
     for (const view of new Set(views)) {
       timelines.set(view, { values: [this.valueOf(view)], writes: [-1] });
-      if ('player' in view) addTo(viewsOfPlayer, view.player, view);
+      if (view.kind === 'friends') for (const player of view.players) addTo(viewsOfScore, player, view);
+      else if ('player' in view) addTo(viewsOfPlayer, view.player, view);
       else for (let row = 0; row < view.rows; row++) addTo(viewsOfRank, view.first + row, view);
     }
 
@@ -73,8 +64,10 @@ export class Board {
       const from = this.#below((write + 1) % topEvery === 0 ? TOP_ROWS : this.size);
       const player = this.#playerAt[from];
       const increment = 1 + this.#below(INCREMENT_MAX);
-      const touched = new Set<View>();
-      for (let rank = this.#raise(player, increment); rank <= from; rank++) {
+      const touched = new Set(viewsOfScore.get(player));
+      // A player also sees the moves a few rows away.
+      const last = Math.min(this.size - 1, from + ROWS_AROUND_ME);
+      for (let rank = Math.max(0, this.#raise(player, increment) - ROWS_AROUND_ME); rank <= last; rank++) {
         for (const view of viewsOfRank.get(rank) ?? []) touched.add(view);
         for (const view of viewsOfPlayer.get(this.#playerAt[rank]) ?? []) touched.add(view);
       }
@@ -87,6 +80,26 @@ export class Board {
       return ['ZINCRBY', 'board', increment, nameOf(player)];
     });
     return { writes, timelines };
+  }
+
+  #resultOf(view: View): unknown {
+    const scored = (player: number): [string, number] => [nameOf(player), this.#scores[player]];
+    const joined = (first: number, count: number): unknown[] =>
+      this.#playerAt.slice(first, first + count).map((player) => [...scored(player), countryOf(player)]);
+    switch (view.kind) {
+      case 'window':
+        return this.#playerAt.slice(view.first, view.first + view.rows).map(scored);
+      case 'page':
+        return joined(view.first, view.rows);
+      case 'rank':
+        return this.#rankOf[view.player];
+      case 'around': {
+        const rank = this.#rankOf[view.player];
+        return [rank, joined(Math.max(0, rank - ROWS_ABOVE_ME), ROWS_AROUND_ME)];
+      }
+      case 'friends':
+        return view.players.toSorted((a, b) => this.#rankOf[b] - this.#rankOf[a]).map(scored);
+    }
   }
 
   /** Returns the new rank. Among equal scores the later name leads, as in Redis's reverse order. */

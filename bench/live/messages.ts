@@ -3,7 +3,7 @@
 export interface Change {
   readonly view: string;
   readonly value?: unknown;
-  readonly splices?: readonly (readonly [index: number, removeCount: number, ...rows: unknown[]])[];
+  readonly splices?: readonly (readonly [at: number | number[], removeCount: number, ...rows: unknown[]])[];
   readonly error?: unknown;
 }
 
@@ -24,7 +24,11 @@ export function applyChange(json: string | undefined, { value, splices, error }:
   if (!splices) return JSON.stringify(value);
   if (json === undefined) throw new Error('splices arrived without their base');
   const rows: unknown[] = JSON.parse(json);
-  for (const [index, removeCount, ...inserted] of splices) rows.splice(index, removeCount, ...inserted);
+  for (const [at, removeCount, ...inserted] of structuredClone(splices)) {
+    const path = [at].flat();
+    const target = path.slice(0, -1).reduce((outer, index) => outer[index] as unknown[], rows);
+    target.splice(path[path.length - 1], removeCount, ...inserted);
+  }
   return JSON.stringify(rows);
 }
 

@@ -7,8 +7,9 @@ import type { LiveServer, Start } from '../kit/servers.js';
 import { cpuMeter, now, sleep } from '../kit/time.js';
 import { comparing, type Options, type Row } from '../kit/workload.js';
 import { attribute } from './attribution.js';
-import { Board, type Plan, queryOf, type View } from './board.js';
+import { Board, type Plan } from './board.js';
 import { Playback } from './playback.js';
+import { prepareFor, queryOf, type View } from './queries.js';
 import { Audience } from './subscriber.js';
 import type { Schedule, Written } from './writer.js';
 
@@ -50,6 +51,7 @@ export async function runOnFresh(start: Start<LiveServer>, scenario: Scenario): 
   await using server = await start();
   const board = new Board(scenario.members);
   await board.load(server.client);
+  await prepareFor(scenario.views.flat(), server.client, board.size);
   return await runOn(server, board, scenario);
 }
 

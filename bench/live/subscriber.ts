@@ -74,7 +74,7 @@ export class Subscriber implements Disposable {
   }
 
   watch(queries: readonly Command[]): Promise<Message[]> {
-    return this.request(queries.map((query) => ({ type: 'watch', query })));
+    return this.request(queries.map((query) => ({ type: 'watch', query, nested: true })));
   }
 
   record(): void {

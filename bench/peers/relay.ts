@@ -10,7 +10,7 @@ import { type WebSocket, WebSocketServer } from 'ws';
 import { times } from '../kit/numbers.js';
 import { LOOPBACK, listenOnLoopback } from '../kit/processes.js';
 
-type Query = [command: string, key: string, ...args: (string | number)[]];
+type Query = [command: string, ...args: (string | number)[]];
 
 interface View {
   readonly id: string;
@@ -29,7 +29,8 @@ const staleKeys = new Set<string>();
 let isRefreshing = false;
 
 async function openView(id: string, query: Query): Promise<View> {
-  const [command, key, ...args] = query;
+  // A script and an intersection name the board fourth. The profiles and friends do not change in a run.
+  const key = String(/^(EVALSHA_RO|ZINTER)$/.test(query[0]) ? query[3] : query[1]);
   const view: View = { id, query, sockets: new Set(), reply: undefined };
   const siblings = viewsOfKey.get(key);
   if (siblings) {
@@ -38,7 +39,7 @@ async function openView(id: string, query: Query): Promise<View> {
     viewsOfKey.set(key, [view]);
     await notifications.subscribe(CHANNEL_PREFIX + key);
   }
-  view.reply = await redis.call(command, key, ...args);
+  view.reply = await redis.call(...query);
   return view;
 }
 
@@ -85,12 +86,12 @@ function publish(changed: readonly View[]): void {
 
 function isSame(a: unknown, b: unknown): boolean {
   if (!Array.isArray(a) || !Array.isArray(b)) return a === b;
-  return a.length === b.length && a.every((item, i) => item === b[i]);
+  return a.length === b.length && a.every((item, i) => isSame(item, b[i]));
 }
 
-/** The only arrays that are watched are members with their scores. */
-function changeOf({ id, reply }: View): { view: string; value: unknown } {
-  if (!Array.isArray(reply)) return { view: id, value: reply };
+/** The only arrays that are watched, apart from a script's, are members with their scores. */
+function changeOf({ id, query, reply }: View): { view: string; value: unknown } {
+  if (!Array.isArray(reply) || query[0] === 'EVALSHA_RO') return { view: id, value: reply };
   return { view: id, value: times(reply.length / 2, (i) => [reply[2 * i], Number(reply[2 * i + 1])]) };
 }
 

@@ -2,8 +2,9 @@ import assert from 'node:assert/strict';
 import { times } from '../kit/numbers.js';
 import { startTidewatch } from '../kit/servers.js';
 import { atMost, type Workload } from '../kit/workload.js';
-import { Board, queryOf, TOP } from '../live/board.js';
+import { Board, TOP } from '../live/board.js';
 import { Playback } from '../live/playback.js';
+import { queryOf } from '../live/queries.js';
 import { Audience } from '../live/subscriber.js';
 import { growthEach } from './memory.js';
 

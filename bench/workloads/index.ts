@@ -1,4 +1,5 @@
 import type { Workload } from '../kit/workload.js';
+import { bystanders } from './bystanders.js';
 import { cacheSpeed, hitRatios } from './cache.js';
 import { complexity } from './complexity.js';
 import { expiry } from './expiry.js';
@@ -6,6 +7,7 @@ import { crowd, top } from './fan-out.js';
 import { follow, sync } from './follow.js';
 import { group } from './group.js';
 import { idle } from './idle.js';
+import { joins } from './joins.js';
 import { growth, huge, linearity } from './large.js';
 import { log } from './log.js';
 import { memory } from './memory.js';
@@ -19,11 +21,12 @@ import { stalled } from './stalled.js';
 import { start } from './start.js';
 import { throughput } from './throughput.js';
 import { unaffected } from './unaffected.js';
+import { upkeep } from './upkeep.js';
 import { windows } from './windows.js';
 
 /** In the order of the report. */
 export const WORKLOADS: readonly Workload[] = [
-  ...[windows, ranks, top, crowd, unaffected, expiry],
+  ...[windows, ranks, top, crowd, joins, unaffected, upkeep, bystanders, expiry],
   ...[hitRatios, cacheSpeed],
   ...[throughput, scripts, complexity, memory, idle, start, snapshot, log],
   ...[growth, linearity, huge, stalled, soak, proxy],

@@ -7,7 +7,7 @@ export const ranks: Workload = {
   name: 'ranks',
   title: '10,000 players, each watching their own ZREVRANK on their own connection',
   async run(options) {
-    const everyTenth = times(boardSize(options.quick) / 10, (i) => [{ player: i * 10 }]);
+    const everyTenth = times(boardSize(options.quick) / 10, (i) => [{ kind: 'rank' as const, player: i * 10 }]);
     const scenario = scenarioOf(options, everyTenth);
     return rowsBesideRelay(await runOnFresh(startTidewatch, scenario), await runOnFresh(startRelay, scenario), {
       p99: { target: ratioAtMost(1 / 25), chart: '10,000 own ranks: p99 delay' },

@@ -7,8 +7,9 @@ import type { Command } from '../kit/resp.js';
 import { type LiveServer, startTidewatch } from '../kit/servers.js';
 import { now, sleep, until } from '../kit/time.js';
 import { atMost, type Row, ratioAtMost, type Workload } from '../kit/workload.js';
-import { Board, nameOf, queryOf, TOP } from '../live/board.js';
+import { Board, TOP } from '../live/board.js';
 import { Results } from '../live/messages.js';
+import { nameOf, queryOf } from '../live/queries.js';
 import { boardSize } from '../live/run.js';
 import { Subscriber } from '../live/subscriber.js';
 import { seededRandom } from '../structures/workload.js';
@@ -60,8 +61,8 @@ class Churn {
   async #visit(): Promise<void> {
     const queries: Command[] = [
       queryOf(TOP),
-      queryOf({ first: this.#below(this.members), rows: 10 }),
-      queryOf({ player: this.#below(this.members) }),
+      queryOf({ kind: 'window', first: this.#below(this.members), rows: 10 }),
+      queryOf({ kind: 'rank', player: this.#below(this.members) }),
       ['GET', this.#recent('string')],
       ['HGETALL', this.#recent('hash')],
       ['XRANGE', this.#recent('stream'), '-', '+'],

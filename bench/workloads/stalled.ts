@@ -6,8 +6,9 @@ import { Resp } from '../kit/resp.js';
 import { type LiveServer, startTidewatch } from '../kit/servers.js';
 import { until } from '../kit/time.js';
 import { comparing, type Options, type Row, ratioAtMost, type Workload } from '../kit/workload.js';
-import { Board, queryOf, TOP } from '../live/board.js';
+import { Board, TOP } from '../live/board.js';
 import { Results } from '../live/messages.js';
+import { queryOf } from '../live/queries.js';
 import { type Figures, runOn, type Scenario, scenarioOf } from '../live/run.js';
 
 const BALLAST_BYTES = 256 * 1024;

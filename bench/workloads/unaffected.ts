@@ -4,10 +4,12 @@ import { times } from '../kit/numbers.js';
 import { throughputOf } from '../kit/redis-benchmark.js';
 import { startTidewatch } from '../kit/servers.js';
 import { type Row, ratioAtLeast, type Workload } from '../kit/workload.js';
-import { Board, queryOf, type View } from '../live/board.js';
+import { Board } from '../live/board.js';
 import { Playback } from '../live/playback.js';
+import { prepareFor, queryOf, type View } from '../live/queries.js';
 import { boardSize } from '../live/run.js';
 import { Audience } from '../live/subscriber.js';
+import { friendsAmong } from './joins.js';
 
 const VIEWS_PER_CONNECTION = 100;
 
@@ -16,6 +18,7 @@ async function throughputBeside(views: readonly View[], quick: boolean): Promise
   await using server = await startTidewatch();
   const board = new Board(boardSize(quick));
   await board.load(server.client);
+  await prepareFor(views, server.client, board.size);
   const queries = times(views.length / VIEWS_PER_CONNECTION, (i) =>
     views.slice(i * VIEWS_PER_CONNECTION, (i + 1) * VIEWS_PER_CONNECTION).map(queryOf),
   );
@@ -35,8 +38,11 @@ export const unaffected: Workload = {
   async run({ quick }) {
     const size = boardSize(quick);
     const kinds: Record<string, View[]> = {
-      windows: times(size / 10, (first) => ({ first, rows: 10 })),
-      ranks: times(size / 10, (rank) => ({ player: size - 1 - rank })),
+      windows: times(size / 10, (first) => ({ kind: 'window', first, rows: 10 })),
+      ranks: times(size / 10, (rank) => ({ kind: 'rank', player: size - 1 - rank })),
+      'joined pages': times(size / 10, (first) => ({ kind: 'page', first, rows: 10 })),
+      '"around me" views': times(size / 10, (rank) => ({ kind: 'around', player: size - 1 - rank })),
+      "friends' boards": friendsAmong(size / 10, size - size / 10, size),
     };
     const peer = ['unwatched', await throughputBeside([], quick)] as const;
     const rows: Row[] = [];

@@ -13,6 +13,7 @@ export const windows: Workload = {
     // The windows tile the board. Neighbours are on different connections, so a write reaches several sockets.
     const views = times(connections, (connection) =>
       times(boardSize(options.quick) / ROWS / connections, (i) => ({
+        kind: 'window' as const,
         first: (i * connections + connection) * ROWS,
         rows: ROWS,
       })),
