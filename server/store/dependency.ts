@@ -40,7 +40,7 @@ export function isOnOneKey({ on }: Dependency): boolean {
 }
 
 export function isSameDependency(a: Dependency, b: Dependency): boolean {
-  return a.on === b.on && a.key === b.key && detailOf(a) === detailOf(b);
+  return a === b || (a.on === b.on && a.key === b.key && detailOf(a) === detailOf(b));
 }
 
 /** Equal for equal dependencies, and different for all others. */

@@ -14,17 +14,9 @@ export interface KeysRead {
   readonly keyspace: boolean;
 }
 
-/** A command that a watched script called. */
-export interface ScriptCall {
-  readonly args: readonly Bytes[];
-  /** What it read beyond the keys that it names. */
-  readonly unnamed: KeysRead | undefined;
-}
-
 /** What one run of a query looked at. */
 export class ReadSet {
   readonly dependencies = new DistinctList(DEPENDENCIES);
-  calls: DistinctList<ScriptCall> | undefined = undefined;
 
   static of(dependencies: readonly Dependency[]): ReadSet {
     const reads = new ReadSet();

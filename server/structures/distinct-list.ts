@@ -17,14 +17,22 @@ export class DistinctList<T> {
   /** Returns whether it was new. */
   add(item: T): boolean {
     if (this.indexOf(item) >= 0) return false;
+    this.append(item);
+    return true;
+  }
+
+  /** For an item that is known to be new, or whose second copy would do no harm. */
+  append(item: T): void {
     this.#indexes?.set(this.equality.nameOf(item), this.items.length);
     this.items.push(item);
-    return true;
   }
 
   /** -1 where it is absent. The search starts at `guess`, which suits a caller that goes through a similar list. */
   indexOf(item: T, guess = 0): number {
     const { items, equality } = this;
+    // The very same object is found without reading any of the others.
+    const identical = items.length > COMPARED_ITEMS_MAX ? -1 : items.indexOf(item);
+    if (identical >= 0) return identical;
     if (items.length > COMPARED_ITEMS_MAX) {
       if (guess < items.length && equality.isSame(items[guess], item)) return guess;
       this.#indexes ??= new Map(items.map((each, at) => [equality.nameOf(each), at]));
@@ -33,15 +41,5 @@ export class DistinctList<T> {
     for (let at = guess; at < items.length; at++) if (equality.isSame(items[at], item)) return at;
     for (let at = Math.min(guess, items.length) - 1; at >= 0; at--) if (equality.isSame(items[at], item)) return at;
     return -1;
-  }
-
-  /** The items that the other list lacks. */
-  without(other: DistinctList<T> | undefined): T[] {
-    let guess = 0;
-    return this.items.filter((item) => {
-      const at = other?.indexOf(item, guess) ?? -1;
-      if (at >= 0) guess = at + 1;
-      return at < 0;
-    });
   }
 }

@@ -21,6 +21,7 @@ import type { ActiveExpiry } from '../store/expiry.js';
 import { ReadSet } from '../store/read-set.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
+import { LastRun } from './last-run.js';
 import { checkWatchRoom } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
 import { Query, type QueryParts } from './query.js';
@@ -140,9 +141,9 @@ export class WatchHub implements WatchServices, PassListener {
   checkReads(client: Client, query: Query): void {
     if (query.isOpenTo(client.user)) return;
     const view = this.registry.find(query);
-    const run = new ReadSet();
-    if (!view) query.run(run);
-    const reads = view?.reads ?? { dependencies: run.dependencies.items, calls: run.calls?.items ?? [] };
+    const [run, lastRun] = [new ReadSet(), new LastRun()];
+    if (!view) query.run(run, undefined, lastRun);
+    const reads = view?.reads ?? { dependencies: run.dependencies.items, calls: lastRun.calls };
     const refusal = refusalOfReads(client, query, reads);
     if (refusal) throw refusal;
   }

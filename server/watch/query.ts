@@ -14,11 +14,13 @@ import { type Reply, ReplyError } from '../protocol/reply.js';
 import type { Environment } from '../runtime/environment.js';
 import type { Database } from '../store/database.js';
 import type { Dependency } from '../store/dependency.js';
+import { isOnOneKey } from '../store/dependency.js';
 import type { KeysRead } from '../store/read-set.js';
 import { keysReadBy, ReadSet } from '../store/read-set.js';
 import type { Store } from '../store/store.js';
 import type { ReadonlyValue } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
+import { LastRun } from './last-run.js';
 import { checkQuerySize } from './limits.js';
 import { checkedKeysOf, FORBIDDEN_CALL } from './rights.js';
 import { ScriptCalls } from './script-calls.js';
@@ -110,10 +112,13 @@ export class Query {
   }
 
   /** The result on the live data, or on a snapshot. */
-  run(reads?: ReadSet, snapshot?: Store): Reply {
+  run(reads?: ReadSet, snapshot?: Store, lastRun?: LastRun): Reply {
     const live = this.#context;
     const context = snapshot ? live.detach(snapshot) : live;
-    const calls = this.isScript ? new ScriptCalls(this, context, reads ?? new ReadSet()) : undefined;
+    const calls = this.isScript
+      ? new ScriptCalls(this, context, reads ?? new ReadSet(), lastRun ?? new LastRun())
+      : undefined;
+    lastRun?.begin();
     this.#context = context;
     context.view = calls;
     try {
@@ -137,8 +142,20 @@ export class Query {
     );
   }
 
-  valueOf(key: Bytes, snapshot = this.store): ReadonlyValue | undefined {
+  storedValue(key: Bytes, snapshot = this.store): ReadonlyValue | undefined {
     return snapshot.databases[this.db].table.values.get(key);
+  }
+
+  /** A value that is written while a snapshot shares it is copied first, so the same object has the same contents. */
+  isUnchangedSince(snapshot: Store, dependency: Dependency): boolean {
+    if (snapshot.version === this.store.version) return true;
+    const { on, key } = dependency;
+    return (
+      isOnOneKey(dependency) &&
+      on !== 'key' &&
+      on !== 'deadline' &&
+      this.storedValue(key, snapshot) === this.storedValue(key)
+    );
   }
 
   /** Inside a run. */

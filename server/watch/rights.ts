@@ -10,7 +10,7 @@ import type { Denial, User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { Dependency } from '../store/dependency.js';
-import type { ScriptCall } from '../store/read-set.js';
+import type { KeysRead } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Query } from './query.js';
 
@@ -34,6 +34,13 @@ export function checkedKeysOf(command: Command, args: Args): Set<Bytes> {
   const keys = new Set<Bytes>();
   for (const { index, flags } of command.keyPositions(args)) if (!flags.includes('not_key')) keys.add(args[index]);
   return keys;
+}
+
+/** A command that a watched script called. */
+export interface ScriptCall {
+  readonly args: Args;
+  /** What it read beyond the keys that it names. */
+  readonly unnamed: KeysRead | undefined;
 }
 
 export function denialOfCall(user: User, commands: CommandTable, { args, unnamed }: ScriptCall): Denial | undefined {

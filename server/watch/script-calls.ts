@@ -2,17 +2,20 @@
 //
 // Each is recorded with what it read, so that every watcher can be checked as if it had sent that command itself. A call
 // that none of the watchers may make is not answered at all: a script could tell what it saw by how long it runs.
+//
+// A run mostly repeats the calls of the last. Where no commit has touched what such a call depends on, it gets the reply
+// that it got then. So a join looks up only the rows that are new to it.
 
 import type { Command } from '../core/command.js';
 import type { Context, ViewOfScript } from '../core/context.js';
 import { queuedBytesOf } from '../core/multi.js';
 import type { User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
-import { type Reply, ReplyError } from '../protocol/reply.js';
-import { keysReadBy, ReadSet, type ScriptCall } from '../store/read-set.js';
-import type { Equality } from '../structures/distinct-list.js';
-import { DistinctList } from '../structures/distinct-list.js';
+import { Double, type Reply, ReplyError } from '../protocol/reply.js';
+import { keysReadBy, ReadSet } from '../store/read-set.js';
+import type { LastRun, RecordedCall } from './last-run.js';
 import type { Query } from './query.js';
+import type { ScriptCall } from './rights.js';
 import { checkedKeysOf, denialOfCall, FORBIDDEN_CALL } from './rights.js';
 
 /** The view keeps its last run's calls. A run that makes more than this is an error. */
@@ -20,21 +23,9 @@ const CALLS_BYTES_MAX = 16 * 1024 * 1024;
 const TOO_MANY_CALLS = new ReplyError(
   `the script cannot be watched: its different calls take more than ${CALLS_BYTES_MAX} bytes`,
 );
-
 /** What a call takes beside its arguments. */
 const CALL_BYTES = 24;
-
-const nameOfCall = ({ args, unnamed }: ScriptCall): string => JSON.stringify([args, unnamed]);
-
-const CALLS: Equality<ScriptCall> = {
-  nameOf: nameOfCall,
-  isSame(a, b) {
-    if (a.args.length !== b.args.length) return false;
-    // Calls differ in their keys or elements more often than in their names.
-    for (let at = a.args.length - 1; at >= 0; at--) if (a.args[at] !== b.args[at]) return false;
-    return a.unnamed === b.unnamed || nameOfCall(a) === nameOfCall(b);
-  },
-};
+const KEPT_REPLY_BYTES_MAX = 256;
 
 export class ScriptCalls implements ViewOfScript {
   /** The run's result, whatever the script does about it: with `pcall` it would return what no plain run does. */
@@ -46,6 +37,7 @@ export class ScriptCalls implements ViewOfScript {
     private readonly query: Query,
     private readonly context: Context,
     private readonly reads: ReadSet,
+    private readonly lastRun: LastRun,
   ) {}
 
   refuse(reason: string): never {
@@ -56,22 +48,40 @@ export class ScriptCalls implements ViewOfScript {
     if (this.fault) return this.fault;
     const reason = command.whyUnwatchable(args);
     if (reason) this.refuse(`calls '${command.name}', which ${reason}`);
-    if (!this.#isAllowed({ args, unnamed: undefined })) {
-      this.#record({ args, unnamed: undefined });
+    const bytes = CALL_BYTES + queuedBytesOf(args);
+    if (bytes > CALLS_BYTES_MAX) return this.#fail(TOO_MANY_CALLS);
+    const { lastRun } = this;
+    const call = lastRun.recordOf(args);
+    const kept =
+      call.command === command && call.dependency && lastRun.isUntouched(call.dependency) ? call.dependency : undefined;
+    // Those who watch already have been found to have the right to a call whose reply was kept.
+    if ((!kept || this.query.applicant) && !this.#isAllowed({ args, unnamed: undefined })) {
+      call.command = undefined;
+      this.#keep(call, bytes);
       return this.#fail(FORBIDDEN_CALL);
     }
-    // A command that has keys and declares its dependencies reads no other keys.
-    if (command.spec.dependsOn && command.spec.keys) {
-      this.#record({ args, unnamed: undefined });
-      return this.fault ?? this.query.attempt(command, args);
-    }
+    const isFirst = this.#keep(call, bytes);
+    if (kept && isFirst) this.reads.dependencies.append(kept);
+    return this.fault ?? (kept ? call.reply : this.#run(command, args, call));
+  }
 
+  #run(command: Command, args: Args, call: RecordedCall): Reply {
     const own = new ReadSet();
     const reply = this.context.store.transaction.readingInto(own, () => this.query.attempt(command, args));
-    for (const dependency of own.dependencies.items) this.reads.add(dependency);
-    const call = { args, unnamed: keysReadBy(own.dependencies.items, checkedKeysOf(command, args)) };
-    this.#record(call);
-    if (call.unnamed && !this.#isAllowed(call)) this.#fail(FORBIDDEN_CALL);
+    const dependencies = own.dependencies.items;
+    for (const dependency of dependencies) this.reads.add(dependency);
+    // A command that has keys and declares its dependencies reads no other keys.
+    const isDeclared = command.spec.dependsOn !== undefined && command.spec.keys !== undefined;
+    const isKept = isDeclared && dependencies.length === 1 && isShort(reply);
+    call.command = isKept ? command : undefined;
+    call.dependency = isKept ? dependencies[0] : undefined;
+    call.reply = isKept ? reply : null;
+    const unnamed = isDeclared ? undefined : keysReadBy(dependencies, checkedKeysOf(command, args));
+    if (!unnamed) return reply;
+    const bytes = queuedBytesOf(unnamed.keys);
+    if (bytes > CALLS_BYTES_MAX) return this.#fail(TOO_MANY_CALLS);
+    this.#keep(this.lastRun.recordOf(args, unnamed), bytes);
+    if (!this.#isAllowed({ args, unnamed })) this.#fail(FORBIDDEN_CALL);
     return this.fault ?? reply;
   }
 
@@ -81,18 +91,21 @@ export class ScriptCalls implements ViewOfScript {
     return false;
   }
 
-  #record(call: ScriptCall): void {
-    const bytes = queuedBytesOf(call.args) + (call.unnamed ? queuedBytesOf(call.unnamed.keys) : 0);
-    // Before it is compared with the others, for which its name may be made. That can be six times as long.
-    if (bytes > CALLS_BYTES_MAX) this.#fail(TOO_MANY_CALLS);
-    if (this.fault) return;
-    this.reads.calls ??= new DistinctList(CALLS);
-    if (this.reads.calls.add(call)) this.#bytes += bytes + CALL_BYTES;
+  /** Returns whether it is the first such call of this run. */
+  #keep(call: RecordedCall, bytes: number): boolean {
+    const isFirst = this.lastRun.keep(call);
+    if (isFirst) this.#bytes += bytes;
     if (this.#bytes > CALLS_BYTES_MAX) this.#fail(TOO_MANY_CALLS);
+    return isFirst;
   }
 
   #fail(error: ReplyError): ReplyError {
     this.fault ??= error;
     return this.fault;
   }
+}
+
+function isShort(reply: Reply): boolean {
+  if (typeof reply === 'string') return reply.length <= KEPT_REPLY_BYTES_MAX;
+  return reply === null || typeof reply === 'number' || reply instanceof Double;
 }

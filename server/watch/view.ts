@@ -3,11 +3,12 @@ import type { User } from '../core/user.js';
 import { errorFields } from '../protocol/json.js';
 import type { ReplyError } from '../protocol/reply.js';
 import type { Dependency } from '../store/dependency.js';
-import type { ReadSet, ScriptCall } from '../store/read-set.js';
+import type { ReadSet } from '../store/read-set.js';
+import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
-import type { DistinctList } from '../structures/distinct-list.js';
 import { Histories } from './diffs/history.js';
 import { REPLACED } from './diffs/splices.js';
+import { LastRun } from './last-run.js';
 import { ResultLimits } from './limits.js';
 import type { Query } from './query.js';
 import type { Reads } from './rights.js';
@@ -41,6 +42,7 @@ export class View implements ResultHost {
   readonly subscribers = new Set<ViewSubscriber>();
   readonly limits: ResultLimits;
   readonly edges: Edges;
+  readonly lastRun: LastRun | undefined;
   /** The version at which the result was last found to have changed. */
   changedAt: number;
   isStale = false;
@@ -58,7 +60,6 @@ export class View implements ResultHost {
   spentMs = 0;
   readonly #result: LiveResult;
   readonly #histories: Histories;
-  #calls: DistinctList<ScriptCall> | undefined;
   /** Before this version, it may have read keys that it no longer does. */
   #narrowedAt = 0;
   /** Before this version, it may have missed commits to what it depends on now. */
@@ -80,6 +81,7 @@ export class View implements ResultHost {
     this.changedAt = query.store.version;
     this.limits = new ResultLimits(query.parts);
     this.edges = new Edges(router, (dependency, changes) => this.#noteTouch(dependency, changes));
+    this.lastRun = query.isScript ? new LastRun() : undefined;
     this.#histories = new Histories(this.changedAt);
     this.#result = createLiveResult(this);
     this.#result.refresh(false);
@@ -103,7 +105,10 @@ export class View implements ResultHost {
   }
 
   get reads(): Reads {
-    return { dependencies: this.edges.all.map(({ dependency }) => dependency), calls: this.#calls?.items ?? [] };
+    return {
+      dependencies: this.edges.all.map(({ dependency }) => dependency),
+      calls: this.lastRun?.calls ?? [],
+    };
   }
 
   /** The whole value, or an object with the error. */
@@ -124,18 +129,20 @@ export class View implements ResultHost {
     return version >= this.#narrowedAt || this.query.isOpenTo(user);
   }
 
-  follow(reads: ReadSet): void {
-    const { query } = this;
+  follow(reads: ReadSet, snapshot?: Store): void {
+    const { query, lastRun } = this;
     const { version } = query.store;
     const { added, removed } = this.edges.follow(reads);
     this.limits.countDependencies(this.edges.all.length);
-    if (added.length > 0) this.#widenedAt = version;
-    const calls = reads.calls?.without(this.#calls) ?? [];
-    const keptCallCount = (reads.calls?.items.length ?? 0) - calls.length;
-    const hasNarrowed = query.isScript ? keptCallCount < (this.#calls?.items.length ?? 0) : this.#hasLeftKeys(removed);
-    if (hasNarrowed) this.#narrowedAt = version;
-    this.#calls = reads.calls;
-    if (query.isScript ? calls.length === 0 : !query.unnamedIn(added)) return;
+    for (const dependency of added) {
+      if (!snapshot || query.isUnchangedSince(snapshot, dependency)) continue;
+      this.#widenedAt = version;
+      lastRun?.noteTouch(dependency);
+    }
+    if (!snapshot) lastRun?.forgetTouches();
+    const { added: calls, hasDropped } = lastRun?.end() ?? { added: [], hasDropped: this.#hasLeftKeys(removed) };
+    if (hasDropped) this.#narrowedAt = version;
+    if (lastRun ? calls.length === 0 : !query.unnamedIn(added)) return;
     for (const subscriber of this.subscribers) subscriber.viewReadMore({ dependencies: added, calls });
   }
 
@@ -160,6 +167,7 @@ export class View implements ResultHost {
     const hasMissedNothing = this.#result.followsSnapshots && this.#widenedAt <= snapshot.version;
     this.#shownTouchCount = hasMissedNothing ? touchCount : UNKNOWN;
     this.isStale = this.#shownTouchCount !== this.#touchCount || this.#owed?.length !== 0;
+    if (!this.isStale) this.lastRun?.forgetTouches();
     for (const subscriber of this.subscribers) subscriber.viewReached(snapshot);
     return hasChanged;
   }
@@ -178,6 +186,7 @@ export class View implements ResultHost {
 
   #noteTouch(dependency: Dependency, changes: Changes): void {
     this.#result.note?.(dependency, changes);
+    this.lastRun?.noteTouch(dependency);
     this.#touchCount++;
     if (this.isStale) return;
     this.isStale = true;

@@ -5,25 +5,25 @@
 
 import type { Bytes } from '../../structures/bytes.js';
 import { type Edit, editsBetween } from './edits.js';
-import { type Delta, Splices } from './splices.js';
+import { type Delta, REPLACED, Splices } from './splices.js';
 
 /** Splices inside a shorter row would save too little to be worth finding. */
 const ENTERED_ROW_BYTES_MIN = 64;
 /** Each level reads its part of the JSON once more, so this bounds the work for a byte. */
 const DEPTH_MAX = 32;
 
-export function deltaBetween(before: readonly Bytes[], after: readonly Bytes[]): Delta {
-  const edits = editsBetween(before, after);
+/** `rowCount` is the number of rows after the edits. */
+export function deltaOf(before: readonly Bytes[], edits: readonly Edit<Bytes>[], rowCount: number): Delta {
   const splices = new Splices();
   let growth = 0;
   for (const { from, to, added } of edits) {
     splices.add(from + growth, to - from, added);
     growth += added.length - (to - from);
   }
-  const flat = splices.toDelta(after.length);
+  const flat = splices.toDelta(rowCount);
   if (!flat || !edits.some(({ from, to, added }) => from < to && added.some(isWorthEntering))) return flat;
   const nested = nestedSplices(before, edits, '', 1);
-  return nested.length < splices.json.length ? { flat, nested } : flat;
+  return nested.length < (flat === REPLACED ? splices.json : flat).length ? { flat, nested } : flat;
 }
 
 function isWorthEntering(row: Bytes): boolean {

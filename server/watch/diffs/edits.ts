@@ -5,6 +5,8 @@ import type { Bytes } from '../../structures/bytes.js';
 
 /** Finding the shortest edit costs the square of its length. Past this, all between the shared ends is replaced. */
 const EDITED_ROWS_MAX = 1024;
+/** Up to this many rows, a greedy walk finds about the same edits as the search, in a tenth of the time. */
+const PAGE_ROWS_MAX = 32;
 /** More, or longer, edits rebuild the rows in one pass. */
 const IN_PLACE_EDITS_MAX = 16;
 const IN_PLACE_ROWS_MAX = 1024;
@@ -69,6 +71,7 @@ export function sharedEnds<T>(a: readonly T[], b: readonly T[], isSame: (a: T, b
 
 /** For two lists of which nothing else is known. */
 export function editsBetween(before: readonly Bytes[], after: readonly Bytes[]): Edit<Bytes>[] {
+  if (before.length <= PAGE_ROWS_MAX && after.length <= PAGE_ROWS_MAX) return editsOfPage(before, after);
   const [head, tail] = sharedEnds(before, after, Object.is);
   const [removed, added] = [before.slice(head, before.length - tail), after.slice(head, after.length - tail)];
   if (removed.length + added.length === 0) return [];
@@ -81,6 +84,29 @@ export function editsBetween(before: readonly Bytes[], after: readonly Bytes[]):
     if (part.added) editAt(edits, at).added.push(...part.value);
     else if (part.removed) editAt(edits, at).to += part.count;
     if (!part.added) at += part.count;
+  }
+  return edits;
+}
+
+/** Where two rows differ, it passes over the side on which the other row comes sooner. */
+function editsOfPage(before: readonly Bytes[], after: readonly Bytes[]): Edit<Bytes>[] {
+  const edits: Edit<Bytes>[] = [];
+  const distance = (rows: readonly Bytes[], from: number, row: Bytes | undefined): number => {
+    const at = row === undefined ? -1 : rows.indexOf(row, from);
+    return at < 0 ? Infinity : at - from;
+  };
+  for (let [old, fresh] = [0, 0]; old < before.length || fresh < after.length; ) {
+    if (before[old] === after[fresh]) {
+      old++;
+      fresh++;
+    } else if (
+      fresh === after.length ||
+      (old < before.length && distance(before, old, after[fresh]) <= distance(after, fresh, before[old]))
+    ) {
+      editAt(edits, old).to = ++old;
+    } else {
+      editAt(edits, old).added.push(after[fresh++]);
+    }
   }
   return edits;
 }

@@ -11,7 +11,9 @@ const ENTRY_BYTES = 32;
 class History {
   /** Whoever holds the result as of this version or a later one can be caught up. */
   #baseVersion: number;
-  #entries: { version: number; splices: Bytes }[] = [];
+  /** The entries, in two arrays: an object for each would take more memory than its splices do. */
+  #versions: number[] = [];
+  #splices: Bytes[] = [];
   #bytes = 0;
 
   constructor(version: number) {
@@ -20,29 +22,33 @@ class History {
 
   /** The latest entry always stays. */
   add(version: number, splices: Bytes, resultBytes: number): void {
-    this.#entries.push({ version, splices });
+    this.#versions.push(version);
+    this.#splices.push(splices);
     this.#bytes += ENTRY_BYTES + splices.length;
     const bytesMax = Math.min(Math.max(2 * resultBytes, HISTORY_BYTES_MIN), HISTORY_BYTES_MAX);
     if (this.#bytes <= 1.25 * bytesMax) return;
     // Dropping a batch at a time keeps the cost of each entry constant.
     let dropped = 0;
-    for (; this.#bytes > bytesMax && dropped < this.#entries.length - 1; dropped++) {
-      this.#bytes -= ENTRY_BYTES + this.#entries[dropped].splices.length;
-      this.#baseVersion = this.#entries[dropped].version;
+    for (; this.#bytes > bytesMax && dropped < this.#versions.length - 1; dropped++) {
+      this.#bytes -= ENTRY_BYTES + this.#splices[dropped].length;
+      this.#baseVersion = this.#versions[dropped];
     }
-    this.#entries.splice(0, dropped);
+    this.#versions.splice(0, dropped);
+    this.#splices.splice(0, dropped);
   }
 
   copy(): History {
     const copy = new History(this.#baseVersion);
-    copy.#entries = [...this.#entries];
+    copy.#versions = [...this.#versions];
+    copy.#splices = [...this.#splices];
     copy.#bytes = this.#bytes;
     return copy;
   }
 
   restart(version: number): void {
     this.#baseVersion = version;
-    this.#entries.length = 0;
+    this.#versions.length = 0;
+    this.#splices.length = 0;
     this.#bytes = 0;
   }
 
@@ -50,8 +56,8 @@ class History {
   since(version: number): Bytes | undefined {
     if (version < this.#baseVersion) return undefined;
     let joined = '';
-    for (let i = this.#entries.length - 1; i >= 0 && this.#entries[i].version > version; i--) {
-      joined = joined === '' ? this.#entries[i].splices : `${this.#entries[i].splices},${joined}`;
+    for (let i = this.#versions.length - 1; i >= 0 && this.#versions[i] > version; i--) {
+      joined = joined === '' ? this.#splices[i] : `${this.#splices[i]},${joined}`;
     }
     return joined;
   }

@@ -15,7 +15,7 @@ export type Delta = FlatDelta | { readonly flat: FlatDelta; readonly nested: Byt
 
 /** Gathers the splices of one change. Each index counts in the rows as the splices before it left them. */
 export class Splices {
-  json: Bytes = '';
+  readonly #splices: Bytes[] = [];
   #insertedRows = 0;
 
   /** `path` leads to an array inside the result: its indexes, each followed by a comma. */
@@ -25,18 +25,23 @@ export class Splices {
         this.add(index + at, at === 0 ? removeCount : 0, rows.slice(at, at + ROWS_PER_SPLICE_MAX), path);
       }
     } else if (removeCount > 0 || rows.length > 0) {
-      const inserted = rows.length > 0 ? `,${rows.join(',')}` : '';
-      this.append(`[${path === '' ? index : `[${path}${index}]`},${removeCount}${inserted}]`);
+      // Joined, and so flat: a history that kept a concatenation would keep each of its pieces.
+      const head = `[${path === '' ? index : `[${path}${index}]`},${removeCount}`;
+      this.append([head, rows.length > 0 ? ',' : '', rows.join(','), ']'].join(''));
       this.#insertedRows += rows.length;
     }
   }
 
   append(json: Bytes): void {
-    this.json += this.json === '' ? json : `,${json}`;
+    this.#splices.push(json);
+  }
+
+  get json(): Bytes {
+    return this.#splices.join(',');
   }
 
   toDelta(rowCount: number): FlatDelta | undefined {
-    if (this.json === '') return undefined;
+    if (this.#splices.length === 0) return undefined;
     return this.#insertedRows > FULLY_SPLICED_ROWS_MAX && this.#insertedRows >= rowCount ? REPLACED : this.json;
   }
 }

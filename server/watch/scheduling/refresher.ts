@@ -17,7 +17,7 @@ const SURE_COST_MS_MIN = 50;
 export class Refresher {
   refreshes = 0;
   deferredCount = 0;
-  readonly #tiers = [new Tier(0, 0.7), new Tier(1, 0.25), new Tier(20, 0.2)];
+  readonly #tiers = [new Tier(0, 0.8), new Tier(1, 0.25), new Tier(20, 0.2)];
   /** The tier that was served first in the last slice. */
   #firstTier = 0;
   #stale: View[] = [];

@@ -24,7 +24,7 @@ export class Edges {
     let guess = 0;
     for (const edge of this.#edges) {
       const at = dependencies.indexOf(edge.dependency, guess);
-      if (at < 0) {
+      if (at < 0 || edges[at]) {
         unused.push(edge);
       } else {
         edges[at] = edge;
@@ -39,7 +39,9 @@ export class Edges {
     }
     // Removing comes last, so that an index which is still needed is not dropped in between.
     for (const edge of unused) this.router.remove(edge);
-    this.#edges = edges;
+    // The old array is filled again where it can be, since a new one would have to move to the old generation.
+    if (edges.length !== this.#edges.length) this.#edges = edges;
+    else for (let at = 0; at < edges.length; at++) this.#edges[at] = edges[at];
     return { added, removed: unused.map(({ dependency }) => dependency) };
   }
 

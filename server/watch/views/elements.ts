@@ -63,7 +63,7 @@ export class ElementsResult implements LiveResult {
 
   refresh(isWanted: boolean, snapshot?: Store): Delta {
     const splices = isWanted ? new Splices() : undefined;
-    const elements = this.#elementsOf(this.host.query.valueOf(this.shape.key, snapshot));
+    const elements = this.#elementsOf(this.host.query.storedValue(this.shape.key, snapshot));
     this.error = elements ? this.host.limits.objectionTo(elements.keys.size, elements.contentBytes) : WRONG_TYPE_ERROR;
     if (elements && !this.error) {
       if (this.#touched) for (const element of this.#touched) this.#put(element, elements.get(element), splices);

@@ -59,7 +59,7 @@ export class ListRangeSource implements RowSource<Bytes> {
 
   editsOf(rows: readonly Bytes[], snapshot: Store | undefined): Edit<Bytes>[] | ReplyError {
     const { key, start, stop } = this.shape;
-    const list = this.host.query.valueOf(key, snapshot) ?? NO_ELEMENTS;
+    const list = this.host.query.storedValue(key, snapshot) ?? NO_ELEMENTS;
     if (!LIST.is(list)) return WRONG_TYPE_ERROR;
     const span = spanOfIndexes(list.size, start, stop);
     const [first, end] = this.isReversed ? [list.size - span[1], list.size - span[0]] : span;

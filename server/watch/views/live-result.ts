@@ -4,6 +4,7 @@ import type { ReadSet } from '../../store/read-set.js';
 import type { Store } from '../../store/store.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Delta } from '../diffs/splices.js';
+import type { LastRun } from '../last-run.js';
 import type { ResultLimits } from '../limits.js';
 import type { Query } from '../query.js';
 import type { Changes } from '../triggers/edge.js';
@@ -14,8 +15,10 @@ export interface ResultHost {
   readonly query: Query;
   readonly limits: ResultLimits;
   readonly edges: Edges;
-  /** From now on the view is stale after each commit that touches one of these. */
-  follow(reads: ReadSet): void;
+  /** Set for a script. */
+  readonly lastRun: LastRun | undefined;
+  /** From now on the view is stale after each commit that touches one of these. `snapshot` is where they were read. */
+  follow(reads: ReadSet, snapshot?: Store): void;
 }
 
 /** One query's result, and a way to keep it current. Every kind of view implements this. */

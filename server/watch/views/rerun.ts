@@ -6,7 +6,8 @@ import { sizeOfReply } from '../../protocol/reply-size.js';
 import { ReadSet } from '../../store/read-set.js';
 import type { Store } from '../../store/store.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { deltaBetween } from '../diffs/compare.js';
+import { deltaOf } from '../diffs/compare.js';
+import { applyEdits, editsBetween } from '../diffs/edits.js';
 import { type Delta, REPLACED } from '../diffs/splices.js';
 import { RESULT_TOO_LARGE } from '../limits.js';
 import type { LiveResult, ResultHost } from './live-result.js';
@@ -43,14 +44,18 @@ export class RerunResult implements LiveResult {
     const after = this.#value;
     if (!isWanted || this.error) return undefined;
     if (typeof before === 'string' || typeof after === 'string') return before === after ? undefined : REPLACED;
-    return deltaBetween(before, after);
+    const edits = editsBetween(before, after);
+    const delta = deltaOf(before, edits, after.length);
+    // The old strings are kept for equal rows, so that the new ones never reach the old generation.
+    this.#value = applyEdits(before, edits);
+    return delta;
   }
 
   #run(snapshot: Store | undefined): void {
     const { query } = this.host;
     const reads = new ReadSet();
-    const reply = query.run(reads, snapshot);
-    this.host.follow(reads);
+    const reply = query.run(reads, snapshot, this.host.lastRun);
+    this.host.follow(reads, snapshot);
     this.#value = 'null';
     this.bytes = 0;
     this.error = reply instanceof ReplyError ? reply : undefined;

@@ -95,7 +95,7 @@ export class StreamRangeResult implements LiveResult {
   refresh(isWanted: boolean, snapshot?: Store): Delta {
     const { key } = this.shape;
     const edits = isWanted ? new Edits() : undefined;
-    const stream = this.host.query.valueOf(key, snapshot) ?? NO_ENTRIES;
+    const stream = this.host.query.storedValue(key, snapshot) ?? NO_ENTRIES;
     if (STREAM.is(stream)) {
       this.error = this.#touched ? this.#follow(stream, this.#touched, edits) : this.#readAgain(stream, edits);
     } else {

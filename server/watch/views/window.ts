@@ -41,7 +41,7 @@ export class WindowSource implements RowSource<ScoredMember> {
   }
 
   editsOf(rows: readonly ScoredMember[], snapshot: Store | undefined): Edit<ScoredMember>[] | ReplyError {
-    const set = this.host.query.valueOf(this.shape.key, snapshot) ?? NO_MEMBERS;
+    const set = this.host.query.storedValue(this.shape.key, snapshot) ?? NO_MEMBERS;
     if (!SORTED_SET.is(set)) return WRONG_TYPE_ERROR;
     const span = spanOfWindow(set, this.shape.window);
     const moved = this.#place.needsMoves ? this.#index.movedMembers() : undefined;
