@@ -34,7 +34,9 @@ const INTRODUCTION = `# Commands
 \`npm run docs\` makes this page from the server's command table, which \`COMMAND DOCS\` reads too.
 
 A command that is **watchable** can be the query of a watch. Each of those also has the forms \`<COMMAND>.WATCH\` and
-\`<COMMAND>.UNWATCH\`. In a syntax, \`[a]\` is optional, \`<a | b>\` is a choice, and \`a [a ...]\` is one or more.`;
+\`<COMMAND>.UNWATCH\`. In a syntax, \`[a]\` is optional, \`<a | b>\` is a choice, and \`a [a ...]\` is one or more.
+
+A view is refreshed only after a write that touches what it **depends on**, also where a script or a module makes the read.`;
 
 const mapSchema = z.array(z.tuple([z.string(), z.unknown()]));
 const docsSchema = z.object({
@@ -42,6 +44,7 @@ const docsSchema = z.object({
   group: z.string(),
   syntax: z.string(),
   watchable: z.string(),
+  depends_on: z.string().default('the whole of each key that it reads'),
   subcommands: mapSchema.default([]),
 });
 
@@ -55,8 +58,13 @@ function entriesOf(docs: unknown): Entry[] {
   });
 }
 
-function rowOf({ name, syntax, summary, watchable }: Entry): string {
-  const cells = [`\`${`${name.toUpperCase()} ${syntax}`.trim()}\``, summary, watchable];
+function rowOf({ name, syntax, summary, watchable, depends_on, group }: Entry): string {
+  const cells = [
+    `\`${`${name.toUpperCase()} ${syntax}`.trim()}\``,
+    summary,
+    watchable,
+    watchable.startsWith('no') ? '' : group === 'scripting' ? 'what its calls depend on' : depends_on,
+  ];
   return `| ${cells.map((cell) => cell.replaceAll('|', '\\|')).join(' | ')} |`;
 }
 
@@ -66,7 +74,13 @@ export async function commandReference(): Promise<string> {
   const entries = entriesOf(docs).sort((a, b) => (a.name < b.name ? -1 : 1));
   const sections = Object.entries(TITLES).map(([group, title]) => {
     const rows = entries.filter((entry) => entry.group === group).map(rowOf);
-    return [`## ${title}`, '', '| command | what it does | watchable |', '|---|---|---|', ...rows].join('\n');
+    return [
+      `## ${title}`,
+      '',
+      '| command | what it does | watchable | depends on |',
+      '|---|---|---|---|',
+      ...rows,
+    ].join('\n');
   });
   return `${[INTRODUCTION, ...sections].join('\n\n')}\n`;
 }

@@ -21,6 +21,7 @@ export class RespLink implements Link {
   /** The latest AUTH and SELECT that were accepted, in that order. The watch connection repeats them. */
   readonly #setUp = new Map<WireString, WireString[]>();
   #awaitingBarrier: ServerMessage[] = [];
+  #knowsNested = true;
 
   constructor(address: Address, events: LinkEvents) {
     this.#address = address;
@@ -41,14 +42,24 @@ export class RespLink implements Link {
       case 'unwatch':
         this.#openWatches().send(['QUERYUNWATCH', request.view], deliver);
         break;
-      case 'watch': {
-        const { query, resume } = request;
-        const position = resume ? ['RESUME', resume.epoch, String(resume.version)] : [];
-        this.#openWatches().send(['QUERYWATCH', ...position, ...query], (answer) =>
-          deliver(answer.type === 'result' ? JSON.parse(String(answer.value)) : answer),
-        );
-      }
+      case 'watch':
+        this.#sendWatch(request, deliver);
     }
+  }
+
+  /** A server that does not know NESTED takes it for the query's command. It is then asked again, and from now on, without. */
+  #sendWatch(request: Extract<Request, { type: 'watch' }>, deliver: (answer: RespAnswer) => void): void {
+    const { query, resume } = request;
+    const options = request.nested && this.#knowsNested ? ['NESTED'] : [];
+    const position = resume ? ['RESUME', resume.epoch, String(resume.version)] : [];
+    this.#openWatches().send(['QUERYWATCH', ...options, ...position, ...query], (answer) => {
+      if (answer.type === 'error' && options.length > 0 && answer.message.startsWith("unknown command 'NESTED'")) {
+        this.#knowsNested = false;
+        this.#sendWatch(request, deliver);
+      } else {
+        deliver(answer.type === 'result' ? JSON.parse(String(answer.value)) : answer);
+      }
+    });
   }
 
   close(): void {

@@ -9,7 +9,8 @@ export interface WireError {
 
 export type WireValue = WireString | number | boolean | null | { readonly error: WireError } | WireValue[];
 
-export type Splice = [index: number, removeCount: number, ...rows: WireValue[]];
+/** `at` is an index, or the indexes that lead to one inside a row. */
+export type Splice = [at: number | number[], removeCount: number, ...rows: WireValue[]];
 
 export type Content = { value: WireValue } | { splices: Splice[] } | { error: WireError };
 
@@ -24,7 +25,7 @@ export interface Position {
 export type Credentials = { token: string } | { username?: string; password: string };
 
 export type Request =
-  | { type: 'watch'; query: WireString[]; resume?: Position }
+  | { type: 'watch'; query: WireString[]; resume?: Position; nested: boolean }
   | { type: 'unwatch'; view: string }
   | { type: 'command'; args: WireString[] }
   | ({ type: 'auth' } & Credentials);

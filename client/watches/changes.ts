@@ -1,5 +1,5 @@
-// Applies what the server sends to a view's value. Values are frozen, and a row that stays the same stays the same
-// object, also where it moved or the whole value was sent again.
+// Applies what the server sends to a view's value. Values are frozen, and a part that stays the same stays the same
+// object at any depth, also where it moved or the whole value was sent again.
 
 import { decodeResult } from '../commands/results.js';
 import type { Splice, WireString, WireValue } from '../protocol/messages.js';
@@ -14,48 +14,62 @@ function fingerprint(value: Value): string {
   return typeof value === 'string' ? JSON.stringify(value) : String(value);
 }
 
-function freeze(value: Value): Value {
-  if (Array.isArray(value)) Object.freeze(value).forEach(freeze);
-  return value;
-}
-
-/** Returns a function that gives the old row in place of an equal new one. */
-function recycler(oldRows: Value[]): (row: Value) => Value {
-  const known = new Map<string, Value>();
-  for (const row of oldRows) if (typeof row === 'object') known.set(fingerprint(row), row);
-  return (row) => (typeof row === 'object' && known.get(fingerprint(row))) || freeze(row);
-}
-
-function settle(oldRows: Value[], rows: Value[]): Value[] {
-  Object.freeze(rows);
-  return rows.length === oldRows.length && rows.every((row, i) => row === oldRows[i]) ? oldRows : rows;
+/** The new value, made of the old one's parts wherever they are equal. Only arrays that are not frozen yet are new. */
+function merged(old: Value | undefined, value: Value): Value {
+  if (typeof value !== 'object' || value === null || Object.isFrozen(value)) return value;
+  if (!Array.isArray(value)) return typeof old === 'object' && fingerprint(old) === fingerprint(value) ? old : value;
+  const oldRows = Array.isArray(old) ? old : [];
+  // Splices leave most rows in place, and those need no fingerprint.
+  let [from, to, oldTo] = [0, value.length, oldRows.length];
+  while (from < to && from < oldTo && value[from] === oldRows[from]) from++;
+  while (from < to && from < oldTo && value[to - 1] === oldRows[oldTo - 1]) [to, oldTo] = [to - 1, oldTo - 1];
+  const [before, after] = [new Set(oldRows.slice(from, oldTo)), new Set(value.slice(from, to))];
+  const left = new Map<string, Value>();
+  for (const row of before) if (typeof row === 'object' && !after.has(row)) left.set(fingerprint(row), row);
+  for (let at = from; at < to; at++) {
+    const row = value[at];
+    if (typeof row !== 'object' || before.has(row)) continue;
+    value[at] = (left.size > 0 && left.get(fingerprint(row))) || merged(oldRows[at], row);
+  }
+  const isSame = Array.isArray(old) && value.length === old.length && value.every((row, at) => row === old[at]);
+  return isSame ? old : (Object.freeze(value) as Value[]);
 }
 
 export function replaced(query: WireString[], old: Value | undefined, wire: WireValue): Value {
-  const value = decodeResult(query, wire);
-  if (Array.isArray(old) && Array.isArray(value)) return settle(old, value.map(recycler(old)));
-  return recycler([old ?? null])(value);
+  return merged(old, decodeResult(query, wire));
 }
 
 /** Throws where the splices do not fit `old`. */
 export function spliced(query: WireString[], old: Value | undefined, splices: Splice[]): Value {
   if (old !== undefined && splices.length === 0) return old;
-  if (!Array.isArray(old)) throw new RangeError('the splices do not fit');
-  const rows = [...old];
-  const removed: Value[][] = [];
-  const added = new Set<Value>();
-  for (const [index, removeCount, ...wireRows] of splices) {
+  const root = editable(old);
+  for (const [at, removeCount, ...wireRows] of splices) {
+    const path = [at].flat();
+    const index = path.pop() ?? 0;
+    const rows = path.reduce((outer, step) => {
+      const inner = editable(outer[step]);
+      outer[step] = inner;
+      return inner;
+    }, root);
     if (index + removeCount > rows.length) throw new RangeError('the splices do not fit');
-    removed.push(rows.splice(index, removeCount));
-    for (let at = 0; at < wireRows.length; at += SPREAD_ROWS_MAX) {
-      const batch = [decodeResult(query, wireRows.slice(at, at + SPREAD_ROWS_MAX))].flat();
-      rows.splice(index + at, 0, ...batch);
-      for (const row of batch) added.add(row);
+    rows.splice(index, removeCount);
+    for (let from = 0; from < wireRows.length; from += SPREAD_ROWS_MAX) {
+      const batch = wireRows.slice(from, from + SPREAD_ROWS_MAX);
+      const endsRow = index === rows.length && from + batch.length === wireRows.length;
+      rows.splice(index + from, 0, ...decodeRows(query, batch, path.length, endsRow));
     }
   }
-  const recycle = recycler(removed.flat());
-  return settle(
-    old,
-    rows.map((row) => (added.has(row) ? recycle(row) : row)),
-  );
+  return merged(old, root);
+}
+
+function editable(value: Value | undefined): Value[] {
+  if (!Array.isArray(value)) throw new RangeError('the splices do not fit');
+  return Object.isFrozen(value) ? [...value] : value;
+}
+
+/** How an item is decoded depends on its depth and on whether it is last, so the rows are put where they will stand. */
+function decodeRows(query: WireString[], rows: WireValue[], depth: number, areLast: boolean): Value[] {
+  const padded = areLast ? rows : [...rows, null];
+  const decoded = decodeResult(query, depth > 0 ? [padded] : padded) as Value[];
+  return ((depth > 0 ? decoded[0] : decoded) as Value[]).slice(0, rows.length);
 }

@@ -98,9 +98,12 @@ export class Subscriptions implements ConnectionEvents {
     subscription.isAsked = true;
     subscription.cancel?.();
     this.#askedCount++;
-    channel.request({ type: 'watch', query: subscription.query, resume: subscription.resume }, (answer) => {
-      if (!channel.error) this.#onAnswer(subscription, answer);
-    });
+    channel.request(
+      { type: 'watch', query: subscription.query, resume: subscription.resume, nested: true },
+      (answer) => {
+        if (!channel.error) this.#onAnswer(subscription, answer);
+      },
+    );
   }
 
   #onAnswer(subscription: Subscription, answer: Answer): void {

@@ -135,7 +135,8 @@ export class View implements ResultHost {
     const { added, removed } = this.edges.follow(reads);
     this.limits.countDependencies(this.edges.all.length);
     for (const dependency of added) {
-      if (!snapshot || query.isUnchangedSince(snapshot, dependency)) continue;
+      // A key that is as it was may have been different in between, which matters only to a snapshot that is still owed.
+      if (!snapshot || (!this.#owed?.length && query.isUnchangedSince(snapshot, dependency))) continue;
       this.#widenedAt = version;
       lastRun?.noteTouch(dependency);
     }

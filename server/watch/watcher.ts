@@ -113,25 +113,24 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     return undefined;
   }
 
-  /** Before the set of watches changes: no update may overtake the reply that announces that. */
-  prepareChange(): void {
+  /** Comes before the set of watches changes. Returns false where the connection will get no more updates. */
+  prepareChange(): boolean {
     // Both mean that the connection is being closed, in the second case by another client's transaction.
     if (!this.client.outbox.isOpen || !this.client.context.store.draft.isEmpty) {
       this.abandonPending();
       this.#takeBehind();
       this.#endings = [];
       this.client.outbox.releaseHeld();
-    } else {
-      this.services.refresher.refreshDue();
-      this.#writeWhatIsReady();
+      return false;
     }
+    this.services.refresher.refreshDue();
+    this.#writeWhatIsReady();
+    return true;
   }
 
   /** The view must be current, and `prepareChange` must have come first. */
   add(name: string, view: View, dialect: Dialect): void {
-    // Making the view current may have been all that the next update lacked.
-    this.#writeWhatIsReady();
-    this.#backlog?.fixUpdate();
+    this.#settleUpdate();
     const known = this.#subscriptions.get(name);
     if (known) {
       known.dialect = dialect;
@@ -145,8 +144,13 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   }
 
   remove(name: string): boolean {
-    if (!this.#subscriptions.has(name)) return false;
-    this.prepareChange();
+    const view = this.get(name);
+    if (!view) return false;
+    if (this.prepareChange()) {
+      // Its client holds it until the reply, so the update before that must move it too.
+      this.services.refresher.refreshNow(view);
+      this.#settleUpdate();
+    }
     // Catching up may have ended it.
     const subscription = this.#subscriptions.get(name);
     if (subscription) this.#drop(subscription);
@@ -257,6 +261,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   /** Writes nothing, so it is safe in the middle of a transaction or a refresh. What the client was owed it never gets. */
   #endIf(subscription: Subscription, error: ReplyError | undefined): void {
     if (!error) return;
+    this.#backlog?.pending?.parts.delete(subscription);
     this.#drop(subscription);
     this.#endings.push({ query: subscription.view.query, dialect: subscription.dialect, error });
     this.#requestUpdate();
@@ -276,6 +281,12 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     const endings = this.#endings;
     if (endings.length > 0) this.#endings = [];
     return endings;
+  }
+
+  /** No later update may overtake the reply that announces a change of watches, so the next is written or fixed now. */
+  #settleUpdate(): void {
+    this.#writeWhatIsReady();
+    this.#backlog?.fixUpdate();
   }
 
   /** Even to a slow reader. */

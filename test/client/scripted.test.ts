@@ -20,9 +20,9 @@ function jwt(lifetimeSeconds, skewSeconds = 0) {
 }
 
 /** The command that a WebSocket message stands for. */
-function argsOf({ type, args, query, resume, view, token, username, password }) {
+function argsOf({ type, args, query, resume, nested, view, token, username, password }) {
   if (type === 'auth') return ['AUTH', token, username, password].filter((arg) => arg !== undefined);
-  if (type === 'watch') return ['QUERYWATCH', ...(resume ? ['RESUME'] : []), ...query];
+  if (type === 'watch') return ['QUERYWATCH', ...(nested ? ['NESTED'] : []), ...(resume ? ['RESUME'] : []), ...query];
   return args ?? ['QUERYUNWATCH', view];
 }
 
@@ -149,7 +149,7 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
     view.subscribe((rows) => seen.push(rows));
     await view.ready();
     peers.at(-1).push({ view: 'v', splices: [[5, 1, 'x']] });
-    await eventually(() => expect([sent(/QUERYWATCH LRANGE/).length, view.state.status]).toEqual([2, 'live']));
+    await eventually(() => expect([sent(/QUERYWATCH NESTED LRANGE/).length, view.state.status]).toEqual([2, 'live']));
     expect(seen).toEqual([['a']]);
   });
 });
@@ -170,4 +170,17 @@ test.each([
   const db = open(`redis://127.0.0.1:${server.address().port}`);
   await reaches(db, 'reconnecting');
   expect(db.state.error.message).toMatch(expected);
+});
+
+test('a RESP server that knows no nested splices is asked without them', async () => {
+  const unknown = {
+    type: 'error',
+    code: 'ERR',
+    message: "unknown command 'NESTED', with args beginning with: 'GET' 'a' ",
+  };
+  const { url, sent } = await scripted('resp', (line) => (line.startsWith('QUERYWATCH NESTED') ? unknown : undefined));
+  const db = open(url);
+  expect(await db.getWatch('a').ready()).toEqual(['a']);
+  await db.getWatch('b').ready();
+  expect(sent(/QUERYWATCH/)).toEqual(['QUERYWATCH NESTED GET a', 'QUERYWATCH GET a', 'QUERYWATCH GET b']);
 });

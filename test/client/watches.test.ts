@@ -18,6 +18,23 @@ describe.each(TRANSPORTS)('watches over %s', (transport) => {
     expect(top.value).toEqual([]);
   });
 
+  test('a change deep in a result leaves all other parts the same objects', async () => {
+    const { db } = await setUp(transport);
+    const rowsOf = (...names) => names.map((name) => [name, [name.repeat(20)]]);
+    const store = (tree) => db.command('SET', 'tree', JSON.stringify(tree));
+    await store([3, rowsOf('a', 'b', 'c'), rowsOf('z')]);
+    const tree = db.watch(['EVAL_RO', "return cjson.decode(redis.call('GET', 'tree'))", 0]);
+    const before = await tree.ready();
+    const next = [3, rowsOf('c', 'a', 'd'), rowsOf('z')];
+    await store(next);
+    expect(tree.value).toEqual(next);
+    expect(tree.value[1][0]).toBe(before[1][2]);
+    expect(tree.value[1][1]).toBe(before[1][0]);
+    expect(tree.value[2]).toBe(before[2]);
+    expect(before[1]).toEqual(rowsOf('a', 'b', 'c'));
+    for (const part of [tree.value, tree.value[1], tree.value[1][2][1]]) expect(Object.isFrozen(part)).toBe(true);
+  });
+
   test('values are frozen, and rows that stay equal stay the same objects', async () => {
     const { db } = await setUp(transport);
     await db.command('ZADD', 'board', 3, 'a', 2, Uint8Array.of(255), 1, 'c');

@@ -8,10 +8,12 @@ export function applyChange(views, change) {
   if (change.error) {
     views.set(change.view, { error: change.error });
   } else if (change.splices) {
-    const rows = views.get(change.view);
-    for (const splice of change.splices) {
-      if (!Array.isArray(rows) || splice[0] + splice[1] > rows.length) throw new Error(`no base for ${splice}`);
-      rows.splice(...structuredClone(splice));
+    for (const [at, removeCount, ...added] of structuredClone(change.splices)) {
+      const path = [at].flat();
+      const index = path.pop();
+      const rows = path.reduce((outer, step) => outer?.[step], views.get(change.view));
+      if (!Array.isArray(rows) || index + removeCount > rows.length) throw new Error(`no base for ${at}`);
+      rows.splice(index, removeCount, ...added);
     }
   } else {
     views.set(change.view, structuredClone(change.value));

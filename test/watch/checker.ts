@@ -20,11 +20,11 @@ export class ViewChecker {
   }
 
   /** Returns whether the server took the query. */
-  async watch(query, { unordered = false } = {}) {
-    const reply = await this.live.ask({ type: 'watch', query });
+  async watch(query, { unordered = false, nested = false, mayCount = query[0].base64 === btoa('PFCOUNT') } = {}) {
+    const reply = await this.live.ask({ type: 'watch', query, nested });
     if (reply.type !== 'watching') return false;
     const normal = (value) => JSON.stringify(unordered ? sorted(value) : value);
-    this.#watched.set(reply.view, { query, normal, last: normal(reply.value) });
+    this.#watched.set(reply.view, { query, mayCount, normal, last: normal(reply.value) });
     return true;
   }
 
@@ -39,7 +39,7 @@ export class ViewChecker {
     const updates = await this.live.settle();
     const told = new Set(updates.flatMap(({ changes }) => changes.map(({ view }) => view)));
     const entries = [...this.#watched];
-    const replies = await Promise.all(entries.map(([, { query }]) => this.#runFresh(query)));
+    const replies = await Promise.all(entries.map(([, watched]) => this.#runFresh(watched)));
     return entries.flatMap(([view, watched], i) => {
       const { type, code, message, value } = replies[i];
       const fresh = watched.normal(type === 'error' ? { error: { code, message } } : value);
@@ -55,8 +55,8 @@ export class ViewChecker {
   }
 
   /** PFCOUNT stores its count in the value, which other views would then be right to show. At a version it does not. */
-  async #runFresh(query) {
-    if (query[0].base64 !== btoa('PFCOUNT')) return this.live.command(query);
+  async #runFresh({ query, mayCount }) {
+    if (!mayCount) return this.live.command(query);
     const { value: version } = await this.live.command('SNAPSHOT OPEN');
     const reply = await this.live.command(['SNAPSHOT', 'READ', version, ...query]);
     await this.live.command(['SNAPSHOT', 'CLOSE', version]);

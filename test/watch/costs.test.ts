@@ -110,3 +110,66 @@ test.each([
   // Each page that a write looks at takes two searches or more, and eight pages start before this member.
   expect(searches.mock.calls.length).toBeLessThan(2 * 2 * 8);
 });
+
+/** As `startWithCost`, with a connection that watches `count` sorts of one list. */
+async function startWithSorts(count) {
+  const started = await startWithCost();
+  await started.writer.run('RPUSH numbers 1');
+  await Promise.all(Array.from({ length: count }, (_, i) => started.live.watch(`SORT_RO numbers LIMIT 0 ${i + 9}`)));
+  await started.live.settle();
+  return started;
+}
+
+test('many views that one write changes run a few at a time, and then move together', async () => {
+  const { server, live, writer, clock, cost } = await startWithSorts(200);
+  const other = await LiveClient.open(server);
+  const { view } = await other.watch('GET mine');
+  cost.ms = 0.5;
+  const before = await watchInfo(writer, 'view_refreshes');
+  const held = live.command('RPUSH numbers 2');
+  const runCounts = [0];
+  while (live.messages.length === 0) {
+    runCounts.push((await watchInfo(writer, 'view_refreshes')) - before);
+    clock.advance(1);
+  }
+  await held;
+  expect(Math.max(...runCounts.slice(1).map((count, i) => count - runCounts[i]))).toBeLessThan(100);
+  expect(live.messages.map(({ type, changes }) => changes?.length ?? type)).toEqual([200, 'result']);
+  cost.ms = 0;
+  await other.command('SET mine 1');
+  expect(other.views.get(view)).toBe('1');
+});
+
+test("a user with many connections gets no more of the costly views' time than a user with one", async () => {
+  const { server, writer, clock, cost } = await startWithCost();
+  await writer.runAll('RPUSH numbers 1', 'ACL SETUSER few on nopass +@all ~*');
+  const open = async (first, count, signIn = 'PING') => {
+    const live = await LiveClient.open(server);
+    await live.command(signIn);
+    for (let i = first; i < first + count; i++) await live.watch(`SORT_RO numbers LIMIT 0 ${i + 9}`);
+    return live;
+  };
+  cost.ms = 12;
+  const many = [];
+  for (let i = 0; i < 20; i++) many.push(await open(5 * i, 5));
+  const few = await open(100, 10, 'AUTH few x');
+  const untilUpdated = async (clients, count) => {
+    while (clients.some(({ updates }) => updates.length < count)) clock.advance((await writer.run('PING')).length);
+  };
+  // The first runs show that the views are costly.
+  await writer.run('RPUSH numbers 2');
+  await untilUpdated([...many, few], 1);
+  await writer.run('RPUSH numbers 3');
+  await untilUpdated([few], 2);
+  expect(many.filter(({ updates }) => updates.length === 2)).toEqual([]);
+});
+
+test('a connection whose watches have all ended is closed for idling like any other', async () => {
+  const { server, clock, writer } = await startWithCost();
+  const client = server.resp();
+  const { view } = JSON.parse(await client.run('QUERYWATCH GET k'));
+  await client.run(`QUERYUNWATCH ${view}`);
+  await writer.run('CONFIG SET timeout 1');
+  clock.advance(5000);
+  await client.closed;
+});

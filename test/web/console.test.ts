@@ -72,6 +72,9 @@ test('a live query marks the rows that changed, shows among the views, and outla
   for (let i = 0; i < 2; i++) await (await LiveClient.open(server)).watch('HGETALL h');
   await goTo(page, 'Views');
   await showsRows(page, [expect.stringMatching(/^HGETALL h Incremental 0 2 .* [µm]s$/)], 'tr:has-text("HGETALL")');
+  await redis.run('HSET h f v');
+  await page.getByText('HGETALL h', { exact: true }).click();
+  await page.getByText('because hset touched the contents of h').waitFor();
 
   await goTo(page, 'Live queries');
   await server.close();

@@ -67,10 +67,9 @@ export class Backlog implements Waiter {
     if (this.isEmpty) this.tier = undefined;
   }
 
-  /** Its watch is over. What the client was owed of it, it never gets. */
+  /** Its watch is over. */
   drop(subscription: Subscription): void {
     this.pending?.awaited.delete(subscription);
-    this.pending?.parts.delete(subscription);
     this.delete(subscription);
   }
 

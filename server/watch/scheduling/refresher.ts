@@ -2,7 +2,7 @@
 //
 // Quick views are refreshed as soon as anyone needs a current view, until that has taken one slice of this turn of the
 // event loop. All other stale views are deferred. Their connections then wait in the tier of their costliest view, and
-// get turns of about one slice each, with the server's other work in between. backlog.ts says what a turn does.
+// get short turns, with the server's other work in between. backlog.ts says what a turn does.
 
 import type { OutputQueue } from '../../output/queue.js';
 import type { Clock } from '../../runtime/clock.js';
@@ -11,13 +11,15 @@ import type { View } from '../view.js';
 import { Tier, type Waiter } from './tier.js';
 
 const SLICE_MS = 4;
+/** Longer than a slice, since a connection that cannot finish in its turn needs a snapshot and further turns. */
+const TURN_MS = 10;
 /** A shorter run may be a pause of the garbage collector, so it takes two of those to make a view costly. */
 const SURE_COST_MS_MIN = 50;
 
 export class Refresher {
   refreshes = 0;
   deferredCount = 0;
-  readonly #tiers = [new Tier(0, 0.8), new Tier(1, 0.25), new Tier(20, 0.2)];
+  readonly #tiers = [new Tier(0, 0.9), new Tier(1, 0.25), new Tier(20, 0.2)];
   /** The tier that was served first in the last slice. */
   #firstTier = 0;
   #stale: View[] = [];
@@ -47,7 +49,7 @@ export class Refresher {
   }
 
   get isTurnOver(): boolean {
-    return this.#spentMs - this.#turnStart >= SLICE_MS;
+    return this.#spentMs - this.#turnStart >= TURN_MS;
   }
 
   tierOf({ costMs }: View): Tier {
@@ -70,7 +72,9 @@ export class Refresher {
     for (const view of views) {
       const { isIncremental } = view;
       if (!view.isStale || view.isDeferred || (!isIncremental && view.subscribers.size === 0)) continue;
-      const isQuick = view.costMs < this.#tiers[1].costMsMin && (isIncremental || quick.waitMs(now) === 0);
+      // A query that must run again does not go ahead of those that wait for their turn.
+      const isQuick =
+        view.costMs < this.#tiers[1].costMsMin && (isIncremental || (!quick.hasWaiters && quick.waitMs(now) === 0));
       if (isQuick && this.#hasSliceLeft) now = this.#refresh(view, now, isIncremental ? undefined : quick);
       else this.#defer(view);
     }
@@ -174,7 +178,7 @@ export class Refresher {
     while (tier.hasWaiters && !tier.cancelTimer && this.#hasSliceLeft) {
       const waitMs = tier.waitMs(this.clock.monotonic());
       if (waitMs === 0) {
-        tier.serveNext(this.#giveTurn);
+        tier.serveNext((waiter) => this.#giveTurn(waiter, tier));
       } else {
         tier.cancelTimer = this.clock.after(waitMs, () => {
           tier.cancelTimer = undefined;
@@ -184,9 +188,10 @@ export class Refresher {
     }
   }
 
-  readonly #giveTurn = (waiter: Waiter): number => {
+  /** Returns what the waiter is charged. A long turn of quick views was a pause of the garbage collector, and not its fault. */
+  #giveTurn(waiter: Waiter, tier: Tier): number {
     const spentBefore = this.#spentMs;
     waiter.takeTurn();
-    return this.#spentMs - spentBefore;
-  };
+    return Math.min(this.#spentMs - spentBefore, tier === this.#tiers[0] ? TURN_MS : Infinity);
+  }
 }

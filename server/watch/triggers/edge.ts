@@ -12,6 +12,8 @@ export class Edge<D extends Dependency = Dependency> {
   /** Edges with equal dependencies are chained, since a Set for each would take more memory than they do. */
   previous: Edge | undefined = undefined;
   next: Edge | undefined = undefined;
+  /** The router's: the index that holds it, which spares a lookup when it is removed. */
+  index: object | undefined = undefined;
 
   constructor(
     readonly dependency: D,

@@ -13,7 +13,7 @@ import { chainWith, chainWithout, type Edge, touchChain } from './edge.js';
 import { ElementIndex } from './element-index.js';
 import { FactIndex } from './fact-index.js';
 import { IdIndex, ListIndex, RangeIndex, SizeIndex } from './interval-indexes.js';
-import type { KeyIndex } from './key-index.js';
+import { KeyIndex } from './key-index.js';
 import { RankIndex } from './rank-index.js';
 import { WindowIndex } from './window-index.js';
 
@@ -54,6 +54,7 @@ export class KeyRouter {
       const index = this.indexOf(key, INDEXES[on]);
       index.add(edge);
       index.edgeCount++;
+      edge.index = index;
     }
   }
 
@@ -65,8 +66,8 @@ export class KeyRouter {
       const interval = this.#prefixIntervals.get(edge);
       if (interval) this.#prefixes.remove(interval);
       this.#prefixIntervals.delete(edge);
-    } else {
-      const index = this.indexOf(key, INDEXES[on]);
+    } else if (edge.index instanceof KeyIndex) {
+      const { index } = edge;
       index.remove(edge);
       if (--index.edgeCount === 0) this.#unchain(key, index);
     }
@@ -74,11 +75,13 @@ export class KeyRouter {
 
   /** The key's index of this class, which is made if there is none. */
   indexOf<Index extends KeyIndex>(key: Bytes, Class: IndexClass<Index>): Index {
-    const first = this.#indexes.get(key);
+    const slot = this.#indexes.slotOf(key);
+    const first = slot < 0 ? undefined : this.#indexes.valueAt(slot);
     for (let index = first; index; index = index.next) if (index instanceof Class) return index;
     const index = new Class(this.db, key);
     index.next = first;
-    this.#indexes.set(key, index);
+    if (first) this.#indexes.setAt(slot, index);
+    else this.#indexes.append(key, index);
     return index;
   }
 
@@ -119,14 +122,15 @@ export class KeyRouter {
   }
 
   #unchain(key: Bytes, index: KeyIndex): void {
-    let before = this.#indexes.get(key);
+    const slot = this.#indexes.slotOf(key);
+    let before: KeyIndex | undefined = this.#indexes.valueAt(slot);
     if (before !== index) {
       while (before && before.next !== index) before = before.next;
       if (before) before.next = index.next;
     } else if (index.next) {
-      this.#indexes.set(key, index.next);
+      this.#indexes.setAt(slot, index.next);
     } else {
-      this.#indexes.delete(key);
+      this.#indexes.swapRemove(slot);
     }
   }
 }

@@ -1,4 +1,4 @@
-import type { ReactElement } from 'react';
+import { type ReactElement, useState } from 'react';
 import type { Value } from 'tidewatch/client';
 import { isStored } from '../kit/bytes.js';
 import { formatBytes, formatMicroseconds, formatNumber } from '../kit/format.js';
@@ -7,6 +7,7 @@ import { fieldsOf, itemsOf } from '../kit/replies.js';
 import { type Column, type Row, Table } from '../kit/table.js';
 import { type Poll, usePoll } from '../kit/use-poll.js';
 import { joinWords } from '../kit/words.js';
+import { Dependencies } from './dependencies.js';
 import './views.css';
 
 const LISTED_VIEWS_MAX = 100;
@@ -23,19 +24,29 @@ const VIEWS_POLL: Poll<Map<string, Value>[]> = {
   intervalMs: 1500,
 };
 
+function QueryCell({ view }: { readonly view: Map<string, Value> }): ReactElement {
+  const [isOpen, setOpen] = useState(false);
+  const line = joinWords(itemsOf(view.get('query')).filter(isStored));
+  const error = view.get('error');
+  return (
+    <details className="view" onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
+      <summary className="datum" title={line} data-idle={view.get('watchers') === 0}>
+        {error && <span className="tag failing">{String(error)}</span>}
+        {line}
+      </summary>
+      {isOpen && <Dependencies view={view} />}
+    </details>
+  );
+}
+
 function rowOf(view: Map<string, Value>, microsecondsMax: number): Row {
   const figure = (name: string): number => Number(view.get(name));
   const id = String(view.get('id'));
-  const line = joinWords(itemsOf(view.get('query')).filter(isStored));
-  const error = view.get('error');
   return {
     id,
     content: id,
     cells: [
-      <span key="query" className="datum" title={line} data-idle={figure('watchers') === 0}>
-        {error && <span className="tag failing">{String(error)}</span>}
-        {line}
-      </span>,
+      <QueryCell key="query" view={view} />,
       view.get('strategy') === 'incremental' ? 'Incremental' : 'Runs again',
       figure('db'),
       formatNumber(figure('watchers')),
@@ -58,7 +69,8 @@ export function ViewsPage(): ReactElement {
         <div>
           <h2>{views?.length === LISTED_VIEWS_MAX ? `The ${LISTED_VIEWS_MAX} costliest views` : 'Active views'}</h2>
           <p className="muted">
-            All who watch the same query share one view. It stays for 30 seconds after its last watcher.
+            All who watch the same query share one view. It stays for 30 seconds after its last watcher. Open one to see
+            what it depends on.
           </p>
         </div>
       </header>

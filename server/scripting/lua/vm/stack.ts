@@ -10,6 +10,9 @@ const SCRATCH_BYTES = 16 * 1024;
 /** Up to this length, a loop copies faster than a call into Node does. */
 const LOOPED_WRITE_BYTES_MAX = 48;
 const LOOPED_READ_BYTES_MAX = 8;
+/** Strings up to this length are looked for among those that were read before. Scripts repeat their names and keys. */
+const CACHED_BYTES_MAX = 16;
+const CACHED_STRINGS = 256;
 /** What a string or another item costs on the JavaScript heap, beside its content. */
 const ITEM_BYTES = 48;
 /** The memory guard is asked whenever the host has taken this much more. */
@@ -28,6 +31,7 @@ export class LuaStack {
   protected heldBytes = 0;
   readonly #scratch: number;
   readonly #lengthCell: number;
+  readonly #cachedStrings = new Array<Bytes>(CACHED_STRINGS).fill('');
 
   constructor(protected readonly machine: Machine) {
     this.api = machine.api;
@@ -271,9 +275,17 @@ export class LuaStack {
     const { heap } = this.machine;
     const length = heap.readUInt32LE(this.#lengthCell);
     this.hold(length);
-    if (length > LOOPED_READ_BYTES_MAX) return heap.toString('latin1', pointer, pointer + length);
+    if (length > CACHED_BYTES_MAX) return heap.toString('latin1', pointer, pointer + length);
+    // Lua keeps one copy of each string, so the address picks the cell. The content decides, since addresses are reused.
+    const cell = (pointer >>> 3) % CACHED_STRINGS;
+    const cached = this.#cachedStrings[cell];
+    let isSame = cached.length === length;
+    for (let i = 0; isSame && i < length; i++) isSame = cached.charCodeAt(i) === heap[pointer + i];
+    if (isSame) return cached;
     let bytes = '';
-    for (let i = 0; i < length; i++) bytes += String.fromCharCode(heap[pointer + i]);
+    if (length > LOOPED_READ_BYTES_MAX) bytes = heap.toString('latin1', pointer, pointer + length);
+    else for (let i = 0; i < length; i++) bytes += String.fromCharCode(heap[pointer + i]);
+    this.#cachedStrings[cell] = bytes;
     return bytes;
   }
 }
