@@ -1,5 +1,6 @@
 import { errorFields, jsonOfRows } from '../protocol/json.js';
 import { AsResp2, Push, type ReplyError } from '../protocol/reply.js';
+import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Query } from './query.js';
 import type { View } from './view.js';
@@ -93,16 +94,24 @@ export function updateOf(version: number, changes: readonly Bytes[], endings: re
   return new UpdatePush(`{"type":"update","version":${version},"changes":${jsonOfRows(changes.concat(last))}}`);
 }
 
-export function wholeValueOf(view: View, dialect: WholeValueDialect): Push {
-  return dialect.kind === 'dice' ? new Push(diceMessage(view)) : channelMessage(view, dialect.channel);
+/** `snapshot` is what the view was last refreshed on, if that was not the live data. */
+export function wholeValueOf(view: View, dialect: WholeValueDialect, snapshot?: Store): Push {
+  return dialect.kind === 'dice'
+    ? new Push(diceMessage(view, undefined, snapshot))
+    : channelMessage(view, dialect.channel);
 }
 
 export function channelMessage(view: View, channel: Bytes): Push {
   return new Push(['message', channel, view.json]);
 }
 
-export function diceMessage(view: View, label = view.query.args[0].toUpperCase()): [Bytes, Bytes, AsResp2] {
-  return [label, view.id, new AsResp2(view.error ?? view.query.run())];
+/** The query runs again on the same data as the view, since its watchers' rights were checked by what it read there. */
+export function diceMessage(
+  view: View,
+  label = view.query.args[0].toUpperCase(),
+  snapshot?: Store,
+): [Bytes, Bytes, AsResp2] {
+  return [label, view.id, new AsResp2(view.error ?? view.query.run(undefined, snapshot))];
 }
 
 export function lastWholeValue({ query, error }: Ending, dialect: WholeValueDialect): Push {

@@ -78,7 +78,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
 
   /** Whether an update is kept back because the client has not read the earlier ones. */
   get isSlowReader(): boolean {
-    return this.#isOwing && this.client.outbox.isTooFullForUpdates;
+    return (this.#isOwing || this.#backlog?.isEmpty === false) && this.client.outbox.isTooFullForUpdates;
   }
 
   get wantsUpdates(): boolean {
@@ -97,6 +97,8 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     refresher.refreshDue();
     const backlog = this.#backlog;
     if (!backlog || backlog.isEmpty) return undefined;
+    backlog.wake();
+    const { tier } = backlog;
     backlog.run();
     this.#writeWhatIsReady();
     if (backlog.pending || this.client.outbox.holdsReplies) {
@@ -109,7 +111,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     }
     refresher.enqueue(backlog);
     this.#throttle ??= new Throttle(this.client);
-    this.#throttle.note(refresher.waitMs);
+    this.#throttle.note(tier ? refresher.waitMsOf(tier) : 0);
     return undefined;
   }
 
@@ -234,10 +236,10 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     return behind.reverse();
   }
 
-  partOf(subscription: Subscription): Part {
+  partOf(subscription: Subscription, { store }: Snapshot): Part {
     const { view, dialect } = subscription;
     const content = this.#encoding(() =>
-      dialect.kind === 'diffs' ? changeOf(subscription) : wholeValueOf(view, dialect),
+      dialect.kind === 'diffs' ? changeOf(subscription) : wholeValueOf(view, dialect, store),
     );
     return { version: view.changedAt, content: content ?? '' };
   }

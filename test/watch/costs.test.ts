@@ -173,3 +173,29 @@ test('a connection whose watches have all ended is closed for idling like any ot
   clock.advance(5000);
   await client.closed;
 });
+
+test('a whole value that is put together over several turns shows its own version, and nothing forbidden', async () => {
+  const { server, writer, clock, cost } = await startWithCost();
+  await writer.runAll('ACL SETUSER u on nopass ~pub:* +@all', 'MSET pub:a old secret classified', 'RPUSH pub:l pub:a');
+  const client = server.resp();
+  await client.runAll('HELLO 3', 'AUTH u x');
+  cost.ms = 30;
+  for (let i = 2; i < 8; i++) await client.run(`SORT_RO.WATCH pub:l BY nosort GET * LIMIT 0 ${i}`);
+  const before = await watchInfo(writer, 'view_refreshes');
+  await writer.run('SET pub:a new');
+  while ((await watchInfo(writer, 'view_refreshes')) < before + 2) clock.advance(10);
+  await writer.run('LPUSH pub:l secret');
+  while (client.pushes.length < 12) clock.advance(10 * (await writer.run('PING')).length);
+  expect(JSON.stringify(client.pushes)).not.toContain('classified');
+  expect(JSON.stringify(client.pushes.slice(0, 6)).match(/new/g)).toHaveLength(6);
+});
+
+test("another connection's debt does not hold up the watches of one whose views are quick", async () => {
+  const { server, writer, cost } = await startInDebt();
+  const other = await LiveClient.open(server);
+  await writer.run('RPUSH numbers 1');
+  for (let i = 0; i < 15; i++) await other.watch(`SORT_RO numbers LIMIT 0 ${i + 9}`);
+  cost.ms = 0.5;
+  await Promise.all([1, 2, 3, 4].flatMap((i) => [other.command('RPUSH numbers 2'), other.watch(`GET k${i}`)]));
+  expect(other.views.size).toBe(19);
+});

@@ -33,7 +33,7 @@ export interface BacklogOwner {
   readonly wantsUpdates: boolean;
   /** The subscriptions whose views have changed since their client was last told. */
   behind(): Iterable<Subscription>;
-  partOf(subscription: Subscription): Part;
+  partOf(subscription: Subscription, snapshot: Snapshot): Part;
   catchUp(): boolean;
 }
 
@@ -77,7 +77,7 @@ export class Backlog implements Waiter {
   noteReached(subscription: Subscription, snapshot: Snapshot): boolean {
     const { pending } = this;
     if (pending?.snapshot !== snapshot || !pending.awaited.delete(subscription)) return false;
-    if (subscription.isBehind) pending.parts.set(subscription, this.owner.partOf(subscription));
+    if (subscription.isBehind) pending.parts.set(subscription, this.owner.partOf(subscription, snapshot));
     return pending.awaited.size === 0;
   }
 
@@ -136,7 +136,7 @@ export class Backlog implements Waiter {
   join(snapshot: Snapshot): View[] {
     const parts = new Map<Subscription, Part>();
     for (const subscription of this.owner.behind()) {
-      if (!this.#deferred.has(subscription)) parts.set(subscription, this.owner.partOf(subscription));
+      if (!this.#deferred.has(subscription)) parts.set(subscription, this.owner.partOf(subscription, snapshot));
     }
     snapshot.hold();
     this.pending = { snapshot, awaited: new Set(this.#deferred), parts };

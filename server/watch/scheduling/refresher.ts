@@ -42,14 +42,12 @@ export class Refresher {
     });
   }
 
-  /** How long until all budgets have time to spend. */
-  get waitMs(): number {
-    const now = this.clock.monotonic();
-    return Math.max(...this.#tiers.map((tier) => tier.waitMs(now)));
-  }
-
   get isTurnOver(): boolean {
     return this.#spentMs - this.#turnStart >= TURN_MS;
+  }
+
+  waitMsOf(tier: Tier): number {
+    return tier.waitMs(this.clock.monotonic());
   }
 
   tierOf({ costMs }: View): Tier {

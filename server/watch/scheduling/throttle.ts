@@ -16,9 +16,9 @@ export class Throttle {
     const { clock } = client.context.store;
     const now = clock.monotonic();
     const isRepeat = now < this.#recoveredAt;
-    this.#recoveredAt = now + recoveredInMs;
+    this.#recoveredAt = Math.max(this.#recoveredAt, now + recoveredInMs);
     if (!isRepeat || client.parked) return;
-    const cancelTimer = clock.after(recoveredInMs, () => this.#parked?.resume());
+    const cancelTimer = clock.after(this.#recoveredAt - now, () => this.#parked?.resume());
     this.#parked = new Parked(client, () => {
       cancelTimer();
       this.#recoveredAt = 0;
