@@ -78,7 +78,11 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
 
   /** Whether an update is kept back because the client has not read the earlier ones. */
   get isSlowReader(): boolean {
-    return (this.#isOwing || this.#backlog?.isEmpty === false) && this.client.outbox.isTooFullForUpdates;
+    return (this.#isOwing || this.hasBacklog) && this.client.outbox.isTooFullForUpdates;
+  }
+
+  get hasBacklog(): boolean {
+    return this.#backlog?.isEmpty === false;
   }
 
   get wantsUpdates(): boolean {
@@ -182,8 +186,8 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   catchUp(): boolean {
     this.services.refresher.refreshDue();
     if (this.#backlog?.pending?.awaited.size === 0) this.#writePending(this.#backlog.pending);
-    if (this.#backlog?.isEmpty === false) {
-      if (this.wantsUpdates) this.#backlog.wake();
+    if (this.hasBacklog) {
+      if (this.wantsUpdates) this.#backlog?.wake();
       return false;
     }
     if (this.isSlowReader) return false;
@@ -294,7 +298,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   /** Even to a slow reader. */
   #writeWhatIsReady(): void {
     if (this.#backlog?.pending?.awaited.size === 0) this.#writePending(this.#backlog.pending);
-    if (this.#backlog?.isEmpty !== false) this.#writeCurrent();
+    if (!this.hasBacklog) this.#writeCurrent();
   }
 
   #writeCurrent(): void {

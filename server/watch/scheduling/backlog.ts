@@ -11,6 +11,7 @@ import type { Snapshot, Snapshots } from '../snapshot.js';
 import { Subscription } from '../subscription.js';
 import type { View } from '../view.js';
 import type { Refresher } from './refresher.js';
+import { TURN_MS } from './refresher.js';
 import type { Tier, Waiter } from './tier.js';
 
 /** One subscription's part of an update: a change as JSON, or a message of its own. */
@@ -50,6 +51,15 @@ export class Backlog implements Waiter {
 
   get userName(): string {
     return this.owner.userName;
+  }
+
+  get expectedMs(): number {
+    let ms = 0;
+    for (const { view } of this.pending?.awaited ?? this.#deferred) {
+      ms += view.lastCostMs;
+      if (ms >= TURN_MS) break;
+    }
+    return ms;
   }
 
   get isEmpty(): boolean {

@@ -12,7 +12,7 @@ import { Tier, type Waiter } from './tier.js';
 
 const SLICE_MS = 4;
 /** Longer than a slice, since a connection that cannot finish in its turn needs a snapshot and further turns. */
-const TURN_MS = 10;
+export const TURN_MS = 10;
 /** A shorter run may be a pause of the garbage collector, so it takes two of those to make a view costly. */
 const SURE_COST_MS_MIN = 50;
 
@@ -23,6 +23,8 @@ export class Refresher {
   /** The tier that was served first in the last slice. */
   #firstTier = 0;
   #stale: View[] = [];
+  /** They join their tiers at the next slice, when it is known how much they have to run. */
+  readonly #arrivals = new Set<Waiter>();
   /** Deferred views that are incremental. They are refreshed even if nobody waits, so that their changes do not pile up. */
   readonly #leftovers = new Set<View>();
   /** What refreshes have taken in all, and that figure when the current slice and the current connection's turn began. */
@@ -70,9 +72,9 @@ export class Refresher {
     for (const view of views) {
       const { isIncremental } = view;
       if (!view.isStale || view.isDeferred || (!isIncremental && view.subscribers.size === 0)) continue;
-      // A query that must run again does not go ahead of those that wait for their turn.
       const isQuick =
-        view.costMs < this.#tiers[1].costMsMin && (isIncremental || (!quick.hasWaiters && quick.waitMs(now) === 0));
+        view.costMs < this.#tiers[1].costMsMin &&
+        (isIncremental || (!isOnlyForBacklog(view) && quick.waitMs(now) === 0));
       if (isQuick && this.#hasSliceLeft) now = this.#refresh(view, now, isIncremental ? undefined : quick);
       else this.#defer(view);
     }
@@ -93,7 +95,7 @@ export class Refresher {
   }
 
   enqueue(waiter: Waiter): void {
-    waiter.tier?.add(waiter);
+    this.#arrivals.add(waiter);
     this.#scheduleSlice();
   }
 
@@ -160,6 +162,8 @@ export class Refresher {
     this.#nextSlice = undefined;
     this.refreshDue();
     this.#sliceStart = this.#spentMs;
+    for (const waiter of this.#arrivals) waiter.tier?.add(waiter);
+    this.#arrivals.clear();
     this.#firstTier = (this.#firstTier + 1) % this.#tiers.length;
     for (const at of this.#tiers.keys()) this.#serve(this.#tiers[(this.#firstTier + at) % this.#tiers.length]);
     for (const view of this.#leftovers) {
@@ -168,6 +172,7 @@ export class Refresher {
     }
     // A shared view may have been the last that other connections waited for. The next write could make it stale again.
     this.output.makeAllUpdates();
+    this.#sliceStart = this.#spentMs;
     if (this.#leftovers.size > 0 || this.#tiers.some((tier) => tier.hasWaiters && !tier.cancelTimer))
       this.#scheduleSlice();
   }
@@ -192,4 +197,11 @@ export class Refresher {
     waiter.takeTurn();
     return Math.min(this.#spentMs - spentBefore, tier === this.#tiers[0] ? TURN_MS : Infinity);
   }
+}
+
+/** Its one watcher could not be told before its own turn, by when the view may be stale again. */
+function isOnlyForBacklog({ subscribers }: View): boolean {
+  if (subscribers.size > 1) return false;
+  const [only] = subscribers;
+  return only.hasBacklog;
 }

@@ -9,6 +9,8 @@ export interface Waiter {
   readonly userName: string;
   /** Where it waits. Undefined while it has nothing to run. */
   readonly tier: Tier | undefined;
+  /** About what its next turn will take. */
+  readonly expectedMs: number;
   /** Runs some of its views. */
   takeTurn(): void;
 }
@@ -52,8 +54,8 @@ export class Tier {
   add(waiter: Waiter): void {
     const queue = this.#queuesByUser.get(waiter.userName) ?? new UserQueue(waiter.userName);
     this.#queuesByUser.set(queue.name, queue);
-    queue.add(waiter);
-    this.#users.add(queue);
+    queue.add(waiter, waiter.expectedMs);
+    this.#users.add(queue, queue.nextService);
   }
 
   /** Gives the next waiter its turn. `serve` returns the time that this took. */
@@ -70,7 +72,7 @@ export class Tier {
     const spentMs = waiter.tier === this ? serve(waiter) : 0;
     queue.charge(waiter, spentMs);
     this.#users.charge(queue, spentMs);
-    this.#users.add(queue);
     waiter.tier?.add(waiter);
+    this.#users.add(queue, queue.nextService);
   }
 }
