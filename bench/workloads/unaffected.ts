@@ -44,9 +44,10 @@ export const unaffected: Workload = {
       '"around me" views': times(size / 10, (rank) => ({ kind: 'around', player: size - 1 - rank })),
       "friends' boards": friendsAmong(size / 10, size - size / 10, size),
     };
-    const peer = ['unwatched', await throughputBeside([], quick)] as const;
     const rows: Row[] = [];
     for (const [kind, views] of Object.entries(kinds)) {
+      // Each kind has a run without views just before it, since the machine's speed drifts.
+      const peer = ['unwatched', await throughputBeside([], quick)] as const;
       const ours = await throughputBeside(views, quick);
       rows.push({ label: `beside ${kind}`, unit: 'ops/s', ours, peer, target: ratioAtLeast(0.8) });
     }

@@ -13,7 +13,7 @@ import { ResultLimits } from './limits.js';
 import type { Query } from './query.js';
 import type { Reads } from './rights.js';
 import type { Snapshot } from './snapshot.js';
-import type { Changes } from './triggers/edge.js';
+import type { Changes, Dependent } from './triggers/edge.js';
 import { Edges } from './triggers/edges.js';
 import type { KeyRouter } from './triggers/key-router.js';
 import { createLiveResult } from './views/index.js';
@@ -38,7 +38,7 @@ export interface ViewSubscriber {
 }
 
 /** The one live copy of a query's result, shared by all who watch it. */
-export class View implements ResultHost {
+export class View implements ResultHost, Dependent {
   readonly id: string;
   readonly serial = ++lastSerial;
   readonly subscribers = new Set<ViewSubscriber>();
@@ -82,7 +82,7 @@ export class View implements ResultHost {
     query.watchers = this.subscribers;
     this.changedAt = query.store.version;
     this.limits = new ResultLimits(query.parts);
-    this.edges = new Edges(router, (dependency, changes) => this.#noteTouch(dependency, changes));
+    this.edges = new Edges(router, this);
     this.lastRun = query.isScript ? new LastRun() : undefined;
     this.#histories = new Histories(this.changedAt);
     this.#result = createLiveResult(this);
@@ -149,6 +149,17 @@ export class View implements ResultHost {
     for (const subscriber of this.subscribers) subscriber.viewReadMore({ dependencies: added, calls });
   }
 
+  noteTouch(dependency: Dependency, changes: Changes): void {
+    if (!this.lastRun) this.#result.note?.(dependency, changes);
+    else if (this.isStale && dependency !== this.cause) this.lastRun.noteTouch(dependency);
+    this.#touchCount++;
+    if (this.isStale) return;
+    this.isStale = true;
+    this.cause = dependency;
+    this.causeEvent = this.edges.router.event;
+    this.onStale(this);
+  }
+
   /** For a stale view, and a snapshot of the current version. */
   owe(snapshot: Snapshot): void {
     this.#owed ??= [];
@@ -187,19 +198,10 @@ export class View implements ResultHost {
     this.limits.release();
   }
 
-  #noteTouch(dependency: Dependency, changes: Changes): void {
-    this.#result.note?.(dependency, changes);
-    this.lastRun?.noteTouch(dependency);
-    this.#touchCount++;
-    if (this.isStale) return;
-    this.isStale = true;
-    this.cause = dependency;
-    this.causeEvent = this.edges.router.event;
-    this.onStale(this);
-  }
-
   #refreshOn(snapshot: Snapshot | undefined): boolean {
     this.refreshes++;
+    // The first touch is noted only now, which keeps the commit short.
+    if (this.cause) this.lastRun?.noteTouch(this.cause);
     const errorBefore = this.error;
     let delta = this.#result.refresh(!errorBefore, snapshot?.store);
     if (this.error) this.limits.release();

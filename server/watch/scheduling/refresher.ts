@@ -10,9 +10,9 @@ import type { UpdateDelay } from '../update-delay.js';
 import type { View } from '../view.js';
 import { Tier, type Waiter } from './tier.js';
 
-const SLICE_MS = 4;
+const SLICE_MS = 3;
 /** Longer than a slice, since a connection that cannot finish in its turn needs a snapshot and further turns. */
-export const TURN_MS = 10;
+export const TURN_MS = 8;
 /** A shorter run may be a pause of the garbage collector, so it takes two of those to make a view costly. */
 const SURE_COST_MS_MIN = 50;
 
@@ -158,7 +158,6 @@ export class Refresher {
   }
 
   #runSlice(): void {
-    clearImmediate(this.#nextSlice);
     this.#nextSlice = undefined;
     this.refreshDue();
     this.#sliceStart = this.#spentMs;
@@ -185,7 +184,7 @@ export class Refresher {
       } else {
         tier.cancelTimer = this.clock.after(waitMs, () => {
           tier.cancelTimer = undefined;
-          this.#runSlice();
+          this.#scheduleSlice();
         });
       }
     }

@@ -4,8 +4,10 @@ import type { ElementChange } from '../../structures/container.js';
 /** The changes inside a value that touched a dependency, in order. Undefined where anything may have changed. */
 export type Changes = readonly ElementChange[] | undefined;
 
-/** It is called inside a commit, so it only takes note. */
-export type OnTouch = (dependency: Dependency, changes: Changes) => void;
+export interface Dependent {
+  /** It is called inside a commit, for each of thousands of views, so it only takes note. */
+  noteTouch(dependency: Dependency, changes: Changes): void;
+}
 
 /** One view's need of one dependency. */
 export class Edge<D extends Dependency = Dependency> {
@@ -17,11 +19,11 @@ export class Edge<D extends Dependency = Dependency> {
 
   constructor(
     readonly dependency: D,
-    private readonly onTouch: OnTouch,
+    private readonly dependent: Dependent,
   ) {}
 
   touch(changes?: Changes): void {
-    this.onTouch(this.dependency, changes);
+    this.dependent.noteTouch(this.dependency, changes);
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Dependency } from '../../store/dependency.js';
 import type { ReadSet } from '../../store/read-set.js';
-import { Edge, type OnTouch } from './edge.js';
+import type { Dependent } from './edge.js';
+import { Edge } from './edge.js';
 import type { KeyRouter } from './key-router.js';
 
 /** One view's edges. A run mostly reads what the last one did, so only the difference goes to the router. */
@@ -9,7 +10,7 @@ export class Edges {
 
   constructor(
     readonly router: KeyRouter,
-    private readonly onTouch: OnTouch,
+    private readonly dependent: Dependent,
   ) {}
 
   get all(): readonly Edge[] {
@@ -34,7 +35,7 @@ export class Edges {
     for (let at = 0; at < edges.length; at++) {
       if (edges[at]) continue;
       added.push(dependencies.items[at]);
-      edges[at] = new Edge(dependencies.items[at], this.onTouch);
+      edges[at] = new Edge(dependencies.items[at], this.dependent);
       this.router.add(edges[at]);
     }
     // Removing comes last, so that an index which is still needed is not dropped in between.
