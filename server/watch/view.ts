@@ -47,6 +47,8 @@ export class View implements ResultHost, Dependent {
   readonly lastRun: LastRun | undefined;
   /** The version at which the result was last found to have changed. */
   changedAt: number;
+  /** Its result's, kept here because it is asked of thousands of stale views in one turn. */
+  isIncremental: boolean;
   isStale = false;
   /** No later than the commit that last made it stale, by the monotonic clock. */
   staleSince = 0;
@@ -87,15 +89,12 @@ export class View implements ResultHost, Dependent {
     this.#histories = new Histories(this.changedAt);
     this.#result = createLiveResult(this);
     this.#result.refresh(false);
+    this.isIncremental = this.#result.isIncremental;
     if (this.error) this.limits.release();
   }
 
   get epoch(): string {
     return `${EPOCH_PREFIX}.${this.serial.toString(36)}`;
-  }
-
-  get isIncremental(): boolean {
-    return this.#result.isIncremental;
   }
 
   get error(): ReplyError | undefined {
@@ -204,6 +203,7 @@ export class View implements ResultHost, Dependent {
     if (this.cause) this.lastRun?.noteTouch(this.cause);
     const errorBefore = this.error;
     let delta = this.#result.refresh(!errorBefore, snapshot?.store);
+    this.isIncremental = this.#result.isIncremental;
     if (this.error) this.limits.release();
     if (errorBefore || this.error) delta = isSameError(errorBefore, this.error) ? undefined : REPLACED;
     if (delta === undefined) return false;

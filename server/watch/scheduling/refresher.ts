@@ -53,7 +53,9 @@ export class Refresher {
   }
 
   tierOf({ costMs }: View): Tier {
-    return this.#tiers.findLast(({ costMsMin }) => costMs >= costMsMin) ?? this.#tiers[0];
+    let at = this.#tiers.length - 1;
+    while (costMs < this.#tiers[at].costMsMin && at > 0) at--;
+    return this.#tiers[at];
   }
 
   add(view: View): void {
@@ -72,10 +74,8 @@ export class Refresher {
     for (const view of views) {
       const { isIncremental } = view;
       if (!view.isStale || view.isDeferred || (!isIncremental && view.subscribers.size === 0)) continue;
-      const isQuick =
-        view.costMs < this.#tiers[1].costMsMin &&
-        (isIncremental || (!isOnlyForBacklog(view) && quick.waitMs(now) === 0));
-      if (isQuick && this.#hasSliceLeft) now = this.#refresh(view, now, isIncremental ? undefined : quick);
+      if (this.#hasSliceLeft && this.#isQuick(view, now))
+        now = this.#refresh(view, now, isIncremental ? undefined : quick);
       else this.#defer(view);
     }
   }
@@ -117,6 +117,12 @@ export class Refresher {
 
   get #hasSliceLeft(): boolean {
     return this.#spentMs - this.#sliceStart < SLICE_MS;
+  }
+
+  #isQuick(view: View, now: number): boolean {
+    const [quick] = this.#tiers;
+    if (this.tierOf(view) !== quick) return false;
+    return view.isIncremental || (!isOnlyForBacklog(view) && quick.waitMs(now) === 0);
   }
 
   /** Returns the time at its end. */
