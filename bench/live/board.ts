@@ -1,7 +1,7 @@
 // The leaderboard, as a model that shares no code with any server. It plans the writes, and so knows every result that
 // each view will have, and which write brings it.
 
-import { fill, twelveDigits } from '../kit/data.js';
+import { fill } from '../kit/data.js';
 import { times } from '../kit/numbers.js';
 import type { Command, Resp } from '../kit/resp.js';
 import { seededRandom } from '../structures/workload.js';

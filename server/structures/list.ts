@@ -1,7 +1,6 @@
 import { ITEM_BYTES, willAllocate } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
-import type { ElementChange } from './container.js';
-import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
+import { Container, type ContainerType, type ElementChange, type ReadonlyContainer } from './container.js';
 import { Deque } from './deque.js';
 
 const EMPTY_LIST_BYTES = 260;

@@ -15,8 +15,7 @@ import { Double, type Reply, ReplyError } from '../protocol/reply.js';
 import { keysReadBy, ReadSet } from '../store/read-set.js';
 import type { LastRun, RecordedCall } from './last-run.js';
 import type { Query } from './query.js';
-import type { ScriptCall } from './rights.js';
-import { checkedKeysOf, denialOfCall, FORBIDDEN_CALL } from './rights.js';
+import { checkedKeysOf, denialOfCall, FORBIDDEN_CALL, type ScriptCall } from './rights.js';
 
 /** The view keeps its last run's calls. A run that makes more than this is an error. */
 const CALLS_BYTES_MAX = 16 * 1024 * 1024;

@@ -4,52 +4,34 @@
 // when it can be written. So a slow reader costs no memory, and on reading again gets one update to the current state.
 // While some of its views are deferred it has a backlog, and its replies are held until that has yielded an update.
 
-import type { Logger } from 'pino';
 import type { Client } from '../core/client.js';
 import type { Parked } from '../core/parking.js';
 import type { User } from '../core/user.js';
-import type { MemoryGuard } from '../memory/guard.js';
 import type { Barrier } from '../output/outbox.js';
-import type { Shows } from '../output/piece.js';
 import type { OutputQueue } from '../output/queue.js';
-import type { Push, ReplyError } from '../protocol/reply.js';
-import type { Bytes } from '../structures/bytes.js';
-import {
-  changeOf,
-  type Dialect,
-  type Ending,
-  lastWholeValue,
-  type Messages,
-  updateOf,
-  wholeValueOf,
-} from './messages.js';
+import type { ReplyError } from '../protocol/reply.js';
+import type { Dialect } from './messages.js';
 import type { ViewRegistry } from './registry.js';
 import { type Reads, refusalOfReads } from './rights.js';
-import { Backlog, type BacklogOwner, type Part, type PendingUpdate } from './scheduling/backlog.js';
+import { Backlog, type BacklogOwner } from './scheduling/backlog.js';
 import type { Refresher } from './scheduling/refresher.js';
 import { Throttle } from './scheduling/throttle.js';
 import type { Snapshot, Snapshots } from './snapshot.js';
 import { type Subscriber, Subscription } from './subscription.js';
+import { type PendingUpdate, type UpdateServices, Updates } from './updates.js';
 import type { View } from './view.js';
 
 /** What all watchers share. */
-export interface WatchServices {
+export interface WatchServices extends UpdateServices {
   readonly registry: ViewRegistry;
   readonly refresher: Refresher;
   readonly snapshots: Snapshots;
-  readonly messages: Messages;
-  readonly sent: { updates: number; bytes: number };
   readonly output: OutputQueue;
-  readonly memory: MemoryGuard;
-  readonly logger: Logger;
 }
 
 export class Watcher implements Barrier, Subscriber, BacklogOwner {
   readonly #subscriptions = new Map<string, Subscription>();
-  /** A chain, latest first: an array for each of thousands of waiting watchers would lengthen every scavenge. */
-  #lastBehind: Subscription | undefined;
-  /** Watches that are over, whose last change has not been written. */
-  #endings: Ending[] = [];
+  readonly updates: Updates;
   #backlog: Backlog | undefined;
   #throttle: Throttle | undefined;
   /** A request to change its watches, which waits for the update that earlier replies are held for. */
@@ -58,7 +40,9 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   constructor(
     private readonly client: Client,
     private readonly services: WatchServices,
-  ) {}
+  ) {
+    this.updates = new Updates(client, services);
+  }
 
   get size(): number {
     return this.#subscriptions.size;
@@ -78,7 +62,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
 
   /** Whether an update is kept back because the client has not read the earlier ones. */
   get isSlowReader(): boolean {
-    return (this.#isOwing || this.hasBacklog) && this.client.outbox.isTooFullForUpdates;
+    return (this.updates.isOwing || this.hasBacklog) && this.client.outbox.isTooFullForUpdates;
   }
 
   get hasBacklog(): boolean {
@@ -124,8 +108,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     // Both mean that the connection is being closed, in the second case by another client's transaction.
     if (!this.client.outbox.isOpen || !this.client.context.store.draft.isEmpty) {
       this.abandonPending();
-      this.#takeBehind();
-      this.#endings = [];
+      this.updates.discard();
       this.client.outbox.releaseHeld();
       return false;
     }
@@ -210,8 +193,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   }
 
   fellBehind(subscription: Subscription): void {
-    subscription.earlierBehind = this.#lastBehind;
-    this.#lastBehind = subscription;
+    this.updates.addBehind(subscription);
     this.#requestUpdate();
   }
 
@@ -231,27 +213,6 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     return this.#backlog && !this.#backlog.pending && this.wantsUpdates ? this.#backlog.join(snapshot) : [];
   }
 
-  // For its backlog
-
-  /** In the order in which they fell behind, without those that have been ended since. */
-  behind(): Subscription[] {
-    const behind: Subscription[] = [];
-    for (let each = this.#lastBehind; each; each = each.earlierBehind) if (each.isBehind) behind.push(each);
-    return behind.reverse();
-  }
-
-  partOf(subscription: Subscription, { store }: Snapshot): Part {
-    const { view, dialect } = subscription;
-    const content = this.#encoding(() =>
-      dialect.kind === 'diffs' ? changeOf(subscription) : wholeValueOf(view, dialect, store),
-    );
-    return { version: view.changedAt, content: content ?? '' };
-  }
-
-  get #isOwing(): boolean {
-    return this.#lastBehind !== undefined || this.#endings.length > 0;
-  }
-
   #requestUpdate(): void {
     this.services.output.fanOutTo(this.client.outbox);
   }
@@ -269,24 +230,8 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     if (!error) return;
     this.#backlog?.pending?.parts.delete(subscription);
     this.#drop(subscription);
-    this.#endings.push({ query: subscription.view.query, dialect: subscription.dialect, error });
+    this.updates.addEnding({ query: subscription.view.query, dialect: subscription.dialect, error });
     this.#requestUpdate();
-  }
-
-  #takeBehind(): Subscription[] {
-    const behind = this.behind();
-    while (this.#lastBehind) {
-      const subscription: Subscription = this.#lastBehind;
-      this.#lastBehind = subscription.earlierBehind;
-      subscription.earlierBehind = undefined;
-    }
-    return behind;
-  }
-
-  #takeEndings(): readonly Ending[] {
-    const endings = this.#endings;
-    if (endings.length > 0) this.#endings = [];
-    return endings;
   }
 
   /** No later update may overtake the reply that announces a change of watches, so the next is written or fixed now. */
@@ -302,59 +247,16 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   }
 
   #writeCurrent(): void {
-    if (this.#isOwing) this.#encoding(() => this.#writeUpdates(this.#takeBehind(), this.#takeEndings()));
+    this.updates.writeCurrent();
     this.#releaseReplies(Infinity);
     if (this.#subscriptions.size === 0) this.client.outbox.barrier = undefined;
   }
 
-  #writeUpdates(behind: readonly Subscription[], endings: readonly Ending[]): void {
-    const { messages } = this.services;
-    messages.moveTo(this.version);
-    const diffs = behind.every(wantsDiffs) ? behind : behind.filter(wantsDiffs);
-    if (endings.length > 0) this.#writeChanges(this.version, diffs.map(changeOf), endings);
-    else if (diffs.length > 0) this.#write(messages.update(diffs));
-    for (const subscription of behind) {
-      const { view, dialect } = subscription;
-      if (dialect.kind !== 'diffs') this.#write(messages.wholeValue(view, dialect));
-      subscription.version = view.changedAt;
-      subscription.isBehind = false;
-    }
-  }
-
-  #writePending({ snapshot, parts }: PendingUpdate): void {
-    const contents = Array.from(parts.values(), ({ content }) => content);
-    this.#encoding(() => {
-      this.#writeChanges(
-        snapshot.version,
-        contents.filter((content) => typeof content === 'string'),
-        this.#takeEndings(),
-      );
-      for (const content of contents) if (typeof content !== 'string') this.#write(content);
-    });
-    for (const [subscription, { version }] of parts) subscription.version = version;
-    for (const subscription of this.#takeBehind()) {
-      subscription.isBehind = false;
-      if (subscription.version !== subscription.view.changedAt) subscription.viewChanged();
-    }
+  #writePending(pending: PendingUpdate): void {
+    this.updates.writePending(pending);
     this.#backlog?.endPending();
-    this.#releaseReplies(snapshot.version);
+    this.#releaseReplies(pending.snapshot.version);
     if (this.wantsUpdates) this.#backlog?.wake();
-  }
-
-  #writeChanges(version: number, changes: readonly Bytes[], endings: readonly Ending[]): void {
-    const ended = endings.filter(wantsDiffs);
-    if (changes.length + ended.length > 0)
-      this.#write(updateOf(version, changes, ended), ended.length > 0 ? 'watch' : 'update');
-    for (const ending of endings) {
-      if (ending.dialect.kind !== 'diffs') this.#write(lastWholeValue(ending, ending.dialect), 'watch');
-    }
-  }
-
-  #write(push: Push, shows: Shows = 'update'): void {
-    const bytes = this.client.link.encodePush(push);
-    this.client.outbox.write(bytes, shows);
-    this.services.sent.updates++;
-    this.services.sent.bytes += bytes.length;
   }
 
   #releaseReplies(version: number): void {
@@ -363,22 +265,4 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     const parked = this.#parked;
     if (parked && !outbox.holdsReplies) setImmediate(() => parked.resume());
   }
-
-  /** Several huge results at once can pass V8's limit on a string, or memory. Better no connection than a stale one. */
-  #encoding<T>(work: () => T): T | undefined {
-    try {
-      return this.services.memory.separately(work);
-    } catch (error) {
-      this.services.logger.warn(
-        { err: error, client: this.client.id },
-        'closing a watcher whose update cannot be encoded',
-      );
-      this.client.outbox.destroy();
-      return undefined;
-    }
-  }
-}
-
-function wantsDiffs({ dialect }: Subscription | Ending): boolean {
-  return dialect.kind === 'diffs';
 }

@@ -1,7 +1,6 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
-import type { RowReader } from '../../core/query-shape.js';
-import { textRow } from '../../core/query-shape.js';
+import { type RowReader, textRow } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import type { Reply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';

@@ -8,8 +8,7 @@ import { parseInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { WatchHub } from '../hub.js';
-import type { Dialect } from '../messages.js';
-import { watchingMessage } from '../messages.js';
+import { type Dialect, watchingMessage } from '../messages.js';
 
 const DIFFS: Dialect = { kind: 'diffs', takesNested: false };
 const NESTED_DIFFS: Dialect = { kind: 'diffs', takesNested: true };

@@ -1,6 +1,5 @@
 import type { Bytes } from '../../structures/bytes.js';
-import type { Delta } from './splices.js';
-import { REPLACED } from './splices.js';
+import { type Delta, REPLACED } from './splices.js';
 
 /** History longer than the result itself is of no use, but a small result still gets this much. */
 const HISTORY_BYTES_MIN = 4 * 1024;

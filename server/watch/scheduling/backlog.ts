@@ -5,36 +5,18 @@
 // the current version: what the current views have to say is taken at once, and each of the others is run on a snapshot
 // in a later turn. All connections that wait for one of those views share the snapshot, and so the run.
 
-import type { Push } from '../../protocol/reply.js';
-import type { Bytes } from '../../structures/bytes.js';
 import type { Snapshot, Snapshots } from '../snapshot.js';
 import { Subscription } from '../subscription.js';
+import type { Part, PendingUpdate, Updates } from '../updates.js';
 import type { View } from '../view.js';
-import type { Refresher } from './refresher.js';
-import { TURN_MS } from './refresher.js';
+import { type Refresher, TURN_MS } from './refresher.js';
 import type { Tier, Waiter } from './tier.js';
-
-/** One subscription's part of an update: a change as JSON, or a message of its own. */
-export interface Part {
-  /** The client will then hold the result as of this version. */
-  readonly version: number;
-  readonly content: Bytes | Push;
-}
-
-/** An update as of a snapshot, while it is put together. */
-export interface PendingUpdate {
-  readonly snapshot: Snapshot;
-  readonly awaited: Set<Subscription>;
-  readonly parts: Map<Subscription, Part>;
-}
 
 export interface BacklogOwner {
   readonly userName: string;
   /** False while no update could be written to it, or a change to its watches is about to be made. */
   readonly wantsUpdates: boolean;
-  /** The subscriptions whose views have changed since their client was last told. */
-  behind(): Iterable<Subscription>;
-  partOf(subscription: Subscription, snapshot: Snapshot): Part;
+  readonly updates: Updates;
   catchUp(): boolean;
 }
 
@@ -87,7 +69,7 @@ export class Backlog implements Waiter {
   noteReached(subscription: Subscription, snapshot: Snapshot): boolean {
     const { pending } = this;
     if (pending?.snapshot !== snapshot || !pending.awaited.delete(subscription)) return false;
-    if (subscription.isBehind) pending.parts.set(subscription, this.owner.partOf(subscription, snapshot));
+    if (subscription.isBehind) pending.parts.set(subscription, this.owner.updates.partOf(subscription, snapshot));
     return pending.awaited.size === 0;
   }
 
@@ -145,8 +127,8 @@ export class Backlog implements Waiter {
   /** Returns the views that must be run on the snapshot. */
   join(snapshot: Snapshot): View[] {
     const parts = new Map<Subscription, Part>();
-    for (const subscription of this.owner.behind()) {
-      if (!this.#deferred.has(subscription)) parts.set(subscription, this.owner.partOf(subscription, snapshot));
+    for (const subscription of this.owner.updates.behind()) {
+      if (!this.#deferred.has(subscription)) parts.set(subscription, this.owner.updates.partOf(subscription, snapshot));
     }
     snapshot.hold();
     this.pending = { snapshot, awaited: new Set(this.#deferred), parts };

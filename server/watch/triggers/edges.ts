@@ -1,7 +1,6 @@
 import type { Dependency } from '../../store/dependency.js';
 import type { ReadSet } from '../../store/read-set.js';
-import type { Dependent } from './edge.js';
-import { Edge } from './edge.js';
+import { type Dependent, Edge } from './edge.js';
 import type { KeyRouter } from './key-router.js';
 
 /** One view's edges. A run mostly reads what the last one did, so only the difference goes to the router. */

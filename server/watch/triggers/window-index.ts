@@ -6,8 +6,7 @@
 // shifts all from its own on. So a change is one search for the rankings that hold it, and one in each for the windows.
 
 import { assert } from '../../runtime/assert.js';
-import type { DependencyOn } from '../../store/dependency.js';
-import { nameOfRange } from '../../store/dependency.js';
+import { type DependencyOn, nameOfRange } from '../../store/dependency.js';
 import { type ElementChange, JOURNAL_CHANGES_MAX } from '../../structures/container.js';
 import type { Interval } from '../../structures/interval-tree.js';
 import { compareScored, type ScoredMember } from '../../structures/score-tree.js';

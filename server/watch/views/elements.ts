@@ -16,8 +16,7 @@ import { JOURNAL_CHANGES_MAX, type ReadonlyContainer } from '../../structures/co
 import { DICT_ENTRY_BYTES, Dict, ORDERED_ENTRIES_MAX, type Slotted } from '../../structures/dict.js';
 import { HASH } from '../../structures/hash.js';
 import { SET } from '../../structures/member-set.js';
-import type { Delta } from '../diffs/splices.js';
-import { Splices } from '../diffs/splices.js';
+import { type Delta, Splices } from '../diffs/splices.js';
 import type { Changes } from '../triggers/edge.js';
 import type { LiveResult, ResultHost } from './live-result.js';
 

@@ -25,8 +25,7 @@ import {
   type StreamId,
 } from '../../structures/stream/index.js';
 import { idsOfChange } from '../../structures/stream/stream.js';
-import type { Delta } from '../diffs/splices.js';
-import { Splices } from '../diffs/splices.js';
+import { type Delta, Splices } from '../diffs/splices.js';
 import type { Changes } from '../triggers/edge.js';
 import type { LiveResult, ResultHost } from './live-result.js';
 

@@ -16,8 +16,7 @@ import type { Edit } from '../diffs/edits.js';
 import { WindowIndex, type WindowPlace } from '../triggers/window-index.js';
 import type { RowSource } from './kept-rows.js';
 import type { ResultHost } from './live-result.js';
-import type { RowFormat } from './row-formats.js';
-import { MEMBER_ROWS, SCORED_ROWS } from './row-formats.js';
+import { MEMBER_ROWS, type RowFormat, SCORED_ROWS } from './row-formats.js';
 
 const NO_MEMBERS: ReadonlySortedSet = SORTED_SET.create();
 
