@@ -7,7 +7,7 @@ import { stopTime } from '../support/clock.js';
 import { clusterIn, infoOf, settled } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';
 import { reservePort } from '../support/ports.js';
-import { eventually, launch, TIDEWATCH_BIN, testWith } from '../support/programs.js';
+import { eventually, freeze, launch, TIDEWATCH_BIN, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { startServer } from '../support/server.js';
 import { openCluster, startTwoGroups, urlOf } from './cluster-support.js';
@@ -113,7 +113,7 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
     const watch = db.getWatch('n');
     await db.command('INCR', 'n');
 
-    doomed.child.kill('SIGSTOP');
+    await freeze(doomed.child);
     const [write, read] = [failureOf(db.command('INCR', 'n')), db.command('GET', 'n')];
     await doomed.stop();
     await cluster.expireLeader();

@@ -11,7 +11,7 @@ import { clusterIn, infoOf, settled } from '../support/cluster.js';
 import { sharedEtcd, startEtcd } from '../support/etcd.js';
 import { LiveClient } from '../support/live.js';
 import { reservePort } from '../support/ports.js';
-import { eventually, scratchFolder, testWith } from '../support/programs.js';
+import { eventually, freeze, scratchFolder, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { seeded } from '../support/random.js';
 import { failure } from '../support/resp.js';
@@ -196,7 +196,7 @@ test('processes on three etcd: a frozen leader serves no stale read, and a kille
   const [first, second] = await settled(...(await Promise.all([cluster.spawnNode(), cluster.spawnNode()])));
   const stale = first.resp();
   await stale.run('SET k old');
-  first.child.kill('SIGSTOP');
+  await freeze(first.child);
   await settled(second);
   const client = second.resp();
   expect(await client.run('SET k new')).toBe('OK');

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -107,4 +107,13 @@ export async function startRedis(flags = [], { dir = scratchFolder() } = {}) {
   const launched = launch('redis-server', [...isolation, ...flags], { env });
   await launched.printed(/Ready to accept connections/);
   return { ...launched, dir, port, resp: () => connectResp(port) };
+}
+
+/** Stops a process. A signal takes a moment to reach each thread, so where the system shows their states this waits. */
+export async function freeze(child) {
+  child.kill('SIGSTOP');
+  const threads = `/proc/${child.pid}/task`;
+  if (!existsSync(threads)) return;
+  const isStopped = (id) => /^State:\s+T/m.test(readFileSync(path.join(threads, id, 'status'), 'utf8'));
+  while (!readdirSync(threads).every(isStopped)) await sleep(1);
 }
