@@ -91,6 +91,8 @@ export class Backlog implements Waiter {
       return;
     }
     this.run();
+    // A snapshot makes writes copy pages, and many views run twice. One more turn is the cheaper way, if that will do.
+    if (!this.pending && this.#deferred.size > 0 && this.expectedMs < TURN_MS && this.tier?.costMsMin === 0) this.run();
     if (this.snapshots.hasRoom) this.fixUpdate();
     this.owner.catchUp();
   }
