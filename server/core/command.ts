@@ -152,7 +152,11 @@ export class Command {
   readonly shows: Shows;
   readonly inMulti: NonNullable<CommandSpec['inMulti']> | 'queued';
   readonly subcommands: Map<string, Command> | undefined;
+  readonly dependsOn: DependsOn | undefined;
   stats = new CommandStats();
+  readonly #flags: readonly CommandFlag[];
+  readonly #impact: CommandSpec['impact'];
+  readonly #unwatchable: CommandSpec['unwatchable'];
 
   constructor(
     readonly spec: CommandSpec,
@@ -163,6 +167,10 @@ export class Command {
     this.syntax = spec.syntax ?? '';
     this.arity = spec.arity ?? (spec.subcommands ? (spec.run ? -1 : -2) : arityOf(this.syntax, parent ? 2 : 1));
     this.run = spec.run;
+    this.dependsOn = spec.dependsOn;
+    this.#flags = spec.flags;
+    this.#impact = spec.impact;
+    this.#unwatchable = spec.unwatchable;
     this.isReadonly = this.has('readonly');
     this.isWrite = this.has('write');
     this.inMulti = spec.inMulti ?? 'queued';
@@ -180,11 +188,11 @@ export class Command {
   }
 
   has(flag: CommandFlag): boolean {
-    return this.spec.flags.includes(flag);
+    return this.#flags.includes(flag);
   }
 
   impactOf(args: Args): Impact {
-    return this.spec.impact?.(args) ?? (this.isWrite ? IMPACT.writes : this.isReadonly ? IMPACT.reads : IMPACT.none);
+    return this.#impact?.(args) ?? (this.isWrite ? IMPACT.writes : this.isReadonly ? IMPACT.reads : IMPACT.none);
   }
 
   /** The argument as MONITOR and SLOWLOG may show it. */
@@ -202,15 +210,14 @@ export class Command {
 
   /** For a command with `dependsOn`, after a run that ended with `error` or without one. */
   dependenciesOf(args: Args, db: Database, error: ReplyError | undefined): readonly Dependency[] {
-    const { dependsOn, keys } = this.spec;
-    if (dependsOn && (!error || !keys)) return dependsOn.of(args, db);
+    if (this.dependsOn && (!error || !this.spec.keys)) return this.dependsOn.of(args, db);
     const on = error === WRONG_TYPE_ERROR ? 'type' : 'key';
     return this.keyPositions(args).map(({ index }) => ({ on, key: args[index] }));
   }
 
   /** Why this call cannot be watched, as the end of a sentence that starts with "it". */
   whyUnwatchable(args: Args): string | undefined {
-    const { unwatchable } = this.spec;
+    const unwatchable = this.#unwatchable;
     if (!this.isReadonly) return this.isWrite ? 'writes' : 'is not a read of the data';
     return typeof unwatchable === 'function' ? unwatchable(args) : unwatchable;
   }

@@ -111,7 +111,7 @@ export class Executor {
   #runRecorded(context: Context, command: Command, args: Args, handler: Handler): Reply | Deferred {
     const { transaction } = context.store;
     const { reads } = transaction;
-    if (!reads || !command.spec.dependsOn)
+    if (!reads || !command.dependsOn)
       return this.runHandler(context, args, handler, command.isReadonly || command.isWrite);
     transaction.reads = undefined;
     try {

@@ -7,7 +7,8 @@ let lastSerial = 0;
 
 export class Interval<K extends number | string, V> {
   readonly serial = ++lastSerial;
-  readonly priority = Math.random();
+  /** A small integer, which V8 stores in place. */
+  readonly priority = (Math.random() * 2 ** 30) | 0;
   left: Interval<K, V> | undefined = undefined;
   right: Interval<K, V> | undefined = undefined;
   highest: K;
@@ -38,8 +39,7 @@ export class IntervalTree<K extends number | string, V> {
   /** Returns the handle that `remove` takes. */
   add(low: K, high: K, value: V): Interval<K, V> {
     const interval = new Interval(low, high, value);
-    const [before, after] = split(this.#root, interval);
-    this.#root = join(join(before, interval), after);
+    this.#root = including(this.#root, interval);
     return interval;
   }
 
@@ -115,6 +115,15 @@ function join<K extends number | string, V>(first: Tree<K, V>, second: Tree<K, V
   if (!first || !second) return first ?? second;
   if (first.priority > second.priority) return linked(first, first.left, join(first.right, second));
   return linked(second, join(first, second.left), second.right);
+}
+
+/** Only the subtree whose place it takes is split, and that is small for most priorities. */
+function including<K extends number | string, V>(tree: Tree<K, V>, interval: Interval<K, V>): Tree<K, V> {
+  if (!tree || interval.priority > tree.priority) return linked(interval, ...split(tree, interval));
+  if (interval.high > tree.highest) tree.highest = interval.high;
+  if (precedes(interval, tree)) tree.left = including(tree.left, interval);
+  else tree.right = including(tree.right, interval);
+  return tree;
 }
 
 function without<K extends number | string, V>(tree: Tree<K, V>, interval: Interval<K, V>): Tree<K, V> {

@@ -70,7 +70,7 @@ export class ScriptCalls implements ViewOfScript {
     const dependencies = own.dependencies.items;
     for (const dependency of dependencies) this.reads.add(dependency);
     // A command that has keys and declares its dependencies reads no other keys.
-    const isDeclared = command.spec.dependsOn !== undefined && command.spec.keys !== undefined;
+    const isDeclared = command.dependsOn !== undefined && command.spec.keys !== undefined;
     const isKept = isDeclared && dependencies.length === 1 && isShort(reply);
     call.command = isKept ? command : undefined;
     call.dependency = isKept ? dependencies[0] : undefined;

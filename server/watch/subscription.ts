@@ -7,7 +7,6 @@ import type { View, ViewSubscriber } from './view.js';
 /** A connection, as its subscriptions see it. */
 export interface Subscriber {
   readonly user: User;
-  readonly hasBacklog: boolean;
   fellBehind(subscription: Subscription): void;
   checkReads(subscription: Subscription, reads: Reads): void;
   noteDeferred(subscription: Subscription, isDeferred: boolean): void;
@@ -34,10 +33,6 @@ export class Subscription implements ViewSubscriber, Holding {
 
   get user(): User {
     return this.subscriber.user;
-  }
-
-  get hasBacklog(): boolean {
-    return this.subscriber.hasBacklog;
   }
 
   viewChanged(): void {

@@ -26,8 +26,6 @@ let lastSerial = 0;
 
 export interface ViewSubscriber {
   readonly user: User;
-  /** Whether its connection waits for deferred views. */
-  readonly hasBacklog: boolean;
   viewChanged(): void;
   /** The run that has just ended read these for the first time. It comes before `viewChanged`. */
   viewReadMore(reads: Reads): void;

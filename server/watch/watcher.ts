@@ -62,10 +62,10 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
 
   /** Whether an update is kept back because the client has not read the earlier ones. */
   get isSlowReader(): boolean {
-    return (this.updates.isOwing || this.hasBacklog) && this.client.outbox.isTooFullForUpdates;
+    return (this.updates.isOwing || this.#hasBacklog) && this.client.outbox.isTooFullForUpdates;
   }
 
-  get hasBacklog(): boolean {
+  get #hasBacklog(): boolean {
     return this.#backlog?.isEmpty === false;
   }
 
@@ -169,7 +169,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   catchUp(): boolean {
     this.services.refresher.refreshDue();
     if (this.#backlog?.pending?.awaited.size === 0) this.#writePending(this.#backlog.pending);
-    if (this.hasBacklog) {
+    if (this.#hasBacklog) {
       if (this.wantsUpdates) this.#backlog?.wake();
       return false;
     }
@@ -243,7 +243,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   /** Even to a slow reader. */
   #writeWhatIsReady(): void {
     if (this.#backlog?.pending?.awaited.size === 0) this.#writePending(this.#backlog.pending);
-    if (!this.hasBacklog) this.#writeCurrent();
+    if (!this.#hasBacklog) this.#writeCurrent();
   }
 
   #writeCurrent(): void {

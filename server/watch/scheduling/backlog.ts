@@ -9,8 +9,14 @@ import type { Snapshot, Snapshots } from '../snapshot.js';
 import { Subscription } from '../subscription.js';
 import type { Part, PendingUpdate, Updates } from '../updates.js';
 import type { View } from '../view.js';
-import { type Refresher, TURN_MS } from './refresher.js';
+import type { Refresher } from './refresher.js';
 import type { Tier, Waiter } from './tier.js';
+import { TURN_MS } from './tier.js';
+
+/** What a view is expected to take at least, also before its first refresh. */
+const VIEW_MS_MIN = 0.01;
+/** A turn that takes no longer, and runs only plain lookups, goes ahead of the others. */
+const SLIGHT_TURN_MS_MAX = 0.5;
 
 export interface BacklogOwner {
   readonly userName: string;
@@ -35,10 +41,20 @@ export class Backlog implements Waiter {
     return this.owner.userName;
   }
 
-  get expectedMs(): number {
+  get weightMs(): number {
+    const ms = this.#expectedMs;
+    const isSlight =
+      !this.pending &&
+      ms <= SLIGHT_TURN_MS_MAX &&
+      [...this.#deferred].every(({ view }) => view.query.command.dependsOn);
+    return isSlight ? ms : TURN_MS;
+  }
+
+  /** It counts no further than one turn. */
+  get #expectedMs(): number {
     let ms = 0;
     for (const { view } of this.pending?.awaited ?? this.#deferred) {
-      ms += view.lastCostMs;
+      ms += Math.max(view.costMs, VIEW_MS_MIN);
       if (ms >= TURN_MS) break;
     }
     return ms;
@@ -92,7 +108,8 @@ export class Backlog implements Waiter {
     }
     this.run();
     // A snapshot makes writes copy pages, and many views run twice. One more turn is the cheaper way, if that will do.
-    if (!this.pending && this.#deferred.size > 0 && this.expectedMs < TURN_MS && this.tier?.costMsMin === 0) this.run();
+    if (!this.pending && this.#deferred.size > 0 && this.#expectedMs < TURN_MS && this.tier?.costMsMin === 0)
+      this.run();
     if (this.snapshots.hasRoom) this.fixUpdate();
     this.owner.catchUp();
   }

@@ -8,11 +8,9 @@ import type { OutputQueue } from '../../output/queue.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { UpdateDelay } from '../update-delay.js';
 import type { View } from '../view.js';
-import { Tier, type Waiter } from './tier.js';
+import { Tier, TURN_MS, type Waiter } from './tier.js';
 
 const SLICE_MS = 3;
-/** Longer than a slice, since a connection that cannot finish in its turn needs a snapshot and further turns. */
-export const TURN_MS = 8;
 /** A shorter run may be a pause of the garbage collector, so it takes two of those to make a view costly. */
 const SURE_COST_MS_MIN = 50;
 
@@ -122,7 +120,8 @@ export class Refresher {
   #isQuick(view: View, now: number): boolean {
     const [quick] = this.#tiers;
     if (this.tierOf(view) !== quick) return false;
-    return view.isIncremental || (!isOnlyForBacklog(view) && quick.waitMs(now) === 0);
+    // A query that must run again does not go ahead of connections that wait. If it is cheap, its turn comes first anyway.
+    return view.isIncremental || (!quick.hasWaiters && this.#arrivals.size === 0 && quick.waitMs(now) === 0);
   }
 
   /** Returns the time at its end. */
@@ -186,7 +185,7 @@ export class Refresher {
     while (tier.hasWaiters && !tier.cancelTimer && this.#hasSliceLeft) {
       const waitMs = tier.waitMs(this.clock.monotonic());
       if (waitMs === 0) {
-        tier.serveNext((waiter) => this.#giveTurn(waiter, tier));
+        tier.serveNext((waiter) => this.#giveTurn(waiter));
       } else {
         tier.cancelTimer = this.clock.after(waitMs, () => {
           tier.cancelTimer = undefined;
@@ -196,17 +195,10 @@ export class Refresher {
     }
   }
 
-  /** Returns what the waiter is charged. A long turn of quick views was a pause of the garbage collector, and not its fault. */
-  #giveTurn(waiter: Waiter, tier: Tier): number {
+  /** Returns the time that it took. */
+  #giveTurn(waiter: Waiter): number {
     const spentBefore = this.#spentMs;
     waiter.takeTurn();
-    return Math.min(this.#spentMs - spentBefore, tier === this.#tiers[0] ? TURN_MS : Infinity);
+    return this.#spentMs - spentBefore;
   }
-}
-
-/** Its one watcher could not be told before its own turn, by when the view may be stale again. */
-function isOnlyForBacklog({ subscribers }: View): boolean {
-  if (subscribers.size > 1) return false;
-  const [only] = subscribers;
-  return only.hasBacklog;
 }

@@ -3,14 +3,19 @@ import { FairQueue } from '../../structures/fair-queue.js';
 
 /** How much unused time a budget saves up. */
 const BUDGET_MS_MAX = 10;
+/** Longer than a slice, since a connection that cannot finish in its turn needs a snapshot and further turns. */
+export const TURN_MS = 8;
 
 /** A connection with views that wait for time to run in. */
 export interface Waiter {
   readonly userName: string;
   /** Where it waits. Undefined while it has nothing to run. */
   readonly tier: Tier | undefined;
-  /** About what its next turn will take. */
-  readonly expectedMs: number;
+  /**
+   * What its next turn counts as, in milliseconds. That is a whole turn unless it has only a few plain lookups to make,
+   * so busy connections are served in rotation. If the shorter went first, one that was behind would only fall further.
+   */
+  readonly weightMs: number;
   /** Runs some of its views. */
   takeTurn(): void;
 }
@@ -54,7 +59,7 @@ export class Tier {
   add(waiter: Waiter): void {
     const queue = this.#queuesByUser.get(waiter.userName) ?? new UserQueue(waiter.userName);
     this.#queuesByUser.set(queue.name, queue);
-    queue.add(waiter, waiter.expectedMs);
+    queue.add(waiter, waiter.weightMs);
     this.#users.add(queue, queue.nextService);
   }
 
@@ -69,9 +74,12 @@ export class Tier {
       this.#queuesByUser.delete(queue.name);
       return;
     }
+    const weightMs = waiter.tier === this ? waiter.weightMs : 0;
     const spentMs = waiter.tier === this ? serve(waiter) : 0;
-    queue.charge(waiter, spentMs);
-    this.#users.charge(queue, spentMs);
+    // A long turn of quick views was a pause of the garbage collector, which is not the waiter's fault.
+    const weight = this.costMsMin === 0 ? weightMs : spentMs;
+    queue.charge(waiter, weight);
+    this.#users.charge(queue, weight);
     waiter.tier?.add(waiter);
     this.#users.add(queue, queue.nextService);
   }

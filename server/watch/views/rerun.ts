@@ -27,7 +27,7 @@ export class RerunResult implements LiveResult {
   /** A rank, a size or a few elements take about as long to read again as to keep. */
   get isIncremental(): boolean {
     const { query, edges } = this.host;
-    if (!query.command.spec.dependsOn || this.error || this.bytes > SMALL_RESULT_BYTES_MAX) return false;
+    if (!query.command.dependsOn || this.error || this.bytes > SMALL_RESULT_BYTES_MAX) return false;
     return (
       edges.all.length <= SMALL_QUERY_DEPENDENCIES_MAX &&
       edges.all.every(({ dependency }) => dependency.on !== 'contents')
