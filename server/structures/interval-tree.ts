@@ -84,7 +84,8 @@ function search<K extends number | string, V>(
     if (lowest !== undefined && node.low < lowest) continue;
     search(node.left, low, high, visit, lowest);
     if (node.low > high) return;
-    if (node.high >= low) visit(node.value);
+    // An interval that ends before it starts is empty.
+    if (node.high >= low && node.high >= node.low) visit(node.value);
   }
 }
 

@@ -47,6 +47,9 @@ const countsFromBothEnds = (start, stop) => Number(start) < 0 !== Number(stop) <
 async function witnessesOf(call, writer) {
   const [name, key, ...rest] = [call[0].toLowerCase(), ...call.slice(1)];
   const has = (word) => call.some((arg) => arg.toLowerCase() === word);
+  // A call that is refused for its arguments has declared nothing.
+  if ((await writer.send(...call))?.message?.startsWith('ERR')) return undefined;
+  if (/^m?get$/.test(name)) return call.slice(1).map((each) => ['DUMP', each]);
   if (/^(hget|hexists|hstrlen|hmget)$/.test(name)) return [['HMGET', key, ...rest]];
   if (/^(geopos|geohash|geodist)$/.test(name)) return [['ZMSCORE', key, ...rest]];
   if (/^(hgetall|hkeys|hvals)$/.test(name)) return [['HGETALL', key]];
@@ -69,7 +72,7 @@ async function witnessesOf(call, writer) {
     return hasTwins || countsFromBothEnds(rest[0], rest[1] ?? rest[0]) ? undefined : [call];
   }
   const ownWitnesses = `sismember smismember smembers zscore zmscore zcount zcard scard hlen llen xlen strlen xrange
-    xrevrange exists touch type dbsize get mget`;
+    xrevrange exists touch type dbsize`;
   return ownWitnesses.split(/\s+/).includes(name) ? [call] : undefined;
 }
 

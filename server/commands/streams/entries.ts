@@ -26,6 +26,7 @@ function parseRangeQuery(args: Args, reverse: boolean): StreamRangeShape {
 }
 
 function idsReadBy({ key, range, reverse, count }: StreamRangeShape, db: Database): Dependency {
+  if (count === 0) return { on: 'type', key };
   const stream = count < Infinity ? db.read(key, STREAM) : undefined;
   const last = stream && take(stream.entries(range, reverse), count)[count - 1];
   if (!last) return { on: 'ids', key, range };
