@@ -10,6 +10,7 @@ import type { Tracking } from '../pubsub/tracking.js';
 import type { ReadonlyValue } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Slotted } from '../structures/dict.js';
+import { keysOf } from '../structures/dict.js';
 import { type ReferenceKind, ReferenceList } from '../structures/reference-list.js';
 import { checkReplyLength, isString } from './strings/stored.js';
 
@@ -32,7 +33,7 @@ function demandTargets(context: Context, args: Args, targets: Slotted): void {
   if (!user || user.isAllPowerful) return;
   const command = context.commands.find(args);
   if (command instanceof ReplyError) throw command;
-  const keys = Array.from({ length: targets.size }, (_, slot) => targets.keyAt(slot));
+  const keys = Array.from(keysOf(targets));
   const denial = user.denialOfReads(command, args, { keys, keyspace: false });
   if (!denial) return;
   context.logDenial(denial);

@@ -30,14 +30,14 @@ export class DistinctList<T> {
   /** -1 where it is absent. The search starts at `guess`, which suits a caller that goes through a similar list. */
   indexOf(item: T, guess = 0): number {
     const { items, equality } = this;
-    // The very same object is found without reading any of the others.
-    const identical = items.length > COMPARED_ITEMS_MAX ? -1 : items.indexOf(item);
-    if (identical >= 0) return identical;
     if (items.length > COMPARED_ITEMS_MAX) {
       if (guess < items.length && equality.isSame(items[guess], item)) return guess;
       this.#indexes ??= new Map(items.map((each, at) => [equality.nameOf(each), at]));
       return this.#indexes.get(equality.nameOf(item)) ?? -1;
     }
+    // Looking for the very same object first is quick, since it reads none of the items.
+    const identical = items.indexOf(item);
+    if (identical >= 0) return identical;
     for (let at = guess; at < items.length; at++) if (equality.isSame(items[at], item)) return at;
     for (let at = Math.min(guess, items.length) - 1; at >= 0; at--) if (equality.isSame(items[at], item)) return at;
     return -1;

@@ -10,7 +10,7 @@ import { type Dependency, isSameDependency } from '../store/dependency.js';
 import type { KeysRead } from '../store/read-set.js';
 import type { ScriptCall } from './rights.js';
 
-/** These part a call's arguments, and those from what else it read. No byte is this large. */
+/** In a signature, the first separates the arguments, and the second comes before the unnamed keys. Neither can be a byte. */
 const SEPARATOR = '\u0100';
 const UNNAMED_MARK = '\u0101';
 /** When more of a view's dependencies have been touched, none of its kept replies is used. */
@@ -19,7 +19,7 @@ const TOUCHED_MAX = 16;
 const COMPARED_CALLS_MAX = 64;
 
 export class RecordedCall implements ScriptCall {
-  /** Only for a call with one dependency and a short reply. That holds until a commit touches the dependency. */
+  /** These three are set for a call with one dependency and a short reply. The reply is reused until a commit touches that. */
   command: Command | undefined = undefined;
   dependency: Dependency | undefined = undefined;
   reply: Reply = null;

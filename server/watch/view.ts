@@ -45,7 +45,7 @@ export class View implements ResultHost, Dependent {
   readonly lastRun: LastRun | undefined;
   /** The version at which the result was last found to have changed. */
   changedAt: number;
-  /** Its result's, kept here because it is asked of thousands of stale views in one turn. */
+  /** A copy of the result's flag, since the refresher reads it from thousands of stale views in one turn. */
   isIncremental: boolean;
   isStale = false;
   /** No later than the commit that last made it stale, by the monotonic clock. */
@@ -134,7 +134,8 @@ export class View implements ResultHost, Dependent {
     const { added, removed } = this.edges.follow(reads);
     this.limits.countDependencies(this.edges.all.length);
     for (const dependency of added) {
-      // A key that is as it was may have been different in between, which matters only to a snapshot that is still owed.
+      // No edge saw the commits since the snapshot. An unchanged key missed none, unless it changed and changed back,
+      // which a later snapshot could still show.
       if (!snapshot || (!this.#owed?.length && query.isUnchangedSince(snapshot, dependency))) continue;
       this.#widenedAt = version;
       lastRun?.noteTouch(dependency);
@@ -197,7 +198,7 @@ export class View implements ResultHost, Dependent {
 
   #refreshOn(snapshot: Snapshot | undefined): boolean {
     this.refreshes++;
-    // The first touch is noted only now, which keeps the commit short.
+    // The touch that made the view stale is noted here and not in the commit, to keep the commit short.
     if (this.cause) this.lastRun?.noteTouch(this.cause);
     const errorBefore = this.error;
     let delta = this.#result.refresh(!errorBefore, snapshot?.store);

@@ -18,7 +18,7 @@ import type { Refresher } from './scheduling/refresher.js';
 import { Throttle } from './scheduling/throttle.js';
 import type { Snapshot, Snapshots } from './snapshot.js';
 import { type Subscriber, Subscription } from './subscription.js';
-import { type PendingUpdate, type UpdateServices, Updates } from './updates.js';
+import { type UpdateServices, Updates } from './updates.js';
 import type { View } from './view.js';
 
 /** What all watchers share. */
@@ -89,15 +89,15 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     const { tier } = backlog;
     backlog.run();
     this.#writeWhatIsReady();
+    // That turn may have moved the backlog to a tier in which it is not queued yet.
+    refresher.enqueue(backlog);
     if (backlog.pending || this.client.outbox.holdsReplies) {
-      refresher.enqueue(backlog);
       this.#parked = park(() => {
         this.#parked = undefined;
         backlog.wake();
       });
       return this.#parked;
     }
-    refresher.enqueue(backlog);
     this.#throttle ??= new Throttle(this.client);
     this.#throttle.note(tier ? refresher.waitMsOf(tier) : 0);
     return undefined;
@@ -136,7 +136,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     const view = this.get(name);
     if (!view) return false;
     if (this.prepareChange()) {
-      // Its client holds it until the reply, so the update before that must move it too.
+      // The client holds this view until it gets the reply, so the update before that reply must include it.
       this.services.refresher.refreshNow(view);
       this.#settleUpdate();
     }
@@ -168,7 +168,7 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
 
   catchUp(): boolean {
     this.services.refresher.refreshDue();
-    if (this.#backlog?.pending?.awaited.size === 0) this.#writePending(this.#backlog.pending);
+    this.#writePendingIfComplete();
     if (this.#hasBacklog) {
       if (this.wantsUpdates) this.#backlog?.wake();
       return false;
@@ -240,9 +240,9 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     this.#backlog?.fixUpdate();
   }
 
-  /** Even to a slow reader. */
+  /** Writes each update that can be made now, even if the client has not read the earlier ones. */
   #writeWhatIsReady(): void {
-    if (this.#backlog?.pending?.awaited.size === 0) this.#writePending(this.#backlog.pending);
+    this.#writePendingIfComplete();
     if (!this.#hasBacklog) this.#writeCurrent();
   }
 
@@ -252,7 +252,9 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     if (this.#subscriptions.size === 0) this.client.outbox.barrier = undefined;
   }
 
-  #writePending(pending: PendingUpdate): void {
+  #writePendingIfComplete(): void {
+    const pending = this.#backlog?.pending;
+    if (!pending || pending.awaited.size > 0) return;
     this.updates.writePending(pending);
     this.#backlog?.endPending();
     this.#releaseReplies(pending.snapshot.version);

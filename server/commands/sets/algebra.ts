@@ -49,7 +49,7 @@ function merged(sets: Sets): MemberSet {
 }
 
 function* membersOfAll(sets: Sets): Iterable<Bytes> {
-  for (const set of sets) for (let slot = 0; slot < set.size; slot++) yield set.keyAt(slot);
+  for (const set of sets) yield* keysOf(set);
 }
 
 function intersection(sets: Sets, countMax = Infinity): Bytes[] {

@@ -50,10 +50,15 @@ export class Backlog implements Waiter {
     return isSlight ? ms : TURN_MS;
   }
 
-  /** It counts no further than one turn. */
+  /** The subscriptions whose views must run before the next update can be written. */
+  get #toRun(): ReadonlySet<Subscription> {
+    return this.pending?.awaited ?? this.#deferred;
+  }
+
+  /** What running those views is likely to take. The sum stops once it reaches one turn. */
   get #expectedMs(): number {
     let ms = 0;
-    for (const { view } of this.pending?.awaited ?? this.#deferred) {
+    for (const { view } of this.#toRun) {
       ms += Math.max(view.costMs, VIEW_MS_MIN);
       if (ms >= TURN_MS) break;
     }
@@ -69,19 +74,19 @@ export class Backlog implements Waiter {
     if (!this.pending) this.#waitFor(subscription.view);
   }
 
-  /** Its view is current now. */
+  /** For a subscription whose view is current again. */
   delete(subscription: Subscription): void {
     this.#deferred.delete(subscription);
     if (this.isEmpty) this.tier = undefined;
   }
 
-  /** Its watch is over. */
+  /** For a subscription whose watch has ended. */
   drop(subscription: Subscription): void {
     this.pending?.awaited.delete(subscription);
     this.delete(subscription);
   }
 
-  /** Returns whether that completes the pending update. */
+  /** For a view that has been run on a snapshot. Returns whether that completes the pending update. */
   noteReached(subscription: Subscription, snapshot: Snapshot): boolean {
     const { pending } = this;
     if (pending?.snapshot !== snapshot || !pending.awaited.delete(subscription)) return false;
@@ -91,7 +96,7 @@ export class Backlog implements Waiter {
 
   /** Queues it for a turn, if it needs one and has none coming. */
   wake(): void {
-    if (!this.tier) for (const { view } of this.pending?.awaited ?? this.#deferred) this.#waitFor(view);
+    if (!this.tier) for (const { view } of this.#toRun) this.#waitFor(view);
   }
 
   /** After the pending update was written, or given up. */
@@ -117,7 +122,7 @@ export class Backlog implements Waiter {
   /** Refreshes its views for one turn. */
   run(): void {
     const { refresher } = this;
-    const wanted = this.pending?.awaited ?? this.#deferred;
+    const wanted = this.#toRun;
     refresher.beginTurn();
     for (const subscription of wanted) {
       while (wanted.has(subscription)) {
@@ -143,7 +148,7 @@ export class Backlog implements Waiter {
     }
   }
 
-  /** Returns the views that must be run on the snapshot. */
+  /** Starts a pending update on the snapshot. Returns the views that must be run there. */
   join(snapshot: Snapshot): View[] {
     const parts = new Map<Subscription, Part>();
     for (const subscription of this.owner.updates.behind()) {

@@ -21,7 +21,7 @@ export class Refresher {
   /** The tier that was served first in the last slice. */
   #firstTier = 0;
   #stale: View[] = [];
-  /** They join their tiers at the next slice, when it is known how much they have to run. */
+  /** Connections that have begun to wait. They join their tiers at the next slice, when it is known how much they have to run. */
   readonly #arrivals = new Set<Waiter>();
   /** Deferred views that are incremental. They are refreshed even if nobody waits, so that their changes do not pile up. */
   readonly #leftovers = new Set<View>();

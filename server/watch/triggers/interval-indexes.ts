@@ -109,7 +109,7 @@ export function countsFromRight({ start, stop }: ListWindow): boolean {
 
 /** The offsets that a window can reach. With one index from each end, it stretches with the list. */
 export function offsetsOf({ start, stop }: ListWindow): [low: number, high: number] {
-  if (start < 0 && stop < 0) return [-stop - 1, -start - 1];
+  if (countsFromRight({ start, stop })) return [-stop - 1, -start - 1];
   return start >= 0 && stop >= 0 ? [start, stop] : [0, Infinity];
 }
 
