@@ -6,6 +6,8 @@ import { type Bytes, bufferOf, bytesOfText, textOfBytes } from '../structures/by
 import { formatDouble } from './numbers.js';
 import { isList, type Reply, type ReplyError } from './reply.js';
 
+import { shortJsonOf } from './short-json.js';
+
 const NEEDS_CARE = /[^ !#-[\]-~]/;
 
 export function jsonOfBytes(bytes: Bytes): Bytes {
@@ -34,6 +36,11 @@ export function errorFields({ code, message }: ReplyError): Bytes {
 }
 
 export function jsonOfReply(reply: Reply): Bytes {
+  const short = typeof reply === 'object' && reply !== null && isList(reply) ? shortJsonOf(reply) : undefined;
+  if (short !== undefined) {
+    willAllocate(short.length);
+    return short;
+  }
   const json = rowsOrScalar(reply);
   return typeof json === 'string' ? json : jsonOfRows(json);
 }

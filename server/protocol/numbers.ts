@@ -69,6 +69,26 @@ export function parseDouble(text: Bytes, error = NOT_A_FLOAT): number {
   return orThrow(toDouble(text), error);
 }
 
+/** The most bytes that `writeInteger` writes. */
+export const SAFE_INTEGER_BYTES_MAX = 17;
+
+/**
+ * Writes the digits of a safe integer, and returns their end. `String` would also put them into V8's cache of numbers,
+ * from where the collector must move them to the old generation.
+ */
+export function writeInteger(target: Uint8Array, at: number, value: number): number {
+  if (value < 0) target[at++] = 0x2d;
+  let rest = Math.abs(value);
+  let end = at + 1;
+  for (let limit = 10; rest >= limit; limit *= 10) end++;
+  for (let place = end - 1; place >= at; place--) {
+    const tens = rest < 2 ** 31 ? ((rest | 0) / 10) | 0 : (rest - (rest % 10)) / 10;
+    target[place] = 0x30 + (rest - 10 * tens);
+    rest = tens;
+  }
+  return end;
+}
+
 /** The shortest digits that read back as the same number, laid out as C's `%.17g` would. */
 export function formatDouble(value: number): Bytes {
   const magnitude = Math.abs(value);

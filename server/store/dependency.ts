@@ -40,7 +40,16 @@ export function isOnOneKey({ on }: Dependency): boolean {
 }
 
 export function isSameDependency(a: Dependency, b: Dependency): boolean {
-  return a === b || (a.on === b.on && a.key === b.key && detailOf(a) === detailOf(b));
+  if (a === b || a.on !== b.on || a.key !== b.key) return a === b;
+  // Each run of a join compares these two kinds, so no strings are made for them.
+  if (a.on === 'window' && b.on === 'window') return isSameWindow(a.window, b.window);
+  if (a.on === 'rank' && b.on === 'rank') return a.member === b.member && a.reverse === b.reverse;
+  return detailOf(a) === detailOf(b);
+}
+
+function isSameWindow(a: SortedWindow, b: SortedWindow): boolean {
+  if (a.range || b.range) return nameOfWindow(a) === nameOfWindow(b);
+  return a.reverse === b.reverse && a.start === b.start && a.stop === b.stop;
 }
 
 /** Equal for equal dependencies, and different for all others. */
@@ -54,13 +63,8 @@ function detailOf(dependency: Dependency): string {
       return dependency.element;
     case 'size-range':
       return `${dependency.min} ${dependency.max}`;
-    case 'window': {
-      const { window } = dependency;
-      const part = window.range
-        ? `${window.offset} ${window.count} ${nameOfRange(window.range)}`
-        : `${window.start} ${window.stop}`;
-      return `${window.reverse} ${part}`;
-    }
+    case 'window':
+      return nameOfWindow(dependency.window);
     case 'rank':
       return `${dependency.reverse} ${dependency.member}`;
     case 'range':
@@ -72,6 +76,13 @@ function detailOf(dependency: Dependency): string {
     default:
       return '';
   }
+}
+
+function nameOfWindow(window: SortedWindow): string {
+  const part = window.range
+    ? `${window.offset} ${window.count} ${nameOfRange(window.range)}`
+    : `${window.start} ${window.stop}`;
+  return `${window.reverse} ${part}`;
 }
 
 export function nameOfRange(range: ValueRange): string {

@@ -63,6 +63,11 @@ export class IntervalTree<K extends number | string, V> {
     return node !== undefined;
   }
 
+  /** It visits empty intervals too. */
+  forEach(visit: (value: V) => void): void {
+    visitAll(this.#root, visit);
+  }
+
   forEachOverlapping(low: K, high: K, visit: (value: V) => void): void {
     search(this.#root, low, high, visit);
   }
@@ -70,6 +75,13 @@ export class IntervalTree<K extends number | string, V> {
   /** Those that cover `point` and start no lower than `lowest`. */
   forEachCoveringFrom(lowest: K, point: K, visit: (value: V) => void): void {
     search(this.#root, point, point, visit, lowest);
+  }
+}
+
+function visitAll<K extends number | string, V>(tree: Tree<K, V>, visit: (value: V) => void): void {
+  for (let node = tree; node; node = node.right) {
+    visitAll(node.left, visit);
+    visit(node.value);
   }
 }
 

@@ -1,67 +1,91 @@
 // What a script's view keeps of its last run: the calls, by which its watchers' rights are checked, and their short replies.
 //
 // Thousands of joins are run again each second, and whatever a run leaves behind must be moved to V8's old generation.
-// So a call is one object and one string, and a run that repeats it keeps those.
+// So a run that repeats a call keeps its record.
 
-import type { Command } from '../core/command.js';
 import type { Args } from '../protocol/arguments.js';
 import type { Reply } from '../protocol/reply.js';
 import { type Dependency, isSameDependency } from '../store/dependency.js';
 import type { KeysRead } from '../store/read-set.js';
 import type { ScriptCall } from './rights.js';
 
-/** In a signature, the first separates the arguments, and the second comes before the unnamed keys. Neither can be a byte. */
-const SEPARATOR = '\u0100';
-const UNNAMED_MARK = '\u0101';
 /** When more of a view's dependencies have been touched, none of its kept replies is used. */
 const TOUCHED_MAX = 16;
 /** Up to this many calls, comparing with each costs less than a Map of them. */
 const COMPARED_CALLS_MAX = 64;
 
 export class RecordedCall implements ScriptCall {
-  /** These three are set for a call with one dependency and a short reply. The reply is reused until a commit touches that. */
-  command: Command | undefined = undefined;
+  /** These two are set for a call with one dependency and a short reply. The reply is reused until a commit touches that. */
   dependency: Dependency | undefined = undefined;
-  reply: Reply = null;
+  reply: Reply | undefined = undefined;
   /** The last run that made it. */
   run = 0;
 
   constructor(
-    readonly signature: string,
+    readonly args: Args,
     readonly unnamed: KeysRead | undefined,
   ) {}
 
-  get args(): Args {
-    return this.signature.split(UNNAMED_MARK, 1)[0].split(SEPARATOR);
+  isOf(args: Args): boolean {
+    const own = this.args;
+    if (own.length !== args.length || this.unnamed) return false;
+    for (let at = args.length - 1; at >= 0; at--) if (own[at] !== args[at]) return false;
+    return true;
   }
 }
 
 export class LastRun {
   /** The calls of the last run. During a run, its new ones follow. */
   readonly calls: RecordedCall[] = [];
+  /** It is stored only so that the compiler keeps the loads in `begin`. */
+  prefetched = 0;
   #bySignature: Map<string, RecordedCall> | undefined;
   #run = 0;
+  #commandsRevision = 0;
   #earlierCount = 0;
   #guess = 0;
   /** Undefined where there are too many to list. */
   #touched: Dependency[] | undefined = [];
 
-  begin(): void {
+  /** Forgets the replies that may be out of date. A module may have changed what a command's name stands for. */
+  begin(commandsRevision: number): void {
+    const touched = commandsRevision === this.#commandsRevision ? this.#touched : undefined;
+    this.#commandsRevision = commandsRevision;
     this.#run++;
     this.#earlierCount = this.calls.length;
     this.#guess = 0;
+    // The calls are scattered in memory. In one short loop their loads overlap, where the run would wait for each in turn.
+    let lengths = 0;
+    for (const { args, reply, dependency } of this.calls) {
+      if (dependency) lengths += args.length + dependency.key.length + (typeof reply === 'string' ? reply.length : 0);
+    }
+    this.prefetched = lengths;
+    for (const call of this.calls) {
+      if (call.dependency && (!touched || isAmong(call.dependency, touched))) call.reply = undefined;
+    }
   }
 
-  /** The record of this call, from an earlier run or new. */
-  recordOf(args: Args, unnamed?: KeysRead): RecordedCall {
-    const named = args.join(SEPARATOR);
-    const signature = unnamed ? `${named}${UNNAMED_MARK}${JSON.stringify(unnamed)}` : named;
-    const known = this.#find(signature);
-    if (known) return known;
-    const call = new RecordedCall(signature, unnamed);
-    this.calls.push(call);
-    this.#bySignature?.set(signature, call);
-    return call;
+  /** The record of this call, from an earlier run or from this one. */
+  find(args: Args): RecordedCall | undefined {
+    const { calls } = this;
+    if (calls.length > COMPARED_CALLS_MAX) return this.#indexed().get(signatureOf(args));
+    for (let left = calls.length, at = this.#guess; left > 0; left--, at++) {
+      if (at >= calls.length) at = 0;
+      if (!calls[at].isOf(args)) continue;
+      this.#guess = at + 1;
+      return calls[at];
+    }
+    return undefined;
+  }
+
+  /** For a call that `find` did not find. */
+  add(args: Args): RecordedCall {
+    return this.#add(new RecordedCall(args, undefined));
+  }
+
+  /** The record of what a call read beyond the keys that it names. */
+  recordOfUnnamed(args: Args, unnamed: KeysRead): RecordedCall {
+    return this.#indexed().get(signatureOf(args, unnamed)) ?? this.#add(new RecordedCall(args, unnamed));
   }
 
   /** Keeps the call beyond this run. Returns whether the run makes it for the first time. */
@@ -78,9 +102,9 @@ export class LastRun {
     let keptCount = 0;
     for (const call of calls) {
       if (call.run === this.#run) calls[keptCount++] = call;
-      else this.#bySignature?.delete(call.signature);
+      else this.#bySignature?.delete(signatureOf(call.args, call.unnamed));
     }
-    calls.length = keptCount;
+    while (calls.length > keptCount) calls.pop();
     return { added, hasDropped: keptCount - added.length < this.#earlierCount };
   }
 
@@ -96,22 +120,26 @@ export class LastRun {
     while (this.#touched.length > 0) this.#touched.pop();
   }
 
-  isUntouched(dependency: Dependency): boolean {
-    const covers = (touched: Dependency): boolean =>
-      touched.on === 'key' ? touched.key === dependency.key : isSameDependency(touched, dependency);
-    return this.#touched?.some(covers) === false;
+  #add(call: RecordedCall): RecordedCall {
+    this.calls.push(call);
+    this.#bySignature?.set(signatureOf(call.args, call.unnamed), call);
+    return call;
   }
 
-  #find(signature: string): RecordedCall | undefined {
-    const { calls } = this;
-    if (calls.length > COMPARED_CALLS_MAX) this.#bySignature ??= new Map(calls.map((call) => [call.signature, call]));
-    if (this.#bySignature) return this.#bySignature.get(signature);
-    for (let step = 0; step < calls.length; step++) {
-      const at = (this.#guess + step) % calls.length;
-      if (calls[at].signature !== signature) continue;
-      this.#guess = at + 1;
-      return calls[at];
-    }
-    return undefined;
+  #indexed(): Map<string, RecordedCall> {
+    this.#bySignature ??= new Map(this.calls.map((call) => [signatureOf(call.args, call.unnamed), call]));
+    return this.#bySignature;
   }
+}
+
+/** The separators cannot be bytes. */
+function signatureOf(args: Args, unnamed?: KeysRead): string {
+  return unnamed ? `${args.join('\u0100')}\u0101${JSON.stringify(unnamed)}` : args.join('\u0100');
+}
+
+function isAmong(dependency: Dependency, touched: readonly Dependency[]): boolean {
+  for (const each of touched) {
+    if (each.on === 'key' ? each.key === dependency.key : isSameDependency(each, dependency)) return true;
+  }
+  return false;
 }

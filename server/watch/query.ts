@@ -84,13 +84,13 @@ export class Query {
   }
 
   /** Those for whom a run is made. */
-  get users(): ReadonlySet<User> {
-    const users = new Set(this.applicant ? [this.applicant] : []);
+  get users(): Iterable<User> {
+    let users: Set<User> | undefined;
     for (const { user } of this.watchers) {
-      if (user.isAllPowerful) return new Set([user]);
-      users.add(user);
+      if (user.isAllPowerful) return [user];
+      users = (users ?? new Set<User>()).add(user);
     }
-    return users;
+    return this.applicant ? [this.applicant, ...(users ?? [])] : (users ?? []);
   }
 
   get isScript(): boolean {
@@ -116,7 +116,7 @@ export class Query {
     const calls = this.isScript
       ? new ScriptCalls(this, context, reads ?? new ReadSet(), lastRun ?? new LastRun())
       : undefined;
-    lastRun?.begin();
+    lastRun?.begin(this.commands.revision);
     this.#context = context;
     context.view = calls;
     try {

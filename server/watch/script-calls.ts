@@ -29,8 +29,10 @@ const KEPT_REPLY_BYTES_MAX = 256;
 export class ScriptCalls implements ViewOfScript {
   /** The run's result, whatever the script does about it: with `pcall` it would return what no plain run does. */
   fault: ReplyError | undefined = undefined;
-  #users: ReadonlySet<User> | undefined;
+  #users: Iterable<User> | undefined;
   #bytes = 0;
+  /** What `recall` found for the call that is being made. */
+  #found: RecordedCall | undefined;
 
   constructor(
     private readonly query: Query,
@@ -43,25 +45,27 @@ export class ScriptCalls implements ViewOfScript {
     throw this.#fail(new ReplyError(`the script cannot be watched: it ${reason}`));
   }
 
+  recall(args: Args): Reply | undefined {
+    const call = this.lastRun.find(args);
+    this.#found = call;
+    // Those who watch already have been found to have the right to a call whose reply was kept.
+    if (this.fault || !call?.dependency || call.reply === undefined) return undefined;
+    if (this.query.applicant && !this.#isAllowed({ args, unnamed: undefined })) return undefined;
+    if (this.#keep(call, CALL_BYTES + queuedBytesOf(args))) this.reads.dependencies.append(call.dependency);
+    return this.fault ?? call.reply;
+  }
+
   call(command: Command, args: Args): Reply {
     if (this.fault) return this.fault;
     const reason = command.whyUnwatchable(args);
     if (reason) this.refuse(`calls '${command.name}', which ${reason}`);
     const bytes = CALL_BYTES + queuedBytesOf(args);
     if (bytes > CALLS_BYTES_MAX) return this.#fail(TOO_MANY_CALLS);
-    const { lastRun } = this;
-    const call = lastRun.recordOf(args);
-    const kept =
-      call.command === command && call.dependency && lastRun.isUntouched(call.dependency) ? call.dependency : undefined;
-    // Those who watch already have been found to have the right to a call whose reply was kept.
-    if ((!kept || this.query.applicant) && !this.#isAllowed({ args, unnamed: undefined })) {
-      call.command = undefined;
-      this.#keep(call, bytes);
-      return this.#fail(FORBIDDEN_CALL);
-    }
-    const isFirst = this.#keep(call, bytes);
-    if (kept && isFirst) this.reads.dependencies.append(kept);
-    return this.fault ?? (kept ? call.reply : this.#run(command, args, call));
+    const call = this.#found ?? this.lastRun.add(args);
+    call.reply = undefined;
+    if (!this.#isAllowed({ args, unnamed: undefined })) this.#fail(FORBIDDEN_CALL);
+    this.#keep(call, bytes);
+    return this.fault ?? this.#run(command, args, call);
   }
 
   #run(command: Command, args: Args, call: RecordedCall): Reply {
@@ -72,14 +76,13 @@ export class ScriptCalls implements ViewOfScript {
     // A command that has keys and declares its dependencies reads no other keys.
     const isDeclared = command.dependsOn !== undefined && command.spec.keys !== undefined;
     const isKept = isDeclared && dependencies.length === 1 && isShort(reply);
-    call.command = isKept ? command : undefined;
     call.dependency = isKept ? dependencies[0] : undefined;
-    call.reply = isKept ? reply : null;
+    call.reply = isKept ? reply : undefined;
     const unnamed = isDeclared ? undefined : keysReadBy(dependencies, checkedKeysOf(command, args));
     if (!unnamed) return reply;
     const bytes = queuedBytesOf(unnamed.keys);
     if (bytes > CALLS_BYTES_MAX) return this.#fail(TOO_MANY_CALLS);
-    this.#keep(this.lastRun.recordOf(args, unnamed), bytes);
+    this.#keep(this.lastRun.recordOfUnnamed(args, unnamed), bytes);
     if (!this.#isAllowed({ args, unnamed })) this.#fail(FORBIDDEN_CALL);
     return this.fault ?? reply;
   }

@@ -11,19 +11,38 @@ import { type Delta, REPLACED, Splices } from './splices.js';
 const ENTERED_ROW_BYTES_MIN = 64;
 /** Each level reads its part of the JSON once more, so this bounds the work for a byte. */
 const DEPTH_MAX = 32;
+const [QUOTE, BACKSLASH, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,[]{}');
 
-/** `rowCount` is the number of rows after the edits. */
-export function deltaOf(before: readonly Bytes[], edits: readonly Edit<Bytes>[], rowCount: number): Delta {
+/** Splices that bring this share of a result's bytes anew are hardly shorter than the result. */
+const REPLACING_SHARE = 0.9;
+
+/** `rowCount` and `bytes` are those of the result after the edits. */
+export function deltaOf(
+  before: readonly Bytes[],
+  edits: readonly Edit<Bytes>[],
+  rowCount: number,
+  bytes: number,
+): Delta {
+  const mayNest = edits.some(({ from, to, added }) => from < to && added.some(isWorthEntering));
+  if (!mayNest) return flatSplices(edits).toDelta(rowCount);
+  const nested = nestedSplices(before, edits, '', 1);
+  let addedBytes = 0;
+  for (const { added } of edits) for (const row of added) addedBytes += row.length;
+  // A history of such flat splices would hold many copies of the result.
+  if (nested.length < addedBytes && addedBytes >= REPLACING_SHARE * bytes) return { flat: REPLACED, nested };
+  const splices = flatSplices(edits);
+  const flat = splices.toDelta(rowCount);
+  return flat && nested.length < (flat === REPLACED ? splices.json : flat).length ? { flat, nested } : flat;
+}
+
+function flatSplices(edits: readonly Edit<Bytes>[]): Splices {
   const splices = new Splices();
   let growth = 0;
   for (const { from, to, added } of edits) {
     splices.add(from + growth, to - from, added);
     growth += added.length - (to - from);
   }
-  const flat = splices.toDelta(rowCount);
-  if (!flat || !edits.some(({ from, to, added }) => from < to && added.some(isWorthEntering))) return flat;
-  const nested = nestedSplices(before, edits, '', 1);
-  return nested.length < (flat === REPLACED ? splices.json : flat).length ? { flat, nested } : flat;
+  return splices;
 }
 
 function isWorthEntering(row: Bytes): boolean {
@@ -57,14 +76,14 @@ function rowsOf(json: Bytes): Bytes[] {
   const rows: Bytes[] = [];
   let [start, depth, isInString] = [1, 0, false];
   for (let at = 1; at < json.length - 1; at++) {
-    const character = json[at];
+    const byte = json.charCodeAt(at);
     if (isInString) {
-      if (character === '\\') at++;
-      else if (character === '"') isInString = false;
-    } else if (character === '"') isInString = true;
-    else if (character === '[' || character === '{') depth++;
-    else if (character === ']' || character === '}') depth--;
-    else if (character === ',' && depth === 0) {
+      if (byte === BACKSLASH) at++;
+      else if (byte === QUOTE) isInString = false;
+    } else if (byte === QUOTE) isInString = true;
+    else if (byte === OPEN_ARRAY || byte === OPEN_OBJECT) depth++;
+    else if (byte === CLOSE_ARRAY || byte === CLOSE_OBJECT) depth--;
+    else if (byte === COMMA && depth === 0) {
       rows.push(json.slice(start, at));
       start = at + 1;
     }

@@ -16,6 +16,8 @@ export class Edge<D extends Dependency = Dependency> {
   next: Edge | undefined = undefined;
   /** The router's: the index that holds it, which spares a lookup when it is removed. */
   index: object | undefined = undefined;
+  /** That index's own entry for it, if it needs one. */
+  entry: object | undefined = undefined;
 
   constructor(
     readonly dependency: D,

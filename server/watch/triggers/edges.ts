@@ -22,8 +22,11 @@ export class Edges {
     const added: Dependency[] = [];
     const unused: Edge[] = [];
     let guess = 0;
-    for (const edge of this.#edges) {
-      const at = dependencies.indexOf(edge.dependency, guess);
+    // The edges are scattered in memory, and in a loop of their own the loads overlap.
+    const followed = this.#edges.map(({ dependency }) => dependency);
+    for (let old = 0; old < followed.length; old++) {
+      const edge = this.#edges[old];
+      const at = dependencies.indexOf(followed[old], guess);
       if (at < 0 || edges[at]) {
         unused.push(edge);
       } else {

@@ -36,7 +36,6 @@ export class WindowPlace {
 }
 
 export class WindowIndex extends KeyIndex<OnWindow> {
-  readonly #places = new Map<Edge, WindowPlace>();
   readonly #rankings = new Map<string, WindowRanking>();
   readonly #trees = new RankingTrees<WindowPlace>();
   /** Whether each ranking is listed for all of its range. */
@@ -52,21 +51,19 @@ export class WindowIndex extends KeyIndex<OnWindow> {
     const { window } = edge.dependency;
     const { reverse, offsets } = placeInRanking(window);
     const place = new WindowPlace(this.#ranking(window.range, reverse), offsets, edge);
-    this.#places.set(edge, place);
+    edge.entry = place;
     place.ranking.list();
   }
 
-  placeOf(edge: Edge): WindowPlace {
-    const place = this.#places.get(edge);
-    assert(place, 'the edge is in this index');
-    return place;
+  placeOf({ entry }: Edge): WindowPlace {
+    assert(entry instanceof WindowPlace, 'the edge is in this index');
+    return entry;
   }
 
   remove(edge: Edge<OnWindow>): void {
     const place = this.placeOf(edge);
     const { ranking } = place;
     this.markFresh(place);
-    this.#places.delete(edge);
     ranking.windows.remove(place.interval);
     if (ranking.windows.isEmpty) {
       ranking.unlist();
@@ -112,7 +109,7 @@ export class WindowIndex extends KeyIndex<OnWindow> {
     }
     for (const change of changes) {
       // A burst may hit the same windows again and again. Once that costs more than refreshing all, all are marked.
-      if (this.#visits > 8 * this.#places.size || this.#staleCount === this.#places.size) {
+      if (this.#visits > 8 * this.edgeCount || this.#staleCount === this.edgeCount) {
         this.#markAll();
         return;
       }
@@ -151,7 +148,9 @@ export class WindowIndex extends KeyIndex<OnWindow> {
   }
 
   #markAll(): void {
-    if (this.#staleCount < this.#places.size) this.#places.forEach(this.#mark);
+    if (this.#staleCount < this.edgeCount) {
+      for (const ranking of this.#rankings.values()) ranking.windows.forEach(this.#mark);
+    }
     this.#visits = 0;
     if (!this.#areRankingsWhole) for (const ranking of this.#rankings.values()) ranking.list();
     this.#areRankingsWhole = true;

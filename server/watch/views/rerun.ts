@@ -45,7 +45,7 @@ export class RerunResult implements LiveResult {
     if (!isWanted || this.error) return undefined;
     if (typeof before === 'string' || typeof after === 'string') return before === after ? undefined : REPLACED;
     const edits = editsBetween(before, after);
-    const delta = deltaOf(before, edits, after.length);
+    const delta = deltaOf(before, edits, after.length, this.bytes);
     // The old strings are kept for equal rows, so that the new ones never reach the old generation.
     this.#value = applyEdits(before, edits);
     return delta;

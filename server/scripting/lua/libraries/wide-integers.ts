@@ -8,7 +8,6 @@ import { toLong, toUnsignedLong } from './integers.js';
 const CONVERSION = /%%|%([-+ #0]{0,5})(\d{0,2})(?:\.(\d{0,2}))?(.)/gs;
 const RADIXES: Readonly<Record<string, number>> = { d: 10, i: 10, u: 10, o: 8, x: 16, X: 16 };
 const NUMERAL = /^[ \t-\r]*([+-]?)([\da-z]+)[ \t-\r]*$/i;
-const WHOLE_NUMBER = /^-?\d+$/;
 const UINT64_MAX = 2n ** 64n - 1n;
 
 function isWide(lua: LuaState, index: number): boolean {
@@ -69,9 +68,9 @@ export function formatWide(lua: LuaState, original: () => number): number {
 
 export function toWideNumber(lua: LuaState, original: () => number): number {
   // The compiled strtod emulates 128-bit floats, and takes ten times as long for the whole numbers that scores mostly are.
-  const text = lua.top === 1 && lua.typeAt(1) === 'string' && lua.lengthOf(1) < 16 ? lua.toBytes(1) : '';
-  if (WHOLE_NUMBER.test(text)) {
-    lua.pushNumber(Number(text));
+  const whole = lua.top === 1 ? lua.toWholeNumber(1) : Number.NaN;
+  if (!Number.isNaN(whole)) {
+    lua.pushNumber(whole);
     return 1;
   }
   const radix = lua.top < 2 ? 10 : Math.trunc(lua.toNumber(2));

@@ -67,8 +67,11 @@ export function pushRedisTable(lua: LuaState, logger: Logger, current: () => Run
   const call = (raises: boolean): number => {
     const run = current();
     const args = requestOf(lua);
-    const reply = args instanceof ReplyError ? args : run.call(args);
-    lua.checkClock();
+    let reply = args instanceof ReplyError ? undefined : run.context.view?.recall(args);
+    if (reply === undefined) {
+      reply = args instanceof ReplyError ? args : run.call(args);
+      lua.checkClock();
+    }
     if (raises && reply instanceof ReplyError) throw reply;
     lua.top = 0;
     pushReply(lua, reply, run.protocol);
@@ -130,11 +133,11 @@ export function pushRedisTable(lua: LuaState, logger: Logger, current: () => Run
 function requestOf(lua: LuaState): Bytes[] | ReplyError {
   const count = lua.top;
   if (count === 0) return NO_COMMAND;
-  const args: Bytes[] = [];
+  const args = new Array<Bytes>(count);
   for (let index = 1; index <= count; index++) {
     const type = lua.typeAt(index);
-    if (type === 'string') args.push(lua.toBytes(index));
-    else if (type === 'number') args.push(lua.formatNumber(lua.toNumber(index), ARGUMENT_DIGITS));
+    if (type === 'string') args[index - 1] = lua.toBytes(index);
+    else if (type === 'number') args[index - 1] = lua.formatNumber(lua.toNumber(index), ARGUMENT_DIGITS);
     else return BAD_ARGUMENT;
   }
   return args;

@@ -23,7 +23,7 @@ const DEPTH_MAX = 128;
 const TOO_DEEP = new ReplyError('reached lua stack limit');
 /** Codes are counted by name in INFO. A longer first word is taken for part of the message. */
 const CODE_BYTES_MAX = 64;
-const SHORT_ARRAY_ITEMS_MAX = 16;
+const PRESIZED_ITEMS_MAX = 16;
 const LINE_BREAKS = /[\r\n]/g;
 
 export function pushReply(lua: LuaState, reply: Reply, protocol: Protocol): void {
@@ -32,6 +32,7 @@ export function pushReply(lua: LuaState, reply: Reply, protocol: Protocol): void
   else if (reply === null) protocol === 3 ? lua.pushNil() : lua.pushBoolean(false);
   else if (typeof reply === 'boolean') protocol === 3 ? lua.pushBoolean(reply) : lua.pushNumber(Number(reply));
   else if (isList(reply)) pushItems(lua, reply, protocol);
+  else if (protocol === 2 && reply instanceof Double) pushDoubleAsText(lua, reply.value);
   else pushTyped(lua, reply, protocol);
 }
 
@@ -47,9 +48,8 @@ function pushTyped(lua: LuaState, reply: Extract<Reply, { kind: string }>, proto
       lua.pushError(reply);
       break;
     case 'double':
-      if (isResp3) lua.pushNumber(reply.value);
-      else lua.pushBytes(formatDouble(reply.value));
-      if (isResp3) wrapTopAs(lua, 'double');
+      lua.pushNumber(reply.value);
+      wrapTopAs(lua, 'double');
       break;
     case 'big-number':
       lua.pushBytes(reply.digits);
@@ -89,6 +89,11 @@ function pushTyped(lua: LuaState, reply: Extract<Reply, { kind: string }>, proto
     default:
       reply satisfies never;
   }
+}
+
+function pushDoubleAsText(lua: LuaState, value: number): void {
+  if (value !== 0 && Number.isSafeInteger(value)) lua.pushDigits(value);
+  else lua.pushBytes(formatDouble(value));
 }
 
 /** Replaces the top value by `{name = value}`. */
@@ -154,20 +159,16 @@ function integerOf(value: number): number | bigint {
 function replyOfTable(lua: LuaState, protocol: Protocol, depth: number): Reply {
   lua.reserve(6);
   const table = lua.top;
-  const typed = mayHaveNamedField(lua) ? typedReplyOf(lua, table, protocol, depth) : undefined;
+  const typed = lua.hasOnlyItems(-1) ? undefined : typedReplyOf(lua, table, protocol, depth);
   lua.top = table;
   if (typed !== undefined) return typed;
-  const items: Reply[] = [];
-  while (lua.pushItem(table, items.length + 1) !== 'nil') items.push(popReply(lua, protocol, depth));
+  // An empty array would grow to 17 cells at its first item, and most rows have far fewer.
+  const items = new Array<Reply>(Math.min(lua.lengthOf(table), PRESIZED_ITEMS_MAX));
+  let count = 0;
+  while (lua.pushItem(table, count + 1) !== 'nil') items[count++] = popReply(lua, protocol, depth);
+  if (count < items.length) items.length = count;
   lua.pop();
   return items;
-}
-
-/** For the short arrays that most rows are, this is quicker than to look for each special field. */
-function mayHaveNamedField(lua: LuaState): boolean {
-  if (lua.lengthOf(-1) > SHORT_ARRAY_ITEMS_MAX) return true;
-  for (lua.pushNil(); lua.next(-2); lua.pop()) if (lua.typeAt(-2) !== 'number') return true;
-  return false;
 }
 
 /** It may leave values on the stack. */

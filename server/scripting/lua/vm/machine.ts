@@ -11,6 +11,7 @@ import { createRequire } from 'node:module';
 import { NO_MEMORY } from '../../../memory/guard.js';
 import { ReplyError } from '../../../protocol/reply.js';
 import { isLuaApi, type LuaApi } from './api.js';
+import { hasExpectedLayout } from './layout.js';
 import { meterLoops } from './meter.js';
 import type { VmParts } from './parts.js';
 
@@ -54,10 +55,16 @@ function compile(): NonNullable<typeof compiled> {
   };
 }
 
+function viewsOf({ buffer }: WebAssembly.Memory): [Buffer, Int32Array, Float64Array] {
+  return [Buffer.from(buffer), new Int32Array(buffer), new Float64Array(buffer)];
+}
+
 export class Machine {
   readonly api: LuaApi;
-  /** All of the memory. It is replaced when that grows, which any call into Lua may cause. */
+  /** All of the memory, in three ways. They are replaced when it grows, which any call into Lua may cause. */
   heap: Buffer;
+  words: Int32Array;
+  numbers: Float64Array;
   readonly #adapter: WebAssembly.Module;
   readonly #callbacks: Callback[] = [];
   #deadline = Infinity;
@@ -70,9 +77,16 @@ export class Machine {
     const { exports } = new WebAssembly.Instance(compiled.lua, this.#importsOf(compiled.lua));
     if (!isLuaApi(exports)) throw new Error(`${BINARY} is not the expected build`);
     this.api = exports;
-    this.heap = Buffer.from(exports.memory.buffer);
+    [this.heap, this.words, this.numbers] = viewsOf(exports.memory);
     exports.emscripten_stack_init();
     exports.__wasm_call_ctors();
+  }
+
+  /** Returns the main thread of a new Lua state. */
+  newState(): number {
+    const thread = this.api.luaL_newstate();
+    if (!hasExpectedLayout(this.api, thread)) throw new Error(`${BINARY} is not the expected build`);
+    return thread;
   }
 
   get memoryLimitBytes(): number {
@@ -167,7 +181,7 @@ export class Machine {
     const bytes = Math.max(wantedBytes, Math.min(length * (1 + GROWTH_SHARE), base + this.memoryLimitBytes));
     this.demandMemory(wantedBytes - base, 0, bytes - length);
     this.api.memory.grow(Math.ceil((bytes - length) / PAGE_BYTES));
-    this.heap = Buffer.from(this.api.memory.buffer);
+    [this.heap, this.words, this.numbers] = viewsOf(this.api.memory);
     return 1;
   }
 }

@@ -1,18 +1,17 @@
 // Lua's C API for values, with `Bytes` for strings. Indexes count from 1 at the bottom and from -1 at the top.
 // Tables are read and written raw, so nothing here runs a script's code.
 
+import { writeInteger } from '../../../protocol/numbers.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { type LuaApi, type LuaType, REGISTRY, TYPE_NAMES } from './api.js';
+import { Cells } from './cells.js';
+import { Tag } from './layout.js';
 import type { Machine } from './machine.js';
 
 /** Shorter strings reach Lua through one buffer that is kept. */
 const SCRATCH_BYTES = 16 * 1024;
 /** Up to this length, a loop copies faster than a call into Node does. */
 const LOOPED_WRITE_BYTES_MAX = 48;
-const LOOPED_READ_BYTES_MAX = 8;
-/** Strings up to this length are looked for among those that were read before. Scripts repeat their names and keys. */
-const CACHED_BYTES_MAX = 16;
-const CACHED_STRINGS = 256;
 /** What a string or another item costs on the JavaScript heap, beside its content. */
 const ITEM_BYTES = 48;
 /** The memory guard is asked whenever the host has taken this much more. */
@@ -25,32 +24,34 @@ export class LuaError {
 
 export class LuaStack {
   protected readonly api: LuaApi;
-  /** The coroutine whose stack this is for now. */
-  protected thread: number;
+  protected readonly cells: Cells;
   /** What the running host function, or else the run itself, has built outside Lua's memory. */
   protected heldBytes = 0;
   readonly #scratch: number;
-  readonly #lengthCell: number;
-  readonly #cachedStrings = new Array<Bytes>(CACHED_STRINGS).fill('');
 
   constructor(protected readonly machine: Machine) {
     this.api = machine.api;
-    this.thread = this.api.luaL_newstate();
+    this.cells = new Cells(machine, machine.newState());
     this.#scratch = this.api.malloc(SCRATCH_BYTES);
-    this.#lengthCell = this.api.malloc(4);
+  }
+
+  protected get thread(): number {
+    return this.cells.thread;
   }
 
   /** The number of values on the stack: in a host function, at first that of its arguments. */
   get top(): number {
-    return this.api.lua_gettop(this.thread);
+    return this.cells.count;
   }
 
   set top(count: number) {
-    this.api.lua_settop(this.thread, count);
+    const excess = this.top - count;
+    if (excess >= 0) this.pop(excess);
+    else this.api.lua_settop(this.thread, count);
   }
 
   pop(count = 1): void {
-    this.api.lua_settop(this.thread, -count - 1);
+    this.cells.pop(count);
   }
 
   /** There is room for 20 values. Call this before pushing more, as on each level of a recursion. */
@@ -84,7 +85,7 @@ export class LuaStack {
   // Reading
 
   typeAt(index: number): LuaType {
-    const type = this.api.lua_type(this.thread, index);
+    const type = this.#tagAt(index);
     return type < 0 ? 'no value' : TYPE_NAMES[type];
   }
 
@@ -100,7 +101,15 @@ export class LuaStack {
   }
 
   toNumber(index: number): number {
-    return this.api.lua_tonumber(this.thread, index);
+    const cell = this.cells.at(index);
+    const isNumber = cell >= 0 && this.cells.tagIn(cell) === Tag.number;
+    return isNumber ? this.cells.numberIn(cell) : this.api.lua_tonumber(this.thread, index);
+  }
+
+  /** The value of a string that is a short whole number, with no space or plus sign. NaN for anything else. */
+  toWholeNumber(index: number): number {
+    const text = this.cells.objectAt(index, Tag.string);
+    return text < 0 ? Number.NaN : this.cells.wholeNumberOf(text);
   }
 
   toBoolean(index: number): boolean {
@@ -109,7 +118,11 @@ export class LuaStack {
 
   /** A flat copy, or '' for what is no text. A number turns into a string in its place, which would confuse `next`. */
   toBytes(index: number): Bytes {
-    return this.#stringAt(this.api.lua_tolstring(this.thread, index, this.#lengthCell));
+    if (this.#tagAt(index) === Tag.number) this.api.lua_tolstring(this.thread, index, 0);
+    const text = this.cells.objectAt(index, Tag.string);
+    if (text < 0) return '';
+    this.hold(this.cells.lengthOf(text));
+    return this.cells.contentOf(text);
   }
 
   /** Tells a table or function from all others that are alive. */
@@ -122,6 +135,12 @@ export class LuaStack {
     return this.api.lua_objlen(this.thread, index);
   }
 
+  /** Whether the table surely has no keys but 1, 2, 3 and so on, though it may have gaps among those. */
+  hasOnlyItems(index: number): boolean {
+    const table = this.cells.objectAt(index, Tag.table);
+    return table >= 0 && this.cells.hasEmptyHashPart(table);
+  }
+
   // The arguments of a host function. A bad one raises Lua's usual error.
 
   numberArgument(index: number): number {
@@ -129,11 +148,12 @@ export class LuaStack {
   }
 
   bytesArgument(index: number): Bytes {
-    return this.#stringAt(this.api.luaL_checklstring(this.thread, index, this.#lengthCell));
+    this.api.luaL_checklstring(this.thread, index, 0);
+    return this.toBytes(index);
   }
 
   isAbsent(index: number): boolean {
-    return this.api.lua_type(this.thread, index) <= 0;
+    return this.#tagAt(index) <= Tag.nil;
   }
 
   refuseArgument(index: number, reason: Bytes): never {
@@ -143,7 +163,7 @@ export class LuaStack {
   // Pushing
 
   pushNil(): void {
-    this.api.lua_pushnil(this.thread);
+    this.cells.push(Tag.nil, 0);
   }
 
   /** The userdata that `cjson.null` is. */
@@ -152,11 +172,11 @@ export class LuaStack {
   }
 
   pushBoolean(value: boolean): void {
-    this.api.lua_pushboolean(this.thread, value ? 1 : 0);
+    this.cells.push(Tag.boolean, value ? 1 : 0);
   }
 
   pushNumber(value: number): void {
-    this.api.lua_pushnumber(this.thread, value);
+    this.cells.pushNumber(value);
   }
 
   pushBytes(bytes: Bytes): void {
@@ -165,6 +185,12 @@ export class LuaStack {
     this.write(pointer, bytes);
     this.api.lua_pushlstring(this.thread, pointer, length);
     if (pointer !== this.#scratch) this.api.free(pointer);
+  }
+
+  /** Pushes a safe integer as a string. */
+  pushDigits(value: number): void {
+    const end = writeInteger(this.machine.heap, this.#scratch, value);
+    this.api.lua_pushlstring(this.thread, this.#scratch, end - this.#scratch);
   }
 
   pushCopy(index: number): void {
@@ -189,7 +215,7 @@ export class LuaStack {
 
   /** Pushes the item, and returns its type. */
   pushItem(table: number, position: number): LuaType {
-    this.api.lua_rawgeti(this.thread, table, position);
+    if (!this.cells.pushItem(table, position)) this.api.lua_rawgeti(this.thread, table, position);
     return this.typeAt(-1);
   }
 
@@ -202,7 +228,7 @@ export class LuaStack {
 
   /** Pops a value into the table. */
   setItem(table: number, position: number): void {
-    this.api.lua_rawseti(this.thread, table, position);
+    if (!this.cells.popIntoItem(table, position)) this.api.lua_rawseti(this.thread, table, position);
   }
 
   /** Pops a value into the table. */
@@ -270,23 +296,10 @@ export class LuaStack {
     this.machine.countWork(length);
   }
 
-  #stringAt(pointer: number): Bytes {
-    if (pointer === 0) return '';
-    const { heap } = this.machine;
-    const length = heap.readUInt32LE(this.#lengthCell);
-    this.hold(length);
-    if (length > CACHED_BYTES_MAX) return heap.toString('latin1', pointer, pointer + length);
-    // Lua keeps one copy of each string, so the address picks the cell. The content decides, since addresses are reused.
-    const cell = (pointer >>> 3) % CACHED_STRINGS;
-    const cached = this.#cachedStrings[cell];
-    let isSame = cached.length === length;
-    for (let i = 0; isSame && i < length; i++) isSame = cached.charCodeAt(i) === heap[pointer + i];
-    if (isSame) return cached;
-    let bytes = '';
-    if (length > LOOPED_READ_BYTES_MAX) bytes = heap.toString('latin1', pointer, pointer + length);
-    else for (let i = 0; i < length; i++) bytes += String.fromCharCode(heap[pointer + i]);
-    this.#cachedStrings[cell] = bytes;
-    return bytes;
+  /** -1 above the top. */
+  #tagAt(index: number): number {
+    const cell = this.cells.at(index);
+    return cell < 0 ? this.api.lua_type(this.thread, index) : this.cells.tagIn(cell);
   }
 }
 

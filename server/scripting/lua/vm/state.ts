@@ -200,7 +200,7 @@ export class LuaState extends LuaStack {
 
   #enter(host: HostFunction, thread: number): number {
     const { thread: outerThread, heldBytes } = this;
-    this.thread = thread;
+    this.cells.thread = thread;
     try {
       return host(this);
     } catch (thrown) {
@@ -215,7 +215,7 @@ export class LuaState extends LuaStack {
       }
       return this.raise();
     } finally {
-      this.thread = outerThread;
+      this.cells.thread = outerThread;
       this.machine.countWork(this.heldBytes - heldBytes);
       this.heldBytes = heldBytes;
     }
