@@ -14,6 +14,8 @@ import type { Denial } from './user.js';
 
 /** How a watched script reaches the data. */
 export interface ViewOfScript {
+  /** After how many milliseconds the script should pause. */
+  readonly pausesAfterMs: number;
   /** The reply that an earlier run got for this call, if that still holds. Otherwise `call` may follow. */
   recall(args: Args): Reply | undefined;
   call(command: Command, args: Args): Reply;

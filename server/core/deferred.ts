@@ -56,6 +56,18 @@ export class Later extends Deferred<LaterTerms> {
   }
 }
 
+interface PausedTerms extends DeferredTerms {
+  /** Goes on as a handler would, on the same data. A run that is never resumed needs no cleaning up. */
+  resume(context: Context): Reply | Paused;
+}
+
+/** A watched script has run for long enough, and makes way for other work. */
+export class Paused extends Deferred<PausedTerms> {
+  constructor(resume: PausedTerms['resume']) {
+    super({ resume, timeoutReply: null });
+  }
+}
+
 const NOT_A_TIMEOUT = new ReplyError('timeout is not a float or out of range');
 /** Redis reads a timeout as a long double, whose exponent reaches further than a double's. */
 const FAR_EXPONENT = /^[+-]?[1-9](?:\.\d*)?e[+-]?\d{3}$/i;

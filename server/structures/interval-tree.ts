@@ -14,8 +14,8 @@ export class Interval<K extends number | string, V> {
   highest: K;
 
   constructor(
-    readonly low: K,
-    readonly high: K,
+    public low: K,
+    public high: K,
     readonly value: V,
   ) {
     this.highest = high;
@@ -52,6 +52,11 @@ export class IntervalTree<K extends number | string, V> {
     if (interval?.low === low && interval.high === high) return interval;
     if (interval) this.remove(interval);
     return this.add(low, high, value);
+  }
+
+  /** Gives an interval other ends, if that leaves it at its place in the order. Returns whether it did. */
+  shift(interval: Interval<K, V>, low: K, high: K): boolean {
+    return shifted(this.#root, interval, low, high);
   }
 
   covers(point: K): boolean {
@@ -137,6 +142,25 @@ function including<K extends number | string, V>(tree: Tree<K, V>, interval: Int
   if (precedes(interval, tree)) tree.left = including(tree.left, interval);
   else tree.right = including(tree.right, interval);
   return tree;
+}
+
+function shifted<K extends number | string, V>(tree: Tree<K, V>, interval: Interval<K, V>, low: K, high: K): boolean {
+  if (!tree) return false;
+  if (tree === interval) {
+    for (let node = tree.left; node && low < tree.low; node = node.right) if (node.low >= low) return false;
+    for (let node = tree.right; node && low > tree.low; node = node.left) if (node.low <= low) return false;
+    tree.low = low;
+    tree.high = high;
+  } else {
+    const isLeft = precedes(interval, tree);
+    if (isLeft ? low >= tree.low : low <= tree.low) return false;
+    const reached = interval.high === tree.highest;
+    if (!shifted(isLeft ? tree.left : tree.right, interval, low, high)) return false;
+    // Reading both children is the costly part, and only the interval that reaches furthest needs it.
+    if (!reached && high <= tree.highest) return true;
+  }
+  linked(tree, tree.left, tree.right);
+  return true;
 }
 
 function without<K extends number | string, V>(tree: Tree<K, V>, interval: Interval<K, V>): Tree<K, V> {

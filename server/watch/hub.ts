@@ -28,6 +28,7 @@ import { Query, type QueryParts } from './query.js';
 import { ViewRegistry } from './registry.js';
 import { endingByRemoval } from './removal.js';
 import { refusalOfReads, refusalOfView } from './rights.js';
+import { Pauses } from './scheduling/pauses.js';
 import { Refresher } from './scheduling/refresher.js';
 import { Snapshots } from './snapshot.js';
 import { UpdateDelay } from './update-delay.js';
@@ -59,8 +60,8 @@ export class WatchHub implements WatchServices, PassListener {
     this.memory = parts.memory;
     this.logger = parts.logger;
     this.delay = new UpdateDelay(store.clock, output);
-    this.refresher = new Refresher(store.clock, this.delay, output);
     this.snapshots = new Snapshots(store);
+    this.refresher = new Refresher(store.clock, this.delay, output, new Pauses(this.snapshots));
     this.registry = new ViewRegistry(store, this.refresher, (view) => {
       this.refresher.add(view);
       output.requestPass();
@@ -68,6 +69,7 @@ export class WatchHub implements WatchServices, PassListener {
     output.onPass(this);
     store.onCommit(({ transaction }) => {
       if (transaction.undoneAfter === undefined) return;
+      this.refresher.pauses.abandonAfter(transaction.undoneAfter);
       for (const view of this.registry.values()) view.forgetHistory(store.version);
       for (const watcher of this.#watchers.values()) watcher.abandonPending(transaction.undoneAfter);
     });

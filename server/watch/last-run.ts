@@ -108,6 +108,13 @@ export class LastRun {
     return { added, hasDropped: keptCount - added.length < this.#earlierCount };
   }
 
+  /** For a run that will never end. No edge follows what it read, and no watcher was checked against its calls. */
+  abandon(): void {
+    this.calls.length = this.#earlierCount;
+    this.#bySignature = undefined;
+    this.#touched = undefined;
+  }
+
   noteTouch(dependency: Dependency): void {
     if (this.#touched?.includes(dependency)) return;
     if (this.#touched && this.#touched.push(dependency) > TOUCHED_MAX) this.#touched = undefined;

@@ -3,7 +3,7 @@ import type { Client } from '../core/client.js';
 import type { Command, Handler } from '../core/command.js';
 import type { CommandTable } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
-import { Deferred } from '../core/deferred.js';
+import { Deferred, Paused } from '../core/deferred.js';
 import { Request } from '../core/request.js';
 import type { User } from '../core/user.js';
 import type { MemoryGuard } from '../memory/guard.js';
@@ -11,6 +11,7 @@ import type { Admission } from '../pipeline/admission.js';
 import type { Executor } from '../pipeline/executor.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
+import { assert } from '../runtime/assert.js';
 import type { Environment } from '../runtime/environment.js';
 import type { Database } from '../store/database.js';
 import { type Dependency, isOnOneKey } from '../store/dependency.js';
@@ -27,6 +28,15 @@ export interface QueryParts extends Environment {
   readonly memory: MemoryGuard;
   readonly admission: Admission;
   readonly executor: Executor;
+}
+
+/** A run that has not ended: what it has read and called so far, and the handler that goes on with it. */
+export class PausedRun {
+  constructor(
+    readonly reads: ReadSet,
+    readonly calls: ScriptCalls | undefined,
+    readonly handler: Handler | undefined,
+  ) {}
 }
 
 /** A read command with its arguments and database, cut loose from the client who named it. */
@@ -110,21 +120,39 @@ export class Query {
   }
 
   /** The result on the live data, or on a snapshot. */
-  run(reads?: ReadSet, snapshot?: Store, lastRun?: LastRun): Reply {
+  run(reads = new ReadSet(), snapshot?: Store, lastRun?: LastRun): Reply {
+    const reply = this.start(reads, snapshot, lastRun, Infinity);
+    assert(!(reply instanceof PausedRun), 'a run without a limit does not pause');
+    return reply;
+  }
+
+  /** As `run`, but a script may pause. */
+  start(
+    reads: ReadSet,
+    snapshot: Store | undefined,
+    lastRun: LastRun | undefined,
+    pausesAfterMs: number,
+  ): Reply | PausedRun {
+    const calls = this.isScript ? new ScriptCalls(this, reads, lastRun ?? new LastRun()) : undefined;
+    lastRun?.begin(this.commands.revision);
+    return this.resume(new PausedRun(reads, calls, this.#handler), snapshot, pausesAfterMs);
+  }
+
+  /** The snapshot must show the data that the run began on. */
+  resume({ reads, calls, handler }: PausedRun, snapshot: Store | undefined, pausesAfterMs: number): Reply | PausedRun {
+    const { memory, executor } = this.parts;
     const live = this.#context;
     const context = snapshot ? live.detach(snapshot) : live;
-    const calls = this.isScript
-      ? new ScriptCalls(this, context, reads ?? new ReadSet(), lastRun ?? new LastRun())
-      : undefined;
-    lastRun?.begin(this.commands.revision);
+    calls?.beginStretch(pausesAfterMs);
     this.#context = context;
     context.view = calls;
     try {
-      const reply = this.parts.memory.separately(() =>
-        context.store.read(() => this.attempt(this.command, this.args, this.#handler), reads),
+      const result = memory.separately(() =>
+        context.store.read(() => executor.callUncounted(context, this.command, this.args, handler), reads),
       );
+      if (result instanceof Paused) return new PausedRun(reads, calls, result.terms.resume);
       this.wasCutShort = calls?.fault === FORBIDDEN_CALL;
-      return calls?.fault ?? reply;
+      return calls?.fault ?? replyOf(result);
     } finally {
       context.view = undefined;
       this.#context = live;
@@ -157,8 +185,11 @@ export class Query {
   }
 
   /** Inside a run. */
-  attempt(command: Command, args: Args, handler?: Handler): Reply {
-    const result = this.parts.executor.callUncounted(this.#context, command, args, handler);
-    return result instanceof Deferred ? result.terms.timeoutReply : result;
+  attempt(command: Command, args: Args): Reply {
+    return replyOf(this.parts.executor.callUncounted(this.#context, command, args));
   }
+}
+
+function replyOf(result: Reply | Deferred): Reply {
+  return result instanceof Deferred ? result.terms.timeoutReply : result;
 }

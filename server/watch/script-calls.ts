@@ -7,7 +7,7 @@
 // that it got then. So a join looks up only the rows that are new to it.
 
 import type { Command } from '../core/command.js';
-import type { Context, ViewOfScript } from '../core/context.js';
+import type { ViewOfScript } from '../core/context.js';
 import { queuedBytesOf } from '../core/multi.js';
 import type { User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
@@ -29,6 +29,7 @@ const KEPT_REPLY_BYTES_MAX = 256;
 export class ScriptCalls implements ViewOfScript {
   /** The run's result, whatever the script does about it: with `pcall` it would return what no plain run does. */
   fault: ReplyError | undefined = undefined;
+  pausesAfterMs = Infinity;
   #users: Iterable<User> | undefined;
   #bytes = 0;
   /** What `recall` found for the call that is being made. */
@@ -36,10 +37,15 @@ export class ScriptCalls implements ViewOfScript {
 
   constructor(
     private readonly query: Query,
-    private readonly context: Context,
     private readonly reads: ReadSet,
     private readonly lastRun: LastRun,
   ) {}
+
+  /** The watchers may have changed during a pause. */
+  beginStretch(pausesAfterMs: number): void {
+    this.pausesAfterMs = pausesAfterMs;
+    this.#users = undefined;
+  }
 
   refuse(reason: string): never {
     throw this.#fail(new ReplyError(`the script cannot be watched: it ${reason}`));
@@ -70,7 +76,7 @@ export class ScriptCalls implements ViewOfScript {
 
   #run(command: Command, args: Args, call: RecordedCall): Reply {
     const own = new ReadSet();
-    const reply = this.context.store.transaction.readingInto(own, () => this.query.attempt(command, args));
+    const reply = this.query.store.transaction.readingInto(own, () => this.query.attempt(command, args));
     const dependencies = own.dependencies.items;
     for (const dependency of dependencies) this.reads.add(dependency);
     // A command that has keys and declares its dependencies reads no other keys.

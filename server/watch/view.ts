@@ -103,6 +103,16 @@ export class View implements ResultHost, Dependent {
     return this.#result.bytes;
   }
 
+  /** Whether a refresh has begun and not ended. */
+  get isPaused(): boolean {
+    return this.#result.paused !== undefined;
+  }
+
+  /** The snapshot that its next refresh is on, if any. */
+  get nextSnapshot(): Snapshot | undefined {
+    return this.#owed?.[0]?.snapshot;
+  }
+
   get reads(): Reads {
     return {
       dependencies: this.edges.all.map(({ dependency }) => dependency),
@@ -136,7 +146,7 @@ export class View implements ResultHost, Dependent {
     for (const dependency of added) {
       // No edge saw the commits since the snapshot. An unchanged key missed none, unless it changed and changed back,
       // which a later snapshot could still show.
-      if (!snapshot || (!this.#owed?.length && query.isUnchangedSince(snapshot, dependency))) continue;
+      if (!snapshot || (this.#owed?.length === 1 && query.isUnchangedSince(snapshot, dependency))) continue;
       this.#widenedAt = version;
       lastRun?.noteTouch(dependency);
     }
@@ -164,24 +174,36 @@ export class View implements ResultHost, Dependent {
     if (this.#owed.at(-1)?.snapshot !== snapshot) this.#owed.push({ snapshot, touchCount: this.#touchCount });
   }
 
-  /** Takes one step: to the oldest snapshot that it owes, or else to the live data. Returns whether the result changed. */
-  refresh(): boolean {
+  /**
+   * Takes one step: to the oldest snapshot that it owes, or else to the live data. Returns whether the result changed. If it
+   * pauses on the live data, it must be given a snapshot to owe before the next commit.
+   */
+  refresh(pausesAfterMs: number): boolean {
     while (this.#owed?.length && !this.#owed[0].snapshot.store) this.#owed.shift();
-    const owed = this.#owed?.shift();
+    const owed = this.#owed?.[0];
+    const isDue = !owed || this.isPaused || owed.touchCount !== this.#shownTouchCount;
+    const hasChanged = isDue && this.#refreshOn(owed?.snapshot, pausesAfterMs);
+    if (this.isPaused) return false;
     if (!owed) {
       this.#owed = undefined;
       this.isStale = false;
       this.#shownTouchCount = this.#touchCount;
-      return this.#refreshOn(undefined);
+      return hasChanged;
     }
+    this.#owed?.shift();
     const { snapshot, touchCount } = owed;
-    const hasChanged = touchCount !== this.#shownTouchCount && this.#refreshOn(snapshot);
     const hasMissedNothing = this.#result.followsSnapshots && this.#widenedAt <= snapshot.version;
     this.#shownTouchCount = hasMissedNothing ? touchCount : UNKNOWN;
     this.isStale = this.#shownTouchCount !== this.#touchCount || this.#owed?.length !== 0;
     if (!this.isStale) this.lastRun?.forgetTouches();
     for (const subscriber of this.subscribers) subscriber.viewReached(snapshot);
     return hasChanged;
+  }
+
+  /** Gives up a paused refresh. The next one starts over. */
+  abandonRun(): void {
+    this.#result.paused = undefined;
+    this.lastRun?.abandon();
   }
 
   /** Whoever holds an earlier version than this gets the whole value next. */
@@ -196,12 +218,13 @@ export class View implements ResultHost, Dependent {
     this.limits.release();
   }
 
-  #refreshOn(snapshot: Snapshot | undefined): boolean {
-    this.refreshes++;
+  #refreshOn(snapshot: Snapshot | undefined, pausesAfterMs: number): boolean {
     // The touch that made the view stale is noted here and not in the commit, to keep the commit short.
     if (this.cause) this.lastRun?.noteTouch(this.cause);
     const errorBefore = this.error;
-    let delta = this.#result.refresh(!errorBefore, snapshot?.store);
+    let delta = this.#result.refresh(!errorBefore, snapshot?.store, pausesAfterMs);
+    if (this.isPaused) return false;
+    this.refreshes++;
     this.isIncremental = this.#result.isIncremental;
     if (this.error) this.limits.release();
     if (errorBefore || this.error) delta = isSameError(errorBefore, this.error) ? undefined : REPLACED;

@@ -45,12 +45,13 @@ export function installLua(engine: Engine, shareFunctions: Sharing = (spec) => s
   info.add(
     'Stats',
     () => ({
-      evicted_scripts: scripts.counts.evicted,
-      stopped_scripts: scripts.counts.stopped + catalog.counts.stopped,
+      evicted_scripts: scripts.evictedCount,
+      stopped_scripts: scripts.interpreters.stoppedCount + catalog.interpreters.stoppedCount,
     }),
     () => {
-      Object.assign(scripts.counts, { evicted: 0, stopped: 0 });
-      catalog.counts.stopped = 0;
+      scripts.evictedCount = 0;
+      scripts.interpreters.stoppedCount = 0;
+      catalog.interpreters.stoppedCount = 0;
     },
   );
 }

@@ -1,11 +1,13 @@
 // The scripts of EVAL. Their sources are kept for EVALSHA, up to `script-cache-size`. What is compiled from them lives
 // in the interpreter, and is lost with it.
 
+import type { Paused } from '../../core/deferred.js';
 import type { Args } from '../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { flagsOfScript, type ScriptFlags, withoutShebang } from '../shebang.js';
 import { Interpreter } from './runtime/interpreter.js';
+import { InterpreterPool } from './runtime/pool.js';
 import { sha1Of } from './runtime/redis-table.js';
 import type { Run } from './runtime/run.js';
 import type { VmParts } from './vm/parts.js';
@@ -39,7 +41,7 @@ class ScriptInterpreter extends Interpreter {
     return reference;
   }
 
-  evaluate(script: Script, run: Run, args: Args, keyCount: number): Reply {
+  evaluate(script: Script, run: Run, args: Args, keyCount: number): Reply | Paused {
     const { lua } = this;
     const compiled = this.#compiled.get(script) ?? this.compile(script);
     return this.execute(run, script.sha, () => {
@@ -57,12 +59,12 @@ class ScriptInterpreter extends Interpreter {
 
 export class Scripts {
   bytes = 0;
-  readonly counts = { evicted: 0, stopped: 0 };
+  evictedCount = 0;
+  readonly interpreters = new InterpreterPool(() => new ScriptInterpreter(this.parts));
   /** Oldest first. */
   readonly #bySha = new Map<Bytes, Script>();
   /** The server's own, which no flush removes. */
   readonly #permanent = new Map<Bytes, Script>();
-  #interpreter: ScriptInterpreter | undefined;
 
   constructor(private readonly parts: VmParts) {
     parts.config.follow('scriptCacheSize', (bytesMax) => this.#shrinkTo(bytesMax));
@@ -73,7 +75,7 @@ export class Scripts {
   }
 
   get luaBytes(): number {
-    return this.#interpreter?.lua.usedBytes ?? 0;
+    return this.interpreters.current?.lua.usedBytes ?? 0;
   }
 
   find(sha: Bytes): Script | undefined {
@@ -94,11 +96,7 @@ export class Scripts {
     const flags = flagsOfScript(source);
     if (flags instanceof ReplyError) throw flags;
     const script = { sha, source, flags, wasUsed: false };
-    try {
-      this.#current().compile(script);
-    } finally {
-      this.#dropIfSpent();
-    }
+    this.interpreters.use((interpreter) => interpreter.compile(script));
     const room = this.parts.config.current.scriptCacheSize - sizeOf(script);
     if (room < 0) return script;
     this.#shrinkTo(room);
@@ -107,29 +105,15 @@ export class Scripts {
     return script;
   }
 
-  evaluate(script: Script, run: Run, args: Args, keyCount: number): Reply {
+  evaluate(script: Script, run: Run, args: Args, keyCount: number): Reply | Paused {
     script.wasUsed = true;
-    try {
-      return this.#current().evaluate(script, run, args, keyCount);
-    } finally {
-      this.#dropIfSpent();
-    }
+    return this.interpreters.run((interpreter) => interpreter.evaluate(script, run, args, keyCount));
   }
 
   flush(): void {
     this.#bySha.clear();
     this.bytes = 0;
-    this.#interpreter = undefined;
-  }
-
-  #current(): ScriptInterpreter {
-    this.#interpreter ??= new ScriptInterpreter(this.parts);
-    return this.#interpreter;
-  }
-
-  #dropIfSpent(): void {
-    if (this.#interpreter?.lua.isBroken) this.counts.stopped++;
-    if (this.#interpreter?.isSpent) this.#interpreter = undefined;
+    this.interpreters.clear();
   }
 
   /** One that was used goes to the back, once. */
@@ -142,7 +126,7 @@ export class Scripts {
         this.#bySha.set(sha, script);
         continue;
       }
-      this.counts.evicted++;
+      this.evictedCount++;
       this.bytes -= sizeOf(script);
       if (this.bytes <= bytesMax) return;
     }

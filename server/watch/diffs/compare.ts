@@ -13,36 +13,18 @@ const ENTERED_ROW_BYTES_MIN = 64;
 const DEPTH_MAX = 32;
 const [QUOTE, BACKSLASH, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,[]{}');
 
-/** Splices that bring this share of a result's bytes anew are hardly shorter than the result. */
-const REPLACING_SHARE = 0.9;
-
-/** `rowCount` and `bytes` are those of the result after the edits. */
-export function deltaOf(
-  before: readonly Bytes[],
-  edits: readonly Edit<Bytes>[],
-  rowCount: number,
-  bytes: number,
-): Delta {
-  const mayNest = edits.some(({ from, to, added }) => from < to && added.some(isWorthEntering));
-  if (!mayNest) return flatSplices(edits).toDelta(rowCount);
-  const nested = nestedSplices(before, edits, '', 1);
-  let addedBytes = 0;
-  for (const { added } of edits) for (const row of added) addedBytes += row.length;
-  // A history of such flat splices would hold many copies of the result.
-  if (nested.length < addedBytes && addedBytes >= REPLACING_SHARE * bytes) return { flat: REPLACED, nested };
-  const splices = flatSplices(edits);
-  const flat = splices.toDelta(rowCount);
-  return flat && nested.length < (flat === REPLACED ? splices.json : flat).length ? { flat, nested } : flat;
-}
-
-function flatSplices(edits: readonly Edit<Bytes>[]): Splices {
+/** `rowCount` is the number of rows after the edits. */
+export function deltaOf(before: readonly Bytes[], edits: readonly Edit<Bytes>[], rowCount: number): Delta {
   const splices = new Splices();
   let growth = 0;
   for (const { from, to, added } of edits) {
     splices.add(from + growth, to - from, added);
     growth += added.length - (to - from);
   }
-  return splices;
+  const flat = splices.toDelta(rowCount);
+  if (!flat || !edits.some(({ from, to, added }) => from < to && added.some(isWorthEntering))) return flat;
+  const nested = nestedSplices(before, edits, '', 1);
+  return nested.length < (flat === REPLACED ? splices.json : flat).length ? { flat, nested } : flat;
 }
 
 function isWorthEntering(row: Bytes): boolean {

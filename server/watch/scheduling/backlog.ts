@@ -108,6 +108,8 @@ export class Backlog implements Waiter {
 
   takeTurn(): void {
     if (!this.pending && !this.owner.wantsUpdates) {
+      // It may be long until the client reads again, and a paused run holds a snapshot.
+      for (const { view } of this.#deferred) if (view.isPaused) this.refresher.pauses.abandon(view);
       this.tier = undefined;
       return;
     }

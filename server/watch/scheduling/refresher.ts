@@ -2,15 +2,17 @@
 //
 // Quick views are refreshed as soon as anyone needs a current view, until that has taken one slice of this turn of the
 // event loop. All other stale views are deferred. Their connections then wait in the tier of their costliest view, and
-// get short turns, with the server's other work in between. backlog.ts says what a turn does.
+// get short turns, with the server's other work in between. backlog.ts says what a turn does. A script that outlasts a
+// turn is paused.
 
 import type { OutputQueue } from '../../output/queue.js';
 import type { Clock } from '../../runtime/clock.js';
 import type { UpdateDelay } from '../update-delay.js';
 import type { View } from '../view.js';
+import type { Pauses } from './pauses.js';
 import { Tier, TURN_MS, type Waiter } from './tier.js';
 
-const SLICE_MS = 3;
+const SLICE_MS = 5;
 /** A shorter run may be a pause of the garbage collector, so it takes two of those to make a view costly. */
 const SURE_COST_MS_MIN = 50;
 
@@ -36,6 +38,7 @@ export class Refresher {
     private readonly clock: Clock,
     private readonly delay: UpdateDelay,
     private readonly output: OutputQueue,
+    readonly pauses: Pauses,
   ) {
     output.onLogFlush(() => {
       this.#sliceStart = this.#spentMs;
@@ -72,20 +75,22 @@ export class Refresher {
     for (const view of views) {
       const { isIncremental } = view;
       if (!view.isStale || view.isDeferred || (!isIncremental && view.subscribers.size === 0)) continue;
-      if (this.#hasSliceLeft && this.#isQuick(view, now))
+      if (this.#hasSliceLeft && this.#isQuick(view, now)) {
         now = this.#refresh(view, now, isIncremental ? undefined : quick);
-      else this.#defer(view);
+      }
+      if (view.isStale) this.#defer(view);
     }
   }
 
   /** Makes it current, whatever that costs. */
   refreshNow(view: View): void {
-    while (view.isStale) this.step(view, this.tierOf(view));
+    while (view.isStale) this.#refresh(view, this.clock.monotonic(), this.tierOf(view), Infinity);
   }
 
-  /** One refresh, which `tier` pays for unless the view turns out to belong in a higher one. */
+  /** One refresh or a stretch of one, which `tier` pays for unless the view turns out to belong in a higher one. */
   step(view: View, tier: Tier): void {
-    this.#refresh(view, this.clock.monotonic(), tier);
+    const wouldPause = view.query.isScript && !view.isPaused && view.costMs >= TURN_MS;
+    this.#refresh((wouldPause && this.pauses.blocker) || view, this.clock.monotonic(), tier);
   }
 
   beginTurn(): void {
@@ -99,6 +104,7 @@ export class Refresher {
 
   /** For a view that has lost its last watcher. Unless it is incremental, it stays stale until one returns. */
   forget(view: View): void {
+    this.pauses.abandon(view);
     if (!this.#leftovers.has(view)) this.#setDeferred(view, false);
   }
 
@@ -125,18 +131,24 @@ export class Refresher {
   }
 
   /** Returns the time at its end. */
-  #refresh(view: View, startedAt: number, payer: Tier | undefined): number {
+  #refresh(view: View, startedAt: number, payer: Tier | undefined, pausesAfterMs = TURN_MS): number {
     const { refreshes } = view;
-    if (view.refresh() && view.subscribers.size > 0) this.delay.owe(view.staleSince);
+    if (view.refresh(pausesAfterMs) && view.subscribers.size > 0) this.delay.owe(view.staleSince);
     if (!view.isStale) this.#setDeferred(view, false);
-    if (view.refreshes === refreshes) return startedAt;
+    const { isPaused } = view;
+    if (view.refreshes === refreshes && !isPaused) return startedAt;
     const endedAt = this.clock.monotonic();
     const costMs = endedAt - startedAt;
-    this.refreshes++;
+    const runMs = this.pauses.noteStretch(view, costMs);
     this.#spentMs += costMs;
     view.spentMs += costMs;
-    view.costMs = costMs >= SURE_COST_MS_MIN ? costMs : Math.min(costMs, view.lastCostMs);
-    view.lastCostMs = costMs;
+    if (isPaused) {
+      view.costMs = Math.max(view.costMs, runMs);
+    } else {
+      this.refreshes++;
+      view.costMs = runMs >= SURE_COST_MS_MIN || runMs > costMs ? runMs : Math.min(runMs, view.lastCostMs);
+      view.lastCostMs = runMs;
+    }
     // Quick views do not pay for the run that shows a view to be costly.
     (view.costMs >= this.#tiers[1].costMsMin ? this.tierOf(view) : payer)?.spend(startedAt, costMs);
     return endedAt;

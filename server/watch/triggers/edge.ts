@@ -20,7 +20,7 @@ export class Edge<D extends Dependency = Dependency> {
   entry: object | undefined = undefined;
 
   constructor(
-    readonly dependency: D,
+    public dependency: D,
     private readonly dependent: Dependent,
   ) {}
 

@@ -3,6 +3,9 @@ import type { ReadSet } from '../../store/read-set.js';
 import { type Dependent, Edge } from './edge.js';
 import type { KeyRouter } from './key-router.js';
 
+/** A run that drops more than this reads something else altogether. */
+const MOVED_EDGES_MAX = 16;
+
 /** One view's edges. A run mostly reads what the last one did, so only the difference goes to the router. */
 export class Edges {
   #edges: Edge[] = [];
@@ -34,18 +37,26 @@ export class Edges {
         guess = at + 1;
       }
     }
+    const removed = unused.map(({ dependency }) => dependency);
     for (let at = 0; at < edges.length; at++) {
       if (edges[at]) continue;
-      added.push(dependencies.items[at]);
-      edges[at] = new Edge(dependencies.items[at], this.dependent);
-      this.router.add(edges[at]);
+      const dependency = dependencies.items[at];
+      added.push(dependency);
+      // The same read of the last run is mostly at the same place.
+      const former = unused.length <= MOVED_EDGES_MAX ? unused.indexOf(this.#edges[at]) : -1;
+      if (former >= 0 && this.router.move(unused[former], dependency)) {
+        [edges[at]] = unused.splice(former, 1);
+      } else {
+        edges[at] = new Edge(dependency, this.dependent);
+        this.router.add(edges[at]);
+      }
     }
     // Removing comes last, so that an index which is still needed is not dropped in between.
     for (const edge of unused) this.router.remove(edge);
     // The old array is filled again where it can be, since a new one would have to move to the old generation.
     if (edges.length !== this.#edges.length) this.#edges = edges;
     else for (let at = 0; at < edges.length; at++) this.#edges[at] = edges[at];
-    return { added, removed: unused.map(({ dependency }) => dependency) };
+    return { added, removed };
   }
 
   close(): void {

@@ -8,6 +8,8 @@ type OnElement = DependencyOn<'element'>;
 
 /** Single fields and members. A join reads one field of each of many keys, so the first element needs no dictionary. */
 export class ElementIndex extends KeyIndex<OnElement> {
+  /** The router's: whether it is in the ring of indexes that had no edges a moment ago. */
+  isIdle = false;
   #firstElement: Bytes | undefined;
   #firstChain: Edge | undefined;
   #others: Dict<Edge> | undefined;

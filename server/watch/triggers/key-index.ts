@@ -12,13 +12,18 @@ export abstract class KeyIndex<D extends Dependency = Dependency> {
 
   constructor(
     protected readonly db: Database,
-    protected readonly key: Bytes,
+    readonly key: Bytes,
   ) {}
 
   abstract add(edge: Edge<D>): void;
   abstract remove(edge: Edge<D>): void;
   /** Called once for each commit that changes the value. */
   abstract valueChanged(changes: Changes): void;
+
+  /** For a dependency of the same kind. An index that can do this in place does, and returns true. */
+  move(_edge: Edge<D>, _dependency: D): boolean {
+    return false;
+  }
 
   /** The commit changed only something beside the value, such as the deadline. */
   termsChanged(): void {}

@@ -34,6 +34,9 @@ const INDEXES: Record<Exclude<Dependency['on'], 'prefix' | 'functions'>, IndexCl
   ids: IdIndex,
 };
 
+/** A row that leaves one joined page mostly enters the next, so the index of its key is kept for a moment. */
+const IDLE_INDEXES_MAX = 64;
+
 export class KeyRouter {
   /** What is being routed, as keyspace notifications name it. */
   event = '';
@@ -41,6 +44,9 @@ export class KeyRouter {
   readonly #prefixes = new IntervalTree<Bytes, Edge>();
   readonly #prefixIntervals = new Map<Edge, Interval<Bytes, Edge>>();
   #onFunctions: Edge | undefined;
+  /** A ring of the indexes that last lost all their edges. Some have got new ones since. */
+  readonly #idle = new Array<ElementIndex | undefined>(IDLE_INDEXES_MAX).fill(undefined);
+  #idleAt = 0;
 
   constructor(private readonly db: Database) {}
 
@@ -69,8 +75,17 @@ export class KeyRouter {
     } else if (edge.index instanceof KeyIndex) {
       const { index } = edge;
       index.remove(edge);
-      if (--index.edgeCount === 0) this.#unchain(key, index);
+      if (--index.edgeCount > 0) return;
+      if (index instanceof ElementIndex) this.#keepIdle(index);
+      else this.#unchain(index);
     }
+  }
+
+  /** Gives the edge another dependency, if that takes less than a new edge. Returns whether it did. */
+  move(edge: Edge, dependency: Dependency): boolean {
+    const { index, dependency: before } = edge;
+    const isAlike = dependency.on === before.on && dependency.key === before.key;
+    return isAlike && index instanceof KeyIndex && index.move(edge, dependency);
   }
 
   /** The key's index of this class, which is made if there is none. */
@@ -121,8 +136,18 @@ export class KeyRouter {
     }
   }
 
-  #unchain(key: Bytes, index: KeyIndex): void {
-    const slot = this.#indexes.slotOf(key);
+  #keepIdle(index: ElementIndex): void {
+    if (index.isIdle) return;
+    const oldest = this.#idle[this.#idleAt];
+    if (oldest?.edgeCount === 0) this.#unchain(oldest);
+    if (oldest) oldest.isIdle = false;
+    index.isIdle = true;
+    this.#idle[this.#idleAt] = index;
+    this.#idleAt = (this.#idleAt + 1) % IDLE_INDEXES_MAX;
+  }
+
+  #unchain(index: KeyIndex): void {
+    const slot = this.#indexes.slotOf(index.key);
     let before: KeyIndex | undefined = this.#indexes.valueAt(slot);
     if (before !== index) {
       while (before && before.next !== index) before = before.next;

@@ -17,17 +17,25 @@ class Direction {
   /** The watched members that are in the set, with their scores. */
   readonly present = SORTED_SET.create();
 
+  /** The lowest and the highest of those scores. */
+  #lowest = Infinity;
+  #highest = -Infinity;
+
   constructor(readonly reverse: boolean) {}
 
   place(member: Bytes, score: ElementState): void {
     if (typeof score === 'number') this.present.set(member, score);
     else this.present.delete(member);
+    const { size } = this.present;
+    this.#lowest = size > 0 ? this.present.at(0).score : Infinity;
+    this.#highest = size > 0 ? this.present.at(size - 1).score : -Infinity;
   }
 
   apply(changes: readonly ElementChange[]): void {
     // Many changes may each pass the same members. Once that has cost as much as marking all views, all are marked.
     let budget = this.edges.size;
     for (const { element, before, after } of changes) {
+      if (this.#staysOutside(before, after)) continue;
       if (budget >= 0) budget -= this.#markPassed(element, before, after);
       // A miss in `present` costs much less than one in a Map.
       const isWatched = before === undefined ? this.edges.get(element) : this.present.score(element) !== undefined;
@@ -43,6 +51,12 @@ class Direction {
       this.place(member, set?.score(member));
       this.#mark(member);
     }
+  }
+
+  /** On a large board most moves are far from every watched member. */
+  #staysOutside(before: ElementState, after: ElementState): boolean {
+    if (typeof before !== 'number' || typeof after !== 'number') return false;
+    return Math.max(before, after) < this.#lowest || Math.min(before, after) > this.#highest;
   }
 
   #markPassed(member: Bytes, before: ElementState, after: ElementState): number {

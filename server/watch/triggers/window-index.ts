@@ -55,6 +55,18 @@ export class WindowIndex extends KeyIndex<OnWindow> {
     place.ranking.list();
   }
 
+  /** The rows around a member shift by a place or two whenever another member passes it. */
+  override move(edge: Edge<OnWindow>, dependency: OnWindow): boolean {
+    const { ranking, interval, needsMoves } = this.placeOf(edge);
+    const { reverse, offsets } = placeInRanking(dependency.window);
+    if (needsMoves || ranking.range || dependency.window.range || reverse !== ranking.reverse) return false;
+    const reach = ranking.windows.highest ?? -1;
+    if (!ranking.windows.shift(interval, ...offsets)) return false;
+    if (offsets[1] > reach) ranking.list();
+    edge.dependency = dependency;
+    return true;
+  }
+
   placeOf({ entry }: Edge): WindowPlace {
     assert(entry instanceof WindowPlace, 'the edge is in this index');
     return entry;

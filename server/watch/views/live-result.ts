@@ -6,7 +6,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import type { Delta } from '../diffs/splices.js';
 import type { LastRun } from '../last-run.js';
 import type { ResultLimits } from '../limits.js';
-import type { Query } from '../query.js';
+import type { PausedRun, Query } from '../query.js';
 import type { Changes } from '../triggers/edge.js';
 import type { Edges } from '../triggers/edges.js';
 
@@ -27,6 +27,8 @@ export interface LiveResult {
   readonly isIncremental: boolean;
   /** Whether a refresh on a snapshot also follows what it read there. Otherwise one on the live data must come after. */
   readonly followsSnapshots?: boolean;
+  /** Set where the last refresh has paused and changed nothing. The next one goes on with it, on a snapshot of the same data. */
+  paused?: PausedRun | undefined;
   /** Set while the query fails. */
   readonly error: ReplyError | undefined;
   /** About the length of `json()`. */
@@ -38,5 +40,5 @@ export interface LiveResult {
    * Makes it equal a fresh run of the query, on the live data or on a snapshot that is no older than its last refresh.
    * Returns what turns the old result into the new one. That counts only if neither is an error, and `isWanted`.
    */
-  refresh(isWanted: boolean, snapshot?: Store): Delta;
+  refresh(isWanted: boolean, snapshot?: Store, pausesAfterMs?: number): Delta;
 }

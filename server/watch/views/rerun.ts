@@ -10,6 +10,7 @@ import { deltaOf } from '../diffs/compare.js';
 import { applyEdits, editsBetween } from '../diffs/edits.js';
 import { type Delta, REPLACED } from '../diffs/splices.js';
 import { RESULT_TOO_LARGE } from '../limits.js';
+import { PausedRun } from '../query.js';
 import type { LiveResult, ResultHost } from './live-result.js';
 
 /** A larger lookup, such as an HMGET of many fields, costs by its size and not by the change. */
@@ -19,6 +20,7 @@ const SMALL_QUERY_DEPENDENCIES_MAX = 32;
 export class RerunResult implements LiveResult {
   readonly followsSnapshots = true;
   error: ReplyError | undefined = undefined;
+  paused: PausedRun | undefined = undefined;
   bytes = 0;
   #value: Bytes[] | Bytes = 'null';
 
@@ -38,24 +40,29 @@ export class RerunResult implements LiveResult {
     return typeof this.#value === 'string' ? this.#value : jsonOfRows(this.#value);
   }
 
-  refresh(isWanted: boolean, snapshot?: Store): Delta {
+  refresh(isWanted: boolean, snapshot?: Store, pausesAfterMs = Infinity): Delta {
+    const { query, lastRun } = this.host;
+    const reads = this.paused?.reads ?? new ReadSet();
+    const outcome = this.paused
+      ? query.resume(this.paused, snapshot, pausesAfterMs)
+      : query.start(reads, snapshot, lastRun, pausesAfterMs);
+    this.paused = outcome instanceof PausedRun ? outcome : undefined;
+    if (outcome instanceof PausedRun) return undefined;
+    this.host.follow(reads, snapshot);
     const before = this.#value;
-    this.#run(snapshot);
+    this.#take(outcome);
     const after = this.#value;
     if (!isWanted || this.error) return undefined;
     if (typeof before === 'string' || typeof after === 'string') return before === after ? undefined : REPLACED;
     const edits = editsBetween(before, after);
-    const delta = deltaOf(before, edits, after.length, this.bytes);
+    const delta = deltaOf(before, edits, after.length);
     // The old strings are kept for equal rows, so that the new ones never reach the old generation.
     this.#value = applyEdits(before, edits);
     return delta;
   }
 
-  #run(snapshot: Store | undefined): void {
+  #take(reply: Reply): void {
     const { query } = this.host;
-    const reads = new ReadSet();
-    const reply = query.run(reads, snapshot, this.host.lastRun);
-    this.host.follow(reads, snapshot);
     this.#value = 'null';
     this.bytes = 0;
     this.error = reply instanceof ReplyError ? reply : undefined;

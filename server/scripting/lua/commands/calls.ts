@@ -3,6 +3,7 @@
 import { isInCluster } from '../../../config/schema/cluster.js';
 import { type CommandSpec, IMPACT } from '../../../core/command.js';
 import type { Context } from '../../../core/context.js';
+import type { Paused } from '../../../core/deferred.js';
 import { keysCountedAt } from '../../../core/key-specs.js';
 import { Request } from '../../../core/request.js';
 import type { Monitors } from '../../../diagnostics/monitors.js';
@@ -41,7 +42,7 @@ interface Form {
   readonly summary: string;
   /** Undefined where that is not known. It must not throw. */
   flagsOf(operand: string): ScriptFlags | undefined;
-  run(context: Context, args: Args, asksReadOnly: boolean): Reply;
+  run(context: Context, args: Args, asksReadOnly: boolean): Reply | Paused;
   readonly handlerForView?: CommandSpec['handlerForView'];
 }
 
@@ -50,7 +51,7 @@ function commandsOf(monitors: Monitors, { name, operand, summary, flagsOf, run, 
   const syntax = `${operand} numkeys [key [key ...]] [arg [arg ...]]`;
   const handlerOf =
     (asksReadOnly: boolean) =>
-    (context: Context, args: Args): Reply => {
+    (context: Context, args: Args): Reply | Paused => {
       // Ahead of the commands that it calls.
       if (monitors.size > 0 && context.hasClient) monitors.showRequest(context.client, args);
       return run(context, args, asksReadOnly);
@@ -108,7 +109,7 @@ function startRun(
 export function callCommands(parts: CallParts, scripts: Scripts, catalog: Catalog): CommandSpec[] {
   /** For reads at a version that had other libraries. */
   const pastCatalog = new Catalog(parts);
-  const evaluate = (script: Script, context: Context, args: Args, asksReadOnly: boolean): Reply =>
+  const evaluate = (script: Script, context: Context, args: Args, asksReadOnly: boolean): Reply | Paused =>
     scripts.evaluate(script, startRun(parts, context, args, script.flags, asksReadOnly), args, keyCountOf(args));
   const cachedScript = (args: Args): Script => {
     const script = scripts.find(args[1]);

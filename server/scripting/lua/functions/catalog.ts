@@ -2,11 +2,13 @@
 // which looks whether they have changed whenever it is asked. So it is right after a restart, on a follower, and after
 // commits were taken back, without being told.
 
+import type { Paused } from '../../../core/deferred.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import { FUNCTIONS_SECTION, type Library, librariesOf } from '../../../store/libraries.js';
 import type { Store } from '../../../store/store.js';
 import { type Bytes, textOfBytes } from '../../../structures/bytes.js';
+import { InterpreterPool } from '../runtime/pool.js';
 import type { Run } from '../runtime/run.js';
 import type { VmParts } from '../vm/parts.js';
 import { FunctionInterpreter } from './interpreter.js';
@@ -23,8 +25,7 @@ export interface LibraryFunction extends FunctionInfo {
 }
 
 export class Catalog {
-  readonly counts = { stopped: 0 };
-  #interpreter: FunctionInterpreter | undefined;
+  readonly interpreters = new InterpreterPool(() => new FunctionInterpreter(this.parts));
   /** The metadata that the two maps were made from. */
   #section: ReadonlyMap<Bytes, Bytes> | undefined;
   #libraries = new Map<Bytes, LoadedLibrary>();
@@ -34,7 +35,7 @@ export class Catalog {
   constructor(private readonly parts: VmParts) {}
 
   get luaBytes(): number {
-    return this.#interpreter?.lua.usedBytes ?? 0;
+    return this.interpreters.current?.lua.usedBytes ?? 0;
   }
 
   /** In the order of their names. */
@@ -53,14 +54,14 @@ export class Catalog {
     return this.#functions.get(name.toLowerCase());
   }
 
-  call({ library, name }: LibraryFunction, run: Run, args: Args, keyCount: number): Reply {
-    return this.#using((interpreter) => interpreter.call(library, name, run, args, keyCount));
+  call({ library, name }: LibraryFunction, run: Run, args: Args, keyCount: number): Reply | Paused {
+    return this.interpreters.run((interpreter) => interpreter.call(library, name, run, args, keyCount));
   }
 
   /** Runs a library that is not stored yet, or throws what is wrong with it. Call `follow` afterwards, whatever happens. */
   tryOut(library: Library): LoadedLibrary {
     this.#section = undefined;
-    return { library, functions: this.#using((interpreter) => interpreter.load(library)) };
+    return { library, functions: this.interpreters.use((interpreter) => interpreter.load(library)) };
   }
 
   /** Those that were `triedOut` need not run again. */
@@ -79,8 +80,8 @@ export class Catalog {
       for (const info of functions) this.#functions.set(info.name.toLowerCase(), { ...info, library });
     }
     this.#section = section;
-    if (section.size === 0) this.#interpreter = undefined;
-    this.#interpreter?.keepOnly(new Set(Array.from(this.#libraries.values(), ({ library }) => library)));
+    if (section.size === 0) this.interpreters.clear();
+    this.interpreters.current?.keepOnly(new Set(Array.from(this.#libraries.values(), ({ library }) => library)));
   }
 
   /** Code from a file or another server has not been checked here. It is kept, so that it can be read and replaced. */
@@ -92,16 +93,6 @@ export class Catalog {
       const fields = { library: library.name, reason: textOfBytes(thrown.message) };
       this.parts.logger.warn(fields, 'a stored library does not load, so its functions are missing');
       return { library, functions: [] };
-    }
-  }
-
-  #using<T>(work: (interpreter: FunctionInterpreter) => T): T {
-    this.#interpreter ??= new FunctionInterpreter(this.parts);
-    try {
-      return work(this.#interpreter);
-    } finally {
-      if (this.#interpreter.lua.isBroken) this.counts.stopped++;
-      if (this.#interpreter.isSpent) this.#interpreter = undefined;
     }
   }
 }

@@ -1,3 +1,4 @@
+import type { Paused } from '../../../core/deferred.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import type { Library } from '../../../store/libraries.js';
@@ -54,7 +55,7 @@ export class FunctionInterpreter extends Interpreter {
     }
   }
 
-  call(library: Library, name: Bytes, run: Run, args: Args, keyCount: number): Reply {
+  call(library: Library, name: Bytes, run: Run, args: Args, keyCount: number): Reply | Paused {
     const { lua } = this;
     const callback = this.#registrationOf(library).callbacks.get(name.toLowerCase());
     if (callback === undefined) throw NO_FUNCTION;

@@ -1,11 +1,13 @@
 // A sandbox with the `redis` table and read-only globals, which runs one script or function after another.
 
+import { Paused } from '../../../core/deferred.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { ReadOnlyTables } from '../read-only.js';
 import { createSandbox } from '../sandbox.js';
 import { GLOBALS } from '../vm/api.js';
 import type { VmParts } from '../vm/parts.js';
+import { type Outcome, PausableCall } from '../vm/pausable.js';
 import type { HostFunction, LuaState, Place } from '../vm/state.js';
 import { pushRedisTable } from './redis-table.js';
 import { errorOfText, popReply } from './replies.js';
@@ -20,6 +22,7 @@ export class Interpreter {
   /** A reference to the globals themselves, which only the host can write to. */
   protected readonly realGlobals: number;
   readonly #initialBytes: number;
+  readonly #pausable: PausableCall;
   #run: Run | undefined;
   #failedAt: Place | undefined;
 
@@ -27,6 +30,7 @@ export class Interpreter {
     const lua = createSandbox(parts, () => this.#current().random());
     this.lua = lua;
     this.#initialBytes = lua.reservedBytes;
+    this.#pausable = lua.run(() => new PausableCall(lua, lua.machine), Infinity);
     this.readOnly = lua.run(() => new ReadOnlyTables(lua), Infinity);
     this.realGlobals = lua.run(() => {
       lua.wrap(GLOBALS, 'pcall', pcallWithTextErrors);
@@ -42,24 +46,21 @@ export class Interpreter {
     return this.lua.isBroken || this.lua.reservedBytes > Math.max(this.#initialBytes, keptBytesMax);
   }
 
-  /** `pushCall` pushes a function and its arguments, and returns their number. Errors give `name` as the script's. */
-  protected execute(run: Run, name: Bytes, pushCall: () => number): Reply {
+  /**
+   * `pushCall` pushes a function and its arguments, and returns their number. Errors give `name` as the script's. After a
+   * pause, the interpreter can run nothing else until that run has ended.
+   */
+  protected execute(run: Run, name: Bytes, pushCall: () => number): Reply | Paused {
     const { lua } = this;
-    const { context } = run;
-    const { dbIndex, isInScript: wasInScript } = context;
-    this.#run = run;
-    this.#failedAt = undefined;
-    context.isInScript = true;
-    try {
-      return lua.run(() => {
+    const pausesAfterMs = run.context.view?.pausesAfterMs ?? Infinity;
+    return this.#inScript(run, () =>
+      lua.run(() => {
+        if (pausesAfterMs < Infinity) return this.#settle(run, name, this.#pausable.start(pushCall(), pausesAfterMs));
+        this.#failedAt = undefined;
         lua.pushFunction(this.#noteFailure);
-        return lua.call(pushCall(), 1, 1) ? popReply(lua, run.protocol) : this.#failureOf(name);
-      });
-    } finally {
-      this.#run = undefined;
-      context.isInScript = wasInScript;
-      context.dbIndex = dbIndex;
-    }
+        return this.#settle(run, name, lua.call(pushCall(), 1, 1) ? 'returned' : { failedAt: this.#failedAt });
+      }),
+    );
   }
 
   /** The error on top of the stack, with its code. */
@@ -73,6 +74,31 @@ export class Interpreter {
     return `ERR ${lua.isText(-1) ? lua.toBytes(-1) : type === 'boolean' ? lua.toBoolean(-1) : type}`;
   }
 
+  #settle(run: Run, name: Bytes, outcome: Outcome): Reply | Paused {
+    const { lua } = this;
+    if (outcome === 'returned') return popReply(lua, run.protocol);
+    if (outcome !== 'paused') return this.#failureOf(name, outcome.failedAt);
+    return new Paused((context) => {
+      run.context = context;
+      const resume = (): Outcome => this.#pausable.resume(context.view?.pausesAfterMs ?? Infinity);
+      return this.#inScript(run, () => lua.resumeRun(() => this.#settle(run, name, resume())));
+    });
+  }
+
+  #inScript<T>(run: Run, work: () => T): T {
+    const { context } = run;
+    const { dbIndex, isInScript: wasInScript } = context;
+    this.#run = run;
+    context.isInScript = true;
+    try {
+      return work();
+    } finally {
+      this.#run = undefined;
+      context.isInScript = wasInScript;
+      context.dbIndex = dbIndex;
+    }
+  }
+
   #current(): Run {
     if (!this.#run) throw new ReplyError('this can only be called inside a script invocation');
     return this.#run;
@@ -80,13 +106,11 @@ export class Interpreter {
 
   /** Called where an error is raised, while the calls that led to it can still be seen. */
   readonly #noteFailure: HostFunction = (lua) => {
-    const place = lua.placeAt(1);
-    this.#failedAt = place?.line === -1 ? lua.placeAt(2) : place;
+    this.#failedAt = lua.placeOfFailure(1);
     return 1;
   };
 
-  #failureOf(name: Bytes): ReplyError {
-    const place = this.#failedAt;
+  #failureOf(name: Bytes, place: Place | undefined): ReplyError {
     const [text] = this.errorText().split('\0', 1);
     return errorOfText(place ? `${text} script: ${name}, on ${place.source}:${place.line}.` : text);
   }

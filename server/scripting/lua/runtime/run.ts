@@ -41,7 +41,8 @@ export class Run implements Program {
 
   constructor(
     private readonly parts: RunParts,
-    readonly context: Context,
+    /** A paused run goes on in another one. */
+    public context: Context,
     readonly flags: ScriptFlags | undefined,
     asksReadOnly: boolean,
   ) {

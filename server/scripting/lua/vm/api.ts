@@ -59,6 +59,11 @@ export interface LuaApi {
   luaL_loadbuffer(state: Pointer, source: Pointer, length: number, name: Pointer): number;
   lua_call(state: Pointer, args: number, results: number): void;
   lua_pcall(state: Pointer, args: number, results: number, handlerIndex: number): number;
+  lua_newthread(state: Pointer): Pointer;
+  lua_xmove(from: Pointer, to: Pointer, count: number): void;
+  lua_resume(state: Pointer, args: number): number;
+  lua_yield(state: Pointer, results: number): number;
+  lua_sethook(state: Pointer, hook: Pointer, events: number, count: number): number;
   lua_error(state: Pointer): never;
   luaL_where(state: Pointer, level: number): void;
   luaL_argerror(state: Pointer, index: number, message: Pointer): never;

@@ -5,8 +5,11 @@
 
 import type { LuaApi } from './api.js';
 
-/** `lua_State`. `top` is the first free cell, and `base` the running function's first. */
-export const Thread = { top: 2, base: 3 } as const;
+/**
+ * `lua_State`. `top` is the first free cell, and `base` the running function's first. `nativeDepths` has the depth of C calls
+ * in its lower half, and in its upper half what that was when the thread was resumed.
+ */
+export const Thread = { top: 2, base: 3, nativeDepths: 13 } as const;
 /** `TValue`. A number fills the first two words. */
 export const Cell = { value: 0, tag: 2, words: 4 } as const;
 /** `TString`. */

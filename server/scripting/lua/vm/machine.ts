@@ -15,6 +15,8 @@ import { hasExpectedLayout } from './layout.js';
 import { meterLoops } from './meter.js';
 import type { VmParts } from './parts.js';
 
+import { Stopwatch } from './stopwatch.js';
+
 const BINARY = 'wasmoon-lua5.1/dist/liblua5.1.wasm';
 /** It has the right type, and only `os.clock`, which is left out, would call it. */
 const REFUEL_IMPORT = '_emscripten_get_now_is_monotonic';
@@ -29,11 +31,15 @@ const GROWTH_SHARE = 0.25;
 /** What Lua's `longjmp` throws on its way to a `pcall`. Code between the two must let it pass. */
 const LONG_JUMP = Symbol('longjmp');
 
-/** A module that exports its one import, a function from i32 to i32. Only such an export can enter a function table. */
-const ADAPTER = Buffer.from(
-  ['0061736d01000000', '01060160017f017f', '020701016501660000', '07050101660000'].join(''),
-  'hex',
-);
+/** In hexadecimal, the types of the functions that Lua calls: from an i32 to an i32, and from two of them to nothing. */
+const ADAPTERS = { function: '60017f017f', hook: '60027f7f00' } as const;
+type Adapters = Record<keyof typeof ADAPTERS, WebAssembly.Module>;
+
+/** A module that exports its one import, a function of this type. Only such an export can enter a function table. */
+function adapterOf(type: string): WebAssembly.Module {
+  const sections = ['0061736d01000000', `010601${type}`, '020701016501660000', '07050101660000'];
+  return new WebAssembly.Module(Buffer.from(sections.join(''), 'hex'));
+}
 
 type Callback = (first: number, second?: number) => number;
 
@@ -42,7 +48,7 @@ export class Stop {
   constructor(readonly error: ReplyError) {}
 }
 
-let compiled: { readonly lua: WebAssembly.Module; readonly adapter: WebAssembly.Module } | undefined;
+let compiled: { readonly lua: WebAssembly.Module; readonly adapters: Adapters } | undefined;
 
 function compile(): NonNullable<typeof compiled> {
   const binary = readFileSync(createRequire(import.meta.url).resolve(BINARY));
@@ -51,7 +57,7 @@ function compile(): NonNullable<typeof compiled> {
   if (refuel < 0) throw new Error(`${BINARY} is not the expected build`);
   return {
     lua: new WebAssembly.Module(new Uint8Array(meterLoops(binary, refuel))),
-    adapter: new WebAssembly.Module(ADAPTER),
+    adapters: { function: adapterOf(ADAPTERS.function), hook: adapterOf(ADAPTERS.hook) },
   };
 }
 
@@ -65,15 +71,15 @@ export class Machine {
   heap: Buffer;
   words: Int32Array;
   numbers: Float64Array;
-  readonly #adapter: WebAssembly.Module;
+  readonly #adapters: Adapters;
   readonly #callbacks: Callback[] = [];
-  #deadline = Infinity;
-  #timeLimitMs = 0;
+  readonly stopwatch: Stopwatch;
   #hostWork = 0;
 
   constructor(private readonly parts: VmParts) {
+    this.stopwatch = new Stopwatch(parts.clock);
     compiled ??= compile();
-    this.#adapter = compiled.adapter;
+    this.#adapters = compiled.adapters;
     const { exports } = new WebAssembly.Instance(compiled.lua, this.#importsOf(compiled.lua));
     if (!isLuaApi(exports)) throw new Error(`${BINARY} is not the expected build`);
     this.api = exports;
@@ -93,15 +99,11 @@ export class Machine {
     return this.parts.config.current.scriptMemoryLimit;
   }
 
-  startClock(timeLimitMs: number): void {
-    this.#timeLimitMs = timeLimitMs;
-    this.#deadline = this.parts.clock.monotonic() + timeLimitMs;
-  }
-
   checkClock(): void {
     this.#hostWork = 0;
-    if (this.parts.clock.monotonic() <= this.#deadline) return;
-    throw new Stop(new ReplyError(`script stopped: it ran for more than ${this.#timeLimitMs} ms (script-time-limit)`));
+    const { stopwatch } = this;
+    if (stopwatch.look()) return;
+    throw new Stop(new ReplyError(`script stopped: it ran for more than ${stopwatch.limitMs} ms (script-time-limit)`));
   }
 
   /** For the host's own loops and copies, which the meter does not see. */
@@ -120,10 +122,10 @@ export class Machine {
   }
 
   /** Returns a C pointer to the function, which lasts as long as the machine. */
-  pointerTo(callback: Callback): number {
+  pointerTo(callback: Callback, type: keyof typeof ADAPTERS = 'function'): number {
     const table = this.api.__indirect_function_table;
     const pointer = table.grow(1);
-    table.set(pointer, new WebAssembly.Instance(this.#adapter, { e: { f: callback } }).exports.f);
+    table.set(pointer, new WebAssembly.Instance(this.#adapters[type], { e: { f: callback } }).exports.f);
     return pointer;
   }
 

@@ -29,13 +29,13 @@ export class LuaStack {
   protected heldBytes = 0;
   readonly #scratch: number;
 
-  constructor(protected readonly machine: Machine) {
+  constructor(readonly machine: Machine) {
     this.api = machine.api;
     this.cells = new Cells(machine, machine.newState());
     this.#scratch = this.api.malloc(SCRATCH_BYTES);
   }
 
-  protected get thread(): number {
+  get thread(): number {
     return this.cells.thread;
   }
 

@@ -66,10 +66,20 @@ export class LuaState extends LuaStack {
    */
   run<T>(work: () => T, timeLimitMs = this.parts.config.current.scriptTimeLimit): T {
     if (this.isBroken || this.#isRunning) throw new Error('this Lua state cannot run now');
-    this.#isRunning = true;
     this.#runs++;
+    this.machine.stopwatch.start(timeLimitMs);
+    return this.#guard(work);
+  }
+
+  /** A further stretch of the last run, with the time that it had left. */
+  resumeRun<T>(work: () => T): T {
+    this.machine.stopwatch.resume();
+    return this.#guard(work);
+  }
+
+  #guard<T>(work: () => T): T {
+    this.#isRunning = true;
     this.heldBytes = 0;
-    this.machine.startClock(timeLimitMs);
     try {
       return work();
     } catch (thrown) {
@@ -179,11 +189,16 @@ export class LuaState extends LuaStack {
     this.setField(-2, 'err');
   }
 
-  /** In a host function: where its caller, at level 1, or a caller further out has got to. */
-  placeAt(level: number): Place | undefined {
+  /** Where an error was raised, by the function at this level of the calls or else by the Lua code that called it. */
+  placeOfFailure(level: number, thread = this.thread): Place | undefined {
+    const place = this.#placeAt(level, thread);
+    return place?.line === -1 ? this.#placeAt(level + 1, thread) : place;
+  }
+
+  #placeAt(level: number, thread: number): Place | undefined {
     const record = this.#debugRecord;
-    if (!this.api.lua_getstack(this.thread, level, record)) return undefined;
-    this.api.lua_getinfo(this.thread, this.cString('Sl'), record);
+    if (!this.api.lua_getstack(thread, level, record)) return undefined;
+    this.api.lua_getinfo(thread, this.cString('Sl'), record);
     const { heap } = this.machine;
     const source = heap.readUInt32LE(record + DebugRecord.source);
     return {
