@@ -50,6 +50,10 @@ export class OutputQueue implements Dispatch {
     return this.#log;
   }
 
+  get hasRepliesDue(): boolean {
+    return this.#toFlush.length > 0;
+  }
+
   /** From now on `log` gets every commit with its effects, and all output waits for it. */
   waitOn(log: CommitLog): void {
     assert(this.#log === MEMORY_LOG, 'a server has one log');

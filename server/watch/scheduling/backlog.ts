@@ -17,9 +17,13 @@ import { TURN_MS } from './tier.js';
 const VIEW_MS_MIN = 0.01;
 /** A turn that takes no longer, and runs only plain lookups, goes ahead of the others. */
 const SLIGHT_TURN_MS_MAX = 0.5;
+/** So does a short turn of a connection with no more watches than this, since that can never fall far behind. */
+const FEW_WATCHES_MAX = 8;
 
 export interface BacklogOwner {
   readonly userName: string;
+  /** The number of its watches. */
+  readonly size: number;
   /** False while no update could be written to it, or a change to its watches is about to be made. */
   readonly wantsUpdates: boolean;
   readonly updates: Updates;
@@ -43,11 +47,11 @@ export class Backlog implements Waiter {
 
   get weightMs(): number {
     const ms = this.#expectedMs;
+    if (this.pending) return TURN_MS;
     const isSlight =
-      !this.pending &&
-      ms <= SLIGHT_TURN_MS_MAX &&
-      [...this.#deferred].every(({ view }) => view.query.command.dependsOn);
-    return isSlight ? ms : TURN_MS;
+      this.owner.size <= FEW_WATCHES_MAX ||
+      (ms <= SLIGHT_TURN_MS_MAX && [...this.#deferred].every(({ view }) => view.query.command.dependsOn));
+    return isSlight ? Math.min(ms, TURN_MS) : TURN_MS;
   }
 
   /** The subscriptions whose views must run before the next update can be written. */

@@ -13,6 +13,8 @@ import type { Pauses } from './pauses.js';
 import { Tier, TURN_MS, type Waiter } from './tier.js';
 
 const SLICE_MS = 5;
+/** No slice gets through more. Any further view is deferred as it is marked, while it is in the processor's cache. */
+const SLICE_VIEWS_MAX = 1000;
 /** A shorter run may be a pause of the garbage collector, so it takes two of those to make a view costly. */
 const SURE_COST_MS_MIN = 50;
 
@@ -62,7 +64,8 @@ export class Refresher {
   add(view: View): void {
     // Views that are refreshed together share one reading of the clock.
     view.staleSince = this.#stale.length > 0 ? this.#stale[0].staleSince : this.clock.monotonic();
-    this.#stale.push(view);
+    if (this.#stale.length < SLICE_VIEWS_MAX) this.#stale.push(view);
+    else this.#defer(view);
   }
 
   /** Afterwards every watched view is current or deferred. */
@@ -171,7 +174,12 @@ export class Refresher {
   }
 
   #scheduleSlice(): void {
-    if (!this.#isStopped) this.#nextSlice ??= setImmediate(() => this.#runSlice());
+    if (this.#isStopped) return;
+    // Replies to the requests that came in since the last slice leave first.
+    this.#nextSlice ??= setImmediate(() => {
+      if (this.output.hasRepliesDue) this.#nextSlice = setImmediate(() => this.#runSlice());
+      else this.#runSlice();
+    });
   }
 
   #runSlice(): void {

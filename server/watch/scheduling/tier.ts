@@ -12,7 +12,7 @@ export interface Waiter {
   /** Where it waits. Undefined while it has nothing to run. */
   readonly tier: Tier | undefined;
   /**
-   * What its next turn counts as, in milliseconds. That is a whole turn unless it has only a few plain lookups to make,
+   * What its next turn counts as, in milliseconds. That is a whole turn unless it has only a few views to run,
    * so busy connections are served in rotation. If the shorter went first, one that was behind would only fall further.
    */
   readonly weightMs: number;
