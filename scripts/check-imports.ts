@@ -10,7 +10,8 @@ import { isBuiltin } from 'node:module';
 import path from 'node:path';
 
 /** From the bottom up. docs/architecture.md says what each is for. */
-const CORE = `structures config runtime protocol net stats store memory output core pubsub diagnostics pipeline access
+const CORE =
+  `structures config runtime protocol net stats store memory budgets output core pubsub diagnostics pipeline access
   engine`.split(/\s+/);
 const FEATURES =
   'persistence commands watch scripting resp http embedded replication cluster migration index cli'.split(' ');

@@ -36,6 +36,10 @@ export class CommandRules {
     return this.#allowsARead;
   }
 
+  get allowsAWrite(): boolean {
+    return this.table?.allWithSubcommands.some((each) => each.isWrite && this.#verdictOn(each)) ?? false;
+  }
+
   get words(): Bytes[] {
     const rules = [...this.#rules].map(([target, isAllowed]) => (isAllowed ? '+' : '-') + target);
     return [this.#startsFromAll ? '+@all' : '-@all'].concat(rules);

@@ -33,7 +33,9 @@ export class Connections {
     const { config, stats } = this.#parts;
     const client = new Client(this.#parts, ++this.#lastId, link, sink, NOBODY);
     client.reset();
-    if (link.transport !== 'embedded' && this.clients.size >= config.current.maxclients) {
+    const isFull = (): boolean => link.transport !== 'embedded' && this.clients.size >= config.current.maxclients;
+    if (isFull()) this.access.probation.makeRoom();
+    if (isFull()) {
       stats.rejectedConnections++;
       this.#refused.add(client);
       client.isLeaving = true;

@@ -4,10 +4,13 @@
 //   user, selector, confinement   whether a request is allowed
 //   sign-ins, tokens, throttle    from credentials to a user
 //   probation                     the limits on a connection without one
+//   expiries                      the end of a token's time
 //
 // A connection's user changes only in `adopt`. By the time that returns, nothing that the connection began earlier (a
 // watch, a subscription, a wait) goes on without the right to it. It may be called in the middle of a transaction.
 
+import type { Visitor } from '../budgets/budget.js';
+import type { Budgets } from '../budgets/index.js';
 import { type Settings, StartError } from '../config/settings.js';
 import type { Client } from '../core/client.js';
 import { Request } from '../core/request.js';
@@ -15,16 +18,17 @@ import type { Denial, User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { PubSub } from '../pubsub/pubsub.js';
-import type { CancelTimer } from '../runtime/clock.js';
 import type { Store } from '../store/store.js';
 import { textOfBytes } from '../structures/bytes.js';
 import { selectorsOf } from './account.js';
 import { Accounts } from './accounts.js';
 import { linesOfSetting, readAclFile } from './acl-file.js';
 import { refusalAtExec, refusalInScript, refusalOfDenial } from './denials.js';
+import { Expiries } from './expiries.js';
 import { Probation } from './probation.js';
 import { RuleError } from './rule-error.js';
 import { type Credentials, type SignInParts, SignIns } from './sign-ins.js';
+import { sourceOf } from './throttle.js';
 import { AclUser, NOBODY } from './user.js';
 
 export type { Credentials };
@@ -36,18 +40,20 @@ interface AccessParts extends SignInParts {
   readonly store: Store;
   readonly clients: ReadonlyMap<number, Client>;
   readonly pubsub: PubSub;
+  readonly budgets: Budgets;
 }
 
 export class Access {
   readonly accounts: Accounts;
   readonly signIns: SignIns;
   readonly probation: Probation;
-  readonly #expiryTimers = new Map<Client, CancelTimer>();
+  readonly #expiries: Expiries;
   readonly #listeners: ((client: Client) => void)[] = [];
 
   constructor(private readonly parts: AccessParts) {
     this.accounts = new Accounts(parts, () => this.#followAccounts());
-    this.signIns = new SignIns(parts, this.accounts, (client, user) => this.adopt(client, user));
+    this.signIns = new SignIns(parts, this.accounts, (client, user) => this.#admit(client, user));
+    this.#expiries = new Expiries(parts.clock, parts.store, (client) => this.adopt(client, NOBODY));
     this.probation = new Probation(parts);
   }
 
@@ -79,7 +85,14 @@ export class Access {
     config.followSecret('requirepass', (password) => this.accounts.requirePassword(password));
     config.follow('protectedMode', () => this.#followAccounts());
     await this.signIns.start(settings);
+    this.#warnIfFileLeavesOpen();
   }
+
+  /** For ACL LOAD. Throws a RuleError, and then changes nothing. */
+  readonly loadAclFile = (file: string): void => {
+    this.accounts.replaceAll(readAclFile(file));
+    this.#warnIfFileLeavesOpen();
+  };
 
   /**
    * For a transport whose credentials come outside of any command. Resolves to the refusal, if there is one: WRONGPASS,
@@ -128,21 +141,24 @@ export class Access {
   /** For a connection that has ended. */
   forget(client: Client): void {
     this.probation.end(client);
-    this.#cancelExpiry(client);
+    this.#expiries.forget(client);
+    this.parts.budgets.assign(client.holdings, undefined);
+  }
+
+  /** For credentials that are right. Returns the refusal where a visitor may have no further connection. */
+  #admit(client: Client, user: User): ReplyError | undefined {
+    const visitor = visitorOf(client, user);
+    const refusal = visitor && this.parts.budgets.refusalOfConnection(client.holdings, visitor);
+    if (!refusal) this.adopt(client, user);
+    return refusal;
   }
 
   #become(client: Client, user: User): void {
-    const { clock } = this.parts;
     client.user = user;
+    this.parts.budgets.assign(client.holdings, visitorOf(client, user));
     if (user === NOBODY) this.probation.start(client);
     else this.probation.end(client);
-    this.#cancelExpiry(client);
-    if (user.expiresAt < Infinity) {
-      this.#expiryTimers.set(
-        client,
-        clock.after(user.expiresAt - clock.now(), () => this.adopt(client, NOBODY)),
-      );
-    }
+    this.#expiries.follow(client);
     if (user.isAllPowerful) return;
     for (const listener of this.#listeners) listener(client);
     const { pendingReply } = client;
@@ -156,9 +172,16 @@ export class Access {
     this.parts.store.afterCommit(() => client.leave());
   }
 
-  #cancelExpiry(client: Client): void {
-    this.#expiryTimers.get(client)?.();
-    this.#expiryTimers.delete(client);
+  /** Whoever names an ACL file expects it to protect the server. As in Redis, one without a default user does not. */
+  #warnIfFileLeavesOpen(): void {
+    const { aclfile } = this.parts.config.current;
+    if (!aclfile || !this.signIns.isDefaultOpen) return;
+    const cause =
+      this.accounts.all.length > 1 ? 'gives the default user no password' : 'defines no user with a password';
+    this.parts.logger.warn(
+      { aclfile },
+      `the ACL file ${cause}, so anyone who can connect has its rights; add "user default off" or give it a password`,
+    );
   }
 
   #followAccounts(): void {
@@ -170,6 +193,10 @@ export class Access {
       else if (current !== user && client.outbox.isOpen) this.adopt(client, current);
     }
   }
+}
+
+function visitorOf({ link }: Client, { visitor, name }: User): Visitor | undefined {
+  return visitor && { id: visitor.isSubject ? visitor.id : `${visitor.id} ${sourceOf(link.address)}`, userName: name };
 }
 
 /** There is no way to tell a listener that its messages have stopped, other than to close its connection. */

@@ -2,6 +2,10 @@ import type { Client } from '../core/client.js';
 import type { CancelTimer } from '../runtime/clock.js';
 import type { Environment } from '../runtime/environment.js';
 
+/** A connection keeps its place on a full server for this long, unless this many are yet to sign in. */
+const GRACE_MS = 1000;
+const CROWD = 100;
+
 /** What a transport can do about a connection that sends too much. */
 export interface Intake {
   pause(): void;
@@ -12,6 +16,7 @@ export interface Intake {
 
 interface Term {
   readonly cancelTimer: CancelTimer;
+  readonly startedAt: number;
   bytes: number;
   paused: Intake | undefined;
 }
@@ -27,7 +32,7 @@ export class Probation {
     if (this.#terms.has(client)) return;
     const { clock, config } = this.environment;
     const cancelTimer = clock.after(config.current.signInSeconds * 1000, () => client.disconnect());
-    this.#terms.set(client, { cancelTimer, bytes: 0, paused: undefined });
+    this.#terms.set(client, { cancelTimer, startedAt: clock.monotonic(), bytes: 0, paused: undefined });
   }
 
   end(client: Client): void {
@@ -35,6 +40,14 @@ export class Probation {
     this.#terms.delete(client);
     term?.cancelTimer();
     term?.paused?.resume();
+  }
+
+  /** For a server that is full. Closes the connection that has waited longest, unless it may be about to sign in. */
+  makeRoom(): void {
+    const [[client, term] = []] = this.#terms;
+    if (!client || !term) return;
+    const isOverdue = this.environment.clock.monotonic() - term.startedAt >= GRACE_MS;
+    if (isOverdue || this.#terms.size >= CROWD) client.disconnect();
   }
 
   /** Call it after the requests in these bytes have had their turn, since one of them may sign in. */

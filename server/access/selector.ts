@@ -39,6 +39,10 @@ export class Selector {
     return this.#hasAllKeys && this.#hasAllChannels && this.#commands.allowsAll;
   }
 
+  get mayWriteAnyKey(): boolean {
+    return this.allowsAnyKey(WRITE) && this.#commands.allowsAWrite;
+  }
+
   /** The rules that make this selector, by kind. */
   get words(): { commands: Bytes[]; keys: Bytes[]; channels: Bytes[] } {
     return {

@@ -53,7 +53,7 @@ export class SignIns {
   constructor(
     private readonly parts: SignInParts,
     private readonly accounts: Accounts,
-    private readonly adopt: (client: Client, user: User) => void,
+    private readonly admit: (client: Client, user: User) => Outcome,
   ) {
     this.#throttle = new Throttle(parts.clock);
     this.#exposedHost = exposedHostOf(parts.config.current);
@@ -69,7 +69,11 @@ export class SignIns {
     const { commands } = this.parts;
     const { demo, protectedMode } = settings;
     this.#checkToken = await loadTokenChecker(this.parts, settings);
-    if (demo) this.#demoUser = new AclUser(DEMO_NAME, 'guest', selectorsOf(demoRules(), commands));
+    if (demo)
+      this.#demoUser = new AclUser(DEMO_NAME, 'guest', selectorsOf(demoRules(), commands), Infinity, {
+        id: DEMO_NAME,
+        isSubject: false,
+      });
     if (this.isDefaultOpen && protectedMode && this.#exposedHost) {
       const danger = `listening on ${this.#exposedHost} would let in anyone on the network, as the default user has no password`;
       throw new StartError(`${danger}. ${HOW_TO_PROTECT}`);
@@ -150,10 +154,7 @@ export class SignIns {
   }
 
   #conclude(client: Client, found: User | ReplyError, username: Bytes): Outcome {
-    if (!(found instanceof ReplyError)) {
-      this.adopt(client, found);
-      return undefined;
-    }
+    if (!(found instanceof ReplyError)) return this.admit(client, found);
     if (found === WRONG_PASSWORD || found === FORGED_TOKEN) this.#throttle.charge(sourceOf(client.link.address));
     this.parts.denials.record(client, {
       reason: 'auth',

@@ -1,5 +1,6 @@
 // Tokens are JWTs whose `acl` claim holds their rights. `jose` is loaded only by a program that has a use for it.
 
+import { createHash } from 'node:crypto';
 import type { JWTPayload } from 'jose';
 import { type Settings, StartError } from '../config/settings.js';
 import { readTextFile, TextFileError } from '../config/text-file.js';
@@ -32,6 +33,8 @@ export interface TokenOptions {
   readonly expiresInSeconds?: number;
   /** Who it is for. CLIENT LIST and ACL LOG show the user as `token:` and this. */
   readonly subject?: string;
+  /** False for a service of your own, which is not held to the budgets of a visitor. */
+  readonly budgets?: boolean;
   /** For a server with `jwt-audience`. */
   readonly audience?: string;
   /** The categories that the server's modules add. Any other unknown one in `acl` is taken for a typing error. */
@@ -56,7 +59,7 @@ export async function mintToken(options: TokenOptions): Promise<string> {
   const { key, algorithms } = privateKey === undefined ? secretKey(secret ?? '') : pemKey(privateKey, 'private');
   const { SignJWT } = await import('jose');
   const iat = Math.floor(Date.now() / 1000);
-  const claims = { acl, sub: subject, aud: audience, iat, exp: iat + expiresInSeconds };
+  const claims = { acl, sub: subject, aud: audience, iat, exp: iat + expiresInSeconds, budgets: options.budgets };
   const token = await new SignJWT(claims).setProtectedHeader({ alg: algorithms[0], typ: 'JWT' }).sign(key);
   if (token.length > TOKEN_BYTES_MAX) throw new TypeError('the token would be longer than 16 KiB');
   return token;
@@ -87,7 +90,16 @@ export async function loadTokenChecker(
       const { acl, exp = 0 } = payload;
       if (typeof acl !== 'string') return refusal('its "acl" claim must be a text of rules');
       if (!Number.isFinite(exp * 1000)) return refusal('its "exp" claim must be a time');
-      return new AclUser(nameOf(payload), 'guest', selectorsOf(bytesOfText(acl), commands), exp * 1000);
+      const selectors = selectorsOf(bytesOfText(acl), commands);
+      // Whoever may write every key can do harm anyway, and is a service rather than a visitor.
+      const isService = payload.budgets === false || selectors.some((selector) => selector.mayWriteAnyKey);
+      return new AclUser(
+        nameOf(payload),
+        'guest',
+        selectors,
+        exp * 1000,
+        isService ? undefined : visitorOf(payload, token),
+      );
     } catch (error) {
       // Claims are looked at only after the signature, so these tell a forger nothing.
       if (error instanceof errors.JWTExpired) return refusal('it has expired');
@@ -99,6 +111,13 @@ export async function loadTokenChecker(
 
 function refusal(reason: Bytes): ReplyError {
   return new ReplyError(`the token is refused: ${reason}`, 'WRONGPASS');
+}
+
+/** The signed part names a token without a subject. Its signature could be spelled in other ways. */
+function visitorOf({ sub }: JWTPayload, token: Bytes): User['visitor'] {
+  const isSubject = sub !== undefined && sub !== '';
+  const name = isSubject ? `sub ${sub}` : token.slice(0, token.lastIndexOf('.'));
+  return { id: createHash('sha256').update(name).digest('base64'), isSubject };
 }
 
 /** Escaped, so that it cannot pass for further fields of CLIENT LIST. */

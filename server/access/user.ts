@@ -17,12 +17,13 @@ export class AclUser implements User {
     readonly kind: User['kind'],
     private readonly selectors: readonly Selector[],
     readonly expiresAt = Infinity,
+    readonly visitor: User['visitor'] = undefined,
   ) {
     this.isAllPowerful = expiresAt === Infinity && selectors.some((selector) => selector.allowsEverything);
   }
 
   denialOf(command: Command, args: Args): Denial | undefined {
-    if (command.has('no_auth')) return undefined;
+    if (command.has('no_auth') || (this.kind === 'guest' && command.spec.isHeartbeat)) return undefined;
     let furthest: Denial | undefined;
     for (const selector of this.selectors) {
       const denial = this.#denialBy(selector, command, args);

@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import type { Account } from '../access/account.js';
 import type { Accounts } from '../access/accounts.js';
-import { readAclFile, writeAclFile } from '../access/acl-file.js';
+import { writeAclFile } from '../access/acl-file.js';
 import { dryRunVerdict } from '../access/denials.js';
+import type { Access } from '../access/index.js';
 import { RuleError } from '../access/rule-error.js';
 import type { Selector } from '../access/selector.js';
 import { categoriesOf } from '../core/categories.js';
@@ -106,9 +107,9 @@ function aclFileOf({ settings }: Context): string {
   return aclfile;
 }
 
-function load(accounts: Accounts, context: Context): Reply {
+function load(loadAclFile: Access['loadAclFile'], context: Context): Reply {
   replying(
-    () => accounts.replaceAll(readAclFile(aclFileOf(context))),
+    () => loadAclFile(aclFileOf(context)),
     ({ message }) => `${message.replaceAll('\n', '; ')}. No user was changed`,
   );
   return OK;
@@ -122,7 +123,7 @@ function save(accounts: Accounts, context: Context): Reply {
 const BARE = { flags: ADMIN_FLAGS };
 
 export const aclCommands = (
-  accounts: Accounts,
+  { accounts, loadAclFile }: Pick<Access, 'accounts' | 'loadAclFile'>,
   denials: DenialLog,
   share: Sharing = (spec) => spec,
 ): CommandFamily => ({
@@ -206,7 +207,7 @@ export const aclCommands = (
         ...BARE,
         name: 'load',
         summary: 'Replaces all users by those of the ACL file, unless it has a fault.',
-        run: (context) => load(accounts, context),
+        run: (context) => load(loadAclFile, context),
       }),
       {
         ...BARE,

@@ -31,6 +31,7 @@ export const connectionCommands = (
     clientCommand(parts),
     {
       name: 'ping',
+      isHeartbeat: true,
       summary: 'Answers, after every watch update that is due.',
       syntax: '[message]',
       returns: 'string',

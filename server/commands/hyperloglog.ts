@@ -4,6 +4,7 @@ import { keyAt, keysFrom } from '../core/key-specs.js';
 import type { Args } from '../protocol/arguments.js';
 import { OK, type Reply, ReplyError, Status } from '../protocol/reply.js';
 import type { Database } from '../store/database.js';
+import { BYTE_NS, willWork } from '../structures/allowance.js';
 import { ByteString } from '../structures/byte-string.js';
 import type { Bytes } from '../structures/bytes.js';
 import { countOf, HyperLogLog } from '../structures/hyperloglog/index.js';
@@ -144,6 +145,7 @@ function unionOf(db: Database, keys: Args, base?: HyperLogLog): { registers: Uin
   base?.mergeInto(registers);
   let hasDense = base?.isDense ?? false;
   for (const key of new Set(keys)) {
+    willWork(REGISTER_COUNT * BYTE_NS);
     const sketch = read(db, key);
     sketch?.mergeInto(registers);
     if (sketch?.isDense) hasDense = true;

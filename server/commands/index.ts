@@ -52,7 +52,7 @@ export function commandFamilies(engine: Engine, { listModules = () => [], cluste
     pubsubCommands(engine.pubsub),
     connectionCommands(engine, listModules),
     serverCommands(engine),
-    aclCommands(engine.access.accounts, engine.denials, cluster?.shareUsers),
+    aclCommands(engine.access, engine.denials, cluster?.shareUsers),
     clusterCommands(cluster?.handlers),
   ];
 }

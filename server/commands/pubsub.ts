@@ -93,6 +93,7 @@ function subscriptionCommands(pubsub: PubSub, kind: Kind, remark = ''): CommandS
     {
       ...shared,
       name: `${prefix}unsubscribe`,
+      letsGo: true,
       summary: `Stops listening to some ${plural}, or to all.`,
       syntax: `[${argument} [${argument} ...]]`,
       run: ({ client }, args) => unsubscribe(pubsub, kind, client, args.slice(1)),

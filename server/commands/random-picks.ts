@@ -3,12 +3,14 @@
 import { type Args, ArgumentCursor } from '../protocol/arguments.js';
 import { INT64_MAX, parseBetween, parseInt64 } from '../protocol/numbers.js';
 import { ReplyError } from '../protocol/reply.js';
-import { ROW_BYTES, willAllocate } from '../structures/allowance.js';
+import { ROW_BYTES, willAllocate, willWork } from '../structures/allowance.js';
 
 /** A negative count may repeat elements, so the data sets no bound on the reply. A larger one is refused. */
 export const REPEATED_PICKS_MAX = 1_000_000;
 /** Picking more than one slot in this many is cheaper with an array of all slots than with a map of the moved ones. */
 const SPARSE_RATIO_MIN = 16;
+/** To fetch an element from a random place, and to send or remove it. */
+const PICK_NS = 1500;
 
 const TOO_MANY_PICKS = new ReplyError(`value is out of range, a negative count must be -${REPEATED_PICKS_MAX} or more`);
 
@@ -42,6 +44,7 @@ export function pickSlots(size: number, count: number, random: () => number): nu
   if (size === 0) return [];
   if (count < -REPEATED_PICKS_MAX) throw TOO_MANY_PICKS;
   willAllocate(2 * Math.abs(Math.min(count, size)) * ROW_BYTES);
+  willWork(Math.abs(Math.min(count, size)) * PICK_NS);
   if (count >= size) return Array.from({ length: size }, (_, slot) => slot);
   if (count < 0) return Array.from({ length: -count }, () => pickSlot(size, random));
   return shuffledPrefix(size, count, random);

@@ -1,3 +1,5 @@
+import { Holdings } from '../budgets/holdings.js';
+import type { Budgets } from '../budgets/index.js';
 import type { BufferHolder } from '../memory/buffers.js';
 import type { MemoryGuard } from '../memory/guard.js';
 import { Outbox, type Sink } from '../output/outbox.js';
@@ -5,7 +7,14 @@ import type { Recall, ReplySource, Shows } from '../output/piece.js';
 import type { OutputQueue } from '../output/queue.js';
 import type { Recipient } from '../output/retraction.js';
 import { Push, type Reply, ReplyError, Several } from '../protocol/reply.js';
-import { despiteRunning, isSurelySmall, replyTooLarge, SCALAR_BYTES, sizeOfReply } from '../protocol/reply-size.js';
+import {
+  despiteRunning,
+  isSurelySmall,
+  REPLY_BYTE_NS,
+  replyTooLarge,
+  SCALAR_BYTES,
+  sizeOfReply,
+} from '../protocol/reply-size.js';
 import type { ServerStats } from '../stats/server-stats.js';
 import type { Store } from '../store/store.js';
 import { enforce } from '../structures/allowance.js';
@@ -41,6 +50,7 @@ export interface ClientParts extends ContextParts {
   readonly store: Store;
   readonly output: OutputQueue;
   readonly memory: MemoryGuard;
+  readonly budgets: Pick<Budgets, 'endRequest'>;
   readonly stats: ServerStats;
   onDisconnect(client: Client): void;
 }
@@ -49,6 +59,7 @@ export interface ClientParts extends ContextParts {
 export class Client implements ReplySource, Recipient, BufferHolder {
   readonly outbox: Outbox;
   readonly context: Context;
+  readonly holdings = new Holdings();
   readonly connectedAt: number;
   activeAt: number;
   protocol: 2 | 3 = 2;
@@ -153,10 +164,10 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   reply(reply: Reply, hasRun = true): void {
     if (reply instanceof ReplyError) this.parts.stats.countError(reply);
     if (this.repliesToDrop === 0 || !this.#drops(reply)) {
-      this.outbox.send(
-        this.#encode(reply),
-        hasRun ? this : { replyShows: 'nothing', recallOfReply: () => this.recallOfReply() },
-      );
+      const bytes = this.#encode(reply);
+      // Sending may refresh the views of others, which is not a visitor's work.
+      if (this.holdings.budget) this.parts.budgets.endRequest();
+      this.outbox.send(bytes, hasRun ? this : { replyShows: 'nothing', recallOfReply: () => this.recallOfReply() });
     }
     if (this.isLeaving) this.leave();
   }
@@ -180,7 +191,9 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   }
 
   push(push: Push): void {
-    if (!this.isSignedIn) return;
+    const { expiresAt } = this.user;
+    // The timer of a token's expiry may be late.
+    if (!this.isSignedIn || (expiresAt < Infinity && expiresAt <= this.parts.clock.now())) return;
     let bytes: Bytes;
     try {
       bytes = this.parts.memory.separately(() => this.link.encodePush(push));
@@ -222,13 +235,19 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     const { memory, config } = this.parts;
     const { maxReplySize } = config.current;
     const outer = enforce(memory);
+    const { meter } = memory;
+    // What a write has popped or a watch has begun must reach the client, whatever that takes.
+    if (!this.lastCommand?.isReadonly) memory.meter = undefined;
     let failure: ReplyError;
     try {
-      if (sizeOfReply(reply) > maxReplySize + SCALAR_BYTES) throw replyTooLarge(maxReplySize);
+      const bytes = sizeOfReply(reply);
+      if (bytes > maxReplySize + SCALAR_BYTES) throw replyTooLarge(maxReplySize);
+      if (!(reply instanceof ReplyError)) memory.work(bytes * REPLY_BYTE_NS);
       return this.link.encodeReply(this.reshapeReply ? this.reshapeReply(reply) : reply);
     } catch (thrown) {
       failure = this.context.errorReplyOf(thrown);
     } finally {
+      memory.meter = meter;
       enforce(outer);
     }
     const command = this.lastCommand;

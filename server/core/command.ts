@@ -79,6 +79,12 @@ export interface CommandSpec {
   readonly inMulti?: 'runs' | 'ends-queue' | 'runs-queue';
   /** For a container whose subcommands leave the choice of CLIENT CACHING to the next request. */
   readonly keepsCachingChoice?: boolean;
+  /** Hears that admission has refused it, for a command on which the client's next request counts. */
+  readonly onRefusal?: (context: Context, args: Args) => void;
+  /** It only gives up watches or subscriptions, so no budget refuses it. */
+  readonly letsGo?: boolean;
+  /** Clients send it to learn that the connection is alive. No budget refuses it, and every token may run it. */
+  readonly isHeartbeat?: boolean;
   /** It ends all of the connection's watches. */
   readonly endsWatches?: boolean;
   /** Allowed on a RESP2 connection that subscribes or watches. */

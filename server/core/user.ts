@@ -21,6 +21,8 @@ export interface User {
   readonly expiresAt: number;
   /** Nothing needs to be checked for it. */
   readonly isAllPowerful: boolean;
+  /** Set for a guest who has budgets. Unless that is a token's subject, each address that it comes from has its own. */
+  readonly visitor: { readonly id: string; readonly isSubject: boolean } | undefined;
   /** The request must have the command's arity. */
   denialOf(command: Command, args: Args): Denial | undefined;
   /** For what a request read beyond the keys that it names. */

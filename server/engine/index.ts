@@ -3,6 +3,7 @@
 
 import { Connections } from '../access/connections.js';
 import { Access } from '../access/index.js';
+import { Budgets } from '../budgets/index.js';
 import { Config, type ConfigFile } from '../config/config.js';
 import type { Settings } from '../config/settings.js';
 import type { Client } from '../core/client.js';
@@ -24,6 +25,7 @@ import { GuardedKeys } from '../pipeline/guarded-keys.js';
 import { IdleTimeout } from '../pipeline/idle-timeout.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { Replayer } from '../pipeline/replayer.js';
+import { budgetStage } from '../pipeline/stages/budget.js';
 import { connectionStage } from '../pipeline/stages/connection.js';
 import { maxmemoryStage, memoryStage } from '../pipeline/stages/memory.js';
 import { Pause } from '../pipeline/stages/pause.js';
@@ -50,6 +52,7 @@ export interface Engine extends ContextParts {
   readonly expiry: ActiveExpiry;
   readonly memory: MemoryGuard;
   readonly eviction: Eviction;
+  readonly budgets: Budgets;
   readonly output: OutputQueue;
   readonly clients: ReadonlyMap<number, Client>;
   readonly connections: Connections;
@@ -86,6 +89,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const memory = new MemoryGuard(environment, store, clients);
   const output = new OutputQueue(store, clients, new OutputLimiter(environment, memory));
   const expiry = new ActiveExpiry(store);
+  const budgets = new Budgets(environment, store, memory);
 
   // What hears of commits and of calls.
   const pubsub = new PubSub();
@@ -101,11 +105,22 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const contextParts: ContextParts = { ...environment, commands, denials };
   const executor = new Executor({ clock, memory, stats, slowLog, latency, monitors, tracking });
   const replayer = new Replayer(contextParts, executor);
-  const blocked = new BlockedClients(store, executor);
+  const blocked = new BlockedClients(store, executor, budgets);
   const admission = new Admission();
-  const pipeline = new Pipeline({ clock, config, store, commands, admission, executor, blocked, guardedKeys, stats });
-  const access = new Access({ ...environment, commands, denials, store, clients, pubsub });
-  const connections = new Connections({ ...contextParts, store, output, memory, stats }, clients, access);
+  const pipeline = new Pipeline({
+    clock,
+    config,
+    store,
+    commands,
+    admission,
+    executor,
+    blocked,
+    guardedKeys,
+    stats,
+    budgets,
+  });
+  const access = new Access({ ...environment, commands, denials, store, clients, pubsub, budgets });
+  const connections = new Connections({ ...contextParts, store, output, memory, stats, budgets }, clients, access);
   const idleTimeout = new IdleTimeout(environment, clients);
 
   // The stages of admission that every server has. Their order is in pipeline/admission.ts.
@@ -114,6 +129,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   // A pause promises that nothing changes, and a failing log takes nothing.
   const mayWrite = (): boolean => !pause.isOn && !output.log.isFailing && !connections.isClosed;
   const eviction = new Eviction({ ...environment, store, memory, mayWrite }, cacheHooks);
+  admission.add('budget', budgetStage(budgets, memory, pipeline));
   admission.add('rights', access.stage);
   admission.add('role', role.stage);
   admission.add('connection', connectionStage);
@@ -129,7 +145,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const engine = {
     ...{ ...contextParts, clients, stats, store, memory, output, expiry, pubsub, guardedKeys, tracking },
     ...{ slowLog, latency, monitors, denials, executor, replayer, blocked, admission, pipeline, access },
-    ...{ connections, role, pause, eviction, info: new Info(), close },
+    ...{ connections, role, pause, eviction, budgets, info: new Info(), close },
   };
   addStandardSections(engine);
   return engine;

@@ -33,6 +33,11 @@ export function addStandardSections(engine: Engine): void {
     () => eviction.statsFields,
     () => eviction.resetStats(),
   );
+  info.add(
+    'Stats',
+    () => engine.budgets.infoFields,
+    () => engine.budgets.resetStats(),
+  );
   info.add('Replication', () => engine.role.report.info());
   info.add('CPU', cpuFields);
   info.add('Modules', () => ({}));

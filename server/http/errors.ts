@@ -19,6 +19,7 @@ const STATUS_BY_CODE = new Map(
     DENIED: 403,
     MOVED: 421,
     TRYAGAIN: 429,
+    BUDGET: 429,
     CLUSTERDOWN: 503,
     MISCONF: 503,
     OOM: 507,

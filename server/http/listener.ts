@@ -4,6 +4,7 @@ import Fastify, { type FastifyBaseLogger } from 'fastify';
 import type { Settings } from '../config/settings.js';
 import { type Endpoint, listen } from '../net/listen.js';
 import type { Listener } from '../net/sockets.js';
+import { LogThrottle } from '../runtime/log-throttle.js';
 import { registerApi } from './api/index.js';
 import { boundConnections } from './bounds.js';
 import { HttpError, refuseUnreadable, sendError } from './errors.js';
@@ -15,6 +16,7 @@ import { peerOf, siteRefusal } from './same-site.js';
 import { refusalOfUpgrade, WEBSOCKET_PATH, WebSocketOnlyRequest } from './upgrades.js';
 
 const PREFLIGHT_CACHE_SECONDS = 600;
+const LOGGED_BYTES_MAX = 256;
 /** Time for waiting requests to be told that the server stops. A peer that never finishes one cannot hold it longer. */
 const CLOSING_MS_MAX = 250;
 
@@ -41,14 +43,21 @@ export async function listenHttp(parts: HttpParts, settings: Settings, endpoint:
     app.websocketServer.options.maxPayload = bytes;
   });
   const rates = new RequestRates(parts);
+  const logThrottle = new LogThrottle(parts.clock);
 
   app.addHook('onRequest', (request, reply, next) => {
     reply.header('x-content-type-options', 'nosniff');
     // Node has given up this connection, so it ends with a refusal.
     if (request.ws) reply.header('connection', 'close');
     const refusal = siteRefusal(request.headers, parts.config.current, parts.pageOrigins?.());
-    if (refusal) reply.code(403).send({ code: 'FORBIDDEN', message: refusal });
-    else next(refusalOfUpgrade(request));
+    if (!refusal) return next(refusalOfUpgrade(request));
+    // A browser tells the page nothing of this, so the log is the only place to learn it.
+    const [origin, host] = [request.headers.origin, request.headers.host].map((text) =>
+      text?.slice(0, LOGGED_BYTES_MAX),
+    );
+    if (logThrottle.allows(`${origin} ${host}`))
+      parts.logger.warn({ origin, host, reason: refusal }, 'refused a web request');
+    reply.code(403).send({ code: 'FORBIDDEN', message: refusal });
   });
 
   // An origin that gets this far is allowed. Pages send credentials in a header, so browsers need add none.

@@ -51,7 +51,21 @@ const EMPTY_HEAP_BYTES = 24 * MB;
 /** When memory is full, connections are closed until their buffers take at most this share. */
 const BUFFERS_SHARE_MAX = 0.1;
 
+/** About the time that it takes to fill what is allocated, and to send it. */
+const HEAP_BYTE_NS = 3;
+const BUFFER_BYTE_NS = 0.5;
+
+/** Holds one piece of work to limits of its own. Its methods throw the refusal. */
+export interface Meter {
+  /** Set once it has refused anything. */
+  readonly refusal: ReplyError | undefined;
+  work(nanoseconds: number): void;
+  store(bytes: number): void;
+}
+
 export class MemoryGuard implements Allowance, Holdings {
+  /** Set while work is done for a visitor. It hears all that the allowance does, for as long as a command can be refused. */
+  meter: Meter | undefined = undefined;
   readonly gauge: MemoryGauge = new MemoryGauge(this);
   evictedClients = 0;
   /** What views have been granted. They take it only bit by bit, so a measurement would promise it twice. */
@@ -117,14 +131,17 @@ export class MemoryGuard implements Allowance, Holdings {
   }
 
   /** Runs work that is no part of the running request, such as making another client's message, under the allowance. */
-  separately<T>(work: () => T): T {
+  separately<T>(work: () => T, meter?: Meter): T {
     const outerStart = this.#workStart;
+    const outerMeter = this.meter;
+    this.meter = meter;
     const outer = enforce(this);
     this.#workStart = this.#chargedBytes;
     try {
       return work();
     } finally {
       this.#workStart = outerStart;
+      this.meter = outerMeter;
       enforce(outer);
     }
   }
@@ -155,7 +172,12 @@ export class MemoryGuard implements Allowance, Holdings {
     this.#charge(bytes);
   }
 
+  work(nanoseconds: number): void {
+    if (this.meter && !this.#store.draft.hasCommandChangedData) this.meter.work(nanoseconds);
+  }
+
   allocate(heapBytes: number, offHeapBytes: number): void {
+    if (this.meter) this.work(heapBytes * HEAP_BYTE_NS + offHeapBytes * BUFFER_BYTE_NS);
     if (this.#charge(heapBytes + offHeapBytes) || !this.#canRefuse) return;
     if (this.#fits(SHARES_MAX.passing, heapBytes, offHeapBytes)) return;
     this.#creditBytes = 0;
@@ -163,6 +185,7 @@ export class MemoryGuard implements Allowance, Holdings {
   }
 
   store(bytes: number): void {
+    if (this.meter && !this.#store.draft.hasCommandChangedData) this.meter.store(bytes);
     if (this.#charge(bytes) && this.#isRoomy) return;
     if (!this.#store.draft.hasCommandChangedData && !this.#dataFits(bytes)) throw MEMORY_FULL;
   }

@@ -11,6 +11,8 @@ const CALLS: readonly Origin[] = ['client', 'query', 'nested', 'script'];
 
 /** For each stage, the origins of the requests that it sees. */
 const STAGES = {
+  /** A visitor's budgets: stages/budget.ts. It comes first, since checking the rights of a huge request takes time too. */
+  budget: ['client', 'queued', 'script', 'module'],
   /** ACL rules and tokens: access/index.ts */
   rights: [...CALLS, 'module', 'queued'],
   /** What a script has promised not to do. */

@@ -3,6 +3,7 @@
 // Waiters queue by database, key and awaited type. After a key changes, only the queue for the type that it now holds
 // is served, and only while it still holds that type. So a push costs by the clients that it serves, however many wait.
 
+import type { Budgets } from '../budgets/index.js';
 import type { WaitTerms } from '../core/deferred.js';
 import type { PendingReply } from '../core/parking.js';
 import type { Commit } from '../store/commit.js';
@@ -31,6 +32,7 @@ export class BlockedClients {
   constructor(
     private readonly store: Store,
     private readonly executor: Executor,
+    private readonly budgets: Budgets,
   ) {
     this.#queues = store.databases.map(() => new Map());
     store.onCommit((commit) => this.#onCommit(commit));
@@ -66,7 +68,10 @@ export class BlockedClients {
       if (value === undefined || typeNameOf(value) !== terms.awaitedType) return false;
     }
     const { client, args } = pending.request;
+    const { budget } = client.holdings;
+    if (budget) this.budgets.beginRequest(budget);
     const reply = this.executor.runHandler(client.context, args, (context) => terms.retry(context, key));
+    this.budgets.endRequest();
     if (reply !== undefined) pending.answer(reply);
     return true;
   }

@@ -1,4 +1,5 @@
 import type { Client } from '../core/client.js';
+import { queuedBytesOf } from '../core/multi.js';
 import { type Commit, isBookkeeping } from '../store/commit.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
@@ -21,6 +22,8 @@ export class GuardedKeys {
 
   guard(client: Client, keys: readonly Bytes[]): void {
     const { db } = client.context;
+    const refusal = client.holdings.budget?.refusalOfWatches(keys.length, queuedBytesOf(keys));
+    if (refusal) throw refusal;
     // A key that is already past its deadline goes first, so that its removal does not count as a change.
     this.store.write(() => {
       for (const key of keys) db.has(key);
@@ -31,6 +34,7 @@ export class GuardedKeys {
       if (this.#byKey[db.index].get(key)?.has(guard)) continue;
       this.#byKey[db.index].add(key, guard);
       guard.keys.push([db.index, key]);
+      client.holdings.add(1, key.length);
     }
     client.onReset(this.#releaseOnReset);
   }
@@ -55,7 +59,10 @@ export class GuardedKeys {
     const guard = this.#byClient.get(client);
     if (!guard) return;
     this.#byClient.delete(client);
-    for (const [db, key] of guard.keys) this.#byKey[db].delete(key, guard);
+    for (const [db, key] of guard.keys) {
+      this.#byKey[db].delete(key, guard);
+      client.holdings.add(-1, -key.length);
+    }
   }
 
   breakWhere(db: number, involves: (key: Bytes) => boolean): void {

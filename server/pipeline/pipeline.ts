@@ -5,6 +5,7 @@
 //   run        in a transaction of the store, by executor.ts; between MULTI and EXEC it is only queued
 //   answer     the reply goes to the client's outbox, or the client is parked until there is one
 
+import type { Budgets } from '../budgets/index.js';
 import type { Client } from '../core/client.js';
 import type { Command } from '../core/command.js';
 import type { CommandTable } from '../core/command-table.js';
@@ -33,6 +34,7 @@ interface PipelineParts extends Pick<Environment, 'clock' | 'config'> {
   readonly blocked: BlockedClients;
   readonly guardedKeys: GuardedKeys;
   readonly stats: ServerStats;
+  readonly budgets: Budgets;
 }
 
 export class Pipeline {
@@ -40,6 +42,20 @@ export class Pipeline {
 
   /** The client gets its reply now, or is parked until it does. */
   execute(client: Client, args: Args): void {
+    const { budget } = client.holdings;
+    if (!budget) {
+      this.#execute(client, args);
+      return;
+    }
+    this.parts.budgets.beginRequest(budget);
+    try {
+      this.#execute(client, args);
+    } finally {
+      this.parts.budgets.endRequest();
+    }
+  }
+
+  #execute(client: Client, args: Args): void {
     const { store, admission, clock, config } = this.parts;
     const now = clock.now();
     client.activeAt = now;
@@ -47,7 +63,9 @@ export class Pipeline {
     if (!request) return;
     const verdict = admission.verdictOn(request);
     if (verdict) {
-      if (verdict instanceof ReplyError) this.#reject(client, request.command, verdict);
+      if (!(verdict instanceof ReplyError)) return;
+      request.command.spec.onRefusal?.(client.context, args);
+      this.#reject(client, request.command, verdict);
     } else if (request.isQueued) {
       const overflow = client.multi?.enqueue(request, config.current);
       if (overflow) this.#reject(client, request.command, overflow);

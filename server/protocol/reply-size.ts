@@ -2,6 +2,8 @@ import { isList, OK, type Reply, ReplyError } from './reply.js';
 
 /** What a number, a null or an error counts as, and about what frames a string or an array. */
 export const SCALAR_BYTES = 8;
+/** About what it takes to encode and to send one byte of `sizeOfReply`. */
+export const REPLY_BYTE_NS = 5;
 
 /** Far below any limit, and below what is refused for want of memory. */
 const SMALL_STRING_BYTES = 4096;

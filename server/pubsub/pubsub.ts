@@ -9,6 +9,12 @@ const CHANNEL_SUBSCRIPTIONS_MAX = 4_000_000;
 /** Fewer, because every message is matched against every pattern. */
 const PATTERN_SUBSCRIPTIONS_MAX = 100_000;
 
+/** What one takes beside its name. */
+const SUBSCRIPTION_BYTES = 512;
+const bytesOf = (name: Bytes): number => SUBSCRIPTION_BYTES + name.length;
+/** Against a visitor's budget, a pattern counts once for each of its bytes, since every message is matched against them. */
+const weightOfPattern = (pattern: Bytes): number => pattern.length;
+
 /** The rest of such a channel's name is a query to watch. */
 export const WATCH_CHANNEL_PREFIX = '__watch__:';
 
@@ -28,12 +34,19 @@ export class Subscriptions {
   readonly byClient = new MultiMap<Client, Bytes>();
   #count = 0;
 
-  constructor(private readonly countMax: number) {}
+  constructor(
+    private readonly countMax: number,
+    private readonly weightOf: (name: Bytes) => number = () => 1,
+  ) {}
 
   /** Throws a ReplyError if adding all of these would pass the limit. */
   checkRoom(client: Client, names: readonly Bytes[]): void {
-    if (this.#count + names.length <= this.countMax) return;
+    const { budget } = client.holdings;
+    if (!budget && this.#count + names.length <= this.countMax) return;
     const added = new Set(names.filter((name) => !this.byClient.get(client)?.has(name)));
+    const sumOf = (of: (name: Bytes) => number): number => [...added].reduce((sum, name) => sum + of(name), 0);
+    const refusal = budget?.refusalOfWatches(sumOf(this.weightOf), sumOf(bytesOf));
+    if (refusal) throw refusal;
     if (this.#count + added.size <= this.countMax) return;
     throw new ReplyError(`too many subscriptions: the limit for this kind is ${this.countMax}`);
   }
@@ -58,6 +71,7 @@ export class Subscriptions {
     this.byClient.add(client, name);
     this.#count++;
     client.subscriptionCount++;
+    client.holdings.add(this.weightOf(name), bytesOf(name));
     client.onReset(this.#removeAll);
   }
 
@@ -67,6 +81,7 @@ export class Subscriptions {
     this.byClient.delete(client, name);
     this.#count--;
     client.subscriptionCount--;
+    client.holdings.add(-this.weightOf(name), -bytesOf(name));
   }
 
   readonly #removeAll = (client: Client): void => {
@@ -78,7 +93,7 @@ export type PublishListener = (channel: Bytes, message: Bytes, isSharded: boolea
 
 export class PubSub {
   readonly channels = new Subscriptions(CHANNEL_SUBSCRIPTIONS_MAX);
-  readonly patterns = new Subscriptions(PATTERN_SUBSCRIPTIONS_MAX);
+  readonly patterns = new Subscriptions(PATTERN_SUBSCRIPTIONS_MAX, weightOfPattern);
   readonly shardChannels = new Subscriptions(CHANNEL_SUBSCRIPTIONS_MAX);
   readonly #publishListeners: PublishListener[] = [];
   readonly #sources: ChannelSource[] = [];

@@ -53,7 +53,7 @@ export class RespConnection implements Link, Sink, Intake {
     const socket = readShared(accepted, (chunk) => this.#read(chunk));
     this.#socket = socket;
     this.#descriptor = descriptorOf(socket);
-    this.#requests = new ReadAhead(new RequestDecoder(parts));
+    this.#requests = this.#freshRequests();
     this.#client = parts.connections.connect(this, this);
     socket.on('drain', () => this.#client.outbox.checkRelief());
     socket.on('end', () => {
@@ -139,8 +139,12 @@ export class RespConnection implements Link, Sink, Intake {
     if (!this.#client.isSignedIn) this.parts.access.probation.count(this.#client, chunk.length, this);
   }
 
+  #freshRequests(): ReadAhead {
+    return new ReadAhead(new RequestDecoder(this.parts, () => this.#client.holdings.budget));
+  }
+
   #fail(thrown: unknown): void {
-    this.#requests = new ReadAhead(new RequestDecoder(this.parts));
+    this.#requests = this.#freshRequests();
     this.#client.fail(thrown instanceof ProtocolError ? new ReplyError(`Protocol error: ${thrown.message}`) : thrown);
   }
 }

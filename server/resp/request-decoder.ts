@@ -4,6 +4,7 @@
 // arrived, not by what a header announces. Every argument is a flat copy that may be stored.
 // A request for which memory has no room is read to its end without being kept, and comes out as an error.
 
+import type { Budget } from '../budgets/budget.js';
 import { WIRE_STRING_BYTES_MAX } from '../config/schema/limits.js';
 import { INT32_MAX } from '../config/schema/types.js';
 import type { Settings } from '../config/settings.js';
@@ -62,7 +63,11 @@ export class RequestDecoder {
   #bulkFilled = 0;
   #isDropping = false;
 
-  constructor(private readonly limits: Limits) {}
+  /** `budgetOf` gives that of the connection's user, if it is a visitor. */
+  constructor(
+    private readonly limits: Limits,
+    private readonly budgetOf: () => Budget | undefined = () => undefined,
+  ) {}
 
   get bufferedBytes(): number {
     return this.#waitingBytes + this.#chunk.length - this.#at + this.#heldBytes;
@@ -110,6 +115,8 @@ export class RequestDecoder {
   }
 
   #checkInput(bytes: number): void {
+    const budget = this.budgetOf();
+    if (budget && bytes > budget.inputBytesMax) throw budget.refuse('input');
     const bytesMax = this.limits.config.current.clientQueryBufferLimit;
     if (bytes > bytesMax) throw new ProtocolError(`too much input: client-query-buffer-limit is ${bytesMax} bytes`);
   }

@@ -3,7 +3,7 @@
 // Reads give values without mutators. Every way to change a key takes the name of the event and records the change,
 // so no command can change data unseen. A collection that a command leaves empty is removed when the command ends.
 
-import { ITEM_BYTES, STORED_BYTES_MIN, willAllocate, willStore } from '../structures/allowance.js';
+import { ITEM_BYTES, STEP_NS, STORED_BYTES_MIN, willAllocate, willStore, willWork } from '../structures/allowance.js';
 import { ByteString, type ReadonlyByteString } from '../structures/byte-string.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Container, ContainerType, ElementChange, ReadonlyContainer } from '../structures/container.js';
@@ -140,6 +140,7 @@ export class Database {
   scan(cursor: number, count: number): { cursor: number; keys: Bytes[] } {
     const [from, to] = scanSlots(this.size, cursor, count);
     willAllocate(2 * (to - from) * ITEM_BYTES);
+    willWork((to - from) * 5 * STEP_NS);
     const keys: Bytes[] = [];
     for (let slot = from; slot < to; slot++)
       if (this.state.ownership.shows(this.keyAt(slot))) keys.push(this.keyAt(slot));
@@ -263,6 +264,7 @@ export class Database {
   /** Removes what a finished write left empty, or created and never used. */
   settle({ key, container, changed, existence, grownBytes }: OpenWrite): void {
     this.table.entryBytes += grownBytes;
+    if (container.reportsUndo) this.state.transaction.undoLog?.didGrow(this.table, grownBytes);
     const isUnused = existence === 'created' && container.revision === 0;
     if (!isUnused && !(changed && container.vanishes)) return;
     const slot = this.table.values.slotOf(key);
@@ -338,7 +340,9 @@ export class Database {
 
   #open<W extends Container>(key: Bytes, container: W, event: string, existence: 'created' | 'kept'): W {
     this.state.writableDraft.open(new OpenWrite(this.index, key, event, existence, container));
-    container.generation = this.state.generations.current;
+    const { generations, transaction } = this.state;
+    container.generation = container.reportsUndo ? generations.ofLastFork : generations.current;
+    container.undoLog = transaction.undoLog;
     if (existence === 'kept' && this.#wantsJournal(key)) container.journal = [];
     return container;
   }

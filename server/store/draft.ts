@@ -45,6 +45,7 @@ export class OpenWrite implements KeyChange {
     this.grownBytes = this.container.memoryBytes - this.#bytesBefore;
     this.elements = this.container.journal;
     this.container.journal = undefined;
+    this.container.undoLog = undefined;
   }
 }
 

@@ -2,6 +2,7 @@
 //
 // While a savepoint is open the store behaves as if it had a fork: a container is cloned before its first change, and
 // the original stays as it was. What is left to undo is the key tables' own steps, which they report to an undo log.
+// Hashes, sets and sorted sets report theirs too, since a change to a clone of a large one copies a part of its index.
 //
 // Savepoints nest. Open and end them between commands, when no container is open for writing.
 
@@ -46,14 +47,14 @@ export class Savepoint {
       return { db, table, logicallyExpired: table.logicallyExpired, derived: table.derived };
     });
     state.transaction.undoLog = this.#log;
-    state.generations.share();
+    state.generations.share('savepoint');
   }
 
   /** Ends the savepoint, and keeps what was done. */
   release(): void {
     for (const table of this.#enlisted) table.undoLog = undefined;
     this.state.transaction.undoLog = this.#outerLog;
-    this.state.generations.unshare();
+    this.state.generations.unshare('savepoint');
   }
 
   /** Ends the savepoint, and takes back what was done. A key that expired meanwhile is left to expire again. */

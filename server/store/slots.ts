@@ -89,7 +89,9 @@ export class Slots {
   /** The slot's value, copied first if a fork may hold it too. */
   own(slot: number): Value {
     const value = this.table.values.valueAt(slot);
-    const own = typeof value === 'string' ? value : this.state.generations.own(value);
+    if (typeof value === 'string') return value;
+    const { generations } = this.state;
+    const own = value.reportsUndo ? generations.ownApartFromForks(value) : generations.own(value);
     if (own !== value) this.table.replaceAt(slot, own);
     return own;
   }

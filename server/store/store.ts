@@ -190,14 +190,14 @@ export class Store {
     assert(this.draft.isEmpty, 'a fork holds only committed data');
     const now = this.clock.now();
     const fork = new Store({ ...this.clock, now: () => now }, 'primary', this);
-    fork.#state.generations.share();
-    this.#state.generations.share();
+    fork.#state.generations.share('fork');
+    this.#state.generations.share('fork');
     return fork;
   }
 
   /** Ends a fork. Its data must not be read afterwards. */
   release(): void {
-    if (this.#origin) this.#origin.#state.generations.unshare();
+    if (this.#origin) this.#origin.#state.generations.unshare('fork');
     this.#origin = undefined;
   }
 

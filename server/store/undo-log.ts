@@ -1,4 +1,4 @@
-// The steps of the key tables since a savepoint. They are undone last to first, so every key returns to its very slot,
+// The steps of the key tables and of some values since a savepoint. They are undone last to first, so every key returns to its very slot,
 // and a SCAN that is under way keeps its promise.
 
 import type { Bytes } from '../structures/bytes.js';
@@ -19,6 +19,18 @@ export class UndoLog {
 
   get length(): number {
     return this.#steps.length;
+  }
+
+  add(step: () => void): void {
+    this.#steps.push(step);
+  }
+
+  /** For a value that was changed in place. */
+  didGrow(table: KeyTable, bytes: number): void {
+    if (bytes === 0) return;
+    this.#steps.push(() => {
+      table.entryBytes -= bytes;
+    });
   }
 
   willAdd(table: KeyTable): void {

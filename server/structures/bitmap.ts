@@ -3,7 +3,7 @@
 // A string has up to 2^32 bits, so the end of a span may not fit JavaScript's 32-bit operators. Long strings are read
 // a page at a time, and never copied whole.
 
-import { willAllocateBuffers } from './allowance.js';
+import { BYTE_NS, willAllocateBuffers, willWork } from './allowance.js';
 import { type ByteString, byteOf, PAGE_BYTES, type StoredString, viewOf } from './byte-string.js';
 
 export type BitOperator = 'and' | 'or' | 'xor';
@@ -96,6 +96,7 @@ function wholeBytesIn(start: number, end: number): [start: number, end: number] 
 function* pagesOf(string: StoredString, start: number, end: number): Generator<[offset: number, bytes: Buffer]> {
   for (let at = start; at < end; ) {
     const next = Math.min(end, at - (at % PAGE_BYTES) + PAGE_BYTES);
+    willWork((next - at) * BYTE_NS);
     yield [at, viewOf(string, at, next)];
     at = next;
   }

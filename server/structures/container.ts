@@ -36,6 +36,13 @@ export abstract class Container implements ReadonlyContainer {
   generation = 0;
   /** The store's: collects element changes while a watched key is written. Dropped where it cannot be complete. */
   journal: ElementChange[] | undefined = undefined;
+  /** The store's: set while it is written under a savepoint. */
+  undoLog: { add(step: () => void): void } | undefined = undefined;
+
+  /** Whether every mutator adds a step to `undoLog` that takes its change back. Otherwise a savepoint keeps a clone. */
+  get reportsUndo(): boolean {
+    return false;
+  }
 
   abstract get typeName(): string;
   abstract get encoding(): string;

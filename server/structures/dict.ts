@@ -148,12 +148,31 @@ export class Dict<V> implements Slotted {
     this.#dropTop();
   }
 
+  /** After `append` has brought back an entry that was removed, puts all entries into the slots that they had before. */
+  returnTopTo(slot: number, removal: 'swap' | 'shift'): void {
+    const top = this.size - 1;
+    if (removal === 'swap') this.#exchange(slot, top);
+    else for (let at = top; at > slot; at--) this.#exchange(at - 1, at);
+  }
+
   /** Shares its pages with the copy, so it costs about a thousandth of copying the entries. */
   clone(): Dict<V> {
     const copy = new Dict<V>();
     copy.#cells = this.#cells.clone();
     copy.#index = this.#index?.clone();
     return copy;
+  }
+
+  #exchange(low: number, high: number): void {
+    if (low === high) return;
+    const [key, value] = [this.keyAt(low), this.valueAt(low)];
+    this.#index?.remove(hashOf(key), low);
+    this.#index?.move(hashOf(this.keyAt(high)), high, low);
+    this.#index?.add(hashOf(key), high);
+    this.#cells.set(2 * low, this.keyAt(high));
+    this.setAt(low, this.valueAt(high));
+    this.#cells.set(2 * high, key);
+    this.setAt(high, value);
   }
 
   #dropTop(): void {

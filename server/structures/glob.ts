@@ -2,8 +2,10 @@
 // to the end, and a final `\` stands for itself.
 //
 // Everything but `*` matches exactly one byte, so a mismatch only ever needs to return to the latest `*`. Matching
-// takes no memory, and time in proportion to the pattern's length times the text's at worst.
+// takes time in proportion to the pattern's length times the text's at worst. For many names, what was found out about the
+// pattern's long parts is kept, so that each name costs by its own length alone.
 
+import { STEP_NS, willWork } from './allowance.js';
 import type { Bytes } from './bytes.js';
 
 const STAR = 0x2a;
@@ -15,35 +17,49 @@ const CLOSE = 0x5d;
 const CARET = 0x5e;
 const MISMATCH = -1;
 
+/** A class or a run of stars up to this length is read again each time. */
+const SHORT_PART_BYTES_MAX = 16;
+const KEPT_STEPS_MAX = 65_536;
+const STEPS_PER_ANNOUNCEMENT = 1024;
+
+/** Where the pattern goes on after a long part. The key is the part's place times 256, plus the byte that it is tried on. */
+type KnownSteps = Map<number, number>;
+
 /**
  * As in Redis, only the empty pattern matches the empty text. KEYS and the scans make an exception for a lone `*`: see
  * `nameMatcher`.
  */
-export function matchesGlob(pattern: Bytes, text: Bytes, ignoreCase = false): boolean {
+export function matchesGlob(pattern: Bytes, text: Bytes, ignoreCase = false, known?: KnownSteps): boolean {
   if (text === '') return pattern === '';
   let at = 0;
   let afterStar = -1;
   let starEnd = 0;
-  for (let textAt = 0; textAt < text.length; ) {
+  for (let textAt = 0, steps = 1; textAt < text.length; steps++) {
+    if (known && steps % STEPS_PER_ANNOUNCEMENT === 0) willWork(STEPS_PER_ANNOUNCEMENT * STEP_NS);
     if (pattern.charCodeAt(at) === STAR) {
-      afterStar = ++at;
+      at = afterStars(pattern, at, known);
+      afterStar = at;
       if (at === pattern.length) return true;
       starEnd = textAt;
       continue;
     }
-    at = matchByte(pattern, at, text.charCodeAt(textAt++), ignoreCase);
+    at = matchByte(pattern, at, text.charCodeAt(textAt++), ignoreCase, known);
     if (at !== MISMATCH) continue;
     if (afterStar < 0) return false;
     at = afterStar;
     textAt = ++starEnd;
   }
-  while (pattern.charCodeAt(at) === STAR) at++;
-  return at === pattern.length;
+  return (pattern.charCodeAt(at) === STAR ? afterStars(pattern, at, known) : at) === pattern.length;
 }
 
 /** Tests the names of keys, fields or members, of which `*` matches all. */
 export function nameMatcher(pattern: Bytes): (name: Bytes) => boolean {
-  return pattern === '*' ? () => true : (name) => matchesGlob(pattern, name);
+  if (pattern === '*') return () => true;
+  const known: KnownSteps = new Map();
+  return (name) => {
+    willWork(name.length * STEP_NS);
+    return matchesGlob(pattern, name, false, known);
+  };
 }
 
 /** What all texts that match the pattern start with. */
@@ -51,17 +67,36 @@ export function literalPrefixOf(pattern: Bytes): Bytes {
   return pattern.slice(0, pattern.search(/[*?[\\]|$/));
 }
 
+function afterStars(pattern: Bytes, from: number, known: KnownSteps | undefined): number {
+  const kept = known?.size ? known.get(256 * from) : undefined;
+  if (kept !== undefined) return kept;
+  let at = from;
+  while (pattern.charCodeAt(at) === STAR) at++;
+  return keep(known, 256 * from, at - from, at);
+}
+
+function keep(known: KnownSteps | undefined, key: number, partBytes: number, next: number): number {
+  if (!known || partBytes <= SHORT_PART_BYTES_MAX) return next;
+  willWork(partBytes * STEP_NS);
+  if (known.size < KEPT_STEPS_MAX) known.set(key, next);
+  return next;
+}
+
 /** Where the pattern goes on, if its part at `at` matches the byte. */
-function matchByte(pattern: Bytes, at: number, byte: number, ignoreCase: boolean): number {
+function matchByte(pattern: Bytes, at: number, byte: number, ignoreCase: boolean, known?: KnownSteps): number {
   if (at === pattern.length) return MISMATCH;
   const first = pattern.charCodeAt(at);
   if (first === QUESTION_MARK) return at + 1;
-  if (first === OPEN) return matchClass(pattern, at + 1, byte, ignoreCase);
+  if (first === OPEN) {
+    return (
+      (known?.size ? known.get(256 * at + byte) : undefined) ?? matchClass(pattern, at + 1, byte, ignoreCase, known)
+    );
+  }
   const literalAt = first === BACKSLASH && at + 1 < pattern.length ? at + 1 : at;
   return fold(pattern.charCodeAt(literalAt), ignoreCase) === fold(byte, ignoreCase) ? literalAt + 1 : MISMATCH;
 }
 
-function matchClass(pattern: Bytes, from: number, byte: number, ignoreCase: boolean): number {
+function matchClass(pattern: Bytes, from: number, byte: number, ignoreCase: boolean, known?: KnownSteps): number {
   const isNegated = pattern.charCodeAt(from) === CARET;
   const folded = fold(byte, ignoreCase);
   let isListed = false;
@@ -81,7 +116,7 @@ function matchClass(pattern: Bytes, from: number, byte: number, ignoreCase: bool
       isListed ||= fold(first, ignoreCase) === folded;
     }
   }
-  return isListed === isNegated ? MISMATCH : at;
+  return keep(known, 256 * (from - 1) + byte, at - from, isListed === isNegated ? MISMATCH : at);
 }
 
 function fold(byte: number, ignoreCase: boolean): number {

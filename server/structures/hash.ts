@@ -32,6 +32,10 @@ export class Hash extends Container implements ReadonlyHash {
     return EMPTY_HASH_BYTES + this.#fields.memoryBytes + this.#stringBytes;
   }
 
+  override get reportsUndo(): boolean {
+    return true;
+  }
+
   get vanishes(): boolean {
     return this.size === 0;
   }
@@ -57,6 +61,7 @@ export class Hash extends Container implements ReadonlyHash {
     const before = this.#fields.set(field, value);
     this.#stringBytes += heapBytesOf(value) + (before === undefined ? heapBytesOf(field) : -heapBytesOf(before));
     this.changedElement(field, before, value);
+    if (this.undoLog) this.#reportSet(field, before);
     return before === undefined;
   }
 
@@ -64,7 +69,9 @@ export class Hash extends Container implements ReadonlyHash {
     const slot = this.#fields.slotOf(field);
     if (slot < 0) return false;
     const before = this.valueAt(slot);
-    if (this.size > COMPACT_FIELDS_MAX) this.#fields.swapRemove(slot);
+    const removal = this.size > COMPACT_FIELDS_MAX ? 'swap' : 'shift';
+    if (this.undoLog) this.#reportRemoval(slot, removal);
+    if (removal === 'swap') this.#fields.swapRemove(slot);
     else this.#fields.shiftRemove(slot);
     this.#stringBytes -= heapBytesOf(field) + heapBytesOf(before);
     this.changedElement(field, before, undefined);
@@ -80,6 +87,20 @@ export class Hash extends Container implements ReadonlyHash {
     copy.#fields = this.#fields.clone();
     copy.#stringBytes = this.#stringBytes;
     return copy;
+  }
+
+  // These two stand apart so that a write without a savepoint allocates no closure's context.
+
+  #reportSet(field: Bytes, before: Bytes | undefined): void {
+    this.undoLog?.add(() => (before === undefined ? this.delete(field) : this.set(field, before)));
+  }
+
+  #reportRemoval(slot: number, removal: 'swap' | 'shift'): void {
+    const [field, value] = [this.keyAt(slot), this.valueAt(slot)];
+    this.undoLog?.add(() => {
+      this.set(field, value);
+      this.#fields.returnTopTo(slot, removal);
+    });
   }
 }
 

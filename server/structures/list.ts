@@ -1,4 +1,4 @@
-import { ITEM_BYTES, willAllocate } from './allowance.js';
+import { ITEM_BYTES, STEP_NS, willAllocate, willWork } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ElementChange, type ReadonlyContainer } from './container.js';
 import { Deque } from './deque.js';
@@ -6,6 +6,7 @@ import { Deque } from './deque.js';
 const EMPTY_LIST_BYTES = 260;
 /** One cell of a ring at average load. */
 const CELL_BYTES = 12;
+const SEARCH_BATCH = 256;
 
 /** Index 0 is at the left. */
 export type ListEnd = 'left' | 'right';
@@ -89,6 +90,7 @@ export class List extends Container implements ReadonlyList {
     const steps = Math.min(this.size, comparisonsMax);
     let matches = 0;
     for (let step = 0; step < steps && indexes.length < matchesMax; step++) {
+      if (step % SEARCH_BATCH === SEARCH_BATCH - 1) willWork(SEARCH_BATCH * STEP_NS);
       const index = from === 'left' ? step : this.size - 1 - step;
       if (this.at(index) === element && ++matches > skip) {
         willAllocate(ITEM_BYTES);
@@ -129,6 +131,8 @@ export class List extends Container implements ReadonlyList {
     const indexes = this.indexesOf(element, search);
     if (indexes.length === 0) return 0;
     if (search.from === 'right') indexes.reverse();
+    // The elements between the nearer end and the furthest match must move.
+    willWork(Math.min(this.size - indexes[0], indexes[indexes.length - 1]) * STEP_NS + indexes.length * 5 * STEP_NS);
     this.#elements.remove(indexes);
     this.#elementBytes -= indexes.length * heapBytesOf(element);
     for (const [removedCount, index] of indexes.entries()) this.#edited(index - removedCount, -1);
@@ -137,6 +141,7 @@ export class List extends Container implements ReadonlyList {
 
   /** Keeps the indexes `[from, to)`. Keeping everything counts as a change too, as it does in Redis. */
   trim(from: number, to: number): void {
+    willWork((this.size - (to - from)) * 2 * STEP_NS);
     if (this.size > to) this.#edited(to, to - this.size);
     if (from > 0) this.#edited(0, -from);
     while (this.size > to) this.#take('right');

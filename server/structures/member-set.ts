@@ -1,4 +1,4 @@
-import { ITEM_BYTES, willAllocate } from './allowance.js';
+import { ITEM_BYTES, willAllocate, willLookUp } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
 import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
@@ -22,6 +22,7 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
     const set = new MemberSet();
     for (const member of members) {
       willAllocate(DICT_ENTRY_BYTES);
+      willLookUp(member);
       set.add(member);
     }
     return set;
@@ -37,6 +38,10 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
 
   get memoryBytes(): number {
     return EMPTY_SET_BYTES + this.#members.memoryBytes + this.#memberBytes;
+  }
+
+  override get reportsUndo(): boolean {
+    return true;
   }
 
   get vanishes(): boolean {
@@ -68,12 +73,14 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
     this.#members.append(member, true);
     this.#memberBytes += heapBytesOf(member);
     this.changedElement(member, undefined, true);
+    if (this.undoLog) this.#reportAddition(member);
     return true;
   }
 
   delete(member: Bytes): boolean {
     const slot = this.#members.slotOf(member);
     if (slot < 0) return false;
+    if (this.undoLog) this.#reportRemoval(slot);
     // Not even a small set keeps insertion order in Redis 7.0, so nobody relies on it.
     this.#members.swapRemove(slot);
     this.#memberBytes -= heapBytesOf(member);
@@ -90,6 +97,18 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
     copy.#members = this.#members.clone();
     copy.#memberBytes = this.#memberBytes;
     return copy;
+  }
+
+  #reportAddition(member: Bytes): void {
+    this.undoLog?.add(() => this.delete(member));
+  }
+
+  #reportRemoval(slot: number): void {
+    const member = this.keyAt(slot);
+    this.undoLog?.add(() => {
+      this.add(member);
+      this.#members.returnTopTo(slot, 'swap');
+    });
   }
 }
 

@@ -1,7 +1,7 @@
 import { ROW_BYTES, willAllocate } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
-import { Dict, type Slotted } from './dict.js';
+import { Dict, ORDERED_ENTRIES_MAX, type Slotted } from './dict.js';
 import { type ScoredMember, ScoreTree } from './score-tree.js';
 
 const EMPTY_SORTED_SET_BYTES = 520;
@@ -37,6 +37,10 @@ export class SortedSet extends Container implements ReadonlySortedSet {
 
   get memoryBytes(): number {
     return EMPTY_SORTED_SET_BYTES + this.#scores.memoryBytes + this.size * TREE_ENTRY_BYTES + this.#memberBytes;
+  }
+
+  override get reportsUndo(): boolean {
+    return true;
   }
 
   get vanishes(): boolean {
@@ -94,10 +98,12 @@ export class SortedSet extends Container implements ReadonlySortedSet {
       this.#order.move(before, stored, score);
     }
     this.changedElement(stored, before, score);
+    if (this.undoLog) this.#reportSet(stored, before);
     return before;
   }
 
   delete(member: Bytes): boolean {
+    if (this.undoLog) this.#reportRemoval(this.#scores.slotOf(member));
     const before = this.#scores.delete(member);
     if (before === undefined) return false;
     this.#order.remove(before, member);
@@ -116,6 +122,20 @@ export class SortedSet extends Container implements ReadonlySortedSet {
     copy.#order = this.#order.clone();
     copy.#memberBytes = this.#memberBytes;
     return copy;
+  }
+
+  #reportSet(member: Bytes, before: number | undefined): void {
+    this.undoLog?.add(() => (before === undefined ? this.delete(member) : this.set(member, before)));
+  }
+
+  #reportRemoval(slot: number): void {
+    if (slot < 0) return;
+    const [member, score] = [this.keyAt(slot), this.valueAt(slot)];
+    const removal = this.size > ORDERED_ENTRIES_MAX ? 'swap' : 'shift';
+    this.undoLog?.add(() => {
+      this.set(member, score);
+      this.#scores.returnTopTo(slot, removal);
+    });
   }
 }
 

@@ -22,7 +22,7 @@ import { ReadSet } from '../store/read-set.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
 import { LastRun } from './last-run.js';
-import { checkWatchRoom } from './limits.js';
+import { checkVisitorRoom, checkWatchRoom } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
 import { Query, type QueryParts } from './query.js';
 import { ViewRegistry } from './registry.js';
@@ -62,7 +62,7 @@ export class WatchHub implements WatchServices, PassListener {
     this.delay = new UpdateDelay(store.clock, output);
     this.snapshots = new Snapshots(store);
     this.refresher = new Refresher(store.clock, this.delay, output, new Pauses(this.snapshots));
-    this.registry = new ViewRegistry(store, this.refresher, (view) => {
+    this.registry = new ViewRegistry(parts, store, this.refresher, (view) => {
       this.refresher.add(view);
       output.requestPass();
     });
@@ -128,7 +128,9 @@ export class WatchHub implements WatchServices, PassListener {
     const view = this.registry.obtain(
       known?.query ?? query,
       // The right comes first: an error too may tell of what was read.
-      ({ reads, error }) => refusalOfReads(client, query, reads) ?? (dialect.kind === 'channel' ? undefined : error),
+      (view) =>
+        refusalOfReads(client, query, view.reads) ??
+        (dialect.kind === 'channel' ? undefined : (view.error ?? (known ? undefined : refusalOfSize(client, view)))),
     );
     watcher.add(name, view, dialect);
     return { view, isNew: !known };
@@ -141,23 +143,25 @@ export class WatchHub implements WatchServices, PassListener {
 
   /** Throws where `watch` would for what the query reads now. */
   checkReads(client: Client, query: Query): void {
-    if (query.isOpenTo(client.user)) return;
+    if (query.isOpenTo(client.user) && !client.holdings.budget) return;
     const view = this.registry.find(query);
     const [run, lastRun] = [new ReadSet(), new LastRun()];
     if (!view) query.run(run, undefined, lastRun);
     const reads = view?.reads ?? { dependencies: run.dependencies.items, calls: lastRun.calls };
-    const refusal = refusalOfReads(client, query, reads);
+    const refusal = refusalOfReads(client, query, reads) ?? (view && refusalOfSize(client, view));
     if (refusal) throw refusal;
   }
 
   /** Throws unless that many more watches are sure to fit. */
   checkRoom(client: Client, count: number, viewCount: number): void {
     const { size, lingeringCount, subscriberCount } = this.registry;
-    checkWatchRoom(this.parts, count, {
+    const counts = {
       ofClient: (this.#watchers.get(client)?.size ?? 0) + count,
       ofAll: subscriberCount + count,
       views: viewCount > 0 ? size - lingeringCount + viewCount : 0,
-    });
+    };
+    if (client.holdings.budget) checkVisitorRoom(this.parts, client.holdings.budget, count, counts);
+    checkWatchRoom(this.parts, count, counts);
   }
 
   beginPass(): void {
@@ -186,6 +190,10 @@ export class WatchHub implements WatchServices, PassListener {
     this.#watchers.get(client)?.close();
     this.#watchers.delete(client);
   };
+}
+
+function refusalOfSize({ holdings }: Client, { heldBytes }: View): ReplyError | undefined {
+  return holdings.budget?.refusalOfView(heldBytes, heldBytes);
 }
 
 function nameOf(dialect: Dialect, viewId: string): string {

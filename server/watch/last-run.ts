@@ -37,6 +37,8 @@ export class RecordedCall implements ScriptCall {
 export class LastRun {
   /** The calls of the last run. During a run, its new ones follow. */
   readonly calls: RecordedCall[] = [];
+  /** What they take. */
+  bytes = 0;
   /** It is stored only so that the compiler keeps the loads in `begin`. */
   prefetched = 0;
   #bySignature: Map<string, RecordedCall> | undefined;
@@ -52,6 +54,7 @@ export class LastRun {
     const touched = commandsRevision === this.#commandsRevision ? this.#touched : undefined;
     this.#commandsRevision = commandsRevision;
     this.#run++;
+    this.bytes = 0;
     this.#earlierCount = this.calls.length;
     this.#guess = 0;
     // The calls are scattered in memory. In one short loop their loads overlap, where the run would wait for each in turn.

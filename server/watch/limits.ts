@@ -1,12 +1,11 @@
+import { type Budget, viewBytesMaxOf } from '../budgets/budget.js';
+import type { Budgets } from '../budgets/index.js';
 import type { Config } from '../config/config.js';
 import { MEMORY_FULL, type MemoryGuard } from '../memory/guard.js';
 import { ReplyError } from '../protocol/reply.js';
 
-/** How long a view outlives its last watcher, for one who returns. */
-export const VIEW_LINGER_MS = 30_000;
-
 /** A view with its query, triggers and history, or less for a further watcher of one. */
-const WATCH_BYTES = 2048;
+export const WATCH_BYTES = 2048;
 const VIEW_ROW_BYTES = 96;
 /** A dependency with its edge, and its share of an index. */
 const DEPENDENCY_BYTES = 256;
@@ -17,14 +16,22 @@ const SMALL_RESULT_BYTES = 16 * 1024;
 
 export const RESULT_TOO_LARGE = new ReplyError('result is too large to watch: see max-result-size and max-result-rows');
 
-export type LimitParts = { readonly config: Config; readonly memory: MemoryGuard };
+export type LimitParts = { readonly config: Config; readonly memory: MemoryGuard; readonly budgets: Budgets };
 
 /** One view's claim to the limits on results. */
 export class ResultLimits {
   #grantedBytes = 0;
   #dependencyCount = 0;
 
-  constructor(private readonly parts: LimitParts) {}
+  constructor(
+    private readonly parts: LimitParts,
+    private readonly query: { readonly isForVisitors: boolean },
+  ) {}
+
+  /** For its result and its dependencies. */
+  get heldBytes(): number {
+    return this.#grantedBytes + this.#dependencyCount * DEPENDENCY_BYTES;
+  }
 
   /** Why the view cannot hold a result of this size. It then holds this error, until its data changes again. */
   objectionTo(rows: number, bytes: number): ReplyError | undefined {
@@ -35,11 +42,13 @@ export class ResultLimits {
 
   /** For a view that learns the size of its result by reading it: the result is at least this large. */
   objectionToPart(rows: number, bytes: number): ReplyError | undefined {
-    const { config, memory } = this.parts;
+    const { config, memory, budgets } = this.parts;
     const { maxResultRows, maxResultSize } = config.current;
     if (rows > maxResultRows || bytes > maxResultSize) return this.#refuse(RESULT_TOO_LARGE);
     const needed = memoryFor(rows, bytes);
     if (needed <= this.#grantedBytes) return undefined;
+    const isTooLarge = needed > viewBytesMaxOf(config.current) && this.query.isForVisitors;
+    if (isTooLarge) return this.#refuse(budgets.refuse('request'));
     if (needed <= SMALL_RESULT_BYTES) memory.note(needed - this.#grantedBytes);
     else if (!memory.canGrowView(needed - this.#grantedBytes)) return this.#refuse(MEMORY_FULL);
     this.#grant(needed);
@@ -89,6 +98,20 @@ export function checkWatchRoom({ config, memory }: LimitParts, added: number, co
   if (counts.ofAll > maxWatches) throw new ReplyError(`too many watches on this server: max-watches is ${maxWatches}`);
   if (counts.views > maxViews) throw new ReplyError(`too many different queries are watched: max-views is ${maxViews}`);
   if (!memory.canGrow(added * WATCH_BYTES)) throw MEMORY_FULL;
+}
+
+/** Throws unless a visitor may add that many watches, and they leave room for those of others. */
+export function checkVisitorRoom(
+  { config, budgets }: LimitParts,
+  budget: Budget,
+  added: number,
+  counts: WatchCounts,
+): void {
+  const { maxWatches, maxViews } = config.current;
+  const refusal = budget.refusalOfWatches(added, added * WATCH_BYTES);
+  if (refusal) throw refusal;
+  const isFull = counts.ofAll > budgets.shareOf(maxWatches) || counts.views > budgets.shareOf(maxViews);
+  if (isFull || (counts.views > 0 && !budgets.fitsMemory(0))) throw budget.refuse('allWatches');
 }
 
 /** A view keeps its query for as long as it lives. */

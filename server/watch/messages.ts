@@ -119,6 +119,11 @@ export function lastWholeValue({ query, error }: Ending, dialect: WholeValueDial
   return new Push(['message', dialect.channel, `{"error":{${errorFields(error)}}}`]);
 }
 
-export function watchingMessage(view: View, version: number, since: number | undefined, dialect: Dialect): Bytes {
-  return `{"type":"watching","view":"${view.id}","epoch":"${view.epoch}","version":${version},${view.fieldSince(since, takesNested(dialect))}}`;
+/** `since` is the version that a client who resumes holds. */
+export function watchingMessage(
+  view: View,
+  { epoch, version, since }: { epoch: Bytes; version: number; since: number | undefined },
+  dialect: Dialect,
+): Bytes {
+  return `{"type":"watching","view":"${view.id}","epoch":"${epoch}","version":${version},${view.fieldSince(since, takesNested(dialect))}}`;
 }

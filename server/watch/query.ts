@@ -1,12 +1,14 @@
 import { createHash } from 'node:crypto';
+import type { Budgets } from '../budgets/index.js';
 import type { Client } from '../core/client.js';
 import type { Command, Handler } from '../core/command.js';
 import type { CommandTable } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
 import { Deferred, Paused } from '../core/deferred.js';
+import { queuedBytesOf } from '../core/multi.js';
 import { Request } from '../core/request.js';
 import type { User } from '../core/user.js';
-import type { MemoryGuard } from '../memory/guard.js';
+import type { MemoryGuard, Meter } from '../memory/guard.js';
 import type { Admission } from '../pipeline/admission.js';
 import type { Executor } from '../pipeline/executor.js';
 import type { Args } from '../protocol/arguments.js';
@@ -26,6 +28,7 @@ import { ScriptCalls } from './script-calls.js';
 
 export interface QueryParts extends Environment {
   readonly memory: MemoryGuard;
+  readonly budgets: Budgets;
   readonly admission: Admission;
   readonly executor: Executor;
 }
@@ -45,14 +48,20 @@ export class Query {
   readonly identity: Bytes;
   /** The identity's hash, which names the view to clients. */
   readonly id: string;
+  /** What it takes to keep: its arguments, and once more its identity. */
+  readonly bytes: number;
   /** Who asks to watch it, while that is being decided. */
   applicant: User | undefined;
   watchers: Iterable<{ readonly user: User }> = [];
+  /** Its last watcher was a visitor. */
+  wasLeftByVisitor = false;
   /** The last run ended at a call that nobody then had the right to. */
   wasCutShort = false;
   /** During a run on a snapshot, it is that snapshot's. */
   #context: Context;
   readonly #handler: Handler | undefined;
+  /** The time limit of the refresh in progress. */
+  #meter: Meter | undefined;
   #namedKeys: ReadonlySet<Bytes> | undefined;
 
   /** Throws the reason where this client may not watch these arguments. */
@@ -78,6 +87,7 @@ export class Query {
     this.#handler = command.spec.handlerForView?.(args);
     this.#context = context.detach();
     this.identity = JSON.stringify([context.dbIndex, command.name, args.slice(command.parent ? 2 : 1)]);
+    this.bytes = queuedBytesOf(args) + this.identity.length;
     this.id = createHash('sha256').update(this.identity, 'latin1').digest('base64url').slice(0, 16);
   }
 
@@ -101,6 +111,16 @@ export class Query {
       users = (users ?? new Set<User>()).add(user);
     }
     return this.applicant ? [this.applicant, ...(users ?? [])] : (users ?? []);
+  }
+
+  /** Whether it is held to a visitor's limits: nobody else wants its result. */
+  get isForVisitors(): boolean {
+    let hasUsers = false;
+    for (const { visitor } of this.users) {
+      if (!visitor) return false;
+      hasUsers = true;
+    }
+    return hasUsers || this.wasLeftByVisitor;
   }
 
   get isScript(): boolean {
@@ -140,14 +160,15 @@ export class Query {
 
   /** The snapshot must show the data that the run began on. */
   resume({ reads, calls, handler }: PausedRun, snapshot: Store | undefined, pausesAfterMs: number): Reply | PausedRun {
-    const { memory, executor } = this.parts;
+    const { executor } = this.parts;
     const live = this.#context;
+    this.#startMeter();
     const context = snapshot ? live.detach(snapshot) : live;
     calls?.beginStretch(pausesAfterMs);
     this.#context = context;
     context.view = calls;
     try {
-      const result = memory.separately(() =>
+      const result = this.separately(() =>
         context.store.read(() => executor.callUncounted(context, this.command, this.args, handler), reads),
       );
       if (result instanceof Paused) return new PausedRun(reads, calls, result.terms.resume);
@@ -162,10 +183,16 @@ export class Query {
   /** Runs `work` as a handler of this query would be run. */
   read<T>(work: (db: Database) => T, snapshot?: Store): T | ReplyError {
     const context = snapshot ? this.#context.detach(snapshot) : this.#context;
-    const { memory, executor } = this.parts;
-    return memory.separately(() =>
+    const { executor } = this.parts;
+    this.#startMeter();
+    return this.separately(() =>
       context.store.read(() => executor.runHandler(context, this.args, ({ db }) => work(db))),
     );
+  }
+
+  /** For a further part of the last run or read, such as encoding its result. */
+  separately<T>(work: () => T): T {
+    return this.parts.memory.separately(work, this.#meter);
   }
 
   storedValue(key: Bytes, snapshot = this.store): ReadonlyValue | undefined {
@@ -187,6 +214,11 @@ export class Query {
   /** Inside a run. */
   attempt(command: Command, args: Args): Reply {
     return replyOf(this.parts.executor.callUncounted(this.#context, command, args));
+  }
+
+  #startMeter(): void {
+    const { budgets } = this.parts;
+    if (budgets.isInUse) this.#meter = budgets.limitOfRefresh(this);
   }
 }
 

@@ -1,28 +1,30 @@
+import type { Budget } from '../budgets/budget.js';
+import { BUDGET_CODE } from '../budgets/refusals.js';
 import type { ReplyError } from '../protocol/reply.js';
-import type { CancelTimer } from '../runtime/clock.js';
+import type { Environment } from '../runtime/environment.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
-import { VIEW_LINGER_MS } from './limits.js';
+import { Lingering } from './lingering.js';
 import type { Query } from './query.js';
 import type { Refresher } from './scheduling/refresher.js';
 import { CommitRouter } from './triggers/commit-router.js';
-import { View, type ViewSubscriber } from './view.js';
+import { View, type ViewOwner, type ViewSubscriber } from './view.js';
 
 /** All views, from their first watcher until a while after their last. */
-export class ViewRegistry {
+export class ViewRegistry implements ViewOwner {
   subscriberCount = 0;
   readonly #router: CommitRouter;
   readonly #views = new Map<Bytes, View>();
-  /** Views that nobody watches, with the time of their end, earliest first. */
-  readonly #lingering = new Map<View, number>();
-  #cancelTimer: CancelTimer | undefined;
+  readonly #lingering: Lingering;
 
   constructor(
+    environment: Environment,
     private readonly store: Store,
     private readonly refresher: Refresher,
-    private readonly onStale: (view: View) => void,
+    readonly viewWentStale: (view: View) => void,
   ) {
     this.#router = new CommitRouter(store);
+    this.#lingering = new Lingering(environment, (view) => this.#drop(view));
     store.onCommit((commit) => {
       if (this.#views.size > 0) this.#router.route(commit);
     });
@@ -46,7 +48,8 @@ export class ViewRegistry {
     const known = this.#views.get(query.identity);
     if (!known) return undefined;
     known.query.applicant = query.applicant;
-    known.isStale ||= known.query.wasCutShort;
+    // The applicant may have the right or the time that its watchers lacked.
+    known.isStale ||= known.query.wasCutShort || known.error?.code === BUDGET_CODE;
     this.refresher.refreshNow(known);
     known.query.applicant = undefined;
     return known;
@@ -72,14 +75,17 @@ export class ViewRegistry {
     this.#lingering.delete(view);
   }
 
-  unsubscribe(view: View, subscriber: ViewSubscriber): void {
+  /** `budget` is the subscriber's. */
+  unsubscribe(view: View, subscriber: ViewSubscriber, budget: Budget | undefined): void {
     view.subscribers.delete(subscriber);
     this.subscriberCount--;
     if (view.subscribers.size > 0) return;
     this.refresher.forget(view);
-    const { clock } = this.store;
-    this.#lingering.set(view, clock.monotonic() + VIEW_LINGER_MS);
-    this.#cancelTimer ??= clock.after(VIEW_LINGER_MS, () => this.#dropExpired());
+    this.#lingering.add(view, budget);
+  }
+
+  viewGrewUnwatched(view: View): void {
+    this.#lingering.weigh(view);
   }
 
   /** For keys that came into sight or left it, though no commit changed them. */
@@ -88,22 +94,22 @@ export class ViewRegistry {
   }
 
   dropLingering(isChosen = (_view: View): boolean => true): void {
-    for (const view of this.#lingering.keys()) if (isChosen(view)) this.#drop(view);
+    for (const view of this.#lingering.views) if (isChosen(view)) this.#drop(view);
   }
 
   stop(): void {
-    this.#cancelTimer?.();
+    this.#lingering.stop();
   }
 
   #create(query: Query): View {
     const { maxViews } = query.parts.config.current;
     while (this.#views.size >= maxViews && this.#lingering.size > 0) {
-      const [oldest] = this.#lingering.keys();
+      const [oldest] = this.#lingering.views;
       this.#drop(oldest);
     }
     const { clock } = this.store;
     const startedAt = clock.monotonic();
-    const view = new View(query, this.#router.databases[query.db], this.onStale);
+    const view = new View(query, this.#router.databases[query.db], this);
     query.applicant = undefined;
     view.lastCostMs = clock.monotonic() - startedAt;
     view.spentMs = view.lastCostMs;
@@ -116,17 +122,5 @@ export class ViewRegistry {
     this.#lingering.delete(view);
     view.close();
     this.refresher.drop(view);
-  }
-
-  #dropExpired(): void {
-    const { clock } = this.store;
-    this.#cancelTimer = undefined;
-    for (const [view, endsAt] of this.#lingering) {
-      if (endsAt > clock.monotonic()) {
-        this.#cancelTimer = clock.after(endsAt - clock.monotonic(), () => this.#dropExpired());
-        return;
-      }
-      this.#drop(view);
-    }
   }
 }

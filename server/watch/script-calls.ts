@@ -31,7 +31,6 @@ export class ScriptCalls implements ViewOfScript {
   fault: ReplyError | undefined = undefined;
   pausesAfterMs = Infinity;
   #users: Iterable<User> | undefined;
-  #bytes = 0;
   /** What `recall` found for the call that is being made. */
   #found: RecordedCall | undefined;
 
@@ -102,8 +101,8 @@ export class ScriptCalls implements ViewOfScript {
   /** Returns whether it is the first such call of this run. */
   #keep(call: RecordedCall, bytes: number): boolean {
     const isFirst = this.lastRun.keep(call);
-    if (isFirst) this.#bytes += bytes;
-    if (this.#bytes > CALLS_BYTES_MAX) this.#fail(TOO_MANY_CALLS);
+    if (isFirst) this.lastRun.bytes += bytes;
+    if (this.lastRun.bytes > CALLS_BYTES_MAX) this.#fail(TOO_MANY_CALLS);
     return isFirst;
   }
 

@@ -8,6 +8,7 @@ import type { View, ViewSubscriber } from './view.js';
 export interface Subscriber {
   readonly user: User;
   fellBehind(subscription: Subscription): void;
+  noteResized(subscription: Subscription): void;
   checkReads(subscription: Subscription, reads: Reads): void;
   noteDeferred(subscription: Subscription, isDeferred: boolean): void;
   noteReached(subscription: Subscription, snapshot: Snapshot): void;
@@ -20,6 +21,8 @@ export class Subscription implements ViewSubscriber, Holding {
   /** The client holds the result as of this version. */
   version: number;
   isBehind = false;
+  /** What the connection is counted as holding for it. */
+  countedBytes = 0;
   earlierBehind: Subscription | undefined = undefined;
 
   constructor(
@@ -39,6 +42,10 @@ export class Subscription implements ViewSubscriber, Holding {
     if (this.isBehind) return;
     this.isBehind = true;
     this.subscriber.fellBehind(this);
+  }
+
+  viewResized(): void {
+    this.subscriber.noteResized(this);
   }
 
   viewReadMore(reads: Reads): void {

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import type { User } from '../core/user.js';
 import { errorFields } from '../protocol/json.js';
 import type { ReplyError } from '../protocol/reply.js';
@@ -9,7 +8,7 @@ import type { Bytes } from '../structures/bytes.js';
 import { Histories } from './diffs/history.js';
 import { REPLACED } from './diffs/splices.js';
 import { LastRun } from './last-run.js';
-import { ResultLimits } from './limits.js';
+import { ResultLimits, WATCH_BYTES } from './limits.js';
 import type { Query } from './query.js';
 import type { Reads } from './rights.js';
 import type { Snapshot } from './snapshot.js';
@@ -19,8 +18,7 @@ import type { KeyRouter } from './triggers/key-router.js';
 import { createLiveResult } from './views/index.js';
 import type { LiveResult, ResultHost } from './views/live-result.js';
 
-/** No other process, past or future, makes the same epochs. */
-const EPOCH_PREFIX = randomBytes(9).toString('base64url');
+const RESIZE_SHARE_MIN = 0.125;
 const UNKNOWN = -1;
 let lastSerial = 0;
 
@@ -29,10 +27,18 @@ export interface ViewSubscriber {
   viewChanged(): void;
   /** The run that has just ended read these for the first time. It comes before `viewChanged`. */
   viewReadMore(reads: Reads): void;
+  /** Its `heldBytes` have changed. */
+  viewResized(): void;
   /** The view is stale and its refresh has been put off, or that is over. */
   viewDeferred(isDeferred: boolean): void;
   /** The view holds its result as of this snapshot, until its next refresh. */
   viewReached(snapshot: Snapshot): void;
+}
+
+export interface ViewOwner {
+  viewWentStale(view: View): void;
+  /** It is called in the middle of a refresh. */
+  viewGrewUnwatched(view: View): void;
 }
 
 /** The one live copy of a query's result, shared by all who watch it. */
@@ -48,6 +54,8 @@ export class View implements ResultHost, Dependent {
   /** A copy of the result's flag, since the refresher reads it from thousands of stale views in one turn. */
   isIncremental: boolean;
   isStale = false;
+  /** About the memory that it takes. It changes only in large steps, since every subscriber must be told. */
+  heldBytes = 0;
   /** No later than the commit that last made it stale, by the monotonic clock. */
   staleSince = 0;
   /** The dependency that last made it stale, and the event that touched it. */
@@ -76,12 +84,12 @@ export class View implements ResultHost, Dependent {
   constructor(
     readonly query: Query,
     router: KeyRouter,
-    private readonly onStale: (view: View) => void,
+    private readonly owner: ViewOwner,
   ) {
     this.id = query.id;
     query.watchers = this.subscribers;
     this.changedAt = query.store.version;
-    this.limits = new ResultLimits(query.parts);
+    this.limits = new ResultLimits(query.parts, query);
     this.edges = new Edges(router, this);
     this.lastRun = query.isScript ? new LastRun() : undefined;
     this.#histories = new Histories(this.changedAt);
@@ -89,10 +97,7 @@ export class View implements ResultHost, Dependent {
     this.#result.refresh(false);
     this.isIncremental = this.#result.isIncremental;
     if (this.error) this.limits.release();
-  }
-
-  get epoch(): string {
-    return `${EPOCH_PREFIX}.${this.serial.toString(36)}`;
+    this.#weigh();
   }
 
   get error(): ReplyError | undefined {
@@ -122,7 +127,7 @@ export class View implements ResultHost, Dependent {
 
   /** The whole value, or an object with the error. */
   get json(): Bytes {
-    this.#json ??= this.error ? `{${errorField(this.error)}}` : this.#result.json();
+    this.#json ??= this.error ? `{$errorField(this.error)}` : this.#result.json();
     return this.#json;
   }
 
@@ -165,7 +170,7 @@ export class View implements ResultHost, Dependent {
     this.isStale = true;
     this.cause = dependency;
     this.causeEvent = this.edges.router.event;
-    this.onStale(this);
+    this.owner.viewWentStale(this);
   }
 
   /** For a stale view, and a snapshot of the current version. */
@@ -227,6 +232,7 @@ export class View implements ResultHost, Dependent {
     this.refreshes++;
     this.isIncremental = this.#result.isIncremental;
     if (this.error) this.limits.release();
+    this.#weigh();
     if (errorBefore || this.error) delta = isSameError(errorBefore, this.error) ? undefined : REPLACED;
     if (delta === undefined) return false;
     this.changedAt = (snapshot ?? this.query.store).version;
@@ -234,6 +240,15 @@ export class View implements ResultHost, Dependent {
     this.#json = undefined;
     for (const subscriber of this.subscribers) subscriber.viewChanged();
     return true;
+  }
+
+  #weigh(): void {
+    const before = this.heldBytes;
+    const bytes = WATCH_BYTES + this.query.bytes + this.limits.heldBytes + (this.lastRun?.bytes ?? 0);
+    if (Math.abs(bytes - before) <= before * RESIZE_SHARE_MIN) return;
+    this.heldBytes = bytes;
+    for (const subscriber of this.subscribers) subscriber.viewResized();
+    if (this.subscribers.size === 0 && before > 0 && bytes > before) this.owner.viewGrewUnwatched(this);
   }
 
   /** Whether it no longer reads a key that it did, and does not name. */

@@ -128,6 +128,8 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     const subscription = new Subscription(this, name, view, dialect);
     this.#subscriptions.set(name, subscription);
     this.services.registry.subscribe(view, subscription);
+    subscription.countedBytes = view.heldBytes;
+    this.client.holdings.add(1, view.heldBytes);
     this.client.outbox.barrier = this;
     if (dialect.kind === 'diffs') this.client.subscriptionCount++;
   }
@@ -192,6 +194,15 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     this.#endIf(subscription, refusalOfReads(this.client, subscription.view.query, reads));
   }
 
+  noteResized(subscription: Subscription): void {
+    const { holdings } = this.client;
+    const { heldBytes } = subscription.view;
+    const grownBytes = heldBytes - subscription.countedBytes;
+    subscription.countedBytes = heldBytes;
+    holdings.add(0, grownBytes);
+    if (grownBytes > 0) this.#endIf(subscription, holdings.budget?.refusalOfView(heldBytes, 0));
+  }
+
   fellBehind(subscription: Subscription): void {
     this.updates.addBehind(subscription);
     this.#requestUpdate();
@@ -220,7 +231,9 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
   #drop(subscription: Subscription): void {
     this.#subscriptions.delete(subscription.name);
     this.#backlog?.drop(subscription);
-    this.services.registry.unsubscribe(subscription.view, subscription);
+    const { holdings } = this.client;
+    holdings.add(-1, -subscription.countedBytes);
+    this.services.registry.unsubscribe(subscription.view, subscription, holdings.lastBudget);
     subscription.isBehind = false;
     if (subscription.dialect.kind === 'diffs') this.client.subscriptionCount--;
   }

@@ -52,14 +52,14 @@ describe('the time limit', () => {
     expect((await readInfo(client, 'stats')).stopped_scripts).toBe('1');
   });
 
-  test('leaves the writes made so far, the cached scripts, and the selected database', async () => {
+  test('takes back the writes made so far, and leaves the cached scripts, and the selected database', async () => {
     const client = await startLimited('script-time-limit 40', tickingClock());
     const sha = await client.send('SCRIPT', 'LOAD', 'return 7');
     const script = "redis.call('SET', 'a', 1) redis.call('SELECT', 3) while true do end";
     expect(await evaluate(client, script)).toEqual(TOO_SLOW);
     expect(await client.runAll('CONFIG SET script-time-limit 60000', 'GET a', `EVALSHA ${sha} 0`)).toEqual([
       'OK',
-      '1',
+      null,
       7,
     ]);
   });

@@ -3,7 +3,7 @@
 // The level of the cells and the order of reading them are Redis's, since they decide the order of an unsorted result
 // and what COUNT with ANY returns.
 
-import { ROW_BYTES, willAllocate } from '../../structures/allowance.js';
+import { ROW_BYTES, willAllocate, willSort } from '../../structures/allowance.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
 import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
 import {
@@ -34,6 +34,7 @@ const STEPS: readonly [east: number, north: number][] = [[0, 0], [0, 1], [0, -1]
 /** Stops at `limit` places. */
 export function placesWithin(set: ReadonlySortedSet, centre: Point, outline: Outline, limit: number): Place[] {
   const places = findPlaces(set, centre, outline, limit);
+  willSort(places.length);
   // For the rows of a reply with distances and coordinates.
   willAllocate(5 * places.length * ROW_BYTES);
   return places;

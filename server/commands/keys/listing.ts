@@ -5,6 +5,7 @@ import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import type { Reply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { typeNameOf } from '../../store/value.js';
+import { willLookUp } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { literalPrefixOf, nameMatcher } from '../../structures/glob.js';
 import { pickSlot } from '../random-picks.js';
@@ -14,6 +15,7 @@ function scan({ db }: Context, args: Args): Reply {
   const from = parseCursor(args[1]);
   const { count, matches, typeName } = parseScanOptions(new ArgumentCursor(args, 2), { takesType: true });
   const hasType = (key: Bytes): boolean => {
+    willLookUp(key);
     const value = db.peek(key);
     return value !== undefined && typeNameOf(value).toLowerCase() === typeName;
   };

@@ -5,6 +5,7 @@ import { NOT_POSITIVE, wrongArity } from '../../protocol/errors.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
 import { NULL_ARRAY } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
+import { ITEM_BYTES, STEP_NS, willAllocate, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { LIST, type ListEnd } from '../../structures/list.js';
 import { type MultiPop, type Pop, parseMultiPop, popFirst, popOrWait } from '../pops.js';
@@ -18,7 +19,10 @@ function popOne(db: Database, key: Bytes, end: ListEnd): Bytes | undefined {
 
 function popSeveral(db: Database, key: Bytes, end: ListEnd, count: number): Bytes[] | undefined {
   const list = db.writeExisting(key, LIST, POP_AT[end]);
-  return list && Array.from({ length: Math.min(count, list.size) }, () => list.pop(end));
+  const length = Math.min(count, list?.size ?? 0);
+  willAllocate(length * ITEM_BYTES);
+  willWork(length * 20 * STEP_NS);
+  return list && Array.from({ length }, () => list.pop(end));
 }
 
 function plainPop(end: ListEnd): CommandSpec {

@@ -9,7 +9,7 @@ import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
 import { type Reply, ReplyError, SetReply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
-import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
+import { ITEM_BYTES, willAllocate, willLookUp } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { keysOf } from '../../structures/dict.js';
 import { inReplyOrder, MemberSet, type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
@@ -27,6 +27,11 @@ type Operation = (sets: Sets) => Bytes[];
 /** Reads every key, even once the result is certain: a later one may have the wrong type. */
 function readSets(db: Database, keys: readonly Bytes[]): Sets {
   return keys.map((key) => db.read(key, SET) ?? NO_MEMBERS);
+}
+
+function isIn(set: ReadonlyMemberSet, member: Bytes): boolean {
+  willLookUp(member);
+  return set.has(member);
 }
 
 function distinctBySize(sets: Sets): ReadonlyMemberSet[] {
@@ -54,20 +59,20 @@ function* membersOfAll(sets: Sets): Iterable<Bytes> {
 
 function intersection(sets: Sets, countMax = Infinity): Bytes[] {
   const [smallest, ...others] = distinctBySize(sets);
-  return membersWhere(smallest, (member) => others.every((set) => set.has(member)), countMax);
+  return membersWhere(smallest, (member) => others.every((set) => isIn(set, member)), countMax);
 }
 
 function commonRows(sets: Sets): RowReader {
   return {
     names: () => keysOf(distinctBySize(sets)[0]),
-    rowOf: (member) => textRow(sets.every((set) => set.has(member)) ? member : undefined),
+    rowOf: (member) => textRow(sets.every((set) => isIn(set, member)) ? member : undefined),
   };
 }
 
 function union(sets: Sets): Bytes[] {
   // The largest set's members are known to differ, so only the others need a table.
   const [largest, ...others] = distinctBySize(sets).reverse();
-  return largest.members().concat(membersWhere(merged(others), (member) => !largest.has(member)));
+  return largest.members().concat(membersWhere(merged(others), (member) => !isIn(largest, member)));
 }
 
 function difference([first, ...rest]: Sets): Bytes[] {
@@ -75,7 +80,7 @@ function difference([first, ...rest]: Sets): Bytes[] {
   const others = distinctBySize(rest).reverse();
   const mergeCost = others.reduce((sum, set) => sum + set.size, first.size);
   const excluded = mergeCost < first.size * others.length ? [merged(others)] : others;
-  return membersWhere(first, (member) => !excluded.some((set) => set.has(member)));
+  return membersWhere(first, (member) => !excluded.some((set) => isIn(set, member)));
 }
 
 function sintercard({ db }: Context, args: Args): Reply {

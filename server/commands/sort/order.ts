@@ -5,7 +5,7 @@
 import { toDouble } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 import { type ReadonlyValue, WRONG_TYPE } from '../../store/value.js';
-import { ITEM_BYTES, ROW_BYTES, willAllocate } from '../../structures/allowance.js';
+import { ITEM_BYTES, ROW_BYTES, STEP_NS, willAllocate, willSort, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { LIST } from '../../structures/list.js';
 import { SET } from '../../structures/member-set.js';
@@ -59,11 +59,13 @@ function sorted(source: Source, { isAlphabetic, isDescending }: SortOptions, wei
   const keepsTies = isAlphabetic && source.kind === 'list';
   const elements = source.slice(0, source.size);
   willAllocate(elements.length * (ROW_BYTES + ITEM_BYTES));
+  willSort(elements.length);
   const longRows = new Map<Bytes, Row>();
   const rows = elements.map((element) => {
     const known = longRows.get(element);
     if (known) return known;
     const text = weightOf(element);
+    willWork((element.length + (text?.length ?? 0)) * STEP_NS);
     const row = { element, weight: isAlphabetic ? text : numericWeight(text), rank: 0 };
     if (text !== null && text.length > SHORT_BYTES_MAX && element.length <= SHORT_BYTES_MAX) longRows.set(element, row);
     return row;

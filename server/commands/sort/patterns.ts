@@ -1,6 +1,7 @@
 // The patterns of BY and GET, which lead from an element to a string or to a field of a hash.
 
 import type { Database } from '../../store/database.js';
+import { willLookUp } from '../../structures/allowance.js';
 import { ByteString } from '../../structures/byte-string.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { HASH } from '../../structures/hash.js';
@@ -31,6 +32,7 @@ export class PatternReader {
   }
 
   #stringAt(key: Bytes): Bytes | null {
+    willLookUp(key);
     const value = this.db.get(key);
     if (typeof value === 'string') return value;
     if (!(value instanceof ByteString)) return null;
@@ -40,7 +42,9 @@ export class PatternReader {
   }
 
   #fieldAt(key: Bytes, field: Bytes): Bytes | null {
+    willLookUp(key);
     const value = this.db.get(key);
+    willLookUp(field);
     return HASH.is(value) ? (value.get(field) ?? null) : null;
   }
 }

@@ -4,7 +4,7 @@
 // which Redis adds scores, which shows in the last digit of a sum.
 
 import type { RowReader } from '../../core/query-shape.js';
-import { willAllocate } from '../../structures/allowance.js';
+import { willAllocate, willLookUp } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { DICT_ENTRY_BYTES, Dict, keysOf, type Slotted } from '../../structures/dict.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
@@ -46,6 +46,7 @@ export function* union(operands: readonly Operand[], aggregate: Aggregate): Iter
     for (let slot = 0; slot < members.size; slot++) {
       const member = members.keyAt(slot);
       const score = orZero(members.valueAt(slot) * weight);
+      willLookUp(member);
       const at = totals.slotOf(member);
       willAllocate(DICT_ENTRY_BYTES);
       if (at < 0) totals.append(member, score);
@@ -90,6 +91,7 @@ function commonRow(
 ): ScoredMember | undefined {
   let total = orZero(firstScore);
   for (const { members, weight } of others) {
+    willLookUp(member);
     const score = members.score(member);
     if (score === undefined) return undefined;
     total = aggregate(total, score * weight);
@@ -109,12 +111,21 @@ export function* difference([{ members }, ...others]: readonly Operand[]): Itera
 function exclusionTest(candidateCount: number, operands: readonly Operand[]): (member: Bytes) => boolean {
   const totalSize = operands.reduce((total, { members }) => total + members.size, 0);
   if (candidateCount * operands.length <= candidateCount + totalSize) {
-    return (member) => operands.some(({ members }) => members.score(member) !== undefined);
+    return (member) => {
+      willLookUp(member, operands.length);
+      return operands.some(({ members }) => members.score(member) !== undefined);
+    };
   }
   const merged = new Dict<true>();
   for (const { members } of operands) {
     willAllocate(members.size * DICT_ENTRY_BYTES);
-    for (let slot = 0; slot < members.size; slot++) merged.set(members.keyAt(slot), true);
+    for (const member of keysOf(members)) {
+      willLookUp(member);
+      merged.set(member, true);
+    }
   }
-  return (member) => merged.slotOf(member) >= 0;
+  return (member) => {
+    willLookUp(member);
+    return merged.slotOf(member) >= 0;
+  };
 }

@@ -8,7 +8,7 @@ import type { Args } from '../../protocol/arguments.js';
 import { NOT_POSITIVE, SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
 import { Double, NULL_ARRAY, type Reply } from '../../protocol/reply.js';
-import { ROW_BYTES, willAllocate } from '../../structures/allowance.js';
+import { REMOVAL_NS, ROW_BYTES, willAllocate, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
 import { SORTED_SET } from '../../structures/sorted-set.js';
@@ -26,6 +26,7 @@ function take({ db, logAs }: Context, key: Bytes, end: End, count: number): Scor
   const rows = end === 'min' ? set.slice(0, count) : set.slice(Math.max(0, set.size - count), set.size).reverse();
   // For the reply, while the pop can still be refused.
   willAllocate(2 * rows.length * ROW_BYTES);
+  willWork(rows.length * 2 * REMOVAL_NS);
   for (const { member } of rows) set.delete(member);
   logAs([end === 'min' ? 'ZPOPMIN' : 'ZPOPMAX', key, String(rows.length)]);
   return rows;

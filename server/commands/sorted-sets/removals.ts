@@ -3,6 +3,7 @@
 import type { CommandSpec } from '../../core/command.js';
 import { keyAt } from '../../core/key-specs.js';
 import { parseInteger } from '../../protocol/numbers.js';
+import { REMOVAL_NS, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { type SortedWindow, spanOfWindow, type ValueRange } from '../../structures/sorted-range.js';
 import { SORTED_SET } from '../../structures/sorted-set.js';
@@ -30,6 +31,7 @@ function removalBy(by: Measure, summary: string): CommandSpec {
       const set = db.writeExisting(key, SORTED_SET, name);
       if (!set) return 0;
       const [from, to] = spanOfWindow(set, window);
+      willWork((to - from) * REMOVAL_NS);
       for (const { member } of set.slice(from, to)) set.delete(member);
       return to - from;
     },

@@ -4,6 +4,7 @@
 // accepts too: XCLAIM with FORCE for a delivery, XACK for a pending entry that is given up, XGROUP SETID for a move.
 
 import type { Context } from '../../core/context.js';
+import { REMOVAL_NS, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
   formatId,
@@ -48,6 +49,7 @@ export function changeGroup(context: Context, recipient: Recipient, change: Grou
   const { isSeen, deliveries = [], deliveredAt = now, abandoned = [], position } = change;
   if (!isSeen && abandoned.length === 0 && !position) return;
 
+  willWork((deliveries.length + abandoned.length) * 3 * REMOVAL_NS);
   const seenAt = db.read(key, STREAM)?.group(name)?.consumer(consumer)?.seenAt;
   const isNew = isSeen && seenAt === undefined;
   const group = db.write(key, STREAM, isNew ? 'xgroup-createconsumer' : '').openGroup(name);

@@ -15,10 +15,12 @@ import { REPLICATION_SETTINGS } from './replication.js';
 import { SCRIPTING_SETTINGS } from './scripting.js';
 import { STORAGE_SETTINGS } from './storage.js';
 import { TLS_SETTINGS } from './tls.js';
+import { VISITOR_SETTINGS } from './visitors.js';
 
 export const settingsSchema = z.strictObject({
   ...NETWORK_SETTINGS,
   ...ACCESS_SETTINGS,
+  ...VISITOR_SETTINGS,
   ...TLS_SETTINGS,
   ...STORAGE_SETTINGS,
   ...CLUSTER_SETTINGS,
@@ -36,6 +38,7 @@ export const settingsSchema = z.strictObject({
 export const TOPICS: Readonly<Record<string, object>> = {
   Network: NETWORK_SETTINGS,
   Access: ACCESS_SETTINGS,
+  Visitors: VISITOR_SETTINGS,
   TLS: TLS_SETTINGS,
   Storage: STORAGE_SETTINGS,
   Cluster: { ...CLUSTER_SETTINGS, ...RANGE_SETTINGS },

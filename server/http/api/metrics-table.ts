@@ -29,6 +29,13 @@ const ROWS: readonly (readonly [name: string, field: string, help: string])[] = 
   ],
   ['rejected_connections_total', 'rejected_connections', 'Connections refused for lack of room'],
 
+  ['visitors', 'visitors', 'Visitors that have a connection'],
+  ['visitor_connections', 'visitor_connections', 'Connections of visitors'],
+  ['visitor_work_refusals_total', 'budget_refusals_work', "Refusals by a visitor's budget of time"],
+  ['visitor_memory_refusals_total', 'budget_refusals_memory', "Refusals by a visitor's budget of memory"],
+  ['visitor_watch_refusals_total', 'budget_refusals_watches', "Refusals by a visitor's budget of watches"],
+  ['visitor_connection_refusals_total', 'budget_refusals_connections', "Refusals by a visitor's budget of connections"],
+
   ['keyspace_hits_total', 'keyspace_hits', 'Reads that found their key'],
   ['keyspace_misses_total', 'keyspace_misses', 'Reads that did not find their key'],
   ['expired_keys_total', 'expired_keys', 'Keys removed at their deadline'],

@@ -9,6 +9,8 @@ export const ERROR_RATE_MIN = 1e-12;
 /** Cells that one command may visit at worst, which takes about a second. One that could visit more is refused. */
 export const COMMAND_STEPS_MAX = 2 ** 26;
 
+import { STEP_NS, willWork } from '../allowance.js';
+
 /** Parameters or work beyond a limit, found before anything was allocated or changed. The message is for the user. */
 export class OverLimit {
   constructor(readonly message: string) {}
@@ -27,8 +29,10 @@ export function checkErrorRate(errorRate: number): void {
 }
 
 export function checkSteps(steps: number): void {
-  if (steps <= COMMAND_STEPS_MAX) return;
-  throw new OverLimit(`too much work for one command: up to ${steps} steps, and the limit is ${COMMAND_STEPS_MAX}`);
+  if (steps > COMMAND_STEPS_MAX) {
+    throw new OverLimit(`too much work for one command: up to ${steps} steps, and the limit is ${COMMAND_STEPS_MAX}`);
+  }
+  willWork(steps * STEP_NS);
 }
 
 /** For tallies, which a restored value may have set anywhere. */

@@ -3,6 +3,7 @@
 // Each pending entry is listed twice: by id, and in one tree by (its consumer's serial, id), of which each consumer's
 // own list is a range. Consumers and pending entries are replaced, never changed, so a clone can share them.
 
+import { REMOVAL_NS, willWork } from '../allowance.js';
 import { type Bytes, flatCopy, heapBytesOf } from '../bytes.js';
 import { ScoreTree } from '../score-tree.js';
 import { ALL_IDS, type IdRange, MIN_ID, type StreamId } from './id.js';
@@ -132,6 +133,7 @@ export class Group implements ReadonlyGroup {
 
   /** Its pending entries go with it. */
   deleteConsumer(name: Bytes): void {
+    willWork(this.pendingCount(name) * 3 * REMOVAL_NS);
     for (const { id } of Array.from(this.pendingIn(ALL_IDS, name))) this.acknowledge(id);
     if (this.#consumers.delete(name)) this.#changed(-consumerBytesOf(name));
   }

@@ -1,3 +1,4 @@
+import { STEP_NS, willWork } from '../allowance.js';
 import type { Bytes } from '../bytes.js';
 import { DICT_ENTRY_BYTES, Dict } from '../dict.js';
 import { ScoreTree } from '../score-tree.js';
@@ -17,6 +18,7 @@ export function justAbove(key: Bytes): Bytes {
 /** The keys of the ranks `[from, to)`. The tree must not change while they are read. */
 export function* keysOfRanks(tree: ScoreTree, from: number, to: number): Generator<Bytes, undefined> {
   for (let rank = from; rank < to; rank += SCAN_STEP) {
+    willWork(SCAN_STEP * 30 * STEP_NS);
     for (const { member } of tree.slice(rank, Math.min(to, rank + SCAN_STEP))) yield member;
   }
 }

@@ -42,6 +42,7 @@ function watch(hub: WatchHub, queryName: string): CommandSpec {
 function unwatch(hub: WatchHub, name: string): CommandSpec {
   return {
     ...WATCH_TRAITS,
+    letsGo: true,
     name,
     summary: 'Ends a watch.',
     shows: 'nothing',

@@ -7,6 +7,7 @@ import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { coversPosition, epochOf } from '../epochs.js';
 import type { WatchHub } from '../hub.js';
 import { type Dialect, watchingMessage } from '../messages.js';
 
@@ -31,9 +32,11 @@ export function diffCommands(hub: WatchHub): CommandFamily {
     const { view, isNew } = hub.watch(client, hub.admit(client, args), dialect);
     const { version } = client.context.store;
     // A client that was watching already has had updates since the position that it names.
-    const canResume =
-      isNew && resume?.epoch === view.epoch && resume.version <= version && view.mayReplay(client.user, resume.version);
-    return watchingMessage(view, version, canResume ? resume.version : undefined, dialect);
+    const { user } = client;
+    const isValid = resume && resume.version <= version && coversPosition(resume.epoch, view, user, resume.version);
+    const epoch = isValid ? resume.epoch : epochOf(view, user, version);
+    const since = isValid && isNew && view.mayReplay(user, resume.version) ? resume.version : undefined;
+    return watchingMessage(view, { epoch, version, since }, dialect);
   };
   const traits = { ...WATCH_TRAITS, whileSubscribed: true };
 
@@ -75,6 +78,7 @@ export function diffCommands(hub: WatchHub): CommandFamily {
       {
         ...traits,
         name: 'queryunwatch',
+        letsGo: true,
         shows: 'nothing',
         summary: 'Ends a watch.',
         syntax: 'view',

@@ -1,5 +1,6 @@
 import type { CancelTimer } from '../../runtime/clock.js';
 import { FairQueue } from '../../structures/fair-queue.js';
+import { TokenBucket } from '../../structures/token-bucket.js';
 
 /** How much unused time a budget saves up. */
 const BUDGET_MS_MAX = 10;
@@ -31,8 +32,7 @@ export class Tier {
   cancelTimer: CancelTimer | undefined;
   readonly #users = new FairQueue<UserQueue>();
   readonly #queuesByUser = new Map<string, UserQueue>();
-  #balanceMs = BUDGET_MS_MAX;
-  #balanceAt = 0;
+  readonly #time = new TokenBucket();
 
   constructor(
     /** It is for views whose refresh takes at least this long. */
@@ -45,15 +45,12 @@ export class Tier {
   }
 
   spend(startedAt: number, ms: number): void {
-    this.waitMs(startedAt);
-    this.#balanceMs -= ms;
+    this.#time.spend(ms, startedAt, this.shareOfTime);
   }
 
   /** How long until there is time to spend again. */
   waitMs(now: number): number {
-    this.#balanceMs = Math.min(BUDGET_MS_MAX, this.#balanceMs + (now - this.#balanceAt) * this.shareOfTime);
-    this.#balanceAt = now;
-    return Math.max(0, -this.#balanceMs / this.shareOfTime);
+    return this.#time.waitAt(now, this.shareOfTime, BUDGET_MS_MAX);
   }
 
   add(waiter: Waiter): void {

@@ -74,7 +74,7 @@ export class RerunResult implements LiveResult {
 
   #encode(reply: Reply): void {
     try {
-      this.#keep(this.host.query.parts.memory.separately(() => rowsOrScalar(reply)));
+      this.#keep(this.host.query.separately(() => rowsOrScalar(reply)));
     } catch (thrown) {
       // Encoding fails only for want of memory, or where a string would pass V8's limit.
       this.error = thrown instanceof ReplyError ? thrown : RESULT_TOO_LARGE;

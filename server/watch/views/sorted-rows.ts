@@ -8,6 +8,7 @@ import { ReplyError } from '../../protocol/reply.js';
 import type { Dependency } from '../../store/dependency.js';
 import { ReadSet } from '../../store/read-set.js';
 import type { Store } from '../../store/store.js';
+import { willLookUp } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { JOURNAL_CHANGES_MAX } from '../../structures/container.js';
 import { Dict, keysOf } from '../../structures/dict.js';
@@ -85,6 +86,8 @@ export class SortedRowsSource implements RowSource<ScoredMember> {
   }
 
   #review(name: Bytes, reader: RowReader, { removed, added }: RowChanges): void {
+    // Each row is also sorted and encoded.
+    willLookUp(name, 6);
     const [before, after] = [this.#rowsByName.get(name), reader.rowOf(name)];
     if (before && after && compareScored(before, after) === 0) return;
     if (before) removed.push(before);

@@ -20,6 +20,7 @@ import { NO_FUNCTION } from '../functions/interpreter.js';
 import { Run, type RunParts } from '../runtime/run.js';
 import { KEYS_AT, type Script, type Scripts } from '../scripts.js';
 import type { VmParts } from '../vm/parts.js';
+import { refuseIfDebugging } from './debugging.js';
 
 const SHA_LENGTH = 40;
 const NO_SCRIPT = new ReplyError('No matching script. Please use EVAL.', 'NOSCRIPT');
@@ -52,6 +53,7 @@ function commandsOf(monitors: Monitors, { name, operand, summary, flagsOf, run, 
   const handlerOf =
     (asksReadOnly: boolean) =>
     (context: Context, args: Args): Reply | Paused => {
+      refuseIfDebugging(context);
       // Ahead of the commands that it calls.
       if (monitors.size > 0 && context.hasClient) monitors.showRequest(context.client, args);
       return run(context, args, asksReadOnly);

@@ -3,6 +3,7 @@ import { containerOf } from '../../../core/help.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { OK, ReplyError } from '../../../protocol/reply.js';
 import type { Scripts } from '../scripts.js';
+import { DEBUG_SUBCOMMAND } from './debugging.js';
 
 /** No request is read while a script runs, so there is never one to end. */
 export const KILL_SUBCOMMAND: CommandSpec = {
@@ -49,18 +50,6 @@ export function scriptCommand(scripts: Scripts): CommandSpec {
       },
     },
     KILL_SUBCOMMAND,
-    {
-      name: 'debug',
-      summary: 'Accepts only NO: there is no debugger.',
-      syntax: '<YES | SYNC | NO>',
-      flags: ['noscript'],
-      run(_context, [, , word]) {
-        const mode = word.toLowerCase();
-        if (mode === 'no') return OK;
-        throw new ReplyError(
-          mode === 'yes' || mode === 'sync' ? 'Tidewatch has no Lua debugger' : 'Use SCRIPT DEBUG YES/SYNC/NO',
-        );
-      },
-    },
+    DEBUG_SUBCOMMAND,
   ]);
 }

@@ -85,14 +85,18 @@ export class Interpreter {
     });
   }
 
-  #inScript<T>(run: Run, work: () => T): T {
+  #inScript(run: Run, work: () => Reply | Paused): Reply | Paused {
+    let hasFailed = true;
     const { context } = run;
     const { dbIndex, isInScript: wasInScript } = context;
     this.#run = run;
     context.isInScript = true;
     try {
-      return work();
+      const result = work();
+      hasFailed = result instanceof ReplyError;
+      return result;
     } finally {
+      run.end(this.lua.isBroken ? 'stopped' : hasFailed ? 'failed' : 'succeeded');
       this.#run = undefined;
       context.isInScript = wasInScript;
       context.dbIndex = dbIndex;

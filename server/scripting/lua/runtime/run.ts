@@ -4,6 +4,7 @@
 //   at a version    the same, on a fork of the store, and only reads
 //   for a view      the view checks each call, and learns from it what it depends on
 
+import { BUDGET_CODE } from '../../../budgets/refusals.js';
 import { type Command, IMPACT } from '../../../core/command.js';
 import { echoOf } from '../../../core/command-table.js';
 import type { Context } from '../../../core/context.js';
@@ -15,6 +16,7 @@ import type { Admission } from '../../../pipeline/admission.js';
 import type { Executor } from '../../../pipeline/executor.js';
 import type { Args } from '../../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../../protocol/reply.js';
+import type { Savepoint } from '../../../store/savepoint.js';
 import type { ScriptFlags } from '../../shebang.js';
 import type { Protocol } from './replies.js';
 
@@ -26,6 +28,7 @@ const NO_WRITES = new ReplyError('Write commands are not allowed from read-only 
 const READ_OPTION_LENGTHS = new Map(Object.entries({ group: 3, count: 2, noack: 1 }));
 /** A commit remembers each write. Past this, even those that free memory need room for that. */
 const SMALL_COMMIT_BYTES = 1024 * 1024;
+const LIMIT_CODES = ['OOM', BUDGET_CODE];
 
 export interface RunParts {
   readonly admission: Admission;
@@ -38,6 +41,8 @@ export class Run implements Program {
   protocol: Protocol = 2;
   readonly #isReadOnly: boolean;
   #writtenBytes = 0;
+  #savepoint: Savepoint | undefined;
+  #hasMetLimit = false;
 
   constructor(
     private readonly parts: RunParts,
@@ -69,7 +74,20 @@ export class Run implements Program {
     const request = context.caller && new Request(context.caller, command, args, 'script', this);
     const refusal =
       (request && admission.refusalOf(request)) ?? (command.isWrite ? this.#chargeWrite(command, args) : undefined);
-    return refusal ?? executor.callWithoutWaiting(context, command, args);
+    if (!refusal && command.isWrite) this.#savepoint ??= context.store.savepoint();
+    const reply = refusal ?? executor.callWithoutWaiting(context, command, args);
+    if (reply instanceof ReplyError && LIMIT_CODES.includes(reply.code)) this.#hasMetLimit = true;
+    return reply;
+  }
+
+  /**
+   * A script's own error keeps its writes, as in Redis. One that the server has cut short did not choose where to stop, so
+   * its writes are taken back.
+   */
+  end(outcome: 'succeeded' | 'failed' | 'stopped'): void {
+    if (outcome === 'stopped' || (outcome === 'failed' && this.#hasMetLimit)) this.#savepoint?.rollBack();
+    else this.#savepoint?.release();
+    this.#savepoint = undefined;
   }
 
   /** Whether the caller has the right to this request. */
@@ -102,6 +120,7 @@ export class Run implements Program {
     const bytes = queuedBytesOf(args);
     const { maxMultiSize } = this.context.settings;
     if (this.#writtenBytes + bytes > maxMultiSize) {
+      this.#hasMetLimit = true;
       return new ReplyError(`script writes too much: max-multi-size is ${maxMultiSize} bytes`);
     }
     if (this.#writtenBytes > SMALL_COMMIT_BYTES && !this.parts.memory.canTake(bytes, 0)) return MEMORY_FULL;

@@ -24,6 +24,8 @@ const REFUEL_IMPORT = '_emscripten_get_now_is_monotonic';
 const FUEL = 20_000;
 /** The host's work between two looks at the clock, in bytes copied. */
 const HOST_WORK_MAX = 256 * 1024;
+/** What a visitor's meter is told of the time since the last look. After each call of a command it is this little. */
+const LOOK_NS = 10_000;
 const PAGE_BYTES = 64 * 1024;
 /** Growing costs time by the call, so it takes at least this share of what there is. */
 const GROWTH_SHARE = 0.25;
@@ -102,6 +104,8 @@ export class Machine {
   checkClock(): void {
     this.#hostWork = 0;
     const { stopwatch } = this;
+    // What the host does to set a state up has no limit, and is not the doing of the visitor who came first.
+    if (stopwatch.limitMs < Infinity) this.#tellMeter();
     if (stopwatch.look()) return;
     throw new Stop(new ReplyError(`script stopped: it ran for more than ${stopwatch.limitMs} ms (script-time-limit)`));
   }
@@ -132,6 +136,14 @@ export class Machine {
   functionAt(pointer: number): Callback {
     this.#callbacks[pointer] ??= this.api.__indirect_function_table.get(pointer);
     return this.#callbacks[pointer];
+  }
+
+  #tellMeter(): void {
+    try {
+      this.parts.memory.meter?.work(LOOK_NS);
+    } catch (thrown) {
+      throw thrown instanceof ReplyError ? new Stop(thrown) : thrown;
+    }
   }
 
   #importsOf(module: WebAssembly.Module): WebAssembly.Imports {

@@ -1,0 +1,45 @@
+// The errors for a visitor who is past a budget. Each names its setting, and is counted.
+
+import type { Settings } from '../config/settings.js';
+import { ReplyError } from '../protocol/reply.js';
+
+export const BUDGET_CODE = 'BUDGET';
+
+export type BudgetKind = 'work' | 'memory' | 'watches' | 'connections';
+type Wording = readonly [kind: BudgetKind, message: (settings: Settings) => string];
+
+const tooFull = (what: string) => (settings: Settings) =>
+  `the server takes no more ${what} from visitors: visitor-share is ${settings.visitorShare}%`;
+
+const WORDINGS = {
+  request: ['work', (s) => `this takes too long for a visitor: visitor-request-ms is ${s.visitorRequestMs}`],
+  work: ['work', (s) => `this visitor's requests have taken too much time: visitor-work-ms is ${s.visitorWorkMs}`],
+  memory: ['memory', (s) => `this visitor may add no more data: visitor-memory is ${s.visitorMemory} bytes`],
+  input: ['memory', (s) => `too much input is waiting for a visitor: visitor-memory is ${s.visitorMemory} bytes`],
+  allMemory: ['memory', tooFull('data')],
+  watches: ['watches', (s) => `this visitor has too many watches: visitor-watches is ${s.visitorWatches}`],
+  watchMemory: [
+    'watches',
+    (s) => `this visitor's watches take too much memory: visitor-watch-memory is ${s.visitorWatchMemory} bytes`,
+  ],
+  allWatches: ['watches', tooFull('watches')],
+  connections: [
+    'connections',
+    (s) => `this visitor has too many connections: visitor-connections is ${s.visitorConnections}`,
+  ],
+  allConnections: ['connections', tooFull('connections')],
+} satisfies Record<string, Wording>;
+
+export type Excess = keyof typeof WORDINGS;
+
+export class Refusals {
+  readonly counts: Record<BudgetKind, number> = { work: 0, memory: 0, watches: 0, connections: 0 };
+
+  constructor(private readonly config: { readonly current: Settings }) {}
+
+  of(excess: Excess): ReplyError {
+    const [kind, message] = WORDINGS[excess];
+    this.counts[kind]++;
+    return new ReplyError(message(this.config.current), BUDGET_CODE);
+  }
+}

@@ -1,0 +1,46 @@
+// Ends one request or one refresh of a view before it has held up the server for too long.
+//
+// Nothing can interrupt JavaScript, so code announces its work before it does it. Those estimates decide when the clock
+// is read, and whether the next piece of work still fits. The clock starts at its first reading, so a small request is
+// never refused for a pause of the garbage collector.
+
+import type { Meter } from '../memory/guard.js';
+import type { ReplyError } from '../protocol/reply.js';
+import type { Clock } from '../runtime/clock.js';
+
+const NS_PER_MS = 1e6;
+const LOOK_EVERY_NS = 500_000;
+/** Past this many times the limit, the estimates alone end the work. */
+const OVERESTIMATE_MAX = 3;
+
+export class TimeLimit implements Meter {
+  refusal: ReplyError | undefined = undefined;
+  #estimatedNs = 0;
+  #nextLookNs = LOOK_EVERY_NS;
+  #startedAt: number | undefined;
+
+  /** `refuse` is called at the limit. Without an error from it, the work goes on. */
+  constructor(
+    private readonly clock: Clock,
+    private readonly limitMs: number,
+    private readonly refuse: () => ReplyError | undefined,
+  ) {}
+
+  work(nanoseconds: number): void {
+    this.#estimatedNs += nanoseconds;
+    if (!this.refusal && this.#estimatedNs >= this.#nextLookNs) this.#look(nanoseconds);
+    if (this.refusal) throw this.refusal;
+  }
+
+  store(_bytes: number): void {}
+
+  #look(comingNs: number): void {
+    const now = this.clock.monotonic();
+    this.#startedAt ??= now;
+    this.#nextLookNs = this.#estimatedNs + LOOK_EVERY_NS;
+    const ms = Math.max(now - this.#startedAt + comingNs / NS_PER_MS, this.#estimatedNs / NS_PER_MS / OVERESTIMATE_MAX);
+    if (ms <= this.limitMs) return;
+    this.refusal = this.refuse();
+    this.#nextLookNs = Infinity;
+  }
+}

@@ -1,0 +1,71 @@
+// Holds a visitor's request to its budgets, as far as that can be told before it runs.
+
+import type { Budget } from '../../budgets/budget.js';
+import type { Budgets } from '../../budgets/index.js';
+import type { Command } from '../../core/command.js';
+import { queuedBytesOf } from '../../core/multi.js';
+import type { Request } from '../../core/request.js';
+import type { MemoryGuard } from '../../memory/guard.js';
+import { ReplyError } from '../../protocol/reply.js';
+import type { Stage } from '../admission.js';
+import type { Pipeline } from '../pipeline.js';
+
+/** What a call takes beside the work that it announces, and what it takes for each byte that it would be queued with. */
+const CALL_NS = 2000;
+const QUEUED_BYTE_NS = 2;
+const ARGUMENT_NS = 2500;
+/** How far past the budget of memory the writes may go that keep only a little, such as EXPIRE. */
+const UPKEEP_SHARE = 1.25;
+
+/**
+ * These cost next to nothing. Refusing one would keep what the visitor wants to give up, or change what the requests behind
+ * it do, as with MULTI and SELECT.
+ */
+function isNeverRefused(command: Command): boolean {
+  const { letsGo, isHeartbeat, onConnection } = command.spec;
+  const onlyArranges = command.group === 'transactions' && command.inMulti !== 'runs-queue';
+  return letsGo || isHeartbeat || onConnection === 'sets-state' || command.has('no_auth') || onlyArranges;
+}
+
+export function budgetStage(budgets: Budgets, memory: MemoryGuard, pipeline: Pipeline): Stage {
+  const { clock } = budgets;
+
+  const refusalOfSize = ({ args }: Request): ReplyError | undefined => {
+    try {
+      memory.meter?.work(CALL_NS + args.length * ARGUMENT_NS + queuedBytesOf(args) * QUEUED_BYTE_NS);
+      return undefined;
+    } catch (thrown) {
+      if (thrown instanceof ReplyError) return thrown;
+      throw thrown;
+    }
+  };
+
+  const refusalOfGrowth = (budget: Budget, request: Request): ReplyError | undefined => {
+    const { client, command, args } = request;
+    if (request.isQueued) {
+      return (client.multi?.bytes ?? 0) + queuedBytesOf(args) > budget.inputBytesMax
+        ? budget.refuse('input')
+        : undefined;
+    }
+    if (command.has('denyoom')) return budgets.refusalOfData(budget, queuedBytesOf(args));
+    if (command.isWrite && command.spec.keepsMemory) return budgets.refusalOfData(budget, 0, UPKEEP_SHARE);
+    return undefined;
+  };
+
+  return (request) => {
+    const { budget } = request.client.holdings;
+    if (!budget) return undefined;
+    if (request.origin !== 'client') return refusalOfSize(request) ?? refusalOfGrowth(budget, request);
+    const now = clock.monotonic();
+    const restMs = budget.restMsAt(now);
+    if (restMs > 0) {
+      const cancelTimer = clock.after(restMs, () => parked.resume());
+      const parked = pipeline.park(request, cancelTimer);
+      return parked;
+    }
+    const isSpared = isNeverRefused(request.command) && !request.isQueued;
+    return (
+      refusalOfSize(request) ?? (isSpared ? undefined : (budget.refusalOfWork(now) ?? refusalOfGrowth(budget, request)))
+    );
+  };
+}
