@@ -36,6 +36,8 @@ export interface ServerOptions {
   readonly manualSnapshots?: boolean;
   /** Needed for our `memory()`. Otherwise the command runs untouched. */
   readonly probe?: boolean;
+  /** Ours takes it as the key of tokens, and as the default user's password. */
+  readonly secret?: string;
 }
 
 export type Start<Started = Server> = (options?: ServerOptions) => Promise<Started>;
@@ -47,7 +49,7 @@ export function profileTo(next: () => string): void {
   nextProfile = next;
 }
 
-export const startTidewatch: Start<LiveServer> = async ({ folder, manualSnapshots, probe } = {}) => {
+export const startTidewatch: Start<LiveServer> = async ({ folder, manualSnapshots, probe, secret } = {}) => {
   const [port, httpPort] = await freePorts(2);
   const scratch = new Folder();
   const profile = nextProfile?.();
@@ -59,8 +61,9 @@ export const startTidewatch: Start<LiveServer> = async ({ folder, manualSnapshot
     ...commonFlags(port, folder, scratch),
     ...['--http-port', httpPort],
     ...(manualSnapshots ? ['--snapshot-log-bytes', Number.MAX_SAFE_INTEGER] : []),
+    ...(secret ? ['--jwt-secret', secret, '--requirepass', secret] : []),
   ];
-  const server = await launch('Tidewatch', command, port, scratch);
+  const server = await launch('Tidewatch', command, port, scratch, secret);
   // HTTP comes up after RESP.
   const isHealthy = (): Promise<boolean> => fetch(`http://${LOOPBACK}:${httpPort}/health`).then(({ ok }) => ok);
   await until('the HTTP port', () => isHealthy().catch(() => false));
@@ -108,10 +111,16 @@ function commonFlags(port: number, folder: Folder | undefined, scratch: Folder):
   return ['--bind', LOOPBACK, '--port', port, '--dir', (folder ?? scratch).path, '--appendonly', folder ? 'yes' : 'no'];
 }
 
-async function launch(name: string, command: Command, port: number, scratch: Folder): Promise<Omit<Server, 'memory'>> {
+async function launch(
+  name: string,
+  command: Command,
+  port: number,
+  scratch: Folder,
+  password?: string,
+): Promise<Omit<Server, 'memory'>> {
   const startedAt = now();
   const child = new Child(name, command, { env: { ...process.env, BENCH_PROBE_FOLDER: scratch.path } });
-  const client = await firstAnswer(child, port);
+  const client = await firstAnswer(child, port, password);
   return {
     port,
     client,
@@ -126,10 +135,11 @@ async function launch(name: string, command: Command, port: number, scratch: Fol
   };
 }
 
-async function firstAnswer(child: Child, port: number): Promise<Resp> {
+async function firstAnswer(child: Child, port: number, password?: string): Promise<Resp> {
   while (child.isRunning) {
     try {
       const client = await Resp.connect(port);
+      if (password) await client.call('AUTH', password);
       await client.call('EXISTS', 'key');
       return client;
     } catch (error) {

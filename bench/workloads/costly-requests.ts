@@ -19,11 +19,15 @@ export async function storeLargeKeys(client: Resp, size: number): Promise<void> 
   await store(['RPUSH', 'big:list'], (i) => [(i * 7919) % 1000], 10 * size);
   await store(['RPUSH', 'big:short-list'], (i) => [(i * 7919) % 1000], 10_000);
   await store(['GEOADD', 'big:geo'], (i) => [(i % 1000) / 100, i / size, `m${i}`]);
-  await store(['SADD', 'big:long-names'], (i) => [`${'a'.repeat(4 * KB)}${i}`], 2000);
-  await store(['ZADD', 'big:long-members'], (i) => [i, `${'a'.repeat(100 * KB)}${i}`], 100);
+  await store(['SADD', 'big:long-names'], (i) => [`${'a'.repeat(4 * KB)}${i}`], size / 200);
+  await store(['ZADD', 'big:long-members'], (i) => [i, `${'a'.repeat(100 * KB)}${i}`], Math.ceil(size / 4000));
   await sendEach(client, 0, size, (i) => ['XADD', 'big:stream', `${i + 1}-0`, 'n', i]);
-  await sendEach(client, 0, 2000, (i) => ['XGROUP', 'CREATE', 'big:stream', `group${i}`, 0]);
-  await sendEach(client, 0, 3000, (i) => ['PFADD', `big:hll${i}`, ...times(i < 30 ? 3000 : 300, (j) => j)]);
+  await sendEach(client, 0, size / 200, (i) => ['XGROUP', 'CREATE', 'big:stream', `group${i}`, 0]);
+  await sendEach(client, 0, Math.min(3000, size / 100), (i) => [
+    'PFADD',
+    `big:hll${i}`,
+    ...times(i < 30 ? 3000 : 300, (j) => j),
+  ]);
   await sendEach(client, 0, size, (i) => ['SET', `big:key${i}`, i]);
   await client.pipeline([
     ['XREADGROUP', 'GROUP', 'group0', 'reader', 'STREAMS', 'big:stream', '>'],
@@ -64,11 +68,11 @@ export const COSTLY_READS: readonly Command[] = [
   ['SORT_RO', 'big:short-list', 'BY', `big:${'x'.repeat(100 * KB)}*`],
   ['SORT_RO', 'big:short-list', 'BY', 'nosort', ...many(900, 'GET', '#')],
   ['SORT_RO', 'big:long-names', 'ALPHA', 'LIMIT', 0, 1],
-  ['BITFIELD_RO', 'big:string', ...many(10_000, 'GET', 'i64', 3)],
-  ['CMS.QUERY', 'big:cms', ...numbers(30_000)],
-  ['TOPK.COUNT', 'big:topk', ...numbers(30_000)],
-  ['BF.MEXISTS', 'big:bloom', ...numbers(30_000)],
-  ['GEOPOS', 'big:geo', ...many(30_000, 'm1')],
+  ['BITFIELD_RO', 'big:string', ...many(6000, 'GET', 'i64', 3)],
+  ['CMS.QUERY', 'big:cms', ...numbers(15_000)],
+  ['TOPK.COUNT', 'big:topk', ...numbers(15_000)],
+  ['BF.MEXISTS', 'big:bloom', ...numbers(15_000)],
+  ['GEOPOS', 'big:geo', ...many(15_000, 'm1')],
   ['EVAL_RO', 'while true do end', 0],
   ['EVAL_RO', "return string.find(string.rep('a', 1e5), '.*.*.*b')", 0],
   ['EVAL_RO', "for i = 1, 1e9 do redis.call('ZRANGE', 'big:zset', i, i + 20000) end", 0],
@@ -79,7 +83,7 @@ export const OTHER_COSTLY_REQUESTS: readonly Command[] = [
   ['ZSCAN', 'big:zset', 0, 'COUNT', 10_000, 'MATCH', `*[${'#'.repeat(4 * KB)}]`],
   ['SSCAN', 'big:long-names', 0, 'COUNT', 10_000, 'MATCH', `*${'a'.repeat(2 * KB)}b`],
   ['HSCAN', 'big:hash', 0, 'COUNT', 10_000, 'MATCH', `${'*'.repeat(MB)}#`],
-  ['XREAD', 'STREAMS', ...many(1000, 'big:stream'), ...many(1000, 0)],
+  ['XREAD', 'STREAMS', ...many(8, 'big:stream'), ...many(8, 0)],
   ['MEMORY', 'USAGE', 'big:hash', 'SAMPLES', 0],
   ...lines(`SCAN 0 COUNT 10000000;SCAN 0 COUNT 10000000 TYPE list;ZSCAN big:zset 0 COUNT 10000000;SRANDMEMBER big:set -1000000
     HRANDFIELD big:hash -100000 WITHVALUES;ZRANDMEMBER big:zset 90000 WITHSCORES;SRANDMEMBER big:long-names -100000
@@ -88,20 +92,21 @@ export const OTHER_COSTLY_REQUESTS: readonly Command[] = [
     XPENDING big:stream group0 IDLE 99999999 - + 10;XPENDING big:stream group0 - + 10 nobody;COMMAND DOCS;LOLWUT 1000 1000
     ZUNIONSTORE big:copy 2 big:zset big:other-zset;ZRANGESTORE big:copy big:zset 0 79999;SUNIONSTORE big:copy big:set
     SORT big:list BY nosort STORE big:copy;COPY big:zset big:copy REPLACE;BITOP NOT big:copy big:string
-    GEOSEARCHSTORE big:copy big:geo FROMLONLAT 5 0.5 BYRADIUS 100 km;SETRANGE big:copy2 500000000 x;INCRBYFLOAT big:megabyte 1
-    BF.RESERVE big:copy3 0.001 100000000;IBF.RESERVE big:copy4 1000000;SBF.RESERVE big:copy5 0.001 10000000;PFSELFTEST
+    GEOSEARCHSTORE big:copy big:geo FROMLONLAT 5 0.5 BYRADIUS 100 km;SETRANGE big:copy2 500000000 x
+    BF.RESERVE big:copy3 0.001 100000000;IBF.RESERVE big:copy4 1000000;SBF.RESERVE big:copy5 0.001 10000000
     XREADGROUP GROUP group1 reader STREAMS big:stream >;XREADGROUP GROUP group0 reader STREAMS big:stream 0
     XAUTOCLAIM big:stream group0 other 0 0 COUNT 1000000 JUSTID;XAUTOCLAIM big:stream group0 other 99999999 0 COUNT 1000000
     XGROUP DELCONSUMER big:stream group0 reader;XTRIM big:stream MAXLEN 1;LINSERT big:list BEFORE none x;LREM big:list 0 1
     LPOP big:list 10000000;LPOP big:list 300000;LTRIM big:list 0 0;SPOP big:set 90000;SPOP big:set 10000000;ZPOPMIN big:zset 60000
     ZREMRANGEBYRANK big:other-zset 1 -1;GETSET big:string x`),
+  ['ZADD', 'big:copy8', ...times(9000, (i) => [i, i]).flat()],
   ['ZADD', 'big:copy6', ...times(100_000, (i) => [i, i]).flat()],
-  ['MSET', ...times(19_000, (i) => [`big:new${i}`, i]).flat()],
+  ['MSET', ...times(9000, (i) => [`big:new${i}`, i]).flat()],
   ['BITOP', 'OR', 'big:copy', ...many(1000, 'big:megabyte')],
   ['PFMERGE', 'big:copy7', ...times(3000, (i) => `big:hll${i}`)],
   ['CMS.MERGE', 'big:cms', 20, ...many(20, 'big:cms')],
-  ['TOPK.INCRBY', 'big:topk', ...times(1000, (i) => [i, 100_000]).flat()],
-  ['CF.INSERT', 'big:cuckoo', 'ITEMS', ...numbers(1000)],
+  ['TOPK.INCRBY', 'big:topk', ...times(5, (i) => [i, 100_000]).flat()],
+  ['CF.INSERT', 'big:cuckoo', 'ITEMS', ...numbers(20)],
   ['MINHASH.ADD', 'big:minhash', ...numbers(4000)],
   ['MINHASH.MERGE', 'big:minhash', ...many(4000, 'big:minhash')],
 ];

@@ -22,11 +22,12 @@ import { start } from './start.js';
 import { throughput } from './throughput.js';
 import { unaffected } from './unaffected.js';
 import { upkeep } from './upkeep.js';
+import { visitor } from './visitor.js';
 import { windows } from './windows.js';
 
 /** In the order of the report. */
 export const WORKLOADS: readonly Workload[] = [
-  ...[windows, ranks, top, crowd, joins, unaffected, upkeep, bystanders, expiry],
+  ...[windows, ranks, top, crowd, joins, unaffected, upkeep, bystanders, visitor, expiry],
   ...[hitRatios, cacheSpeed],
   ...[throughput, scripts, complexity, memory, idle, start, snapshot, log],
   ...[growth, linearity, huge, stalled, soak, proxy],

@@ -15,6 +15,8 @@ const PACE_MS = 5;
 const REVIEW_REST_MS_PER_KEY = 0.05;
 /** For each millisecond of `visitor-request-ms`, the memory of a view that can be read or sent in that time. */
 const VIEW_BYTES_PER_MS = 256 * 1024;
+/** Even a visitor who may store little can send a long pipeline. */
+const INPUT_BYTES_MIN = 1024 * 1024;
 
 /** Who a connection is, as far as budgets go. */
 export interface Visitor {
@@ -54,7 +56,7 @@ export class Budget {
 
   /** Of a request, of all that wait to run on one connection, and of a queued transaction. */
   get inputBytesMax(): number {
-    return this.commons.settings.visitorMemory || Infinity;
+    return Math.max(INPUT_BYTES_MIN, this.commons.settings.visitorMemory || Infinity);
   }
 
   refuse(excess: Excess): ReplyError {

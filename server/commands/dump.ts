@@ -13,7 +13,8 @@ import { INT64_MAX, parseInt64, parseInteger } from '../protocol/numbers.js';
 import { OK, type Reply, ReplyError } from '../protocol/reply.js';
 import { replyTooLarge } from '../protocol/reply-size.js';
 import type { ReadonlyValue } from '../store/value.js';
-import { willAllocateBuffers } from '../structures/allowance.js';
+import { memoryBytesOf } from '../store/value.js';
+import { BYTE_NS, willAllocateBuffers, willWork } from '../structures/allowance.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { isUnderLfu } from './keys/object.js';
 import { migrateCommand } from './migrate/index.js';
@@ -34,6 +35,7 @@ interface RestoreOptions {
 }
 
 function dump(value: ReadonlyValue, bytesMax: number): Bytes {
+  willWork(memoryBytesOf(value) * BYTE_NS);
   const chunks: Buffer[] = [];
   let size = 0;
   for (const chunk of writePayload(value)) {

@@ -56,11 +56,11 @@ export class WebSocketPeer implements Sink {
       session.receive(isBinary ? undefined : data.toString());
       // Requests pile up behind a blocked one, or while replies go unread.
       const { gatewayInputLimit } = parts.config.current;
-      if (session.waitingBytes <= gatewayInputLimit) return;
-      webSocket.close(
-        CLOSE_CODES.policy,
-        `too many requests are waiting: gateway-input-limit is ${gatewayInputLimit} bytes`,
-      );
+      const { budget } = session.client.holdings;
+      const isOverBudget = budget && session.waitingBytes > budget.inputBytesMax;
+      if (session.waitingBytes <= gatewayInputLimit && !isOverBudget) return;
+      const reason = `too many requests are waiting: gateway-input-limit is ${gatewayInputLimit} bytes`;
+      webSocket.close(CLOSE_CODES.policy, isOverBudget ? budget.refuse('input').message : reason);
       disconnect();
     });
     webSocket.on('ping', (data) => this.#answerPing(data));

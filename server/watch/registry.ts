@@ -1,5 +1,4 @@
 import type { Budget } from '../budgets/budget.js';
-import { BUDGET_CODE } from '../budgets/refusals.js';
 import type { ReplyError } from '../protocol/reply.js';
 import type { Environment } from '../runtime/environment.js';
 import type { Store } from '../store/store.js';
@@ -49,7 +48,7 @@ export class ViewRegistry implements ViewOwner {
     if (!known) return undefined;
     known.query.applicant = query.applicant;
     // The applicant may have the right or the time that its watchers lacked.
-    known.isStale ||= known.query.wasCutShort || known.error?.code === BUDGET_CODE;
+    known.isStale ||= known.query.wasCutShort || known.isOverBudget;
     this.refresher.refreshNow(known);
     known.query.applicant = undefined;
     return known;

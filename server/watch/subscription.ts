@@ -8,7 +8,7 @@ import type { View, ViewSubscriber } from './view.js';
 export interface Subscriber {
   readonly user: User;
   fellBehind(subscription: Subscription): void;
-  noteResized(subscription: Subscription): void;
+  noteCost(subscription: Subscription): void;
   checkReads(subscription: Subscription, reads: Reads): void;
   noteDeferred(subscription: Subscription, isDeferred: boolean): void;
   noteReached(subscription: Subscription, snapshot: Snapshot): void;
@@ -44,8 +44,8 @@ export class Subscription implements ViewSubscriber, Holding {
     this.subscriber.fellBehind(this);
   }
 
-  viewResized(): void {
-    this.subscriber.noteResized(this);
+  viewCostChanged(): void {
+    this.subscriber.noteCost(this);
   }
 
   viewReadMore(reads: Reads): void {

@@ -1,3 +1,4 @@
+import { BUDGET_CODE } from '../budgets/refusals.js';
 import type { User } from '../core/user.js';
 import { errorFields } from '../protocol/json.js';
 import type { ReplyError } from '../protocol/reply.js';
@@ -27,8 +28,8 @@ export interface ViewSubscriber {
   viewChanged(): void;
   /** The run that has just ended read these for the first time. It comes before `viewChanged`. */
   viewReadMore(reads: Reads): void;
-  /** Its `heldBytes` have changed. */
-  viewResized(): void;
+  /** Its `heldBytes` have changed, or it has failed for being too costly for visitors. */
+  viewCostChanged(): void;
   /** The view is stale and its refresh has been put off, or that is over. */
   viewDeferred(isDeferred: boolean): void;
   /** The view holds its result as of this snapshot, until its next refresh. */
@@ -102,6 +103,10 @@ export class View implements ResultHost, Dependent {
 
   get error(): ReplyError | undefined {
     return this.#result.error;
+  }
+
+  get isOverBudget(): boolean {
+    return this.error?.code === BUDGET_CODE;
   }
 
   get bytes(): number {
@@ -245,9 +250,9 @@ export class View implements ResultHost, Dependent {
   #weigh(): void {
     const before = this.heldBytes;
     const bytes = WATCH_BYTES + this.query.bytes + this.limits.heldBytes + (this.lastRun?.bytes ?? 0);
-    if (Math.abs(bytes - before) <= before * RESIZE_SHARE_MIN) return;
+    if (Math.abs(bytes - before) <= before * RESIZE_SHARE_MIN && !this.isOverBudget) return;
     this.heldBytes = bytes;
-    for (const subscriber of this.subscribers) subscriber.viewResized();
+    for (const subscriber of this.subscribers) subscriber.viewCostChanged();
     if (this.subscribers.size === 0 && before > 0 && bytes > before) this.owner.viewGrewUnwatched(this);
   }
 

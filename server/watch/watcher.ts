@@ -194,13 +194,14 @@ export class Watcher implements Barrier, Subscriber, BacklogOwner {
     this.#endIf(subscription, refusalOfReads(this.client, subscription.view.query, reads));
   }
 
-  noteResized(subscription: Subscription): void {
+  noteCost(subscription: Subscription): void {
     const { holdings } = this.client;
-    const { heldBytes } = subscription.view;
+    const { heldBytes, isOverBudget, error } = subscription.view;
     const grownBytes = heldBytes - subscription.countedBytes;
     subscription.countedBytes = heldBytes;
     holdings.add(0, grownBytes);
-    if (grownBytes > 0) this.#endIf(subscription, holdings.budget?.refusalOfView(heldBytes, 0));
+    if (isOverBudget && holdings.budget) this.#endIf(subscription, error);
+    else if (grownBytes > 0) this.#endIf(subscription, holdings.budget?.refusalOfView(heldBytes, 0));
   }
 
   fellBehind(subscription: Subscription): void {

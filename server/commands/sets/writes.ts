@@ -5,6 +5,7 @@ import type { Args } from '../../protocol/arguments.js';
 import { NOT_POSITIVE, SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
 import { type Reply, SetReply } from '../../protocol/reply.js';
+import { REMOVAL_NS, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { SET } from '../../structures/member-set.js';
 import { pickMembers } from './picks.js';
@@ -16,6 +17,7 @@ function popMembers({ db, random, logAs }: Context, key: Bytes, count: number): 
   const set = db.writeExisting(key, SET, 'spop');
   if (!set) return [];
   const members = pickMembers(set, count, random);
+  willWork(members.length * REMOVAL_NS);
   for (const member of members) set.delete(member);
   for (let from = 0; from < members.length; from += LOGGED_MEMBERS_MAX) {
     logAs(['SREM', key, ...members.slice(from, from + LOGGED_MEMBERS_MAX)]);

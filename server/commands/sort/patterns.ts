@@ -32,7 +32,8 @@ export class PatternReader {
   }
 
   #stringAt(key: Bytes): Bytes | null {
-    willLookUp(key);
+    // The key is also put together, and a view must follow it.
+    willLookUp(key, 3);
     const value = this.db.get(key);
     if (typeof value === 'string') return value;
     if (!(value instanceof ByteString)) return null;
@@ -42,7 +43,8 @@ export class PatternReader {
   }
 
   #fieldAt(key: Bytes, field: Bytes): Bytes | null {
-    willLookUp(key);
+    // The key is also put together, and a view must follow it.
+    willLookUp(key, 3);
     const value = this.db.get(key);
     willLookUp(field);
     return HASH.is(value) ? (value.get(field) ?? null) : null;

@@ -45,8 +45,8 @@ function lcs({ db }: Context, args: Args): Reply {
   if (wantsLength && wantsIndexes) throw LEN_WITH_IDX;
   if ((a.length + 1) * (b.length + 1) > TABLE_CELLS_MAX) throw TOO_LARGE;
 
-  // The table is filled 32 cells at a time, and a byte of either string may start a run.
-  willWork((a.length * b.length) / 4 + (a.length + b.length) * STEP_NS);
+  // A cell of the table takes about a nanosecond, and a byte of either string may start a run.
+  willWork(a.length * b.length + (a.length + b.length) * STEP_NS);
   const runs = commonRuns(viewOf(a), viewOf(b));
   const len = runs.reduce((sum, { length }) => sum + length, 0);
   if (wantsLength) return len;

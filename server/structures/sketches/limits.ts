@@ -32,7 +32,8 @@ export function checkSteps(steps: number): void {
   if (steps > COMMAND_STEPS_MAX) {
     throw new OverLimit(`too much work for one command: up to ${steps} steps, and the limit is ${COMMAND_STEPS_MAX}`);
   }
-  willWork(steps * STEP_NS);
+  // Each cell is at a random place in memory.
+  willWork(steps * 4 * STEP_NS);
 }
 
 /** For tallies, which a restored value may have set anywhere. */

@@ -65,7 +65,7 @@ export class KeyRouter {
   }
 
   remove(edge: Edge): void {
-    const { on, key } = edge.dependency;
+    const { on } = edge.dependency;
     if (on === 'functions') {
       this.#onFunctions = chainWithout(this.#onFunctions, edge);
     } else if (on === 'prefix') {
