@@ -71,8 +71,8 @@ describe('the time of one request', () => {
     `ZRANGE big:z 0 -1 WITHSCORES;ZUNION 2 big:z big:y;ZINTER 2 big:z big:y;ZINTERCARD 2 big:z big:y;ZDIFF 2 big:z big:s
     SINTER big:s big:t;SINTERCARD 2 big:s big:t;SUNION big:s big:t;SDIFF big:s big:s;HGETALL big:h;HKEYS big:h;LRANGE big:l 0 -1
     LPOS big:l none;SORT_RO big:s ALPHA LIMIT 0 1;XRANGE big:x - +;GEOSEARCH big:g FROMLONLAT 0 0 BYRADIUS 900 km COUNT 1
-    GET big:b;BITCOUNT big:b;BITPOS big:b 1;LCS big:a big:a;EVAL_RO while(true)do;end 0`
-      .split(/;(?!end)|\n\s*/)
+    GET big:b;BITCOUNT big:b;BITPOS big:b 1;LCS big:a big:a;EVAL_RO repeat--[[]]until(false) 0`
+      .split(/;|\n\s*/)
       .map((line) => line.split(' '));
   const OTHERS =
     `SSCAN big:long 0 MATCH *${'a'.repeat(1000)}b COUNT 100;HSCAN big:h 0 COUNT 99999;SRANDMEMBER big:s -99999;DUMP big:l
