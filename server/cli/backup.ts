@@ -21,7 +21,10 @@ function formatOf({ flags }: Invocation, file: string | undefined): BackupFormat
 
 async function openFolder(dir: string, format: BackupFormat): Promise<Source> {
   const { readStoppedFolder } = await import('./stopped-folder.js');
-  const { store, torn } = await readStoppedFolder(dir, { advice: 'back up that server with --url, or stop it first' });
+  const { store, torn, remarks } = await readStoppedFolder(dir, {
+    advice: 'back up that server with --url, or stop it first',
+  });
+  for (const remark of remarks) console.error(printable(`${remark}.`));
   if (torn) console.error(printable(`Leaving out the torn last record of ${torn.file}, as a server would.`));
   const chunks = encodeBackup(store, format, store.clock.now());
   return async () => chunks.next().value;

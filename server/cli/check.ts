@@ -65,10 +65,13 @@ export const check: Subcommand = {
       say(describeDamage(damage));
       for (const line of LOSSES[path.basename(damage.file).startsWith('log') ? 'log' : 'snapshot']) losses.add(line);
     };
-    const { store, version, torn } = await readStoppedFolder(dir, { advice: 'stop that server first', onDamage });
+    const found = await readStoppedFolder(dir, { advice: 'stop that server first', onDamage });
+    const { store, torn } = found;
+    for (const remark of found.remarks) say(`${remark}.`);
     if (torn) {
       say(`${torn.file} has a torn end at offset ${torn.offset}: ${torn.reason}.`);
       say('A crash leaves that. A server drops the record and starts, and so does a repair.');
+      if (!found.lastSync) say('This folder does not say how far its log was synced, so it may also be damage.');
     }
     const keys = counted(keyCountOf(store), 'key');
     if (damages === 0) say(`${dir} is sound, with ${keys}.`);
@@ -76,6 +79,8 @@ export const check: Subcommand = {
 
     if (repairs) {
       checkNewFolder(newDir, dir);
+      // Clients may have seen the versions of commits that are lost.
+      const version = Math.max(found.version, found.lastSync?.version ?? 0);
       await writeStoppedFolder(newDir, contentsOf(store), { advice: 'name another folder', version });
       say(`Saved ${keys} into ${newDir}, and left ${dir} as it was.`);
       for (const line of losses) say(line);

@@ -6,7 +6,8 @@ import { parseSettings, StartError } from '../config/settings.js';
 import { createEngine } from '../engine/index.js';
 import { BackupError } from '../persistence/backup/error.js';
 import { systemDisk } from '../persistence/disk.js';
-import { DataFolder, REDIS_DUMP } from '../persistence/folder.js';
+import { keepTornEnd } from '../persistence/dropped.js';
+import { DataFolder, LAST_SYNC, REDIS_DUMP } from '../persistence/folder.js';
 import { importRedisDump } from '../persistence/import.js';
 import { type Damage, type Loaded, loadFolder } from '../persistence/load.js';
 import { expectUnlocked } from '../persistence/lock.js';
@@ -15,8 +16,9 @@ import { contentsOf, type Entry } from '../store/entries.js';
 import { libraryEntriesOf } from '../store/libraries.js';
 import { METADATA_DB } from '../store/metadata.js';
 import { withPosition } from '../store/position.js';
+import { printable } from './text.js';
 
-export type FolderData = Pick<Loaded, 'store' | 'version' | 'torn'>;
+export type FolderData = Pick<Loaded, 'store' | 'version' | 'torn' | 'lastSync' | 'remarks'>;
 
 export interface ReadOptions {
   /** What to do where a server is using the folder. */
@@ -31,7 +33,7 @@ export async function readStoppedFolder(path: string, { advice, onDamage }: Read
   if (!folder.exists) throw new BackupError(`${folder.path} does not exist`);
   await expectUnlocked(folder.path).catch(withAdvice(advice));
   const hasFiles = folder.numbersOf('log').length + folder.numbersOf('snapshot').length > 0;
-  if (!hasFiles && !folder.holds(REDIS_DUMP)) {
+  if (!hasFiles && !folder.holds(LAST_SYNC) && !folder.holds(REDIS_DUMP)) {
     throw new BackupError(`${folder.path} is no data folder: it has no log, no snapshot and no ${REDIS_DUMP}`);
   }
   try {
@@ -57,13 +59,15 @@ export async function writeStoppedFolder(
   try {
     // Even where no key stays, the version is needed: later ones must be above it.
     const old = load(folder, keeps ? { importsDump: true } : { onDamage: () => {}, importsDump: false });
+    if (keeps && old.torn) console.error(printable((await keepTornEnd(folder, old.torn)).warning));
     function* merged(): Iterable<Entry> {
       // Metadata that comes later replaces what has the same name.
       if (!keeps) yield* libraryEntriesOf(old.store);
       else for (const entry of contentsOf(old.store)) if (entry.db === METADATA_DB || keeps(entry)) yield entry;
       yield* entries;
     }
-    await folder.replaceAll(Math.max(version, old.version, old.store.version) + 1, withPosition(merged(), undefined));
+    const latest = Math.max(version, old.version, old.store.version, old.lastSync?.version ?? 0);
+    await folder.replaceAll(latest + 1, withPosition(merged(), undefined));
   } finally {
     unlock();
   }

@@ -19,6 +19,8 @@ export interface Disk {
 
 export interface DiskFile {
   size(): number;
+  /** Stays the same through writes and renames, and differs in a copy. Without it, no file is taken for a copy. */
+  identity?(): string;
   /** Fills as much of `into` as the file has, and returns how much that was. */
   read(into: Buffer, position: number): number;
   /** All of it, or an error after which any part may have been written. */
@@ -42,6 +44,12 @@ class SystemFile implements DiskFile {
 
   size(): number {
     return fs.fstatSync(this.descriptor).size;
+  }
+
+  /** The time is needed because a new file often gets the inode of one that was just removed. */
+  identity(): string {
+    const { ino, birthtimeNs } = fs.fstatSync(this.descriptor, { bigint: true });
+    return `${ino} ${birthtimeNs}`;
   }
 
   read(into: Buffer, position: number): number {

@@ -4,16 +4,18 @@
 import path from 'node:path';
 import type { Entry } from '../store/entries.js';
 import type { Disk, DiskFile } from './disk.js';
-import { type FileKind, firstLineOf } from './frames.js';
+import { firstLineOf } from './frames.js';
 import { encodeSnapshot } from './snapshot-file.js';
 
 export const REDIS_DUMP = 'dump.rdb';
 /** Marks the folder of a cluster's node, whose log is in etcd. */
 export const NODE_FILE = 'cluster-node.json';
+export const LAST_SYNC = 'last-sync';
 
 const FILE_NAME = /^(log|snapshot)-(\d{8,})(\.tmp)?$/;
 /** Syncing as it goes keeps the last sync short, which would otherwise hold up the log's. */
 const UNSYNCED_BYTES_MAX = 32 * 1024 * 1024;
+const PIECE_BYTES = 1024 * 1024;
 
 /** A log that is open for writing. */
 export interface Segment {
@@ -24,6 +26,8 @@ export interface Segment {
 
 export class DataFolder {
   readonly path: string;
+  /** By a log's name, the path that a trim moves it to instead of removing it. */
+  readonly keptLogs = new Map<string, string>();
 
   constructor(
     readonly disk: Disk,
@@ -32,7 +36,7 @@ export class DataFolder {
     this.path = path.resolve(folder);
   }
 
-  pathOf(kind: FileKind, number: number): string {
+  pathOf(kind: 'log' | 'snapshot' | 'dropped', number: number): string {
     return path.join(this.path, `${kind}-${String(number).padStart(8, '0')}`);
   }
 
@@ -50,7 +54,7 @@ export class DataFolder {
   }
 
   /** Ascending. */
-  numbersOf(kind: FileKind): number[] {
+  numbersOf(kind: 'log' | 'snapshot'): number[] {
     const files = this.#files().filter((file) => file.kind === kind && !file.isPartial);
     return files.map(({ number }) => number).sort((a, b) => a - b);
   }
@@ -59,6 +63,25 @@ export class DataFolder {
     const opened = this.disk.open(file, 'read');
     try {
       return use(opened);
+    } finally {
+      opened.close();
+    }
+  }
+
+  sizeOf(file: string): number {
+    return this.read(file, (opened) => opened.size());
+  }
+
+  /** The bytes from `start` up to `end`. Each piece is valid until the next is asked for. */
+  *piecesOf(file: string, start: number, end: number): Generator<Buffer> {
+    const buffer = Buffer.allocUnsafe(Math.min(PIECE_BYTES, end - start));
+    const opened = this.disk.open(file, 'read');
+    try {
+      for (let at = start; at < end; at += buffer.length) {
+        const piece = buffer.subarray(0, end - at);
+        if (opened.read(piece, at) < piece.length) throw new Error(`${file} shrank while it was read`);
+        yield piece;
+      }
     } finally {
       opened.close();
     }
@@ -83,6 +106,9 @@ export class DataFolder {
     const number = Math.max(0, ...this.numbersOf('log'), ...this.numbersOf('snapshot')) + 1;
     await this.createLog(number);
     const bytes = await this.writeSnapshot(number, version, entries);
+    // In a damaged folder it may name a lost log, whose number is now in use again.
+    await this.disk.remove(path.join(this.path, LAST_SYNC));
+    await this.disk.syncFolder(this.path);
     await this.trimBefore(number);
     return { number, bytes };
   }
@@ -90,7 +116,9 @@ export class DataFolder {
   /** Removes what a snapshot has made needless, and what a crash left half written. */
   async trimBefore(snapshotNumber: number): Promise<void> {
     for (const { name, number, isPartial } of this.#files()) {
-      if (number < snapshotNumber || isPartial) await this.disk.remove(path.join(this.path, name));
+      if (number >= snapshotNumber && !isPartial) continue;
+      const [file, keptAs] = [path.join(this.path, name), this.keptLogs.get(name)];
+      await (keptAs ? this.disk.rename(file, keptAs) : this.disk.remove(file));
     }
   }
 

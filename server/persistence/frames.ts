@@ -11,7 +11,7 @@ import type { ReadableFile } from './disk.js';
 
 /** Format 2 only adds to format 1: metadata, and values of types that Redis lacks. */
 export const FORMAT = 2;
-export type FileKind = 'log' | 'snapshot';
+export type FileKind = 'log' | 'snapshot' | 'last-sync';
 
 const HEADER_BYTES = 12;
 const LENGTH_MASK = 0x9d7c5a31;
@@ -94,8 +94,10 @@ export class FrameBuffer {
 
 export type Frame =
   | { readonly kind: 'whole'; readonly offset: number; readonly payload: Buffer }
-  /** `torn` is what a crash leaves of a last frame. Reading goes on after a `damaged` one. */
-  | { readonly kind: 'damaged' | 'torn'; readonly offset: number; readonly reason: string };
+  /** Reading goes on after it. */
+  | { readonly kind: 'damaged'; readonly offset: number; readonly reason: string }
+  /** What a crash can leave of a last frame. With `isCutOff` the file ends inside it, and no byte is known to be wrong. */
+  | { readonly kind: 'torn'; readonly offset: number; readonly reason: string; readonly isCutOff: boolean };
 
 /** Throws where the file is of a newer format. */
 export function* readFrames(file: ReadableFile, name: string, kind: FileKind): Generator<Frame> {
@@ -114,7 +116,9 @@ export function* readFrames(file: ReadableFile, name: string, kind: FileKind): G
     const length = input.lengthAt(offset);
     if (length === undefined) {
       const next = input.findFrameAfter(offset);
-      yield { kind: next === undefined ? 'torn' : 'damaged', offset, reason: 'a record has no valid header' };
+      const reason = 'a record has no valid header';
+      if (next === undefined) yield { kind: 'torn', offset, reason, isCutOff: offset + HEADER_BYTES > input.size };
+      else yield { kind: 'damaged', offset, reason };
       offset = next ?? input.size;
       continue;
     }
@@ -123,7 +127,13 @@ export function* readFrames(file: ReadableFile, name: string, kind: FileKind): G
     if (payload) {
       yield { kind: 'whole', offset, payload };
     } else if (input.isZeroFrom(end)) {
-      yield { kind: 'torn', offset, reason: end > input.size ? 'a record is cut off' : 'a record fails its checksum' };
+      const isCutOff = end > input.size;
+      yield {
+        kind: 'torn',
+        offset,
+        reason: isCutOff ? 'a record is cut off' : 'a record fails its checksum',
+        isCutOff,
+      };
       return;
     } else {
       yield { kind: 'damaged', offset, reason: 'a record fails its checksum' };

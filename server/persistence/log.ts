@@ -3,14 +3,17 @@
 
 import type { Settings } from '../config/settings.js';
 import type { CancelTimer, Clock } from '../runtime/clock.js';
+import type { DiskFile } from './disk.js';
 import type { Segment } from './folder.js';
 import { FrameBuffer, firstLineOf } from './frames.js';
+import type { LogPosition } from './last-sync.js';
 import { type LogRecord, writeRecord } from './log-record.js';
 
 const SYNC_EVERY_MS = 1000;
 /** After a failed write, this much must fit before writes are taken again. */
 const PROBE_BYTES_MIN = 256 * 1024;
 const PROBE_BYTES_MAX = 64 * 1024 * 1024;
+const ZEROS_BYTES = 1024 * 1024;
 
 export interface DiskFailure {
   /** After a failed sync, what the file holds on the disk is unknown. */
@@ -20,8 +23,10 @@ export interface DiskFailure {
 
 export interface LogEvents {
   onDurable(): void;
-  /** The log is then held, and has dropped all that was not durable. */
-  onFailure(failure: DiskFailure): void;
+  /** It is told before any reply that waited for this sync leaves. */
+  onSynced(position: LogPosition): void;
+  /** The log is then held, and has dropped all that was not durable. Unless `isErased`, the file may still have that. */
+  onFailure(failure: DiskFailure, isErased: boolean): void;
 }
 
 interface FileEnd {
@@ -43,8 +48,8 @@ export class Log {
   /** While it is held, records stay pending. */
   #isHeld = false;
   #failure: DiskFailure | undefined;
-  /** A record that could not even be gathered. It becomes a failure at the next flush, outside any commit. */
-  #lostRecord: DiskFailure | undefined;
+  /** It takes effect at the next flush, outside any commit. */
+  #comingFailure: DiskFailure | undefined;
   #probeBytes = PROBE_BYTES_MIN;
 
   /** `version` is that of the last record in `segment` or before it. */
@@ -82,8 +87,12 @@ export class Log {
     try {
       writeRecord(this.#pending, record);
     } catch (error) {
-      this.#lostRecord = { step: 'write', error };
+      this.failAtFlush({ step: 'write', error });
     }
+  }
+
+  failAtFlush(failure: DiskFailure): void {
+    this.#comingFailure ??= failure;
   }
 
   /** Records a version that no logged commit has, so that later lives of this data stay above it. */
@@ -92,7 +101,7 @@ export class Log {
   }
 
   flush(): void {
-    if (this.#lostRecord) this.#fail(this.#lostRecord);
+    if (this.#comingFailure) this.#fail(this.#comingFailure);
     if (this.#isHeld || this.#pending.size === 0) return;
     const { size } = this.#pending;
     try {
@@ -198,12 +207,18 @@ export class Log {
       });
     }
     if (this.#failure?.step === 'sync') throw this.#failure.error;
+    this.#noteSynced(this.#durable);
+  }
+
+  #noteSynced({ bytes, version }: FileEnd): void {
+    this.#syncedBytes = bytes;
+    this.events.onSynced({ log: this.number, bytes, version });
   }
 
   #resumeAt(position: FileEnd): void {
     this.#written = position;
     this.#durable = position;
-    this.#syncedBytes = position.bytes;
+    this.#noteSynced(position);
     this.#failure = undefined;
     this.#isHeld = false;
     this.events.onDurable();
@@ -220,7 +235,7 @@ export class Log {
         this.counters.syncs++;
         this.counters.syncMs += this.clock.monotonic() - startedAt;
         if (this.#failure) return;
-        this.#syncedBytes = position.bytes;
+        this.#noteSynced(position);
         if (position.bytes > this.#durable.bytes) this.#durable = position;
         this.events.onDurable();
         this.scheduleSync();
@@ -235,7 +250,7 @@ export class Log {
 
   #fail(failure: DiskFailure): void {
     const isFirst = !this.#failure;
-    this.#lostRecord = undefined;
+    this.#comingFailure = undefined;
     if (isFirst || failure.step === 'sync') this.#failure = failure;
     if (!isFirst) return;
     this.counters.failures++;
@@ -243,12 +258,32 @@ export class Log {
     this.#pending.clear();
     this.#written = this.#durable;
     this.version = this.#durable.version;
-    try {
-      this.segment.file.truncate(this.#durable.bytes);
-    } catch {
-      // A retry or a clean stop removes them. Until then a restart may find writes that were refused.
-    }
+    const isErased = eraseFrom(this.segment.file, this.#durable.bytes);
     if (this.#durable.bytes === firstLineOf('log').length) this.mark(this.version);
-    this.events.onFailure(failure);
+    this.events.onFailure(failure, isErased);
+  }
+}
+
+/** Keeps a restart from finding records that were refused, and returns whether it could. */
+function eraseFrom(file: DiskFile, offset: number): boolean {
+  try {
+    file.truncate(offset);
+    return true;
+  } catch {
+    return zeroFrom(file, offset);
+  }
+}
+
+/** It goes backwards, so that the file has a torn end at every step, and never a hole. */
+function zeroFrom(file: DiskFile, offset: number): boolean {
+  try {
+    const zeros = Buffer.alloc(ZEROS_BYTES);
+    for (let end = file.size(); end > offset; end -= zeros.length) {
+      const start = Math.max(offset, end - zeros.length);
+      file.writeNow(zeros.subarray(0, end - start), start);
+    }
+    return true;
+  } catch {
+    return false;
   }
 }

@@ -17,6 +17,7 @@ import type { Commit } from '../store/commit.js';
 import type { Store } from '../store/store.js';
 import { bytesOfText } from '../structures/bytes.js';
 import type { DataFolder } from './folder.js';
+import type { LastSyncWriter } from './last-sync.js';
 import { type LoadParts, loadFolder } from './load.js';
 import { type DiskFailure, Log } from './log.js';
 import type { OpenedFolder } from './open-folder.js';
@@ -39,6 +40,7 @@ export class Persistence implements CommitLog {
   isBehind = false;
   readonly log: Log;
   readonly snapshots: Snapshots;
+  readonly #lastSync: LastSyncWriter;
   #refusal: ReplyError | undefined;
   #cancelRetry: CancelTimer | undefined;
   #retrying: Promise<void> | undefined;
@@ -53,10 +55,13 @@ export class Persistence implements CommitLog {
     private readonly onFatal: (error: Error) => void,
   ) {
     const { store, output } = parts;
+    this.#lastSync = opened.lastSync;
     this.log = new Log(parts.clock, opened.segment, opened.version, {
       onDurable: () => output.schedule(),
-      onFailure: (failure) => this.#onFailure(failure),
+      onSynced: (position) => this.#lastSync.note(position),
+      onFailure: (failure, isErased) => this.#onFailure(failure, isErased),
     });
+    if (opened.logError) this.log.failAtFlush({ step: 'sync', error: opened.logError });
     this.snapshots = new Snapshots(parts, folder, this.log, opened);
 
     store.advanceVersionTo(opened.version);
@@ -111,28 +116,37 @@ export class Persistence implements CommitLog {
     this.#cancelRetry?.();
     await this.snapshots.stop();
     await this.#retrying;
+    let isClean = false;
+    try {
+      await this.#settle();
+      isClean = true;
+    } finally {
+      await this.log.close();
+      await this.#lastSync.close({ isClean });
+    }
+  }
+
+  async #settle(): Promise<void> {
     try {
       await this.log.settle();
     } catch (error) {
       if (this.log.failure?.step !== 'sync' || this.#holdsRefusedWrites) throw error;
-      // The next server could not tell that the log may have holes, and would write behind them.
+      // The log may have holes, which a power cut would bring to light.
       await this.snapshots.takeLast();
       await this.log.settle();
-    } finally {
-      await this.log.close();
     }
   }
 
-  #onFailure({ step, error }: DiskFailure): void {
+  #onFailure({ step, error }: DiskFailure, isErased: boolean): void {
     const { logger, store, output, stats, clients } = this.parts;
     const reason = `cannot ${step} the log in ${this.folder.path}: ${messageOf(error)}`;
     logger.error(`${reason}. Writes are refused until the disk works again`);
     if (this.#isClosed) return;
-    const refusal = new ReplyError(
-      bytesOfText(`writes are refused because the server cannot ${step} its log: ${messageOf(error)}`),
-      'MISCONF',
-    );
+    const why = bytesOfText(`writes are refused because the server cannot ${step} its log: ${messageOf(error)}`);
+    const refusal = new ReplyError(why, 'MISCONF');
     this.#refusal = refusal;
+    const doubt = 'This one could not be erased from the log, and may take effect if the server is killed';
+    const undone = isErased ? refusal : new ReplyError(`${why}. ${doubt}`, 'MISCONF');
     const { durableVersion: confirmed } = this.log;
     const undo = (): void => this.#readBack(confirmed);
     try {
@@ -141,7 +155,7 @@ export class Persistence implements CommitLog {
         for (const { pendingReply } of clients.values())
           if (pendingReply?.request.command.isWrite) pendingReply.answer(refusal);
         if (store.version > confirmed)
-          output.retract({ confirmed, errorFor: () => stats.countError(refusal), undo, closesPipelines: true });
+          output.retract({ confirmed, errorFor: () => stats.countError(undone), undo, closesPipelines: true });
       });
     } catch (cause) {
       this.#holdsRefusedWrites = true;

@@ -1,6 +1,7 @@
 import { readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { startProcess } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 import { backupOf, filesOf, fileWith, folderWith, onFolder, scratchPath, succeed, tidewatch } from './support.js';
 
@@ -14,7 +15,9 @@ function damage(file, ...markers) {
 }
 
 test('a torn end is reported, and is no damage', async () => {
-  const dir = await folderWith('SET a 1', 'SET b 2');
+  const { dir, resp, stop } = await startProcess(['--appendfsync', 'no'], { http: false });
+  await resp().runAll('SET a 1', 'SET b 2');
+  await stop('SIGKILL');
   const log = path.join(dir, 'log-00000001');
   truncateSync(log, statSync(log).size - 3);
   const files = filesOf(dir);

@@ -36,7 +36,8 @@ test('of two failures with a SAVE between them, no late retry cuts off an acknow
   expect(await client.run('SET k refused')).toEqual(REFUSED);
 
   const probes = [];
-  disk.before = (operation) => operation === 'write' && new Promise((finish) => probes.push(finish));
+  disk.before = (operation, name) =>
+    operation === 'write' && name.startsWith('log') && new Promise((finish) => probes.push(finish));
   clock.advance(500);
   await eventually(() => expect(probes).not.toEqual([]));
   breakDisk(disk);
@@ -87,6 +88,47 @@ test('a stop cuts off the refused writes that could not be cut off before', asyn
   breakDisk(disk);
   await close();
   expect(await readAfterRestart(new FakeDisk(disk.files), readK)).toBe('kept');
+});
+
+describe('a kill after a failed sync', () => {
+  test('leaves no hole for a later power cut to find', async () => {
+    const { disk } = await afterFailedSync();
+    const next = await startOnDisk({ disk: disk.afterKill(), appendfsync: 'always' });
+    expect(await next.client.run('APPEND k !')).toBe(5);
+    expect(await readAfterRestart(next.disk.afterPowerCut(), readK)).toBe('kept!');
+  });
+
+  test('on a full disk is followed by reads, and by writes once a snapshot has replaced the log', async () => {
+    const disk = (await afterFailedSync()).disk.afterKill();
+    disk.capacity = 0;
+    const next = await startOnDisk({ disk, appendfsync: 'always' });
+    expect(await next.client.runAll('GET k', 'SET k refused')).toEqual(['kept', REFUSED]);
+    disk.capacity = Infinity;
+    await untilWritable(next);
+    await next.client.run('APPEND k !');
+    expect(await readAfterRestart(disk.afterPowerCut(), readK)).toBe('kept!');
+  });
+
+  test('brings back no refused write, although the log could not be shortened', async () => {
+    const { client, disk } = await startOnDisk({ appendfsync: 'always' });
+    await client.run('SET k kept');
+    breakDisk(disk, 'sync', 'truncate');
+    expect(await client.send('SET', 'k', 'refused'.repeat(400_000))).toEqual(failure(expect.stringMatching(/error$/)));
+    expect(await readAfterRestart(disk.afterKill(), readK)).toBe('kept');
+  });
+
+  test('can bring back only a write whose client was told so', async () => {
+    const { client, disk } = await startOnDisk({ appendfsync: 'always' });
+    await client.run('SET k kept');
+    disk.before = (operation) => {
+      if (operation !== 'sync') return;
+      breakDisk(disk, 'sync', 'truncate', 'write');
+      throw systemError('EIO', 'i/o error');
+    };
+    expect((await client.run('SET k unknown')).message).toMatch(/^MISCONF .*may take effect if the server is killed$/);
+    expect((await client.run('SET k refused')).message).toMatch(/^MISCONF .*i\/o error$/);
+    expect(await readAfterRestart(disk.afterKill(), readK)).toBe('unknown');
+  });
 });
 
 test('a stop whose own sync fails saves the data as a snapshot', async () => {

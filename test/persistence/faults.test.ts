@@ -131,8 +131,8 @@ test('with always, nothing shows a write before it is synced, and waiting writes
   await live.settle();
   const syncs = [];
   let writes = 0;
-  server.disk.before = (operation) => {
-    if (operation === 'write') writes++;
+  server.disk.before = (operation, name) => {
+    if (operation === 'write' && name.startsWith('log')) writes++;
     return operation === 'sync' ? new Promise((finish) => syncs.push(finish)) : undefined;
   };
   const answered = [];
@@ -219,7 +219,7 @@ describe('on a full disk', () => {
     expect(await client.run('SAVE')).toEqual(failure('ERR cannot take a snapshot: ENOSPC: no space left on device'));
     expect(await infoField(client, 'rdb_last_bgsave_status')).toBe('err');
     expect(await client.run('APPEND big y')).toBe(1_000_002);
-    expect(Object.keys(disk.files).sort()).toEqual(['log-00000001', 'log-00000002']);
+    expect(Object.keys(disk.files).sort()).toEqual(['last-sync', 'log-00000001', 'log-00000002']);
     expect(await readAfterRestart(new FakeDisk(disk.files), (restarted) => restarted.run('STRLEN big'))).toBe(
       1_000_002,
     );
@@ -248,7 +248,7 @@ test('writes wait once too much is pending for a new log that a stalled disk hol
   await Promise.all([writer.command('PING'), reader.command('PING')]);
   const stalled = [];
   disk.before = (operation, name) => {
-    const isLastSync = operation === 'sync' && name === 'log-00000001' && disk.openFiles === 2;
+    const isLastSync = operation === 'sync' && name === 'log-00000001' && disk.openFiles === 3;
     return isLastSync && new Promise((finish) => stalled.push(finish));
   };
   const saved = client.run('SAVE');

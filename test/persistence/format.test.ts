@@ -1,4 +1,4 @@
-import { cpSync, readFileSync } from 'node:fs';
+import { cpSync, readFileSync, statSync, truncateSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { succeed } from '../backup/support.js';
 import { FakeClock } from '../support/clock.js';
@@ -53,7 +53,15 @@ test('a data folder of format 2 opens with all that it holds', async () => {
   await expectFormat2Data((await startServer({ dir, loadmodule: [STATS_MODULE] })).resp());
 });
 
-test('so does a backup of that folder', async () => {
+test('a folder with a last-sync opens, and that file still tells of a lost end', async () => {
+  const [whole, cut] = [scratchFolder(), scratchFolder()];
+  for (const dir of [whole, cut]) cpSync(`${PROJECT}/test/fixtures/data-last-sync`, dir, { recursive: true });
+  expect(await (await startServer({ dir: whole })).resp().run('MGET saved logged')).toEqual(['1', '2']);
+  truncateSync(`${cut}/log-00000002`, statSync(`${cut}/log-00000002`).size - 1);
+  await expect(startServer({ dir: cut })).rejects.toThrow('had been synced');
+});
+
+test('a backup of the folder of format 2 restores whole', async () => {
   const dir = scratchFolder();
   await succeed('restore', `${PROJECT}/test/fixtures/backup-format-1-extensions.jsonl`, '--dir', dir);
   await expectFormat2Data((await startServer({ dir, loadmodule: [STATS_MODULE] })).resp());

@@ -86,7 +86,7 @@ test('the command is durable by default, in ./tidewatch-data, and SHUTDOWN ends 
   ]);
   expect(await first.exited).toMatchObject({ code: 0, stderr: '' });
   const dir = path.join(cwd, 'tidewatch-data');
-  expect(readdirSync(dir)).toEqual(['log-00000002', 'snapshot-00000002']);
+  expect(readdirSync(dir)).toEqual(['last-sync', 'log-00000002', 'snapshot-00000002']);
   expect(await (await startServer({ dir })).resp().run('GET k')).toBe('1');
 });
 

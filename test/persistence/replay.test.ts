@@ -137,7 +137,7 @@ test('a snapshot holds one version while writes go on, and trims the log', async
   };
   expect(await resp().run('SAVE')).toBe('OK');
   expect(rounds).toBeGreaterThan(10);
-  expect(Object.keys(disk.files).sort()).toEqual(['log-00000002', 'snapshot-00000002']);
+  expect(Object.keys(disk.files).sort()).toEqual(['last-sync', 'log-00000002', 'snapshot-00000002']);
   expect(await readAfterRestart(new FakeDisk(disk.files), dumpAll)).toEqual(await dumpAll(client));
 });
 

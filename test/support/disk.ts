@@ -26,6 +26,16 @@ export class FakeDisk {
     return Object.fromEntries([...this.#names].map(([name, { cached }]) => [name, cached]));
   }
 
+  /** The same disk for the next process, with all that the system has not stored or will never store. */
+  afterKill() {
+    const disk = new FakeDisk();
+    const copies = new Map([...this.#names.values(), ...this.#storedNames.values()].map((file) => [file, { ...file }]));
+    const copyOf = (names) => new Map([...names].map(([name, file]) => [name, copies.get(file)]));
+    disk.#names = copyOf(this.#names);
+    disk.#storedNames = copyOf(this.#storedNames);
+    return disk;
+  }
+
   /** What a power cut leaves. Names that were not synced may have reached the disk all the same. */
   afterPowerCut({ keepsNames = false } = {}) {
     const names = [...(keepsNames ? this.#names : this.#storedNames)];
