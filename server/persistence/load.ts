@@ -1,14 +1,14 @@
 // Reads a data folder into a new store: the latest snapshot, then the logs after it. It changes no file.
 
-import path from 'node:path';
 import { StartError } from '../config/settings.js';
 import type { Replayer } from '../pipeline/replayer.js';
 import type { Environment } from '../runtime/environment.js';
 import { createLoadingStore, finishLoading, loadEntry } from '../store/entries.js';
 import type { Store } from '../store/store.js';
-import { type DataFolder, LAST_SYNC, NODE_FILE } from './folder.js';
+import { type DataFolder, NODE_FILE } from './folder.js';
 import { readFrames } from './frames.js';
-import { type LastSync, readLastSync } from './last-sync.js';
+import type { LastSync } from './last-sync.js';
+import { judgeLogEnd } from './log-end.js';
 import { type LogRecord, readRecord } from './log-record.js';
 import { readSnapshot } from './snapshot-file.js';
 
@@ -46,7 +46,7 @@ export interface Loaded {
   torn: (Damage & { readonly isCutOff: boolean }) | undefined;
   lastSync: LastSync | undefined;
   /** What is no damage, but should be told. */
-  readonly remarks: string[];
+  remarks: string[];
 }
 
 export function loadFolder(parts: LoadParts, folder: DataFolder, options: LoadOptions = {}): Loaded {
@@ -105,58 +105,14 @@ class Loader {
       expected = number + 1;
       if (this.#loaded.version < this.#upToVersion) this.#replayLog(number);
     }
-    if (this.#upToVersion === Infinity) this.#compareWithLastSync(snapshot, logs);
+    if (this.#upToVersion === Infinity) this.#judgeEnd();
     return this.#loaded;
   }
 
-  /** No crash takes away what was synced, so any of that which is not there is damage. */
-  #compareWithLastSync(snapshot: number | undefined, logs: readonly number[]): void {
-    const [folder, loaded] = [this.folder, this.#loaded];
-    const synced = readLastSync(folder);
-    if (synced === 'unreadable') {
-      const name = path.join(folder.path, LAST_SYNC);
-      loaded.remarks.push(`${name} is unreadable, so damage at the log's end cannot be told from a torn write`);
-      return;
-    }
-    // A snapshot has replaced that log, or the lack of all its logs is reported already.
-    if (!synced || (snapshot !== undefined && (synced.log < snapshot || logs.length === 0))) return;
-    loaded.lastSync = synced;
-
-    const { torn, lastLog } = loaded;
-    const wasSynced = torn && (lastLog < synced.log || (lastLog === synced.log && torn.offset < synced.bytes));
-    // A copy that is made while the server writes may end early, but it has no wrong bytes.
-    if (wasSynced && !(synced.mayBeAhead && torn.isCutOff)) {
-      loaded.torn = undefined;
-      const extent = lastLog < synced.log ? 'all of the file' : `the file up to offset ${synced.bytes}`;
-      this.#onDamage({ ...torn, reason: `${torn.reason}, though ${extent} had been synced` });
-      if (lastLog === synced.log) return;
-    }
-
-    const lack = this.#lackOf(synced, logs);
-    if (lack && synced.mayBeAhead && logs.length > 0) {
-      const cause = 'as in a copy that was made while the server ran';
-      loaded.remarks.push(`${lack.file} lacks the latest writes, ${cause}: ${lack.reason}`);
-    } else if (lack) {
-      this.#onDamage(lack);
-    } else if (!loaded.torn) {
-      loaded.lastLog = Math.max(lastLog, synced.log);
-    }
-  }
-
-  #lackOf(synced: LastSync, logs: readonly number[]): Damage | undefined {
-    const [folder, loaded] = [this.folder, this.#loaded];
-    const file = folder.pathOf('log', synced.log);
-    if (!logs.includes(synced.log)) {
-      // A gap before a later log is reported already.
-      return logs.some((number) => number > synced.log) ? undefined : { file, offset: 0, reason: 'it is missing' };
-    }
-    const size = folder.sizeOf(file);
-    if (size < synced.bytes) {
-      return { file, offset: size, reason: `it ends after ${size} bytes, though ${synced.bytes} had been synced` };
-    }
-    if (!this.#isIntact || loaded.version >= synced.version) return undefined;
-    const last = folder.pathOf('log', loaded.lastLog);
-    return { file: last, offset: folder.sizeOf(last), reason: 'it ends before the last commit that had been synced' };
+  #judgeEnd(): void {
+    const { damages, ...findings } = judgeLogEnd(this.folder, this.#loaded, this.#isIntact);
+    Object.assign(this.#loaded, findings);
+    for (const damage of damages) this.#onDamage(damage);
   }
 
   #loadSnapshot(number: number): void {

@@ -3,7 +3,7 @@
 
 import type { Settings } from '../config/settings.js';
 import type { CancelTimer, Clock } from '../runtime/clock.js';
-import type { DiskFile } from './disk.js';
+import { eraseFrom } from './erase.js';
 import type { Segment } from './folder.js';
 import { FrameBuffer, firstLineOf } from './frames.js';
 import type { LogPosition } from './last-sync.js';
@@ -13,7 +13,6 @@ const SYNC_EVERY_MS = 1000;
 /** After a failed write, this much must fit before writes are taken again. */
 const PROBE_BYTES_MIN = 256 * 1024;
 const PROBE_BYTES_MAX = 64 * 1024 * 1024;
-const ZEROS_BYTES = 1024 * 1024;
 
 export interface DiskFailure {
   /** After a failed sync, what the file holds on the disk is unknown. */
@@ -261,29 +260,5 @@ export class Log {
     const isErased = eraseFrom(this.segment.file, this.#durable.bytes);
     if (this.#durable.bytes === firstLineOf('log').length) this.mark(this.version);
     this.events.onFailure(failure, isErased);
-  }
-}
-
-/** Keeps a restart from finding records that were refused, and returns whether it could. */
-function eraseFrom(file: DiskFile, offset: number): boolean {
-  try {
-    file.truncate(offset);
-    return true;
-  } catch {
-    return zeroFrom(file, offset);
-  }
-}
-
-/** It goes backwards, so that the file has a torn end at every step, and never a hole. */
-function zeroFrom(file: DiskFile, offset: number): boolean {
-  try {
-    const zeros = Buffer.alloc(ZEROS_BYTES);
-    for (let end = file.size(); end > offset; end -= zeros.length) {
-      const start = Math.max(offset, end - zeros.length);
-      file.writeNow(zeros.subarray(0, end - start), start);
-    }
-    return true;
-  } catch {
-    return false;
   }
 }
