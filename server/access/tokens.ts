@@ -2,15 +2,16 @@
 
 import { createHash } from 'node:crypto';
 import type { JWTPayload } from 'jose';
+import { readPemFile } from '../config/pem.js';
 import { type Settings, StartError } from '../config/settings.js';
-import { readTextFile, TextFileError } from '../config/text-file.js';
+import { TextFileError } from '../config/text-file.js';
 import type { ContextParts } from '../core/context.js';
 import type { User } from '../core/user.js';
 import { ReplyError } from '../protocol/reply.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../structures/bytes.js';
 import { selectorsOf } from './account.js';
 import { RuleError } from './rule-error.js';
-import { pemKey, secretKey, type TokenKey } from './token-keys.js';
+import { secretKey, signingKey, type TokenKey, verifyingKeys } from './token-keys.js';
 import { AclUser } from './user.js';
 
 /** Its rules are kept for each connection. A longer one is neither minted nor checked. */
@@ -56,7 +57,7 @@ export async function mintToken(options: TokenOptions): Promise<string> {
   } catch (error) {
     throw error instanceof RuleError ? new TypeError(textOfBytes(error.explanation)) : error;
   }
-  const { key, algorithms } = privateKey === undefined ? secretKey(secret ?? '') : pemKey(privateKey, 'private');
+  const { key, algorithms } = privateKey === undefined ? secretKey(secret ?? '') : signingKey(privateKey);
   const { SignJWT } = await import('jose');
   const iat = Math.floor(Date.now() / 1000);
   const claims = { acl, sub: subject, aud: audience, iat, exp: iat + expiresInSeconds, budgets: options.budgets };
@@ -78,15 +79,25 @@ export async function loadTokenChecker(
   { clock, commands }: Pick<ContextParts, 'clock' | 'commands'>,
   settings: Settings,
 ): Promise<TokenChecker | undefined> {
-  const { key, algorithms } = keyOfSettings(settings) ?? {};
-  if (!key) return undefined;
+  const keys = keysOfSettings(settings);
+  if (!keys) return undefined;
   const { jwtVerify, errors } = await import('jose');
-  const terms = { algorithms, requiredClaims: ['exp', 'acl'], audience: settings.jwtAudience };
+  const terms = { requiredClaims: ['exp', 'acl'], audience: settings.jwtAudience };
+  const claimsOf = async (token: Bytes, [{ key, algorithms }, ...others]: TokenKey[]): Promise<JWTPayload> => {
+    try {
+      return (await jwtVerify(token, key, { ...terms, algorithms, currentDate: new Date(clock.now()) })).payload;
+    } catch (error) {
+      const isOfAnotherKey =
+        error instanceof errors.JWSSignatureVerificationFailed || error instanceof errors.JOSEAlgNotAllowed;
+      if (isOfAnotherKey && others.length > 0) return claimsOf(token, others);
+      throw error;
+    }
+  };
 
   return async (token) => {
     if (token.length > TOKEN_BYTES_MAX) return FORGED_TOKEN;
     try {
-      const { payload } = await jwtVerify(token, key, { ...terms, currentDate: new Date(clock.now()) });
+      const payload = await claimsOf(token, keys);
       const { acl, exp = 0 } = payload;
       if (typeof acl !== 'string') return refusal('its "acl" claim must be a text of rules');
       if (!Number.isFinite(exp * 1000)) return refusal('its "exp" claim must be a time');
@@ -126,11 +137,11 @@ function nameOf({ sub }: JWTPayload): Bytes {
   return `token:${subject.replace(/[^!-$&-~]/g, (byte) => `%${byte.charCodeAt(0).toString(16).padStart(2, '0')}`)}`;
 }
 
-function keyOfSettings({ jwtSecret, jwtPublicKey }: Settings): TokenKey | undefined {
-  if (jwtPublicKey === undefined) return jwtSecret === undefined ? undefined : secretKey(jwtSecret);
+function keysOfSettings({ jwtSecret, jwtPublicKey }: Settings): TokenKey[] | undefined {
+  if (jwtPublicKey === undefined) return jwtSecret === undefined ? undefined : [secretKey(jwtSecret)];
   if (jwtSecret !== undefined) throw new StartError('give jwt-secret or jwt-public-key, not both');
   try {
-    return pemKey(readTextFile(jwtPublicKey).text, 'public');
+    return verifyingKeys(readPemFile(jwtPublicKey));
   } catch (cause) {
     if (cause instanceof TextFileError) throw new StartError(`jwt-public-key: ${cause.message}`, { cause });
     throw cause instanceof TypeError ? new StartError(`jwt-public-key ${jwtPublicKey}: ${cause.message}`) : cause;

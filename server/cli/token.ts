@@ -1,5 +1,5 @@
 import { mintToken } from '../access/tokens.js';
-import { readTextFile } from '../config/text-file.js';
+import { readPemFile } from '../config/pem.js';
 import { type Subcommand, UsageError } from './subcommand.js';
 
 const UNIT_SECONDS = new Map(Object.entries({ '': 1, s: 1, m: 60, h: 3600, d: 86_400 }));
@@ -36,7 +36,7 @@ export const token: Subcommand = {
     const minted = mintToken({
       acl,
       secret,
-      privateKey: keyFile && readTextFile(keyFile).text,
+      privateKey: keyFile && readPemFile(keyFile),
       expiresInSeconds: secondsOf(flags.get('expires-in') ?? '1h'),
       subject: flags.get('subject'),
       moduleCategories: flags.get('module-categories')?.split(','),

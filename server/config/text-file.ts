@@ -56,22 +56,21 @@ export function reasonOf(error: unknown): string {
 
 export function decodeTextFile(bytes: Buffer, file: string): TextFile {
   const encoding = encodingOf(bytes);
-  const faultAfter = (before: string, fault: string): TextFileError =>
-    new TextFileError(`${file}:${before.split(LINE_END).length}: ${fault}; save the file as UTF-8`);
 
   let raw: string;
   if (encoding === 'utf-8') {
-    if (!isUtf8(bytes)) throw faultAfter(linesBeforeInvalidUtf8(bytes), 'this line is not valid UTF-8');
+    expectUtf8(bytes, file);
     raw = bytes.toString('utf8');
   } else {
     const whole = Buffer.from(bytes.subarray(0, bytes.length & ~1));
     raw = (encoding === 'utf-16be' ? whole.swap16() : whole).toString('utf16le');
     const broken = LONE_SURROGATE.exec(raw);
     if (broken || whole.length < bytes.length) {
-      throw faultAfter(raw.slice(0, broken?.index), 'this line is not valid UTF-16');
+      throw faultAfter(file, raw.slice(0, broken?.index), 'this line is not valid UTF-16');
     }
   }
-  if (raw.includes('\0')) throw faultAfter(raw.slice(0, raw.indexOf('\0')), 'this line holds a NUL, as no text does');
+  if (raw.includes('\0'))
+    throw faultAfter(file, raw.slice(0, raw.indexOf('\0')), 'this line holds a NUL, as no text does');
 
   const mark = raw.startsWith(BYTE_ORDER_MARK) ? BYTE_ORDER_MARK : '';
   const lineEnd = raw.includes('\r\n') ? '\r\n' : '\n';
@@ -85,8 +84,18 @@ export function decodeTextFile(bytes: Buffer, file: string): TextFile {
   };
 }
 
+/** For a file that another reader takes as UTF-8, whatever it is. */
+export function expectUtf8(bytes: Buffer, file: string): void {
+  if (encodingOf(bytes) !== 'utf-8') throw new TextFileError(`${file} is in UTF-16; save the file as UTF-8`);
+  if (!isUtf8(bytes)) throw faultAfter(file, linesBeforeInvalidUtf8(bytes), 'this line is not valid UTF-8');
+}
+
+function faultAfter(file: string, before: string, fault: string): TextFileError {
+  return new TextFileError(`${file}:${before.split(LINE_END).length}: ${fault}; save the file as UTF-8`);
+}
+
 /** Without a mark, UTF-16 shows by the zero byte in its first character, which is ASCII in any file of ours. */
-function encodingOf([first, second]: Buffer): Encoding {
+export function encodingOf([first, second]: Buffer): Encoding {
   if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return 'utf-16be';
   return 'utf-8';

@@ -5,15 +5,14 @@ import type { Socket } from 'node:net';
 import { createSecureContext, createServer, type Server, type TLSSocket, type TlsOptions } from 'node:tls';
 import type { Logger } from 'pino';
 import { nameOf } from '../config/parameters.js';
+import { pemBlocksOf, privateKeyIn, readPemFile } from '../config/pem.js';
 import { conflictsOf, isHttpSecure } from '../config/schema/tls.js';
 import { type Settings, StartError } from '../config/settings.js';
-import { readTextFile, reasonOf } from '../config/text-file.js';
+import { reasonOf } from '../config/text-file.js';
 import type { CancelTimer } from '../runtime/clock.js';
 import type { Environment } from '../runtime/environment.js';
 import type { Tls } from './listen.js';
 import { addressesOf } from './sockets.js';
-
-const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]*-----END CERTIFICATE-----/g;
 
 interface TlsParts extends Environment {
   readonly stats: { rejectedConnections: number };
@@ -48,7 +47,7 @@ function readCredentials(settings: Settings, logger: Logger, now: number): TlsOp
   const problems: string[] = [];
   const read = <T>(name: string, file: string | undefined, parse: (pem: string, file: string) => T): T | undefined => {
     try {
-      return file === undefined ? undefined : parse(readTextFile(file).text, file);
+      return file === undefined ? undefined : parse(readPemFile(file), file);
     } catch (error) {
       problems.push(`${name}: ${reasonOf(error)}`);
       return undefined;
@@ -84,18 +83,19 @@ export function versionRangeOf(protocols: readonly string[]): Pick<TlsOptions, '
 
 /** Node itself passes over a damaged authority in silence, and would then refuse every client. */
 function certificatesOf(pem: string, file: string): X509Certificate[] {
-  const blocks = pem.match(CERTIFICATE) ?? [];
+  const blocks = pemBlocksOf(pem).filter(({ label }) => label === 'CERTIFICATE');
   if (blocks.length === 0) throw new Error(`${file} holds no certificate in PEM`);
   return blocks.map((block, index) => {
     try {
-      return new X509Certificate(block);
+      return new X509Certificate(block.pem);
     } catch (cause) {
       throw new Error(`certificate ${index + 1} in ${file} is damaged`, { cause });
     }
   });
 }
 
-function privateKeyOf(pem: string, file: string, passphrase: string): KeyObject {
+function privateKeyOf(text: string, file: string, passphrase: string): KeyObject {
+  const pem = privateKeyIn(text, file) ?? '';
   try {
     return createPrivateKey({ key: pem, passphrase });
   } catch (cause) {

@@ -35,7 +35,7 @@ export const ACCESS_SETTINGS = {
     .meta({ secret: true, placeholder: 'SECRET', description: 'Secret that tokens are signed with' }),
   jwtPublicKey: filePath
     .optional()
-    .meta({ placeholder: 'FILE', description: 'Public key in PEM that checks tokens, in place of a secret' }),
+    .meta({ placeholder: 'FILE', description: 'Public keys in PEM that check tokens, in place of a secret' }),
   jwtAudience: text
     .min(1, 'must not be empty')
     .optional()

@@ -1,14 +1,15 @@
 import { isIP } from 'node:net';
 import { checkServerIdentity, connect, type TLSSocket } from 'node:tls';
+import { readPemFile, readPrivateKeyFile } from '../../config/pem.js';
 import type { Settings } from '../../config/settings.js';
-import { readTextFile } from '../../config/text-file.js';
 import { versionRangeOf } from '../../net/tls.js';
 import type { Address, Secrets } from './link.js';
 
 /** The files are read for each connection, so a renewed certificate needs no restart. */
 export function connectSecurely({ host, port }: Address, settings: Settings, secrets: Secrets): TLSSocket {
-  const read = (file: string | undefined): string | undefined => file && readTextFile(file).text;
+  const read = (file: string | undefined): string | undefined => file && readPemFile(file);
   const hasOwn = settings.tlsClientCertFile !== undefined;
+  const keyFile = hasOwn ? settings.tlsClientKeyFile : settings.tlsKeyFile;
   const name = settings.tlsPrimaryName ?? host;
   return connect({
     host,
@@ -17,7 +18,7 @@ export function connectSecurely({ host, port }: Address, settings: Settings, sec
     checkServerIdentity: (_host, certificate) => checkServerIdentity(name, certificate),
     ca: read(settings.tlsCaCertFile),
     cert: read(hasOwn ? settings.tlsClientCertFile : settings.tlsCertFile),
-    key: read(hasOwn ? settings.tlsClientKeyFile : settings.tlsKeyFile),
+    key: keyFile && readPrivateKeyFile(keyFile),
     passphrase: hasOwn ? secrets.tlsClientKeyFilePass : secrets.tlsKeyFilePass,
     ...versionRangeOf(settings.tlsProtocols),
   });
