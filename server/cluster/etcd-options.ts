@@ -1,6 +1,7 @@
 import { createSecureContext, rootCertificates } from 'node:tls';
 import { noop } from 'cockatiel';
 import type { IOptions } from 'etcd3';
+import { privateKeyIn } from '../config/pem.js';
 import { type Settings, StartError } from '../config/settings.js';
 import { readTextFile, reasonOf } from '../config/text-file.js';
 
@@ -53,7 +54,8 @@ function read(setting: string, file: string | undefined): Buffer | undefined {
   try {
     const { text } = readTextFile(file);
     if (!text.includes('-----BEGIN ')) throw new Error(`${file} is not in PEM`);
-    return Buffer.from(text);
+    const key = setting === 'cluster-etcd-key-file' ? privateKeyIn(text, file) : undefined;
+    return Buffer.from(key ?? text);
   } catch (cause) {
     throw new StartError(`${setting}: ${reasonOf(cause)}`, { cause });
   }
