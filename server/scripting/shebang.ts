@@ -1,7 +1,7 @@
 // The first line of a script or a library, such as `#!lua flags=no-writes`, and the flags that it can give.
 
 import { ReplyError } from '../protocol/reply.js';
-import { shebangOf } from '../store/libraries.js';
+import { refusalOfCode, shebangOf } from '../store/libraries.js';
 import type { Bytes } from '../structures/bytes.js';
 
 /** In the order in which FUNCTION LIST shows them. */
@@ -20,7 +20,7 @@ export function withoutShebang(code: Bytes): Bytes {
 export function flagsOfScript(source: Bytes): ScriptFlags | undefined | ReplyError {
   if (!source.startsWith('#!')) return undefined;
   const words = shebangOf(source);
-  if (words === 'unended') return new ReplyError('Invalid script shebang');
+  if (words === 'unended') return refusalOfCode('Invalid script shebang', source);
   if (words === 'malformed') return new ReplyError('Invalid engine in script shebang');
   const [marker, ...options] = words;
   if (marker !== '#!lua') return new ReplyError(`Unexpected engine in script shebang: ${marker}`);

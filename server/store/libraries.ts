@@ -1,7 +1,8 @@
 // Function libraries as data: source code by name, in the store's metadata. Saving and loading them needs no Lua.
 
+import { encodingOf } from '../config/text-file.js';
 import { ReplyError } from '../protocol/reply.js';
-import type { Bytes } from '../structures/bytes.js';
+import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { splitInline } from '../structures/inline.js';
 import { type Entry, metadataEntry } from './entries.js';
 import { METADATA_DB } from './metadata.js';
@@ -26,6 +27,22 @@ export function shebangOf(code: Bytes): Bytes[] | 'unended' | 'malformed' {
   return (end <= SHEBANG_BYTES_MAX && splitInline(code.slice(0, end))) || 'malformed';
 }
 
+/** Redis refuses such code too, but does not say why. Undefined where the way that it was saved is not at fault. */
+export function faultOfSaving(code: Bytes): string | undefined {
+  if (code.startsWith('\xef\xbb\xbf')) return 'the code starts with a byte-order mark; save it as UTF-8 without one';
+  if (encodingOf(bufferOf(code.slice(0, 2))) !== 'utf-8') {
+    return 'the code is in UTF-16; save it as UTF-8 without a byte-order mark';
+  }
+  const endsLinesInCr = code.startsWith('#!') && code.includes('\r') && !code.includes('\n');
+  return endsLinesInCr ? 'its lines end in CR alone; save it with LF or CRLF' : undefined;
+}
+
+/** Redis's message, and then the cause if that is how the code was saved. */
+export function refusalOfCode(message: string, code: Bytes): ReplyError {
+  const fault = faultOfSaving(code);
+  return new ReplyError(fault ? `${message}: ${fault}` : message);
+}
+
 export function checkName(name: Bytes): void {
   if (/^\w+$/.test(name)) return;
   throw new ReplyError(
@@ -35,9 +52,9 @@ export function checkName(name: Bytes): void {
 
 /** Throws a ReplyError unless the code starts as `#!lua name=…`. */
 export function libraryOf(code: Bytes): Library {
-  if (!code.startsWith('#!')) throw new ReplyError('Missing library metadata');
+  if (!code.startsWith('#!')) throw refusalOfCode('Missing library metadata', code);
   const words = shebangOf(code);
-  if (typeof words === 'string') throw new ReplyError('Invalid library metadata');
+  if (typeof words === 'string') throw refusalOfCode('Invalid library metadata', code);
   const [marker, ...options] = words;
   let name: Bytes | undefined;
   for (const option of options) {

@@ -79,7 +79,7 @@ describe.each(['js', 'lua'])('in %s', (language) => {
   });
 
   test('its file may have a name in capitals, a byte-order mark or a shebang, or be in UTF-16 or a code page', async () => {
-    const { client, loadModule, unloadModule } = await startOnDisk();
+    const { client, loadModule, unloadModule, logged } = await startOnDisk();
     const source = SOURCES[language]('return "+é\\r\\n"', ['read']).replace('✓', '').replaceAll('\n', '\r\n');
     for (const [bytes, reply] of [
       [Buffer.from(`\ufeff${source}`), '\xc3\xa9'],
@@ -89,6 +89,8 @@ describe.each(['js', 'lua'])('in %s', (language) => {
     ]) {
       const { name } = await loadModule(fileWith(`T.${language.toUpperCase()}`, bytes));
       expect(await client.run('T')).toBe(reply);
+      const warning = expect.stringMatching(/T\.\w+:\d+: this line is not valid UTF-8; save the file as UTF-8/);
+      expect(logged).toEqual(reply === '\xe9' ? [warning] : []);
       unloadModule(name);
     }
   });

@@ -30,7 +30,7 @@ export function installLua(engine: Engine, shareFunctions: Sharing = (spec) => s
     commands: [
       ...callCommands(engine, scripts, catalog),
       scriptCommand(scripts),
-      functionCommand(catalog, shareFunctions),
+      functionCommand(catalog, shareFunctions, engine.logger),
     ],
   });
   info.add('Memory', () => ({

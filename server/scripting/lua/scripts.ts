@@ -4,6 +4,7 @@
 import type { Paused } from '../../core/deferred.js';
 import type { Args } from '../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
+import { faultOfSaving } from '../../store/libraries.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { flagsOfScript, type ScriptFlags, withoutShebang } from '../shebang.js';
 import { Interpreter } from './runtime/interpreter.js';
@@ -35,7 +36,9 @@ class ScriptInterpreter extends Interpreter {
       this.#compiled.get(script) ??
       lua.run(() => {
         if (lua.load(withoutShebang(script.source), '@user_script')) return lua.keep();
-        throw new ReplyError(`Error compiling script (new function): ${lua.toBytes(-1)}`);
+        throw new ReplyError(
+          `Error compiling script (new function): ${faultOfSaving(script.source) ?? lua.toBytes(-1)}`,
+        );
       });
     this.#compiled.set(script, reference);
     return reference;

@@ -1,7 +1,8 @@
 // Commands and types of the user's own.
 //
 //   api                      what authors import
-//   files, definitions       from a path to a checked definition
+//   files, sources,          from a path to a checked definition
+//   definitions
 //   host, commands           what is loaded, and MODULE
 //   handler, invocation      a definition as a command of the engine, and one run of it
 //   context, typed-values,   what a handler can do

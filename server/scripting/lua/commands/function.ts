@@ -1,5 +1,7 @@
 // FUNCTION. Its writes change the store's metadata, which the log, snapshots and followers carry by themselves.
 
+import { isUtf8 } from 'node:buffer';
+import type { Logger } from 'pino';
 import type { CommandSpec, Sharing } from '../../../core/command.js';
 import { subcommandSyntaxError } from '../../../core/command-table.js';
 import type { Context } from '../../../core/context.js';
@@ -58,7 +60,7 @@ function isStored({ store }: Context, name: Bytes): boolean {
   return store.metadata.get(FUNCTIONS_SECTION, name) !== undefined;
 }
 
-function load(catalog: Catalog, context: Context, args: Args): Reply {
+function load(catalog: Catalog, logger: Logger, context: Context, args: Args): Reply {
   const options = args.slice(2, -1);
   const unknown = options.find((option) => option.toLowerCase() !== 'replace');
   if (unknown !== undefined) throw new ReplyError(`Unknown option given: ${unknown}`);
@@ -67,6 +69,10 @@ function load(catalog: Catalog, context: Context, args: Args): Reply {
     throw new ReplyError(`Library '${library.name}' already exists`);
   }
   install(catalog, context, [library], 'replace');
+  // Redis takes any bytes, so a file in a code page cannot be refused.
+  if (!isUtf8(bufferOf(library.code))) {
+    logger.warn(`the library ${library.name} is not valid UTF-8. If its strings are text, save the file as UTF-8`);
+  }
   return library.name;
 }
 
@@ -121,14 +127,14 @@ function list(catalog: Catalog, { store }: Context, args: Args): Reply {
     .map(describe);
 }
 
-export function functionCommand(catalog: Catalog, share: Sharing): CommandSpec {
+export function functionCommand(catalog: Catalog, share: Sharing, logger: Logger): CommandSpec {
   return containerOf('function', 'Manages the libraries of functions.', [
     share({
       name: 'load',
       summary: 'Stores a library, and returns its name.',
       syntax: '[REPLACE] function-code',
       flags: ['write', 'denyoom', 'noscript'],
-      run: (context, args) => load(catalog, context, args),
+      run: (context, args) => load(catalog, logger, context, args),
     }),
     share({
       name: 'delete',
