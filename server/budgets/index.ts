@@ -26,6 +26,9 @@ import { Visitors } from './visitors.js';
 
 /** A visitor's request, from its admission until its reply is encoded. */
 class RunningRequest extends TimeLimit {
+  /** One request may meet several limits. */
+  isCounted = false;
+
   constructor(
     private readonly budgets: Budgets,
     readonly budget: Budget,
@@ -83,7 +86,8 @@ export class Budgets implements Commons {
   }
 
   refuse(excess: Excess, budget?: Budget): ReplyError {
-    const refusal = this.#refusals.of(excess);
+    const refusal = this.#refusals.of(excess, !this.#running?.isCounted);
+    if (this.#running) this.#running.isCounted = true;
     if (this.#running && this.memory.meter === this.#running) this.#running.refusal ??= refusal;
     if (this.#logThrottle.allows(`${excess} ${budget?.visitor.userName}`)) {
       this.environment.logger.warn(

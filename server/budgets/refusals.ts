@@ -37,9 +37,9 @@ export class Refusals {
 
   constructor(private readonly config: { readonly current: Settings }) {}
 
-  of(excess: Excess): ReplyError {
+  of(excess: Excess, isCounted: boolean): ReplyError {
     const [kind, message] = WORDINGS[excess];
-    this.counts[kind]++;
+    if (isCounted) this.counts[kind]++;
     return new ReplyError(message(this.config.current), BUDGET_CODE);
   }
 }

@@ -10,6 +10,7 @@ import { Histories } from './diffs/history.js';
 import { REPLACED } from './diffs/splices.js';
 import { LastRun } from './last-run.js';
 import { ResultLimits, WATCH_BYTES } from './limits.js';
+import type { Dialect } from './messages.js';
 import type { Query } from './query.js';
 import type { Reads } from './rights.js';
 import type { Snapshot } from './snapshot.js';
@@ -25,6 +26,7 @@ let lastSerial = 0;
 
 export interface ViewSubscriber {
   readonly user: User;
+  readonly dialect: Dialect;
   viewChanged(): void;
   /** The run that has just ended read these for the first time. It comes before `viewChanged`. */
   viewReadMore(reads: Reads): void;
@@ -105,6 +107,11 @@ export class View implements ResultHost, Dependent {
     return this.#result.error;
   }
 
+  get hasFlatWatcher(): boolean {
+    for (const { dialect } of this.subscribers) if (dialect.kind === 'diffs' && !dialect.takesNested) return true;
+    return false;
+  }
+
   get isOverBudget(): boolean {
     return this.error?.code === BUDGET_CODE;
   }
@@ -132,7 +139,7 @@ export class View implements ResultHost, Dependent {
 
   /** The whole value, or an object with the error. */
   get json(): Bytes {
-    this.#json ??= this.error ? `{$errorField(this.error)}` : this.#result.json();
+    this.#json ??= this.error ? `{${errorField(this.error)}}` : this.#result.json();
     return this.#json;
   }
 

@@ -63,7 +63,10 @@ test.for(Object.keys(TRANSPORTS).flatMap((transport) => Object.keys(VISITORS).ma
     );
     const isRefusal = (answer) => answer.replace(/^EXECABORT .*?: /, '').startsWith(`${refusal} `);
     const others = requests.filter((_, i) => !isRefusal(answers[i])).map(([name]) => name);
-    expect(others.sort()).toEqual(HANDSHAKE.filter((name) => credentials || name !== 'hello'));
+    const heartbeat = visitor.includes('token') && credentials ? ['ping'] : [];
+    expect(others.sort()).toEqual(
+      [...HANDSHAKE.filter((name) => credentials || name !== 'hello'), ...heartbeat].sort(),
+    );
   },
 );
 

@@ -174,10 +174,11 @@ test('resuming replays nothing of runs that read a forbidden key', async () => {
   await admin.runAll('MSET public:a old secret classified', 'RPUSH public:list public:a');
   const [privileged, token] = [await liveAs({ password: 'sesame' }), await tokenFor(BROWSER_RULES)];
   const { view, epoch, version } = await privileged.watch(JOIN);
+  const ofToken = await (await liveAs({ token })).watch(JOIN);
   const resumed = async (credentials, version) => {
     const live = await liveAs(credentials);
     live.views.set(view, ['old']);
-    return live.watch(JOIN, { resume: { epoch, version } });
+    return live.watch(JOIN, { resume: { epoch: credentials.token ? ofToken.epoch : epoch, version } });
   };
   await privileged.command('RPUSH public:list secret');
   await expect(resumed({ token }, version)).rejects.toThrow('NOPERM');

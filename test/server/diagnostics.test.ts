@@ -51,6 +51,9 @@ describe('INFO', () => {
       'added_keys',
       'evicted_cost',
       'added_cost',
+      'visitors',
+      'visitor_connections',
+      ...['work', 'memory', 'watches', 'connections'].map((kind) => `budget_refusals_${kind}`),
       'evicted_scripts',
       'stopped_scripts',
     ]);

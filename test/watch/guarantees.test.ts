@@ -235,7 +235,8 @@ describe('resuming', () => {
       expect((await resume(position)).value).toEqual(['a', 'b']);
     }
     await live.watch(QUERY);
-    await Promise.all(Array.from({ length: 500 }, (_, i) => live.command(`ZADD k ${i % 2 ? 0 : 5} a`)));
+    // One at a time, since a busy server would merge their changes.
+    for (let i = 0; i < 200; i++) await live.command(`ZADD k ${i % 2 ? 0 : 5} a`);
     expect((await resume()).value).toEqual(await writer.run(QUERY));
   });
 

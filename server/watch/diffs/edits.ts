@@ -1,7 +1,6 @@
 // Changes to a list of rows of any type, before they become JSON.
 
 import { diffArrays } from 'diff/lib/diff/array.js';
-import type { Bytes } from '../../structures/bytes.js';
 
 /** Finding the shortest edit costs the square of its length. Past this, all between the shared ends is replaced. */
 const EDITED_ROWS_MAX = 1024;
@@ -10,6 +9,10 @@ const PAGE_ROWS_MAX = 32;
 /** More, or longer, edits rebuild the rows in one pass. */
 const IN_PLACE_EDITS_MAX = 16;
 const IN_PLACE_ROWS_MAX = 1024;
+
+type Sameness<Row> = (a: Row, b: Row) => boolean;
+
+const isEqual: Sameness<unknown> = (a, b) => a === b;
 
 /** Replaces the old rows `[from, to)`. The edits of one change ascend, and do not overlap. */
 export interface Edit<Row> {
@@ -43,11 +46,7 @@ export function applyEdits<Row>(rows: Row[], edits: readonly Edit<Row>[]): Row[]
 }
 
 /** Whether the edits, taken together, leave the rows as they are. It stops at the first row that differs. */
-export function cancelOut<Row>(
-  rows: readonly Row[],
-  edits: readonly Edit<Row>[],
-  isSame: (a: Row, b: Row) => boolean,
-): boolean {
+export function cancelOut<Row>(rows: readonly Row[], edits: readonly Edit<Row>[], isSame: Sameness<Row>): boolean {
   if (edits.reduce((growth, { from, to, added }) => growth + added.length - (to - from), 0) !== 0) return false;
   let [oldAt, newAt] = [0, 0];
   for (const { from, to, added } of edits) {
@@ -60,7 +59,7 @@ export function cancelOut<Row>(
 }
 
 /** How many rows two lists share at their start, and how many of the rest at their end. */
-export function sharedEnds<T>(a: readonly T[], b: readonly T[], isSame: (a: T, b: T) => boolean): [number, number] {
+export function sharedEnds<T>(a: readonly T[], b: readonly T[], isSame: Sameness<T>): [number, number] {
   const shorter = Math.min(a.length, b.length);
   let head = 0;
   while (head < shorter && isSame(a[head], b[head])) head++;
@@ -70,15 +69,21 @@ export function sharedEnds<T>(a: readonly T[], b: readonly T[], isSame: (a: T, b
 }
 
 /** For two lists of which nothing else is known. */
-export function editsBetween(before: readonly Bytes[], after: readonly Bytes[]): Edit<Bytes>[] {
-  if (before.length <= PAGE_ROWS_MAX && after.length <= PAGE_ROWS_MAX) return editsOfPage(before, after);
-  const [head, tail] = sharedEnds(before, after, Object.is);
+export function editsBetween<Row>(
+  before: readonly Row[],
+  after: readonly Row[],
+  isSame: Sameness<Row> = isEqual,
+): Edit<Row>[] {
+  if (before.length <= PAGE_ROWS_MAX && after.length <= PAGE_ROWS_MAX) return editsOfPage(before, after, isSame);
+  const [head, tail] = sharedEnds(before, after, isSame);
   const [removed, added] = [before.slice(head, before.length - tail), after.slice(head, after.length - tail)];
   if (removed.length + added.length === 0) return [];
   const needsSearch = removed.length > 0 && added.length > 0 && removed.length + added.length > 2;
-  const parts = needsSearch ? diffArrays(removed, added, { maxEditLength: EDITED_ROWS_MAX }) : undefined;
+  const parts = needsSearch
+    ? diffArrays(removed, added, { maxEditLength: EDITED_ROWS_MAX, comparator: isSame })
+    : undefined;
   if (!parts) return [{ from: head, to: head + removed.length, added }];
-  const edits: Edit<Bytes>[] = [];
+  const edits: Edit<Row>[] = [];
   let at = head;
   for (const part of parts) {
     if (part.added) editAt(edits, at).added.push(...part.value);
@@ -89,14 +94,14 @@ export function editsBetween(before: readonly Bytes[], after: readonly Bytes[]):
 }
 
 /** Where two rows differ, it passes over the side on which the other row comes sooner. */
-function editsOfPage(before: readonly Bytes[], after: readonly Bytes[]): Edit<Bytes>[] {
-  const edits: Edit<Bytes>[] = [];
-  const distance = (rows: readonly Bytes[], from: number, row: Bytes | undefined): number => {
-    const at = row === undefined ? -1 : rows.indexOf(row, from);
-    return at < 0 ? Infinity : at - from;
+function editsOfPage<Row>(before: readonly Row[], after: readonly Row[], isSame: Sameness<Row>): Edit<Row>[] {
+  const edits: Edit<Row>[] = [];
+  const distance = (rows: readonly Row[], from: number, row: Row): number => {
+    for (let at = from; at < rows.length; at++) if (isSame(rows[at], row)) return at - from;
+    return Infinity;
   };
   for (let [old, fresh] = [0, 0]; old < before.length || fresh < after.length; ) {
-    if (before[old] === after[fresh]) {
+    if (old < before.length && fresh < after.length && isSame(before[old], after[fresh])) {
       old++;
       fresh++;
     } else if (

@@ -46,6 +46,7 @@ class History {
 
   restart(version: number): void {
     this.#baseVersion = version;
+    if (this.#bytes === 0) return;
     this.#versions.length = 0;
     this.#splices.length = 0;
     this.#bytes = 0;

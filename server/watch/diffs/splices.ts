@@ -4,7 +4,6 @@ import type { Bytes } from '../../structures/bytes.js';
 const ROWS_PER_SPLICE_MAX = 4096;
 /** Splices that bring every row of a longer result anew are replaced by the result. */
 const FULLY_SPLICED_ROWS_MAX = 16;
-const SHARED_ROW_BYTES_MIN = 256;
 
 export const REPLACED = Symbol('replaced');
 
@@ -26,12 +25,9 @@ export class Splices {
         this.add(index + at, at === 0 ? removeCount : 0, rows.slice(at, at + ROWS_PER_SPLICE_MAX), path);
       }
     } else if (removeCount > 0 || rows.length > 0) {
+      // Joined, and so flat: a history that kept a concatenation would keep each of its pieces.
       const head = `[${path === '' ? index : `[${path}${index}]`},${removeCount}`;
-      const last = rows.at(-1) ?? '';
-      // A join makes a flat string, since a history that kept a concatenation would keep each of its pieces. A long last
-      // row is the exception: the result keeps it too, and in `[total, [rows…]]` it is most of the bytes.
-      if (last.length >= SHARED_ROW_BYTES_MIN) this.append(`${[head, ...rows.slice(0, -1), ''].join(',')}${last}]`);
-      else this.append([head, rows.length > 0 ? ',' : '', rows.join(','), ']'].join(''));
+      this.append([head, rows.length > 0 ? ',' : '', rows.join(','), ']'].join(''));
       this.#insertedRows += rows.length;
     }
   }

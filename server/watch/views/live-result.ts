@@ -15,6 +15,8 @@ export interface ResultHost {
   readonly query: Query;
   readonly limits: ResultLimits;
   readonly edges: Edges;
+  /** Whether anyone who watches takes splices, but none inside rows. */
+  readonly hasFlatWatcher: boolean;
   /** Set for a script. */
   readonly lastRun: LastRun | undefined;
   /** From now on the view is stale after each commit that touches one of these. `snapshot` is where they were read. */

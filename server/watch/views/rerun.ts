@@ -1,13 +1,13 @@
 // The general view: it runs its query again and compares. So every deterministic read is watchable.
 
-import { jsonOfRows, rowsOrScalar } from '../../protocol/json.js';
+import { jsonOfRows } from '../../protocol/json.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { sizeOfReply } from '../../protocol/reply-size.js';
 import { ReadSet } from '../../store/read-set.js';
 import type { Store } from '../../store/store.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { deltaOf } from '../diffs/compare.js';
-import { applyEdits, editsBetween } from '../diffs/edits.js';
+import { compare } from '../diffs/compare.js';
+import { jsonOfRow, lengthOfRow, type Row, rowsOfReply } from '../diffs/rows.js';
 import { type Delta, REPLACED } from '../diffs/splices.js';
 import { RESULT_TOO_LARGE } from '../limits.js';
 import { PausedRun } from '../query.js';
@@ -22,7 +22,7 @@ export class RerunResult implements LiveResult {
   error: ReplyError | undefined = undefined;
   paused: PausedRun | undefined = undefined;
   bytes = 0;
-  #value: Bytes[] | Bytes = 'null';
+  #value: Row[] | Bytes = 'null';
 
   constructor(private readonly host: ResultHost) {}
 
@@ -37,7 +37,7 @@ export class RerunResult implements LiveResult {
   }
 
   json(): Bytes {
-    return typeof this.#value === 'string' ? this.#value : jsonOfRows(this.#value);
+    return typeof this.#value === 'string' ? this.#value : jsonOfRows(this.#value.map(jsonOfRow));
   }
 
   refresh(isWanted: boolean, snapshot?: Store, pausesAfterMs = Infinity): Delta {
@@ -54,10 +54,8 @@ export class RerunResult implements LiveResult {
     const after = this.#value;
     if (!isWanted || this.error) return undefined;
     if (typeof before === 'string' || typeof after === 'string') return before === after ? undefined : REPLACED;
-    const edits = editsBetween(before, after);
-    const delta = deltaOf(before, edits, after.length);
-    // The old strings are kept for equal rows, so that the new ones never reach the old generation.
-    this.#value = applyEdits(before, edits);
+    const { delta, rows } = compare(before, after, () => this.host.hasFlatWatcher);
+    this.#value = rows;
     return delta;
   }
 
@@ -74,19 +72,19 @@ export class RerunResult implements LiveResult {
 
   #encode(reply: Reply): void {
     try {
-      this.#keep(this.host.query.separately(() => rowsOrScalar(reply)));
+      this.#keep(this.host.query.separately(() => rowsOfReply(reply)));
     } catch (thrown) {
       // Encoding fails only for want of memory, or where a string would pass V8's limit.
       this.error = thrown instanceof ReplyError ? thrown : RESULT_TOO_LARGE;
     }
   }
 
-  #keep(value: Bytes[] | Bytes): void {
+  #keep(value: Row[] | Bytes): void {
     const isRows = typeof value !== 'string';
-    const bytes = isRows ? value.reduce((sum, row) => sum + row.length, 0) : value.length;
+    const bytes = isRows ? value.reduce((sum, row) => sum + lengthOfRow(row), 0) : value.length;
     this.error = this.host.limits.objectionTo(isRows ? value.length : 1, bytes);
     if (this.error) return;
-    this.#value = isRows && this.host.query.command.spec.unordered ? value.sort() : value;
+    this.#value = isRows && this.host.query.command.spec.unordered ? value.map(jsonOfRow).sort() : value;
     this.bytes = bytes;
   }
 }

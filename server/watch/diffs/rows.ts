@@ -1,0 +1,73 @@
+// The rows of a result that is compared with the next one.
+//
+// A row is kept as its JSON. One that is itself a list of rows, as in `[total, [rows…]]`, is kept as those. A change to one
+// of them then needs no JSON of the whole list, which would have to be made, read again and moved to V8's old generation.
+
+import { jsonOfReply, jsonOfRows, rowsOrScalar } from '../../protocol/json.js';
+import { isList, type Reply } from '../../protocol/reply.js';
+import { ROW_BYTES, willAllocate } from '../../structures/allowance.js';
+import type { Bytes } from '../../structures/bytes.js';
+
+export type Row = Bytes | Bytes[];
+
+/** A shorter list takes less memory as one string. */
+const SPLIT_ROWS_MIN = 4;
+const [QUOTE, BACKSLASH, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,[]{}');
+
+/** The JSON of the whole where the reply is no array in JSON. */
+export function rowsOfReply(reply: Reply): Row[] | Bytes {
+  if (!isAnyList(reply)) return rowsOrScalar(reply);
+  willAllocate(reply.length * ROW_BYTES);
+  return reply.map((item) => {
+    if (!isAnyList(item) || item.length < SPLIT_ROWS_MIN || !item.every(isAnyList)) return jsonOfReply(item);
+    willAllocate(item.length * ROW_BYTES);
+    return item.map(jsonOfReply);
+  });
+}
+
+export function jsonOfRow(row: Row): Bytes {
+  return typeof row === 'string' ? row : jsonOfRows(row);
+}
+
+/** Of its JSON. */
+export function lengthOfRow(row: Row): number {
+  return typeof row === 'string' ? row.length : row.reduce((sum, item) => sum + item.length + 1, 1);
+}
+
+export function isSameRow(a: Row, b: Row): boolean {
+  if (typeof a === 'string' && typeof b === 'string') return a === b;
+  // Replies of other types can have the same JSON as a list.
+  if (typeof a === 'string' || typeof b === 'string')
+    return lengthOfRow(a) === lengthOfRow(b) && jsonOfRow(a) === jsonOfRow(b);
+  return a.length === b.length && a.every((item, at) => item === b[at]);
+}
+
+export function isArrayRow(row: Row): boolean {
+  return typeof row !== 'string' || row[0] === '[';
+}
+
+/** The JSON of each item of an array row, which this server wrote and so has no spaces. */
+export function itemsOf(json: Row): Bytes[] {
+  if (typeof json !== 'string') return json;
+  const items: Bytes[] = [];
+  let [start, depth, isInString] = [1, 0, false];
+  for (let at = 1; at < json.length - 1; at++) {
+    const byte = json.charCodeAt(at);
+    if (isInString) {
+      if (byte === BACKSLASH) at++;
+      else if (byte === QUOTE) isInString = false;
+    } else if (byte === QUOTE) isInString = true;
+    else if (byte === OPEN_ARRAY || byte === OPEN_OBJECT) depth++;
+    else if (byte === CLOSE_ARRAY || byte === CLOSE_OBJECT) depth--;
+    else if (byte === COMMA && depth === 0) {
+      items.push(json.slice(start, at));
+      start = at + 1;
+    }
+  }
+  if (json.length > 2) items.push(json.slice(start, -1));
+  return items;
+}
+
+function isAnyList(reply: Reply): reply is readonly Reply[] {
+  return typeof reply === 'object' && reply !== null && isList(reply);
+}
