@@ -90,7 +90,7 @@ export function changeOf({ view, version, dialect }: Holding): Bytes {
 
 /** With the last changes of the watches that have ended. */
 export function updateOf(version: number, changes: readonly Bytes[], endings: readonly Ending[]): Push {
-  const last = endings.map(({ query, error }) => `{"view":"${query.id}","error":{${errorFields(error)}}}`);
+  const last = endings.map(({ query, error }) => `{"view":"${query.id}","error":{${errorFields(error)}},"ended":true}`);
   return new UpdatePush(`{"type":"update","version":${version},"changes":${jsonOfRows(changes.concat(last))}}`);
 }
 

@@ -155,7 +155,11 @@ describe.skipIf(!findProgram('etcd') && !process.env.CI)('a move', () => {
     const { version } = await onTarget.watch('GET a');
     for (const live of [onSource, onFollower]) {
       const updates = (await live.settle()).filter(({ changes }) => changes.some((change) => change.view === view));
-      const ending = { view, error: { code: 'MOVED', message: `15495 ws://127.0.0.1:${target.httpPort}/ws` } };
+      const ending = {
+        view,
+        error: { code: 'MOVED', message: `15495 ws://127.0.0.1:${target.httpPort}/ws` },
+        ended: true,
+      };
       expect(updates.at(-1).changes).toContainEqual(ending);
       expect(updates.flatMap(({ changes }) => changes)).not.toContainEqual({ view, value: null });
       expect(live.views.get(keys)).toEqual(['b']);
