@@ -21,9 +21,10 @@ export function frame(opcode: number, payload: string, sender: 'client' | 'serve
 /** Reads a server's frames. */
 export class FrameReader {
   #rest: Buffer | undefined;
+  #fragments: Buffer[] = [];
 
   get isBetweenFrames(): boolean {
-    return this.#rest === undefined;
+    return this.#rest === undefined && this.#fragments.length === 0;
   }
 
   /** The text messages that this chunk completes. */
@@ -38,6 +39,9 @@ export class FrameReader {
       const length = short < 126 ? short : short === 126 ? bytes.readUInt16BE(at + 2) : bytes.readUInt32BE(at + 6);
       if (start + length > bytes.length) break;
       if (bytes[at] === (FINAL | TEXT)) messages.push(bytes.toString('utf8', start, start + length));
+      else if ((bytes[at] & ~FINAL) <= TEXT) this.#fragments.push(Buffer.from(bytes.subarray(start, start + length)));
+      // The last fragment has no opcode.
+      if (bytes[at] === FINAL) messages.push(Buffer.concat(this.#fragments.splice(0)).toString());
       at = start + length;
     }
     this.#rest = at < bytes.length ? Buffer.from(bytes.subarray(at)) : undefined;

@@ -65,6 +65,8 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   protocol: 2 | 3 = 2;
   /** Set by JSONREPLIES. No reshaped reply looks like a push, so the connection may listen and still run commands. */
   reshapeReply: ((reply: Reply) => Reply) | undefined = undefined;
+  /** Set by JSONREPLIES RECEIPTS. */
+  wantsReceipts = false;
   name: Bytes = '';
   libraryName: Bytes = '';
   libraryVersion: Bytes = '';
@@ -222,6 +224,7 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     this.context.dbIndex = 0;
     this.protocol = this.link.transport === 'resp' ? 2 : 3;
     this.reshapeReply = undefined;
+    this.wantsReceipts = false;
     this.name = '';
     this.repliesToDrop = 0;
     this.isSparedEviction = false;

@@ -1,17 +1,19 @@
 // The watch protocol over WebSocket. `ws` does the handshake, reads frames and sends control frames. Messages are framed
-// here and written straight to the socket, so that one frame serves every watcher and a turn's messages leave in one write.
+// in frames.ts and written straight to the socket, so that one frame serves every watcher and a turn's leave in one write.
 
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import type { Intake } from '../access/probation.js';
+import { Receipts } from '../net/receipts.js';
 import { descriptorOf, writeToSocket } from '../net/sockets.js';
 import type { Sink } from '../output/outbox.js';
 import type { CancelTimer, Clock } from '../runtime/clock.js';
 import type { ServerStats } from '../stats/server-stats.js';
 import type { Bytes } from '../structures/bytes.js';
+import { EMPTY_PART, FrameCutter, TEXT_FRAMES } from './frames.js';
 import type { HttpParts } from './parts.js';
 import type { RateCheck } from './rates.js';
-import { Framing, JsonSession, type Peer } from './session.js';
+import { JsonSession, type Peer } from './session.js';
 
 /** A peer that shows no sign of life from one ping to the next is dropped. */
 const HEARTBEAT_MS = 15_000;
@@ -20,18 +22,12 @@ const CLOSING_MS_MAX = 1000;
 
 const CLOSE_CODES = { normal: 1000, goingAway: 1001, policy: 1008 } as const;
 
-const TEXT_FRAMES = new Framing((json) => {
-  const { length } = json;
-  if (length < 126) return `\x81${String.fromCharCode(length)}${json}`;
-  if (length < 65536) return `\x81\x7e${String.fromCharCode(length >>> 8, length & 255)}${json}`;
-  const lengthBytes = String.fromCharCode(length >>> 24, (length >>> 16) & 255, (length >>> 8) & 255, length & 255);
-  return `\x81\x7f\0\0\0\0${lengthBytes}${json}`;
-});
-
 /** Must be made in the same tick as the upgrade, or a message sent right on open would be lost. */
 export class WebSocketPeer implements Sink {
   readonly #stats: ServerStats;
   readonly #descriptor: number;
+  readonly #session: JsonSession;
+  readonly #cutter = new FrameCutter();
   #bytesReadAtPing = -1;
   #hadBacklog = false;
   #hasDrained = false;
@@ -50,9 +46,12 @@ export class WebSocketPeer implements Sink {
     this.#descriptor = descriptorOf(socket);
     const session = new JsonSession(parts, peer, this, TEXT_FRAMES);
     session.checkRate = checkRate;
+    this.#session = session;
+    const receipts = new Receipts();
     const disconnect = (): void => session.client.disconnect();
     webSocket.on('message', (data, isBinary) => {
       session.arrivingBytes = 0;
+      receipts.noteWholeRequest();
       session.receive(isBinary ? undefined : data.toString());
       // Requests pile up behind a blocked one, or while replies go unread.
       const { gatewayInputLimit } = parts.config.current;
@@ -67,6 +66,7 @@ export class WebSocketPeer implements Sink {
     socket.prependListener('data', ({ length }: Buffer) => {
       parts.stats.inputBytes += length;
       parts.memory.note(length);
+      receipts.noteBytes(length);
       session.arrivingBytes = Math.min(session.arrivingBytes + length, parts.config.current.maxMessageSize);
     });
     const intake: Intake = {
@@ -80,6 +80,7 @@ export class WebSocketPeer implements Sink {
     // Counted at the socket, because `ws` gathers a whole message before it shows any of it.
     socket.on('data', ({ length }: Buffer) => {
       if (!session.client.isSignedIn) parts.access.probation.count(session.client, length, intake);
+      if (session.wantsParts && receipts.takeDue(this.unsentBytes)) this.write(EMPTY_PART);
     });
     // By the time of an error, `ws` has sent the close frame that names it.
     webSocket.on('error', disconnect);
@@ -100,8 +101,18 @@ export class WebSocketPeer implements Sink {
 
   write(bytes: Bytes): void {
     if (this.webSocket.readyState !== this.webSocket.OPEN) return;
-    this.#stats.outputBytes += bytes.length;
-    writeToSocket(this.socket, this.#descriptor, bytes);
+    const { wantsParts } = this.#session;
+    if (this.#cutter.passesWhole(bytes, wantsParts)) {
+      this.#stats.outputBytes += bytes.length;
+      writeToSocket(this.socket, this.#descriptor, bytes);
+      return;
+    }
+    this.socket.cork();
+    for (const piece of this.#cutter.cut(bytes, wantsParts)) {
+      this.#stats.outputBytes += piece.length;
+      this.socket.write(piece, 'latin1');
+    }
+    this.socket.uncork();
   }
 
   end(): void {

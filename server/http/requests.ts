@@ -45,6 +45,7 @@ export interface Message {
   /** As JSON. It is `null` where the message has none. */
   readonly id: Bytes;
   readonly command: Bytes[] | ReplyError;
+  readonly wantsParts?: boolean;
 }
 
 export function malformed(reason: string, idJson: Bytes = 'null'): Message {
@@ -65,10 +66,11 @@ export function parseRequest(message: string): Message {
     const [{ path, message: problem }] = parsed.error.issues;
     return malformed(`${path.join('.')} ${problem}`, idJson);
   }
+  const wantsParts = 'parts' in json && json.parts === true;
   try {
-    return { type: parsed.data.type, id: idJson, command: commandOf(parsed.data) };
+    return { type: parsed.data.type, id: idJson, command: commandOf(parsed.data), wantsParts };
   } catch (thrown) {
-    if (thrown instanceof ReplyError) return { type: parsed.data.type, id: idJson, command: thrown };
+    if (thrown instanceof ReplyError) return { type: parsed.data.type, id: idJson, command: thrown, wantsParts };
     throw thrown;
   }
 }

@@ -38,6 +38,8 @@ export class JsonSession implements Link {
   waitingBytes = 0;
   /** The transport's: of a message that is arriving. */
   arrivingBytes = 0;
+  /** A request has asked for large messages in parts. That is the transport's to do. */
+  wantsParts = false;
   checkRate: RateCheck = () => undefined;
   readonly #pipeline: Pipeline;
   /** Undefined stands for a binary frame. */
@@ -76,7 +78,9 @@ export class JsonSession implements Link {
       const message = this.#waiting[this.#waitingAt++];
       this.waitingBytes -= REQUEST_BYTES + (message?.length ?? 0);
       try {
-        const { type, id, command } = message === undefined ? malformed('send text frames') : parseRequest(message);
+        const request = message === undefined ? malformed('send text frames') : parseRequest(message);
+        const { type, id, command } = request;
+        if (request.wantsParts) this.wantsParts = true;
         this.#current = { type, id };
         const args = command instanceof ReplyError ? command : (this.checkRate(command) ?? command);
         if (args instanceof ReplyError) client.refuse(args);

@@ -4,6 +4,7 @@ import type { Access } from '../access/index.js';
 import type { Intake } from '../access/probation.js';
 import type { Client, Link } from '../core/client.js';
 import type { MemoryGuard } from '../memory/guard.js';
+import { Receipts } from '../net/receipts.js';
 import { addressesOf, descriptorOf, writeToSocket } from '../net/sockets.js';
 import type { Sink } from '../output/outbox.js';
 import type { Recall } from '../output/piece.js';
@@ -19,6 +20,8 @@ import { readShared } from './shared-reads.js';
 
 /** How long a peer has to read our last reply and hang up. */
 const LINGER_MS_MAX = 10_000;
+
+const RECEIPT = encodeResp(['receipt'], 2);
 
 /** An error has no id, and is the same in both versions of the protocol. */
 const encodeError: Recall = (error) => encodeResp(error, 2);
@@ -42,6 +45,7 @@ export class RespConnection implements Link, Sink, Intake {
   readonly #socket: Socket;
   readonly #descriptor: number;
   readonly #client: Client;
+  readonly #receipts = new Receipts();
   #requests: ReadAhead;
   #peerHasEnded = false;
 
@@ -78,6 +82,7 @@ export class RespConnection implements Link, Sink, Intake {
       while (client.isReady) {
         const args = this.#requests.next(client.context);
         if (!args) break;
+        this.#receipts.noteWholeRequest();
         if (args instanceof ReplyError) client.refuse(args);
         else this.parts.pipeline.execute(client, args);
       }
@@ -129,6 +134,7 @@ export class RespConnection implements Link, Sink, Intake {
   #read(chunk: Buffer): void {
     this.parts.stats.inputBytes += chunk.length;
     if (!this.#client.outbox.isOpen) return;
+    this.#receipts.noteBytes(chunk.length);
     try {
       this.#requests.decoder.feed(chunk);
     } catch (thrown) {
@@ -136,6 +142,7 @@ export class RespConnection implements Link, Sink, Intake {
     }
     this.pump();
     this.#requests.decoder.release(chunk);
+    if (this.#client.wantsReceipts && this.#receipts.takeDue(this.unsentBytes)) this.write(RECEIPT);
     if (!this.#client.isSignedIn) this.parts.access.probation.count(this.#client, chunk.length, this);
   }
 

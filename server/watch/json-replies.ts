@@ -1,10 +1,14 @@
 import type { CommandFamily } from '../core/command.js';
 import type { Context } from '../core/context.js';
+import type { Args } from '../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { jsonOfReply } from '../protocol/json.js';
 import { OK, type Reply, ReplyError } from '../protocol/reply.js';
 
-function startJsonReplies({ client }: Context): Reply {
+function startJsonReplies({ client }: Context, [, option, ...rest]: Args): Reply {
   if (client.link.transport !== 'resp') throw new ReplyError('replies on this connection are JSON already');
+  if (rest.length > 0 || (option !== undefined && option.toLowerCase() !== 'receipts')) throw SYNTAX_ERROR;
+  if (option) client.wantsReceipts = true;
   client.reshapeReply = (reply) => (reply instanceof ReplyError ? reply : jsonOfReply(reply));
   return OK;
 }
@@ -16,6 +20,7 @@ export const jsonReplyCommands: CommandFamily = {
     {
       name: 'jsonreplies',
       summary: 'Makes every reply but an error a bulk string of JSON, until RESET.',
+      syntax: '[RECEIPTS]',
       onConnection: 'takes-over',
       flags: ['noscript', 'loading', 'stale', 'fast', 'no_auth', 'no_multi', 'allow_busy'],
       run: startJsonReplies,
