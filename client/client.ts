@@ -1,10 +1,10 @@
 import { Commander, type Route, type Sent } from './commander.js';
 import type { ResultOf } from './commands/result-types.js';
 import type { Channel } from './connection/channel.js';
-import { Connection, type ConnectionState } from './connection/connection.js';
+import { Connection, type ConnectionState, userChanged } from './connection/connection.js';
 import type { Dial } from './connection/link.js';
-import { abortable, type Cancel, onAbort } from './events/timing.js';
-import type { AbortOptions, ClientOptions } from './options.js';
+import { abortable, after, type Cancel, onAbort } from './events/timing.js';
+import type { AbortOptions, ClientOptions, SignInOptions } from './options.js';
 import { TidewatchError } from './protocol/errors.js';
 import type { WireString, WireValue } from './protocol/messages.js';
 import { type Argument, encodeQuery, type Query, type Value } from './protocol/values.js';
@@ -19,7 +19,8 @@ export function routeTo(channel: Channel): Route {
 }
 
 /** What carries a client's commands: the Connection to one server, or a cluster's many. */
-export interface Carrier extends Pick<Connection, 'state' | 'listeners' | 'start' | 'reconnect' | 'close'> {
+export interface Carrier
+  extends Pick<Connection, 'state' | 'options' | 'listeners' | 'start' | 'reconnect' | 'signIn' | 'close'> {
   use(work: (channel: Channel) => Promise<WireValue>, signal: AbortSignal | undefined, sent: Sent): Promise<WireValue>;
   borrow<T>(work: (channel: Channel) => Promise<T>, staysClean: boolean, signal?: AbortSignal, sent?: Sent): Promise<T>;
 }
@@ -58,6 +59,11 @@ export class Client extends Commander {
   /** The same object until something changes. */
   get state(): ConnectionState {
     return this.#connection.state;
+  }
+
+  /** How often `signIn` was called. Whoever keeps values from the client must drop them when it grows. */
+  get signInCount(): number {
+    return this.#connection.options.signInCount ?? 0;
   }
 
   /** Calls `listener` after each change of `state`. Returns a function that stops the calls. */
@@ -107,6 +113,34 @@ export class Client extends Commander {
   /** Cuts short the wait before the next attempt to connect. */
   reconnect(): void {
     this.#connection.reconnect();
+  }
+
+  /**
+   * Becomes another user on every connection or, without credentials, fetches a new token. At once every watch is
+   * `loading`, and the old user's commands are rejected. Resolves when the client is connected. After a rejection it
+   * keeps trying, and is never the old user again.
+   */
+  signIn(credentials?: SignInOptions): Promise<void> {
+    const connection = this.#connection;
+    const count = this.signInCount + 1;
+    connection.signIn(credentials);
+    return new Promise((resolve, reject) => {
+      const check = (isLate = false): void => {
+        const { state } = connection;
+        const error = 'error' in state ? state.error : undefined;
+        if (state.status === 'closed') reject(error);
+        else if (count !== this.signInCount) reject(userChanged());
+        else if (state.status === 'connected') resolve();
+        // Of the failures to connect, only the token function's has a cause.
+        else if (error && (error.code !== 'OFFLINE' || error.cause)) reject(error);
+        else if (isLate) reject(error ?? new TidewatchError('OFFLINE', 'the sign-in waited too long for a connection'));
+        else return;
+        for (const cancel of cancels) cancel();
+      };
+      const waitMs = connection.options.offlineWaitMsMax ?? 10_000;
+      const cancels = [connection.listeners.add(() => check()), after(waitMs, () => check(true))];
+      check();
+    });
   }
 
   /** Ends the connection and every watch at once. Await your commands first: those without a reply are rejected. */

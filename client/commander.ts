@@ -1,3 +1,4 @@
+import { readsFromNow, withFixedStart } from './commands/blocking.js';
 import { checkSendable, mayBlock } from './commands/kinds.js';
 import type { ResultOf, ResultsOf } from './commands/result-types.js';
 import { decodeResult } from './commands/results.js';
@@ -11,13 +12,10 @@ import { type Argument, encodeQuery, type Query, type Value } from './protocol/v
 /** What a piece of work sends: one command, or those of a transaction. */
 export type Sent = WireString[] | WireString[][];
 
+export type Work = (channel: Channel) => Promise<WireValue>;
+
 /** Finds a channel for `work`. */
-export type Route = (
-  work: (channel: Channel) => Promise<WireValue>,
-  blocks: boolean,
-  signal: AbortSignal | undefined,
-  sent: Sent,
-) => Promise<WireValue>;
+export type Route = (work: Work, blocks: boolean, signal: AbortSignal | undefined, sent: Sent) => Promise<WireValue>;
 
 /** Runs commands: on a client's shared connection, or on the one that `isolated` lends. */
 export class Commander {
@@ -39,8 +37,10 @@ export class Commander {
     const [query, { signal } = {}] = hasArrayForm(given) ? given : [given];
     const args = encodeQuery(query, this.#requestBytesMax);
     checkSendable(args, this.#isIsolated);
-    const work = (channel: Channel): Promise<WireValue> => channel.call({ type: 'command', args }, signal);
-    return decodeResult(args, await abortable(signal, () => this.#route(work, mayBlock(args), signal, args)));
+    const blocks = mayBlock(args);
+    // An isolated connection's commands may be pipelined, and none may overtake another.
+    const work = blocks && !this.#isIsolated && readsFromNow(args) ? readFromNow(args, signal) : send(args, signal);
+    return decodeResult(args, await abortable(signal, () => this.#route(work, blocks, signal, args)));
   }
 
   /**
@@ -62,6 +62,19 @@ export class Commander {
     if (failure) throw Object.assign(errorOf(failure), { results });
     return results;
   }
+}
+
+function send(args: WireString[], signal: AbortSignal | undefined): Work {
+  return (channel) => channel.call({ type: 'command', args }, signal);
+}
+
+/** Where a token may expire under it, the read starts from the same entry however often it is sent. */
+function readFromNow(given: WireString[], signal: AbortSignal | undefined): Work {
+  let args = given;
+  return async (channel) => {
+    if (channel.doubtSignIn) args = await withFixedStart(args, (request) => channel.ask(request));
+    return send(args, signal)(channel);
+  };
 }
 
 function hasArrayForm(given: Query | [Query, AbortOptions?]): given is [Query, AbortOptions?] {

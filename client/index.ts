@@ -2,7 +2,7 @@
 //
 //   client, commander   what programs call
 //   watches/            the wanted queries, each a subscription with its received result
-//   connection/         reconnecting and signing in, over a channel that matches answers to requests on one link
+//   connection/         reconnecting, signing in and heartbeats, over a channel that matches answers to requests on one link
 //   commands/           what the SDK knows of each command: its kind and its result
 //   protocol/           the messages, and the values and errors that they carry
 //   events/             listeners, timers and abort signals
@@ -20,7 +20,7 @@ export * from './api.js';
 export function connect(url: string | URL, options: ConnectOptions = {}): Client {
   const target = webSocketUrlOf(url);
   const settings = takeCredentials(target, options);
-  return clientOf((events) => linkOver(new WebSocket(target), events), {
+  return clientOf((events) => linkOver(new WebSocket(String(target)), events), {
     requestBytesMax: MESSAGE_BYTES_MAX,
     ...settings,
   });

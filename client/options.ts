@@ -11,15 +11,18 @@ export interface TlsOptions {
   readonly rejectUnauthorized?: boolean;
 }
 
-export interface ClientOptions {
+export interface SignInOptions {
   readonly username?: string;
   readonly password?: Secret;
   readonly token?: Secret;
+}
+
+export interface ClientOptions extends SignInOptions {
   /** The database's number. Default: 0. */
   readonly database?: number;
   /** Connects at the first command or watch, and not before. Default: false. */
   readonly lazy?: boolean;
-  /** An idle link is probed this often, and dropped if the answer takes as long. 0 never probes. Default: 10,000. */
+  /** The link is probed this often, and dropped after as long with no sign of life. 0 never probes. Default: 10,000. */
   readonly heartbeatMs?: number;
   /** The longest wait between two attempts to connect. Default: 5,000. */
   readonly retryDelayMsMax?: number;
@@ -43,8 +46,23 @@ export interface AbortOptions {
   readonly signal?: AbortSignal;
 }
 
+/** A client's options as they are now. */
+export interface Settings extends ClientOptions {
+  /** How often `signIn` was called, if it was. */
+  readonly signInCount?: number;
+}
+
+/** Credentials are replaced as a whole, so that nothing of the old ones can take precedence. */
+export function afterSignIn<S extends Settings>(settings: S, credentials: SignInOptions = settings): S {
+  const { username, password, token } = credentials;
+  return { ...settings, username, password, token, signInCount: (settings.signInCount ?? 0) + 1 };
+}
+
+/** The little that the client needs of a URL. */
+export type Endpoint = Pick<URL, 'protocol' | 'username' | 'password' | 'toString'>;
+
 /** Moves a URL's user and password into the options, which take precedence. */
-export function takeCredentials(url: URL, options: ConnectOptions): ConnectOptions {
+export function takeCredentials(url: Endpoint, options: ConnectOptions): ConnectOptions {
   const username = options.username ?? (decodeURIComponent(url.username) || undefined);
   const password = options.password ?? (decodeURIComponent(url.password) || undefined);
   url.username = url.password = '';

@@ -38,12 +38,12 @@ export function useClient(): Client {
 /** On the server, and while hydrating, it is `connecting`. */
 export function useConnectionState(): ConnectionState {
   const client = useClient();
+  return useClientState(client, () => client.state, CONNECTING);
+}
+
+function useClientState<T>(client: Client, read: () => T, onServer: T): T {
   const subscribe = useCallback((onChange: () => void) => client.onState(onChange), [client]);
-  return useSyncExternalStore(
-    subscribe,
-    () => client.state,
-    () => CONNECTING,
-  );
+  return useSyncExternalStore(subscribe, read, () => onServer);
 }
 
 export interface UseWatchOptions {
@@ -78,12 +78,14 @@ function storeOf<Q extends Query>(
 }
 
 function usePreviousWhileLoading<T>(state: WatchState<T>, client: Client, isWanted: boolean): WatchState<T> {
-  const [kept, keep] = useState<{ client: Client; value: T | undefined }>({ client, value: undefined });
-  // Another client may be another user, who must not see this one's data.
-  const previous = isWanted && kept.client === client ? kept.value : undefined;
+  const signInCount = useClientState(client, () => client.signInCount, 0);
+  const [kept, keep] = useState({ client, signInCount, value: undefined as T | undefined });
+  // Another client or another sign-in may be another user, who must not see this one's data.
+  const isSameUser = kept.client === client && kept.signInCount === signInCount;
+  const previous = isWanted && isSameUser ? kept.value : undefined;
   const value = state.status === 'loading' ? previous : state.value;
   const toKeep = isWanted ? value : undefined;
-  if (toKeep !== kept.value || client !== kept.client) keep({ client, value: toKeep });
+  if (toKeep !== kept.value || !isSameUser) keep({ client, signInCount, value: toKeep });
   return useMemo(
     () => (state.status === 'loading' && value !== undefined ? { status: 'stale', value } : state),
     [state, value],

@@ -31,9 +31,13 @@ function carrierOf({ cluster, dispatcher, scripts }: Parts, home: Target): Carri
     get state() {
       return cluster.state;
     },
+    get options() {
+      return cluster.options;
+    },
     listeners: cluster.listeners,
     start: () => cluster.start(),
     reconnect: () => cluster.reconnect(),
+    signIn: (credentials) => cluster.signIn(credentials),
     close: (error) => cluster.close(error),
     use(given, signal, sent) {
       const work = scripts.around(given, sent);
@@ -92,11 +96,11 @@ export class ClusterClient extends Client {
     const { cluster, dispatcher } = this.#parts;
     return abortable(signal, async () => {
       const isolation = new Isolation(cluster, dispatcher, this.#home);
-      const cancel = onAbort(signal, () => isolation.end());
+      const cancels = [onAbort(signal, () => isolation.end()), cluster.userListeners.add(() => isolation.end())];
       try {
         return await work(new Commander(isolation.route, true, cluster.options.requestBytesMax));
       } finally {
-        cancel();
+        for (const cancel of cancels) cancel();
         await isolation.end();
       }
     });

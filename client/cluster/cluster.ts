@@ -2,11 +2,11 @@
 // while none of those is connected. The map is asked for when something goes wrong, and the latest one counts.
 
 import { Channel } from '../connection/channel.js';
-import { CONNECTING, type ConnectionState } from '../connection/connection.js';
+import { CONNECTING, type ConnectionState, userChanged } from '../connection/connection.js';
 import { shakeHands } from '../connection/sign-in.js';
 import { Listeners } from '../events/listeners.js';
 import { after, type Cancel } from '../events/timing.js';
-import type { ClientOptions } from '../options.js';
+import { afterSignIn, type Settings, type SignInOptions } from '../options.js';
 import { TidewatchError } from '../protocol/errors.js';
 import { askForMap, ClusterMap, type GroupMap, type MapReply } from './map.js';
 import { anyOf, type Network } from './network.js';
@@ -26,7 +26,9 @@ export class Cluster implements Surroundings {
   readonly listeners = new Listeners();
   readonly mapListeners = new Listeners();
   readonly closeListeners = new Listeners();
-  readonly options: ClientOptions & { readonly heartbeatMs: number };
+  /** They hear of a `signIn` when the old user's stations are gone. */
+  readonly userListeners = new Listeners();
+  options: Settings & { readonly heartbeatMs: number };
   readonly #byGroup = new Map<string, Station>();
   #rover: Station | undefined;
   #isStarted = false;
@@ -36,7 +38,7 @@ export class Cluster implements Surroundings {
 
   constructor(
     readonly network: Network,
-    options: ClientOptions,
+    options: Settings,
   ) {
     this.options = { ...options, heartbeatMs: options.heartbeatMs ?? HEARTBEAT_MS };
   }
@@ -55,6 +57,21 @@ export class Cluster implements Surroundings {
   reconnect(): void {
     this.start();
     for (const { connection } of this.#stations) connection.reconnect();
+  }
+
+  /** Replaces every station, with all that it holds. The map stays, since it is the same for every user. */
+  signIn(credentials?: SignInOptions): void {
+    if (this.closedBy) return;
+    const old = this.#stations;
+    this.options = afterSignIn(this.options, credentials);
+    this.state = CONNECTING;
+    this.#byGroup.clear();
+    this.#rover = undefined;
+    this.userListeners.notify();
+    for (const { connection } of old) connection.close(userChanged());
+    this.start();
+    if (!this.closedBy) this.anyStation();
+    this.listeners.notify();
   }
 
   close(error: TidewatchError): void {
@@ -120,7 +137,7 @@ export class Cluster implements Surroundings {
       close: ignore,
     });
     const end = (): void => channel.drop('the visit is over');
-    const cancel = this.closeListeners.add(end);
+    const cancels = [this.closeListeners.add(end), this.userListeners.add(end)];
     try {
       await shakeHands(channel, this.options);
       if (!this.#learn(await askForMap(channel, address, !this.map))) {
@@ -129,7 +146,7 @@ export class Cluster implements Surroundings {
     } catch (error) {
       throw error instanceof TidewatchError ? this.#naming(address, error) : error;
     } finally {
-      cancel();
+      for (const cancel of cancels) cancel();
       end();
     }
   }
@@ -200,8 +217,11 @@ export class Cluster implements Surroundings {
     this.#rover = undefined;
     const close = (): void =>
       rover.connection.close(new TidewatchError('OFFLINE', 'the client turned to another node'));
-    const cancel = this.closeListeners.add(close);
-    void Promise.resolve(rover.channel?.ping()).then(cancel).then(close);
+    const cancels = [this.closeListeners.add(close), this.userListeners.add(close)];
+    void Promise.resolve(rover.channel?.ping()).then(() => {
+      for (const cancel of cancels) cancel();
+      close();
+    });
   }
 
   /** A node that is cut off from its group answers heartbeats, and sends no updates. */

@@ -6,7 +6,8 @@
 import { retryDelayMs } from '../../common/backoff.js';
 import type { Sent } from '../commander.js';
 import { FOR_ANY_NODE } from '../commands/table.js';
-import { isRenewable } from '../connection/sign-in.js';
+import { userChanged } from '../connection/connection.js';
+import { mayBeLetInLater } from '../connection/sign-in.js';
 import { abortable, after, type Cancel, onAbort } from '../events/timing.js';
 import { TidewatchError } from '../protocol/errors.js';
 import type { WireString } from '../protocol/messages.js';
@@ -33,6 +34,8 @@ export interface Order<T> {
 interface Job {
   readonly order: Order<void>;
   readonly number: number;
+  /** It is never sent as a later user than the one who called it. */
+  readonly signInCount: number | undefined;
   readonly reject: (error: unknown) => void;
   refusals: number;
   giveUpAt?: number;
@@ -78,14 +81,28 @@ export class Dispatcher {
       for (const queue of this.#queues.values())
         for (const job of this.#takeWaiting(queue)) job.reject(cluster.closedBy);
     });
+    cluster.userListeners.add(() => {
+      for (const queue of this.#queues.values()) {
+        for (const job of queue.waiting) {
+          if (this.#isOfCurrentUser(job)) continue;
+          job.stopWaiting?.();
+          job.reject(userChanged());
+        }
+      }
+    });
   }
 
   run<T>(order: Order<T>): Promise<T> {
     this.#cluster.start();
     return new Promise((resolve, reject) => {
       const attempt = (station: Station): Promise<void> => order.attempt(station).then(resolve);
-      this.#place({ order: { ...order, attempt }, number: this.#jobCount++, refusals: 0, reject });
+      const { signInCount } = this.#cluster.options;
+      this.#place({ order: { ...order, attempt }, number: this.#jobCount++, signInCount, refusals: 0, reject });
     });
+  }
+
+  #isOfCurrentUser({ signInCount }: Job): boolean {
+    return signInCount === this.#cluster.options.signInCount;
   }
 
   #targetOf({ sent, home }: Order<void>): Target {
@@ -136,7 +153,8 @@ export class Dispatcher {
     const onFailure = (thrown: unknown): void => {
       const error = thrown instanceof TidewatchError ? causeOf(thrown) : undefined;
       const { map, closedBy } = this.#cluster;
-      if (!error || !map || closedBy || !this.#isRepeatable(order, error, map, Boolean(channel?.error))) {
+      const isOver = closedBy || !this.#isOfCurrentUser(job);
+      if (!error || !map || isOver || !this.#isRepeatable(order, error, map, Boolean(channel?.error))) {
         job.reject(thrown);
         return;
       }
@@ -244,7 +262,7 @@ export class Dispatcher {
   }
 
   #isHopeless({ code }: TidewatchError): boolean {
-    return code === 'NO_ROUTE' || (/^(WRONGPASS|NOAUTH)$/.test(code) && !isRenewable(this.#cluster.options));
+    return code === 'NO_ROUTE' || (/^(WRONGPASS|NOAUTH)$/.test(code) && !mayBeLetInLater(this.#cluster.options));
   }
 
   #tidy(queue: RequestQueue): void {

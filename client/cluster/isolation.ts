@@ -4,7 +4,7 @@
 import { routeTo } from '../client.js';
 import type { Route, Sent } from '../commander.js';
 import type { Channel } from '../connection/channel.js';
-import { abortable } from '../events/timing.js';
+import { abortable, throwIfAborted } from '../events/timing.js';
 import { TidewatchError } from '../protocol/errors.js';
 import type { WireValue } from '../protocol/messages.js';
 import type { Cluster } from './cluster.js';
@@ -27,6 +27,10 @@ interface Tie {
   readonly channel: Channel;
   slot: number | undefined;
   isBroken: boolean;
+}
+
+function closed(): TidewatchError {
+  return new TidewatchError('OFFLINE', 'the isolated connection is closed');
 }
 
 function borrowFrom(station: Station, signal: AbortSignal): Promise<Loan> {
@@ -70,12 +74,12 @@ export class Isolation {
   };
 
   async end(): Promise<void> {
-    this.#ending.abort(new TidewatchError('OFFLINE', 'the isolated connection is closed'));
+    this.#ending.abort(closed());
     await this.#loan?.giveBack();
   }
 
   readonly #run: Route = async (work, blocks, signal, sent) => {
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     const name = isTransaction(sent) ? 'EXEC' : String(sent[0]);
     if (name === 'WATCH' && this.#tie?.isBroken && !this.#isInMulti) await this.#untie();
     if (name === 'MULTI' && sent.length === 1 && !this.#tie && !this.#isInMulti) {
@@ -115,7 +119,8 @@ export class Isolation {
 
   #roam(send: Send, sent: Sent): Promise<WireValue> {
     const { signal } = this.#ending;
-    signal.throwIfAborted();
+    // Not every platform's signal keeps its reason.
+    if (signal.aborted) throw closed();
     const attempt = async (station: Station): Promise<WireValue> => {
       if (this.#loan?.station !== station || this.#loan.channel.error) {
         await this.#untie();

@@ -3,9 +3,9 @@
 
 import { HASH_SLOT_COUNT, hashSlotOf } from '../../common/hash-slot.js';
 import type { Channel } from '../connection/channel.js';
+import { latin1Of, latin1OfBase64, toBytes } from '../protocol/bytes.js';
 import { TidewatchError } from '../protocol/errors.js';
 import type { WireString } from '../protocol/messages.js';
-import { latin1Of, toBytes } from '../protocol/values.js';
 
 /** Where a command's first key is: at an index (0 for none), behind the number of keys, or behind a keyword. */
 export type KeyRule = number | { readonly countAt: number } | { readonly after: string };
@@ -55,7 +55,7 @@ export async function askForMap(channel: Channel, address: string, withCommands:
 }
 
 function bytesOfKey(key: WireString): string {
-  return typeof key === 'string' ? latin1Of(toBytes(key)) : atob(key.base64);
+  return typeof key === 'string' ? latin1Of(toBytes(key)) : latin1OfBase64(key.base64);
 }
 
 export class ClusterMap {

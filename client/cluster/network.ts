@@ -1,15 +1,16 @@
 import type { Dial, Link, LinkEvents } from '../connection/link.js';
-import { type ConnectOptions, takeCredentials } from '../options.js';
+import { soon } from '../events/timing.js';
+import { type ConnectOptions, type Endpoint, takeCredentials } from '../options.js';
 import { TidewatchError } from '../protocol/errors.js';
 
 export type Seeds = string | URL | readonly (string | URL)[];
 
 /** Moves credentials into the options, from the first URL that has them. */
-export function takeSeeds(
+export function takeSeeds<Seed extends Endpoint>(
   urls: Seeds,
-  parse: (url: string | URL) => URL,
+  parse: (url: string | URL) => Seed,
   options: ConnectOptions,
-): [URL[], ConnectOptions] {
+): [Seed[], ConnectOptions] {
   const seeds = [urls].flat().map(parse);
   if (seeds.length === 0) throw new TypeError('give the URL of at least one node');
   if (seeds.some(({ protocol }) => protocol !== seeds[0].protocol)) {
@@ -24,7 +25,7 @@ export function anyOf<T>(items: readonly T[]): T | undefined {
 
 /** A link that ends before it opens. */
 export function deadLink(events: LinkEvents, reason: string): Link {
-  queueMicrotask(() => events.close(reason));
+  soon(() => events.close(reason));
   return { send() {}, close() {} };
 }
 
@@ -32,9 +33,9 @@ export function deadLink(events: LinkEvents, reason: string): Link {
 export class Network {
   readonly seeds: readonly string[];
   readonly #scheme: string;
-  readonly #dialOf: (url: URL) => Dial;
+  readonly #dialOf: (url: string) => Dial;
 
-  constructor(seeds: readonly URL[], dialOf: (url: URL) => Dial) {
+  constructor(seeds: readonly Endpoint[], dialOf: (url: string) => Dial) {
     this.seeds = seeds.map(String);
     this.#scheme = seeds[0].protocol;
     this.#dialOf = dialOf;
@@ -52,7 +53,7 @@ export class Network {
     const refusal = this.refusalOf(address);
     if (refusal) return deadLink(events, refusal.message);
     try {
-      return this.#dialOf(new URL(this.#urlOf(address)))(events);
+      return this.#dialOf(this.#urlOf(address))(events);
     } catch (error) {
       // As some browsers refuse what a page's policy does not list.
       return deadLink(events, `cannot connect to ${address}: ${error}`);

@@ -4,7 +4,7 @@
 import { retryDelayMs } from '../../common/backoff.js';
 import type { Queries } from '../client.js';
 import { Listeners } from '../events/listeners.js';
-import type { Cancel } from '../events/timing.js';
+import { type Cancel, soon } from '../events/timing.js';
 import type { TidewatchError } from '../protocol/errors.js';
 import type { WireString } from '../protocol/messages.js';
 import type { Value } from '../protocol/values.js';
@@ -52,6 +52,11 @@ class Placement {
     return error && isRedirection(error) ? error : undefined;
   }
 
+  /** Call it once it is at no station. */
+  clear(): void {
+    this.#shown = LOADING;
+  }
+
   tell(): void {
     if (this.#told === this.state) return;
     this.#told = this.state;
@@ -68,6 +73,13 @@ export class Placements {
     this.#cluster = cluster;
     cluster.mapListeners.add(() => this.#place([...this.#all.values()]));
     cluster.closeListeners.add(() => this.#place([...this.#all.values()]));
+    cluster.userListeners.add(() => {
+      for (const placement of this.#all.values()) {
+        this.#lift(placement);
+        placement.clear();
+      }
+      this.#place([...this.#all.values()]);
+    });
   }
 
   /** For a client whose queries without keys go to `home`. */
@@ -79,12 +91,13 @@ export class Placements {
         const key = keyOf(query);
         const placement = this.#all.get(key) ?? new Placement(query, home);
         this.#all.set(key, placement);
+        placement.at?.station.subscriptions.retry(placement.at.subscription);
         this.#place([placement]);
         const remove = placement.listeners.add(listener);
         const release = (): void => {
           remove();
           // Later, so that a watch that is closed and opened again at once, as React does, costs nothing.
-          queueMicrotask(() => {
+          soon(() => {
             if (placement.listeners.size > 0 || this.#all.get(key) !== placement) return;
             this.#all.delete(key);
             this.#lift(placement);
@@ -115,15 +128,17 @@ export class Placements {
     if (station === placement.at?.station) return;
 
     const { value } = placement.state;
-    const wasPlaced = placement.at !== undefined;
+    const before = placement.at?.subscription;
     this.#lift(placement);
     const [subscription, release] = station.subscriptions.add(placement.query, () => this.#onChange(placement));
     // Rows that are the same over there stay the same objects.
     subscription.value ??= value;
+    // A group takes over a slot at a version above all that it had, so the two groups' versions compare.
+    subscription.version = Math.max(subscription.version, before?.version ?? 0);
     station.watchCount++;
     placement.at = { station, subscription, release };
     if (placement.redirection) void this.#chase();
-    if (!wasPlaced || subscription.state !== LOADING) return;
+    if (!before || subscription.state !== LOADING) return;
     placement.convoy = convoys.get(station) ?? { members: new Set(), unanswered: new Set() };
     convoys.set(station, placement.convoy);
     placement.convoy.members.add(placement);
@@ -138,7 +153,7 @@ export class Placements {
     placement.at = placement.convoy = undefined;
     convoy?.members.delete(placement);
     // Not while placements are being moved, of which listeners would see half.
-    if (convoy) queueMicrotask(() => this.#arrive(convoy, placement));
+    if (convoy) soon(() => this.#arrive(convoy, placement));
   }
 
   #onChange(placement: Placement): void {

@@ -1,5 +1,4 @@
-import type { Sent } from '../commander.js';
-import type { Channel } from '../connection/channel.js';
+import type { Sent, Work } from '../commander.js';
 import { TidewatchError } from '../protocol/errors.js';
 import type { WireString, WireValue } from '../protocol/messages.js';
 import { isTransaction } from './dispatcher.js';
@@ -12,8 +11,6 @@ const WITH_SOURCE = new Map([
   ['EVALSHA', 'EVAL'],
   ['EVALSHA_RO', 'EVAL_RO'],
 ]);
-
-type Work = (channel: Channel) => Promise<WireValue>;
 
 /** Each node has its own cache of scripts. This one makes SCRIPT LOAD hold on whichever node EVALSHA comes to. */
 export class Scripts {

@@ -1,6 +1,7 @@
 // The client's one connection to a group. While it only watches, that is to any of the group's nodes, so that watchers
 // spread. Commands draw it to the leader, and its watches with it: on one connection a client sees its own writes.
-// To what lies below, going to another node is an ordinary reconnect.
+// To what lies below, going to another node is an ordinary reconnect. Where that node stays behind what the watches have
+// shown, the station goes to the leader, which never is.
 
 import type { Channel } from '../connection/channel.js';
 import { Connection } from '../connection/connection.js';
@@ -8,7 +9,11 @@ import type { Link, LinkEvents } from '../connection/link.js';
 import type { ClientOptions } from '../options.js';
 import type { TidewatchError } from '../protocol/errors.js';
 import { Subscriptions } from '../watches/subscriptions.js';
+import { askForMap } from './map.js';
 import { anyOf, deadLink, type Network } from './network.js';
+
+/** A follower is mostly behind for a moment only, and the leader should not get all watchers. */
+const BEHIND_ATTEMPTS_MAX = 3;
 
 /** What a station needs of its cluster. */
 export interface Surroundings {
@@ -33,6 +38,7 @@ export class Station {
   readonly #nodes: () => readonly string[];
   /** Where a connection has ended since all nodes were last tried. */
   readonly #failed = new Set<string>();
+  #isSeekingLeader = false;
   #next: string | undefined;
   #goal: { readonly address: string; readonly arrival: Promise<void> } | undefined;
   #hangUp: LinkEvents['close'] | undefined;
@@ -42,7 +48,10 @@ export class Station {
     this.#cluster = cluster;
     this.#nodes = nodes;
     this.#next = first;
-    const subscriptions = new Subscriptions(cluster.options.retryDelayMsMax);
+    const subscriptions = new Subscriptions(cluster.options.retryDelayMsMax, (attempts) => {
+      // The watch is asked for again, and so this is tried again.
+      this.#seekLeader(attempts >= BEHIND_ATTEMPTS_MAX).catch(() => {});
+    });
     this.subscriptions = subscriptions;
     this.connection = new Connection((events) => this.#dial(events), cluster.options, {
       ready: (channel) => {
@@ -91,6 +100,21 @@ export class Station {
   leave(): void {
     const other = anyOf(this.#usableNodes().filter((address) => address !== this.address));
     if (other !== undefined && !this.#goal) this.goTo(other).catch(() => {});
+  }
+
+  /** A follower's versions can run ahead of its leader's, so the leader's word counts for more than a version. */
+  async #seekLeader(mayTravel: boolean): Promise<void> {
+    const { channel, address } = this;
+    if (!channel || this.#isSeekingLeader) return;
+    this.#isSeekingLeader = true;
+    const { groups, isInTouch } = await askForMap(channel, address, false).finally(() => {
+      this.#isSeekingLeader = false;
+    });
+    const leader = groups.find(({ nodes }) => nodes.includes(address))?.leader;
+    if (isInTouch && leader === address) this.subscriptions.trust(channel);
+    else if (!mayTravel || this.#goal || channel.error) return;
+    else if (leader && !this.#cluster.network.refusalOf(leader)) await this.goTo(leader);
+    else this.leave();
   }
 
   async #travel(address: string): Promise<void> {

@@ -1,6 +1,7 @@
 // Turns a reply's JSON into a value. JSON has no infinity and no 64-bit integer, so these arrive as strings, and only
 // the command's entry in the table tells them from text.
 
+import { bytesOfLatin1, latin1OfBase64 } from '../protocol/bytes.js';
 import { errorOf } from '../protocol/errors.js';
 import type { WireString, WireValue } from '../protocol/messages.js';
 import type { Value } from '../protocol/values.js';
@@ -21,8 +22,7 @@ export function decodeResult([name]: WireString[], result: WireValue): Value {
       return value.map((item, i) => decode(item, hasScore && i === value.length - 1, rowsEndInScore));
     }
     if ('error' in value) return errorOf(value.error);
-    const latin1 = atob(value.base64);
-    return new Uint8Array(latin1.length).map((_, i) => latin1.charCodeAt(i));
+    return bytesOfLatin1(latin1OfBase64(value.base64));
   };
   return decode(result, false, ENDS_IN_SCORE.has(String(name)));
 }

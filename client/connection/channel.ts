@@ -1,14 +1,31 @@
-// One link, from dialling to its end: matches answers to requests, and notices silence. It never sends anything twice.
-// Requests leave in the order of their calls. They are held until the link opens, and while a MULTI awaits its answer.
+// One link, from dialling to its end: matches answers to requests. It never sends anything that may have run twice.
+//
+// Requests leave in the order of their calls. They are held until the link opens, while a MULTI awaits its answer, and
+// while the channel is suspended for a sign-in. A request that may have been refused for an expired token is set aside
+// until that is known, and is then either sent again or given its refusal.
 
+import { remainderOf } from '../commands/blocking.js';
 import { mayBlock } from '../commands/kinds.js';
-import { after, type Cancel } from '../events/timing.js';
+import { Listeners } from '../events/listeners.js';
+import { soon } from '../events/timing.js';
 import { errorOf, TidewatchError } from '../protocol/errors.js';
 import type { Answer, Request, ServerMessage, Update, WireString, WireValue } from '../protocol/messages.js';
+import { Heartbeat } from './heartbeat.js';
 import type { Dial, Link } from './link.js';
 
-/** Called once, and before any later message is looked at. */
+/** Every user may send it, where PING needs a right. Without arguments it changes nothing. */
+export const PROBE: Request = { type: 'command', args: ['HELLO'] };
+
+/** Called once, and before any later message is looked at, unless the request was set aside. */
 type OnAnswer = (answer: Answer) => void;
+
+interface Pending {
+  readonly request: Request;
+  readonly onAnswer: OnAnswer;
+  readonly signal: AbortSignal | undefined;
+  /** Only for a command that may block. */
+  readonly blockedAt: number | undefined;
+}
 
 export interface ChannelEvents {
   update(update: Update): void;
@@ -23,29 +40,47 @@ function settler(resolve: (value: WireValue) => void, reject: (error: TidewatchE
 export class Channel {
   /** Set once it has ended. */
   error: TidewatchError | undefined;
+  /** Set while its token can be renewed. It suspends the channel, finds out whether the token has expired, and resumes. */
+  doubtSignIn: (() => void) | undefined;
+  /** The server has accepted a MULTI, and queues whatever comes next. */
+  isInMulti = false;
+  readonly closeListeners = new Listeners();
   readonly #link: Link;
   readonly #events: ChannelEvents;
-  readonly #unanswered = new Map<number, [Request, OnAnswer]>();
+  readonly #heartbeat: Heartbeat;
+  readonly #unanswered = new Map<number, Pending>();
   readonly #held = new Set<() => void>();
+  readonly #setAside: [Pending, Answer][] = [];
   #isHolding = true;
+  #isSuspended = false;
+  #onIdle: (() => void) | undefined;
   #lastId = 0;
-  /** Heartbeats since a command was last answered. Updates do not count: they may come over another socket. */
-  #silentBeats = 0;
-  #cancelBeat: Cancel | undefined;
 
-  /** Only a shared channel is probed while idle: on another, the PING could land in its borrower's transaction. */
+  /** Only a shared channel is probed while idle: on another, the probe could land in its borrower's transaction. */
   constructor(dial: Dial, heartbeatMs: number, isShared: boolean, events: ChannelEvents) {
     this.#events = events;
     this.#link = dial({
-      open: () => this.#release(),
+      open: () => this.#stopHolding(),
       message: (message) => this.#receive(message),
+      received: (bytes) => this.#heartbeat.noteBytes(bytes),
+      receipt: () => this.#heartbeat.noteAnswer(),
       close: (reason) => this.drop(reason),
     });
-    if (heartbeatMs) this.#beat(heartbeatMs, isShared);
+    this.#heartbeat = new Heartbeat(heartbeatMs, {
+      isAnswerDue: () =>
+        this.#unanswered.size > 0 ? !this.isBlocked : !this.#isSuspended && (isShared || this.#isHolding),
+      probe: () => isShared && this.ping(),
+      giveUp: () => this.drop('the server does not answer'),
+    });
+  }
+
+  get isBlocked(): boolean {
+    const [oldest] = this.#unanswered.values();
+    return oldest?.blockedAt !== undefined;
   }
 
   request(request: Request, onAnswer: OnAnswer, signal?: AbortSignal): void {
-    this.#inTurn(() => signal?.aborted || this.#send(request, onAnswer));
+    this.#inTurn(() => signal?.aborted || this.#send(request, onAnswer, signal));
   }
 
   /** A request that is aborted while it is held is never sent, and never settles. */
@@ -53,9 +88,14 @@ export class Channel {
     return new Promise((resolve, reject) => this.request(request, settler(resolve, reject), signal));
   }
 
+  /** As `call`, with a refusal as an answer. */
+  ask(request: Request): Promise<Answer> {
+    return new Promise((resolve) => this.request(request, resolve));
+  }
+
   /** Resolves after the updates for everything committed so far, or once the channel has ended. */
   ping(): Promise<Answer> {
-    return new Promise((resolve) => this.request({ type: 'command', args: ['PING'] }, resolve));
+    return this.ask(PROBE);
   }
 
   /** Gives EXEC's reply. It waits for MULTI's answer, because after a refused MULTI the commands would run singly. */
@@ -74,7 +114,7 @@ export class Channel {
           const fail = (error: TidewatchError): void => reject(Object.assign(error, { cause }));
           this.#send({ type: 'command', args: ['EXEC'] }, settler(resolve, fail));
         }
-        this.#release();
+        this.#stopHolding();
       };
       this.#inTurn(() => {
         this.#isHolding = true;
@@ -83,69 +123,123 @@ export class Channel {
     });
   }
 
+  /** Holds further requests until `resume`. Resolves once none is under way. */
+  suspend(): Promise<void> {
+    this.#isSuspended = !this.error;
+    return new Promise((resolve) => {
+      const earlier = this.#onIdle;
+      this.#onIdle = () => resolve(earlier?.());
+      this.#checkIdle();
+    });
+  }
+
+  /** Sends a request past those that are held. Its answer is never set aside. */
+  overtake(request: Request): Promise<Answer> {
+    return new Promise((resolve) => this.#send(request, resolve));
+  }
+
+  /** `wasSignedOut` says that the requests which were set aside did not run, and may now. */
+  resume(wasSignedOut: boolean): void {
+    // Still suspended, so that what these answers cause keeps its place behind the held requests.
+    for (const [{ request, onAnswer, signal, blockedAt }, refusal] of this.#setAside.splice(0)) {
+      if (!wasSignedOut || signal?.aborted) onAnswer(refusal);
+      else this.#send(blockedAt ? remainderOf(request, Date.now() - blockedAt) : request, onAnswer, signal);
+    }
+    this.#isSuspended = false;
+    this.#sendHeld();
+  }
+
   drop(reason: string): void {
     this.close(new TidewatchError('OFFLINE', reason));
   }
 
-  /** Requests that were not sent get `error`. */
+  /** Requests that were not sent, or were set aside, get `error`. */
   close(error: TidewatchError): void {
     if (this.error) return;
     this.error = error;
-    this.#cancelBeat?.();
+    this.#heartbeat.stop();
     this.#link.close();
+    this.closeListeners.notify();
     this.#events.close(error);
     const message = `the command may or may not have run: ${error.message}`;
-    for (const [, onAnswer] of this.#unanswered.values()) onAnswer({ type: 'error', code: 'UNKNOWN_OUTCOME', message });
+    for (const { onAnswer } of this.#unanswered.values()) onAnswer({ type: 'error', code: 'UNKNOWN_OUTCOME', message });
     this.#unanswered.clear();
-    this.#release();
+    this.#isHolding = false;
+    this.resume(true);
+    this.#checkIdle();
   }
 
   #inTurn(send: () => void): void {
-    if (this.#isHolding) this.#held.add(send);
+    if (this.#isHolding || this.#isSuspended) this.#held.add(send);
     else send();
   }
 
-  #release(): void {
+  #stopHolding(): void {
     this.#isHolding = false;
+    this.#sendHeld();
+  }
+
+  #sendHeld(): void {
     for (const send of this.#held) {
-      if (this.#isHolding) return;
+      if (this.#isHolding || this.#isSuspended) return;
       this.#held.delete(send);
       send();
     }
   }
 
-  #send(request: Request, onAnswer: OnAnswer): void {
+  #send(request: Request, onAnswer: OnAnswer, signal?: AbortSignal): void {
     const { error } = this;
     if (error) {
-      queueMicrotask(() => onAnswer({ type: 'error', code: error.code, message: error.message }));
+      soon(() => onAnswer({ type: 'error', code: error.code, message: error.message }));
       return;
     }
-    this.#unanswered.set(++this.#lastId, [request, onAnswer]);
+    const blockedAt = request.type === 'command' && !this.isInMulti && mayBlock(request.args) ? Date.now() : undefined;
+    this.#unanswered.set(++this.#lastId, { request, onAnswer, signal, blockedAt });
     this.#link.send({ ...request, id: this.#lastId });
   }
 
   #receive(message: ServerMessage): void {
     if (this.error) return;
     if (message.type === 'update') {
+      this.#heartbeat.noteUpdate();
       this.#events.update(message);
       return;
     }
-    const [request, onAnswer] = this.#unanswered.get(message.id) ?? [];
+    const pending = this.#unanswered.get(message.id);
     this.#unanswered.delete(message.id);
-    if (request?.type === 'command') this.#silentBeats = 0;
-    onAnswer?.(message);
+    if (pending) this.#answer(pending, message);
     // The server could not tell which request this refuses, so that one would wait for ever.
-    if (!request && message.type === 'error') this.drop(message.message);
+    else if (message.type === 'error') this.drop(message.message);
+    this.#checkIdle();
   }
 
-  #beat(heartbeatMs: number, isShared: boolean): void {
-    this.#cancelBeat = after(heartbeatMs, () => {
-      this.#beat(heartbeatMs, isShared);
-      const [[oldest] = []] = this.#unanswered.values();
-      const isAnswerDue = oldest ? !(oldest.type === 'command' && mayBlock(oldest.args)) : this.#isHolding;
-      if (!isShared && !isAnswerDue) this.#silentBeats = 0;
-      else if (this.#silentBeats++ > 0) this.drop('the server does not answer');
-      else if (isShared) this.ping();
-    });
+  #answer(pending: Pending, answer: Answer): void {
+    const { request } = pending;
+    // A watch's answer shows nothing about the socket that carries commands.
+    if (request.type === 'command' || request.type === 'auth') this.#heartbeat.noteAnswer();
+    if (request.type === 'command') this.#followMulti(request.args[0], answer);
+    if (this.doubtSignIn && this.#hintsAtExpiry(pending, answer)) {
+      this.#setAside.push([pending, answer]);
+      this.doubtSignIn();
+    } else pending.onAnswer(answer);
+  }
+
+  #followMulti(name: WireString, { type }: Answer): void {
+    if (name === 'EXEC' || (name === 'DISCARD' && type === 'result')) this.isInMulti = false;
+    else if (name === 'MULTI' && type === 'result') this.isInMulti = true;
+  }
+
+  /** A refusal inside a MULTI has spoiled the transaction, and one of an unwatch leaves nothing to do. */
+  #hintsAtExpiry({ request, blockedAt }: Pending, answer: Answer): boolean {
+    if (answer.type !== 'error' || this.isInMulti || request === PROBE || request.type === 'unwatch') return false;
+    // An EXEC goes with its MULTI.
+    if (answer.code === 'EXECABORT') return this.#setAside.length > 0;
+    return answer.code === 'NOAUTH' || (answer.code === 'NOPERM' && blockedAt !== undefined);
+  }
+
+  #checkIdle(): void {
+    if (this.#unanswered.size > 0) return;
+    this.#onIdle?.();
+    this.#onIdle = undefined;
   }
 }

@@ -3,13 +3,14 @@
 
 import { retryDelayMs } from '../../common/backoff.js';
 import { Listeners } from '../events/listeners.js';
-import { after, type Cancel, onAbort } from '../events/timing.js';
-import type { ClientOptions } from '../options.js';
+import { after, type Cancel, onAbort, throwIfAborted } from '../events/timing.js';
+import { afterSignIn, type Settings, type SignInOptions } from '../options.js';
 import { TidewatchError } from '../protocol/errors.js';
 import type { Update } from '../protocol/messages.js';
 import { Channel } from './channel.js';
 import type { Dial } from './link.js';
-import { isRenewable, renewalDelayMs, shakeHands, signIn } from './sign-in.js';
+import { Renewal } from './renewal.js';
+import { isRenewable, mayBeLetInLater, shakeHands } from './sign-in.js';
 
 /** A connection that ends sooner counts as a failed attempt, so that the delays keep growing. */
 const STABLE_MS = 2000;
@@ -29,35 +30,42 @@ export interface ConnectionEvents {
   ready(channel: Channel): void;
   update(update: Update): void;
   lost(): void;
+  /** In place of `lost`. Nothing that the old user was shown may stay. */
+  userChanged?(): void;
   closed(error: TidewatchError): void;
 }
 
-/** Whether trying again with the same options would only be refused again. */
-function isFinal({ code, message }: TidewatchError, options: ClientOptions): boolean {
-  return !isRenewable(options) && /^(WRONGPASS|NOAUTH|NOPERM|ERR)$/.test(code) && !/max number/.test(message);
+export function userChanged(): TidewatchError {
+  return new TidewatchError('OFFLINE', 'the client signed in anew');
+}
+
+/** Whether the server has turned down the credentials or the database. */
+function isRejection({ code, message }: TidewatchError): boolean {
+  return /^(WRONGPASS|NOAUTH|NOPERM|ERR)$/.test(code) && !/max number/.test(message);
 }
 
 export class Connection {
   state = CONNECTING;
+  options: Settings;
   readonly listeners = new Listeners();
   readonly #dial: Dial;
-  readonly #options: ClientOptions;
   readonly #events: ConnectionEvents;
   /** The offline queue. */
   readonly #waiting = new Set<(outcome: Channel | TidewatchError) => void>();
-  readonly #borrowed = new Set<Channel>();
+  readonly #borrowed = new Map<Channel, Renewal | undefined>();
   /** Kept from the last blocking command, since such commands tend to run in a loop. */
   #spare: Channel | undefined;
   #channel: Channel | undefined;
+  #renewal: Renewal | undefined;
   #renewals = 0;
   #failures = 0;
   #connectedAt = Infinity;
-  /** Of the next attempt or, while connected, of the next sign-in. */
+  /** Of the next attempt. */
   #cancelTimer: Cancel | undefined;
 
-  constructor(dial: Dial, options: ClientOptions, events: ConnectionEvents) {
+  constructor(dial: Dial, options: Settings, events: ConnectionEvents) {
     this.#dial = dial;
-    this.#options = options;
+    this.options = options;
     this.#events = events;
   }
 
@@ -69,21 +77,39 @@ export class Connection {
   reconnect(): void {
     if (this.#channel || this.state.status === 'closed') return;
     this.#cancelTimer?.();
-    const channel = this.#open(true, (error) => this.#onLoss(error));
+    const channel: Channel = this.#open(true, (error) => channel === this.#channel && this.#onLoss(error));
     this.#channel = channel;
-    shakeHands(channel, this.#options).then(
+    shakeHands(channel, this.options).then(
       (expiresAt) => channel.error || this.#onReady(channel, expiresAt),
       // The channel is closed, and that was dealt with.
       () => {},
     );
   }
 
+  /** Ends all that the old user has going on, and connects anew. */
+  signIn(credentials?: SignInOptions): void {
+    if (this.state.status === 'closed') return;
+    this.options = afterSignIn(this.options, credentials);
+    this.state = CONNECTING;
+    this.#failures = 0;
+    const [shared, error] = [this.#channel, userChanged()];
+    this.#channel = undefined;
+    for (const channel of [shared, ...this.#borrowed.keys()]) channel?.close(error);
+    for (const finish of this.#waiting) finish(error);
+    this.#events.userChanged?.();
+    this.reconnect();
+    this.listeners.notify();
+  }
+
   /** Calls `work` with the shared channel: now, or in its turn once there is one. */
   use<T>(work: (channel: Channel) => Promise<T>, signal?: AbortSignal): Promise<T> {
     this.start();
     const { state } = this;
-    const { offlineCommandsMax = 10_000, offlineWaitMsMax = 10_000 } = this.#options;
-    if (state.status === 'connected' && this.#channel) return work(this.#channel);
+    const { offlineCommandsMax = 10_000, offlineWaitMsMax = 10_000 } = this.options;
+    if (state.status === 'connected' && this.#channel) {
+      this.#renewal?.checkExpiry();
+      if (this.#renewal?.state !== 'doubting') return work(this.#channel);
+    }
     return new Promise((resolve, reject) => {
       if (state.status === 'closed') throw state.error;
       if (this.#waiting.size >= offlineCommandsMax) throw this.#offline('too many commands are waiting');
@@ -104,26 +130,38 @@ export class Connection {
     // Commands that were called earlier run first.
     const shared = await this.use((channel) => channel.ping().then(() => channel), signal);
     if (shared.error) throw shared.error;
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     const spare = this.#spare?.error ? undefined : this.#spare;
     const channel: Channel = spare ?? this.#open(false, () => this.#borrowed.delete(channel));
     const end = (): void => channel.drop('the isolated connection is closed');
     const cancel = onAbort(signal, end);
-    const renewals = this.#renewals;
+    const [{ options }, renewals] = [this, this.#renewals];
     this.#spare = undefined;
-    this.#borrowed.add(channel);
+    if (!spare) this.#borrowed.set(channel, undefined);
+    let renewal = this.#borrowed.get(channel);
     try {
       // The spare may have died in silence, which a blocking command alone would never show.
       if (spare) spare.ping();
-      else await shakeHands(channel, this.#options);
+      else {
+        renewal = Renewal.start(channel, options, await shakeHands(channel, options));
+        if (renewal) this.#borrowed.set(channel, renewal);
+      }
       return await work(channel);
+    } catch (error) {
+      // The token ended a blocked command, and the server hung up before it got a new one.
+      const hasLapsed = renewal?.state === 'doubting' && error instanceof TidewatchError && error.code === 'OFFLINE';
+      if (!(staysClean && hasLapsed)) throw error;
     } finally {
       cancel();
       // After a renewal, its token is the old one.
-      if (staysClean && !this.#spare && renewals === this.#renewals) this.#spare = channel;
+      if (staysClean && !channel.error && !this.#spare && renewals === this.#renewals) this.#spare = channel;
       else end();
       await shared.ping();
     }
+    // The server may have hung up on the shared channel too, which a probe brings to light.
+    if (options === this.options) await this.use((current) => current.ping(), signal);
+    if (options !== this.options) throw userChanged();
+    return this.borrow(work, staysClean, signal);
   }
 
   close(error: TidewatchError): void {
@@ -137,7 +175,7 @@ export class Connection {
   }
 
   #open(isShared: boolean, close: (error: TidewatchError) => void): Channel {
-    const heartbeatMs = this.#options.heartbeatMs ?? 10_000;
+    const heartbeatMs = this.options.heartbeatMs ?? 10_000;
     return new Channel(this.#dial, heartbeatMs, isShared, { update: this.#events.update, close });
   }
 
@@ -149,36 +187,32 @@ export class Connection {
   #onReady(channel: Channel, expiresAt: number): void {
     this.state = { status: 'connected' };
     this.#connectedAt = Date.now();
-    this.#renewBefore(channel, expiresAt);
+    this.#renewal = Renewal.start(channel, this.options, expiresAt, (isRenewed) => this.#onResume(channel, isRenewed));
     this.#events.ready(channel);
     for (const finish of this.#waiting) finish(channel);
     this.listeners.notify();
   }
 
-  #renewBefore(channel: Channel, expiresAt: number): void {
-    if (channel.error || expiresAt === Infinity || !isRenewable(this.#options)) return;
-    this.#cancelTimer = after(renewalDelayMs(expiresAt), async () => {
-      try {
-        this.#renewBefore(channel, await signIn(channel, this.#options));
-        this.#renewals++;
-        this.#spare?.drop('the token expired');
-        if (!channel.error) this.#events.ready(channel);
-      } catch (error) {
-        if (Date.now() < expiresAt) this.#renewBefore(channel, expiresAt);
-        else channel.drop(`the token expired: ${error}`);
-      }
-    });
+  #onResume(channel: Channel, isRenewed: boolean): void {
+    if (isRenewed) {
+      this.#renewals++;
+      this.#spare?.drop('the token expired');
+      this.#events.ready(channel);
+    }
+    for (const finish of this.#waiting) finish(channel);
   }
 
   #onLoss(error: TidewatchError): void {
     this.#channel = undefined;
     this.#cancelTimer?.();
-    for (const channel of this.#borrowed) channel.close(error);
-    if (isFinal(error, this.#options)) this.close(error);
+    for (const channel of this.#borrowed.keys()) channel.close(error);
+    if (isRejection(error) && !mayBeLetInLater(this.options)) this.close(error);
     if (this.state.status === 'closed') return;
     if (Date.now() - this.#connectedAt > STABLE_MS) this.#failures = 0;
     this.#connectedAt = Infinity;
-    const delayMs = retryDelayMs(this.#failures++, this.#options.retryDelayMsMax);
+    // Quick repeats of a mistyped password would use up the address's allowance of failed sign-ins.
+    if (isRejection(error) && !isRenewable(this.options)) this.#failures = Infinity;
+    const delayMs = retryDelayMs(this.#failures++, this.options.retryDelayMsMax);
     this.#cancelTimer = after(delayMs, () => this.reconnect());
     this.state = { status: 'reconnecting', error, retryAt: Date.now() + delayMs };
     this.#events.lost();

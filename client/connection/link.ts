@@ -12,6 +12,10 @@ export interface Link {
 export interface LinkEvents {
   open(): void;
   message(message: ServerMessage): void;
+  /** Bytes have come, behind which an answer may be waiting. */
+  received(bytes: number): void;
+  /** The server has got more of a request that is still on its way. */
+  receipt(): void;
   close(reason: string): void;
 }
 

@@ -1,7 +1,10 @@
+import type { Endpoint } from '../options.js';
+import { BYTES_PER_SIGN } from './heartbeat.js';
 import type { Link, LinkEvents } from './link.js';
 
 /** The server's default limit on a message. */
 export const MESSAGE_BYTES_MAX = 1024 * 1024;
+const WEBSOCKET_URL = /^(?:ws|http)(s?):\/\/(?:([^/?#:]*)(?::([^/?#]*))?@)?([^/?#@\s][^#]*)/i;
 
 /** What a browser's WebSocket and that of the `ws` package have in common. */
 interface Socket {
@@ -13,19 +16,36 @@ interface Socket {
   close(): void;
 }
 
-/** In a page, the URL may be relative. */
-export function webSocketUrlOf(url: string | URL): URL {
-  const target = new URL(url, globalThis.location?.href);
-  target.protocol = target.protocol.replace('http', 'ws');
-  if (!/^wss?:$/.test(target.protocol)) throw new TypeError('the URL must be ws: or wss:');
-  return target;
+/** In a page, the URL may be relative. Elsewhere `URL` is not used, since React Native's can neither parse nor edit. */
+export function webSocketUrlOf(url: string | URL): Endpoint {
+  const base = globalThis.location?.href;
+  const match = WEBSOCKET_URL.exec(String(base ? new URL(url, base) : url).trim());
+  if (!match) throw new TypeError('the URL must be ws: or wss:');
+  const [, secure, username = '', password = '', rest] = match;
+  const protocol = secure ? 'wss:' : 'ws:';
+  return { protocol, username, password, toString: () => `${protocol}//${rest}` };
 }
 
-export function linkOver(socket: Socket, events: LinkEvents): Link {
+/**
+ * Asks for large messages in parts, which show that a slow link lives. `seesBytes` says that the caller reports the
+ * socket's bytes itself.
+ */
+export function linkOver(socket: Socket, events: LinkEvents, seesBytes = false): Link {
+  let [parts, hasAsked] = ['', false];
+  const read = (text: string): void => {
+    if (text === '+') events.receipt();
+    else if (!seesBytes) events.received(text[0] === '+' ? BYTES_PER_SIGN : text.length);
+    if (text[0] === '+') parts += text.slice(1);
+    else {
+      const json = text[0] === '.' ? parts + text.slice(1) : text;
+      parts = '';
+      events.message(JSON.parse(json));
+    }
+  };
   socket.addEventListener('open', () => events.open());
   socket.addEventListener('message', ({ data }) => {
     try {
-      events.message(JSON.parse(String(data)));
+      read(String(data));
     } catch (error) {
       events.close(`unreadable message: ${error}`);
     }
@@ -33,7 +53,10 @@ export function linkOver(socket: Socket, events: LinkEvents): Link {
   socket.addEventListener('error', ({ message }) => events.close(message || 'the connection failed'));
   socket.addEventListener('close', ({ code, reason }) => events.close(`the connection closed: ${reason || code}`));
   return {
-    send: (request) => socket.send(JSON.stringify(request)),
+    send(request) {
+      socket.send(JSON.stringify(hasAsked ? request : { ...request, parts: true }));
+      hasAsked = true;
+    },
     close: () => socket.close(),
   };
 }

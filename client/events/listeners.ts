@@ -1,11 +1,11 @@
-import type { Cancel } from './timing.js';
+import { type Cancel, soon } from './timing.js';
 
 /** A listener that throws is reported as any uncaught error is, and disturbs neither the others nor the client. */
 export function callSafely(listener: () => void): void {
   try {
     listener();
   } catch (error) {
-    queueMicrotask(() => {
+    soon(() => {
       throw error;
     });
   }

@@ -10,5 +10,5 @@ export * from '../cluster/api.js';
 export function connect(urls: Seeds, options: ConnectOptions = {}): ClusterClient {
   const [seeds, given] = takeSeeds(urls, parseUrl, options);
   const settings = settingsFor(seeds[0], given);
-  return clusterClientOf(new Network(seeds, (url) => dialOf(url, settings)), settings);
+  return clusterClientOf(new Network(seeds, (url) => dialOf(new URL(url), settings)), settings);
 }

@@ -1,11 +1,14 @@
 // The watch protocol over two RESP connections: one for commands, and one for watches, opened at the first watch.
 //
-// A command's reply may arrive before its update does on the other connection. So replies wait for a PING there, which
-// the server answers only after every update that is due. Replies that arrive together share one PING.
+// A command's reply may arrive before its update does on the other connection. So replies wait for a barrier there:
+// a request that the server answers only after every update that is due. Replies that arrive together share one.
 
 import type { Link, LinkEvents } from '../connection/link.js';
 import type { Credentials, Request, ServerMessage, WireString } from '../protocol/messages.js';
 import { type Address, type RespAnswer, RespSocket } from './resp-socket.js';
+
+/** It changes nothing here, and needs no right, where PING does. */
+const BARRIER = ['JSONREPLIES'];
 
 function authArgs(credentials: Credentials): string[] {
   if ('token' in credentials) return ['AUTH', credentials.token];
@@ -21,12 +24,22 @@ export class RespLink implements Link {
   /** The latest AUTH and SELECT that were accepted, in that order. The watch connection repeats them. */
   readonly #setUp = new Map<WireString, WireString[]>();
   #awaitingBarrier: ServerMessage[] = [];
+  #barrierCount = 0;
   #knowsNested = true;
 
   constructor(address: Address, events: LinkEvents) {
     this.#address = address;
     this.#events = events;
-    this.#commands = new RespSocket(address, events, events.open);
+    this.#commands = new RespSocket(
+      address,
+      { ...events, received: (bytes) => this.#awaitsWatches || events.received(bytes) },
+      events.open,
+    );
+  }
+
+  /** Only the bytes of the socket that an answer waits for are a sign of life, or a busy one would hide a dead one. */
+  get #awaitsWatches(): boolean {
+    return this.#barrierCount > 0 || !this.#commands.isAnswerDue;
   }
 
   send(request: Request & { id: number }): void {
@@ -78,31 +91,44 @@ export class RespLink implements Link {
   }
 
   #deliverAfterUpdates(message: ServerMessage): void {
-    const watches = this.#watches;
-    if (!watches) this.#events.message(message);
+    if (!this.#watches && this.#awaitingBarrier.length === 0) this.#events.message(message);
     else if (this.#awaitingBarrier.push(message) === 1) {
       queueMicrotask(() => {
         const messages = this.#awaitingBarrier;
         this.#awaitingBarrier = [];
-        // A refusal of the PING is as good a barrier as its reply.
-        watches.send(['PING'], () => {
+        this.#barrierCount++;
+        const deliver = (): void => {
+          this.#barrierCount--;
           for (const waiting of messages) this.#events.message(waiting);
-        });
+        };
+        if (this.#watches) this.#watches.send(BARRIER, deliver);
+        else deliver();
       });
     }
   }
 
   #openWatches(): RespSocket {
-    if (!this.#watches) {
-      this.#watches = new RespSocket(this.#address, this.#events);
-      for (const args of this.#setUp.values()) this.#repeatSetUp(args);
-    }
-    return this.#watches;
+    if (this.#watches) return this.#watches;
+    const events = this.#events;
+    const watches: RespSocket = new RespSocket(this.#address, {
+      ...events,
+      received: (bytes) => this.#awaitsWatches && events.received(bytes),
+      close: (reason) => watches === this.#watches && events.close(reason),
+    });
+    this.#watches = watches;
+    for (const args of this.#setUp.values()) this.#repeatSetUp(args, true);
+    return watches;
   }
 
-  #repeatSetUp(args: WireString[]): void {
-    this.#watches?.send(args, (answer) => {
-      if (answer.type === 'error') this.#events.close(`the watch connection was refused: ${answer.message}`);
+  #repeatSetUp(args: WireString[], isOpening = false): void {
+    const watches = this.#watches;
+    watches?.send(args, (answer) => {
+      if (answer.type !== 'error' || watches !== this.#watches) return;
+      if (isOpening && answer.code === 'BUDGET') {
+        // There is no room for a second connection yet. The watches are told so, and commands go on.
+        this.#watches = undefined;
+        watches.abandon(answer);
+      } else this.#events.close(`the watch connection was refused: ${answer.message}`);
     });
   }
 }

@@ -49,6 +49,7 @@ export class RespSocket {
     this.#socket.setNoDelay().setKeepAlive(true, KEEP_ALIVE_MS);
     const reader = new RespReader(RESP2);
     this.#socket.on('data', (chunk) => {
+      events.received(chunk.length);
       try {
         reader.readAll(chunk, (reply) => this.#read(reply));
       } catch (error) {
@@ -62,6 +63,12 @@ export class RespSocket {
       if (answer.type === 'error') events.close(`not accepted by a Tidewatch server: ${answer.message}`);
       else onOpen?.();
     });
+    // An older server refuses this, and works without.
+    this.send(['JSONREPLIES', 'RECEIPTS'], () => {});
+  }
+
+  get isAnswerDue(): boolean {
+    return this.#unanswered.size > 0;
   }
 
   /** Requests of one tick leave in one write. */
@@ -90,9 +97,18 @@ export class RespSocket {
     this.#socket.destroy();
   }
 
+  /** Closes it, and gives this answer to every open request. */
+  abandon(answer: RespAnswer): void {
+    const open = [...this.#unanswered.values()];
+    this.#unanswered.clear();
+    this.close();
+    for (const onAnswer of open) onAnswer(answer);
+  }
+
   #read(reply: Reply | undefined): void {
     if (Array.isArray(reply)) {
       if (reply[0] === 'watch') this.#events.message(JSON.parse(String(reply[1])));
+      else if (reply[0] === 'receipt') this.#events.receipt();
     } else if (reply && typeof reply === 'object') this.#answer(reply);
     else this.#answer({ type: 'result', value: JSON.parse(String(reply)) });
   }

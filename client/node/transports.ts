@@ -34,8 +34,12 @@ export function dialOf(target: URL, { tls }: ConnectOptions): Dial {
     return (events) => {
       // The server bounds what it sends. A second, lower limit would only make a large view reconnect for ever.
       const socket = new WebSocket(target, { ...tls, maxPayload: 0 });
+      // Bytes show life even where an older server sends no parts. A listener added sooner would take some from `ws`.
+      socket.once('upgrade', (response) =>
+        socket.once('open', () => response.socket.on('data', ({ length }) => events.received(length))),
+      );
       // A closing handshake with a dead peer would keep the process alive.
-      return { ...linkOver(socket, events), close: () => socket.terminate() };
+      return { ...linkOver(socket, events, true), close: () => socket.terminate() };
     };
   }
   const address = {

@@ -14,7 +14,8 @@ export type Splice = [at: number | number[], removeCount: number, ...rows: WireV
 
 export type Content = { value: WireValue } | { splices: Splice[] } | { error: WireError };
 
-export type Change = { view: string } & Content;
+/** With `ended`, the server no longer has the watch. */
+export type Change = { view: string; ended?: boolean } & Content;
 
 /** A moment in one life of a view. */
 export interface Position {

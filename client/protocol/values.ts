@@ -1,5 +1,6 @@
 // The values that programs use, and how arguments become the protocol's JSON.
 
+import { base64Of, toBytes } from './bytes.js';
 import type { TidewatchError } from './errors.js';
 import type { WireString } from './messages.js';
 
@@ -13,25 +14,9 @@ export type Value = string | Uint8Array | number | bigint | boolean | null | Tid
 
 /** What a request needs beside its arguments. */
 const ENVELOPE_BYTES = 256;
-/** Few enough to be a call's arguments. A string built a byte at a time would take 32 times its size in memory. */
-const PIECE_BYTES = 10_000;
-
-/** The bytes of a string in a result, whether or not they were valid UTF-8. */
-export function toBytes(value: string | Uint8Array): Uint8Array {
-  return typeof value === 'string' ? new TextEncoder().encode(value) : value;
-}
-
-/** One character for each byte. */
-export function latin1Of(bytes: Uint8Array): string {
-  let latin1 = '';
-  for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
-    latin1 += Reflect.apply(String.fromCharCode, null, bytes.subarray(at, at + PIECE_BYTES));
-  }
-  return latin1;
-}
 
 function encodeArgument(argument: Argument): WireString {
-  if (argument instanceof Uint8Array) return { base64: btoa(latin1Of(argument)) };
+  if (argument instanceof Uint8Array) return { base64: base64Of(argument) };
   if (typeof argument === 'string') return argument;
   if (typeof argument === 'bigint' || (typeof argument === 'number' && !Number.isNaN(argument))) {
     return String(argument).replace('Infinity', 'inf');

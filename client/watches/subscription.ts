@@ -7,9 +7,9 @@ import { replaced, spliced } from './changes.js';
 
 export type WatchState<T> =
   | { readonly status: 'loading'; readonly value?: undefined; readonly error?: undefined }
-  /** A `stale` value is the last one known, while there is no connection. */
+  /** A `stale` value is the last one known, while there is no connection or no valid token. */
   | { readonly status: 'live' | 'stale'; readonly value: T; readonly error?: undefined }
-  /** The client keeps trying until it is closed, so a value may follow. */
+  /** The client keeps trying while the query may yet work, so a value may follow. */
   | { readonly status: 'failed'; readonly value?: undefined; readonly error: TidewatchError };
 
 export const LOADING: WatchState<never> = Object.freeze({ status: 'loading' });
@@ -19,8 +19,15 @@ export class Subscription {
   /** What listeners see. It follows what was received at `publish`. */
   state: WatchState<Value> = LOADING;
   readonly listeners = new Listeners();
-  /** The current channel was asked for it, and has not refused or ended it. */
-  isAsked = false;
+  /**
+   * What the current channel has of it. It is `unsure` after an error that may have ended the watch, and `behind` after
+   * an answer from before what was shown.
+   */
+  phase: 'idle' | 'asked' | 'watched' | 'unsure' | 'behind' = 'idle';
+  /** When a server last took it. */
+  watchedAt = 0;
+  /** Of what was last received. It outlasts a refusal, where `resume` does not. */
+  version = 0;
   epoch = '';
   /** Where the value can be resumed from. */
   resume: Position | undefined;
@@ -32,6 +39,10 @@ export class Subscription {
   #error: TidewatchError | undefined;
 
   constructor(readonly query: WireString[]) {}
+
+  get hasWorked(): boolean {
+    return this.version > 0;
+  }
 
   /** Throws where splices do not fit, and then asks for no resume. */
   receive(content: Content, version = 0): void {
@@ -64,6 +75,12 @@ export class Subscription {
   /** Keeps the value that is shown, even if a newer one was received: its fellow views may not have theirs. */
   lost(): boolean {
     return this.state.status === 'live' && this.#show({ ...this.state, status: 'stale' });
+  }
+
+  /** Forgets all that was received. */
+  clear(): boolean {
+    this.value = this.resume = this.#error = undefined;
+    return this.#show(LOADING);
   }
 
   #show(state: WatchState<Value>): boolean {

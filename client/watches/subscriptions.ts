@@ -1,15 +1,23 @@
 // The queries that the program wants, and their upkeep on whichever channel is current.
 //
-// Listeners never see half of a step: every view of an update, and every view that resumes after a reconnect, has its
-// new state before the first listener runs.
+// Listeners never see half of a step: every view of an update, and every view that resumes after a reconnect or a new
+// sign-in, has its new state before the first listener runs.
+//
+// In a cluster the next channel may lead to a node that is behind. An answer from before what was shown is passed over,
+// and the watch is asked for again until the node has caught up or is known to lead.
 
 import { retryDelayMs } from '../../common/backoff.js';
 import type { Channel } from '../connection/channel.js';
 import type { ConnectionEvents } from '../connection/connection.js';
-import { after, type Cancel } from '../events/timing.js';
+import { after, type Cancel, soon } from '../events/timing.js';
 import type { TidewatchError } from '../protocol/errors.js';
 import type { Answer, Change, Update, WireString } from '../protocol/messages.js';
+import { delayAfterRefusal, hasEnded, isAboutData, isSignOut } from './refusals.js';
 import { Subscription } from './subscription.js';
+import { Views } from './views.js';
+
+/** A watch that ends sooner counts as refused, so that the delays keep growing. */
+const STABLE_MS = 2000;
 
 /** `show` returns whether it changed the state. */
 function showAll(subscriptions: Iterable<Subscription>, show: (subscription: Subscription) => boolean): void {
@@ -18,18 +26,20 @@ function showAll(subscriptions: Iterable<Subscription>, show: (subscription: Sub
 
 export class Subscriptions implements ConnectionEvents {
   readonly #byQuery = new Map<string, Subscription>();
-  /** The views that the channel watches. The server may serve differently spelt queries from one. */
-  readonly #byView = new Map<string, Set<Subscription>>();
   readonly #changed = new Set<Subscription>();
   readonly #resuming = new Set<Subscription>();
   readonly #retryDelayMsMax: number | undefined;
-  #channel: Channel | undefined;
+  readonly #onBehind: ((attempts: number) => void) | undefined;
+  #views: Views | undefined;
   #closedBy: TidewatchError | undefined;
-  #askedCount = 0;
-  #needsSweep = false;
+  /** The latest version that the current channel has shown, and the latest that any earlier one did. */
+  #version = 0;
+  #earlierVersion = 0;
 
-  constructor(retryDelayMsMax?: number) {
+  /** Versions are compared only where `onBehind` is given. A single server that has restarted is right whatever its version. */
+  constructor(retryDelayMsMax?: number, onBehind?: (attempts: number) => void) {
     this.#retryDelayMsMax = retryDelayMsMax;
+    this.#onBehind = onBehind;
   }
 
   find(query: WireString[]): Subscription | undefined {
@@ -45,99 +55,155 @@ export class Subscriptions implements ConnectionEvents {
     this.#ask(subscription);
     const release = (): void => {
       remove();
-      this.#needsSweep = true;
       // Later, so that a watch that is closed and opened again at once, as React does, costs nothing.
-      queueMicrotask(() => this.#sweep());
+      soon(() => this.#dropIfUnwanted(subscription) && this.#publish());
     };
     return [subscription, release];
   }
 
+  /** Asks for a refused query at once, as `add` does. */
+  retry(subscription: Subscription): void {
+    this.#ask(subscription);
+  }
+
   ready(channel: Channel): void {
-    const isNew = channel !== this.#channel;
-    this.#channel = channel;
+    const isNew = channel !== this.#views?.channel;
+    if (isNew) this.#views = new Views(channel);
     for (const subscription of this.#byQuery.values()) {
       if (isNew) this.#resuming.add(subscription);
       this.#ask(subscription);
     }
   }
 
-  readonly update = ({ version, changes }: Update): void => {
-    for (const change of changes) {
-      for (const subscription of this.#byView.get(change.view) ?? []) this.#apply(subscription, change, version);
+  /** The channel's node leads its group, so its next answers are right even where their versions are smaller. */
+  trust(channel: Channel): void {
+    if (channel !== this.#views?.channel) return;
+    for (const subscription of this.#byQuery.values()) {
+      if (subscription.phase === 'behind') this.#ask(subscription, true);
     }
+  }
+
+  readonly update = ({ version, changes }: Update): void => {
+    this.#version = Math.max(this.#version, version);
+    const signedOut: Subscription[] = [];
+    const doubtSignIn = this.#views?.channel.doubtSignIn;
+    for (const change of changes) {
+      for (const subscription of this.#views?.servedBy(change.view) ?? []) {
+        if (!(doubtSignIn && 'error' in change && isSignOut(change.error))) this.#apply(subscription, change, version);
+        else if (subscription.phase === 'watched') signedOut.push(subscription);
+      }
+    }
+    if (signedOut.length > 0) doubtSignIn?.();
+    for (const subscription of signedOut) {
+      subscription.phase = 'idle';
+      this.#changed.delete(subscription);
+      this.#resuming.add(subscription);
+      this.#ask(subscription);
+    }
+    showAll(signedOut, (subscription) => subscription.lost());
     this.#publish();
   };
 
   lost(): void {
-    this.#forgetChannel();
-    showAll(this.#byQuery.values(), (subscription) => subscription.lost());
+    this.#forgetChannel((subscription) => subscription.lost());
+  }
+
+  userChanged(): void {
+    this.#forgetChannel((subscription) => subscription.clear());
   }
 
   closed(error: TidewatchError): void {
     this.#closedBy = error;
-    this.#forgetChannel();
-    showAll(this.#byQuery.values(), (subscription) => subscription.fail(error));
+    this.#forgetChannel((subscription) => subscription.fail(error));
   }
 
-  #forgetChannel(): void {
-    this.#channel = undefined;
-    this.#askedCount = 0;
-    this.#byView.clear();
+  #forgetChannel(show: (subscription: Subscription) => boolean): void {
+    this.#views = undefined;
+    this.#earlierVersion = Math.max(this.#earlierVersion, this.#version);
+    this.#version = 0;
     this.#resuming.clear();
     this.#changed.clear();
     for (const subscription of this.#byQuery.values()) {
-      subscription.isAsked = false;
+      subscription.phase = 'idle';
+      subscription.refusals = 0;
       subscription.cancel?.();
+      this.#dropIfUnwanted(subscription);
     }
-    this.#sweep();
+    showAll(this.#byQuery.values(), show);
   }
 
-  #ask(subscription: Subscription): void {
-    const channel = this.#channel;
-    if (!channel || subscription.isAsked) return;
-    subscription.isAsked = true;
+  #ask(subscription: Subscription, isTrusted = false): void {
+    const views = this.#views;
+    if (!views || subscription.phase === 'asked' || subscription.phase === 'watched') return;
+    subscription.phase = 'asked';
     subscription.cancel?.();
-    this.#askedCount++;
-    channel.request(
-      { type: 'watch', query: subscription.query, resume: subscription.resume, nested: true },
-      (answer) => {
-        if (!channel.error) this.#onAnswer(subscription, answer);
-      },
-    );
+    const { query, resume } = subscription;
+    views.channel.request({ type: 'watch', query, resume, nested: true }, (answer) => {
+      if (views !== this.#views || views.channel.error) return;
+      subscription.phase = 'idle';
+      const keepsView = answer.type !== 'watching' || views.add(answer.view, subscription);
+      if (!this.#dropIfUnwanted(subscription)) {
+        if (keepsView) this.#onAnswer(subscription, answer, isTrusted);
+        else this.#ask(subscription, isTrusted);
+      }
+      this.#publish();
+    });
   }
 
-  #onAnswer(subscription: Subscription, answer: Answer): void {
-    this.#askedCount--;
+  #onAnswer(subscription: Subscription, answer: Answer, isTrusted: boolean): void {
+    if (answer.type === 'watching') {
+      this.#version = Math.max(this.#version, answer.version);
+      if (isTrusted) this.#earlierVersion = 0;
+    }
+    if (!isTrusted && this.#isBehind(subscription, answer)) {
+      this.#askLater(subscription, retryDelayMs(subscription.refusals, this.#retryDelayMsMax), 'behind');
+      this.#onBehind?.(subscription.refusals);
+      return;
+    }
     this.#resuming.delete(subscription);
     if (answer.type === 'watching') {
+      subscription.phase = 'watched';
       subscription.epoch = answer.epoch;
-      subscription.refusals = 0;
-      this.#byView.set(answer.view, (this.#byView.get(answer.view) ?? new Set()).add(subscription));
+      subscription.watchedAt = Date.now();
       this.#apply(subscription, answer, answer.version);
     } else if (answer.type === 'error') {
       subscription.receive({ error: answer });
       this.#changed.add(subscription);
-      this.#askLater(subscription);
+      this.#askLater(subscription, delayAfterRefusal(answer, subscription, this.#retryDelayMsMax));
     }
-    this.#sweep();
-    this.#publish();
+  }
+
+  /** A refusal has no version, so the channel's latest stands for it. */
+  #isBehind(subscription: Subscription, answer: Answer): boolean {
+    if (!this.#onBehind || (answer.type === 'error' && !(subscription.hasWorked && isAboutData(answer)))) return false;
+    return this.#version < Math.max(this.#earlierVersion, subscription.version);
   }
 
   #apply(subscription: Subscription, change: Change, version: number): void {
+    const ended = hasEnded(change);
+    if (ended === 'yes') this.#views?.remove(subscription, true);
+    // A value shows that a watch which seemed to have ended is still in place.
+    if (subscription.phase === 'unsure' && 'value' in change) {
+      subscription.phase = 'watched';
+      subscription.cancel?.();
+    }
+    if (subscription.phase !== 'watched') return;
     subscription.receive(change, version);
     this.#changed.add(subscription);
-    // Losing the right to a view, or its slot, ends the watch, where any other error leaves it in place.
-    if ('error' in change && /^(NOAUTH|NOPERM|MOVED)$/.test(change.error.code)) {
-      this.#byView.get(change.view)?.delete(subscription);
-      this.#askLater(subscription);
+    if (ended === 'no') {
+      subscription.version = version;
+      return;
     }
+    if (Date.now() - subscription.watchedAt > STABLE_MS) subscription.refusals = 0;
+    const delayMs = retryDelayMs(subscription.refusals, this.#retryDelayMsMax);
+    this.#askLater(subscription, delayMs, ended === 'yes' ? 'idle' : 'unsure');
   }
 
   /** What the server refuses now it may accept later: a key's type can change, and so can a user's rights. */
-  #askLater(subscription: Subscription): void {
-    subscription.isAsked = false;
-    const delayMs = retryDelayMs(subscription.refusals++, this.#retryDelayMsMax);
-    subscription.cancel = after(delayMs, () => this.#ask(subscription));
+  #askLater(subscription: Subscription, delayMs: number | undefined, phase: Subscription['phase'] = 'idle'): void {
+    subscription.phase = phase;
+    subscription.refusals++;
+    if (delayMs !== undefined) subscription.cancel = after(delayMs, () => this.#ask(subscription));
   }
 
   #publish(): void {
@@ -147,20 +213,14 @@ export class Subscriptions implements ConnectionEvents {
     showAll(changed, (subscription) => subscription.publish());
   }
 
-  /** Forgets what nobody wants. It waits for open requests, any of which may be for a view that it would unwatch. */
-  #sweep(): void {
-    if (!this.#needsSweep || this.#askedCount > 0) return;
-    this.#needsSweep = false;
-    for (const [key, subscription] of this.#byQuery) {
-      if (subscription.listeners.size > 0) continue;
-      subscription.cancel?.();
-      this.#byQuery.delete(key);
-    }
-    for (const [view, served] of this.#byView) {
-      for (const subscription of served) if (subscription.listeners.size === 0) served.delete(subscription);
-      if (served.size > 0) continue;
-      this.#byView.delete(view);
-      this.#channel?.request({ type: 'unwatch', view }, () => {});
-    }
+  /** One that has been asked for stays until its answer, which names the view to unwatch. */
+  #dropIfUnwanted(subscription: Subscription): boolean {
+    if (subscription.listeners.size > 0 || subscription.phase === 'asked') return false;
+    if (this.find(subscription.query) === subscription) this.#byQuery.delete(JSON.stringify(subscription.query));
+    subscription.cancel?.();
+    this.#resuming.delete(subscription);
+    this.#changed.delete(subscription);
+    this.#views?.remove(subscription);
+    return true;
   }
 }

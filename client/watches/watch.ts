@@ -77,9 +77,9 @@ export class Watch<T> implements AsyncIterable<T> {
           this.close();
           throw error;
         }
-        if (value === undefined || value === last) continue;
+        const isNew = value !== undefined && value !== last;
         last = value;
-        return { value };
+        if (isNew) return { value };
       }
       return end();
     };
@@ -107,3 +107,6 @@ export class Watch<T> implements AsyncIterable<T> {
     });
   }
 }
+
+// React Native's engine may lack the symbol, and its compiler then looks for this name.
+if (!Symbol.asyncIterator) Object.assign(Watch.prototype, { '@@asyncIterator': Watch.prototype[Symbol.asyncIterator] });

@@ -3,7 +3,7 @@ import { connect } from '../../client/node/cluster.js';
 import { mintToken } from '../../server/index.js';
 import { ask, GOES, move, repeatedly, STAYS, UPPER_HALF, untilAcquainted } from '../cluster/ranges-support.js';
 import { makeCertificate } from '../support/certificates.js';
-import { stopTime } from '../support/clock.js';
+import { FakeClock, stopTime } from '../support/clock.js';
 import { clusterIn, infoOf, settled } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';
 import { reservePort } from '../support/ports.js';
@@ -122,6 +122,61 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
     expect(await Promise.all([read, ...later])).toEqual(['1', 2, 3]);
     expect(watch.state).toEqual({ status: 'live', value: '3' });
   });
+});
+
+describe('a watch that comes to a follower which is behind', () => {
+  /** Clients reach the leader through `door`, and the follower reaches etcd through `line`. */
+  async function startLagging() {
+    const { members, urls } = await etcd();
+    const cluster = clusterIn({ urls }, { httpPort: 0 });
+    const nodes = {};
+    const [door, line] = await Promise.all([() => nodes.leader.httpPort, () => members[0].port].map(startProxy));
+    nodes.leader = await cluster.startNode({ clusterAnnounceHttp: `http://127.0.0.1:${door.port}` });
+    await settled(nodes.leader);
+    const follower = await cluster.startNode({ clusterEtcd: [`http://127.0.0.1:${line.port}`] });
+    await untilAcquainted(nodes.leader, follower);
+    return { ...nodes, follower, door, line, db: openCluster(urlOf(follower)) };
+  }
+
+  withEtcd.each([
+    ['an earlier value', ['SET', 'k', 'old'], 'follower'],
+    ['an earlier error', ['RPUSH', 'k', 'old'], 'leader'],
+  ])('never shows %s', async (_, write, rescuer) => {
+    const { leader, follower, door, line, db } = await startLagging();
+    await db.command(write);
+    const type = open(urlOf(follower)).watch(['EXISTS', 'k']);
+    await shows(type, 1);
+    type.close();
+    line.stall('down');
+    await db.command('SET', 'k', 'new');
+    const watch = db.getWatch('k');
+    await watch.ready();
+    const seen = [];
+    watch.onState((state) => seen.push(state));
+
+    door.isRefusing = true;
+    door.cut();
+    const asked = async () =>
+      Number(/calls=(\d+)/.exec((await infoOf(follower, 'commandstats')).cmdstat_querywatch)[1]);
+    await eventually(async () => expect(await asked()).toBeGreaterThan(3));
+    if (rescuer === 'leader') door.isRefusing = false;
+    else for (const passage of line.open()) passage.resume('down');
+    await shows(watch, 'new');
+    expect(seen).toEqual(['stale', 'live'].map((status) => ({ status, value: 'new' })));
+    await untilField({ leader, follower }[rescuer], 'watch', 'subscriptions', 1);
+    for (const passage of line.open()) passage.resume('down');
+  });
+});
+
+test("a watch takes a leader's word, even at a smaller version", async () => {
+  const servers = [await startServer({ clock: new FakeClock() }), await startServer({ clock: new FakeClock(1000) })];
+  await Promise.all(servers.map((server, i) => server.execute('SET', 'k', i)));
+  const proxy = await startProxy(() => servers[0].port);
+  const watch = openCluster(urlOf(proxy, 'resp')).getWatch('k');
+  await shows(watch, '0');
+  servers.shift();
+  proxy.cut();
+  await shows(watch, '1');
 });
 
 withEtcd('isolated connections go to their keys, and a transaction whose slot leaves is a conflict', async () => {

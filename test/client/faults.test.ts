@@ -15,12 +15,9 @@ async function setUpInStoppedTime(transport, options = { heartbeatMs: HEARTBEAT_
   const { clock, advance } = stopTime();
   const rig = await setUp(transport, options, { clock });
   const beat = async (answering) => {
-    const pongsOf = ({ down }) => down.split('PONG').length;
-    const before = answering.map(pongsOf);
+    const before = answering.map(({ down }) => down);
     await advance(HEARTBEAT_MS);
-    await eventually(() =>
-      expect(answering.filter((each, i) => each.isOpen && pongsOf(each) === before[i])).toEqual([]),
-    );
+    await eventually(() => expect(answering.filter((each, i) => each.isOpen && each.down === before[i])).toEqual([]));
     // The client reads what the proxy passed on in the next turn of the event loop.
     await setImmediate();
     await setImmediate();

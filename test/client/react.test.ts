@@ -67,3 +67,23 @@ testWith('chromium')('in StrictMode, a hydrated page holds one watch for a query
   await page.evaluate(() => globalThis.reactRoot.unmount());
   await hasSent('watch', 'watch', 'unwatch', 'unwatch', 'watch', 'unwatch');
 });
+
+testWith('chromium')("a page shows a large value, and none of the old user's after a new sign-in", async () => {
+  const { db, server, proxy } = await setUp('websocket', { lazy: true }, { user: ['bob on >b +@read ~b'] });
+  const large = 'é李😀'.repeat(5000);
+  await server.execute('MSET', 'a', large, 'b', 2);
+  const page = await openPage(`http://127.0.0.1:${proxy.port}/`);
+  const reads = (...texts) => eventually(async () => expect(await page.locator('p').allTextContents()).toEqual(texts));
+  await page.setContent(`<div id="root">${renderToString(app(db))}</div>`);
+  await page.addScriptTag({ content: await bundle(), type: 'module' });
+  await reads('connected', `live ${large}`, `live ${large}`);
+
+  proxy.stall('down');
+  await page.locator('input').fill('b');
+  await reads('connected', 'loading undefined', `stale ${large}`);
+  proxy.isRefusing = true;
+  await page.evaluate(() => void globalThis.client.signIn({ username: 'bob', password: 'b' }).catch(() => {}));
+  await reads('reconnecting', 'loading undefined', 'loading undefined');
+  proxy.isRefusing = false;
+  await reads('connected', 'live 2', 'live 2');
+});

@@ -79,14 +79,14 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
   });
 
   test.each([
-    ['WRONGPASS', { password: 'wrong' }],
-    ['NOAUTH', {}],
-  ])('%s closes the client, and nothing more is tried', async (code, options) => {
+    ['WRONGPASS', { password: 'wrong' }, ['AUTH wrong']],
+    ['NOAUTH', {}, ['HELLO', 'PING']],
+  ])('%s closes the client, and nothing more is tried', async (code, options, lines) => {
     const { url, peers } = await scripted(transport, (line) => (line === 'JSONREPLIES' ? OK : refusal(code)));
     const db = open(url, options);
     const failures = await Promise.all([db.command('SET', 'k', 1), db.getWatch('k').ready()].map(failureOf));
     expect([...failures, db.state.error].map((error) => error.code)).toEqual([code, code, code]);
-    expect([db.state.status, peers.length, peers[0].lines.length]).toEqual(['closed', 1, 1]);
+    expect([db.state.status, peers.length, peers[0].lines]).toEqual(['closed', 1, lines]);
   });
 
   test('a token function is asked again after it fails or is refused', async () => {
@@ -121,7 +121,7 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
   test('a lost right takes the value away, and the watch returns with the right', async () => {
     let isAllowed = true;
     const { url, peers, sent } = await scripted(transport, (line) =>
-      line === 'PING' || (!isAllowed && line.startsWith('QUERYWATCH')) ? refusal('NOPERM') : undefined,
+      !isAllowed && line.startsWith('QUERYWATCH') ? refusal('NOPERM') : undefined,
     );
     const view = open(url).watch(['LRANGE', 'k', 0, -1]);
     await view.ready();
@@ -134,12 +134,45 @@ describe.each(NETWORK_TRANSPORTS)('over %s', (transport) => {
     expect(sent(/RESUME/)).toEqual([]);
   });
 
+  test('a watch ends where the server says so, and where an older one names a removed command', async () => {
+    const { url, peers, sent } = await scripted(transport);
+    const view = open(url).watch(['MINE']);
+    const endings = [
+      { error: { code: 'NEWS', message: 'of a later server' }, ended: true },
+      { error: { code: 'ERR', message: "the command 'mine' has been removed" } },
+    ];
+    for (const [i, ending] of endings.entries()) {
+      await view.ready();
+      peers.at(-1).push({ view: 'v', ...ending });
+      await eventually(() => expect([sent(/QUERYWATCH/).length, view.state.status]).toEqual([i + 2, 'live']));
+    }
+  });
+
+  test('BUDGET is shown and retried for a sign-in, a watch and an unwatch, and fails a command', async () => {
+    // Over RESP, the third sign-in is that of the watch connection.
+    const refused = { AUTH: [1, 3], QUERYWATCH: [1, 2], QUERYUNWATCH: [1], GET: [1] };
+    const { url, sent } = await scripted(transport, (line) => {
+      const [name] = line.split(' ');
+      return refused[name]?.includes(sent(new RegExp(`^${name}`)).length) ? refusal('BUDGET') : undefined;
+    });
+    const db = open(url, { token: 'fixed' });
+    const states = [];
+    db.onState(({ status, error }) => states.push(error?.code ?? status));
+    const view = db.getWatch('k');
+    expect((await failureOf(view.ready())).code).toBe('BUDGET');
+    expect((await failureOf(db.command('GET', 'k'))).code).toBe('BUDGET');
+    await reaches(view, 'live');
+    view.close();
+    await eventually(() => expect(sent(/QUERYUNWATCH/)).toHaveLength(2));
+    expect([states, sent(/^GET/)]).toEqual([['BUDGET', 'connected'], ['GET k']]);
+  });
+
   test('after a refused MULTI, none of the commands is sent', async () => {
     const { url, sent } = await scripted(transport, (line) => (line === 'MULTI' ? refusal('NOPERM') : undefined));
     const db = open(url);
     expect((await failureOf(db.transaction([['INCR', 'n']]))).code).toBe('NOPERM');
     await db.command('GET', 'n');
-    expect(sent(/./)).toEqual(['PING', 'MULTI', 'GET n']);
+    expect(sent(/./)).toEqual(['HELLO', 'MULTI', 'GET n']);
   });
 
   test('splices that do not fit are never shown: the client starts again without a resume', async () => {

@@ -197,9 +197,10 @@ test('over RESP a reply waits for the updates on the other connection', async ()
   await view.ready();
   const [commands, watches] = proxy.passages;
   watches.stall('down');
+  const sentBefore = watches.up;
   const shown = db.command('SETNX', 'k', 'new').then(() => view.value);
   await eventually(() =>
-    expect([commands.down.endsWith('\r\n1\r\n'), watches.up.includes('PING')]).toEqual([true, true]),
+    expect([commands.down.endsWith('\r\n1\r\n'), watches.up !== sentBefore]).toEqual([true, true]),
   );
   watches.resume('down');
   expect(await shown).toBe('new');

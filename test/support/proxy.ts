@@ -36,12 +36,24 @@ class Passage {
     for (const chunk of chunks) this.#pass(way, chunk);
   }
 
+  /** Lets so many of a stalled direction's bytes through. The rest stay, as in a buffer that has room for anything. */
+  drip(way, count) {
+    const held = Buffer.concat(this.#stalled[way] ?? []);
+    if (held.length === 0) return;
+    this.#stalled[way] = held.length > count ? [held.subarray(count)] : [];
+    this.#write(way, held.subarray(0, count));
+  }
+
   cut() {
     for (const socket of Object.values(this.sockets)) socket.destroy();
   }
 
   #pass(way, chunk) {
     if (this.#stalled[way]) return this.#stalled[way].push(chunk);
+    this.#write(way, chunk);
+  }
+
+  #write(way, chunk) {
     this[way] += chunk.toString('latin1');
     this.sockets[way].write(chunk);
   }
