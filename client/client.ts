@@ -1,11 +1,11 @@
 import { Commander, type Route, type Sent } from './commander.js';
 import type { ResultOf } from './commands/result-types.js';
 import type { Channel } from './connection/channel.js';
-import { Connection, type ConnectionState, userChanged } from './connection/connection.js';
+import { Connection, type ConnectionState } from './connection/connection.js';
 import type { Dial } from './connection/link.js';
 import { abortable, after, type Cancel, onAbort } from './events/timing.js';
 import type { AbortOptions, ClientOptions, SignInOptions } from './options.js';
-import { TidewatchError } from './protocol/errors.js';
+import { TidewatchError, userChanged } from './protocol/errors.js';
 import type { WireString, WireValue } from './protocol/messages.js';
 import { type Argument, encodeQuery, type Query, type Value } from './protocol/values.js';
 import { LOADING, type WatchState } from './watches/subscription.js';

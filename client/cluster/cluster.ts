@@ -2,12 +2,12 @@
 // while none of those is connected. The map is asked for when something goes wrong, and the latest one counts.
 
 import { Channel } from '../connection/channel.js';
-import { CONNECTING, type ConnectionState, userChanged } from '../connection/connection.js';
+import { CONNECTING, type ConnectionState } from '../connection/connection.js';
 import { shakeHands } from '../connection/sign-in.js';
 import { Listeners } from '../events/listeners.js';
 import { after, type Cancel } from '../events/timing.js';
 import { afterSignIn, type Settings, type SignInOptions } from '../options.js';
-import { TidewatchError } from '../protocol/errors.js';
+import { TidewatchError, userChanged } from '../protocol/errors.js';
 import { askForMap, ClusterMap, type GroupMap, type MapReply } from './map.js';
 import { anyOf, type Network } from './network.js';
 import { Station, type Surroundings } from './station.js';

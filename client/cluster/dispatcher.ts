@@ -6,10 +6,9 @@
 import { retryDelayMs } from '../../common/backoff.js';
 import type { Sent } from '../commander.js';
 import { FOR_ANY_NODE } from '../commands/table.js';
-import { userChanged } from '../connection/connection.js';
 import { mayBeLetInLater } from '../connection/sign-in.js';
 import { abortable, after, type Cancel, onAbort } from '../events/timing.js';
-import { TidewatchError } from '../protocol/errors.js';
+import { TidewatchError, userChanged } from '../protocol/errors.js';
 import type { WireString } from '../protocol/messages.js';
 import type { Cluster } from './cluster.js';
 import type { ClusterMap, Target } from './map.js';

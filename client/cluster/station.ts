@@ -50,7 +50,7 @@ export class Station {
     this.#next = first;
     const subscriptions = new Subscriptions(cluster.options.retryDelayMsMax, (attempts) => {
       // The watch is asked for again, and so this is tried again.
-      this.#seekLeader(attempts >= BEHIND_ATTEMPTS_MAX).catch(() => {});
+      if (attempts >= BEHIND_ATTEMPTS_MAX) this.#seekLeader().catch(() => {});
     });
     this.subscriptions = subscriptions;
     this.connection = new Connection((events) => this.#dial(events), cluster.options, {
@@ -102,18 +102,16 @@ export class Station {
     if (other !== undefined && !this.#goal) this.goTo(other).catch(() => {});
   }
 
-  /** A follower's versions can run ahead of its leader's, so the leader's word counts for more than a version. */
-  async #seekLeader(mayTravel: boolean): Promise<void> {
+  async #seekLeader(): Promise<void> {
     const { channel, address } = this;
-    if (!channel || this.#isSeekingLeader) return;
+    if (!channel || this.#goal || this.#isSeekingLeader) return;
     this.#isSeekingLeader = true;
-    const { groups, isInTouch } = await askForMap(channel, address, false).finally(() => {
+    const { groups } = await askForMap(channel, address, false).finally(() => {
       this.#isSeekingLeader = false;
     });
     const leader = groups.find(({ nodes }) => nodes.includes(address))?.leader;
-    if (isInTouch && leader === address) this.subscriptions.trust(channel);
-    else if (!mayTravel || this.#goal || channel.error) return;
-    else if (leader && !this.#cluster.network.refusalOf(leader)) await this.goTo(leader);
+    if (leader === address || channel.error) return;
+    if (leader && !this.#cluster.network.refusalOf(leader)) await this.goTo(leader);
     else this.leave();
   }
 

@@ -16,6 +16,8 @@ import type { Dial, Link } from './link.js';
 /** Every user may send it, where PING needs a right. Without arguments it changes nothing. */
 export const PROBE: Request = { type: 'command', args: ['HELLO'] };
 
+const MULTI_STEPS = new Set<WireString>(['MULTI', 'EXEC', 'DISCARD']);
+
 /** Called once, and before any later message is looked at, unless the request was set aside. */
 type OnAnswer = (answer: Answer) => void;
 
@@ -40,6 +42,8 @@ function settler(resolve: (value: WireValue) => void, reject: (error: TidewatchE
 export class Channel {
   /** Set once it has ended. */
   error: TidewatchError | undefined;
+  /** The answer to its first probe, which describes the server. */
+  greeting: Answer | undefined;
   /** Set while its token can be renewed. It suspends the channel, finds out whether the token has expired, and resumes. */
   doubtSignIn: (() => void) | undefined;
   /** The server has accepted a MULTI, and queues whatever comes next. */
@@ -53,8 +57,10 @@ export class Channel {
   readonly #setAside: [Pending, Answer][] = [];
   #isHolding = true;
   #isSuspended = false;
-  #onIdle: (() => void) | undefined;
+  #onSettled: (() => void) | undefined;
   #lastId = 0;
+  /** Of the last request that may begin or end a transaction. */
+  #lastMultiId = 0;
 
   /** Only a shared channel is probed while idle: on another, the probe could land in its borrower's transaction. */
   constructor(dial: Dial, heartbeatMs: number, isShared: boolean, events: ChannelEvents) {
@@ -123,13 +129,13 @@ export class Channel {
     });
   }
 
-  /** Holds further requests until `resume`. Resolves once none is under way. */
+  /** Holds further requests until `resume`. Resolves once `isInMulti` cannot change any more. */
   suspend(): Promise<void> {
     this.#isSuspended = !this.error;
     return new Promise((resolve) => {
-      const earlier = this.#onIdle;
-      this.#onIdle = () => resolve(earlier?.());
-      this.#checkIdle();
+      const earlier = this.#onSettled;
+      this.#onSettled = () => resolve(earlier?.());
+      this.#checkSettled();
     });
   }
 
@@ -166,7 +172,7 @@ export class Channel {
     this.#unanswered.clear();
     this.#isHolding = false;
     this.resume(true);
-    this.#checkIdle();
+    this.#checkSettled();
   }
 
   #inTurn(send: () => void): void {
@@ -195,6 +201,7 @@ export class Channel {
     }
     const blockedAt = request.type === 'command' && !this.isInMulti && mayBlock(request.args) ? Date.now() : undefined;
     this.#unanswered.set(++this.#lastId, { request, onAnswer, signal, blockedAt });
+    if (request.type === 'command' && MULTI_STEPS.has(request.args[0])) this.#lastMultiId = this.#lastId;
     this.#link.send({ ...request, id: this.#lastId });
   }
 
@@ -210,7 +217,7 @@ export class Channel {
     if (pending) this.#answer(pending, message);
     // The server could not tell which request this refuses, so that one would wait for ever.
     else if (message.type === 'error') this.drop(message.message);
-    this.#checkIdle();
+    this.#checkSettled();
   }
 
   #answer(pending: Pending, answer: Answer): void {
@@ -237,9 +244,9 @@ export class Channel {
     return answer.code === 'NOAUTH' || (answer.code === 'NOPERM' && blockedAt !== undefined);
   }
 
-  #checkIdle(): void {
-    if (this.#unanswered.size > 0) return;
-    this.#onIdle?.();
-    this.#onIdle = undefined;
+  #checkSettled(): void {
+    if (this.#unanswered.has(this.#lastMultiId)) return;
+    this.#onSettled?.();
+    this.#onSettled = undefined;
   }
 }

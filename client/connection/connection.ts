@@ -1,13 +1,14 @@
 // Keeps one channel to the server for all callers, and replaces it when it ends. Work that must not share a channel
-// borrows another, which ends with the shared one: a blocked channel cannot be probed, so the shared one vouches for it.
+// borrows another from the lender.
 
 import { retryDelayMs } from '../../common/backoff.js';
 import { Listeners } from '../events/listeners.js';
-import { after, type Cancel, onAbort, throwIfAborted } from '../events/timing.js';
+import { after, type Cancel, onAbort } from '../events/timing.js';
 import { afterSignIn, type Settings, type SignInOptions } from '../options.js';
-import { TidewatchError } from '../protocol/errors.js';
+import { TidewatchError, userChanged } from '../protocol/errors.js';
 import type { Update } from '../protocol/messages.js';
 import { Channel } from './channel.js';
+import { Lender } from './lender.js';
 import type { Dial } from './link.js';
 import { Renewal } from './renewal.js';
 import { isRenewable, mayBeLetInLater, shakeHands } from './sign-in.js';
@@ -35,10 +36,6 @@ export interface ConnectionEvents {
   closed(error: TidewatchError): void;
 }
 
-export function userChanged(): TidewatchError {
-  return new TidewatchError('OFFLINE', 'the client signed in anew');
-}
-
 /** Whether the server has turned down the credentials or the database. */
 function isRejection({ code, message }: TidewatchError): boolean {
   return /^(WRONGPASS|NOAUTH|NOPERM|ERR)$/.test(code) && !/max number/.test(message);
@@ -52,12 +49,9 @@ export class Connection {
   readonly #events: ConnectionEvents;
   /** The offline queue. */
   readonly #waiting = new Set<(outcome: Channel | TidewatchError) => void>();
-  readonly #borrowed = new Map<Channel, Renewal | undefined>();
-  /** Kept from the last blocking command, since such commands tend to run in a loop. */
-  #spare: Channel | undefined;
+  readonly #lender = new Lender(this, (onClose) => this.#open(false, onClose));
   #channel: Channel | undefined;
   #renewal: Renewal | undefined;
-  #renewals = 0;
   #failures = 0;
   #connectedAt = Infinity;
   /** Of the next attempt. */
@@ -94,7 +88,8 @@ export class Connection {
     this.#failures = 0;
     const [shared, error] = [this.#channel, userChanged()];
     this.#channel = undefined;
-    for (const channel of [shared, ...this.#borrowed.keys()]) channel?.close(error);
+    shared?.close(error);
+    this.#lender.closeAll(error);
     for (const finish of this.#waiting) finish(error);
     this.#events.userChanged?.();
     this.reconnect();
@@ -125,43 +120,8 @@ export class Connection {
     });
   }
 
-  /** Calls `work` with a channel of its own. `staysClean` says that it leaves no state there. */
-  async borrow<T>(work: (channel: Channel) => Promise<T>, staysClean: boolean, signal?: AbortSignal): Promise<T> {
-    // Commands that were called earlier run first.
-    const shared = await this.use((channel) => channel.ping().then(() => channel), signal);
-    if (shared.error) throw shared.error;
-    throwIfAborted(signal);
-    const spare = this.#spare?.error ? undefined : this.#spare;
-    const channel: Channel = spare ?? this.#open(false, () => this.#borrowed.delete(channel));
-    const end = (): void => channel.drop('the isolated connection is closed');
-    const cancel = onAbort(signal, end);
-    const [{ options }, renewals] = [this, this.#renewals];
-    this.#spare = undefined;
-    if (!spare) this.#borrowed.set(channel, undefined);
-    let renewal = this.#borrowed.get(channel);
-    try {
-      // The spare may have died in silence, which a blocking command alone would never show.
-      if (spare) spare.ping();
-      else {
-        renewal = Renewal.start(channel, options, await shakeHands(channel, options));
-        if (renewal) this.#borrowed.set(channel, renewal);
-      }
-      return await work(channel);
-    } catch (error) {
-      // The token ended a blocked command, and the server hung up before it got a new one.
-      const hasLapsed = renewal?.state === 'doubting' && error instanceof TidewatchError && error.code === 'OFFLINE';
-      if (!(staysClean && hasLapsed)) throw error;
-    } finally {
-      cancel();
-      // After a renewal, its token is the old one.
-      if (staysClean && !channel.error && !this.#spare && renewals === this.#renewals) this.#spare = channel;
-      else end();
-      await shared.ping();
-    }
-    // The server may have hung up on the shared channel too, which a probe brings to light.
-    if (options === this.options) await this.use((current) => current.ping(), signal);
-    if (options !== this.options) throw userChanged();
-    return this.borrow(work, staysClean, signal);
+  borrow<T>(work: (channel: Channel) => Promise<T>, staysClean: boolean, signal?: AbortSignal): Promise<T> {
+    return this.#lender.lend(work, staysClean, signal);
   }
 
   close(error: TidewatchError): void {
@@ -195,8 +155,7 @@ export class Connection {
 
   #onResume(channel: Channel, isRenewed: boolean): void {
     if (isRenewed) {
-      this.#renewals++;
-      this.#spare?.drop('the token expired');
+      this.#lender.noteRenewal();
       this.#events.ready(channel);
     }
     for (const finish of this.#waiting) finish(channel);
@@ -205,7 +164,7 @@ export class Connection {
   #onLoss(error: TidewatchError): void {
     this.#channel = undefined;
     this.#cancelTimer?.();
-    for (const channel of this.#borrowed.keys()) channel.close(error);
+    this.#lender.closeAll(error);
     if (isRejection(error) && !mayBeLetInLater(this.options)) this.close(error);
     if (this.state.status === 'closed') return;
     if (Date.now() - this.#connectedAt > STABLE_MS) this.#failures = 0;

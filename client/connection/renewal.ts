@@ -83,16 +83,19 @@ export class Renewal {
       if (this.#mustWait) return;
       await channel.suspend();
       if (channel.isInMulti) return;
-      if (this.state === 'doubting') {
-        const answer = await channel.overtake(PROBE);
-        isSignedOut = answer.type === 'error' && answer.code === 'NOAUTH';
+      // The answer to this comes after those of all earlier requests, and says why any of them was refused.
+      const probed = channel.overtake(PROBE);
+      const earlyRefusal = early && this.#present(early);
+      const probe = await probed;
+      isSignedOut = probe.type === 'error' && probe.code === 'NOAUTH';
+      let refusal = await earlyRefusal;
+      isRenewed = early !== undefined && !refusal;
+      // A token that was fetched before a sleep has expired as well.
+      if (!isRenewed && (isSignedOut || Date.now() >= this.#expiresAt)) {
+        refusal = await this.#present(await this.#fetch());
+        isRenewed = !refusal;
       }
-      const signIn = early ?? ((isSignedOut || Date.now() >= this.#expiresAt) && (await this.#fetch()));
-      if (!signIn) return;
-      const answer = await channel.overtake(signIn);
-      if (answer.type === 'error') throw errorOf(answer);
-      this.#expiresAt = expiryOf(signIn);
-      isRenewed = true;
+      if (refusal) throw refusal;
     } catch (cause) {
       if (isSignedOut || this.state === 'doubting' || Date.now() >= this.#expiresAt) {
         channel.close(new TidewatchError('OFFLINE', `the token expired: ${cause}`, { cause }));
@@ -102,9 +105,19 @@ export class Renewal {
     }
   }
 
-  #fetch(): Promise<SignIn | undefined> {
+  async #fetch(): Promise<SignIn> {
     if (this.#channel.error) throw this.#channel.error;
-    return signInOf(this.#settings, this.#channel);
+    const signIn = await signInOf(this.#settings, this.#channel);
+    if (!signIn) throw new TypeError('there are no credentials');
+    return signIn;
+  }
+
+  /** Gives the refusal, if there is one. */
+  async #present(signIn: SignIn): Promise<TidewatchError | undefined> {
+    const answer = await this.#channel.overtake(signIn);
+    if (answer.type === 'error') return errorOf(answer);
+    this.#expiresAt = expiryOf(signIn);
+    return undefined;
   }
 
   #finish(wasSignedOut: boolean, isRenewed: boolean): void {

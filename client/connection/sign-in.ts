@@ -62,6 +62,7 @@ export async function shakeHands(channel: Channel, settings: Settings): Promise<
     const expiresAt = signIn ? expiryOf(signIn) : Infinity;
     if (settings.database) await channel.call({ type: 'command', args: ['SELECT', String(settings.database)] });
     const answer = await channel.ping();
+    channel.greeting = answer;
     if (answer.type !== 'error') return expiresAt;
     // An ordinary command is told more plainly what is missing.
     if (answer.code === 'NOAUTH') await channel.call({ type: 'command', args: ['PING'] });

@@ -25,3 +25,8 @@ export class TidewatchError extends Error {
 export function errorOf({ code, message }: WireError): TidewatchError {
   return new TidewatchError(code, code === 'MOVED' ? `${message}: use tidewatch/cluster` : message);
 }
+
+/** Ends what the old user had going on. */
+export function userChanged(): TidewatchError {
+  return new TidewatchError('OFFLINE', 'the client signed in anew');
+}

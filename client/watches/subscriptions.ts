@@ -3,8 +3,7 @@
 // Listeners never see half of a step: every view of an update, and every view that resumes after a reconnect or a new
 // sign-in, has its new state before the first listener runs.
 //
-// In a cluster the next channel may lead to a node that is behind. An answer from before what was shown is passed over,
-// and the watch is asked for again until the node has caught up or is known to lead.
+// An answer from a node that is behind is passed over, and the watch is asked for again: see timeline.ts.
 
 import { retryDelayMs } from '../../common/backoff.js';
 import type { Channel } from '../connection/channel.js';
@@ -12,8 +11,9 @@ import type { ConnectionEvents } from '../connection/connection.js';
 import { after, type Cancel, soon } from '../events/timing.js';
 import type { TidewatchError } from '../protocol/errors.js';
 import type { Answer, Change, Update, WireString } from '../protocol/messages.js';
-import { delayAfterRefusal, hasEnded, isAboutData, isSignOut } from './refusals.js';
+import { delayAfterRefusal, hasEnded, isSignOut } from './refusals.js';
 import { Subscription } from './subscription.js';
+import { Timeline } from './timeline.js';
 import { Views } from './views.js';
 
 /** A watch that ends sooner counts as refused, so that the delays keep growing. */
@@ -28,15 +28,12 @@ export class Subscriptions implements ConnectionEvents {
   readonly #byQuery = new Map<string, Subscription>();
   readonly #changed = new Set<Subscription>();
   readonly #resuming = new Set<Subscription>();
+  readonly #timeline = new Timeline();
   readonly #retryDelayMsMax: number | undefined;
   readonly #onBehind: ((attempts: number) => void) | undefined;
   #views: Views | undefined;
   #closedBy: TidewatchError | undefined;
-  /** The latest version that the current channel has shown, and the latest that any earlier one did. */
-  #version = 0;
-  #earlierVersion = 0;
 
-  /** Versions are compared only where `onBehind` is given. A single server that has restarted is right whatever its version. */
   constructor(retryDelayMsMax?: number, onBehind?: (attempts: number) => void) {
     this.#retryDelayMsMax = retryDelayMsMax;
     this.#onBehind = onBehind;
@@ -75,16 +72,8 @@ export class Subscriptions implements ConnectionEvents {
     }
   }
 
-  /** The channel's node leads its group, so its next answers are right even where their versions are smaller. */
-  trust(channel: Channel): void {
-    if (channel !== this.#views?.channel) return;
-    for (const subscription of this.#byQuery.values()) {
-      if (subscription.phase === 'behind') this.#ask(subscription, true);
-    }
-  }
-
   readonly update = ({ version, changes }: Update): void => {
-    this.#version = Math.max(this.#version, version);
+    this.#timeline.noteVersion(version);
     const signedOut: Subscription[] = [];
     const doubtSignIn = this.#views?.channel.doubtSignIn;
     for (const change of changes) {
@@ -119,8 +108,7 @@ export class Subscriptions implements ConnectionEvents {
 
   #forgetChannel(show: (subscription: Subscription) => boolean): void {
     this.#views = undefined;
-    this.#earlierVersion = Math.max(this.#earlierVersion, this.#version);
-    this.#version = 0;
+    this.#timeline.endChannel();
     this.#resuming.clear();
     this.#changed.clear();
     for (const subscription of this.#byQuery.values()) {
@@ -132,6 +120,7 @@ export class Subscriptions implements ConnectionEvents {
     showAll(this.#byQuery.values(), show);
   }
 
+  /** `isTrusted` says that the node leads, so that its answer counts whatever its version. */
   #ask(subscription: Subscription, isTrusted = false): void {
     const views = this.#views;
     if (!views || subscription.phase === 'asked' || subscription.phase === 'watched') return;
@@ -143,20 +132,23 @@ export class Subscriptions implements ConnectionEvents {
       subscription.phase = 'idle';
       const keepsView = answer.type !== 'watching' || views.add(answer.view, subscription);
       if (!this.#dropIfUnwanted(subscription)) {
-        if (keepsView) this.#onAnswer(subscription, answer, isTrusted);
+        if (keepsView) this.#onAnswer(views.channel, subscription, answer, isTrusted);
         else this.#ask(subscription, isTrusted);
       }
       this.#publish();
     });
   }
 
-  #onAnswer(subscription: Subscription, answer: Answer, isTrusted: boolean): void {
+  #onAnswer(channel: Channel, subscription: Subscription, answer: Answer, isTrusted: boolean): void {
     if (answer.type === 'watching') {
-      this.#version = Math.max(this.#version, answer.version);
-      if (isTrusted) this.#earlierVersion = 0;
+      this.#timeline.noteVersion(answer.version);
+      if (isTrusted) this.#timeline.noteLeader();
     }
-    if (!isTrusted && this.#isBehind(subscription, answer)) {
+    if (!isTrusted && this.#timeline.isBehind(channel, subscription, answer)) {
       this.#askLater(subscription, retryDelayMs(subscription.refusals, this.#retryDelayMsMax), 'behind');
+      this.#timeline.askWhetherLeader(channel, () => {
+        for (const each of this.#byQuery.values()) if (each.phase === 'behind') this.#ask(each, true);
+      });
       this.#onBehind?.(subscription.refusals);
       return;
     }
@@ -171,12 +163,6 @@ export class Subscriptions implements ConnectionEvents {
       this.#changed.add(subscription);
       this.#askLater(subscription, delayAfterRefusal(answer, subscription, this.#retryDelayMsMax));
     }
-  }
-
-  /** A refusal has no version, so the channel's latest stands for it. */
-  #isBehind(subscription: Subscription, answer: Answer): boolean {
-    if (!this.#onBehind || (answer.type === 'error' && !(subscription.hasWorked && isAboutData(answer)))) return false;
-    return this.#version < Math.max(this.#earlierVersion, subscription.version);
   }
 
   #apply(subscription: Subscription, change: Change, version: number): void {

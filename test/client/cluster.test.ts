@@ -3,7 +3,7 @@ import { connect } from '../../client/node/cluster.js';
 import { mintToken } from '../../server/index.js';
 import { ask, GOES, move, repeatedly, STAYS, UPPER_HALF, untilAcquainted } from '../cluster/ranges-support.js';
 import { makeCertificate } from '../support/certificates.js';
-import { FakeClock, stopTime } from '../support/clock.js';
+import { stopTime } from '../support/clock.js';
 import { clusterIn, infoOf, settled } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';
 import { reservePort } from '../support/ports.js';
@@ -11,7 +11,7 @@ import { eventually, freeze, launch, TIDEWATCH_BIN, testWith } from '../support/
 import { startProxy } from '../support/proxy.js';
 import { startServer } from '../support/server.js';
 import { openCluster, startTwoGroups, urlOf } from './cluster-support.js';
-import { failureOf, NETWORK_TRANSPORTS, open, reaches } from './support.js';
+import { failureOf, NETWORK_TRANSPORTS, open, reaches, requestsOf } from './support.js';
 
 const etcd = sharedEtcd();
 const withEtcd = testWith('etcd');
@@ -138,6 +138,24 @@ describe('a watch that comes to a follower which is behind', () => {
     return { ...nodes, follower, door, line, db: openCluster(urlOf(follower)) };
   }
 
+  withEtcd.each(NETWORK_TRANSPORTS)('waits for it, in a plain client behind a balancer, over %s', async (transport) => {
+    const { leader, follower, line } = await startLagging();
+    const nodes = [leader, follower];
+    const { port, cut } = await startProxy(() => nodes[0][transport === 'resp' ? 'port' : 'httpPort']);
+    const watch = open(urlOf({ port, httpPort: port }, transport)).getWatch('k');
+    line.stall('down');
+    await ask(leader, 'SET', 'k', 'new');
+    await shows(watch, 'new');
+    const seen = [];
+    watch.onState((state) => seen.push(state));
+    nodes.shift();
+    cut();
+    await eventually(async () => expect(await requestsOf(follower, 'querywatch')).toBeGreaterThan(2));
+    for (const passage of line.open()) passage.resume('down');
+    await shows(watch, 'new');
+    expect(seen).toEqual(['stale', 'live'].map((status) => ({ status, value: 'new' })));
+  });
+
   withEtcd.each([
     ['an earlier value', ['SET', 'k', 'old'], 'follower'],
     ['an earlier error', ['RPUSH', 'k', 'old'], 'leader'],
@@ -156,9 +174,7 @@ describe('a watch that comes to a follower which is behind', () => {
 
     door.isRefusing = true;
     door.cut();
-    const asked = async () =>
-      Number(/calls=(\d+)/.exec((await infoOf(follower, 'commandstats')).cmdstat_querywatch)[1]);
-    await eventually(async () => expect(await asked()).toBeGreaterThan(3));
+    await eventually(async () => expect(await requestsOf(follower, 'querywatch')).toBeGreaterThan(3));
     if (rescuer === 'leader') door.isRefusing = false;
     else for (const passage of line.open()) passage.resume('down');
     await shows(watch, 'new');
@@ -168,15 +184,20 @@ describe('a watch that comes to a follower which is behind', () => {
   });
 });
 
-test("a watch takes a leader's word, even at a smaller version", async () => {
-  const servers = [await startServer({ clock: new FakeClock() }), await startServer({ clock: new FakeClock(1000) })];
-  await Promise.all(servers.map((server, i) => server.execute('SET', 'k', i)));
-  const proxy = await startProxy(() => servers[0].port);
-  const watch = openCluster(urlOf(proxy, 'resp')).getWatch('k');
-  await shows(watch, '0');
-  servers.shift();
+withEtcd("a watch takes a leader's word, even at a smaller version", async () => {
+  // As after a restore from a backup: the cluster that comes second was written first.
+  const nodes = [];
+  for (const value of ['restored', 'lost']) {
+    const [node] = await settled(await clusterIn(await etcd()).startNode());
+    await ask(node, 'SET', 'k', value);
+    nodes.unshift(node);
+  }
+  const proxy = await startProxy(() => nodes[0].port);
+  const watch = open(urlOf(proxy, 'resp')).getWatch('k');
+  await shows(watch, 'lost');
+  nodes.shift();
   proxy.cut();
-  await shows(watch, '1');
+  await shows(watch, 'restored');
 });
 
 withEtcd('isolated connections go to their keys, and a transaction whose slot leaves is a conflict', async () => {

@@ -57,6 +57,25 @@ describe.each(CLIENTS)('the %s client', (transport) => {
     expect(await db.command('GET', 'k')).toBe('abc');
   });
 
+  test('fetches another token where it slept while one was on its way', async () => {
+    const { clock, advance } = stopTime();
+    const onItsWay = [];
+    let count = 0;
+    const token = async () => {
+      const signed = await sign({ acl: '+@all ~*', exp: (clock.now() + LIFETIME_MS) / 1000 });
+      return ++count === 2 ? new Promise((resolve) => onItsWay.push(() => resolve(signed))) : signed;
+    };
+    const { db } = await setUp(transport, { token, heartbeatMs: 0 }, { clock, jwtSecret: SECRET });
+    await reaches(db, 'connected');
+    await advance(0.6 * LIFETIME_MS);
+    await eventually(() => expect(onItsWay).toHaveLength(1));
+    clock.advance(LIFETIME_MS + 1000);
+    vi.setSystemTime(clock.now());
+    const counted = db.command('PING');
+    onItsWay[0]();
+    expect([await counted, count]).toEqual(['PONG', 3]);
+  });
+
   test('never runs a script again for an error of its own', async () => {
     const { db } = await setUpWithTokens();
     const script = "redis.call('INCR', 'n') return redis.error_reply('NOAUTH Authentication required.')";
