@@ -154,7 +154,7 @@ test('the last change comes in one update with those of the views that go on', a
   expect((await live.settle()).map(({ changes }) => changes)).toEqual([
     [
       { view: a.view, value: '1' },
-      { view: b.view, error: expect.objectContaining({ code: 'NOPERM' }) },
+      { view: b.view, error: expect.objectContaining({ code: 'NOPERM' }), ended: true },
     ],
   ]);
 });

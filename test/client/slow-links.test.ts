@@ -84,6 +84,17 @@ describe.each(['browser', 'websocket', 'resp', 'cluster'])('on a slow link, the 
   });
 });
 
+test('over RESP, no flood of updates hides for ever that requests are lost', async () => {
+  const { server, proxy, view, errors, second } = await setUpSlow('resp', { heartbeatMs: 2000 });
+  proxy.stall('up');
+  for (let i = 0; i < 45 && errors.length === 0; i++) {
+    await server.execute('SET', 'k', `${i}`.padEnd(2 ** 20));
+    await eventually(() => expect(view.value.trim()).toBe(`${i}`));
+    await second('up', 0);
+  }
+  expect(errors[0]).toBe('the server does not answer');
+});
+
 test('the server keeps a slow reader that knows nothing of parts, and drops it once it stops', async () => {
   const { db, server, proxy, second } = await setUpSlow('websocket');
   db.close();

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { WebSocket } from 'ws';
 import { FakeClock } from '../support/clock.js';
 import { LiveClient, startWatching } from '../support/live.js';
 import { eventually } from '../support/programs.js';
@@ -40,6 +41,29 @@ test('frames of every length class arrive whole', async () => {
   for (const length of [...around(126), ...around(65_536), 900_000]) {
     expect((await live.command(['ECHO', 'x'.repeat(length)])).value).toHaveLength(length);
   }
+});
+
+test('a peer that asks gets large messages in parts, each cut between two characters', async () => {
+  const { httpPort } = await startServer({ httpPort: 0 });
+  const socket = new WebSocket(`ws://127.0.0.1:${httpPort}/ws`);
+  onTestFinished(() => socket.terminate());
+  await once(socket, 'open');
+  const received = [];
+  socket.on('message', (data) => received.push(String(data)));
+  const texts = Array.from({ length: 80 }, (_, i) => 'x'.repeat(i) + '😀'.repeat(i < 70 ? 1000 : 20_000));
+  for (const [id, text] of texts.entries()) {
+    socket.send(JSON.stringify({ type: 'command', id, args: ['ECHO', text], parts: id === 0 }));
+  }
+  const joined = () => received.map((text) => (text[0] === '+' ? text.slice(1) : `${text.replace(/^\./, '')}\n`));
+  const values = () =>
+    joined()
+      .join('')
+      .trim()
+      .split('\n')
+      .map((json) => JSON.parse(json).value);
+  await eventually(() => expect(values().length).toBe(texts.length));
+  expect(values()).toEqual(texts);
+  expect(Math.max(...received.map((text) => Buffer.byteLength(text)))).toBeLessThanOrEqual(4100);
 });
 
 test.each([
