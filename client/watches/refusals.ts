@@ -28,7 +28,7 @@ export function delayAfterRefusal(
 /** `perhaps` is for the errors with which a server that does not say `ended` ends a watch. A script can give them too. */
 export function hasEnded(change: Change): 'yes' | 'perhaps' | 'no' {
   if (!('error' in change)) return 'no';
-  if (change.ended) return 'yes';
+  if (change.ended !== undefined) return change.ended ? 'yes' : 'no';
   const { code, message } = change.error;
   return /^(NOAUTH|NOPERM|MOVED)$/.test(code) || /^the command '.*' has been removed$/.test(message) ? 'perhaps' : 'no';
 }

@@ -85,7 +85,9 @@ function takesNested(dialect: Dialect): boolean {
 }
 
 export function changeOf({ view, version, dialect }: Holding): Bytes {
-  return `{"view":"${view.id}",${view.fieldSince(version, takesNested(dialect))}}`;
+  // Without this, a client must guess from the code, as it does with a server that never says `ended`.
+  const goesOn = view.error ? ',"ended":false' : '';
+  return `{"view":"${view.id}",${view.fieldSince(version, takesNested(dialect))}${goesOn}}`;
 }
 
 /** With the last changes of the watches that have ended. */

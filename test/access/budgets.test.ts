@@ -241,6 +241,19 @@ describe('memory', () => {
     expect(await grow(admin, 'mine')).toBe(400_001);
   });
 
+  test('a server that the application itself has filled is not ready', async () => {
+    const { server, admin } = await start();
+    const status = async () => (await fetch(`http://127.0.0.1:${server.httpPort}/ready`)).status;
+    expect(await status()).toBe(200);
+    // The gaps of these strings count as data, and take no memory.
+    for (let [bytes, key] = [256 * MB, 0]; bytes >= 1; key++) {
+      if ((await grow(admin, key, bytes)) === 'OOM') bytes /= 2;
+    }
+    expect(await status()).toBe(503);
+    await admin.run('FLUSHALL');
+    expect(await status()).toBe(200);
+  });
+
   test('a connection with too much input waiting is closed, on both transports', async () => {
     const { visit, browse, admin } = await start({ visitorMemory: 100_000 });
     expect(said(await (await visit('42')).send('SET', 'user:42:k', 'x'.repeat(2 * MB)))).toEqual(

@@ -85,7 +85,7 @@ test('the protocol tells the end of a watch from a failure of its query', async 
   await server.execute('RPUSH', 'k', 'a');
   server.removeCommand('answer');
   expect((await live.settle()).flatMap(({ changes }) => changes)).toEqual([
-    { view: failing.view, error: expect.objectContaining({ code: 'WRONGTYPE' }) },
+    { view: failing.view, error: expect.objectContaining({ code: 'WRONGTYPE' }), ended: false },
     { view: removed.view, error: expect.objectContaining({ code: 'ERR' }), ended: true },
   ]);
 });
