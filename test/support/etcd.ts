@@ -29,7 +29,7 @@ class Member {
     });
     this.exited = once(this.child, 'close');
     await eventually(() => {
-      if (!/serving (insecure )?client requests/.test(this.output)) throw new Error(`etcd is not up: ${this.output}`);
+      if (!/serving (insecure )?client (requests|traffic)/.test(this.output)) throw new Error(`etcd is not up: ${this.output}`);
     });
   }
 
