@@ -7,6 +7,7 @@ import type { Store } from '../store/store.js';
 import type { DataFolder } from './folder.js';
 import type { Log } from './log.js';
 import type { OpenedFolder } from './open-folder.js';
+import { SnapshotAge } from './snapshot-age.js';
 
 /** A snapshot that failed may have filled the disk, so the next automatic one waits. */
 const RETRY_AFTER_MS = 60_000;
@@ -22,6 +23,7 @@ export class Snapshots {
   startedAt: number | undefined;
   lastDurationMs: number | undefined;
   lastError: string | undefined;
+  readonly #age: SnapshotAge;
   #stopping = new AbortController();
   /** `log.writtenBytes` at the snapshot's version. */
   #logStart: number;
@@ -39,6 +41,7 @@ export class Snapshots {
     this.commitsSince = opened.commits;
     this.bytes = opened.snapshotBytes;
     this.savedAt = parts.clock.now();
+    this.#age = new SnapshotAge(parts, () => this.startIfDue());
   }
 
   /** What a restart would have to replay. */
@@ -66,6 +69,7 @@ export class Snapshots {
     }
     this.#running = this.#run().finally(() => {
       this.#running = undefined;
+      this.#watchAge();
     });
     return this.#running;
   }
@@ -78,10 +82,12 @@ export class Snapshots {
         this.bytes = bytes;
         this.#logStart = this.log.writtenBytes;
         this.commitsSince = 0;
+        this.#age.clear();
         this.savedAt = this.parts.clock.now();
       })
       .finally(() => {
         this.#running = undefined;
+        this.#watchAge();
       });
     await this.#running;
   }
@@ -90,15 +96,17 @@ export class Snapshots {
     this.take().catch(() => {});
   }
 
-  /** Once the log is as large as the snapshot, so that snapshots cost a bounded share of all that is written. */
+  /** By age, or once the log is as large as the snapshot, so that it costs a bounded share of all that is written. */
   startIfDue(): void {
     const { config, clock } = this.parts;
-    if (this.logBytes < Math.max(config.current.snapshotLogBytes, this.bytes)) return;
+    this.#watchAge();
+    if (!this.#age.isDue && this.logBytes < Math.max(config.current.snapshotLogBytes, this.bytes)) return;
     if (!this.#running && !this.log.failure && clock.monotonic() >= this.#notBefore) this.start();
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort(new Error('the server is stopping'));
+    this.#age.clear();
     await (this.#next ?? this.#running)?.catch(() => {});
   }
 
@@ -108,9 +116,14 @@ export class Snapshots {
     await this.take().finally(() => this.stop());
   }
 
+  #watchAge(): void {
+    if (this.commitsSince > 0 && !this.#running && !this.#stopping.signal.aborted) this.#age.noteChange();
+  }
+
   async #run(): Promise<void> {
     const { clock, logger } = this.parts;
     this.startedAt = clock.monotonic();
+    this.#age.clear();
     try {
       this.#stopping.signal.throwIfAborted();
       await this.#write();

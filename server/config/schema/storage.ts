@@ -14,6 +14,9 @@ export const STORAGE_SETTINGS = {
   snapshotLogBytes: byteSize(1)
     .default(64 * 1024 * 1024)
     .meta({ mutable: true, placeholder: 'SIZE', description: 'The least log that starts a snapshot' }),
+  snapshotSeconds: integer(0, INT32_MAX)
+    .default(600)
+    .meta({ mutable: true, placeholder: 'SECONDS', description: 'A change this old starts a snapshot; 0 never does' }),
   pinSeconds: integer(1, INT32_MAX)
     .default(300)
     .meta({ mutable: true, placeholder: 'SECONDS', description: 'How long SNAPSHOT OPEN pins a version' }),
