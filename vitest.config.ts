@@ -7,6 +7,7 @@ const LONG = [
   'test/client/faults.test.ts',
   'test/cluster/faults.test.ts',
   'test/cluster/faults/cluster.test.ts',
+  'test/cluster/last-copy.test.ts',
   'test/cluster/moves.test.ts',
   'test/limits/fuzz.test.ts',
   'test/persistence/damage.test.ts',

@@ -3,6 +3,8 @@
 # export DB_PASSWORD=$(openssl rand -hex 32)
 # docker compose -f docker/compose.cluster.yaml up --build --wait
 # docker compose -f docker/compose.cluster.yaml exec a1 tidewatch cluster rebalance --url "redis://:$DB_PASSWORD@127.0.0.1"
+#
+# If etcd's volumes are lost, stop the nodes and give their volumes to `tidewatch recover`: see docs/cluster-recovery.md.
 name: tidewatch-cluster
 
 x-confined: &confined
@@ -15,11 +17,13 @@ x-confined: &confined
 # etcd has no password here, and holds the cluster's secret. So it is on a network that leads nowhere else.
 x-etcd: &etcd
   <<: *confined
-  image: quay.io/coreos/etcd:v3.4.23
+  image: quay.io/coreos/etcd:v3.5.30
   networks: [inside]
 
 x-etcd-settings: &etcd-settings
   ETCD_DATA_DIR: /data/etcd
+  # Nodes compact etcd only while it has no users, or theirs has the root role.
+  ETCD_AUTO_COMPACTION_RETENTION: 1m
   ETCD_LISTEN_CLIENT_URLS: http://0.0.0.0:2379
   ETCD_LISTEN_PEER_URLS: http://0.0.0.0:2380
   ETCD_INITIAL_CLUSTER: etcd1=http://etcd1:2380,etcd2=http://etcd2:2380,etcd3=http://etcd3:2380
@@ -32,7 +36,8 @@ x-node: &node
   networks: [inside, default]
   ulimits:
     nofile: 100000
-  stop_grace_period: 30s
+  # A node writes a snapshot before it stops.
+  stop_grace_period: 2m
   # The group that starts first has all slots.
   depends_on:
     a1:

@@ -37,6 +37,10 @@ const SUBCOMMANDS: Readonly<Record<string, Entry>> = {
     summary: "Show a cluster's groups and ranges, and split, move or rebalance those",
     load: async () => (await import('./cluster.js')).cluster,
   },
+  recover: {
+    summary: 'Start a new cluster from the folders of one that lost its etcd',
+    load: async () => (await import('./recover.js')).recover,
+  },
   check: {
     summary: 'Look for damage in a data folder, and save what is left',
     load: async () => (await import('./check.js')).check,

@@ -1,7 +1,7 @@
 import type { Replayer } from '../pipeline/replayer.js';
 import type { Environment } from '../runtime/environment.js';
 import type { Store } from '../store/store.js';
-import type { Condition, Etcd } from './etcd.js';
+import type { Condition, Etcd, Stored } from './etcd.js';
 import type { Peers } from './peers.js';
 import type { NodeRecord, Registry } from './registry.js';
 
@@ -16,6 +16,8 @@ export interface LocalNode {
   readonly role: NodeRole;
   /** It leads, and is neither handing over nor waiting for room in etcd. Nothing may write to the store otherwise. */
   readonly takesWrites: boolean;
+  /** It can no longer follow its group's log, and serves what it has until it is stopped. */
+  readonly isStranded: boolean;
   /** Its own entry of the registry, current. */
   readonly record: NodeRecord;
   /** While it leads: a condition for a transaction in etcd that holds only for as long as it does. */
@@ -29,6 +31,8 @@ export interface LocalNode {
    * after the call. Otherwise it rejects with a ReplyError: CLUSTERDOWN, or UNCERTAIN where they may have been logged.
    */
   committed(): Promise<void>;
+  /** Has a snapshot taken soon. */
+  saveSoon(): void;
 }
 
 /** What the parts of a node share. */
@@ -39,6 +43,8 @@ export interface Cluster extends Environment {
   readonly registry: Registry;
   readonly peers: Peers;
   readonly node: LocalNode;
+  /** Copies a key into the node's folder, for the day that etcd loses it. */
+  keep(stored: Stored): void;
   /** Aborted when the node stops. */
   readonly signal: AbortSignal;
 }

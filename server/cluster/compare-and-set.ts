@@ -1,10 +1,11 @@
 import { UNCERTAIN } from './errors.js';
-import { type Etcd, EtcdFailure } from './etcd.js';
+import type { Etcd } from './etcd.js';
+import { EtcdFailure } from './etcd-failure.js';
 import type { Mirror } from './mirror.js';
 
 /** Whether a write that failed so is known not to have reached etcd's data. */
 export function hadNoEffect(error: unknown): boolean {
-  return error instanceof EtcdFailure && (error.trouble === 'unsent' || error.trouble === 'denied');
+  return error instanceof EtcdFailure && ['unsent', 'denied', 'lost'].includes(error.trouble);
 }
 
 /**

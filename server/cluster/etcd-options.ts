@@ -4,6 +4,7 @@ import type { IOptions } from 'etcd3';
 import { privateKeyIn } from '../config/pem.js';
 import { type Settings, StartError } from '../config/settings.js';
 import { readTextFile, reasonOf } from '../config/text-file.js';
+import type { MemberOptions } from './etcd-link.js';
 
 const GRPC_OPTIONS = {
   // What is asked for at once is bounded where it is asked.
@@ -17,14 +18,14 @@ const GRPC_OPTIONS = {
 };
 
 /** For one client per member. Throws a StartError for settings that do not fit together, or a file that will not do. */
-export function optionsOfMembers(settings: Settings): IOptions[] {
+export function optionsOfMembers(settings: Settings): MemberOptions[] {
   const { clusterEtcd, clusterEtcdUser: username, clusterEtcdPassword: password } = settings;
   if (password && !username) throw new StartError('cluster-etcd-password needs cluster-etcd-user');
   const credentials = credentialsOf(settings);
   return clusterEtcd.map((url) => ({
     hosts: url.replace(/\/$/, ''),
     credentials,
-    auth: username ? { username, password } : undefined,
+    user: username ? { name: username, password } : undefined,
     grpcOptions: GRPC_OPTIONS,
     // The library would repeat writes unasked, and whether one was repeated decides what a client may be told.
     faultHandling: { global: noop, host: () => noop },

@@ -2,49 +2,20 @@
 //
 // All calls go to one member until it fails one, and then to the next. Every call has a deadline. Reads are
 // linearizable, and try each member. Writes are sent once: the caller knows whether they may be repeated.
+//
+// Once a node has joined, the cluster's secret tells its etcd from one that was emptied or holds another cluster. Every
+// transaction asks for the secret, and `vouch` does that for reads.
 
-import { Etcd3, type ICompare, type IKeyValue, type IOptions, type IRequestOp } from 'etcd3';
-import { messageOf } from '../../common/errors.js';
+import type { ICompare, IKeyValue, IRequestOp } from 'etcd3';
 import type { Settings } from '../config/settings.js';
+import { EtcdFailure, troubleOf } from './etcd-failure.js';
+import { type Call, EtcdLink, type MemberOptions } from './etcd-link.js';
 import { optionsOfMembers } from './etcd-options.js';
-import { within } from './waiting.js';
 
 /** Long enough for a slow disk under etcd, and short enough to pass over a frozen member within a lease. */
 const CALL_MS_MAX = 1000;
 
-/**
- * - `unsent`: there was no connection, so nothing happened.
- * - `full`: etcd is at its quota. A write is over, but may have been applied all the same.
- * - `denied`: the credentials do not allow it.
- * - `refused`: etcd answered that there is no such lease or revision.
- * - `unknown`: a write may have been applied, or may yet be.
- */
-export type Trouble = 'unsent' | 'full' | 'denied' | 'refused' | 'unknown';
-
-const TROUBLES: readonly (readonly [Trouble, RegExp])[] = [
-  [
-    'unsent',
-    /No connection established|Name resolution failed|Channel closed before call started|client was already closed/,
-  ],
-  ['full', /database space exceeded/],
-  ['denied', /authentication failed|permission denied|user name is empty|authentication is not enabled/],
-  ['refused', /lease not found|revision has been compacted/],
-];
-
-const GRPC_NOISE = /^\d+ [A-Z_]+: |\.? Resolution note: $/g;
-
-export class EtcdFailure extends Error {
-  readonly trouble: Trouble;
-
-  constructor(member: string, cause: unknown) {
-    super(`etcd at ${member}: ${messageOf(cause).replace(GRPC_NOISE, '')}`, { cause });
-    this.trouble = TROUBLES.find(([, pattern]) => pattern.test(this.message))?.[0] ?? 'unknown';
-  }
-}
-
-export function troubleOf(error: unknown): Trouble {
-  return error instanceof EtcdFailure ? error.trouble : 'unknown';
-}
+export const SECRET_KEY = 'secret';
 
 export interface Stored {
   readonly key: string;
@@ -68,7 +39,10 @@ export interface KeyRange {
 }
 
 /** A key that does not exist has the revision 0. */
-export type Condition = { readonly key: string } & ({ readonly revision: number } | { readonly value: string });
+export type Condition = { readonly key: string } & (
+  | { readonly revision: number }
+  | { readonly value: string | Buffer }
+);
 export type Change =
   { readonly put: string; readonly value: string | Buffer; readonly lease?: string } | { readonly delete: KeyRange };
 
@@ -76,23 +50,24 @@ export function startingWith(prefix: string): KeyRange {
   return { key: prefix, end: `${prefix}\xff` };
 }
 
-export type Call<T> = (client: Etcd3, options: { deadline: number }) => Promise<T>;
-
 /** One member, from when it is turned to until it fails. */
 interface Contact {
-  readonly name: string;
-  readonly client: Etcd3;
+  readonly link: EtcdLink;
   readonly onLeft: Set<() => void>;
 }
 
 export class Etcd {
   /** Told whenever etcd says that it is full. */
   onFull: () => void = () => {};
-  readonly #members: readonly IOptions[];
+  /** Told once, when etcd is found to have lost data. */
+  onLoss: (loss: EtcdFailure) => void = () => {};
+  readonly #members: readonly MemberOptions[];
   readonly #prefix: string;
   #memberAt = 0;
   #contact: Contact;
   #isClosed = false;
+  #secret: Buffer | undefined;
+  #loss: EtcdFailure | undefined;
 
   /** Throws a StartError. It connects at the first call. */
   constructor(settings: Settings) {
@@ -101,31 +76,73 @@ export class Etcd {
     this.#contact = this.#connect();
   }
 
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
+  bindTo(secret: Buffer): void {
+    this.#secret = secret;
+  }
+
+  /** Resolves if etcd still holds this node's cluster, and so did for all reads before. */
+  async vouch(): Promise<void> {
+    if (!this.#secret) return;
+    const stored = await this.get(SECRET_KEY);
+    if (stored?.value.equals(this.#secret)) return;
+    throw this.lose(`it has ${stored ? 'another' : 'no'} cluster under ${this.#prefix}`);
+  }
+
+  /** Ends all use of etcd, and returns the error to throw. */
+  lose(evidence: string): EtcdFailure {
+    if (this.#loss) return this.#loss;
+    this.#loss = new EtcdFailure(this.#contact.link.name, `etcd has lost data: ${evidence}`, 'lost');
+    this.close();
+    this.onLoss(this.#loss);
+    return this.#loss;
+  }
+
+  /** Whether its history still goes back to this revision. */
+  async remembers(revision: number): Promise<boolean> {
+    const request = { key: this.#keyOf(SECRET_KEY), revision, count_only: true };
+    return this.repeatable((client, options) => client.kv.range(request, options)).then(
+      () => true,
+      (error) => (troubleOf(error) === 'refused' ? false : Promise.reject(error)),
+    );
+  }
+
   async get(key: string): Promise<Stored | undefined> {
     return (await this.list({ key })).items[0];
   }
 
-  /** With `mayBeStale`, the member answers by itself. */
-  async list(range: KeyRange, { mayBeStale = false, timeoutMs = CALL_MS_MAX } = {}): Promise<Listing> {
-    const request = { ...this.#rangeOf(range), serializable: mayBeStale };
+  /** With `mayBeStale`, the member answers by itself. A `limit` of 0 is none. */
+  async list(range: KeyRange, { mayBeStale = false, limit = 0, timeoutMs = CALL_MS_MAX } = {}): Promise<Listing> {
+    const request = { ...this.#rangeOf(range), serializable: mayBeStale, limit };
     const { kvs, header } = await this.repeatable((client, options) => client.kv.range(request, options), timeoutMs);
     return { items: kvs.map((item) => this.#storedOf(item)), revision: Number(header.revision) };
   }
 
   /** Makes all changes if all conditions hold, and resolves to their revision. Otherwise it resolves to undefined. */
-  async transact(conditions: readonly Condition[], changes: readonly Change[]): Promise<number | undefined> {
+  async transact(
+    conditions: readonly Condition[],
+    changes: readonly Change[],
+    timeoutMs = CALL_MS_MAX,
+  ): Promise<number | undefined> {
+    const isOurs = this.#secret ? [{ key: SECRET_KEY, value: this.#secret }] : [];
     const request = {
-      compare: conditions.map((condition) => this.#compareOf(condition)),
+      compare: [...isOurs, ...conditions].map((condition) => this.#compareOf(condition)),
       success: changes.map((change) => this.#operationOf(change)),
     };
-    const { succeeded, header } = await this.call((client, options) => client.kv.txn(request, options));
-    return succeeded ? Number(header.revision) : undefined;
+    const { succeeded, header } = await this.call((client, options) => client.kv.txn(request, options), { timeoutMs });
+    if (succeeded) return Number(header.revision);
+    // The refusal is certain, whatever becomes of this.
+    await this.vouch().catch(() => {});
+    return undefined;
   }
 
   /** Unlike a transaction, this works while etcd is full. Resolves to the revision. */
   async delete(range: KeyRange, timeoutMs = CALL_MS_MAX): Promise<number> {
     const request = this.#rangeOf(range);
-    const { header } = await this.call((client, options) => client.kv.deleteRange(request, options), timeoutMs);
+    const { header } = await this.call((client, options) => client.kv.deleteRange(request, options), { timeoutMs });
     return Number(header.revision);
   }
 
@@ -165,7 +182,7 @@ export class Etcd {
     onChanges: (changes: (Stored & { isDeleted: boolean })[]) => void,
     onEnd: () => void,
   ): () => void {
-    const { client, onLeft } = this.#contact;
+    const { link, onLeft } = this.#contact;
     let cancel = (): void => {};
     const stop = (): void => {
       if (onLeft.delete(end)) cancel();
@@ -176,31 +193,36 @@ export class Etcd {
       onEnd();
     };
     onLeft.add(end);
-    client.watchClient.watch().then((stream) => {
-      cancel = () => stream.cancel();
-      stream.on('error', end).on('end', end);
-      stream.on('data', ({ canceled, events }) => {
-        if (canceled) end();
-        const news = events.filter(({ kv }) => Number(kv.mod_revision) > afterRevision);
-        if (news.length === 0 || !onLeft.has(end)) return;
-        onChanges(news.map(({ type, kv }) => ({ ...this.#storedOf(kv), isDeleted: type === 'Delete' })));
-      });
-      // One revision early: where etcd 3.4 was compacted at a watch's very first revision, it omits a deletion there.
-      if (onLeft.has(end)) stream.write({ create_request: { ...this.#rangeOf(range), start_revision: afterRevision } });
-      else cancel();
-    }, end);
+    link
+      .call((client) => client.watchClient.watch(), CALL_MS_MAX)
+      .then((stream) => {
+        cancel = () => stream.cancel();
+        stream.on('error', end).on('end', end);
+        stream.on('data', ({ canceled, events }) => {
+          if (canceled) end();
+          const news = events.filter(({ kv }) => Number(kv.mod_revision) > afterRevision);
+          if (news.length === 0 || !onLeft.has(end)) return;
+          onChanges(news.map(({ type, kv }) => ({ ...this.#storedOf(kv), isDeleted: type === 'Delete' })));
+        });
+        // One revision early: where etcd 3.4 was compacted at a watch's very first revision, it omits a deletion there.
+        if (onLeft.has(end))
+          stream.write({ create_request: { ...this.#rangeOf(range), start_revision: afterRevision } });
+        else cancel();
+      }, end);
     return stop;
   }
 
-  /** Sends once. Rejects with an EtcdFailure. */
-  async call<T>(call: Call<T>, timeoutMs = CALL_MS_MAX): Promise<T> {
+  /** Sends once. Rejects with an EtcdFailure. With `mayBeDenied`, a denial leaves the other calls to the member alone. */
+  async call<T>(call: Call<T>, { timeoutMs = CALL_MS_MAX, mayBeDenied = false } = {}): Promise<T> {
+    if (this.#loss) throw this.#loss;
     const contact = this.#contact;
     try {
-      return await callWithin(timeoutMs, contact.client, call);
+      return await contact.link.call(call, timeoutMs);
     } catch (cause) {
-      const failure = new EtcdFailure(contact.name, cause);
+      const failure = new EtcdFailure(contact.link.name, cause);
+      const isAnswer = failure.trouble === 'refused' || (failure.trouble === 'denied' && mayBeDenied);
       if (failure.trouble === 'full') this.onFull();
-      else if (failure.trouble !== 'refused') this.#leave(contact);
+      else if (!isAnswer) this.#leave(contact);
       throw failure;
     }
   }
@@ -208,14 +230,15 @@ export class Etcd {
   /** For a call that may be sent twice. It goes to the next member as soon as any call has given up on this one. */
   async repeatable<T>(call: Call<T>, timeoutMs = CALL_MS_MAX): Promise<T> {
     for (let triesLeft = this.#members.length; ; triesLeft--) {
-      const { name, onLeft } = this.#contact;
+      const { link, onLeft } = this.#contact;
       let giveUp = (): void => {};
       try {
         return await new Promise<T>((resolve, reject) => {
           // A moment later, so that the call which met the fault still tells its cause.
-          giveUp = () => void setImmediate(() => reject(new EtcdFailure(name, 'it does not answer')));
+          giveUp = () =>
+            void setImmediate(() => reject(this.#loss ?? new EtcdFailure(link.name, 'it does not answer')));
           onLeft.add(giveUp);
-          this.call(call, timeoutMs).then(resolve, reject);
+          this.call(call, { timeoutMs }).then(resolve, reject);
         });
       } catch (error) {
         const trouble = troubleOf(error);
@@ -231,11 +254,9 @@ export class Etcd {
     const failures: EtcdFailure[] = [];
     for (const options of this.#members) {
       if (this.#isClosed) break;
-      const client = new Etcd3(options);
-      await callWithin(timeoutMs, client, call).catch((cause) =>
-        failures.push(new EtcdFailure(`${options.hosts}`, cause)),
-      );
-      client.close();
+      const link = this.#linkTo(options);
+      await link.call(call, timeoutMs).catch((cause) => failures.push(new EtcdFailure(link.name, cause)));
+      link.client.close();
     }
     return failures;
   }
@@ -246,8 +267,12 @@ export class Etcd {
   }
 
   #connect(): Contact {
-    const options = this.#members[this.#memberAt];
-    return { name: String(options.hosts), client: new Etcd3(options), onLeft: new Set() };
+    return { link: this.#linkTo(this.#members[this.#memberAt]), onLeft: new Set() };
+  }
+
+  /** An etcd that comes back empty has lost its users too, and a node that has joined must still find that out. */
+  #linkTo(options: MemberOptions): EtcdLink {
+    return new EtcdLink(options, () => this.#secret !== undefined);
   }
 
   #leave(contact: Contact): void {
@@ -257,7 +282,7 @@ export class Etcd {
       this.#contact = this.#connect();
     }
     for (const listener of [...contact.onLeft]) listener();
-    contact.client.close();
+    contact.link.client.close();
   }
 
   #keyOf(key: string): Buffer {
@@ -286,9 +311,4 @@ export class Etcd {
       request_put: { key: this.#keyOf(put), value: Buffer.isBuffer(value) ? value : Buffer.from(value), lease },
     };
   }
-}
-
-/** gRPC's own deadline does not cover signing in, which the library does ahead of a call. */
-async function callWithin<T>(timeoutMs: number, client: Etcd3, call: Call<T>): Promise<T> {
-  return within(timeoutMs, call(client, { deadline: Date.now() + timeoutMs }));
 }

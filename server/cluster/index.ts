@@ -6,6 +6,7 @@
 //   group/               one group's log, leader and followers
 //   shared/              users and functions, which are the same in all groups
 //   routing/             which group owns which keys
+//   recovery/            a new cluster from the folders of one whose etcd is lost
 
 import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
@@ -18,14 +19,20 @@ import type { Disk } from '../persistence/disk.js';
 import type { Saver } from '../persistence/save-commands.js';
 import { ReplyError } from '../protocol/reply.js';
 import { assert } from '../runtime/assert.js';
-import { Etcd, EtcdFailure } from './etcd.js';
+import { HOW_TO_RECOVER } from './errors.js';
+import { Etcd } from './etcd.js';
+import { EtcdFailure } from './etcd-failure.js';
 import { NodeFolder } from './group/folder.js';
 import { identify, refuseTwin, secretOf } from './group/identity.js';
 import { Group } from './group/index.js';
+import { KEPT_FILE, KeptKeys } from './group/kept-keys.js';
 import { leadershipStage } from './group/leadership.js';
 import { membersOf } from './group/members.js';
 import { report } from './group/report.js';
+import { termsKeyOf } from './group/terms.js';
+import { Upkeep } from './group/upkeep.js';
 import { groupWaitHandler } from './group/wait.js';
+import { Mirror } from './mirror.js';
 import { Peers } from './peers.js';
 import { Registry } from './registry.js';
 import { installRouting, type Routing } from './routing/index.js';
@@ -65,6 +72,7 @@ function patienceOf(logger: Logger, seconds: number): <T>(step: () => Promise<T>
       } catch (cause) {
         if (cause instanceof ReplyError) throw new StartError(cause.message);
         if (!(cause instanceof EtcdFailure)) throw cause;
+        if (cause.trouble === 'lost') throw new StartError(`${cause.message}. ${HOW_TO_RECOVER}`, { cause });
         if (cause.trouble === 'denied' || performance.now() > giveUpAt) {
           throw new StartError(`cannot join the cluster: ${cause.message}`, { cause });
         }
@@ -91,13 +99,16 @@ export async function joinCluster(
   setMaxListeners(0, stopping.signal);
   const etcd = new Etcd(settings);
   const registry = new Registry(etcd);
+  const terms = new Mirror(etcd, { key: termsKeyOf(name) }, true);
   let folder: NodeFolder | undefined;
   let peers: Peers | undefined;
-  const release = async (busy?: Promise<void>): Promise<void> => {
+  let kept: KeptKeys | undefined;
+  const release = async (busy?: () => Promise<unknown>): Promise<void> => {
     stopping.abort(new Error('the server is stopping'));
     registry.mirror.close();
+    terms.close();
     etcd.close();
-    await Promise.all([peers?.close(), busy]);
+    await Promise.all([peers?.close(), busy?.(), kept?.settled()]);
     folder?.unlock();
   };
 
@@ -108,14 +119,19 @@ export async function joinCluster(
         "this node keeps no snapshots. Its group's log is trimmed only behind those of nodes with a dir",
       );
     engine.config.update({ dir: folder?.path, appendonly: folder !== undefined });
+    const upkeep = new Upkeep(engine, etcd);
+    await persist(() => upkeep.checkRights());
     const identity = await persist(() => identify(etcd, name, folder));
-    peers = new Peers(await persist(() => secretOf(etcd)), engine.logger);
+    const secret = await persist(() => secretOf(etcd));
+    etcd.bindTo(secret);
+    peers = new Peers(secret, engine.logger);
+    kept = new KeptKeys(secret, folder?.kept, folder?.saveKept.bind(folder), engine.logger);
     await persist(() => registry.mirror.start());
     await refuseTwin(registry, peers, identity);
 
     let hasFault = false;
     const group = new Group(
-      { ...engine, etcd, registry, peers, signal: stopping.signal },
+      { ...engine, etcd, registry, peers, kept, upkeep, disk, dir, signal: stopping.signal },
       identity,
       folder,
       (error) => {
@@ -124,6 +140,12 @@ export async function joinCluster(
       },
     );
     await group.load(folder);
+    await persist(() => group.audit());
+    refuseOutdated(await persist(kept.outdatedIn.bind(kept, etcd)));
+    terms.onChange(() => {
+      for (const stored of terms.items.values()) group.cluster.keep(stored);
+    });
+    await persist(() => terms.start());
     const users = shareUsers(group.cluster, engine.access.accounts);
     const functions = shareFunctions(group.cluster, engine.executor);
     let routing: Routing | undefined;
@@ -153,12 +175,22 @@ export async function joinCluster(
       },
       start: () => group.start(busPort),
       leave: () => (hasFault ? undefined : group.leave()),
-      close: () => release(group.snapshots?.settled()),
+      async close() {
+        await group.saveLast(hasFault);
+        await release(async () => group.snapshots?.settled());
+      },
     };
   } catch (error) {
     await release();
     throw error;
   }
+}
+
+function refuseOutdated(key: string | undefined): void {
+  if (key === undefined) return;
+  throw new StartError(
+    `etcd has lost data: it has an earlier state of the key ${key} than this node's folder. ${HOW_TO_RECOVER}. To go on with what etcd has, move ${KEPT_FILE} out of the folder`,
+  );
 }
 
 async function lastPortOf({ cluster, group, id }: Group): Promise<number> {

@@ -210,14 +210,6 @@ describe('snapshots', () => {
     expect(await run('restore', leader)).toMatchObject({ code: 1, stderr: expect.stringMatching('only database 0') });
     expect(await leader.resp().run('DBSIZE')).toBe(3);
   });
-
-  test('a node stops rather than follow a log that has lost entries', async () => {
-    const { cluster, leader, follower } = await startGroup(2);
-    await leader.resp().run('SET k v');
-    await eventually(async () => expect(await follower.resp().run('DBSIZE')).toBe(1));
-    await (await etcd()).client.put(`${cluster.prefix}groups/a/head`).value('1');
-    expect((await follower.closed).message).toMatch('etcd has lost data');
-  });
 });
 
 describe('users', () => {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { pino } from 'pino';
 import { expect } from 'vitest';
 import { nameOf } from '../../server/config/parameters.js';
 import { reservePort } from './ports.js';
@@ -50,10 +51,16 @@ export function clusterIn(etcd, shared = {}) {
       const { kvs } = await etcd.client.get(`${prefix}live/leaders/${group}`).exec();
       await etcd.client.leaseClient.leaseRevoke({ ID: kvs[0].lease });
     },
-    /** In this process. */
+    /** In this process. `logged` has its warnings and errors. */
     async startNode(options) {
       const settings = await settingsOf(options);
-      return Object.assign(await startServer(settings), { dir: settings.dir, password: settings.requirepass });
+      const logged = [];
+      const write = (line) => {
+        logged.push(JSON.parse(line).msg);
+        console.error(line.trimEnd());
+      };
+      const server = await startServer({ logger: pino({ level: 'warn' }, { write }), ...settings });
+      return Object.assign(server, { dir: settings.dir, password: settings.requirepass, logged });
     },
     /** The built command, which can be killed and frozen. */
     async spawnNode(options) {

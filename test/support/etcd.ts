@@ -1,10 +1,12 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { Etcd3 } from 'etcd3';
 import { afterAll, onTestFinished } from 'vitest';
+import { EtcdLink } from '../../server/cluster/etcd-link.js';
+import { optionsOfMembers } from '../../server/cluster/etcd-options.js';
 import { reservePort } from './ports.js';
 import { eventually } from './programs.js';
 
@@ -18,6 +20,7 @@ class Member {
     this.url = url;
     this.port = Number(new URL(url).port);
     this.args = args;
+    this.dir = args[args.indexOf('--data-dir') + 1];
   }
 
   /** Also after `kill`, with the data that it had. */
@@ -29,7 +32,8 @@ class Member {
     });
     this.exited = once(this.child, 'close');
     await eventually(() => {
-      if (!/serving (insecure )?client (requests|traffic)/.test(this.output)) throw new Error(`etcd is not up: ${this.output}`);
+      if (!/serving (insecure )?client (requests|traffic)/.test(this.output))
+        throw new Error(`etcd is not up: ${this.output}`);
     });
   }
 
@@ -39,6 +43,23 @@ class Member {
   async kill() {
     this.child?.kill('SIGKILL');
     await this.exited;
+  }
+
+  /** Comes back with no data, or with that of a `backup`. */
+  async replace(backup) {
+    await this.kill();
+    rmSync(this.dir, { recursive: true });
+    if (backup) cpSync(backup, this.dir, { recursive: true });
+    await this.start();
+  }
+
+  /** Restarts, and returns a copy of the data that it had. */
+  async backup() {
+    const copy = `${this.dir}-backup`;
+    await this.kill();
+    cpSync(this.dir, copy, { recursive: true });
+    await this.start();
+    return copy;
   }
 }
 
@@ -72,6 +93,18 @@ export async function launchEtcd(options = {}) {
   };
   await Promise.all(members.map((member) => member.start())).catch((error) => stop().then(() => Promise.reject(error)));
   return { members, urls, client, stop };
+}
+
+/** Gives etcd a root, and the user `tide` with these rights on a prefix. Returns a function that makes a call as root. */
+export async function requireUsers({ client, urls }, prefix, permission = 'Readwrite') {
+  await (await client.user('root').create('root')).addRole('root');
+  await (await client.role('tide').create()).grant({ permission, range: client.range({ prefix }) });
+  await (await client.user('tide').create('right')).addRole('tide');
+  await client.auth.authEnable();
+  const [member] = optionsOfMembers({ clusterEtcd: urls, clusterEtcdUser: 'root', clusterEtcdPassword: 'root' });
+  const link = new EtcdLink(member, () => false);
+  onTestFinished(() => link.client.close());
+  return (call) => link.call(call, 20_000);
 }
 
 /** For one test, which may break it. */

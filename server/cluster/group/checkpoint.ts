@@ -9,7 +9,7 @@ const TAIL_BYTES_MAX = 4 * 1024 * 1024;
 const BEHIND_MS_MAX = 5000;
 
 /**
- * A leader's way back to its last committed state, which needs neither etcd nor a disk: a fork of the store from a
+ * A node's way back to its last committed state, which needs neither etcd nor a disk: a fork of the store from a
  * while ago, and the entries since. A fork for each batch would copy every page that the batch writes to.
  */
 export class Checkpoint {

@@ -1,4 +1,5 @@
-// A node's folder holds who it is, and its latest snapshot, whose number is the index of the last entry in it.
+// A node's folder holds who it is, a copy of a few keys of etcd, and its latest snapshot, whose number is the index of the
+// last entry in it.
 
 import path from 'node:path';
 import { z } from 'zod';
@@ -10,8 +11,10 @@ import type { Environment } from '../../runtime/environment.js';
 import { contentsOf } from '../../store/entries.js';
 import { parseJson } from '../registry.js';
 import { loadSnapshot, type State } from './codec.js';
+import { KEPT_FILE, type Kept, keptSchema } from './kept-keys.js';
 
-const NODE_FILE_BYTES_MAX = 4096;
+/** The users and the libraries take 1 MB each, and escaping them can double that. */
+const JSON_BYTES_MAX = 8 * 1024 * 1024;
 const identitySchema = z.object({
   id: z.string().regex(/^[\da-f]{40}$/),
   group: z.string(),
@@ -20,9 +23,32 @@ const identitySchema = z.object({
 });
 export type Identity = z.output<typeof identitySchema>;
 
+/** Undefined where there is no such file. Throws a StartError where it is damaged. */
+function readJson<T>(files: DataFolder, file: string, schema: z.ZodType<T>, advice = ''): T | undefined {
+  if (!files.holds(file)) return undefined;
+  const name = path.join(files.path, file);
+  const parsed = files.read(name, (opened) => {
+    const content = Buffer.alloc(Math.min(opened.size(), JSON_BYTES_MAX));
+    return parseJson(schema, content.subarray(0, opened.read(content, 0)));
+  });
+  if (!parsed) throw new StartError(`${name} is damaged${advice}`);
+  return parsed;
+}
+
+export const identityIn = (files: DataFolder): Identity | undefined => readJson(files, NODE_FILE, identitySchema);
+
+export const keptIn = (files: DataFolder): Kept | undefined =>
+  readJson(
+    files,
+    KEPT_FILE,
+    keptSchema,
+    ', or from a newer Tidewatch. Move it away: etcd and the other nodes have the same',
+  );
+
 export class NodeFolder {
   /** Undefined in a new folder. */
   readonly identity: Identity | undefined;
+  readonly kept: Kept | undefined;
 
   /** Locks it. Rejects with a StartError, and changes nothing, where it holds any other data than this group's. */
   static async open(disk: Disk, dir: string, group: string): Promise<NodeFolder> {
@@ -45,8 +71,9 @@ export class NodeFolder {
     group: string,
     readonly unlock: () => void,
   ) {
-    if (files.holds(NODE_FILE)) {
-      this.identity = this.#readIdentity();
+    this.identity = identityIn(files);
+    if (this.identity) {
+      this.kept = keptIn(files);
       if (this.identity.group === group) return;
       throw new StartError(`${files.path} holds data of the group ${this.identity.group}, not of ${group}`);
     }
@@ -68,6 +95,10 @@ export class NodeFolder {
     });
   }
 
+  async saveKept(kept: Kept): Promise<void> {
+    await this.files.publish(path.join(this.path, KEPT_FILE), [Buffer.from(`${JSON.stringify(kept)}\n`)]);
+  }
+
   /** The latest snapshot, if there is one. Rejects with a StartError. */
   async load(environment: Environment): Promise<{ state: State; bytes: number } | undefined> {
     const files = this.files;
@@ -85,18 +116,9 @@ export class NodeFolder {
   }
 
   /** Resolves to its size. */
-  async save({ store, index, version }: State, signal: AbortSignal): Promise<number> {
+  async save({ store, index, version }: State, signal?: AbortSignal): Promise<number> {
     const bytes = await this.files.writeSnapshot(index, version, contentsOf(store), signal);
     await this.files.trimBefore(index);
     return bytes;
-  }
-
-  #readIdentity(): Identity {
-    const name = path.join(this.path, NODE_FILE);
-    const content = Buffer.alloc(NODE_FILE_BYTES_MAX);
-    const length = this.files.read(name, (file) => file.read(content, 0));
-    const identity = parseJson(identitySchema, content.subarray(0, length));
-    if (!identity) throw new StartError(`${name} is damaged`);
-    return identity;
   }
 }

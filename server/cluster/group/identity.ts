@@ -2,16 +2,20 @@
 
 import { randomBytes } from 'node:crypto';
 import { StartError } from '../../config/settings.js';
-import type { Change, Etcd } from '../etcd.js';
+import { HOW_TO_RECOVER } from '../errors.js';
+import { type Change, type Etcd, SECRET_KEY } from '../etcd.js';
 import type { Peers } from '../peers.js';
 import type { Registry } from '../registry.js';
 import type { Identity, NodeFolder } from './folder.js';
 
 /** Of all that a cluster keeps in etcd. */
-const FORMAT = 1;
+export const FORMAT = 1;
+/** It is there while `tidewatch recover` writes a cluster. */
+export const RECOVERY_KEY = 'recovering';
 const TWIN_ANSWER_MS_MAX = 1000;
 
-const randomId = (): string => randomBytes(20).toString('hex');
+export const idKeyOf = (group: string): string => `groups/${group}/id`;
+export const randomId = (): string => randomBytes(20).toString('hex');
 
 /** The key's value, which the first node to ask makes up. It reads first, since a full etcd takes no transaction. */
 async function readOrCreate(
@@ -27,8 +31,8 @@ async function readOrCreate(
   }
 }
 
-async function checkFormat(etcd: Etcd): Promise<void> {
-  const format = Number(await readOrCreate(etcd, 'format', String(FORMAT)));
+function checkFormat(stored: Buffer | undefined): void {
+  const format = Number(stored ?? FORMAT);
   if (format <= FORMAT) return;
   throw new StartError(
     `the cluster has format ${format}, from a newer Tidewatch: this one reads up to format ${FORMAT}`,
@@ -36,19 +40,23 @@ async function checkFormat(etcd: Etcd): Promise<void> {
 }
 
 export function secretOf(etcd: Etcd): Promise<Buffer> {
-  return readOrCreate(etcd, 'secret', randomBytes(32));
+  return readOrCreate(etcd, SECRET_KEY, randomBytes(32));
 }
 
-/** Founds the group if it is new. Rejects with a StartError where the folder's data is not of this log. */
+/** Founds the group if it is new. Where the folder's data is not of this log, it rejects and changes nothing. */
 export async function identify(etcd: Etcd, group: string, folder: NodeFolder | undefined): Promise<Identity> {
-  await checkFormat(etcd);
-  const key = `groups/${group}/id`;
+  checkFormat((await etcd.get('format'))?.value);
+  if (await etcd.get(RECOVERY_KEY)) {
+    throw new StartError('"tidewatch recover" has not finished under this prefix: wait for it, or run it again');
+  }
+  const key = idKeyOf(group);
   if (folder?.identity) {
     if (String((await etcd.get(key))?.value) === folder.identity.logId) return folder.identity;
     throw new StartError(
-      `${folder.path} holds data of a group ${group} that this etcd does not know under this prefix: it is of another cluster, or etcd has lost its data`,
+      `${folder.path} holds data of a group ${group} that this etcd does not know under this prefix: it is of another cluster, or etcd has lost its data. ${HOW_TO_RECOVER}`,
     );
   }
+  checkFormat(await readOrCreate(etcd, 'format', String(FORMAT)));
   const logId = await readOrCreate(etcd, key, randomId(), [{ put: `groups/${group}/head`, value: '0' }]);
   const identity = { id: randomId(), group, logId: String(logId) };
   await folder?.claim(identity);

@@ -2,37 +2,51 @@
 //
 //   log                  the group's keys in etcd, and the fence
 //   leader               one term: batches of commits and reads, and what happens when one fails
-//   checkpoint           a leader's way back
+//   terms                whether this node's data is of that log
+//   checkpoint           the way back to the last committed state
 //   replica, copy        keeping up by the log, or by another node's snapshot
 //   folder, snapshots    what a node keeps on its disk
-//   janitor, members     trimming the log, and compacting etcd
+//   kept-keys, last-copy what it adds to that, in case etcd is lost
+//   janitor, members     trimming the log
+//   upkeep               compacting and defragmenting etcd
 //   leadership           which requests run here
+//   peer-calls           what other nodes may ask of it
 //   report, wait         INFO, ROLE and WAIT
 //
 // Only `#step` applies entries or starts a term, one step at a time, and it applies none while there is a `#leader`.
+//
+// A node whose log etcd has lost, or which cannot apply an entry, is stranded. Its data may be the last copy, so it leaves
+// etcd alone from then on, saves, and serves reads until it is stopped.
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../common/errors.js';
+import { StartError } from '../../config/settings.js';
 import type { CommitLog } from '../../output/log.js';
 import type { OutputQueue } from '../../output/queue.js';
+import type { Disk } from '../../persistence/disk.js';
 import type { Role } from '../../pipeline/stages/role.js';
 import type { ServerStats } from '../../stats/server-stats.js';
 import type { Commit } from '../../store/commit.js';
 import { type Announcement, announcementOf } from '../announce.js';
 import type { Cluster, LocalNode, NodeRole } from '../cluster.js';
+import { HOW_TO_RECOVER } from '../errors.js';
 import type { Condition } from '../etcd.js';
 import type { Leadership, NodeRecord } from '../registry.js';
 import { Bell, sleep } from '../waiting.js';
 import type { State } from './codec.js';
-import { fetchCopy, serveCopies } from './copy.js';
+import { fetchCopy } from './copy.js';
 import type { Identity, NodeFolder } from './folder.js';
 import { Janitor } from './janitor.js';
+import type { KeptKeys } from './kept-keys.js';
+import { LastCopy } from './last-copy.js';
 import { Leader } from './leader.js';
 import { refusalOfCommit, refusalOfWrite } from './leadership.js';
 import { GroupLog } from './log.js';
+import { answerPeers } from './peer-calls.js';
 import { Presence } from './presence.js';
 import { Divergence, Replica } from './replica.js';
 import { NodeSnapshots } from './snapshots.js';
+import type { Upkeep } from './upkeep.js';
 
 /** How often each loop runs when nothing wakes it. The shortest lease is renewed three times within its length. */
 const TICK_MS = 300;
@@ -40,66 +54,91 @@ const TICK_MS = 300;
 const COMPLAINT_EVERY_MS = 10_000;
 /** A start waits this long at most for the node to know its leader, so that the first request finds one. */
 const SETTLING_MS_MAX = 3000;
+const HOW_TO_GO_ON = `If a newer Tidewatch wrote it, upgrade this node. ${HOW_TO_RECOVER}`;
 
 /** What a group needs of the server, beside what all parts of a node share. */
-export interface GroupParts extends Omit<Cluster, 'node'> {
+export interface GroupParts extends Omit<Cluster, 'node' | 'keep'> {
   readonly output: OutputQueue;
   readonly role: Role;
   readonly stats: ServerStats;
+  readonly kept: KeptKeys;
+  readonly upkeep: Upkeep;
+  readonly disk: Disk;
+  /** As it was set, also where the node keeps no snapshots. */
+  readonly dir: string | undefined;
 }
 
 export class Group implements LocalNode, CommitLog {
   readonly isFailing = false;
+  isStranded = false;
   readonly id: string;
   readonly group: string;
   readonly cluster: Cluster;
   readonly replica: Replica;
   readonly janitor: Janitor;
+  readonly upkeep: Upkeep;
   readonly snapshots: NodeSnapshots | undefined;
   readonly #log: GroupLog;
   readonly #presence: Presence;
+  readonly #lastCopy: LastCopy;
+  /** Aborted when it takes no more part in the group: it is stranded, or about to stop. */
+  readonly #active = new AbortController();
   readonly #listeners: (() => void)[] = [];
-  readonly #bells = { step: new Bell(), presence: new Bell(), janitor: new Bell(), settled: new Bell() };
+  readonly #bells = {
+    step: new Bell(),
+    presence: new Bell(),
+    janitor: new Bell(),
+    save: new Bell(),
+    settled: new Bell(),
+  };
   #announcement: Announcement;
   #leader: Leader | undefined;
   #isLoading = true;
+  #hasStarted = false;
   #isLeaving = false;
   #renewing: Promise<void> | undefined;
 
   /** `onFault` must close every connection before it returns. */
   constructor(
     private readonly parts: GroupParts,
-    { id, group }: Identity,
+    identity: Identity,
     folder: NodeFolder | undefined,
     private readonly onFault: (error: Error) => void,
   ) {
-    const { config, output, etcd, registry, signal } = parts;
+    const { config, output, etcd, registry, signal, kept } = parts;
+    const { id, group } = identity;
     const { clusterLeaseSeconds } = config.current;
     this.id = id;
     this.group = group;
-    this.cluster = { ...parts, node: this };
+    this.cluster = { ...parts, node: this, keep: kept.keep };
+    this.upkeep = parts.upkeep;
     this.#announcement = announcementOf(config.current, 0);
-    this.#log = new GroupLog(etcd, group, clusterLeaseSeconds * 1000, signal);
+    this.#log = new GroupLog(etcd, identity, clusterLeaseSeconds * 1000, this.#active.signal);
     this.#presence = new Presence(etcd, clusterLeaseSeconds, folder !== undefined);
     this.replica = new Replica(this.cluster, this.#log, this.#bells.step.ring);
-    this.janitor = new Janitor(this.cluster, this.#log, () => {
+    this.janitor = new Janitor(this.cluster, this.#log, this.upkeep, () => {
       return this.#leader && { term: this.#leader.leadership.term, batch: this.#leader.lastFullBatch };
     });
     const source = {
       loggedBytes: () => this.replica.loggedBytes,
+      index: () => this.replica.position.index,
       forkCommitted: () => this.#forkCommitted(),
+      saveRest: () => kept.save(),
       onSaved: this.#bells.presence.ring,
     };
     this.snapshots = folder && new NodeSnapshots(parts, folder, source, signal);
+    this.#lastCopy = new LastCopy({ ...parts, ...source, identity, snapshots: this.snapshots });
 
     output.waitOn(this);
     registry.onChange(this.#bells.step.ring);
     registry.onChange(this.#bells.janitor.ring);
-    signal.addEventListener('abort', () => {
+    etcd.onLoss = ({ message }) => void this.#strand(message, HOW_TO_RECOVER);
+    signal.addEventListener('abort', () => this.#active.abort(signal.reason));
+    this.#active.signal.addEventListener('abort', () => {
       for (const bell of Object.values(this.#bells)) bell.ring();
-      this.replica.stopWatching();
+      this.replica.pause();
     });
-    this.#answerPeers();
+    answerPeers(this.cluster, this.snapshots, source.forkCommitted);
   }
 
   get role(): NodeRole {
@@ -118,7 +157,7 @@ export class Group implements LocalNode, CommitLog {
   /** Whether it has heard from etcd lately, and of another node that leads. */
   get followsLeader(): boolean {
     const leadership = this.cluster.registry.leadershipOf(this.group);
-    return this.#presence.isInTouch && leadership !== undefined && leadership.id !== this.id;
+    return !this.isStranded && this.#presence.isInTouch && leadership !== undefined && leadership.id !== this.id;
   }
 
   get record(): NodeRecord {
@@ -132,6 +171,7 @@ export class Group implements LocalNode, CommitLog {
   }
 
   whyUnready(): string | undefined {
+    if (this.isStranded) return "this node can no longer follow its group's log, and only serves reads";
     if (this.role === 'loading') return "this node is loading its group's data";
     if (this.#leader) return this.takesWrites ? undefined : 'this node leads, and takes no writes for now';
     return this.followsLeader ? undefined : 'this node knows of no leader';
@@ -143,6 +183,10 @@ export class Group implements LocalNode, CommitLog {
 
   committed(): Promise<void> {
     return this.#leader?.committed() ?? Promise.reject(refusalOfCommit(this));
+  }
+
+  saveSoon(): void {
+    this.snapshots?.makeDue();
   }
 
   // As the server's log. A node that does not lead has only committed data, so its output waits for nothing.
@@ -187,34 +231,81 @@ export class Group implements LocalNode, CommitLog {
     store.startAtVersion(this.replica.position.version);
   }
 
+  /** Rejects where the data that was loaded is not of etcd's log. */
+  async audit(): Promise<void> {
+    await this.#log.head(this.replica.position.index);
+    await this.#log.audit(this.replica.position);
+  }
+
   /** Once the server listens. */
   async start(busPort: number): Promise<void> {
-    const { step, presence, janitor, settled } = this.#bells;
+    const { step, presence, janitor, save, settled } = this.#bells;
     this.#announcement = announcementOf(this.cluster.config.current, busPort);
+    if (this.isStranded) throw new StartError(`${messageOf(this.#active.signal.reason)}. ${HOW_TO_RECOVER}`);
+    this.#hasStarted = true;
+    void this.#repeat(save, async () => this.#saveIfDue());
     void this.#repeat(presence, () => this.#renew());
     void this.#repeat(step, (hasRung) => this.#step(hasRung));
     void this.#repeat(janitor, () => this.janitor.tend());
     await settled.wait(SETTLING_MS_MAX);
   }
 
-  /** Settles the writes that it took, lets their replies out, and frees its place at once. */
+  /**
+   * Settles the writes that it took, lets their replies out, and frees its place at once. Unless etcd is seen to
+   * have the log, it then waits until the data is on a disk, and reads go on meanwhile.
+   */
   async leave(): Promise<void> {
     this.#isLeaving = true;
     await this.#leader?.handOver();
     await this.#renewing?.catch(() => {});
-    await this.#presence.revoke().catch(() => {});
+    this.#active.abort(new Error('the server is stopping'));
+    const [, audit] = await Promise.allSettled([this.#presence.revoke(), this.audit()]);
+    if (this.#hasStarted && audit.status === 'rejected') await this.#secure();
     await nextTurn();
   }
 
+  /** Once no client is left. etcd may be lost while the node is down, so every stop saves. Never rejects. */
+  async saveLast(hasFault: boolean): Promise<void> {
+    this.#active.abort(new Error('the server is stopping'));
+    if (hasFault) await this.#lastCopy.setAside(this.cluster.store);
+    else if (this.#hasStarted) await this.snapshots?.take().catch(() => {});
+  }
+
+  async #strand(reason: string, advice: string): Promise<void> {
+    if (this.isStranded) return;
+    this.isStranded = true;
+    this.#active.abort(new Error(reason));
+    // A start that meets this fails, and says why.
+    if (!this.#hasStarted) return;
+    this.cluster.etcd.close();
+    this.cluster.logger.error(
+      `${reason}. This node saves its data, serves reads and watches, and refuses writes. ${advice}`,
+    );
+    await this.#leader?.depose();
+    if (this.replica.position.index > 0) this.#setLoading(false);
+    await this.#secure();
+  }
+
+  async #secure(): Promise<void> {
+    if (this.replica.position.index > 0) await this.#lastCopy.secure();
+  }
+
+  /** An etcd that is away may not come back. */
+  #saveIfDue(): void {
+    if (this.#presence.hasLostTouch) this.saveSoon();
+    this.snapshots?.startIfDue();
+  }
+
   async #repeat(bell: Bell, task: (hasRung: boolean) => Promise<void>): Promise<void> {
-    const { logger, signal } = this.cluster;
+    const { logger } = this.cluster;
+    const { signal } = this.#active;
     let complainedAt = -Infinity;
     for (let hasRung = false; !signal.aborted; hasRung = !signal.aborted && (await bell.wait(TICK_MS))) {
       try {
         await task(hasRung);
       } catch (error) {
         if (signal.aborted) return;
-        if (error instanceof Divergence) return this.onFault(error);
+        if (error instanceof Divergence) return this.#strand(error.message, HOW_TO_GO_ON);
         if (performance.now() - complainedAt > COMPLAINT_EVERY_MS) {
           complainedAt = performance.now();
           logger.warn(messageOf(error));
@@ -249,7 +340,8 @@ export class Group implements LocalNode, CommitLog {
   }
 
   async #follow(asksEtcd: boolean): Promise<void> {
-    const { registry, signal, logger } = this.cluster;
+    const { registry, logger } = this.cluster;
+    const { signal } = this.#active;
     const known = registry.leadershipOf(this.group);
     // Left by a term that failed, by a campaign whose answer was lost, or by this node before it was restarted.
     if (known?.id === this.id) await this.#presence.revoke(known.lease).finally(this.#bells.presence.ring);
@@ -267,13 +359,13 @@ export class Group implements LocalNode, CommitLog {
     this.#setLoading(false);
     const { lease } = this.#presence;
     if (registry.leadershipOf(this.group) || lease === undefined || this.#isLeaving) return;
-    const leadership = await this.#log.campaign(this.id, lease, this.replica.position.index);
+    const leadership = await this.#log.campaign(this.id, lease, this.replica.position);
     if (leadership && !this.#isLeaving && !signal.aborted) this.#lead(leadership);
   }
 
   #lead(leadership: Leadership): void {
     const { logger } = this.cluster;
-    this.replica.stopWatching();
+    this.replica.pause();
     logger.info(`this node leads the group ${this.group}, in term ${leadership.term}`);
     this.#leader = new Leader(this.parts, this.#log, this.replica, leadership, {
       stopWrites: () => this.#stopWrites(),
@@ -289,7 +381,8 @@ export class Group implements LocalNode, CommitLog {
     if (this.#leader?.state === 'over') {
       this.#leader = undefined;
       const reason = this.#log.lastError === undefined ? '' : `. The last fault: ${messageOf(this.#log.lastError)}`;
-      if (!this.#isLeaving) logger.warn(`this node no longer leads the group ${this.group}${reason}`);
+      if (!this.#isLeaving && !this.isStranded)
+        logger.warn(`this node no longer leads the group ${this.group}${reason}`);
       this.#log.lastError = undefined;
       this.#bells.step.ring();
     }
@@ -309,18 +402,9 @@ export class Group implements LocalNode, CommitLog {
     for (const listener of this.#listeners) listener();
   }
 
+  /** A batch that fails is undone and stops the writes, so the next try finds only committed data. */
   async #forkCommitted(): Promise<State> {
-    return this.#leader?.forkCommitted() ?? { ...this.replica.position, store: this.cluster.store.fork() };
-  }
-
-  /** The names hold an id or a group, because another node may have taken over an address. */
-  #answerPeers(): void {
-    const { peers } = this.cluster;
-    peers.handle(`hello/${this.id}`, () => Buffer.alloc(0));
-    peers.handle(`snapshot/${this.id}`, async () => {
-      await this.snapshots?.take();
-      return Buffer.from(String(this.snapshots?.index ?? 0));
-    });
-    serveCopies(this.cluster, () => this.#forkCommitted());
+    if (this.#leader) return this.#leader.forkCommitted().catch(() => this.#forkCommitted());
+    return { ...this.replica.position, store: this.cluster.store.fork() };
   }
 }

@@ -4,16 +4,15 @@
 import { backoffMs } from '../../../common/backoff.js';
 import { messageOf } from '../../../common/errors.js';
 import type { Cluster } from '../cluster.js';
-import { troubleOf } from '../etcd.js';
 import type { GroupLog } from './log.js';
 import { type Member, membersOf } from './members.js';
+import type { Upkeep } from './upkeep.js';
 
 /** Besides the log, leases and the registry leave history behind. */
 const COMPACT_EVERY_MS = 60_000;
 const RESCUE_PAUSE_MS_MIN = 1000;
 const RESCUE_PAUSE_MS_MAX = 60_000;
 const SNAPSHOT_MS_MAX = 300_000;
-const UPKEEP_MS_MAX = 60_000;
 
 /** The last entry that two of these snapshots hold, or one in a group of one. */
 function safeIndexOf(snapshotIndexes: readonly number[], members: readonly Member[]): number {
@@ -35,6 +34,7 @@ export class Janitor {
   constructor(
     private readonly cluster: Cluster,
     private readonly log: GroupLog,
+    private readonly upkeep: Upkeep,
     private readonly failedBatches: () => { term: number; batch: number } | undefined,
   ) {
     cluster.etcd.onFull = () => {
@@ -48,7 +48,7 @@ export class Janitor {
     if (this.#isFull && performance.now() - this.#rescuedAt > pauseMs) await this.#rescue();
     if (this.cluster.node.role !== 'leader') return;
     if (await this.#trim()) this.#compactedAt = -Infinity;
-    if (performance.now() - this.#compactedAt > COMPACT_EVERY_MS) await this.#compact(false);
+    if (performance.now() - this.#compactedAt > COMPACT_EVERY_MS) await this.#compact();
   }
 
   /** Counts only snapshots of nodes that are up: one that is down may have lost its disk. */
@@ -66,21 +66,15 @@ export class Janitor {
 
   async #trimTo(index: number): Promise<boolean> {
     if (index <= this.trimmedIndex) return false;
-    await this.log.trim(index);
+    await this.log.trim(index, this.cluster.node.record);
     this.trimmedIndex = index;
     return true;
   }
 
-  /** With `waits`, until the member has freed the space. */
-  async #compact(waits: boolean): Promise<void> {
+  async #compact(): Promise<void> {
     const { revision } = await this.log.head();
     this.#compactedAt = performance.now();
-    await this.cluster.etcd
-      .call((client, options) => client.kv.compact({ revision, physical: waits }, options), UPKEEP_MS_MAX)
-      .catch((error: unknown) => {
-        // Another group's leader has gone further.
-        if (troubleOf(error) !== 'refused') throw error;
-      });
+    await this.upkeep.compact(revision, false);
   }
 
   async #rescue(): Promise<void> {
@@ -94,17 +88,7 @@ export class Janitor {
       const members = await membersOf(etcd, node.group);
       await this.#trimTo(safeIndexOf(await Promise.all(members.map((member) => this.#snapshotOn(member))), members));
       await this.log.sweep(this.failedBatches());
-      await this.#compact(true);
-      const failures = await etcd.onEachMember(
-        (client, options) => client.maintenance.defragment(options),
-        UPKEEP_MS_MAX,
-      );
-      for (const { message } of failures) logger.warn(`cannot defragment ${message}`);
-      // If there is still no room, etcd raises its alarm again at the next write.
-      const { alarms } = await etcd.call((client, options) => client.maintenance.alarm({ action: 'Get' }, options));
-      for (const alarm of alarms.filter(({ alarm }) => alarm === 'Nospace')) {
-        await etcd.call((client, options) => client.maintenance.alarm({ ...alarm, action: 'Deactivate' }, options));
-      }
+      await this.upkeep.makeRoom((await this.log.head()).revision);
       this.#isFull = false;
     } finally {
       this.#rescuedAt = performance.now();

@@ -169,7 +169,9 @@ export class Leader {
     if (this.#checkpoint.isOld) batch.forks.push({ keep: (state) => this.#checkpoint.renew(state), fail() {} });
     const states = batch.forks.map(() => ({ ...position, store: store.fork() }));
 
-    const fate = await (entry ? this.log.append(this.leadership, batch.number, entry) : this.#confirm());
+    const fate = await (entry
+      ? this.log.append(this.leadership, batch.number, entry, position.version)
+      : this.#confirm());
     if (fate !== 'committed') {
       for (const state of states) state.store.release();
       this.#fail(fate, entry !== undefined);

@@ -1,11 +1,11 @@
 // The last line of defence. Routing sends clients to the right node first; this refuses whatever gets here all the same.
 
-import type { Command } from '../../core/command.js';
+import { type Command, IMPACT } from '../../core/command.js';
 import type { Stage } from '../../pipeline/admission.js';
 import { READ_ONLY } from '../../pipeline/stages/role.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { NodeRole } from '../cluster.js';
-import { ETCD_FULL } from '../errors.js';
+import { ETCD_FULL, STRANDED } from '../errors.js';
 import type { Leader } from './leader.js';
 
 const NO_LEADER = new ReplyError('the group has no leader that this node knows of, or etcd is down', 'CLUSTERDOWN');
@@ -16,10 +16,12 @@ export interface Standing {
   readonly role: NodeRole;
   readonly leader: Leader | undefined;
   readonly followsLeader: boolean;
+  readonly isStranded: boolean;
 }
 
 /** The error for a write on a node that is not taking writes. */
-export function refusalOfWrite({ leader, followsLeader }: Standing, onFollower = READ_ONLY): ReplyError {
+export function refusalOfWrite({ leader, followsLeader, isStranded }: Standing, onFollower = READ_ONLY): ReplyError {
+  if (isStranded) return STRANDED;
   if (leader?.state === 'full') return ETCD_FULL;
   return followsLeader ? onFollower : NO_LEADER;
 }
@@ -42,6 +44,7 @@ export function leadershipStage(standing: Standing): Stage {
     const isExecOfNoData = command.inMulti === 'runs-queue' && !(multi && request.runsAny(showsData));
     if (command.group === 'pubsub' || isExecOfNoData) return undefined;
     if (standing.role === 'loading') return LOADING;
+    if (standing.isStranded) return request.impact >= IMPACT.writes ? STRANDED : undefined;
     if (origin === 'query' || client.readsFromFollower) return undefined;
     if (!standing.followsLeader) return NO_LEADER;
     // As on a replica of Redis, reads without keys, such as SCAN and DBSIZE, tell of this node.

@@ -1,6 +1,7 @@
 // A group's log, as keys of etcd under `groups/NAME/`.
 //
 //   head                       the index of the last entry
+//   terms                      where each recent term began
 //   log/INDEX                  one batch of commits: a header line, then the body unless that is in parts
 //   parts/INDEX/TERM/BATCH/N   pieces of a large body. They count only once their entry, written last, names them.
 //
@@ -8,9 +9,14 @@
 // once it has changed. So a write may be repeated, and one that was refused can never land later.
 
 import { z } from 'zod';
-import { type Change, type Condition, type Etcd, troubleOf } from '../etcd.js';
+import type { Change, Condition, Etcd } from '../etcd.js';
+import { troubleOf } from '../etcd-failure.js';
 import { type Leadership, leaderKeyOf, leadershipOf, parseJson } from '../registry.js';
 import { sleep } from '../waiting.js';
+import type { LogPlace } from './codec.js';
+import type { Identity } from './folder.js';
+import { idKeyOf } from './identity.js';
+import { fitsAmong, parseTerms, termsKeyOf, textOfTerms } from './terms.js';
 
 /** Well under etcd's limit of 1.5 MB for a request, and small enough not to delay its heartbeats. */
 const PART_BYTES = 256 * 1024;
@@ -39,6 +45,23 @@ interface Attempts {
 
 /** So that keys sort as their numbers do. */
 const padded = (number: number): string => String(number).padStart(16, '0');
+const headKeyOf = (group: string): string => `groups/${group}/head`;
+const entryKeyOf = (group: string, index: number): string => `groups/${group}/log/${padded(index)}`;
+const lineOf = (header: Header): Buffer => Buffer.from(`${JSON.stringify(header)}\n`);
+
+/** The keys that make a group's log begin with this entry, behind snapshots that hold all before it. */
+export function foundingOf(
+  { group, logId }: Omit<Identity, 'id'>,
+  { index, body }: Entry,
+  terms: LogPlace[],
+): Change[] {
+  return [
+    { put: idKeyOf(group), value: logId },
+    { put: entryKeyOf(group, index), value: Buffer.concat([lineOf({ term: 0, round: 0, parts: 0 }), body]) },
+    { put: headKeyOf(group), value: String(index) },
+    { put: termsKeyOf(group), value: textOfTerms(terms) },
+  ];
+}
 
 export class GroupLog {
   /** Of the last attempt that failed. */
@@ -46,16 +69,19 @@ export class GroupLog {
   readonly headKey: string;
   readonly #root: string;
   readonly #leaderKey: string;
+  /** The earlier terms, from a campaign until the first entry of its term is in the log. */
+  #earlierTerms: LogPlace[] | undefined;
 
   /** A write or a confirmation is tried again and again for `patienceMs`. */
   constructor(
     private readonly etcd: Etcd,
-    group: string,
+    private readonly identity: Identity,
     private readonly patienceMs: number,
     private readonly signal: AbortSignal,
   ) {
+    const { group } = identity;
     this.#root = `groups/${group}/`;
-    this.headKey = `${this.#root}head`;
+    this.headKey = headKeyOf(group);
     this.#leaderKey = leaderKeyOf(group);
   }
 
@@ -64,19 +90,36 @@ export class GroupLog {
     return { key: this.#leaderKey, revision: term };
   }
 
-  async #isOn({ term }: Leadership): Promise<boolean> {
-    return (await this.etcd.get(this.#leaderKey))?.revision === term;
+  async #isOn({ term, lease }: Leadership): Promise<boolean> {
+    const stored = await this.etcd.get(this.#leaderKey);
+    // Another etcd can come to the same revision.
+    return stored?.revision === term && stored.lease === lease;
   }
 
-  /** The index is -1 where etcd has no such log. */
-  async head(): Promise<{ index: number; revision: number }> {
+  /** Reports a loss where the log does not reach `known`, which it once did. */
+  async head(known = 0): Promise<{ index: number; revision: number }> {
     const { items, revision } = await this.etcd.list({ key: this.headKey });
-    return { index: items.length > 0 ? Number(items[0].value) : -1, revision };
+    const index = items.length > 0 ? Number(items[0].value) : -1;
+    if (index >= known) return { index, revision };
+    await this.etcd.vouch();
+    throw this.etcd.lose(`this node knows of ${known} entries of its group's log, and it has ${Math.max(index, 0)}`);
   }
 
-  /** Wins only where nobody leads and `index` is the head, so a leader has caught up from its first moment. */
-  async campaign(id: string, lease: string, index: number): Promise<Leadership | undefined> {
-    const conditions = [{ key: this.#leaderKey, revision: 0 }, this.#headAt(index)];
+  /** Reports a loss unless this is the log that led to `place`. Resolves to where its terms began. */
+  async audit(place: LogPlace): Promise<LogPlace[]> {
+    const { etcd } = this;
+    const { group, logId } = this.identity;
+    const [id, stored] = await Promise.all([etcd.get(idKeyOf(group)), etcd.get(termsKeyOf(group)), etcd.vouch()]);
+    if (String(id?.value) !== logId) throw etcd.lose(`it no longer has the log of the group ${group}`);
+    const terms = parseTerms(stored?.value);
+    if (fitsAmong(terms, place)) return terms;
+    throw etcd.lose(`the group's log has gone on without some of the ${place.index} entries that this node has`);
+  }
+
+  /** Wins only where nobody leads and `place` is the head, so a leader has caught up from its first moment. */
+  async campaign(id: string, lease: string, place: LogPlace): Promise<Leadership | undefined> {
+    this.#earlierTerms = await this.audit(place);
+    const conditions = [{ key: this.#leaderKey, revision: 0 }, this.#headAt(place.index)];
     const term = await this.etcd.transact(conditions, [{ put: this.#leaderKey, value: id, lease }]);
     return term === undefined ? undefined : { id, term, lease };
   }
@@ -93,7 +136,15 @@ export class GroupLog {
   }
 
   /** Never rejects. After `failed` or `uncertain` the term must not be used again. */
-  async append(leadership: Leadership, batch: number, { index, body }: Entry): Promise<Fate> {
+  async append(leadership: Leadership, batch: number, entry: Entry, version: number): Promise<Fate> {
+    const terms = this.#earlierTerms && textOfTerms([...this.#earlierTerms, { index: entry.index, version }]);
+    const alongWith = terms ? [{ put: termsKeyOf(this.identity.group), value: terms }] : [];
+    const fate = await this.#append(leadership, batch, entry, alongWith);
+    if (fate === 'committed') this.#earlierTerms = undefined;
+    return fate;
+  }
+
+  async #append(leadership: Leadership, batch: number, { index, body }: Entry, alongWith: Change[]): Promise<Fate> {
     const parts = body.length > PART_BYTES ? Math.ceil(body.length / PART_BYTES) : 0;
     const header = { term: leadership.term, round: batch, parts };
     const conditions = [this.fenceOf(leadership), this.#headAt(index - 1)];
@@ -102,10 +153,11 @@ export class GroupLog {
       const { answer } = await this.#write(conditions, [{ put: this.#partsKeyOf(index, header) + part, value }]);
       if (answer !== 'done') return answer === 'full' ? 'full' : 'failed';
     }
-    const line = Buffer.from(`${JSON.stringify(header)}\n`);
+    const line = lineOf(header);
     const { answer, hasStray } = await this.#write(conditions, [
       { put: this.#entryKeyOf(index), value: parts > 0 ? line : Buffer.concat([line, body]) },
       { put: this.headKey, value: String(index) },
+      ...alongWith,
     ]);
     if (answer === 'done') return 'committed';
     // At its quota, etcd may apply a write and still answer that it has no space.
@@ -142,7 +194,9 @@ export class GroupLog {
   }
 
   /** Removes the entries up to `index`. */
-  async trim(index: number): Promise<void> {
+  async trim(index: number, own: LogPlace): Promise<void> {
+    // A deletion has no conditions, and must not strike a log that has taken this one's place.
+    await Promise.all([this.head(index), this.audit(own)]);
     for (const kind of ['log/', 'parts/']) {
       await this.etcd.delete({ key: this.#root + kind, end: this.#root + kind + padded(index + 1) }, BULK_MS_MAX);
     }
@@ -169,7 +223,7 @@ export class GroupLog {
 
   /** No write of this entry may still be able to land. */
   async #fateOf(index: number, { term, round }: Header): Promise<Fate> {
-    if ((await this.head()).index < index) return 'failed';
+    if ((await this.head(index - 1)).index < index) return 'failed';
     const entry = await this.etcd.get(this.#entryKeyOf(index));
     if (!entry) return 'uncertain';
     const found = headerOf(entry.value);
@@ -214,7 +268,7 @@ export class GroupLog {
   }
 
   #entryKeyOf(index: number): string {
-    return `${this.#root}log/${padded(index)}`;
+    return entryKeyOf(this.identity.group, index);
   }
 
   #partsKeyOf(index: number, { term, round }: Omit<Header, 'parts'>): string {

@@ -26,6 +26,11 @@ export class Presence {
     return this.lease !== undefined && performance.now() - this.#renewedAt < this.leaseSeconds * 1000;
   }
 
+  /** It has heard from etcd once, and then not for the length of a lease. */
+  get hasLostTouch(): boolean {
+    return this.#renewedAt > -Infinity && performance.now() - this.#renewedAt >= this.leaseSeconds * 1000;
+  }
+
   /** Keeps the lease alive or gets a new one, and writes the record if it is due. One at a time. */
   async renew(recordOf: () => NodeRecord): Promise<void> {
     const known = this.#granted;
@@ -40,7 +45,7 @@ export class Presence {
       changes.push({ put: memberKeyOf(record.group, record.id), value: JSON.stringify(record.bus) });
     }
     this.#writtenAt = performance.now();
-    await this.etcd.transact([], changes);
+    if ((await this.etcd.transact([], changes)) === undefined) throw new Error("etcd refused this node's entry");
     this.#written = record;
     if (lease === this.#granted) this.lease = lease;
   }

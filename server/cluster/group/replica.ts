@@ -5,6 +5,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../common/errors.js';
 import type { Cluster } from '../cluster.js';
+import { Checkpoint } from './checkpoint.js';
 import { applyBody, type LogPlace, type State } from './codec.js';
 import type { Entry, GroupLog } from './log.js';
 
@@ -13,7 +14,7 @@ const ENTRY_BYTES = 400;
 /** Then clients get a turn. */
 const SLICE_MS_MAX = 5;
 
-/** This node's data and its group's log cannot be brought together, so it must stop. */
+/** An entry cannot be applied. The store is as it was before that entry. */
 export class Divergence extends Error {}
 
 export class Replica {
@@ -26,6 +27,8 @@ export class Replica {
   /** Heads that were heard of and are not reached yet: the earliest, and the latest. */
   #awaited: { index: number; since: number }[] = [];
   #stopWatching: (() => void) | undefined;
+  /** The way back from an entry that fails half-way. There is none while no entries come. */
+  #checkpoint: Checkpoint | undefined;
 
   constructor(
     private readonly cluster: Cluster,
@@ -45,6 +48,7 @@ export class Replica {
   }
 
   adopt({ store, index, version }: State): void {
+    this.#dropCheckpoint();
     this.cluster.store.adopt(store, { version });
     this.advance({ index, version }, 0);
   }
@@ -54,6 +58,7 @@ export class Replica {
    * the next entry has been trimmed.
    */
   async catchUp(asksEtcd: boolean, signal: AbortSignal): Promise<boolean> {
+    if (this.#checkpoint?.isOld) this.#dropCheckpoint();
     if (asksEtcd || !this.#stopWatching) await this.#readHead(signal);
     const head = this.#head;
     let sliceEndsAt = performance.now() + SLICE_MS_MAX;
@@ -63,32 +68,44 @@ export class Replica {
         if (performance.now() > sliceEndsAt)
           sliceEndsAt = await nextTurn().then(() => performance.now() + SLICE_MS_MAX);
         signal.throwIfAborted();
+        // Without the watch, these may be entries of another history.
+        if (!this.#stopWatching) break;
         this.#apply(entry);
       }
+      if (!this.#stopWatching) return this.catchUp(true, signal);
       if (this.position.index === index) return false;
     }
     return true;
   }
 
-  stopWatching(): void {
+  /** For a node that leads, or follows no more. */
+  pause(): void {
+    this.#endWatch();
+    this.#dropCheckpoint();
+  }
+
+  #endWatch(): void {
     this.#stopWatching?.();
     this.#stopWatching = undefined;
   }
 
+  #dropCheckpoint(): void {
+    this.#checkpoint?.release();
+    this.#checkpoint = undefined;
+  }
+
   async #readHead(signal: AbortSignal): Promise<void> {
-    const { index, revision } = await this.log.head();
+    const { index, revision } = await this.log.head(Math.max(this.position.index, this.#head));
+    // Only a watch that has never broken shows that this is still the same log.
+    if (!this.#stopWatching) await this.log.audit(this.position);
     signal.throwIfAborted();
-    if (index < this.position.index) {
-      throw new Divergence(
-        `this node has applied ${this.position.index} entries of its group's log, and etcd has only ${Math.max(index, 0)}: etcd has lost data`,
-      );
-    }
     this.#hear(index);
     this.#stopWatching ??= this.cluster.etcd.watch(
       { key: this.log.headKey },
       revision,
       (changes) => {
-        for (const { value } of changes) this.#hear(Number(value));
+        if (changes.some(({ isDeleted }) => isDeleted)) this.#endWatch();
+        else for (const { value } of changes) this.#hear(Number(value));
         this.onNews();
       },
       () => {
@@ -106,11 +123,16 @@ export class Replica {
 
   #apply({ index, body }: Entry): void {
     const { store, replayer } = this.cluster;
+    const { version } = store;
+    if (this.#checkpoint?.isOld) this.#dropCheckpoint();
+    this.#checkpoint ??= new Checkpoint(store, replayer, this.position);
     this.isApplying = true;
     try {
       // The outer transaction keeps blocked readers waiting until the whole entry is applied.
       store.write(() => this.advance({ index, version: applyBody(replayer, store, body) }, body.length));
+      this.#checkpoint.add({ index, body });
     } catch (cause) {
+      this.#checkpoint.restore(this.position, version);
       throw new Divergence(`cannot apply entry ${index} of the group's log: ${messageOf(cause)}`, { cause });
     } finally {
       this.isApplying = false;

@@ -57,6 +57,8 @@ export function report(group: Group): RoleReport & { clusterInfo(): InfoFields }
     cluster_node_id: group.id,
     cluster_role: group.role,
     cluster_is_leader: Number(group.role === 'leader'),
+    cluster_is_stranded: Number(group.isStranded),
+    cluster_may_compact: Number(group.upkeep.mayCompact),
     cluster_leader_id: leader()?.id ?? '',
     cluster_term: (group.leader?.leadership ?? registry.leadershipOf(group.group))?.term ?? 0,
     cluster_log_index: group.replica.position.index,

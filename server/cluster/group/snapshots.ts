@@ -1,5 +1,6 @@
 import { messageOf } from '../../../common/errors.js';
 import type { Saver } from '../../persistence/save-commands.js';
+import { SnapshotAge } from '../../persistence/snapshot-age.js';
 import type { Environment } from '../../runtime/environment.js';
 import type { InfoFields } from '../../stats/info.js';
 import type { State } from './codec.js';
@@ -13,7 +14,11 @@ const RETRY_AFTER_MS = 10_000;
 export interface SnapshotSource {
   /** Grows with the log. */
   loggedBytes(): number;
+  /** Of the last entry in memory. */
+  index(): number;
   forkCommitted(): Promise<State>;
+  /** Writes whatever else belongs in the folder. */
+  saveRest(): Promise<void>;
   onSaved(): void;
 }
 
@@ -23,6 +28,8 @@ export class NodeSnapshots implements Saver {
   index = 0;
   bytes = 0;
   savedAt: number;
+  readonly #age: SnapshotAge;
+  #isWanted = false;
   #loggedBytesThen = 0;
   #count = 0;
   #lastError: string | undefined;
@@ -37,6 +44,8 @@ export class NodeSnapshots implements Saver {
     private readonly signal: AbortSignal,
   ) {
     this.savedAt = environment.clock.now();
+    this.#age = new SnapshotAge(environment, () => this.startIfDue());
+    signal.addEventListener('abort', () => this.#age.clear());
   }
 
   get isRunning(): boolean {
@@ -70,15 +79,16 @@ export class NodeSnapshots implements Saver {
     this.take().catch(() => {});
   }
 
-  /** For data that did not come through the log. */
   makeDue(): void {
-    this.#loggedBytesThen = -Infinity;
+    this.#isWanted = true;
   }
 
   startIfDue(): void {
+    if (this.isRunning || this.signal.aborted || this.source.index() <= this.index) return;
+    this.#age.noteChange();
     const dueBytes = Math.max(this.environment.config.current.snapshotLogBytes, Math.min(this.bytes, LOG_BYTES_MAX));
-    if (this.source.loggedBytes() - this.#loggedBytesThen < dueBytes) return;
-    if (!this.isRunning && performance.now() >= this.#notBefore) this.start();
+    const isDue = this.#isWanted || this.#age.isDue || this.source.loggedBytes() - this.#loggedBytesThen >= dueBytes;
+    if (isDue && performance.now() >= this.#notBefore) this.start();
   }
 
   async settled(): Promise<void> {
@@ -88,10 +98,15 @@ export class NodeSnapshots implements Saver {
   async #run(): Promise<void> {
     this.signal.throwIfAborted();
     const loggedBytes = this.source.loggedBytes();
+    const wasDue = this.#isWanted || this.#age.isDue;
+    this.#isWanted = false;
+    this.#age.clear();
     const state = await this.source.forkCommitted();
     try {
       if (state.index > this.index) this.bytes = await this.folder.save(state, this.signal);
+      await this.source.saveRest();
     } catch (error) {
+      this.#isWanted ||= wasDue;
       this.#lastError = messageOf(error);
       this.#notBefore = performance.now() + RETRY_AFTER_MS;
       if (!this.signal.aborted) this.environment.logger.error(`cannot take a snapshot: ${this.#lastError}`);

@@ -33,12 +33,12 @@ function tableOf(commands: readonly Command[]): CommandTable {
   };
 }
 
-function groupsOf({ registry, node }: Cluster, topology: Topology, client: Client): MapReply['groups'] {
+function groupsOf(topology: Topology, client: Client): MapReply['groups'] {
   const addressOf = (record: NodeRecord): string =>
     (client.link.transport === 'websocket' && webSocketUrlOf(record)) ||
     formatAddress(record.host, portFor(client, record));
   return topology.groups.map((name) => {
-    const leader = name === node.group && node.role === 'leader' ? node.record : registry.leaderOf(name);
+    const leader = topology.destinationOf(name);
     return {
       name,
       slots: topology.runs.filter(({ value }) => value === name).map(({ start, end }) => [start, end]),
@@ -59,7 +59,7 @@ export function clientMapCommands(cluster: Cluster, topology: Topology): Command
     const isInTouch = cluster.node.role === 'leader' || cluster.node.whyUnready() === undefined;
     if (form === 'check') return Number(isInTouch);
     const commands = form === 'commands' ? tableOf(table.allWithSubcommands) : undefined;
-    const reply: MapReply = { isInTouch, groups: groupsOf(cluster, topology, client), commands };
+    const reply: MapReply = { isInTouch, groups: groupsOf(topology, client), commands };
     return JSON.stringify(reply);
   };
   return {

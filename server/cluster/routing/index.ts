@@ -69,6 +69,8 @@ export async function installRouting(engine: Engine, cluster: Cluster, watches: 
     (before) =>
       before !== ledger.served && reroute({ ...engine, watches, node }, before, ledger.served, requests.endingOf),
   );
+  // Should etcd be lost, the folders of all groups must agree on who has which slots.
+  ledger.onChange((before) => before !== ledger.served && node.saveSoon());
   engine.info.add('Server', () => ({ redis_mode: 'cluster' }));
   engine.info.add('Cluster', () => {
     const [db] = engine.store.databases;

@@ -12,7 +12,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import type { Cluster } from '../cluster.js';
 import { ALL_SLOTS, covers, runsOf, type Span, spanSchema } from './spans.js';
 
-const [SECTION, NAME] = ['routing', 'ledger'];
+export const [LEDGER_SECTION, LEDGER_NAME] = ['routing', 'ledger'];
 
 /** One try at a move. Of two, the one with the larger move, or else with the larger attempt, is the later. */
 export const attemptSchema = spanSchema.extend({ move: z.int(), attempt: z.int() });
@@ -20,7 +20,7 @@ export type Attempt = Readonly<z.output<typeof attemptSchema>>;
 
 export const commandsSchema = z.array(z.array(z.string()).readonly()).readonly();
 
-const entrySchema = z.object({
+export const entrySchema = z.object({
   served: z.array(spanSchema),
   /** The last range to start on its way out. `released` and `abandoned` are final: they decide the move. */
   departure: z
@@ -58,7 +58,7 @@ export class Ledger {
     this.#entry = this.#firstEntry;
     this.#read();
     store.onCommit(({ replacements }) => {
-      if (replacements.length > 0 || store.metadata.get(SECTION, NAME) !== this.#text) this.#read();
+      if (replacements.length > 0 || store.metadata.get(LEDGER_SECTION, LEDGER_NAME) !== this.#text) this.#read();
     });
   }
 
@@ -101,14 +101,14 @@ export class Ledger {
     const { store } = this.cluster;
     commitAsLeader(this.cluster, store.clock.now(), () => {
       work?.();
-      store.metadata.set(SECTION, NAME, JSON.stringify({ ...this.#entry, ...changes }));
+      store.metadata.set(LEDGER_SECTION, LEDGER_NAME, JSON.stringify({ ...this.#entry, ...changes }));
     });
   }
 
   #read(): void {
     const { store } = this.cluster;
     const servedBefore = this.#served;
-    this.#text = store.metadata.get(SECTION, NAME);
+    this.#text = store.metadata.get(LEDGER_SECTION, LEDGER_NAME);
     this.#entry = this.#text === undefined ? this.#firstEntry : entrySchema.parse(JSON.parse(this.#text));
     const served = new Uint8Array(HASH_SLOT_COUNT);
     for (const { start, end } of this.#entry.served) served.fill(1, start, end + 1);

@@ -10,7 +10,7 @@ import { parseBetween } from '../../protocol/numbers.js';
 import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import { type Bytes, bytesOfText } from '../../structures/bytes.js';
 import type { Cluster } from '../cluster.js';
-import { EtcdFailure } from '../etcd.js';
+import { EtcdFailure } from '../etcd-failure.js';
 import { forgetMember } from '../group/members.js';
 import { type Catalog, cancelMoves, queueMoves, rangeAt, split } from './catalog.js';
 import { rebalanced } from './rebalance.js';

@@ -75,10 +75,11 @@ export class Requests {
   #refusalOf(client: Client, placement: Placement, needsLeader: boolean): ReplyError | undefined {
     if (placement === 'none') return undefined;
     if (placement === 'several') return CROSS_SLOT;
-    const { node, registry } = this.cluster;
+    const { node } = this.cluster;
     const isServed = this.ledger.serves(placement);
-    if (isServed && (node.role === 'leader' || (node.role === 'follower' && !needsLeader))) return undefined;
-    const leader = registry.leaderOf(this.topology.groupAt(placement));
+    if (isServed && (node.role === 'leader' || node.isStranded || (node.role === 'follower' && !needsLeader)))
+      return undefined;
+    const leader = this.topology.destinationOf(this.topology.groupAt(placement));
     if (leader && leader.id !== node.id) return movedTo(leader, placement, client);
     // Where this group has the slot and no leader, the group itself says so.
     if (isServed) return undefined;
@@ -94,7 +95,12 @@ export class Requests {
   /** The source has sent the last of it, and may already be sending clients. */
   #isOnItsWayHere(placement: number | 'none'): boolean {
     const { arriving } = this.ledger;
-    return arriving?.phase === 'sealed' && placement !== 'none' && covers(arriving, placement);
+    return (
+      arriving?.phase === 'sealed' &&
+      !this.cluster.node.isStranded &&
+      placement !== 'none' &&
+      covers(arriving, placement)
+    );
   }
 
   /** A script may write to any slot that is served, and must not meet a fence half-way. */

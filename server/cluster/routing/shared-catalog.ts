@@ -6,7 +6,7 @@ import { compareAndSet } from '../compare-and-set.js';
 import { Mirror } from '../mirror.js';
 import { type Catalog, firstCatalog, parseCatalog } from './catalog.js';
 
-const KEY = 'catalog';
+export const CATALOG_KEY = 'catalog';
 /** Each failure means that another node's change went through. Past this many, the caller gets TRYAGAIN. */
 const COMPARISONS_MAX = 32;
 
@@ -25,7 +25,8 @@ export class SharedCatalog {
   static async open(cluster: Cluster): Promise<SharedCatalog> {
     const { etcd, node, signal } = cluster;
     const value = JSON.stringify(firstCatalog(node.group));
-    if (!(await etcd.get(KEY))) await etcd.transact([{ key: KEY, revision: 0 }], [{ put: KEY, value }]);
+    if (!(await etcd.get(CATALOG_KEY)))
+      await etcd.transact([{ key: CATALOG_KEY, revision: 0 }], [{ put: CATALOG_KEY, value }]);
     const catalog = new SharedCatalog(cluster);
     signal.addEventListener('abort', () => catalog.#mirror.close());
     await catalog.#mirror.start();
@@ -34,7 +35,7 @@ export class SharedCatalog {
   }
 
   private constructor(private readonly cluster: Cluster) {
-    this.#mirror = new Mirror(cluster.etcd, { key: KEY });
+    this.#mirror = new Mirror(cluster.etcd, { key: CATALOG_KEY }, true);
     this.#mirror.onChange(() => this.#read());
   }
 
@@ -67,7 +68,7 @@ export class SharedCatalog {
       if (edited === before) return before;
       const text = JSON.stringify({ ...edited, version: before.version + 1 });
       const after = parseCatalog(text, before);
-      const change = { key: KEY, revision: this.#revision, value: Buffer.from(text) };
+      const change = { key: CATALOG_KEY, revision: this.#revision, value: Buffer.from(text) };
       if (!(await compareAndSet(this.cluster.etcd, this.#mirror, change))) continue;
       // The change is made, so whoever asks this node next must see it, even if etcd has gone since.
       await this.#mirror.refresh().catch(() => {
@@ -79,7 +80,7 @@ export class SharedCatalog {
   }
 
   #read(): void {
-    const stored = this.#mirror.items.get(KEY);
+    const stored = this.#mirror.items.get(CATALOG_KEY);
     try {
       if (!stored) throw new Error('it is missing');
       const text = stored.value.toString();
@@ -88,6 +89,7 @@ export class SharedCatalog {
       this.#text = text;
       this.#revision = stored.revision;
       this.#fault = undefined;
+      this.cluster.keep(stored);
     } catch (error) {
       this.#fault = messageOf(error);
       this.cluster.logger.error({ reason: this.#fault }, 'refused the route catalog in etcd');

@@ -52,6 +52,13 @@ export class Topology {
     return this.cluster.registry.leaderOf(group) ?? this.#lastLeaders.get(group);
   }
 
+  /** The node for a group's requests. A stranded node hears of no leaders, and answers its own group's reads itself. */
+  destinationOf(group: string): NodeRecord | undefined {
+    const { node, registry } = this.cluster;
+    if (group === node.group && (node.role === 'leader' || node.isStranded)) return node.record;
+    return node.isStranded ? this.lastLeaderOf(group) : registry.leaderOf(group);
+  }
+
   /** With this node, even while etcd has lost sight of it. */
   nodesOf(group: string): NodeRecord[] {
     const { registry, node } = this.cluster;

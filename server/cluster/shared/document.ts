@@ -10,7 +10,7 @@ import { assert } from '../../runtime/assert.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Cluster } from '../cluster.js';
 import { compareAndSet } from '../compare-and-set.js';
-import { EtcdFailure } from '../etcd.js';
+import { EtcdFailure } from '../etcd-failure.js';
 import { Mirror } from '../mirror.js';
 import { parseJson } from '../registry.js';
 
@@ -25,6 +25,8 @@ const CONTESTED = new ReplyError('the request had no effect: other nodes kept ma
 const STILL_RUNNING = new ReplyError('no longer waiting: the change may or may not be made', 'UNCERTAIN');
 
 const contentSchema = z.array(z.tuple([z.string(), z.string()]));
+
+export const sharedKeyOf = (name: string): string => `shared/${name}`;
 
 export type Definitions = ReadonlyMap<Bytes, Bytes>;
 /** Says what a command would make of the definitions, and changes nothing. It may be run several times. */
@@ -57,12 +59,14 @@ export class SharedDocument {
     private readonly name: string,
   ) {
     this.#inMulti = new ReplyError(`a cluster's ${name} cannot be changed inside a transaction`);
-    this.#key = `shared/${name}`;
-    this.#mirror = new Mirror(cluster.etcd, { key: this.#key });
+    this.#key = sharedKeyOf(name);
+    this.#mirror = new Mirror(cluster.etcd, { key: this.#key }, true);
     this.#mirror.onChange(() => {
       const stored = this.#mirror.items.get(this.#key);
       const entries = stored && parseJson(contentSchema, stored.value);
-      if (entries) this.content = new Map(entries);
+      if (!entries) return;
+      this.content = new Map(entries);
+      cluster.keep(stored);
     });
     cluster.signal.addEventListener('abort', () => this.#mirror.close());
     cluster.peers.handle(this.#key, () => this.#mirror.refresh().then(() => Buffer.alloc(0)));

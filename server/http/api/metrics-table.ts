@@ -60,6 +60,7 @@ const ROWS: readonly (readonly [name: string, field: string, help: string])[] = 
   ['slow_readers', 'slow_readers', 'Watchers whose next update waits until they read'],
 
   ['cluster_leader', 'cluster_is_leader', '1 while this node leads its group, and otherwise 0'],
+  ['cluster_stranded', 'cluster_is_stranded', "1 once this node can no longer follow its group's log"],
   ['cluster_term', 'cluster_term', "The term of the group's leader, which grows with each election"],
   ['cluster_log_index', 'cluster_log_index', "The last entry of the group's log that this node has applied"],
   ['cluster_log_bytes_total', 'cluster_log_bytes', "Bytes of the group's log that this node has applied or appended"],
