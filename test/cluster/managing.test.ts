@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Etcd, EtcdFailure } from '../../server/cluster/etcd.js';
+import { Etcd } from '../../server/cluster/etcd.js';
+import { EtcdFailure } from '../../server/cluster/etcd-failure.js';
 import { redisUrl, succeed, tidewatch } from '../backup/support.js';
 import { clusterIn } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';

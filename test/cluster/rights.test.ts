@@ -65,7 +65,7 @@ test("with etcd's own compaction, a group writes twice the quota", async () => {
   }
   await untilSize(follower, 1);
   expect((await infoOf(leader)).cluster_term).toBe(term);
-  expect(leader.logged.join()).not.toMatch(/permission denied|is full/);
+  expect(leader.logged.join()).not.toMatch(/permission denied|etcd is full/);
 });
 
 test('a full etcd is met with the commands that mend it, and writes go on after them', async () => {

@@ -268,7 +268,7 @@ export class Group implements LocalNode, CommitLog {
   async saveLast(hasFault: boolean): Promise<void> {
     this.#active.abort(new Error('the server is stopping'));
     if (hasFault) await this.#lastCopy.setAside(this.cluster.store);
-    else if (this.#hasStarted) await this.snapshots?.take().catch(() => {});
+    else if (this.#hasStarted) await (this.isStranded ? this.#secure() : this.snapshots?.take().catch(() => {}));
   }
 
   async #strand(reason: string, advice: string): Promise<void> {

@@ -23,6 +23,8 @@ export interface LastCopyParts extends Environment {
   readonly identity: Identity;
   readonly kept: KeptKeys;
   readonly snapshots: NodeSnapshots | undefined;
+  /** Aborted when the node has let go of its folder. */
+  readonly signal: AbortSignal;
   forkCommitted(): Promise<State>;
 }
 
@@ -57,8 +59,8 @@ export class LastCopy {
   }
 
   async #saveUntilDone(): Promise<void> {
-    const { logger, snapshots, dir } = this.parts;
-    for (let lastReason: string | undefined; ; await sleep(RETRY_MS)) {
+    const { logger, snapshots, dir, signal } = this.parts;
+    for (let lastReason: string | undefined; !signal.aborted; await sleep(RETRY_MS, signal)) {
       try {
         await (snapshots ? snapshots.take() : this.#saveWithoutFolder());
         const folder = snapshots ? path.resolve(dir ?? '') : this.#pathOf('rescue');
