@@ -259,7 +259,8 @@ export class Group implements LocalNode, CommitLog {
     await this.#leader?.handOver();
     await this.#renewing?.catch(() => {});
     this.#active.abort(new Error('the server is stopping'));
-    const [, audit] = await Promise.allSettled([this.#presence.revoke(), this.audit()]);
+    // One slow answer is no sign that etcd is lost.
+    const [, audit] = await Promise.allSettled([this.#presence.revoke(), this.audit().catch(() => this.audit())]);
     if (this.#hasStarted && audit.status === 'rejected') await this.#secure();
     await nextTurn();
   }
