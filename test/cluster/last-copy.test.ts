@@ -51,6 +51,13 @@ describe('etcd comes back empty', () => {
     await untilSize(nodes[1], 50_000);
     const earlier = await LiveClient.open(nodes[1]);
     await earlier.watch('GET k1');
+    const open = () => {
+      const db = connect(`redis://127.0.0.1:${nodes[1].port}`);
+      onTestFinished(() => db.close());
+      return db;
+    };
+    const connected = open();
+    await connected.command('GET', 'k1');
     await etcd.members[0].replace();
 
     for (const node of nodes) {
@@ -62,9 +69,8 @@ describe('etcd comes back empty', () => {
       expect((await infoOf(node)).cluster_is_stranded).toBe('1');
     }
     expect(await earlier.settle()).toEqual([]);
-    const db = connect(`redis://127.0.0.1:${nodes[1].port}`);
-    onTestFinished(() => db.close());
-    expect(await db.command('GET', 'k8')).toBe('8');
+    for (const db of [connected, open()])
+      expect([await db.command('GET', 'k8'), await db.watch(['GET', 'k6']).ready()]).toEqual(['8', '6']);
     expect(await eventually(() => etcd.client.getAll().keys())).toEqual([]);
 
     await Promise.all(nodes.map((node) => node.stop('SIGKILL')));
