@@ -152,7 +152,7 @@ describe('work', () => {
     const { visit, admin } = await start({ clock, visitorWorkMs: 10 });
     const [first, second, other] = [await visit('42'), await visit('42'), await visit('43')];
     cost.ms = 2;
-    let reply;
+    let reply = null;
     for (let i = 0; i < 100 && codeOf(reply) !== 'BUDGET'; i++) {
       fake.advance(30);
       reply = await first.run('GET public:k');
@@ -177,7 +177,7 @@ describe('work', () => {
     const { visit, admin } = await start({ clock });
     const visitor = await visit('42');
     cost.ms = 0.5;
-    let replies;
+    let replies = null;
     Promise.all(times(40, () => visitor.run('INCR user:42:n'))).then((all) => (replies = all));
     await eventually(async () => expect(await admin.run('EXISTS user:42:n')).toBe(1));
     expect(Number(await admin.run('GET user:42:n'))).toBeLessThan(20);

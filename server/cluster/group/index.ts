@@ -2,6 +2,7 @@
 //
 //   log                  the group's keys in etcd, and the fence
 //   leader               one term: batches of commits and reads, and what happens when one fails
+//   commit-log           what the server's output waits for
 //   terms                whether this node's data is of that log
 //   checkpoint           the way back to the last committed state
 //   replica, copy        keeping up by the log, or by another node's snapshot
@@ -11,6 +12,7 @@
 //   upkeep               compacting and defragmenting etcd
 //   leadership           which requests run here
 //   peer-calls           what other nodes may ask of it
+//   loops                repeating its tasks
 //   report, wait         INFO, ROLE and WAIT
 //
 // Only `#step` applies entries or starts a term, one step at a time, and it applies none while there is a `#leader`.
@@ -21,19 +23,18 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../common/errors.js';
 import { StartError } from '../../config/settings.js';
-import type { CommitLog } from '../../output/log.js';
 import type { OutputQueue } from '../../output/queue.js';
 import type { Disk } from '../../persistence/disk.js';
 import type { Role } from '../../pipeline/stages/role.js';
 import type { ServerStats } from '../../stats/server-stats.js';
-import type { Commit } from '../../store/commit.js';
 import { type Announcement, announcementOf } from '../announce.js';
 import type { Cluster, LocalNode, NodeRole } from '../cluster.js';
 import { HOW_TO_RECOVER } from '../errors.js';
 import type { Condition } from '../etcd.js';
 import type { Leadership, NodeRecord } from '../registry.js';
-import { Bell, sleep } from '../waiting.js';
+import { Bell } from '../waiting.js';
 import type { State } from './codec.js';
+import { GroupCommitLog } from './commit-log.js';
 import { fetchCopy } from './copy.js';
 import type { Identity, NodeFolder } from './folder.js';
 import { Janitor } from './janitor.js';
@@ -42,16 +43,13 @@ import { LastCopy } from './last-copy.js';
 import { Leader } from './leader.js';
 import { refusalOfCommit, refusalOfWrite } from './leadership.js';
 import { GroupLog } from './log.js';
+import { Loops } from './loops.js';
 import { answerPeers } from './peer-calls.js';
 import { Presence } from './presence.js';
-import { Divergence, Replica } from './replica.js';
+import { Replica } from './replica.js';
 import { NodeSnapshots } from './snapshots.js';
 import type { Upkeep } from './upkeep.js';
 
-/** How often each loop runs when nothing wakes it. The shortest lease is renewed three times within its length. */
-const TICK_MS = 300;
-/** A fault that lasts is logged this often. */
-const COMPLAINT_EVERY_MS = 10_000;
 /** A start waits this long at most for the node to know its leader, so that the first request finds one. */
 const SETTLING_MS_MAX = 3000;
 const HOW_TO_GO_ON = `If a newer Tidewatch wrote it, upgrade this node. ${HOW_TO_RECOVER}`;
@@ -68,8 +66,7 @@ export interface GroupParts extends Omit<Cluster, 'node' | 'keep'> {
   readonly dir: string | undefined;
 }
 
-export class Group implements LocalNode, CommitLog {
-  readonly isFailing = false;
+export class Group implements LocalNode {
   isStranded = false;
   readonly id: string;
   readonly group: string;
@@ -84,13 +81,9 @@ export class Group implements LocalNode, CommitLog {
   /** Aborted when it takes no more part in the group: it is stranded, or about to stop. */
   readonly #active = new AbortController();
   readonly #listeners: (() => void)[] = [];
-  readonly #bells = {
-    step: new Bell(),
-    presence: new Bell(),
-    janitor: new Bell(),
-    save: new Bell(),
-    settled: new Bell(),
-  };
+  readonly #loops: Loops;
+  /** Rings once the node knows its leader. */
+  readonly #settled = new Bell();
   #announcement: Announcement;
   #leader: Leader | undefined;
   #isLoading = true;
@@ -108,6 +101,7 @@ export class Group implements LocalNode, CommitLog {
     const { config, output, etcd, registry, signal, kept } = parts;
     const { id, group } = identity;
     const { clusterLeaseSeconds } = config.current;
+    this.#loops = new Loops(parts.logger, this.#active.signal, ({ message }) => this.#strand(message, HOW_TO_GO_ON));
     this.id = id;
     this.group = group;
     this.cluster = { ...parts, node: this, keep: kept.keep };
@@ -115,7 +109,7 @@ export class Group implements LocalNode, CommitLog {
     this.#announcement = announcementOf(config.current, 0);
     this.#log = new GroupLog(etcd, identity, clusterLeaseSeconds * 1000, this.#active.signal);
     this.#presence = new Presence(etcd, clusterLeaseSeconds, folder !== undefined);
-    this.replica = new Replica(this.cluster, this.#log, this.#bells.step.ring);
+    this.replica = new Replica(this.cluster, this.#log, this.#loops.bells.step.ring);
     this.janitor = new Janitor(this.cluster, this.#log, this.upkeep, () => {
       return this.#leader && { term: this.#leader.leadership.term, batch: this.#leader.lastFullBatch };
     });
@@ -124,18 +118,18 @@ export class Group implements LocalNode, CommitLog {
       index: () => this.replica.position.index,
       forkCommitted: () => this.#forkCommitted(),
       saveRest: () => kept.save(),
-      onSaved: this.#bells.presence.ring,
+      onSaved: this.#loops.bells.presence.ring,
     };
     this.snapshots = folder && new NodeSnapshots(parts, folder, source, signal);
     this.#lastCopy = new LastCopy({ ...parts, ...source, identity, snapshots: this.snapshots });
 
-    output.waitOn(this);
-    registry.onChange(this.#bells.step.ring);
-    registry.onChange(this.#bells.janitor.ring);
+    output.waitOn(new GroupCommitLog(this, onFault));
+    registry.onChange(this.#loops.bells.step.ring);
+    registry.onChange(this.#loops.bells.janitor.ring);
     etcd.onLoss = ({ message }) => void this.#strand(message, HOW_TO_RECOVER);
     signal.addEventListener('abort', () => this.#active.abort(signal.reason));
     this.#active.signal.addEventListener('abort', () => {
-      for (const bell of Object.values(this.#bells)) bell.ring();
+      this.#settled.ring();
       this.replica.pause();
     });
     answerPeers(this.cluster, this.snapshots, source.forkCommitted);
@@ -189,35 +183,6 @@ export class Group implements LocalNode, CommitLog {
     this.snapshots?.makeDue();
   }
 
-  // As the server's log. A node that does not lead has only committed data, so its output waits for nothing.
-
-  append(commit: Commit): void {
-    if (commit.effects.length === 0 || this.replica.isApplying) return;
-    if (this.#leader) {
-      this.#leader.append(commit);
-      return;
-    }
-    // No check may let this happen. If one has, no client must hear that the write was taken.
-    const fault = new Error(`${commit.effects[0].args[0]} changed the data of a node that does not lead`);
-    queueMicrotask(() => this.onFault(fault));
-  }
-
-  flush(): void {
-    this.#leader?.flush();
-  }
-
-  ticket(): number {
-    return this.#leader?.ticket() ?? 0;
-  }
-
-  get confirmed(): number {
-    return this.#leader?.confirmed ?? Infinity;
-  }
-
-  get isBehind(): boolean {
-    return this.#leader?.isBehind ?? false;
-  }
-
   /** Before anything else uses the store. */
   async load(folder: NodeFolder | undefined): Promise<void> {
     const { store } = this.cluster;
@@ -239,15 +204,14 @@ export class Group implements LocalNode, CommitLog {
 
   /** Once the server listens. */
   async start(busPort: number): Promise<void> {
-    const { step, presence, janitor, save, settled } = this.#bells;
     this.#announcement = announcementOf(this.cluster.config.current, busPort);
     if (this.isStranded) throw new StartError(`${messageOf(this.#active.signal.reason)}. ${HOW_TO_RECOVER}`);
     this.#hasStarted = true;
-    void this.#repeat(save, async () => this.#saveIfDue());
-    void this.#repeat(presence, () => this.#renew());
-    void this.#repeat(step, (hasRung) => this.#step(hasRung));
-    void this.#repeat(janitor, () => this.janitor.tend());
-    await settled.wait(SETTLING_MS_MAX);
+    this.#loops.start('save', async () => this.#saveIfDue());
+    this.#loops.start('presence', () => this.#renew());
+    this.#loops.start('step', (hasRung) => this.#step(hasRung));
+    this.#loops.start('janitor', () => this.janitor.tend());
+    await this.#settled.wait(SETTLING_MS_MAX);
   }
 
   /**
@@ -297,31 +261,11 @@ export class Group implements LocalNode, CommitLog {
     this.snapshots?.startIfDue();
   }
 
-  async #repeat(bell: Bell, task: (hasRung: boolean) => Promise<void>): Promise<void> {
-    const { logger } = this.cluster;
-    const { signal } = this.#active;
-    let complainedAt = -Infinity;
-    for (let hasRung = false; !signal.aborted; hasRung = !signal.aborted && (await bell.wait(TICK_MS))) {
-      try {
-        await task(hasRung);
-      } catch (error) {
-        if (signal.aborted) return;
-        if (error instanceof Divergence) return this.#strand(error.message, HOW_TO_GO_ON);
-        if (performance.now() - complainedAt > COMPLAINT_EVERY_MS) {
-          complainedAt = performance.now();
-          logger.warn(messageOf(error));
-        }
-        await sleep(TICK_MS / 3, signal);
-        bell.ring();
-      }
-    }
-  }
-
   async #renew(): Promise<void> {
     if (this.#isLeaving) return;
     const { lease } = this.#presence;
     this.#renewing = this.#presence.renew(() => this.record);
-    await this.#renewing.finally(() => this.#presence.lease !== lease && this.#bells.step.ring());
+    await this.#renewing.finally(() => this.#presence.lease !== lease && this.#loops.bells.step.ring());
   }
 
   async #step(hasRung: boolean): Promise<void> {
@@ -329,7 +273,7 @@ export class Group implements LocalNode, CommitLog {
     else await this.#follow(!hasRung);
     this.snapshots?.startIfDue();
     const isKnown = this.cluster.registry.leaderOf(this.group) !== undefined;
-    if (isKnown && (this.#leader || (this.followsLeader && !this.#isLoading))) this.#bells.settled.ring();
+    if (isKnown && (this.#leader || (this.followsLeader && !this.#isLoading))) this.#settled.ring();
   }
 
   async #tend(leader: Leader): Promise<void> {
@@ -345,7 +289,7 @@ export class Group implements LocalNode, CommitLog {
     const { signal } = this.#active;
     const known = registry.leadershipOf(this.group);
     // Left by a term that failed, by a campaign whose answer was lost, or by this node before it was restarted.
-    if (known?.id === this.id) await this.#presence.revoke(known.lease).finally(this.#bells.presence.ring);
+    if (known?.id === this.id) await this.#presence.revoke(known.lease).finally(this.#loops.bells.presence.ring);
 
     if (!(await this.replica.catchUp(asksEtcd || !known, signal))) {
       this.#setLoading(true);
@@ -354,7 +298,7 @@ export class Group implements LocalNode, CommitLog {
       this.replica.adopt(state);
       this.snapshots?.makeDue();
       logger.info(`copied a snapshot as of entry ${state.index} from another node`);
-      this.#bells.step.ring();
+      this.#loops.bells.step.ring();
       return;
     }
     this.#setLoading(false);
@@ -374,7 +318,7 @@ export class Group implements LocalNode, CommitLog {
       onFault: (cause) => this.onFault(new Error(`cannot go on leading: ${messageOf(cause)}`, { cause })),
     });
     this.#onLeaderChange();
-    this.#bells.step.ring();
+    this.#loops.bells.step.ring();
   }
 
   #onLeaderChange(): void {
@@ -385,7 +329,7 @@ export class Group implements LocalNode, CommitLog {
       if (!this.#isLeaving && !this.isStranded)
         logger.warn(`this node no longer leads the group ${this.group}${reason}`);
       this.#log.lastError = undefined;
-      this.#bells.step.ring();
+      this.#loops.bells.step.ring();
     }
     if (signal.aborted) return;
     if (this.takesWrites) this.parts.role.lead();
@@ -399,7 +343,7 @@ export class Group implements LocalNode, CommitLog {
   #setLoading(isLoading: boolean): void {
     if (isLoading === this.#isLoading) return;
     this.#isLoading = isLoading;
-    this.#bells.presence.ring();
+    this.#loops.bells.presence.ring();
     for (const listener of this.#listeners) listener();
   }
 
