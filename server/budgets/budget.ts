@@ -4,13 +4,13 @@ import type { Clock } from '../runtime/clock.js';
 import type { Store } from '../store/store.js';
 import { TokenBucket } from '../structures/token-bucket.js';
 import { Ledger } from './ledger.js';
+import { Pace, type Pausable } from './pace.js';
 import type { Excess } from './refusals.js';
 
 /** A visitor who has been quiet may spend this many seconds' worth of work at once, as when a page loads. */
 const WORK_BURST_SECONDS = 5;
-/** Even then, it leaves half of the time to others: after a few milliseconds of work, its next request waits. */
-const PACE_SHARE = 0.5;
-const PACE_MS = 5;
+/** What all of a visitor's connections may hold, as a multiple of one's input. */
+const BUFFERS_PER_INPUT = 2;
 /** A review visits all of the visitor's keys, so the next waits this long for each. */
 const REVIEW_REST_MS_PER_KEY = 0.05;
 /** For each millisecond of `visitor-request-ms`, the memory of a view that can be read or sent in that time. */
@@ -23,6 +23,13 @@ export interface Visitor {
   /** Equal for all connections that share a budget. */
   readonly id: string;
   readonly userName: string;
+}
+
+/** A connection, as its budget sees it. */
+export interface Holder {
+  /** Its requests that have not run, and its output that has not left. */
+  readonly bufferBytes: number;
+  readonly link: { readonly intake?: Pausable | undefined };
 }
 
 /** What all visitors share. */
@@ -43,8 +50,9 @@ export class Budget {
   watches = 0;
   watchBytes = 0;
   readonly ledger: Ledger;
+  readonly pace: Pace;
   readonly #work = new TokenBucket();
-  readonly #pace = new TokenBucket();
+  readonly #holders = new Set<Holder>();
   #nextReviewAt = 0;
 
   constructor(
@@ -52,6 +60,7 @@ export class Budget {
     private readonly commons: Commons,
   ) {
     this.ledger = new Ledger(commons.store);
+    this.pace = new Pace(commons.clock);
   }
 
   /** Of a request, of all that wait to run on one connection, and of a queued transaction. */
@@ -59,22 +68,41 @@ export class Budget {
     return Math.max(INPUT_BYTES_MIN, this.commons.settings.visitorMemory || Infinity);
   }
 
+  get hasFullBuffers(): boolean {
+    let bytes = 0;
+    for (const { bufferBytes } of this.#holders) bytes += bufferBytes;
+    return bytes > BUFFERS_PER_INPUT * this.inputBytesMax;
+  }
+
+  /** Whether a connection that holds this much input must be closed. */
+  refusesInput(bytes: number): boolean {
+    return bytes > this.inputBytesMax || (bytes > INPUT_BYTES_MIN && this.hasFullBuffers);
+  }
+
+  addHolder(holder: Holder): void {
+    this.#holders.add(holder);
+    if (holder.link.intake) this.pace.add(holder.link.intake);
+  }
+
+  removeHolder(holder: Holder): void {
+    this.#holders.delete(holder);
+    if (holder.link.intake) this.pace.remove(holder.link.intake);
+  }
+
   refuse(excess: Excess): ReplyError {
     return this.commons.refuse(excess, this);
   }
 
-  spend(startedAt: number, ms: number): void {
+  /** For work from `startedAt` until now. What `onlyPaces` may include others' work, so no request is refused for it. */
+  spend(startedAt: number, onlyPaces = false): void {
     const { visitorWorkMs } = this.commons.settings;
     if (visitorWorkMs === 0) return;
-    this.#pace.spend(ms, startedAt, PACE_SHARE);
+    const ms = this.commons.clock.monotonic() - startedAt;
+    this.pace.spend(startedAt, ms);
+    if (onlyPaces) return;
     // Refusals take time too, and a debt that they ran up without end would outlast the fault.
     const isDeepInDebt = this.#work.spentAt(startedAt, visitorWorkMs / 1000) > (WORK_BURST_SECONDS + 1) * visitorWorkMs;
     if (!isDeepInDebt) this.#work.spend(ms, startedAt, visitorWorkMs / 1000);
-  }
-
-  /** How long its next request must wait. */
-  restMsAt(now: number): number {
-    return this.#pace.waitAt(now, PACE_SHARE, PACE_MS);
   }
 
   refusalOfWork(now: number): ReplyError | undefined {

@@ -1,4 +1,4 @@
-import type { Budget } from './budget.js';
+import type { Budget, Holder } from './budget.js';
 
 /** The watches and subscriptions of one connection. They count against the budget of whoever it is signed in as. */
 export class Holdings {
@@ -7,6 +7,8 @@ export class Holdings {
   #budget: Budget | undefined = undefined;
   #count = 0;
   #bytes = 0;
+
+  constructor(readonly holder: Holder) {}
 
   /** Undefined unless it is a visitor's. */
   get budget(): Budget | undefined {
@@ -22,6 +24,8 @@ export class Holdings {
 
   moveTo(budget: Budget | undefined): void {
     this.#countAgainstBudget(-this.#count, -this.#bytes);
+    this.#budget?.removeHolder(this.holder);
+    budget?.addHolder(this.holder);
     this.#budget = budget;
     this.lastBudget = budget ?? this.lastBudget;
     this.#countAgainstBudget(this.#count, this.#bytes);

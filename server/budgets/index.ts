@@ -4,6 +4,7 @@
 //   budget       what one visitor has used, and whether more fits
 //   visitors     whose budget is which
 //   holdings     one connection's part of that
+//   pace         makes a busy visitor leave turns to others
 //   ledger       the data that a visitor has added
 //   time-limit   ends a single request or refresh
 //
@@ -134,7 +135,7 @@ export class Budgets implements Commons {
   endRequest(): void {
     if (!this.#running) return;
     const { budget, startedAt } = this.#running;
-    budget.spend(startedAt, this.clock.monotonic() - startedAt);
+    budget.spend(startedAt);
     this.#running = undefined;
     this.memory.meter = undefined;
   }

@@ -15,7 +15,10 @@ const WORDINGS = {
   request: ['work', (s) => `this takes too long for a visitor: visitor-request-ms is ${s.visitorRequestMs}`],
   work: ['work', (s) => `this visitor's requests have taken too much time: visitor-work-ms is ${s.visitorWorkMs}`],
   memory: ['memory', (s) => `this visitor may add no more data: visitor-memory is ${s.visitorMemory} bytes`],
-  input: ['memory', (s) => `too much input is waiting for a visitor: visitor-memory is ${s.visitorMemory} bytes`],
+  input: [
+    'memory',
+    (s) => `this visitor's connections hold too much input or output: visitor-memory is ${s.visitorMemory} bytes`,
+  ],
   allMemory: ['memory', tooFull('data')],
   watches: ['watches', (s) => `this visitor has too many watches: visitor-watches is ${s.visitorWatches}`],
   watchMemory: [

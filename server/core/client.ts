@@ -1,5 +1,6 @@
 import { Holdings } from '../budgets/holdings.js';
 import type { Budgets } from '../budgets/index.js';
+import type { Pausable } from '../budgets/pace.js';
 import type { BufferHolder } from '../memory/buffers.js';
 import type { MemoryGuard } from '../memory/guard.js';
 import { Outbox, type Sink } from '../output/outbox.js';
@@ -34,6 +35,8 @@ export interface Link {
   readonly localAddress: string;
   /** It came through a reverse proxy, so it may be from anywhere, whatever the server listens on. */
   readonly isProxied?: boolean;
+  /** Set where reading takes work before there is a request, as with the frames of a WebSocket. */
+  readonly intake?: Pausable | undefined;
   /** Received and not yet run. */
   readonly inputBytes: number;
   /** Encodes the answer to the request that was last handed to the pipeline. It may throw if that is large. */
@@ -59,7 +62,7 @@ export interface ClientParts extends ContextParts {
 export class Client implements ReplySource, Recipient, BufferHolder {
   readonly outbox: Outbox;
   readonly context: Context;
-  readonly holdings = new Holdings();
+  readonly holdings = new Holdings(this);
   readonly connectedAt: number;
   activeAt: number;
   protocol: 2 | 3 = 2;

@@ -1,6 +1,7 @@
 // A parked client takes no requests: its next ones wait in its transport. Whoever parks it holds the handle that ends
 // this. A handle that is over does nothing, so its holder need not care whether the client has gone meanwhile.
 
+import type { Pace } from '../budgets/pace.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
 import { assert } from '../runtime/assert.js';
 import type { Client } from './client.js';
@@ -32,6 +33,12 @@ export class Parked {
     this.onEnd?.();
     return true;
   }
+}
+
+/** For a visitor who must rest. `park` makes the handle, and calls its argument when that ends. */
+export function parkDuringRest(pace: Pace, park: (onEnd: () => void) => Parked): Parked {
+  const parked: Parked = park(pace.afterRest(() => parked.resume()));
+  return parked;
 }
 
 /** Parks a client whose request has run and has no reply yet. */

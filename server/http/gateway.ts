@@ -19,6 +19,8 @@ import { JsonSession, type Peer } from './session.js';
 const HEARTBEAT_MS = 15_000;
 /** How long a peer has to take its close frame. */
 const CLOSING_MS_MAX = 1000;
+/** A chunk of this size can hold so many frames that reading them counts as a visitor's work. */
+const TIMED_CHUNK_BYTES_MIN = 4096;
 
 const CLOSE_CODES = { normal: 1000, goingAway: 1001, policy: 1008 } as const;
 
@@ -56,14 +58,16 @@ export class WebSocketPeer implements Sink {
       // Requests pile up behind a blocked one, or while replies go unread.
       const { gatewayInputLimit } = parts.config.current;
       const { budget } = session.client.holdings;
-      const isOverBudget = budget && session.waitingBytes > budget.inputBytesMax;
+      const isOverBudget = budget?.refusesInput(session.waitingBytes) === true;
       if (session.waitingBytes <= gatewayInputLimit && !isOverBudget) return;
       const reason = `too many requests are waiting: gateway-input-limit is ${gatewayInputLimit} bytes`;
-      webSocket.close(CLOSE_CODES.policy, isOverBudget ? budget.refuse('input').message : reason);
+      webSocket.close(CLOSE_CODES.policy, budget && isOverBudget ? budget.refuse('input').message : reason);
       disconnect();
     });
     webSocket.on('ping', (data) => this.#answerPing(data));
+    let readingSince = 0;
     socket.prependListener('data', ({ length }: Buffer) => {
+      if (length >= TIMED_CHUNK_BYTES_MIN) readingSince = parts.clock.monotonic();
       parts.stats.inputBytes += length;
       parts.memory.note(length);
       receipts.noteBytes(length);
@@ -77,9 +81,11 @@ export class WebSocketPeer implements Sink {
         disconnect();
       },
     };
+    session.intake = intake;
     // Counted at the socket, because `ws` gathers a whole message before it shows any of it.
     socket.on('data', ({ length }: Buffer) => {
       if (!session.client.isSignedIn) parts.access.probation.count(session.client, length, intake);
+      if (length >= TIMED_CHUNK_BYTES_MIN) session.client.holdings.budget?.spend(readingSince, true);
       if (session.wantsParts && receipts.takeDue(this.unsentBytes)) this.write(EMPTY_PART);
     });
     // By the time of an error, `ws` has sent the close frame that names it.

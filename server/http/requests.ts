@@ -105,6 +105,7 @@ function commandOf(request: z.output<typeof requestSchema>): Bytes[] {
 export function bytesOfArguments(values: readonly unknown[], field: string): Bytes[] {
   return values.map((value, index) => {
     if (typeof value === 'string') return bytesOfText(value);
+    if (typeof value === 'number' && Number.isFinite(value)) return formatDouble(value);
     const { data, error } = argumentSchema.safeParse(value);
     if (error) throw new ReplyError(bytesOfText(`malformed message: ${field}.${index} ${error.issues[0].message}`));
     if (typeof data === 'object') return Buffer.from(data.base64, 'base64').toString('latin1');

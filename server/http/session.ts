@@ -1,4 +1,5 @@
 import type { Client, Link } from '../core/client.js';
+import { Parked, parkDuringRest } from '../core/parking.js';
 import type { Sink } from '../output/outbox.js';
 import type { Recall } from '../output/piece.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
@@ -40,6 +41,7 @@ export class JsonSession implements Link {
   arrivingBytes = 0;
   /** A request has asked for large messages in parts. That is the transport's to do. */
   wantsParts = false;
+  intake: Link['intake'] = undefined;
   checkRate: RateCheck = () => undefined;
   readonly #pipeline: Pipeline;
   /** Undefined stands for a binary frame. */
@@ -75,6 +77,12 @@ export class JsonSession implements Link {
   pump(): void {
     const { client } = this;
     while (this.#waitingAt < this.#waiting.length && client.isReady) {
+      const { budget } = client.holdings;
+      if (budget?.pace.isResting) {
+        parkDuringRest(budget.pace, (onEnd) => new Parked(client, onEnd));
+        break;
+      }
+      const startedAt = budget ? client.context.store.clock.monotonic() : 0;
       const message = this.#waiting[this.#waitingAt++];
       this.waitingBytes -= REQUEST_BYTES + (message?.length ?? 0);
       try {
@@ -83,8 +91,11 @@ export class JsonSession implements Link {
         if (request.wantsParts) this.wantsParts = true;
         this.#current = { type, id };
         const args = command instanceof ReplyError ? command : (this.checkRate(command) ?? command);
-        if (args instanceof ReplyError) client.refuse(args);
-        else this.#pipeline.execute(client, args);
+        const isRefused = args instanceof ReplyError;
+        if (isRefused) client.refuse(args);
+        // The pipeline counts only what reaches it.
+        budget?.spend(startedAt, isRefused);
+        if (!isRefused) this.#pipeline.execute(client, args);
       } catch (thrown) {
         client.fail(thrown);
       }

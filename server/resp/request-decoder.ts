@@ -116,7 +116,7 @@ export class RequestDecoder {
 
   #checkInput(bytes: number): void {
     const budget = this.budgetOf();
-    if (budget && bytes > budget.inputBytesMax) throw budget.refuse('input');
+    if (budget?.refusesInput(bytes)) throw budget.refuse('input');
     const bytesMax = this.limits.config.current.clientQueryBufferLimit;
     if (bytes > bytesMax) throw new ProtocolError(`too much input: client-query-buffer-limit is ${bytesMax} bytes`);
   }

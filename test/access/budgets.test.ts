@@ -30,12 +30,12 @@ async function start(options = {}) {
   };
 }
 
-/** Each look at it takes `cost.ms`. */
+/** Each of the next `cost.looks` looks at it takes `cost.ms`. */
 function clockWithCost() {
-  const [clock, cost] = [new FakeClock(), { ms: 0 }];
+  const [clock, cost] = [new FakeClock(), { ms: 0, looks: Infinity }];
   let spentMs = 0;
   const monotonic = () => {
-    spentMs += cost.ms;
+    if (cost.looks-- > 0) spentMs += cost.ms;
     return clock.monotonic() + spentMs;
   };
   return { cost, fake: clock, clock: { ...clock, monotonic } };
@@ -186,6 +186,19 @@ describe('work', () => {
   });
 });
 
+test('messages that never become requests leave turns to others too', async () => {
+  const { clock, fake, cost } = clockWithCost();
+  const { browse, admin } = await start({ clock });
+  const live = await browse('42');
+  await live.settle();
+  Object.assign(cost, { ms: 40, looks: 2 });
+  for (let i = 0; i < 60; i++) live.socket.send('{}');
+  await eventually(() => expect(live.messages.length).toBeGreaterThan(0));
+  await admin.run('PING');
+  expect(live.messages).toHaveLength(1);
+  while (live.messages.length < 60) fake.advance((await admin.run('PING')).length);
+});
+
 describe('memory', () => {
   const MB = 1024 * 1024;
   const grow = (client, key, bytes = 400_000) => client.run(`SETRANGE ${key} ${bytes} x`).then(codeOf);
@@ -252,6 +265,17 @@ describe('memory', () => {
     expect(await status()).toBe(503);
     await admin.run('FLUSHALL');
     expect(await status()).toBe(200);
+  });
+
+  test('what its connections hold is counted together', async () => {
+    const { visit } = await start({ visitorMemory: MB });
+    const queue = async (client) => codesOf(client, 'MULTI', `ECHO ${'x'.repeat(0.8 * MB)}`);
+    const clients = [await visit('42'), await visit('42'), await visit('42')];
+    for (const client of clients) expect(await queue(client)).toEqual(['OK', 'QUEUED']);
+    const last = await visit('42');
+    expect(said(await last.run('GET public:k'))).toEqual(naming('visitor-memory'));
+    await clients[0].run('DISCARD');
+    expect(await last.run('GET public:k')).toBe(null);
   });
 
   test('a connection with too much input waiting is closed, on both transports', async () => {

@@ -8,12 +8,17 @@ import type { ApiCall } from './call.js';
 /** Fastify's own parser has a fixed limit, and would turn bytes that are no UTF-8 into U+FFFD for us to store. */
 export async function readJson(call: ApiCall, request: FastifyRequest, payload: Readable): Promise<unknown> {
   const body = await readBody(call, request, payload);
+  const { budget } = call.client.holdings;
+  while (budget?.pace.isResting) await new Promise<void>((resolve) => budget.pace.afterRest(resolve));
+  const startedAt = call.parts.clock.monotonic();
   if (!isUtf8(body)) throw new HttpError(400, 'the body is not UTF-8: send other bytes as {"base64":"…"}');
   try {
     return body.length === 0 ? undefined : JSON.parse(new TextDecoder().decode(body));
   } catch {
     // The parser's message quotes the body, which may hold a secret.
     throw new HttpError(400, 'the body is not JSON');
+  } finally {
+    budget?.spend(startedAt);
   }
 }
 

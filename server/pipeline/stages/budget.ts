@@ -4,6 +4,7 @@ import type { Budget } from '../../budgets/budget.js';
 import type { Budgets } from '../../budgets/index.js';
 import type { Command } from '../../core/command.js';
 import { queuedBytesOf } from '../../core/multi.js';
+import { parkDuringRest } from '../../core/parking.js';
 import type { Request } from '../../core/request.js';
 import type { MemoryGuard } from '../../memory/guard.js';
 import { ReplyError } from '../../protocol/reply.js';
@@ -56,16 +57,11 @@ export function budgetStage(budgets: Budgets, memory: MemoryGuard, pipeline: Pip
     const { budget } = request.client.holdings;
     if (!budget) return undefined;
     if (request.origin !== 'client') return refusalOfSize(request) ?? refusalOfGrowth(budget, request);
-    const now = clock.monotonic();
-    const restMs = budget.restMsAt(now);
-    if (restMs > 0) {
-      const cancelTimer = clock.after(restMs, () => parked.resume());
-      const parked = pipeline.park(request, cancelTimer);
-      return parked;
-    }
+    if (budget.pace.isResting) return parkDuringRest(budget.pace, (onEnd) => pipeline.park(request, onEnd));
     const isSpared = isNeverRefused(request.command) && !request.isQueued;
-    return (
-      refusalOfSize(request) ?? (isSpared ? undefined : (budget.refusalOfWork(now) ?? refusalOfGrowth(budget, request)))
-    );
+    const refusal = refusalOfSize(request);
+    if (refusal || isSpared) return refusal;
+    if (budget.hasFullBuffers) return budget.refuse('input');
+    return budget.refusalOfWork(clock.monotonic()) ?? refusalOfGrowth(budget, request);
   };
 }
