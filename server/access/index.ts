@@ -150,6 +150,8 @@ export class Access {
     const visitor = visitorOf(client, user);
     const refusal = visitor && this.parts.budgets.refusalOfConnection(client.holdings, visitor);
     if (!refusal) this.adopt(client, user);
+    // It would otherwise go on holding the very place that it was refused.
+    else if (!client.isSignedIn) client.isLeaving = true;
     return refusal;
   }
 

@@ -2,9 +2,9 @@ import type { Client } from '../core/client.js';
 import type { CancelTimer } from '../runtime/clock.js';
 import type { Environment } from '../runtime/environment.js';
 
-/** A connection keeps its place on a full server for this long, unless this many are yet to sign in. */
+/** A connection keeps its place on a full server for this long, unless this share of all connections is yet to sign in. */
 const GRACE_MS = 1000;
-const CROWD = 100;
+const CROWD_SHARE = 0.02;
 
 /** What a transport can do about a connection that sends too much. */
 export interface Intake {
@@ -46,8 +46,9 @@ export class Probation {
   makeRoom(): void {
     const [[client, term] = []] = this.#terms;
     if (!client || !term) return;
-    const isOverdue = this.environment.clock.monotonic() - term.startedAt >= GRACE_MS;
-    if (isOverdue || this.#terms.size >= CROWD) client.disconnect();
+    const { clock, config } = this.environment;
+    const isCrowd = this.#terms.size > Math.max(2, CROWD_SHARE * config.current.maxclients);
+    if (isCrowd || clock.monotonic() - term.startedAt >= GRACE_MS) client.disconnect();
   }
 
   /** Call it after the requests in these bytes have had their turn, since one of them may sign in. */

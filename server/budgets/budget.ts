@@ -14,7 +14,7 @@ const BUFFERS_PER_INPUT = 2;
 /** A review visits all of the visitor's keys, so the next waits this long for each. */
 const REVIEW_REST_MS_PER_KEY = 0.05;
 /** For each millisecond of `visitor-request-ms`, the memory of a view that can be read or sent in that time. */
-const VIEW_BYTES_PER_MS = 256 * 1024;
+const VIEW_BYTES_PER_MS = 300 * 1024;
 /** Even a visitor who may store little can send a long pipeline. */
 const INPUT_BYTES_MIN = 1024 * 1024;
 
@@ -103,6 +103,11 @@ export class Budget {
     // Refusals take time too, and a debt that they ran up without end would outlast the fault.
     const isDeepInDebt = this.#work.spentAt(startedAt, visitorWorkMs / 1000) > (WORK_BURST_SECONDS + 1) * visitorWorkMs;
     if (!isDeepInDebt) this.#work.spend(ms, startedAt, visitorWorkMs / 1000);
+  }
+
+  /** Whether one request may not take this long. */
+  isTooLong(nanoseconds: number): boolean {
+    return nanoseconds > 1e6 * (this.commons.settings.visitorRequestMs || Infinity);
   }
 
   refusalOfWork(now: number): ReplyError | undefined {

@@ -19,6 +19,7 @@ import { LogThrottle } from '../runtime/log-throttle.js';
 import type { InfoFields } from '../stats/info.js';
 import type { Commit } from '../store/commit.js';
 import type { Store } from '../store/store.js';
+import type { TransactionKind } from '../store/transaction.js';
 import type { Budget, Commons, Visitor } from './budget.js';
 import type { Holdings } from './holdings.js';
 import { type Excess, Refusals } from './refusals.js';
@@ -33,6 +34,7 @@ class RunningRequest extends TimeLimit {
   constructor(
     private readonly budgets: Budgets,
     readonly budget: Budget,
+    readonly kind: TransactionKind,
     readonly startedAt: number,
     /** What the data took after the last commit. */
     public dataBytes: number,
@@ -126,8 +128,10 @@ export class Budgets implements Commons {
 
   // Requests
 
-  beginRequest(budget: Budget): void {
-    this.#running = new RunningRequest(this, budget, this.clock.monotonic(), this.store.memoryBytes);
+  /** `kind` is that of the transaction which will run it. A blocked request goes on in one of the server's. */
+  beginRequest(budget: Budget, kind: TransactionKind = 'client'): void {
+    this.endRequest();
+    this.#running = new RunningRequest(this, budget, kind, this.clock.monotonic(), this.store.memoryBytes);
     this.memory.meter = this.#running;
   }
 
@@ -172,8 +176,8 @@ export class Budgets implements Commons {
     const running = this.#running;
     if (!running) return;
     const { memoryBytes } = this.store;
-    // The server's own commits, such as evictions, are not the visitor's doing.
-    if (transaction.kind === 'client') running.budget.ledger.charge(changes, memoryBytes - running.dataBytes);
+    // Other commits, such as evictions, are not the visitor's doing.
+    if (transaction.kind === running.kind) running.budget.ledger.charge(changes, memoryBytes - running.dataBytes);
     running.dataBytes = memoryBytes;
   }
 }

@@ -4,6 +4,8 @@ import type { Settings } from '../config/settings.js';
 import { ReplyError } from '../protocol/reply.js';
 
 export const BUDGET_CODE = 'BUDGET';
+/** V8 hashes a string of over 16,383 bytes by its length alone, so a Map of many such names takes quadratic time. */
+export const NAME_BYTES_MAX = 8192;
 
 export type BudgetKind = 'work' | 'memory' | 'watches' | 'connections';
 type Wording = readonly [kind: BudgetKind, message: (settings: Settings) => string];
@@ -19,6 +21,7 @@ const WORDINGS = {
     'memory',
     (s) => `this visitor's connections hold too much input or output: visitor-memory is ${s.visitorMemory} bytes`,
   ],
+  name: ['work', () => `a visitor may name no key or channel of over ${NAME_BYTES_MAX} bytes`],
   allMemory: ['memory', tooFull('data')],
   watches: ['watches', (s) => `this visitor has too many watches: visitor-watches is ${s.visitorWatches}`],
   watchMemory: [

@@ -140,9 +140,9 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     return this.subscriptionCount > 0 && this.protocol === 2 && !this.reshapeReply;
   }
 
-  /** Its requests that have not run, and its output that has not left. */
+  /** Its requests that have not ended, and its output that has not left. */
   get bufferBytes(): number {
-    return this.link.inputBytes + (this.multi?.bytes ?? 0) + this.outbox.bytes;
+    return this.link.inputBytes + (this.multi?.bytes ?? 0) + (this.pendingReply?.bytes ?? 0) + this.outbox.bytes;
   }
 
   get replyShows(): Shows {

@@ -6,6 +6,7 @@ import { type Reply, ReplyError } from '../protocol/reply.js';
 import { assert } from '../runtime/assert.js';
 import type { Client } from './client.js';
 import type { Deferred } from './deferred.js';
+import { queuedBytesOf } from './multi.js';
 import type { Request } from './request.js';
 
 export class Parked {
@@ -44,6 +45,7 @@ export function parkDuringRest(pace: Pace, park: (onEnd: () => void) => Parked):
 /** Parks a client whose request has run and has no reply yet. */
 export class PendingReply extends Parked {
   isAnswered = false;
+  #bytes: number | undefined;
   readonly #cleanups: (() => void)[] = [];
 
   constructor(
@@ -51,6 +53,12 @@ export class PendingReply extends Parked {
     private readonly deferred: Deferred,
   ) {
     super(request.client, () => this.#stopWaiting());
+  }
+
+  /** What keeping its request takes. */
+  get bytes(): number {
+    this.#bytes ??= queuedBytesOf(this.request.args);
+    return this.#bytes;
   }
 
   /** Has `cleanup` called when the wait is over, which it may be already. */

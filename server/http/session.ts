@@ -7,6 +7,7 @@ import { errorFields, jsonOfReply } from '../protocol/json.js';
 import { type Push, type PushEncoder, type Reply, ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
 import { UpdatePush } from '../watch/messages.js';
+import { refusalOfJson } from './json-cost.js';
 import type { HttpParts } from './parts.js';
 import type { RateCheck } from './rates.js';
 import { type Message, malformed, parseRequest } from './requests.js';
@@ -86,6 +87,12 @@ export class JsonSession implements Link {
       const message = this.#waiting[this.#waitingAt++];
       this.waitingBytes -= REQUEST_BYTES + (message?.length ?? 0);
       try {
+        const tooCostly = refusalOfJson(budget, message ?? '');
+        if (tooCostly) {
+          // Its id is not known, so only the end of the connection tells the client which request failed.
+          this.#current = { type: 'malformed', id: 'null' };
+          throw tooCostly;
+        }
         const request = message === undefined ? malformed('send text frames') : parseRequest(message);
         const { type, id, command } = request;
         if (request.wantsParts) this.wantsParts = true;

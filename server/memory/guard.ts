@@ -64,7 +64,7 @@ export interface Meter {
 }
 
 export class MemoryGuard implements Allowance, Holdings {
-  /** Set while work is done for a visitor. It hears all that the allowance does, for as long as a command can be refused. */
+  /** Set while work is done for a visitor. Until a command has changed data, its announced work and growth go here too. */
   meter: Meter | undefined = undefined;
   readonly gauge: MemoryGauge = new MemoryGauge(this);
   evictedClients = 0;

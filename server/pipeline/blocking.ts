@@ -4,6 +4,7 @@
 // is served, and only while it still holds that type. So a push costs by the clients that it serves, however many wait.
 
 import type { Budgets } from '../budgets/index.js';
+import type { Pace } from '../budgets/pace.js';
 import type { WaitTerms } from '../core/deferred.js';
 import type { PendingReply } from '../core/parking.js';
 import type { Commit } from '../store/commit.js';
@@ -18,6 +19,8 @@ interface Waiter {
   readonly pending: PendingReply;
   readonly db: Database;
   readonly terms: WaitTerms;
+  /** Keys that changed while its visitor had to rest. */
+  missed?: Map<ReadonlySet<Waiter>, Bytes>;
 }
 
 /** One database's waiters: by awaited type, then by key, in order of arrival. */
@@ -57,8 +60,38 @@ export class BlockedClients {
     // Serving one client can change further keys, as BLMOVE does. The loop meets those too.
     for (const [queue, key] of this.#changed) {
       this.#changed.delete(queue);
-      for (const waiter of queue) if (!this.store.write(() => this.#retry(waiter, key))) break;
+      for (const waiter of queue) if (!this.#wake(waiter, queue, key)) break;
     }
+  }
+
+  /** Returns whether the next waiter may find anything. Serving a visitor counts as its work. */
+  #wake(waiter: Waiter, queue: ReadonlySet<Waiter>, key: Bytes): boolean {
+    const { budget } = waiter.pending.client.holdings;
+    if (budget?.pace.isResting) {
+      this.#wakeAfterRest(waiter, budget.pace).set(queue, key);
+      return true;
+    }
+    if (budget) this.budgets.beginRequest(budget, 'server');
+    try {
+      return this.store.write(() => this.#retry(waiter, key));
+    } finally {
+      this.budgets.endRequest();
+    }
+  }
+
+  #wakeAfterRest(waiter: Waiter, pace: Pace): Map<ReadonlySet<Waiter>, Bytes> {
+    if (waiter.missed) return waiter.missed;
+    const missed = new Map<ReadonlySet<Waiter>, Bytes>();
+    waiter.missed = missed;
+    pace.afterRest(() => {
+      waiter.missed = undefined;
+      if (waiter.pending.isAnswered) return;
+      // Waiters are served when a transaction ends.
+      this.store.write(() => {
+        for (const [queue, key] of missed) this.#changed.set(queue, key);
+      });
+    });
+    return missed;
   }
 
   /** Returns whether the key still held the awaited type. */
@@ -68,10 +101,7 @@ export class BlockedClients {
       if (value === undefined || typeNameOf(value) !== terms.awaitedType) return false;
     }
     const { client, args } = pending.request;
-    const { budget } = client.holdings;
-    if (budget) this.budgets.beginRequest(budget);
     const reply = this.executor.runHandler(client.context, args, (context) => terms.retry(context, key));
-    this.budgets.endRequest();
     if (reply !== undefined) pending.answer(reply);
     return true;
   }

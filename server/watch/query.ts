@@ -48,7 +48,7 @@ export class Query {
   readonly identity: Bytes;
   /** The identity's hash, which names the view to clients. */
   readonly id: string;
-  /** What it takes to keep: its arguments, and once more its identity. */
+  /** The memory for its arguments, and for `identity`, which repeats them. */
   readonly bytes: number;
   /** Who asks to watch it, while that is being decided. */
   applicant: User | undefined;

@@ -47,7 +47,7 @@ export class ViewRegistry implements ViewOwner {
     const known = this.#views.get(query.identity);
     if (!known) return undefined;
     known.query.applicant = query.applicant;
-    // The applicant may have the right or the time that its watchers lacked.
+    // The last run was ended by the rights or the budgets of those who watched then. The new watcher's may allow more.
     known.isStale ||= known.query.wasCutShort || known.isOverBudget;
     this.refresher.refreshNow(known);
     known.query.applicant = undefined;

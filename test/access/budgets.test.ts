@@ -107,6 +107,33 @@ describe('the time of one request', () => {
     expect(reply).toEqual(['0', ['last#', '0']]);
   });
 
+  test('names that would be slow to hash, and JSON that would be slow to parse, are refused beforehand', async () => {
+    const { server, visit, browse, tokenOf } = await start();
+    const visitor = await visit('42');
+    const long = (count) => times(count, (i) => `user:42:${'k'.repeat(17_000)}${i}`);
+    for (const request of [
+      ['WATCH', ...long(2)],
+      ['BLPOP', ...long(1), 0],
+      ['SUBSCRIBE', ...long(1)],
+      ['SADD', 'user:42:s', ...long(300)],
+    ]) {
+      expect(codeOf(await visitor.send(...request))).toBe('BUDGET');
+    }
+    expect(await visitor.send('SADD', 'user:42:s', ...long(50))).toBe(50);
+
+    const live = await browse('42');
+    expect((await live.command(['SET', 'user:42:k', '[,\\"'.repeat(150_000)])).value).toBe('OK');
+    live.socket.send('['.repeat(500_000));
+    await live.closed;
+    expect(live.messages.at(-1).code).toBe('BUDGET');
+    const response = await fetch(`http://127.0.0.1:${server.httpPort}/api/command`, {
+      method: 'POST',
+      headers: { authorization: `Bearer ${await tokenOf('42')}`, 'content-type': 'application/json' },
+      body: '['.repeat(500_000),
+    });
+    expect([response.status, (await response.json()).code]).toEqual([429, 'BUDGET']);
+  });
+
   test('the clock ends a request whose estimates were too low', async () => {
     const { clock, cost } = clockWithCost();
     const { visit, admin } = await start({ clock, visitorWorkMs: 0 });
@@ -199,6 +226,22 @@ test('messages that never become requests leave turns to others too', async () =
   while (live.messages.length < 60) fake.advance((await admin.run('PING')).length);
 });
 
+test('blocked connections of one visitor are woken with rests in between', async () => {
+  const { clock, fake, cost } = clockWithCost();
+  const { visit, admin } = await start({ clock });
+  const replies = [];
+  for (let i = 0; i < 5; i++)
+    (await visit('42')).run('XREAD BLOCK 0 STREAMS user:42:x 0').then((reply) => replies.push(reply));
+  const blocked = async () => Number(/blocked_clients:(\d+)/.exec(await admin.run('INFO clients'))[1]);
+  await eventually(async () => expect(await blocked()).toBe(5));
+  cost.ms = 40;
+  await admin.run('XADD user:42:x 1 f v');
+  cost.ms = 0;
+  expect(await blocked()).toBe(4);
+  while (replies.length < 5) fake.advance((await admin.run('PING')).length);
+  expect(replies).toEqual(times(5, () => [['user:42:x', [['1-0', ['f', 'v']]]]]));
+});
+
 describe('memory', () => {
   const MB = 1024 * 1024;
   const grow = (client, key, bytes = 400_000) => client.run(`SETRANGE ${key} ${bytes} x`).then(codeOf);
@@ -227,6 +270,18 @@ describe('memory', () => {
     expect([await grow(visitor, 'user:42:e'), await grow(visitor, 'user:42:f')]).toEqual([400_001, 'BUDGET']);
     await admin.run('DEL user:42:d');
     expect(await grow(visitor, 'user:42:f')).toBe(400_001);
+  });
+
+  test('an element that a blocked request moves is still counted', async () => {
+    const { visit, admin } = await start({ visitorMemory: MB });
+    const [pusher, mover] = [await visit('42'), await visit('42')];
+    const codes = [];
+    for (let i = 0; i < 3; i++) {
+      mover.run('BLMOVE user:42:in user:42:out LEFT LEFT 0');
+      await eventually(async () => expect(await admin.run('INFO clients')).toContain('blocked_clients:1'));
+      codes.push(codeOf(await pusher.send('RPUSH', 'user:42:in', 'x'.repeat(400_000))));
+    }
+    expect(codes).toEqual([1, 1, 'BUDGET']);
   });
 
   test('many small writes count too, also inside a script, and deleting still works', async () => {
@@ -342,9 +397,8 @@ describe('connections', () => {
     });
     const [first] = [await visit('42'), await visit('42')];
     expect(await first.send('AUTH', await tokenOf('42'))).toBe('OK');
-    const third = server.resp();
-    expect(said(await third.send('AUTH', await tokenOf('42')))).toEqual(naming('visitor-connections'));
-    expect(codeOf(await third.run('GET public:k'))).toBe('NOAUTH');
+    const signIn = async (sub) => said(await server.resp().send('AUTH', await tokenOf(sub)));
+    for (let i = 0; i < 12; i++) expect(await signIn('42')).toEqual(naming('visitor-connections'));
     const overHttp = await fetch(`http://127.0.0.1:${server.httpPort}/api/command`, {
       method: 'POST',
       headers: { authorization: `Bearer ${await tokenOf('42')}`, 'content-type': 'application/json' },
@@ -352,11 +406,11 @@ describe('connections', () => {
     });
     expect(overHttp.status).toBe(429);
     await visit('43');
-    expect(said(await third.send('AUTH', await tokenOf('44')))).toEqual(naming('visitor-share'));
+    expect(await signIn('44')).toEqual(naming('visitor-share'));
     await respAs('sesame');
     await first.run('QUIT');
     await eventually(async () => expect(await stat('visitor_connections')).toBe(2));
-    expect(await third.send('AUTH', await tokenOf('42'))).toBe('OK');
+    expect(await signIn('42')).toBe('OK');
   });
 
   test('those that never sign in make room for one that will', async () => {

@@ -2,7 +2,9 @@ import { isUtf8 } from 'node:buffer';
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { FastifyRequest } from 'fastify';
+import { ReplyError } from '../../protocol/reply.js';
 import { HttpError } from '../errors.js';
+import { refusalOfJson } from '../json-cost.js';
 import type { ApiCall } from './call.js';
 
 /** Fastify's own parser has a fixed limit, and would turn bytes that are no UTF-8 into U+FFFD for us to store. */
@@ -13,8 +15,12 @@ export async function readJson(call: ApiCall, request: FastifyRequest, payload: 
   const startedAt = call.parts.clock.monotonic();
   if (!isUtf8(body)) throw new HttpError(400, 'the body is not UTF-8: send other bytes as {"base64":"…"}');
   try {
-    return body.length === 0 ? undefined : JSON.parse(new TextDecoder().decode(body));
-  } catch {
+    const text = new TextDecoder().decode(body);
+    const tooCostly = refusalOfJson(budget, text);
+    if (tooCostly) throw tooCostly;
+    return body.length === 0 ? undefined : JSON.parse(text);
+  } catch (thrown) {
+    if (thrown instanceof ReplyError) throw thrown;
     // The parser's message quotes the body, which may hold a secret.
     throw new HttpError(400, 'the body is not JSON');
   } finally {
