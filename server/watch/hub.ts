@@ -63,7 +63,7 @@ export class WatchHub implements WatchServices, PassListener {
     this.snapshots = new Snapshots(store);
     this.refresher = new Refresher(store.clock, this.delay, output, new Pauses(this.snapshots));
     this.registry = new ViewRegistry(parts, store, this.refresher, (view) => {
-      this.refresher.add(view);
+      this.refresher.add(view, store.version);
       output.requestPass();
     });
     output.onPass(this);

@@ -13,8 +13,8 @@ import type { Pauses } from './pauses.js';
 import { Tier, TURN_MS, type Waiter } from './tier.js';
 
 const SLICE_MS = 5;
-/** No slice gets through more. Any further view is deferred as it is marked, while it is in the processor's cache. */
-const SLICE_VIEWS_MAX = 1000;
+/** No slice gets through more. Any further view of one commit is deferred as it is marked, while it is in the processor's cache. */
+const SLICE_VIEWS_MAX = 500;
 /** A shorter run may be a pause of the garbage collector, so it takes two of those to make a view costly. */
 const SURE_COST_MS_MIN = 50;
 
@@ -25,6 +25,8 @@ export class Refresher {
   /** The tier that was served first in the last slice. */
   #firstTier = 0;
   #stale: View[] = [];
+  #markingVersion = 0;
+  #markedCount = 0;
   /** Connections that have begun to wait. They join their tiers at the next slice, when it is known how much they have to run. */
   readonly #arrivals = new Set<Waiter>();
   /** Deferred views that are incremental. They are refreshed even if nobody waits, so that their changes do not pile up. */
@@ -61,10 +63,12 @@ export class Refresher {
     return this.#tiers[at];
   }
 
-  add(view: View): void {
+  /** For a view that the commit of this version has made stale. */
+  add(view: View, version: number): void {
+    if (version !== this.#markingVersion) [this.#markingVersion, this.#markedCount] = [version, 0];
     // Views that are refreshed together share one reading of the clock.
     view.staleSince = this.#stale.length > 0 ? this.#stale[0].staleSince : this.clock.monotonic();
-    if (this.#stale.length < SLICE_VIEWS_MAX) this.#stale.push(view);
+    if (this.#markedCount++ < SLICE_VIEWS_MAX) this.#stale.push(view);
     else this.#defer(view);
   }
 
