@@ -40,10 +40,14 @@ test.each([
   await expect(loadModule(fileWith(name, sourceFor(name)))).rejects.toThrow(advice);
 });
 
-test('an empty file, and a byte-order mark before the #! line of CommonJS, are named', async () => {
-  const refusalOf = (source) => startProcess(['--loadmodule', fileWith('m.cjs', source)], { http: false });
-  await expect(refusalOf('')).rejects.toThrow('the file is empty');
-  await expect(refusalOf(`\ufeff#!/usr/bin/env node${sourceFor('m.cjs')}`)).rejects.toThrow('byte-order mark before');
+test('an empty file is named, and so is a byte-order mark before the #! line of CommonJS where Node minds it', async () => {
+  const startWith = (source) => startProcess(['--loadmodule', fileWith('m.cjs', source)], { http: false });
+  await expect(startWith('')).rejects.toThrow('the file is empty');
+  const outcome = await startWith(`\ufeff#!/usr/bin/env node${sourceFor('m.cjs')}`).then(
+    async (server) => Buffer.from(await server.resp().run('WORD'), 'latin1').toString(),
+    ({ message }) => message,
+  );
+  expect(outcome).toMatch(/^café$|byte-order mark before/);
 });
 
 test('the files that a module imports are checked before any of it runs', async () => {
