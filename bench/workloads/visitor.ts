@@ -3,9 +3,10 @@ import { SignJWT } from 'jose';
 import { WebSocket } from 'ws';
 import { fill } from '../kit/data.js';
 import { times } from '../kit/numbers.js';
+import { Child } from '../kit/processes.js';
 import { type Command, encode, Resp } from '../kit/resp.js';
 import { type LiveServer, startTidewatch } from '../kit/servers.js';
-import { millisecondsOf, sleep } from '../kit/time.js';
+import { sleep } from '../kit/time.js';
 import { atMost, type Row, type Workload } from '../kit/workload.js';
 import { COSTLY_READS, OTHER_COSTLY_REQUESTS, storeLargeKeys } from './costly-requests.js';
 
@@ -32,7 +33,7 @@ const ignoringErrors = (reply: Promise<unknown>): Promise<unknown> => reply.catc
 async function sendEachAlone(server: LiveServer, requests: readonly Command[]): Promise<void> {
   for (const request of requests) {
     using visitor = await newVisitor(server);
-    await ignoringErrors(visitor.call(...request));
+    await ignoringErrors(visitor.pipeline([request]));
   }
 }
 
@@ -71,17 +72,6 @@ async function watchGrowingKeys(server: LiveServer, size: number): Promise<void>
   while ((await server.client.info('watch')).deferred_views !== '0') await sleep(50);
 }
 
-async function longestWaitDuring(server: LiveServer, disturb: () => Promise<void>): Promise<number> {
-  using bystander = await Resp.connect(server.port);
-  await bystander.call('AUTH', SECRET);
-  let [longestMs, isOver] = [0, false];
-  const ask = async (): Promise<void> => {
-    while (!isOver) longestMs = Math.max(longestMs, await millisecondsOf(() => bystander.call('PING')));
-  };
-  await Promise.all([ask(), disturb().finally(() => (isOver = true))]);
-  return longestMs;
-}
-
 export const visitor: Workload = {
   name: 'visitor',
   title: "Another client's longest wait, while a visitor asks for what costs most",
@@ -102,9 +92,12 @@ export const visitor: Workload = {
       'a flood of malformed messages': () => floodGateway(server, size / 4),
       'scans, dumps and writes': () => sendEachAlone(server, some(OTHER_COSTLY_REQUESTS)),
     };
+    await using pinger = Child.script('live/pinger.ts', server.port, SECRET);
+    await pinger.message();
     const rows: Row[] = [];
     for (const [label, disturb] of Object.entries(cases)) {
-      rows.push({ label, unit: 'ms', ours: await longestWaitDuring(server, disturb), target: atMost(100) });
+      await disturb();
+      rows.push({ label, unit: 'ms', ours: await pinger.ask<number>('longest'), target: atMost(100) });
     }
     return rows;
   },

@@ -12,7 +12,7 @@
 
 import type { Settings } from '../config/settings.js';
 import type { MemoryGuard } from '../memory/guard.js';
-import type { ReplyError } from '../protocol/reply.js';
+import { ReplyError } from '../protocol/reply.js';
 import type { Clock } from '../runtime/clock.js';
 import type { Environment } from '../runtime/environment.js';
 import { LogThrottle } from '../runtime/log-throttle.js';
@@ -142,6 +142,17 @@ export class Budgets implements Commons {
     budget.spend(startedAt);
     this.#running = undefined;
     this.memory.meter = undefined;
+  }
+
+  /** For work that the running request is about to do. */
+  refusalOfWork(nanoseconds: number): ReplyError | undefined {
+    try {
+      this.#running?.work(nanoseconds);
+      return undefined;
+    } catch (thrown) {
+      if (thrown instanceof ReplyError) return thrown;
+      throw thrown;
+    }
   }
 
   /** For a write that will add about this much. */

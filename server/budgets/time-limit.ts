@@ -9,6 +9,7 @@ import type { ReplyError } from '../protocol/reply.js';
 import type { Clock } from '../runtime/clock.js';
 
 const NS_PER_MS = 1e6;
+const FIRST_LOOK_NS = 50_000;
 const LOOK_EVERY_NS = 500_000;
 /** Past this many times the limit, the estimates alone end the work. */
 const OVERESTIMATE_MAX = 3;
@@ -16,7 +17,7 @@ const OVERESTIMATE_MAX = 3;
 export class TimeLimit implements Meter {
   refusal: ReplyError | undefined = undefined;
   #estimatedNs = 0;
-  #nextLookNs = LOOK_EVERY_NS;
+  #nextLookNs = FIRST_LOOK_NS;
   #startedAt: number | undefined;
 
   /** `refuse` is called at the limit. Without an error from it, the work goes on. */

@@ -21,6 +21,9 @@ export const REMOVAL_NS = 1000;
 export const BYTE_NS = 2;
 const LOOKUP_NS = 250;
 const COMPARISON_NS = 40;
+/** V8 hashes a longer string by its length alone, so a Map compares it with all others of that length. */
+const HASHED_BYTES_MAX = 16_383;
+const COLLISIONS = 8;
 
 /** Less growth than this is noticed soon enough without being announced. */
 export const STORED_BYTES_MIN = 16 * 1024;
@@ -48,7 +51,8 @@ export function willWork(nanoseconds: number): void {
 }
 
 export function willLookUp(name: string, times = 1): void {
-  current?.work(times * (LOOKUP_NS + name.length * BYTE_NS));
+  const { length } = name;
+  current?.work(times * (LOOKUP_NS + length * BYTE_NS * (length > HASHED_BYTES_MAX ? COLLISIONS : 1)));
 }
 
 export function willSort(count: number): void {

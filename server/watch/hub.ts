@@ -22,7 +22,7 @@ import { ReadSet } from '../store/read-set.js';
 import type { Store } from '../store/store.js';
 import type { Bytes } from '../structures/bytes.js';
 import { LastRun } from './last-run.js';
-import { checkVisitorRoom, checkWatchRoom } from './limits.js';
+import { checkVisitorRoom, checkWatchRoom, refusalOfSize } from './limits.js';
 import { type Dialect, Messages } from './messages.js';
 import { Query, type QueryParts } from './query.js';
 import { ViewRegistry } from './registry.js';
@@ -130,7 +130,9 @@ export class WatchHub implements WatchServices, PassListener {
       // The right comes first: an error too may tell of what was read.
       (view) =>
         refusalOfReads(client, query, view.reads) ??
-        (dialect.kind === 'channel' ? undefined : (view.error ?? (known ? undefined : refusalOfSize(client, view)))),
+        (dialect.kind === 'channel'
+          ? undefined
+          : (view.error ?? (known ? undefined : refusalOfSize(this.parts, client.holdings.budget, view)))),
     );
     watcher.add(name, view, dialect);
     return { view, isNew: !known };
@@ -148,7 +150,8 @@ export class WatchHub implements WatchServices, PassListener {
     const [run, lastRun] = [new ReadSet(), new LastRun()];
     if (!view) query.run(run, undefined, lastRun);
     const reads = view?.reads ?? { dependencies: run.dependencies.items, calls: lastRun.calls };
-    const refusal = refusalOfReads(client, query, reads) ?? (view && refusalOfSize(client, view));
+    const refusal =
+      refusalOfReads(client, query, reads) ?? (view && refusalOfSize(this.parts, client.holdings.budget, view));
     if (refusal) throw refusal;
   }
 
@@ -190,10 +193,6 @@ export class WatchHub implements WatchServices, PassListener {
     this.#watchers.get(client)?.close();
     this.#watchers.delete(client);
   };
-}
-
-function refusalOfSize({ holdings }: Client, { heldBytes }: View): ReplyError | undefined {
-  return holdings.budget?.refusalOfView(heldBytes, heldBytes);
 }
 
 function nameOf(dialect: Dialect, viewId: string): string {

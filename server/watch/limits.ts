@@ -11,6 +11,8 @@ const VIEW_ROW_BYTES = 96;
 const DEPENDENCY_BYTES = 256;
 /** A view holds its rows, their JSON as a whole, and a message made of that. */
 const COPIES_OF_RESULT = 3;
+/** About what it takes to send a view's value, for each byte that the view holds. */
+const SENT_BYTE_NS = 2;
 /** A result that is this small follows its data however full memory is. */
 const SMALL_RESULT_BYTES = 16 * 1024;
 
@@ -112,6 +114,15 @@ export function checkVisitorRoom(
   if (refusal) throw refusal;
   const isFull = counts.ofAll > budgets.shareOf(maxWatches) || counts.views > budgets.shareOf(maxViews);
   if (isFull || (counts.views > 0 && !budgets.fitsMemory(0))) throw budget.refuse('allWatches');
+}
+
+/** Why a visitor may not have this view: it must fit its memory, and its first value must be sent in the time that is left. */
+export function refusalOfSize(
+  { budgets }: LimitParts,
+  budget: Budget | undefined,
+  { heldBytes }: { readonly heldBytes: number },
+): ReplyError | undefined {
+  return budget && (budget.refusalOfView(heldBytes, heldBytes) ?? budgets.refusalOfWork(heldBytes * SENT_BYTE_NS));
 }
 
 /** A view keeps its query for as long as it lives. */

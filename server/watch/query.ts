@@ -217,8 +217,11 @@ export class Query {
   }
 
   #startMeter(): void {
-    const { budgets } = this.parts;
-    if (budgets.isInUse) this.#meter = budgets.limitOfRefresh(this);
+    const { budgets, memory } = this.parts;
+    if (!budgets.isInUse) return;
+    // Until anyone watches, its runs are a part of the request that asks for it.
+    const [watcher] = this.watchers;
+    this.#meter = this.applicant && !watcher ? memory.meter : budgets.limitOfRefresh(this);
   }
 }
 

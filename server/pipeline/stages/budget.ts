@@ -7,9 +7,8 @@ import type { Command } from '../../core/command.js';
 import { queuedBytesOf } from '../../core/multi.js';
 import { parkDuringRest } from '../../core/parking.js';
 import type { Request } from '../../core/request.js';
-import type { MemoryGuard } from '../../memory/guard.js';
 import type { Args } from '../../protocol/arguments.js';
-import { ReplyError } from '../../protocol/reply.js';
+import type { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Stage } from '../admission.js';
 import type { Pipeline } from '../pipeline.js';
@@ -53,18 +52,11 @@ function hasLongName({ command, args }: Request): boolean {
   );
 }
 
-export function budgetStage(budgets: Budgets, memory: MemoryGuard, pipeline: Pipeline): Stage {
+export function budgetStage(budgets: Budgets, pipeline: Pipeline): Stage {
   const { clock } = budgets;
 
-  const refusalOfSize = (budget: Budget, request: Request): ReplyError | undefined => {
-    try {
-      memory.meter?.work(nanosecondsFor(request.args));
-      return hasLongName(request) ? budget.refuse('name') : undefined;
-    } catch (thrown) {
-      if (thrown instanceof ReplyError) return thrown;
-      throw thrown;
-    }
-  };
+  const refusalOfSize = (budget: Budget, request: Request): ReplyError | undefined =>
+    budgets.refusalOfWork(nanosecondsFor(request.args)) ?? (hasLongName(request) ? budget.refuse('name') : undefined);
 
   const refusalOfGrowth = (budget: Budget, request: Request): ReplyError | undefined => {
     const { client, command, args } = request;

@@ -10,6 +10,7 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { NO_MEMORY } from '../../../memory/guard.js';
 import { ReplyError } from '../../../protocol/reply.js';
+import { BYTE_NS } from '../../../structures/allowance.js';
 import { isLuaApi, type LuaApi } from './api.js';
 import { hasExpectedLayout } from './layout.js';
 import { meterLoops } from './meter.js';
@@ -102,10 +103,11 @@ export class Machine {
   }
 
   checkClock(): void {
+    const hostWork = this.#hostWork;
     this.#hostWork = 0;
     const { stopwatch } = this;
     // What the host does to set a state up has no limit, and is not the doing of the visitor who came first.
-    if (stopwatch.limitMs < Infinity) this.#tellMeter();
+    if (stopwatch.limitMs < Infinity) this.#tellMeter(LOOK_NS + hostWork * BYTE_NS);
     if (stopwatch.look()) return;
     throw new Stop(new ReplyError(`script stopped: it ran for more than ${stopwatch.limitMs} ms (script-time-limit)`));
   }
@@ -138,9 +140,9 @@ export class Machine {
     return this.#callbacks[pointer];
   }
 
-  #tellMeter(): void {
+  #tellMeter(nanoseconds: number): void {
     try {
-      this.parts.memory.meter?.work(LOOK_NS);
+      this.parts.memory.meter?.work(nanoseconds);
     } catch (thrown) {
       throw thrown instanceof ReplyError ? new Stop(thrown) : thrown;
     }

@@ -78,7 +78,7 @@ export class LuaStack {
     const before = this.heldBytes;
     this.heldBytes += bytes;
     if (Math.floor(before / HELD_STEP_BYTES) === Math.floor(this.heldBytes / HELD_STEP_BYTES)) return;
-    this.machine.checkClock();
+    this.machine.countWork(Math.max(bytes, HELD_STEP_BYTES + 1));
     this.machine.demandMemory(this.heldBytes, Math.max(bytes, HELD_STEP_BYTES), 0);
   }
 
