@@ -1,4 +1,6 @@
 import { ReplyError } from '../../protocol/reply.js';
+import { systemClock } from '../../runtime/clock.js';
+import { Store } from '../../store/store.js';
 import { ElementsResult } from './elements.js';
 import { KeptRows } from './kept-rows.js';
 import { ListRangeSource } from './list-range.js';
@@ -8,12 +10,14 @@ import { SortedRowsSource } from './sorted-rows.js';
 import { StreamRangeResult } from './stream-range.js';
 import { WindowSource } from './window.js';
 
+const NO_DATA = new Store(systemClock);
+
 /** The cheapest kind of result that can follow a query. It is empty until its first refresh. */
 export function createLiveResult(host: ResultHost): LiveResult {
   const { query } = host;
   const { shape: shapeOf } = query.command.spec;
-  // Only the command itself can say whether its arguments are valid.
-  const shape = shapeOf && !(query.run() instanceof ReplyError) ? shapeOf(query.args) : undefined;
+  // Only the command itself can say whether its arguments are valid. It parses them first, so it needs no data for that.
+  const shape = shapeOf && !(query.run(undefined, NO_DATA) instanceof ReplyError) ? shapeOf(query.args) : undefined;
   switch (shape?.kind) {
     case 'window':
       return new KeptRows(new WindowSource(shape, host), host.limits);
