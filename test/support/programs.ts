@@ -7,6 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished, test } from 'vitest';
 import { reservePort } from './ports.js';
+import { findReferenceServer, ORACLE, REFERENCE_SERVERS } from './reference-servers.js';
 import { connectResp } from './server.js';
 
 export const PROJECT = fileURLToPath(new URL('../..', import.meta.url));
@@ -19,7 +20,17 @@ const DEBIAN_PACKAGES = {
   'redis-benchmark': 'redis-tools',
 };
 
+const referenceNamed = (name) => (name === 'redis-server' ? ORACLE : name in REFERENCE_SERVERS ? name : undefined);
+
+function howToGet(name) {
+  const reference = REFERENCE_SERVERS[referenceNamed(name)];
+  if (reference) return `.ci/debian-server ${reference.debian.join(' ')}`;
+  return `apt-get install ${DEBIAN_PACKAGES[name] ?? name}`;
+}
+
+/** A program in PATH, or one of the reference servers. */
 export function findProgram(name) {
+  if (referenceNamed(name)) return findReferenceServer(referenceNamed(name));
   const candidates = process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, name));
   return candidates.find((candidate) => existsSync(candidate));
 }
@@ -32,8 +43,7 @@ export function testWith(...programs) {
 /** The same, where the caller has looked for what it needs. */
 export function testUnlessMissing(missing) {
   if (missing.length === 0) return test;
-  const packages = missing.map((name) => DEBIAN_PACKAGES[name] ?? name);
-  const advice = `${missing.join(' and ')} not found: run "apt-get install ${packages.join(' ')}"`;
+  const advice = `${missing.join(' and ')} not found: run "${missing.map(howToGet).join('; ')}"`;
   if (process.env.CI) throw new Error(advice);
   process.stderr.write(`Skipping tests, ${advice}\n`);
   return test.skip;
@@ -99,12 +109,13 @@ export async function startProcess(flags = [], { dir = scratchFolder(), nodeFlag
   return { ...launched, dir, port, httpPort, resp: () => connectResp(port) };
 }
 
-export async function startRedis(flags = [], { dir = scratchFolder() } = {}) {
+/** `server` names one of `REFERENCE_SERVERS`. */
+export async function startRedis(flags = [], { dir = scratchFolder(), server = ORACLE } = {}) {
   const port = await reservePort();
   // SORT ALPHA follows the locale in Redis, and byte order in Tidewatch.
   const env = { ...process.env, LC_ALL: 'C' };
   const isolation = ['--port', port, '--bind', '127.0.0.1', '--dir', dir, '--save', ''];
-  const launched = launch('redis-server', [...isolation, ...flags], { env });
+  const launched = launch(findProgram(server), [...isolation, ...flags], { env });
   await launched.printed(/Ready to accept connections/);
   return { ...launched, dir, port, resp: () => connectResp(port) };
 }
