@@ -25,7 +25,7 @@ const HARMLESS = `
   rdb-del-sync-files rdb-save-incremental-fsync rdbchecksum rdbcompression
   repl-disable-tcp-nodelay repl-diskless-load repl-diskless-sync repl-diskless-sync-delay
   repl-diskless-sync-max-replicas
-  replica-announced replica-ignore-disk-write-errors replica-ignore-maxmemory replica-lazy-flush replica-priority
+  replica-announced replica-ignore-disk-write-errors replica-ignore-maxmemory replica-lazy-flush
   sanitize-dump-payload server-cpulist set-max-intset-entries
   set-max-listpack-entries set-max-listpack-value set-proc-title shutdown-on-sigint shutdown-on-sigterm shutdown-timeout
   stop-writes-on-bgsave-error stream-node-max-bytes stream-node-max-entries syslog-enabled syslog-facility

@@ -83,8 +83,7 @@ export class ReplicationReport implements RoleReport {
       slave_repl_offset: this.replication.history.offset,
       ...(state === 'sync' && { master_sync_total_bytes: download.total, master_sync_read_bytes: download.read }),
       ...(!isUp && { master_link_down_since_seconds: downSince === undefined ? -1 : this.#secondsSince(downSince) }),
-      // Sentinel promotes no replica with this priority.
-      slave_priority: 0,
+      slave_priority: this.replication.parts.config.current.replicaPriority,
       slave_read_only: 1,
       master_link_stopped: Number(state === 'stopped'),
       ...(error !== undefined && { master_link_error: error }),

@@ -59,6 +59,11 @@ export const REPLICATION_SETTINGS = {
     placeholder: 'SECONDS',
     description: 'Keep them this long without followers; 0 is for ever',
   }),
+  replicaPriority: integer(0, INT32_MAX).default(100).meta({
+    mutable: true,
+    placeholder: 'NUMBER',
+    description: 'Sentinel promotes the follower with the lowest; 0 is never',
+  }),
   replicaAnnounceIp: z
     .string('must be text')
     .default('')
