@@ -1,14 +1,16 @@
 import { expect } from 'vitest';
-import { COMMAND_NAMES, COMMANDS, drawCommand } from '../differential/catalog.js';
+import { COMMANDS, drawCommand, namesIn } from '../differential/catalog.js';
 import { vocabulary } from '../differential/vocabulary.js';
 import { expectAsRedis, expectScriptAsRedis } from '../server/support.js';
 import { expectRepliesOfRedis } from '../support/oracle.js';
 import { startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
+import { ORACLE } from '../support/reference-servers.js';
 import { startServer } from '../support/server.js';
 import { fieldsOf } from './support.js';
 
 const test = testWith('redis-server');
+const COMMAND_NAMES = namesIn({ server: ORACLE });
 const HASH = 'ab'.repeat(32);
 const SEEDS = Number(process.env.ACL_SEEDS ?? 150);
 
@@ -157,7 +159,7 @@ function drawRules(words, categories, names) {
 
 function drawRequest(words) {
   const { pick, chance, times } = words;
-  if (chance(0.85)) return drawCommand(pick(COMMAND_NAMES), words);
+  if (chance(0.85)) return drawCommand(pick(COMMAND_NAMES), words, { server: ORACLE });
   if (chance(0.4)) return pick(OTHER_REQUESTS).split(' ');
   if (chance(0.3)) return [pick(['PUBLISH', 'SPUBLISH']), pick(CHANNELS), 'message'];
   return [pick(['SUBSCRIBE', 'PSUBSCRIBE', 'SSUBSCRIBE', 'PUNSUBSCRIBE']), ...times(1, 3, () => pick(CHANNELS))];

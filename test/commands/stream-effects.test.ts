@@ -10,6 +10,7 @@ import { startEngine } from '../support/engine.js';
 import { keyEventsOf } from '../support/notifications.js';
 import { startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
+import { ORACLE } from '../support/reference-servers.js';
 import { startServer } from '../support/server.js';
 import { drawStreamWrite } from '../support/streams.js';
 
@@ -81,7 +82,7 @@ test('a replayed trim is exact although LIMIT follows it, as in what Redis sends
 
 testWith('redis-server')('keyspace notifications are those of Redis, in its order', async () => {
   const words = vocabulary(seeded(6));
-  const writes = words.times(1500, 1500, () => drawStreamWrite(words));
+  const writes = words.times(1500, 1500, () => drawStreamWrite(words, { server: ORACLE }));
   const eventsOn = keyEventsOf((server) => {
     const client = server.resp();
     return Promise.all([['MULTI'], ...writes, ['EXEC']].map((args) => client.send(...args)));

@@ -13,6 +13,9 @@
 //   followUp   (args) => commands that make both servers' data equal again after a random write
 //   normalize  a list of (frame, args) => frame, applied to both replies (see compare.ts)
 //   agree      (ours, theirs, args) => boolean, in place of equality
+//   servers    the reference servers that have the command, if not all do. With ['valkey-9.1'] it is compared with
+//              Valkey. With [] it is newer than any of them, and feeds only the tests that need no other server
+//   forms      [{ servers, draw }], for further options of the command that only those servers have
 //
 // It may also export `dumpers`: for a name that TYPE gives, (key) => the commands that read all of such a value.
 // Commands with the `blocking` flag are only ever sent inside a transaction, where they cannot wait.
@@ -20,6 +23,7 @@
 import { commandFamilies } from '../../server/commands/index.js';
 import { CommandTable } from '../../server/core/command-table.js';
 import { bareEngine } from '../support/engine.js';
+import { REFERENCE_SERVERS } from '../support/reference-servers.js';
 
 const table = new CommandTable();
 // Redis cannot judge these, which have seeded tests of their own.
@@ -39,13 +43,27 @@ for (const [file, module] of Object.entries(import.meta.glob('./generators/*.ts'
   for (const [name, entry] of Object.entries(module.generators ?? {})) {
     if (GENERATORS.has(name)) throw new Error(`${name} has two generators`);
     const fields = typeof entry === 'function' ? { draw: entry } : entry;
-    GENERATORS.set(name, { name, family, command: COMMANDS.get(name), weight: 1, ...fields });
+    const forms = [{ servers: fields.servers, draw: fields.draw }, ...(fields.forms ?? [])];
+    const strangers = forms.flatMap(({ servers = [] }) => servers).filter((server) => !(server in REFERENCE_SERVERS));
+    if (strangers.length > 0) throw new Error(`the generator of ${name} names the unknown server ${strangers[0]}`);
+    GENERATORS.set(name, { name, family, command: COMMANDS.get(name), weight: 1, ...fields, forms });
   }
   for (const [type, dumper] of Object.entries(module.dumpers ?? {})) DUMPERS.set(type, dumper);
 }
 
 export const COMMAND_NAMES = [...GENERATORS.keys()];
-export const FAMILIES = [...new Set([...GENERATORS.values()].map(({ family }) => family))];
+
+const isKnownTo = (server, { servers }) => !servers || servers.includes(server);
+
+/** A scope `{ server, notOn }` has the forms that `server` knows and `notOn` does not. Either may be left out. */
+function formsIn(name, { server, notOn } = {}) {
+  const isInScope = (form) => (!server || isKnownTo(server, form)) && !(notOn && isKnownTo(notOn, form));
+  return GENERATORS.get(name).forms.filter(isInScope);
+}
+
+export const namesIn = (scope) => COMMAND_NAMES.filter((name) => formsIn(name, scope).length > 0);
+export const familiesIn = (scope) => [...new Set(namesIn(scope).map((name) => GENERATORS.get(name).family))];
+export const FAMILIES = familiesIn();
 
 /** The generator of the command that a request names, if it has one. */
 export function generatorOf(args) {
@@ -55,9 +73,11 @@ export function generatorOf(args) {
 const DRAWS_MAX = 1000;
 
 /** A request for the named command, as an array of strings. `words` comes from `vocabulary`. */
-export function drawCommand(name, words) {
-  const { draw, skip } = GENERATORS.get(name);
+export function drawCommand(name, words, scope) {
+  const { skip } = GENERATORS.get(name);
+  const forms = formsIn(name, scope);
   for (let attempt = 0; attempt < DRAWS_MAX; attempt++) {
+    const { draw } = forms.length > 1 ? words.pick(forms) : forms[0];
     const args = [name.toUpperCase().split('|'), draw(words)].flat(Infinity).map(String);
     if (!skip?.(args)) return args;
   }

@@ -4,6 +4,7 @@
 import { describe, expect } from 'vitest';
 import { startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
+import { ORACLE } from '../support/reference-servers.js';
 import { startServer } from '../support/server.js';
 import { generatorOf } from './catalog.js';
 import { Duel } from './duel.js';
@@ -139,7 +140,7 @@ describe.for([2, 3])('in RESP%i', (protocol) => {
     });
     const duel = new Duel(...(await connectToBoth(protocol)).map(throughScript));
     for (const seed of seeds) {
-      const steps = drawSequence({ seed: 2 * seed + protocol, length: 600 });
+      const steps = drawSequence({ seed: 2 * seed + protocol, length: 600, server: ORACLE });
       const difference = await duel.run(steps);
       if (difference) expect.fail(`DIFF_SEEDS=${seed}\n${describeDifference(await duel.shrink(steps, difference))}`);
     }

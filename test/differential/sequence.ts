@@ -1,11 +1,13 @@
 // A sequence is a list of steps, and a step is `{ commands, isTransaction }`. Any step can be left out of a sequence.
 
 import { seeded } from '../support/random.js';
-import { COMMAND_NAMES, drawCommand, drawName, GENERATORS, generatorOf } from './catalog.js';
+import { drawCommand, drawName, GENERATORS, generatorOf, namesIn } from './catalog.js';
 import { mutate } from './mutate.js';
 import { vocabulary } from './vocabulary.js';
 
 const OPENING_FILLS = 12;
+/** Writes on which all the reference servers agree. */
+const BASIC_FILLS = ['set', 'append', 'hset', 'rpush', 'sadd', 'zadd', 'geoadd'];
 
 function followUpsOf(args) {
   const { followUp, expires } = generatorOf(args) ?? {};
@@ -14,15 +16,19 @@ function followUpsOf(args) {
   return [...look, ...(followUp?.(args) ?? []).map((command) => command.map(String))];
 }
 
-/** Mostly commands of one family, among others that create data. Without a family, all commands alike. */
-export function drawSequence({ seed, length, family }) {
+/**
+ * Mostly commands of one family, among others that create data. Without a family, all commands alike. With a `server`,
+ * only what that reference server has. With `notOn` too, only what that other one lacks, among sound basic writes.
+ */
+export function drawSequence({ seed, length, family, server, notOn }) {
   const words = vocabulary(seeded(seed));
-  const focus = COMMAND_NAMES.filter((name) => !family || GENERATORS.get(name).family === family);
-  const fillers = COMMAND_NAMES.filter((name) => GENERATORS.get(name).fills);
+  const focus = namesIn({ server, notOn }).filter((name) => !family || GENERATORS.get(name).family === family);
+  const fillers = notOn ? BASIC_FILLS : namesIn({ server }).filter((name) => GENERATORS.get(name).fills);
 
   const drawCommands = (names) => {
-    const sound = drawCommand(drawName(names, words), words);
-    const args = words.chance(0.25) ? mutate(sound, words) : sound;
+    const isBasic = names === BASIC_FILLS;
+    const sound = drawCommand(drawName(names, words), words, isBasic ? { server: notOn } : { server, notOn });
+    const args = !isBasic && words.chance(0.25) ? mutate(sound, words) : sound;
     return [...(generatorOf(args)?.prelude ?? []), args, ...followUpsOf(args)];
   };
   const drawAny = () => (words.chance(0.01) ? [['SELECT', String(words.db())]] : drawCommands(drawPool()));

@@ -7,6 +7,7 @@ import { drawSequence, requestsOf } from '../differential/sequence.js';
 import { eventually, startRedis, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { seeded } from '../support/random.js';
+import { ORACLE } from '../support/reference-servers.js';
 import { startServer } from '../support/server.js';
 import { expectEqual, startMigration, startTrio, untilBlocked } from './support.js';
 
@@ -31,7 +32,7 @@ for (const [name, startSecondary] of Object.entries({ Redis: startRedis, Tidewat
     await Promise.all(clients.map((client, i) => client.send('HELLO', 2 + (i % 2))));
     for (let round = 0; round < 3 * SEEDS; round++) {
       const family = [undefined, 'streams', 'lists', 'keys', 'sorted-sets', 'strings', 'sets'][round % 7];
-      const steps = (i) => drawSequence({ seed: 4 * round + i, length: 400, family });
+      const steps = (i) => drawSequence({ seed: 4 * round + i, length: 400, family, server: ORACLE });
       await Promise.all(clients.map((client, i) => sendAll(client, steps(i).flatMap(requestsOf))));
       // A trim in a transaction that goes on to use the stream. Streams this short are cut alike.
       const { inexact, ...faults } = await proxy.settled();

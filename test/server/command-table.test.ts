@@ -1,9 +1,10 @@
 import { stripVTControlCharacters } from 'node:util';
 import { expect, test } from 'vitest';
-import { COMMAND_NAMES, drawCommand } from '../differential/catalog.js';
+import { drawCommand, namesIn } from '../differential/catalog.js';
 import { vocabulary } from '../differential/vocabulary.js';
 import { launch, startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
+import { ORACLE } from '../support/reference-servers.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
 
@@ -54,8 +55,8 @@ testWith('redis-server')('exactly the listed commands of Redis are lacking', asy
 testWith('redis-server')('GETKEYSANDFLAGS finds what Redis finds in every data command', async () => {
   const clients = await connectToBoth();
   const words = vocabulary(seeded(1));
-  for (const name of COMMAND_NAMES.filter((name) => !(name in LATER_ARITIES))) {
-    const drawn = words.times(12, 12, () => drawCommand(name, words));
+  for (const name of namesIn({ server: ORACLE }).filter((name) => !(name in LATER_ARITIES))) {
+    const drawn = words.times(12, 12, () => drawCommand(name, words, { server: ORACLE }));
     const requests = drawn.filter((args) => !MISREAD_BY_REDIS.test(args.join(' ')));
     const keysFoundBy = (client) =>
       Promise.all(

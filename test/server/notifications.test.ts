@@ -1,9 +1,10 @@
 // Random commands of every family must announce what they announce in Redis. NOTIFY_SEEDS=50 makes a long run.
 
 import { expect } from 'vitest';
-import { FAMILIES, generatorOf } from '../differential/catalog.js';
+import { familiesIn, generatorOf } from '../differential/catalog.js';
 import { drawSequence, requestsOf } from '../differential/sequence.js';
 import { eventually, startRedis, testWith } from '../support/programs.js';
+import { ORACLE } from '../support/reference-servers.js';
 import { startServer } from '../support/server.js';
 
 const SEEDS = Number(process.env.NOTIFY_SEEDS ?? 2);
@@ -43,10 +44,10 @@ function comparable(events, { commands }) {
   };
 }
 
-testWith('redis-server').for(FAMILIES)('%s', async (family) => {
+testWith('redis-server').for(familiesIn({ server: ORACLE }))('%s', async (family) => {
   const servers = await Promise.all([startServer(), startRedis()]);
   for (let seed = 1; seed <= SEEDS; seed++) {
-    const steps = drawSequence({ seed, length: 400, family });
+    const steps = drawSequence({ seed, length: 400, family, server: ORACLE });
     const [ours, theirs] = await Promise.all(servers.map((server) => eventsOf(server, steps)));
     expect(theirs.flat().length).toBeGreaterThan(20);
     for (const [i, step] of steps.entries()) {

@@ -1,8 +1,7 @@
-import { drawCommand, drawName, GENERATORS } from '../differential/catalog.js';
+import { drawCommand, drawName, GENERATORS, namesIn } from '../differential/catalog.js';
 
-const WRITES = [...GENERATORS.values()]
-  .filter(({ family, command }) => family === 'streams' && command.isWrite)
-  .map(({ name }) => name);
+const isStreamWrite = ({ command }) => command.group === 'stream' && command.isWrite;
+const writesIn = (scope) => namesIn(scope).filter((name) => isStreamWrite(GENERATORS.get(name)));
 
 /** Any write command on the streams x1 and x2. `words` comes from `vocabulary`. */
-export const drawStreamWrite = (words) => drawCommand(drawName(WRITES, words), words);
+export const drawStreamWrite = (words, scope) => drawCommand(drawName(writesIn(scope), words), words, scope);
