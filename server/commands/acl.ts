@@ -95,9 +95,12 @@ function log(denials: DenialLog, { store: { clock } }: Context, args: Args): Rep
     return OK;
   }
   const entries = denials.latest(text === undefined ? LOG_ENTRIES_DEFAULT : parseInteger(text));
-  return entries.map(({ count, reason, context, object, username, time, clientInfo }) => {
+  return entries.map(({ count, reason, context, object, username, time, clientInfo, id, createdAt, updatedAt }) => {
     const age = new Double(Math.round(clock.monotonic() - time) / 1000);
-    return mapOf({ count, reason, context, object, username, 'age-seconds': age, 'client-info': clientInfo });
+    return mapOf({
+      ...{ count, reason, context, object, username, 'age-seconds': age, 'client-info': clientInfo },
+      ...{ 'entry-id': id, 'timestamp-created': createdAt, 'timestamp-last-updated': updatedAt },
+    });
   });
 }
 

@@ -4,7 +4,13 @@ import type { Client } from '../core/client.js';
 import type { PubSub } from '../pubsub/pubsub.js';
 import type { Bytes } from '../structures/bytes.js';
 
-function flagsOf(client: Client, pubsub: PubSub): string {
+/** The parts that know more of a connection than it does itself. */
+export interface ClientLineParts {
+  readonly pubsub: PubSub;
+  readonly guardedKeys: { countOf(client: Client): number; hasSeenChange(client: Client): boolean };
+}
+
+export function flagsOf(client: Client, { pubsub, guardedKeys }: ClientLineParts): string {
   const { tracker } = client;
   const flags = {
     S: client.isReplica,
@@ -15,14 +21,17 @@ function flagsOf(client: Client, pubsub: PubSub): string {
     t: tracker !== undefined,
     R: tracker?.isRedirectBroken,
     B: tracker?.options.mode === 'bcast',
+    d: guardedKeys.hasSeenChange(client),
     c: client.isLeaving,
+    r: client.readsFromFollower,
     e: client.isSparedEviction,
   };
   return Object.entries(flags).reduce((letters, [letter, isSet]) => (isSet ? letters + letter : letters), '') || 'N';
 }
 
 /** Some libraries need all of Redis's fields, so buffers that do not exist here are listed as empty. */
-export function describeClient(client: Client, pubsub: PubSub): Bytes {
+export function describeClient(client: Client, parts: ClientLineParts): Bytes {
+  const { pubsub, guardedKeys } = parts;
   const { context, link, outbox, multi } = client;
   const secondsSince = (time: number): number => Math.max(0, Math.floor((context.store.clock.now() - time) / 1000));
   const fields = {
@@ -33,12 +42,13 @@ export function describeClient(client: Client, pubsub: PubSub): Bytes {
     name: client.name,
     age: secondsSince(client.connectedAt),
     idle: secondsSince(client.activeAt),
-    flags: flagsOf(client, pubsub),
+    flags: flagsOf(client, parts),
     db: context.dbIndex,
     sub: pubsub.channels.countOf(client),
     psub: pubsub.patterns.countOf(client),
     ssub: pubsub.shardChannels.countOf(client),
     multi: multi?.queued.length ?? -1,
+    watch: guardedKeys.countOf(client),
     qbuf: link.inputBytes,
     'qbuf-free': 0,
     'argv-mem': 0,
@@ -56,6 +66,7 @@ export function describeClient(client: Client, pubsub: PubSub): Bytes {
     resp: client.protocol,
     'lib-name': client.libraryName,
     'lib-ver': client.libraryVersion,
+    'io-thread': 0,
     transport: link.transport,
   };
   return Object.entries(fields)

@@ -1,9 +1,8 @@
 import type { Client } from '../core/client.js';
 import type { Denial } from '../core/user.js';
-import type { PubSub } from '../pubsub/pubsub.js';
 import type { Environment } from '../runtime/environment.js';
 import { type Bytes, flatCopy } from '../structures/bytes.js';
-import { describeClient } from './client-line.js';
+import { type ClientLineParts, describeClient } from './client-line.js';
 
 /** A repeat within this time counts towards the entry that is there, as in Redis. */
 const REPEAT_MS_MAX = 60_000;
@@ -20,7 +19,12 @@ export interface LoggedDenial {
 }
 
 export interface DenialEntry extends LoggedDenial {
+  /** A repeat keeps the id of the first, and ACL LOG RESET does not start the ids again. */
+  readonly id: number;
   readonly count: number;
+  /** Of the first refusal and of its latest repeat, in milliseconds since 1970. */
+  readonly createdAt: number;
+  readonly updatedAt: number;
   /** Of the latest repeat, by the monotonic clock. */
   readonly time: number;
   readonly clientInfo: Bytes;
@@ -30,10 +34,11 @@ export interface DenialEntry extends LoggedDenial {
 export class DenialLog {
   /** The newest last. */
   #entries: DenialEntry[] = [];
+  #nextId = 0;
 
   constructor(
     private readonly environment: Environment,
-    private readonly pubsub: PubSub,
+    private readonly lineParts: ClientLineParts,
   ) {
     environment.config.follow('acllogMaxLen', () => this.#trim());
   }
@@ -66,14 +71,18 @@ export class DenialLog {
     const repeated = this.#entries.slice(-REPEAT_ENTRIES_MAX).find(isRepeated);
     if (repeated) this.#entries.splice(this.#entries.lastIndexOf(repeated), 1);
     const count = (repeated?.count ?? 0) + 1;
+    const now = this.environment.clock.now();
     this.#entries.push({
+      id: repeated?.id ?? this.#nextId++,
+      createdAt: repeated?.createdAt ?? now,
+      updatedAt: now,
       reason,
       context,
       object,
       username,
       count,
       time,
-      clientInfo: describeClient(client, this.pubsub),
+      clientInfo: describeClient(client, this.lineParts),
     });
     this.#trim();
   }

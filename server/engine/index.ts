@@ -99,7 +99,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const slowLog = new SlowLog(config);
   const latency = new LatencyMonitor(config, clock);
   const monitors = new Monitors();
-  const denials = new DenialLog(environment, pubsub);
+  const denials = new DenialLog(environment, { pubsub, guardedKeys });
 
   // The way in.
   const contextParts: ContextParts = { ...environment, commands, denials };

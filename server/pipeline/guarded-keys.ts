@@ -39,6 +39,15 @@ export class GuardedKeys {
     client.onReset(this.#releaseOnReset);
   }
 
+  countOf(client: Client): number {
+    return this.#byClient.get(client)?.keys.length ?? 0;
+  }
+
+  /** Unlike `isBroken`, it expires no key. */
+  hasSeenChange(client: Client): boolean {
+    return this.#byClient.get(client)?.isBroken ?? false;
+  }
+
   /** Whether a guarded key changed or is past its deadline. */
   isBroken(client: Client): boolean {
     const guard = this.#byClient.get(client);

@@ -3,7 +3,7 @@ import { COMMANDS, drawCommand, namesIn } from '../differential/catalog.js';
 import { vocabulary } from '../differential/vocabulary.js';
 import { expectAsRedis, expectScriptAsRedis } from '../server/support.js';
 import { expectRepliesOfRedis } from '../support/oracle.js';
-import { startRedis, testWith } from '../support/programs.js';
+import { eventually, startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
 import { ORACLE } from '../support/reference-servers.js';
 import { startServer } from '../support/server.js';
@@ -101,6 +101,8 @@ test('ACL LOG counts repeats, and keeps acllog-max-len entries', () =>
     const entries = async () =>
       (await admin.run('ACL LOG')).map(fieldsOf).map((entry) => ({
         ...entry,
+        // The next test compares these.
+        ...{ 'entry-id': 0, 'timestamp-created': 0, 'timestamp-last-updated': 0 },
         'age-seconds': Number(entry['age-seconds']) < 60,
         'client-info': /cmd=\S+ user=\S+/.exec(entry['client-info'])[0],
       }));
@@ -123,6 +125,22 @@ test('ACL LOG counts repeats, and keeps acllog-max-len entries', () =>
     await client.run('GET z');
     return [all, await entries(), await admin.runAll('ACL LOG RESET', 'ACL LOG')];
   }));
+
+testWith('redis-8.0')('an entry of ACL LOG keeps its id and its first time when it is repeated', async () => {
+  for (const server of await Promise.all([startServer(), startRedis([], { server: 'redis-8.0' })])) {
+    const client = server.resp();
+    const logAfter = async (...lines) => (await client.runAll(...lines, 'ACL LOG')).at(-1).map(fieldsOf);
+    const [, first] = await logAfter('AUTH a x', 'AUTH b x');
+    expect(Object.keys(first).slice(-3)).toEqual(['entry-id', 'timestamp-created', 'timestamp-last-updated']);
+    expect(Math.abs(first['timestamp-created'] - Date.now())).toBeLessThan(600_000);
+    await eventually(() => expect(Date.now()).toBeGreaterThan(first['timestamp-created'] + 1));
+    const [repeated, other] = await logAfter('AUTH a x');
+    expect(repeated).toMatchObject({ count: 2, 'entry-id': 0, 'timestamp-created': first['timestamp-created'] });
+    expect(repeated['timestamp-last-updated']).toBeGreaterThan(first['timestamp-created']);
+    expect(other['entry-id']).toBe(1);
+    expect(await logAfter('ACL LOG RESET', 'AUTH a x')).toMatchObject([{ 'entry-id': 2 }]);
+  }
+});
 
 test('every category has the same commands, and passwords the same length', async () => {
   const [ours, theirs] = (await Promise.all([startServer(), startRedis()])).map((server) => server.resp());

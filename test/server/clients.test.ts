@@ -16,12 +16,22 @@ const fieldsOf = (line) =>
 const untilBlocked = (admin, count) =>
   eventually(async () => expect(await readInfo(admin, 'clients')).toMatchObject({ blocked_clients: String(count) }));
 
-testWith('redis-server')("CLIENT INFO has all of Redis's fields, in its order", async () => {
-  const servers = await Promise.all([startServer(), startRedis()]);
+testWith('redis-8.0')("CLIENT INFO has all of Redis's fields, in its order", async () => {
+  const servers = await Promise.all([startServer(), startRedis([], { server: 'redis-8.0' })]);
   const [ours, theirs] = await Promise.all(
     servers.map(async (server) => Object.keys(fieldsOf(await server.resp().run('CLIENT INFO')))),
   );
   expect(ours.slice(0, theirs.length)).toEqual(theirs);
+});
+
+testWith('redis-8.0')('CLIENT INFO counts the keys of WATCH, and shows that one has changed', async () => {
+  for (const server of await Promise.all([startServer(), startRedis([], { server: 'redis-8.0' })])) {
+    const client = server.resp();
+    const after = async (line) => fieldsOf((await client.runAll(line, 'CLIENT INFO'))[1]);
+    expect(await after('WATCH a b a')).toMatchObject({ watch: '2', flags: 'N' });
+    expect(await after('SET a 1')).toMatchObject({ flags: 'd' });
+    expect(await after('UNWATCH')).toMatchObject({ watch: '0', flags: 'N' });
+  }
 });
 
 test('CLIENT LIST describes each connection', async () => {

@@ -4,25 +4,23 @@ import type { Access } from '../../access/index.js';
 import type { Client } from '../../core/client.js';
 import type { CommandSpec } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
-import { describeClient } from '../../diagnostics/client-line.js';
+import { type ClientLineParts, describeClient } from '../../diagnostics/client-line.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseAtLeast, parseInteger } from '../../protocol/numbers.js';
 import { OK, type Reply, ReplyError, Verbatim } from '../../protocol/reply.js';
-import type { PubSub } from '../../pubsub/pubsub.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { ADMIN_FLAGS, CONNECTION_FLAGS } from '../flags.js';
 
-export interface ListingParts {
+export interface ListingParts extends ClientLineParts {
   readonly clients: ReadonlyMap<number, Client>;
-  readonly pubsub: PubSub;
   readonly access: Pick<Access, 'accounts'>;
 }
 
 type Filter = (client: Client) => boolean;
 
-function describe({ pubsub }: ListingParts, clients: readonly Client[]): Verbatim {
-  return new Verbatim(clients.map((client) => `${describeClient(client, pubsub)}\n`).join(''));
+function describe(parts: ListingParts, clients: readonly Client[]): Verbatim {
+  return new Verbatim(clients.map((client) => `${describeClient(client, parts)}\n`).join(''));
 }
 
 /** The users of tokens are in no list, and are known while they are connected. */
