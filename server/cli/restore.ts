@@ -4,6 +4,7 @@ import * as fs from 'node:fs';
 import { messageOf } from '../../common/errors.js';
 import { decodeBackup } from '../persistence/backup/decode.js';
 import { BackupError } from '../persistence/backup/error.js';
+import type { ReadOptions } from '../persistence/rdb/file.js';
 import { systemClock } from '../runtime/clock.js';
 import { createLoadingStore, type Entry, entriesOf } from '../store/entries.js';
 import { libraryEntriesOf } from '../store/libraries.js';
@@ -34,19 +35,23 @@ function readChunk(descriptor: number): Buffer {
   }
 }
 
-function readBackup(file: string, progress: Progress): Store {
+function readBackup(file: string, progress: Progress, options: ReadOptions): Store {
   const store = createLoadingStore({ clock: systemClock });
   let descriptor = STANDARD_INPUT;
   try {
     if (file !== '-') descriptor = fs.openSync(file, 'r');
     const { size } = fs.fstatSync(descriptor);
     let bytes = 0;
-    decodeBackup(() => {
-      progress.update(() => `Read ${sizeOf(bytes)}${size > bytes ? ` of ${sizeOf(size)}` : ''}`);
-      const chunk = readChunk(descriptor);
-      bytes += chunk.length;
-      return chunk;
-    }, store);
+    decodeBackup(
+      () => {
+        progress.update(() => `Read ${sizeOf(bytes)}${size > bytes ? ` of ${sizeOf(size)}` : ''}`);
+        const chunk = readChunk(descriptor);
+        bytes += chunk.length;
+        return chunk;
+      },
+      store,
+      options,
+    );
     return store;
   } catch (error) {
     if (!(error instanceof BackupError || (error instanceof Error && 'syscall' in error))) throw error;
@@ -91,8 +96,9 @@ export const restore: Subcommand = {
   async run(invocation) {
     const dir = folderOf(invocation);
     const flushes = invocation.flags.has('flush');
+    const warnings: string[] = [];
     const summary = await withProgress(async (progress) => {
-      const store = readBackup(invocation.operands[0], progress);
+      const store = readBackup(invocation.operands[0], progress, { onWarning: (warning) => warnings.push(warning) });
       const expired = removeExpired(store);
       const keys = counted(keyCountOf(store), 'key');
       const libraries = libraryEntriesOf(store);
@@ -112,6 +118,7 @@ export const restore: Subcommand = {
       const functions = libraries.length === 1 ? ' and 1 library' : ` and ${libraries.length} libraries`;
       return `Restored ${keys}${libraries.length > 0 ? functions : ''} into ${target}${flushes ? ', in place of all that it had' : ''}.${skipped}`;
     });
+    for (const warning of warnings) console.error(printable(`Warning: ${warning}.`));
     console.error(printable(summary));
   },
 };

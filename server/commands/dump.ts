@@ -1,11 +1,11 @@
 // Commands that carry a value between servers, in the form in which Redis serializes it.
 
 import { WIRE_STRING_BYTES_MAX } from '../config/schema/limits.js';
-import type { CommandFamily, CommandSpec } from '../core/command.js';
+import type { CommandFamily, CommandSpec, Handler } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import { keyAt } from '../core/key-specs.js';
 import { RdbError, UnsupportedRdbError } from '../persistence/rdb/error.js';
-import { RDB_VERSION } from '../persistence/rdb/format.js';
+import { describeLaterVersion, isLaterVersion, RDB_VERSION } from '../persistence/rdb/format.js';
 import { type Payload, readPayload, writePayload } from '../persistence/rdb/payload.js';
 import { type Args, ArgumentCursor } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
@@ -91,7 +91,7 @@ function parsePayload(bytes: Bytes): Payload {
   }
 }
 
-function restore(context: Context, args: Args): Reply {
+function restore(context: Context, args: Args, noteVersion: (version: number) => void): Reply {
   const { db, now, logAs } = context;
   const [, key, ttl, bytes] = args;
   const { replaces, isAbsolute, idleSeconds, frequency } = parseRestoreOptions(args);
@@ -99,6 +99,7 @@ function restore(context: Context, args: Args): Reply {
   const deadline = parseDeadline(ttl, isAbsolute ? 0 : now);
   const { value, version } = parsePayload(bytes);
   demandTargetsOf(context, args, value);
+  noteVersion(version);
 
   if (deadline > 0 && db.isDue(Number(deadline))) {
     db.delete(key);
@@ -122,6 +123,16 @@ function restore(context: Context, args: Args): Reply {
   return OK;
 }
 
+/** Warns once of each later version. */
+function versionNoter({ logger }: MigrationParts): (version: number) => void {
+  const seen = new Set<number>();
+  return (version) => {
+    if (!isLaterVersion(version) || seen.has(version)) return;
+    seen.add(version);
+    logger.warn(`in a payload of RESTORE, ${describeLaterVersion(version)}, but all that it holds was understood`);
+  };
+}
+
 const restoreCommand: CommandSpec = {
   name: 'restore',
   summary: 'Creates a key from a value that DUMP serialized, here or in Redis.',
@@ -129,8 +140,22 @@ const restoreCommand: CommandSpec = {
   flags: ['write', 'denyoom'],
   keys: [keyAt(1, 'OW', 'update')],
   categories: ['dangerous'],
-  run: restore,
 };
+
+function restoreCommands(parts: MigrationParts): CommandSpec[] {
+  const noteVersion = versionNoter(parts);
+  const run: Handler = (context, args) => restore(context, args, noteVersion);
+  return [
+    { ...restoreCommand, run },
+    {
+      ...restoreCommand,
+      name: 'restore-asking',
+      summary: "RESTORE, under the name by which a Redis Cluster's MIGRATE sends it.",
+      flags: [...restoreCommand.flags, 'asking'],
+      run,
+    },
+  ];
+}
 
 export const dumpCommands = (parts: MigrationParts): CommandFamily => ({
   group: 'generic',
@@ -149,13 +174,7 @@ export const dumpCommands = (parts: MigrationParts): CommandFamily => ({
         return dump(value, context.settings.maxReplySize);
       },
     },
-    restoreCommand,
-    {
-      ...restoreCommand,
-      name: 'restore-asking',
-      summary: "RESTORE, under the name by which a Redis Cluster's MIGRATE sends it.",
-      flags: [...restoreCommand.flags, 'asking'],
-    },
+    ...restoreCommands(parts),
     migrateCommand(parts),
   ],
 });

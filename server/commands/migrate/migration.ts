@@ -43,7 +43,7 @@ export interface Cargo {
   hasChanged: boolean;
 }
 
-export interface MigrationParts extends Pick<Environment, 'clock'> {
+export interface MigrationParts extends Pick<Environment, 'clock' | 'logger'> {
   readonly store: Store;
   readonly pause: Pick<Pause, 'isOn'>;
   readonly admission: Admission;

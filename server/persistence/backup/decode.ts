@@ -3,7 +3,7 @@ import { holdsEntry, libraryIn } from '../../store/libraries.js';
 import type { Store } from '../../store/store.js';
 import type { Value } from '../../store/value.js';
 import { quoted, RdbError } from '../rdb/error.js';
-import { isRdbHeader, RDB_HEADER_BYTES, readRdbFile } from '../rdb/file.js';
+import { isRdbHeader, RDB_HEADER_BYTES, type ReadOptions, readRdbFile } from '../rdb/file.js';
 import { RdbReader } from '../rdb/reader.js';
 import { BackupError } from './error.js';
 import { readLines } from './jsonl/lines.js';
@@ -15,7 +15,7 @@ const GZIP_MAGIC = '1f8b';
  * Reads a whole backup of either format into an empty store in which no key expires, or throws a BackupError that says
  * where and why it cannot. `nextChunk` gives no bytes at the end.
  */
-export function decodeBackup(nextChunk: () => Buffer, store: Store): void {
+export function decodeBackup(nextChunk: () => Buffer, store: Store, options?: ReadOptions): void {
   let start = Buffer.alloc(0);
   for (let size = -1; size < start.length && start.length < RDB_HEADER_BYTES; ) {
     size = start.length;
@@ -30,7 +30,7 @@ export function decodeBackup(nextChunk: () => Buffer, store: Store): void {
   };
 
   if (start.toString('hex', 0, 2) === GZIP_MAGIC) throw new BackupError('it is compressed: unpack it with gunzip');
-  if (isRdbHeader(start)) readRdb(chunks(), take);
+  if (isRdbHeader(start)) readRdb(chunks(), take, options);
   else readJsonLines(readLines(start, chunks()), take);
   finishLoading(store);
 }
@@ -40,10 +40,14 @@ function describe(entry: Entry): string {
   return library ? `the library ${quoted(library.name)}` : `the key ${quoted(entry.key)} of database ${entry.db}`;
 }
 
-function readRdb(chunks: Iterator<Buffer, undefined>, take: (entry: Entry<Value>) => void): void {
+function readRdb(
+  chunks: Iterator<Buffer, undefined>,
+  take: (entry: Entry<Value>) => void,
+  options?: ReadOptions,
+): void {
   const reader = new RdbReader(() => chunks.next().value);
   try {
-    for (const entry of readRdbFile(reader)) take(entry);
+    for (const entry of readRdbFile(reader, undefined, options)) take(entry);
   } catch (error) {
     throw error instanceof RdbError ? new BackupError(error.message) : error;
   }

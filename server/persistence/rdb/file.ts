@@ -6,13 +6,22 @@ import { METADATA_DB } from '../../store/metadata.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import type { Value } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { Asides } from './asides.js';
 import { writeString } from './codecs/codec.js';
+import { HashTemplates } from './codecs/hash-templates.js';
 import { CHECKSUM_BYTES, Crc64, withChecksum } from './crc64.js';
 import { quoted, RdbError, UnsupportedRdbError } from './error.js';
-import { isReadableVersion, Opcode, RDB_VERSION, REDIS_VERSION_MAX, VALKEY_VERSION } from './format.js';
+import {
+  describeLaterVersion,
+  isLaterVersion,
+  isReadableVersion,
+  Opcode,
+  RDB_VERSION,
+  REDIS_VERSION_MAX,
+  VALKEY_VERSION,
+} from './format.js';
 import { readLibrary, writeLibrary } from './functions.js';
 import type { RdbReader } from './reader.js';
-import { refusalOfOpcode } from './unsupported.js';
 import { rdbTypeOf, readValue, writeValue } from './values.js';
 import { RdbWriter } from './writer.js';
 
@@ -24,16 +33,15 @@ const OPCODE_MIN = 128;
 const NO_DEADLINE = -1;
 /** A note ahead of a key that has a cost. Redis passes over notes that it does not know. */
 const COST_NOTE = 'tidewatch-cost';
-/** How many lengths follow each of these opcodes. */
-const HINT_LENGTHS = new Map<number, number>([
-  [Opcode.idleSeconds, 1],
-  [Opcode.sizeHints, 2],
-  [Opcode.slotInfo, 3],
-]);
 
 /** Whether a file that begins with these bytes claims to be an RDB file, of any version. */
 export function isRdbHeader(start: Buffer): boolean {
   return HEADER.test(start.toString('latin1', 0, RDB_HEADER_BYTES));
+}
+
+export interface ReadOptions {
+  /** Hears once of each thing that is passed over, and of a later version. */
+  readonly onWarning?: (warning: string) => void;
 }
 
 /**
@@ -41,7 +49,11 @@ export function isRdbHeader(start: Buffer): boolean {
  * The checksum comes last, so no entry is certain until the iteration has ended without an RdbError.
  * The reader is left behind the checksum. `onAux` gets the file's notes on itself, such as `repl-offset`.
  */
-export function* readRdbFile(reader: RdbReader, onAux?: (name: Bytes, value: Bytes) => void): Generator<Entry<Value>> {
+export function* readRdbFile(
+  reader: RdbReader,
+  onAux?: (name: Bytes, value: Bytes) => void,
+  { onWarning }: ReadOptions = {},
+): Generator<Entry<Value>> {
   let db = 0;
   let key: Bytes | undefined;
   let deadline: number | undefined;
@@ -50,11 +62,15 @@ export function* readRdbFile(reader: RdbReader, onAux?: (name: Bytes, value: Byt
     const checksum = new Crc64();
     reader.sumInto(checksum);
     const version = readHeader(reader);
+    const templates = new HashTemplates(version);
+    const asides = new Asides(reader, version);
     for (let type = reader.byte(); type !== Opcode.end; type = reader.byte()) {
       if (type < OPCODE_MIN) {
         key = reader.string();
-        const value = readValue(reader, type, version);
-        yield { db, key, value, deadline: deadline === NO_DEADLINE ? undefined : deadline, cost };
+        const value = templates.readHash(reader, type) ?? readValue(reader, type, version);
+        if (!asides.isInTransit(key)) {
+          yield { db, key, value, deadline: deadline === NO_DEADLINE ? undefined : deadline, cost };
+        }
         key = undefined;
         deadline = undefined;
         cost = undefined;
@@ -70,12 +86,16 @@ export function* readRdbFile(reader: RdbReader, onAux?: (name: Bytes, value: Byt
         const [name, value] = [reader.string(), reader.string()];
         if (name === COST_NOTE) cost = costOf(value);
         else onAux?.(name, value);
+      } else if (type === Opcode.hashTemplate && templates.areAllowed) {
+        templates.readTemplate(reader);
       } else {
-        skipHint(reader, type);
+        asides.skip(type);
       }
     }
     reader.sumInto(undefined);
     if (version >= CHECKSUM_VERSION_MIN) verify(reader, checksum);
+    if (isLaterVersion(version)) onWarning?.(`${describeLaterVersion(version)}, but all that it holds was understood`);
+    for (const warning of asides.warnings) onWarning?.(warning);
   } catch (error) {
     if (error instanceof RdbError) {
       const within = key === undefined ? '' : `, in the key ${quoted(key)} of database ${db}`;
@@ -89,7 +109,9 @@ function readHeader(reader: RdbReader): number {
   const header = HEADER.exec(reader.raw(RDB_HEADER_BYTES).toString('latin1'));
   if (!header) throw new RdbError('this is not an RDB file');
   const version = Number(header[1]);
-  if (isReadableVersion(version)) return version;
+  // Under Redis's magic word, Valkey's later numbers would leave it open whose types follow.
+  const isAmbiguous = version > VALKEY_VERSION && header[0].startsWith('REDIS');
+  if (isReadableVersion(version) && !isAmbiguous) return version;
   throw new UnsupportedRdbError(
     `RDB version ${version} is not supported: the newest are Redis's ${REDIS_VERSION_MAX} and Valkey's ${VALKEY_VERSION}`,
   );
@@ -104,17 +126,6 @@ function readDatabase(reader: RdbReader): number {
   const db = reader.length();
   if (db < DATABASE_COUNT) return db;
   throw new UnsupportedRdbError(`database ${db} is not supported: the last is ${DATABASE_COUNT - 1}`);
-}
-
-/** Hints say how large tables will be and how keys were used. They are no part of the data. */
-function skipHint(reader: RdbReader, opcode: number): void {
-  if (opcode === Opcode.frequency) {
-    reader.byte();
-    return;
-  }
-  const lengths = HINT_LENGTHS.get(opcode);
-  if (lengths === undefined) throw refusalOfOpcode(reader, opcode);
-  for (let left = lengths; left > 0; left--) reader.bigLength();
 }
 
 function verify(reader: RdbReader, checksum: Crc64): void {

@@ -2,13 +2,32 @@
 
 /** What Tidewatch writes: the version of Redis 7.0. */
 export const RDB_VERSION = 10;
-/** That of Redis 7.4. */
-export const REDIS_VERSION_MAX = 12;
+/** That of Redis 8.8. */
+export const REDIS_VERSION_MAX = 14;
 /** Valkey shared Redis's versions up to 11, and numbers its own from here. */
 export const VALKEY_VERSION = 80;
 
+/** The first release of Valkey that writes that version. A primary picks the version by its follower's release. */
+export const VALKEY_RELEASE = '9.0.0';
+/** A number further past Valkey's may well be that of another server's format. */
+const VERSION_MAX = 95;
+
+/** A new version adds types and opcodes, and has never changed the old ones. So later ones are worth trying. */
 export function isReadableVersion(version: number): boolean {
-  return (version >= 1 && version <= REDIS_VERSION_MAX) || version === VALKEY_VERSION;
+  return version >= 1 && version <= VERSION_MAX;
+}
+
+export function isValkeyVersion(version: number): boolean {
+  return version >= VALKEY_VERSION;
+}
+
+export function isLaterVersion(version: number): boolean {
+  return version > (isValkeyVersion(version) ? VALKEY_VERSION : REDIS_VERSION_MAX);
+}
+
+export function describeLaterVersion(version: number): string {
+  const newest = isValkeyVersion(version) ? `Valkey's ${VALKEY_VERSION}` : `Redis's ${REDIS_VERSION_MAX}`;
+  return `RDB version ${version} is later than ${newest}, the newest that Tidewatch knows`;
 }
 
 /** The byte ahead of a value: its type and its encoding. */
@@ -39,10 +58,18 @@ export const RdbType = {
   earlyExpiringHashListpack: 23,
   expiringHash: 24,
   expiringHashListpack: 25,
+  array: 28,
+  templateHashListpack: 29,
+  templateHashListpackById: 30,
+  templateHash: 31,
+  templateHashById: 32,
 } as const;
 
 /** What a file may have in place of a type. */
 export const Opcode = {
+  hashTemplate: 242,
+  /** Redis's meaning of this number, and then Valkey's. */
+  keyMetadata: 243,
   slotImport: 243,
   slotInfo: 244,
   functions: 245,

@@ -3,7 +3,8 @@
 import type { ReadonlyValue, Value } from '../../store/value.js';
 import { CHECKSUM_BYTES, Crc64, withChecksum } from './crc64.js';
 import { RdbError } from './error.js';
-import { isReadableVersion, RDB_VERSION } from './format.js';
+import { isLaterVersion, isReadableVersion, isValkeyVersion, Opcode, RDB_VERSION } from './format.js';
+import { skipKeyMetadata } from './module-data.js';
 import { RdbReader } from './reader.js';
 import { rdbTypeOf, readValue, writeValue } from './values.js';
 import { RdbWriter } from './writer.js';
@@ -43,19 +44,30 @@ export function sealPayload(writeContent: (out: RdbWriter) => Iterable<void>): I
 export function openPayload(payload: Buffer): { readonly reader: RdbReader; readonly version: number } | undefined {
   if (payload.length < FOOTER_BYTES) return undefined;
   const version = payload.readUInt16LE(payload.length - FOOTER_BYTES);
-  const checksum = new Crc64().update(payload.subarray(0, -CHECKSUM_BYTES)).digest();
-  if (!isReadableVersion(version) || !checksum.equals(payload.subarray(-CHECKSUM_BYTES))) return undefined;
+  if (!isReadableVersion(version) || !hasSoundChecksum(payload, version)) return undefined;
 
   const reader = RdbReader.of(payload.subarray(0, -FOOTER_BYTES));
   reader.unfoldedBytesLeft = UNFOLDED_BYTES_MAX;
   return { reader, version };
 }
 
+function hasSoundChecksum(payload: Buffer, version: number): boolean {
+  const stored = payload.subarray(-CHECKSUM_BYTES);
+  // Redis 8.10 writes zeros in the payloads that it makes for its replicas.
+  if (isLaterVersion(version) && !stored.some(Boolean)) return true;
+  return stored.equals(new Crc64().update(payload.subarray(0, -CHECKSUM_BYTES)).digest());
+}
+
 export function readPayload(payload: Buffer): Payload | undefined {
   const opened = openPayload(payload);
   if (!opened) return undefined;
   const { reader, version } = opened;
-  const value = readValue(reader, reader.byte(), version);
+  let type = reader.byte();
+  if (type === Opcode.keyMetadata && !isValkeyVersion(version)) {
+    skipKeyMetadata(reader);
+    type = reader.byte();
+  }
+  const value = readValue(reader, type, version);
   if (!reader.isAtEnd) throw new RdbError('the payload goes on after its value');
   return { value, version };
 }

@@ -82,6 +82,21 @@ export class RdbReader {
     return typeof content === 'string' ? bufferOf(content) : content;
   }
 
+  /** Passes over a string of any size, and takes no memory for it. */
+  skipString(): void {
+    const tag = this.byte();
+    if (tag >= LengthTag.int8 && tag !== LengthTag.lzf) {
+      this.#decode(tag, 0);
+      return;
+    }
+    let left = tag === LengthTag.lzf ? this.length() : this.#lengthAfter(tag);
+    if (tag === LengthTag.lzf) this.length();
+    while (left > 0) {
+      this.#expectMore();
+      left -= this.#takeUpTo(left).length;
+    }
+  }
+
   double(): number {
     if (this.#at + 8 > this.#chunk.length) return this.raw(8).readDoubleLE();
     this.#at += 8;

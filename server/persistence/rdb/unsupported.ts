@@ -1,35 +1,24 @@
 // What Redis can store and Tidewatch cannot. Skipping it would lose data unseen, so each is refused by its name.
 
 import { quoted, UnsupportedRdbError } from './error.js';
-import { Opcode, RdbType } from './format.js';
+import { describeLaterVersion, isLaterVersion, Opcode, RdbType } from './format.js';
 import { moduleTypeOf } from './module-id.js';
 import type { RdbReader } from './reader.js';
 
-function readModuleName(reader: RdbReader): string {
-  return quoted(moduleTypeOf(reader.bigLength()).name);
-}
-
-function notSupported(what: string): UnsupportedRdbError {
-  return new UnsupportedRdbError(`${what} is not supported`);
+function unknown(what: string, version: number): UnsupportedRdbError {
+  const cause = isLaterVersion(version) ? `: ${describeLaterVersion(version)}` : '';
+  return new UnsupportedRdbError(`${what} is not supported${cause}`);
 }
 
 /** For a value of a type that has no reader. */
-export function refusalOfType(reader: RdbReader, type: number): UnsupportedRdbError {
-  const isOfModule = type === RdbType.earlyModule;
-  return notSupported(isOfModule ? `the module type ${readModuleName(reader)}` : `the value type ${type}`);
+export function refusalOfType(reader: RdbReader, type: number, version: number): UnsupportedRdbError {
+  if (type !== RdbType.earlyModule) return unknown(`the value type ${type}`, version);
+  return new UnsupportedRdbError(`the module type ${quoted(moduleTypeOf(reader.bigLength()).name)} is not supported`);
 }
 
-/** For a record of a file that is neither a key nor a hint. */
-export function refusalOfOpcode(reader: RdbReader, opcode: number): UnsupportedRdbError {
-  switch (opcode) {
-    case Opcode.moduleAux:
-      return notSupported(`the data of the module ${readModuleName(reader)}`);
-    // Only the release candidates of Redis 7.0 wrote this, and Redis refuses it too.
-    case Opcode.earlyFunctions:
-      return notSupported(`the function library ${quoted(reader.string())}`);
-    case Opcode.slotImport:
-      return notSupported(`an unfinished import of cluster slots (opcode ${opcode})`);
-    default:
-      return notSupported(`the opcode ${opcode}`);
-  }
+/** For a record of a file that is neither a key nor an aside. */
+export function refusalOfOpcode(reader: RdbReader, opcode: number, version: number): UnsupportedRdbError {
+  if (opcode !== Opcode.earlyFunctions) return unknown(`the opcode ${opcode}`, version);
+  // Only the release candidates of Redis 7.0 wrote this, and Redis refuses it too.
+  return new UnsupportedRdbError(`the function library ${quoted(reader.string())} is not supported`);
 }

@@ -4,6 +4,7 @@ import { type ReadonlyValue, typeNameOf, type Value } from '../../store/value.js
 import type { Codec } from './codecs/codec.js';
 import { extensionCodec } from './codecs/extension.js';
 import { hashCodec } from './codecs/hash.js';
+import { TEMPLATE_HASH_READERS } from './codecs/hash-templates.js';
 import { listCodec } from './codecs/list.js';
 import { setCodec } from './codecs/set.js';
 import { sortedSetCodec } from './codecs/sorted-set.js';
@@ -11,7 +12,7 @@ import { streamCodec } from './codecs/stream/index.js';
 import { stringCodec } from './codecs/string.js';
 import { RdbError } from './error.js';
 import { redisLacksValue } from './extensions.js';
-import { RDB_VERSION } from './format.js';
+import { isValkeyVersion, RDB_VERSION, RdbType, VALKEY_VERSION } from './format.js';
 import type { RdbReader } from './reader.js';
 import { refusalOfType } from './unsupported.js';
 import type { RdbWriter } from './writer.js';
@@ -20,7 +21,7 @@ const CODECS: readonly Codec[] = [stringCodec, listCodec, hashCodec, setCodec, s
 
 const CODECS_BY_TYPE_NAME = new Map(CODECS.map((codec) => [codec.typeName, codec]));
 const READERS = new Map(
-  [...CODECS, extensionCodec]
+  [...CODECS, extensionCodec, { readers: TEMPLATE_HASH_READERS }]
     .flatMap(({ readers }) => Object.entries(readers))
     .map(([type, read]) => [Number(type), read]),
 );
@@ -47,9 +48,11 @@ export function writeValue(out: RdbWriter, value: ReadonlyValue): Iterable<void>
 
 /** `version` is that of the file or payload. */
 export function readValue(reader: RdbReader, type: number, version = RDB_VERSION): Value {
-  const read = READERS.get(type);
-  if (!read) throw refusalOfType(reader, type);
-  const value = read(reader, version);
+  const isOfValkey = isValkeyVersion(version);
+  // Past this type, Valkey gives the numbers other meanings than Redis does.
+  const read = isOfValkey && type > RdbType.earlyExpiringHash ? undefined : READERS.get(type);
+  if (!read) throw refusalOfType(reader, type, version);
+  const value = read(reader, isOfValkey ? VALKEY_VERSION : version);
   if (typeof value !== 'string' && value.vanishes) throw new RdbError(`a ${value.typeName} is empty`);
   return value;
 }

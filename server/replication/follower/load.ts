@@ -4,7 +4,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { StartError } from '../../config/settings.js';
 import { MEMORY_FULL } from '../../memory/guard.js';
 import { UnsupportedRdbError } from '../../persistence/rdb/error.js';
-import { isRdbHeader, RDB_HEADER_BYTES, readRdbFile } from '../../persistence/rdb/file.js';
+import { isRdbHeader, RDB_HEADER_BYTES, type ReadOptions, readRdbFile } from '../../persistence/rdb/file.js';
 import { RdbReader } from '../../persistence/rdb/reader.js';
 import { snapshotEntriesOf } from '../../persistence/snapshot-file.js';
 import { ReplyError } from '../../protocol/reply.js';
@@ -21,7 +21,7 @@ const SLICE_MS = 4;
 const CHUNK_BYTES = 256 * 1024;
 
 export async function loadData(
-  parts: Pick<ReplicationParts, 'clock' | 'memory'>,
+  parts: Pick<ReplicationParts, 'clock' | 'config' | 'logger' | 'memory'>,
   spool: Spool,
   at: Position,
   signal: AbortSignal,
@@ -29,7 +29,8 @@ export async function loadData(
   // Keys that are past their time are hidden as they are loaded, so no view ever shows them.
   const loaded = new Store(parts.clock, 'follower');
   let { db } = at;
-  const entries = entriesIn(spool, (selected) => {
+  const options: ReadOptions = { onWarning: (warning) => parts.logger.warn(`in the primary's data, ${warning}`) };
+  const entries = entriesIn(spool, options, (selected) => {
     db = selected;
   });
   try {
@@ -65,7 +66,7 @@ function loadSlice(
   return !next.done;
 }
 
-function entriesIn(spool: Spool, onSelected: (db: number) => void): Iterator<Entry<Value>> {
+function entriesIn(spool: Spool, options: ReadOptions, onSelected: (db: number) => void): Iterator<Entry<Value>> {
   const header = Buffer.alloc(RDB_HEADER_BYTES);
   spool.read(header, 0);
   if (!isRdbHeader(header)) {
@@ -80,7 +81,11 @@ function entriesIn(spool: Spool, onSelected: (db: number) => void): Iterator<Ent
     position += length;
     return chunk.subarray(0, length);
   });
-  return readRdbFile(reader, (name, value) => {
-    if (name === 'repl-stream-db' && /^\d+$/.test(value) && Number(value) < DATABASE_COUNT) onSelected(Number(value));
-  });
+  return readRdbFile(
+    reader,
+    (name, value) => {
+      if (name === 'repl-stream-db' && /^\d+$/.test(value) && Number(value) < DATABASE_COUNT) onSelected(Number(value));
+    },
+    options,
+  );
 }

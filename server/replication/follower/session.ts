@@ -7,6 +7,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Outbox } from '../../output/outbox.js';
 import { FORMAT } from '../../persistence/frames.js';
+import { VALKEY_RELEASE } from '../../persistence/rdb/format.js';
 import { encodeResp } from '../../protocol/resp.js';
 import type { Environment } from '../../runtime/environment.js';
 import { commitPosition } from '../../store/position.js';
@@ -71,6 +72,8 @@ async function introduce({ config }: Environment, link: PrimaryLink): Promise<bo
   const listening = ['listening-port', String(typeof ownPort === 'number' ? ownPort : 0), ...address];
   const reply = await link.ask('REPLCONF', ...listening, 'capa', 'eof', 'capa', 'psync2');
   if (reply !== '+OK') throw unexpected('REPLCONF', reply);
+  // Without this, Valkey writes RDB 11, and fails once a hash field has a deadline. Other servers refuse the option.
+  await link.ask('REPLCONF', 'version', VALKEY_RELEASE);
   const answer = await link.ask('REPLCONF', 'tidewatch', String(FORMAT));
   if (answer.includes('upgrade it first')) throw new Halt('the primary is a newer Tidewatch: upgrade this one');
   return answer === '+OK';

@@ -67,6 +67,11 @@ export const ENCODINGS = {
 
 /** "ReJSON-RL", version 3. */
 export const MODULE_ID = bytes(0x81, 0x45, 0xe2, 0x52, 0x38, 0xdf, 0x91, 0x2c, 0x03);
+/** One of each kind: signed, unsigned, float, double, and a plain, an integer and a compressed string. Then the end. */
+export const MODULE_FIELDS = bytes(
+  [1, 0x81, big(8, -1), 2, 7, 3, little(4, 0), 4, little(8, 0)],
+  [5, string('text'), 5, 0xc1, 1, 2, 5, 0xc3, 2, 1, 0, 'a', 0],
+);
 const SOON = 1_900_000_000_000;
 const ONE_ENTRY = listpack([1, 0, 1, 'f', 0, 2, 0, 0, 'a', 4]);
 

@@ -1,16 +1,53 @@
 import { expect, test } from 'vitest';
+import { hashSlotOf } from '../../../common/hash-slot.js';
 import { isRdbHeader, readRdbFile, writeRdbFile } from '../../../server/persistence/rdb/file.js';
 import { RdbError, RdbReader } from '../../../server/persistence/rdb/reader.js';
-import { bytes, file, length, little, string, strings } from './bytes.js';
-import { ENCODINGS, MODULE_ID } from './encodings.js';
+import { bytes, file, length, listpack, little, string, strings } from './bytes.js';
+import { ENCODINGS, MODULE_FIELDS, MODULE_ID } from './encodings.js';
 
 const read = (data, onAux) => [...readRdbFile(RdbReader.of(data), onAux)];
+function readWithWarnings(data) {
+  const warnings = [];
+  return [[...readRdbFile(RdbReader.of(data), undefined, { onWarning: (text) => warnings.push(text) })], warnings];
+}
 const KEY = [0, strings('k', 'v')];
 const ENTRY = { db: 0, key: 'k', value: 'v', deadline: undefined };
 
-test.for(['REDIS0005', 'REDIS0010', 'REDIS0011', 'REDIS0012', 'VALKEY080'])('reads %s', (header) => {
-  expect(isRdbHeader(file(header))).toBe(true);
-  expect(read(file(header, KEY))).toEqual([ENTRY]);
+test.for(['REDIS0005', 'REDIS0010', 'REDIS0011', 'REDIS0012', 'REDIS0013', 'REDIS0014', 'VALKEY080'])(
+  'reads %s',
+  (header) => {
+    expect(isRdbHeader(file(header))).toBe(true);
+    expect(readWithWarnings(file(header, KEY))).toEqual([[ENTRY], []]);
+  },
+);
+
+test.for([
+  ['REDIS0015', "RDB version 15 is later than Redis's 14"],
+  ['VALKEY081', "RDB version 81 is later than Valkey's 80"],
+])('reads %s with a warning', ([header, warning]) => {
+  expect(readWithWarnings(file(header, KEY))).toEqual([[ENTRY], [expect.stringContaining(warning)]]);
+});
+
+test("passes over what modules keep beside the keys, and leaves a key's deadline alone", () => {
+  const aux = [247, MODULE_ID, MODULE_FIELDS];
+  const metadata = [243, 2, 'one.', MODULE_FIELDS, 'two.', 0];
+  expect(readWithWarnings(file('REDIS0013', aux, 252, little(8, 5), metadata, KEY, aux))).toEqual([
+    [{ ...ENTRY, deadline: 5 }],
+    [expect.stringContaining('the module "ReJSON-RL"'), expect.stringContaining('metadata')],
+  ]);
+});
+
+test('leaves out the keys that a Valkey node was still importing', () => {
+  const slot = length(hashSlotOf('moving'));
+  const data = file('VALKEY080', 243, string('job'), 1, slot, slot, 252, little(8, 5), 0, strings('moving', 'v'), KEY);
+  expect(readWithWarnings(data)).toEqual([[ENTRY], [expect.stringContaining('unfinished import')]]);
+});
+
+test('reads hashes that share a template', () => {
+  const templates = [242, 4, 2, strings('a', 'bb'), 242, 9, 1, string('c')];
+  const hashes = [30, string('x'), listpack([4, 1, 'two']), 32, string('y'), 9, string('3')];
+  const [x, y] = read(file('REDIS0015', templates, hashes)).map(({ value }) => value);
+  expect([x.size, x.get('a'), x.get('bb'), y.size, y.get('c')]).toEqual([2, '1', 'two', 1, '3']);
 });
 
 test('expects no checksum before version 5, and accepts one of zero', () => {
@@ -36,24 +73,28 @@ test('gives a deadline to the next key alone, and passes over hints', () => {
   expect(aux).toEqual([['redis-bits', '64']]);
 });
 
-test("reads a value by the file's version", () => {
+test.for(['VALKEY080', 'VALKEY081'])("reads a value by the file's version, %s", (header) => {
   const [type, ...value] = ENCODINGS['a hash that may expire, of Valkey'].content;
-  expect(read(file('VALKEY080', type, string('k'), value))[0].value.get('b')).toBe('2');
+  expect(read(file(header, type, string('k'), value))[0].value.get('b')).toBe('2');
 });
 
 test.for([
   ['this is not an RDB file', bytes('*1\r\n$4\r\nPING\r\n')],
-  ['RDB version 13 is not supported', file('REDIS0013')],
-  ['RDB version 81 is not supported', file('VALKEY081')],
+  ['RDB version 81 is not supported', file('REDIS0081')],
+  ["the value type 40 is not supported: RDB version 16 is later than Redis's 14", file('REDIS0016', 40, string('k'))],
+  ['the opcode 230 is not supported: RDB version 16 is later', file('REDIS0016', 230)],
+  ['the value type 24 is not supported', file('VALKEY082', 24, string('k'), little(8, 0), 1, 0, strings('a', '1'))],
+  ['names the template "4", which the file lacks', file('REDIS0015', 32, string('k'), 4, string('v'))],
+  ['a hash has 1 fields and 2 values', file('REDIS0015', 242, 4, 1, string('a'), 30, string('k'), listpack([4, 1, 2]))],
   ['RDB version 0 is not supported', file('REDIS0000')],
   ['database 16 is not supported', file('REDIS0010', 254, 16, KEY)],
-  ['the data of the module "ReJSON-RL" is not supported', file('REDIS0010', 247, MODULE_ID, 2, 1, 0)],
+  ['no field has the tag 9', file('REDIS0010', 247, MODULE_ID, 2, 1, 9)],
   [
     'the function library "#!js name=tools" is not supported',
     file('REDIS0010', 245, string('#!js name=tools\nreturn')),
   ],
   ['the function library "early" is not supported', file('REDIS0010', 246, strings('early', 'LUA'))],
-  ['unfinished import of cluster slots', file('VALKEY080', 243, string('job'), 0)],
+  ['9-3 is no range of hash slots', file('VALKEY080', 243, string('job'), 1, 9, 3)],
   ['the opcode 240 is not supported (at byte 15)', file('REDIS0010', KEY, 240)],
   ['a hash is empty (at byte 16, in the key "h\\x0a" of database 3)', file('REDIS0010', 254, 3, 4, string('h\n'), 0)],
   ['the checksum is wrong', bytes('REDIS0010', KEY, 0xff, little(8, 1))],

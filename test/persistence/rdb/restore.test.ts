@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
+import { startNode } from '../../replication/support.js';
 import { FakeClock } from '../../support/clock.js';
 import { startEngine } from '../../support/engine.js';
 import { failure } from '../../support/resp.js';
 import { startServer } from '../../support/server.js';
-import { bytes, listpack, payload, string } from './bytes.js';
+import { bytes, listpack, little, payload, string } from './bytes.js';
 import { MODULE_ID } from './encodings.js';
 
 const NEW = payload([0, string('new')]);
@@ -35,7 +36,12 @@ test('sets the idle time, however long', async () => {
 
 test.for([
   ['DUMP payload version or checksum are wrong', 0, bytes(NEW.subarray(0, -8), Buffer.alloc(8))],
-  ['DUMP payload version or checksum are wrong', 0, payload([0, string('new')], 13)],
+  ['DUMP payload version or checksum are wrong', 0, payload([0, string('new')], 99)],
+  [
+    "Bad data format: the value type 23 is not supported: RDB version 81 is later than Valkey's 80, the newest that Tidewatch knows",
+    0,
+    payload([23, listpack(['a', 1, 0])], 81),
+  ],
   ['DUMP payload version or checksum are wrong', 0, ''],
   ['Bad data format', 0, payload([])],
   ['Bad data format', 0, payload([4, 2, string('field'), string('value')])],
@@ -75,4 +81,16 @@ test('is logged with its deadline, and in a form that Redis 7.0 takes', async ()
     ['RESTORE', 'k', '0', payload([2, 1, string('a')]).toString('latin1'), 'REPLACE', 'ABSTTL'],
     ['DEL', 'k'],
   ]);
+});
+
+test('takes what later versions of Redis send, and warns once of each', async () => {
+  const { client, logged } = await startNode();
+  const names = listpack(['a', 7]);
+  const unsummed = bytes(31, 1, 2, string('a'), string('7'), string('x'), string('y'), little(2, 15), little(8, 0));
+  const withMetadata = payload([243, 1, 'meta', 2, 5, 0, 4, 2, ['a', 'x', '7', 'y'].map((text) => string(text))], 13);
+  for (const dump of [payload([29, 0, names, listpack([3, 'x', 'y'])], 15), unsummed, withMetadata]) {
+    expect(await client.send('RESTORE', 'k', 0, dump, 'REPLACE')).toBe('OK');
+    expect(await client.runAll('HGETALL k', 'DEL k')).toEqual([['a', 'x', '7', 'y'], 1]);
+  }
+  expect(logged.filter((line) => line.includes('RDB version'))).toEqual([expect.stringContaining('15 is later')]);
 });

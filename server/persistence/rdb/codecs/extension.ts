@@ -6,20 +6,19 @@ import { DamagedValue, type ExtensionValue, FieldReader } from '../../../structu
 import { quoted, RdbError, UnsupportedRdbError } from '../error.js';
 import { EXTENSION_CODECS } from '../extensions.js';
 import { RdbType } from '../format.js';
+import { FieldTag } from '../module-data.js';
 import { moduleIdOf, moduleTypeOf } from '../module-id.js';
 import type { RdbReader } from '../reader.js';
 import { type Codec, writeString } from './codec.js';
-
-const Tag = { end: 0, unsigned: 2, double: 4, string: 5 } as const;
 
 const IDS = new Map(EXTENSION_CODECS.map((codec) => [codec, moduleIdOf(codec)]));
 
 function readField(reader: RdbReader): number | Bytes | undefined {
   const tag = reader.length();
-  if (tag === Tag.end) return undefined;
-  if (tag === Tag.unsigned) return reader.length();
-  if (tag === Tag.double) return reader.double();
-  if (tag === Tag.string) return reader.string();
+  if (tag === FieldTag.end) return undefined;
+  if (tag === FieldTag.unsigned) return reader.length();
+  if (tag === FieldTag.double) return reader.double();
+  if (tag === FieldTag.string) return reader.string();
   throw new RdbError(`no field has the tag ${tag}`);
 }
 
@@ -47,22 +46,22 @@ export const extensionCodec: Codec<ExtensionValue> = {
     out.bigLength(id);
     for (const field of value.codec.write(value)) {
       if (typeof field === 'string') {
-        out.length(Tag.string);
+        out.length(FieldTag.string);
         yield* writeString(out, field);
       } else if (typeof field === 'object') {
-        out.length(Tag.string);
+        out.length(FieldTag.string);
         out.length(field.length);
         out.raw(Buffer.from(field.buffer, field.byteOffset, field.length));
       } else if (Number.isSafeInteger(field) && field >= 0) {
-        out.length(Tag.unsigned);
+        out.length(FieldTag.unsigned);
         out.length(field);
       } else {
-        out.length(Tag.double);
+        out.length(FieldTag.double);
         out.double(field);
       }
       yield* out.pauseIfDue();
     }
-    out.length(Tag.end);
+    out.length(FieldTag.end);
   },
   readers: { [RdbType.module]: readExtension },
 };
