@@ -35,7 +35,7 @@ export class Account {
   #needsNoPassword = false;
   #hashes = new Set<string>();
   /** Kept for the sake of files that Redis wrote. Payloads are always checked. */
-  #sanitizing: Bytes | undefined;
+  #sanitizing: Bytes = 'sanitize-payload';
   /** The first is the one that rules outside parentheses go to. */
   #selectors: Selector[];
   #user: User | undefined;
@@ -62,7 +62,7 @@ export class Account {
   }
 
   get flags(): Bytes[] {
-    return [this.#isOn ? 'on' : 'off'].concat(this.#needsNoPassword ? ['nopass'] : [], this.#sanitizing ?? []);
+    return [this.#isOn ? 'on' : 'off'].concat(this.#needsNoPassword ? ['nopass'] : [], this.#sanitizing);
   }
 
   get hashes(): string[] {

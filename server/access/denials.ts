@@ -1,15 +1,9 @@
 // A denial in words. Redis has four wordings: for a request, for a queued one at EXEC, for a script's call, and for ACL DRYRUN.
 
 import { echoOf } from '../core/command-table.js';
-import type { Denial } from '../core/user.js';
+import type { Denial, User } from '../core/user.js';
 import { ReplyError } from '../protocol/reply.js';
 import type { Bytes } from '../structures/bytes.js';
-
-const NO_KEY = new ReplyError('this user has no permissions to access one of the keys used as arguments', 'NOPERM');
-const NO_CHANNEL = new ReplyError(
-  'this user has no permissions to access one of the channels used as arguments',
-  'NOPERM',
-);
 
 const REASONS_AT_EXEC: Readonly<Record<Denial['reason'], string>> = {
   command: 'no permission to execute the command or subcommand',
@@ -18,18 +12,15 @@ const REASONS_AT_EXEC: Readonly<Record<Denial['reason'], string>> = {
   channel: 'no permission to access one of the channels used as arguments',
 };
 
-const REASONS_IN_SCRIPT: Readonly<Record<Denial['reason'], string>> = {
-  command: "can't run this command or subcommand",
-  keyspace: "can't run this command without the right to all keys",
-  key: "can't access at least one of the keys mentioned in the command arguments",
-  channel: "can't publish to the channel mentioned in the command",
-};
-
-export function refusalOfDenial({ reason, object }: Denial): ReplyError {
-  if (reason === 'key') return NO_KEY;
-  if (reason === 'channel') return NO_CHANNEL;
+/** It names no key or channel, since clients log their errors. */
+function describe({ reason, object }: Denial, user: User): Bytes {
+  if (reason === 'key' || reason === 'channel') return `No permissions to access a ${reason}`;
   const why = reason === 'keyspace' ? ': a token needs the right to all keys for it' : '';
-  return new ReplyError(`this user has no permissions to run the '${object}' command${why}`, 'NOPERM');
+  return `User ${echoOf(user.name, Infinity)} has no permissions to run the '${object}' command${why}`;
+}
+
+export function refusalOfDenial(denial: Denial, user: User): ReplyError {
+  return new ReplyError(describe(denial, user), 'NOPERM');
 }
 
 export function refusalAtExec({ reason }: Denial): ReplyError {
@@ -40,14 +31,12 @@ export function refusalAtExec({ reason }: Denial): ReplyError {
   );
 }
 
-export function refusalInScript({ reason }: Denial): ReplyError {
-  return new ReplyError(`The user executing the script ${REASONS_IN_SCRIPT[reason]}`);
+export function refusalInScript(denial: Denial, user: User): ReplyError {
+  return new ReplyError(`ACL failure in script: ${describe(denial, user)}`);
 }
 
-export function dryRunVerdict({ reason, object }: Denial): Bytes {
-  const what =
-    reason === 'key' || reason === 'channel'
-      ? `access the '${echoOf(object, Infinity)}' ${reason}`
-      : `run the '${object}' command`;
-  return `This user has no permissions to ${what}`;
+export function dryRunVerdict(denial: Denial, user: User): Bytes {
+  const { reason, object } = denial;
+  if (reason !== 'key' && reason !== 'channel') return describe(denial, user);
+  return `User ${echoOf(user.name, Infinity)} has no permissions to access the '${echoOf(object, Infinity)}' ${reason}`;
 }

@@ -68,8 +68,8 @@ export class Access {
     if (!denial) return undefined;
     this.parts.denials.recordDenial(client, denial, origin === 'script' || client.context.isInScript);
     if (origin === 'queued') return refusalAtExec(denial);
-    if (origin === 'script') return refusalInScript(denial);
-    return client.isSignedIn ? refusalOfDenial(denial) : this.signIns.demandOn(client);
+    if (origin === 'script') return refusalInScript(denial, client.user);
+    return client.isSignedIn ? refusalOfDenial(denial, client.user) : this.signIns.demandOn(client);
   };
 
   /** Call it once the command table is full, and before anything listens. Rejects with a StartError. */
@@ -165,7 +165,7 @@ export class Access {
     for (const listener of this.#listeners) listener(client);
     const { pendingReply } = client;
     const denial = pendingReply && user.denialOf(pendingReply.request.command, pendingReply.request.args);
-    if (denial) pendingReply.answer(refusalOfDenial(denial));
+    if (denial) pendingReply.answer(refusalOfDenial(denial, user));
   }
 
   /** Signed out, it is sent no more messages, and probation drops it if it never reads its last ones. */

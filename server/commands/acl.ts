@@ -85,7 +85,7 @@ function dryRun(accounts: Accounts, { commands }: Context, args: Args): Reply {
   if (command instanceof ReplyError) throw new ReplyError(`Command '${echoOf(request[0])}' not found`);
   if (!command.accepts(request.length)) throw wrongArity(command.name);
   const denial = account.user.denialOf(command, request);
-  return denial ? dryRunVerdict(denial) : OK;
+  return denial ? dryRunVerdict(denial, account.user) : OK;
 }
 
 function log(denials: DenialLog, { store: { clock } }: Context, args: Args): Reply {

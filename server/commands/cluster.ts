@@ -57,8 +57,13 @@ export function clusterCommands(handlers: (() => ClusterHandlers) | undefined): 
     group: 'cluster',
     commands: [
       containerOf('cluster', 'Tells which node serves which hash slots, and moves ranges of them.', [
-        subcommand('slots', '', INSPECTS, 'Lists the runs of slots, each with its leader and followers.'),
-        subcommand('shards', '', INSPECTS, 'Lists the groups, each with its slots and nodes.'),
+        subcommand(
+          'slots',
+          '',
+          ['loading', ...INSPECTS],
+          'Lists the runs of slots, each with its leader and followers.',
+        ),
+        subcommand('shards', '', ['loading', ...INSPECTS], 'Lists the groups, each with its slots and nodes.'),
         subcommand('nodes', '', INSPECTS, 'Describes every node, one to a line.'),
         replicas,
         { ...replicas, name: 'slaves', summary: 'An older name of CLUSTER REPLICAS.' },

@@ -6,6 +6,7 @@ import { type Args, ArgumentCursor } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { parseAtLeast } from '../protocol/numbers.js';
 import { NULL_ARRAY, type Reply, ReplyError } from '../protocol/reply.js';
+import { typeNameOf } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
 
 export const NO_KEYS = new ReplyError('numkeys should be greater than 0');
@@ -57,5 +58,13 @@ export function popOrWait(context: Context, blockingPop: BlockingPop): Reply | W
   const { keys, typeName, timeoutMs, pop, immediateReply } = blockingPop;
   const reply = popFirst(context, keys, pop);
   if (reply !== undefined) return reply;
-  return new Wait({ keys, awaitedType: typeName, timeoutMs, timeoutReply: NULL_ARRAY, immediateReply, retry: pop });
+  // One transaction may fill several of the keys. The order of the request decides among those.
+  const retry: Pop = (later, changed) => {
+    const isFilled = (key: Bytes): boolean => {
+      const value = later.db.peek(key);
+      return value !== undefined && typeNameOf(value) === typeName;
+    };
+    return pop(later, keys.find((key) => key === changed || isFilled(key)) ?? changed);
+  };
+  return new Wait({ keys, awaitedType: typeName, timeoutMs, timeoutReply: NULL_ARRAY, immediateReply, retry });
 }

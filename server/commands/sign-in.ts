@@ -19,7 +19,7 @@ import { HANDSHAKE_FLAGS } from './flags.js';
 const CANNOT_WAIT = new ReplyError('this sign-in has to wait, which it cannot do inside a transaction', 'TRYAGAIN');
 const INTERRUPTED = new ReplyError('the sign-in was interrupted', 'TRYAGAIN');
 const HELLO_NEEDS_AUTH = new ReplyError(
-  'HELLO must be called with the client already authenticated, otherwise the HELLO AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol version at the same time',
+  'HELLO must be called with the client already authenticated, otherwise the HELLO <proto> AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol version at the same time',
   'NOAUTH',
 );
 

@@ -7,5 +7,5 @@ const MANIFEST = require.resolve('tidewatch/package.json');
 
 export const PACKAGE_FOLDER = path.dirname(MANIFEST);
 /** The version of Redis whose commands and replies these are. */
-export const REDIS_VERSION = '7.0.15';
+export const REDIS_VERSION = '8.0.2';
 export const TIDEWATCH_VERSION: string = require(MANIFEST).version;

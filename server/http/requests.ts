@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import { looksLikeToken } from '../access/tokens.js';
-import { formatDouble } from '../protocol/numbers.js';
+import { formatGeneral } from '../protocol/numbers.js';
 import { ReplyError } from '../protocol/reply.js';
 import { type Bytes, bytesOfText } from '../structures/bytes.js';
 
@@ -105,10 +105,10 @@ function commandOf(request: z.output<typeof requestSchema>): Bytes[] {
 export function bytesOfArguments(values: readonly unknown[], field: string): Bytes[] {
   return values.map((value, index) => {
     if (typeof value === 'string') return bytesOfText(value);
-    if (typeof value === 'number' && Number.isFinite(value)) return formatDouble(value);
+    if (typeof value === 'number' && Number.isFinite(value)) return formatGeneral(value);
     const { data, error } = argumentSchema.safeParse(value);
     if (error) throw new ReplyError(bytesOfText(`malformed message: ${field}.${index} ${error.issues[0].message}`));
     if (typeof data === 'object') return Buffer.from(data.base64, 'base64').toString('latin1');
-    return formatDouble(Number(data));
+    return formatGeneral(Number(data));
   });
 }

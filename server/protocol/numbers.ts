@@ -89,8 +89,28 @@ export function writeInteger(target: Uint8Array, at: number, value: number): num
   return end;
 }
 
-/** The shortest digits that read back as the same number, laid out as C's `%.17g` would. */
+/** Redis prints a whole number up to here with all its digits. */
+const PLAIN_INTEGER_MAX = 2 ** 62;
+
+/** The shortest digits that read back as the same number, laid out as Redis does in a reply. */
 export function formatDouble(value: number): Bytes {
+  if (value === 0 || !Number.isFinite(value)) return formatGeneral(value);
+  if (Number.isSafeInteger(value)) return String(value);
+  const magnitude = Math.abs(value);
+  if (magnitude >= 1e-3 && magnitude < 1e4) return String(value);
+  if (Number.isInteger(value) && magnitude <= PLAIN_INTEGER_MAX) return String(BigInt(value));
+  const scientific = magnitude.toExponential();
+  const [mantissa, exponent] = scientific.split('e');
+  const digits = mantissa.replace('.', '');
+  const zeros = Number(exponent) + 1 - digits.length;
+  const sign = value < 0 ? '-' : '';
+  // It takes an exponent in place of more than seven zeros at the end, or of more than six decimals.
+  if (zeros > 7 || zeros < -6) return sign + scientific;
+  return zeros < 0 ? String(value) : sign + digits + '0'.repeat(zeros);
+}
+
+/** The same digits, laid out as C's `%.17g` would. A number that a program passes as an argument becomes this text. */
+export function formatGeneral(value: number): Bytes {
   const magnitude = Math.abs(value);
   if (magnitude >= 1e-4 && magnitude < 1e17) return String(value);
   if (value === 0) return Object.is(value, -0) ? '-0' : '0';

@@ -175,7 +175,7 @@ export function waitCommand(run: Handler): CommandFamily {
     summary: 'Waits until this many followers have the writes so far, and returns how many do.',
     syntax: 'numreplicas timeout',
     onConnection: 'blocks',
-    flags: ['noscript'],
+    flags: ['blocking'],
     needsPrimary: true,
     run,
   };

@@ -7,6 +7,9 @@ const EMPTY_LIST_BYTES = 260;
 /** One cell of a ring at average load. */
 const CELL_BYTES = 12;
 const SEARCH_BATCH = 256;
+/** Redis keeps a list in one listpack up to this size. */
+const COMPACT_BYTES_MAX = 8192;
+const LISTPACK_FRAME_BYTES = 7;
 
 /** Index 0 is at the left. */
 export type ListEnd = 'left' | 'right';
@@ -44,6 +47,11 @@ export function changeOfEdit({ index, growth }: ListEdit): ElementChange {
   return { element: '', before: index, after: growth };
 }
 
+/** What Redis adds to an element is its length, before it and after. An integer may take less than this. */
+function listpackBytesOf({ length }: Bytes): number {
+  return length + (length < 64 ? 2 : length < 126 ? 3 : length < 4096 ? 4 : 7);
+}
+
 export class List extends Container implements ReadonlyList {
   #elements = new Deque();
   #elementBytes = 0;
@@ -59,7 +67,11 @@ export class List extends Container implements ReadonlyList {
   }
 
   get encoding(): string {
-    return 'quicklist';
+    let bytes = LISTPACK_FRAME_BYTES;
+    for (let index = 0; index < this.size && bytes <= COMPACT_BYTES_MAX; index++) {
+      bytes += listpackBytesOf(this.at(index));
+    }
+    return bytes <= COMPACT_BYTES_MAX ? 'listpack' : 'quicklist';
   }
 
   get memoryBytes(): number {

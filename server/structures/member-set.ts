@@ -6,6 +6,9 @@ import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
 const EMPTY_SET_BYTES = 72;
 /** Up to here Redis keeps a set of integers as a sorted array, and people see its members in numeric order. */
 const INTSET_MEMBERS_MAX = 512;
+/** Up to these it keeps any other set in a listpack, and people see its members in the order in which they came. */
+const COMPACT_MEMBERS_MAX = 128;
+const COMPACT_MEMBER_BYTES_MAX = 64;
 const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/;
 
 export interface ReadonlyMemberSet extends ReadonlyContainer, Slotted {
@@ -33,7 +36,12 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
   }
 
   get encoding(): string {
-    return this.size <= INTSET_MEMBERS_MAX && this.members().every(isInt64) ? 'intset' : 'hashtable';
+    if (this.size > INTSET_MEMBERS_MAX) return 'hashtable';
+    const members = this.members();
+    if (members.every(isInt64)) return 'intset';
+    const isCompact =
+      this.size <= COMPACT_MEMBERS_MAX && members.every(({ length }) => length <= COMPACT_MEMBER_BYTES_MAX);
+    return isCompact ? 'listpack' : 'hashtable';
   }
 
   get memoryBytes(): number {
@@ -80,9 +88,10 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
   delete(member: Bytes): boolean {
     const slot = this.#members.slotOf(member);
     if (slot < 0) return false;
-    if (this.undoLog) this.#reportRemoval(slot);
-    // Not even a small set keeps insertion order in Redis 7.0, so nobody relies on it.
-    this.#members.swapRemove(slot);
+    const removal = this.size > COMPACT_MEMBERS_MAX ? 'swap' : 'shift';
+    if (this.undoLog) this.#reportRemoval(slot, removal);
+    if (removal === 'swap') this.#members.swapRemove(slot);
+    else this.#members.shiftRemove(slot);
     this.#memberBytes -= heapBytesOf(member);
     this.changedElement(member, true, undefined);
     return true;
@@ -103,11 +112,11 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
     this.undoLog?.add(() => this.delete(member));
   }
 
-  #reportRemoval(slot: number): void {
+  #reportRemoval(slot: number, removal: 'swap' | 'shift'): void {
     const member = this.keyAt(slot);
     this.undoLog?.add(() => {
       this.add(member);
-      this.#members.returnTopTo(slot, 'swap');
+      this.#members.returnTopTo(slot, removal);
     });
   }
 }

@@ -71,5 +71,5 @@ export function refusalOfReads({ user, context }: Client, query: Query, reads: R
 export function refusalOfView(client: Client, query: Query, reads: Reads): ReplyError | undefined {
   if (!client.isSignedIn) return SIGNED_OUT;
   const denial = client.user.denialOf(query.command, query.args);
-  return denial ? refusalOfDenial(denial) : refusalOfReads(client, query, reads);
+  return denial ? refusalOfDenial(denial, client.user) : refusalOfReads(client, query, reads);
 }

@@ -160,8 +160,8 @@ test('every category has the same commands, and passwords the same length', asyn
 const KEY_PATTERNS = ['*', 's*', 's1', '?1', '[hl]*', '[^s]*', 'z?', '*2', 'e*', 'x1', 'g*', '', '\\_*', '[a-z]*'];
 const CHANNELS = ['a', 'ab', 'a*', 'b', '?', '*'];
 const OTHER_REQUESTS = ['SELECT 0', 'SELECT 1', 'CONFIG GET a', 'CLIENT ID', 'COMMAND', 'COMMAND COUNT', 'WATCH s1 h1'];
-/** Redis 7.0 lacks WITHSCORE, finds no key in a PFMERGE without sources, and takes MIGRATE's placeholder for one. */
-const MISREAD_BY_REDIS = /^Z(REV)?RANK .* WITHSCORE$|^PFMERGE [^ ]*$|^MIGRATE .* KEYS/is;
+/** Redis finds no key in a PFMERGE without sources, and takes MIGRATE's placeholder for one. */
+const MISREAD_BY_REDIS = /^PFMERGE [^ ]*$|^MIGRATE .* KEYS/is;
 
 function drawRules(words, categories, names) {
   const { pick, chance, times } = words;

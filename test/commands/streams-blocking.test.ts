@@ -5,8 +5,7 @@ import { startRedis, testWith } from '../support/programs.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
 
-const KEY_GONE = failure('UNBLOCKED the stream key no longer exists');
-const GROUP_GONE = failure('NOGROUP the consumer group this client was blocked on no longer exists');
+const GONE = failure("NOGROUP No such key 's' or consumer group 'g' in XREADGROUP with GROUP option");
 
 const found = (key, ...ids) => [[key, ids.map((id) => [id, ['f', 'v']])]];
 
@@ -42,12 +41,24 @@ describe.each([
     expect(await client.run('XPENDING s h')).toEqual([0, null, null, null]);
   });
 
-  test('a waiter gets what a whole transaction added: COUNT entries, or else a thousand', async () => {
+  test('a waiter gets what a whole transaction added: COUNT entries, or else all', async () => {
     const { client, block } = await stage(start());
     const waiters = [await block('XREAD COUNT 2 BLOCK 0 STREAMS s $'), await block('XREAD BLOCK 0 STREAMS s $')];
     const ids = Array.from({ length: 1200 }, (_, i) => `${i + 1}-0`);
     await client.runAll('MULTI', ...ids.map((id) => `XADD s ${id} f v`), 'XDEL s 1', 'EXEC');
-    expect(await repliesOf(...waiters)).toEqual([found('s', '2-0', '3-0'), found('s', ...ids.slice(1, 1001))]);
+    expect(await repliesOf(...waiters)).toEqual([found('s', '2-0', '3-0'), found('s', ...ids.slice(1))]);
+  });
+
+  test('a waiter gets the entries of all its streams that a transaction filled, in the order that it gave', async () => {
+    const { client, block } = await stage(start());
+    await client.runAll('XGROUP CREATE a g $ MKSTREAM', 'XGROUP CREATE b g $ MKSTREAM');
+    const waiters = [
+      await block('XREAD BLOCK 0 STREAMS a b $ $'),
+      await block('XREADGROUP GROUP g ann BLOCK 0 STREAMS a b > >'),
+    ];
+    await client.runAll('MULTI', 'XADD b 1 f v', 'XADD a 2 f v', 'EXEC');
+    const both = [...found('a', '2-0'), ...found('b', '1-0')];
+    expect(await repliesOf(...waiters)).toEqual([both, both]);
   });
 
   test('after HELLO 3 a waiter gets a map', async () => {
@@ -71,15 +82,15 @@ describe.each([
   });
 
   test.for([
-    ['DEL s', KEY_GONE],
-    ['SET s text', KEY_GONE],
-    ['RENAME s elsewhere', KEY_GONE],
-    ['MOVE s 1', KEY_GONE],
-    ['PEXPIRE s 1', KEY_GONE],
-    ['FLUSHALL', KEY_GONE],
-    ['SWAPDB 0 1', KEY_GONE],
-    ['XGROUP DESTROY s g', GROUP_GONE],
-    ['RENAME plain s', GROUP_GONE],
+    ['DEL s', GONE],
+    ['SET s text', failure('WRONGTYPE Operation against a key holding the wrong kind of value')],
+    ['RENAME s elsewhere', GONE],
+    ['MOVE s 1', GONE],
+    ['PEXPIRE s 1', GONE],
+    ['FLUSHALL', GONE],
+    ['SWAPDB 0 1', GONE],
+    ['XGROUP DESTROY s g', GONE],
+    ['RENAME plain s', GONE],
   ])('XREADGROUP ends with an error after %s', async ([write, error]) => {
     const { client, block } = await stage(start());
     await client.runAll('XGROUP CREATE s g $ MKSTREAM', 'XADD plain 1 f v');

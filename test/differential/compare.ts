@@ -22,7 +22,7 @@ export function mapLeaves(frame, change) {
 
 // For a generator's `normalize`
 
-/** Redis 7.0 prints 17 digits of a double, and Tidewatch the fewest that read back the same. */
+/** For about one double in a thousand, Redis finds not the fewest digits that read back the same, or not the nearest. */
 const shortenDoubles = (type) => (frame) =>
   mapLeaves(frame, (leaf) => {
     const isLong = leaf.type === type && /^-?(\d\.?){14,21}(e[+-]\d+)?$/.test(leaf.value);

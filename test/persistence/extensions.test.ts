@@ -11,7 +11,7 @@ import { List } from '../../server/structures/list.js';
 import { backupOf, onFolder, redisUrl, scratchPath, succeed } from '../backup/support.js';
 import { startEngine } from '../support/engine.js';
 import { reservePort } from '../support/ports.js';
-import { launch, scratchFolder, testWith } from '../support/programs.js';
+import { findProgram, launch, scratchFolder, testWith } from '../support/programs.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
 
@@ -59,7 +59,7 @@ testWith('redis-server')('Redis refuses such a file by the name of the type', as
   const dir = scratchFolder();
   writeFileSync(path.join(dir, 'dump.rdb'), Buffer.concat([...writeRdbFile([{ db: 0, key: 'k', value: VALUE }])]));
   const flags = ['--port', await reservePort(), '--bind', '127.0.0.1', '--dir', dir];
-  expect((await launch('redis-server', flags).exited).stdout).toContain("'tw-module'");
+  expect((await launch(findProgram('redis-server'), flags).exited).stdout).toContain("'tw-module'");
 });
 
 test('tells what Redis lacks', async () => {

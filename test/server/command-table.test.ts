@@ -8,20 +8,19 @@ import { ORACLE } from '../support/reference-servers.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
 
-/** Redis 7.0's commands that Tidewatch lacks. A container stands for its subcommands too. */
+/** Redis 8.0's commands that Tidewatch lacks. A container stands for its subcommands too. */
 const LACKING = {
   modules: 'module|loadex',
   replication: 'failover',
+  'vector sets': 'VADD VCARD VDIM VEMB VGETATTR VINFO VISMEMBER VLINKS VRANDMEMBER VREM VSETATTR VSIM',
   cluster: `addslots addslotsrange bumpepoch count-failure-reports delslots delslotsrange failover flushslots
     links meet replicate reset saveconfig set-config-epoch setslot`
     .split(/\s+/)
     .map((name) => `cluster|${name}`)
     .join(' '),
 };
-/** They take WITHSCORE, as in Redis 7.2. */
-const LATER_ARITIES = { zrank: -3, zrevrank: -3 };
 
-/** Redis 7.0 finds no key in a PFMERGE without sources, and takes MIGRATE's empty placeholder for one. */
+/** Redis finds no key in a PFMERGE without sources, and takes MIGRATE's empty placeholder for one. */
 const MISREAD_BY_REDIS = /^PFMERGE [^ ]*$|^MIGRATE .* KEYS$/s;
 
 const connectToBoth = async () => (await Promise.all([startServer(), startRedis()])).map((server) => server.resp());
@@ -38,7 +37,6 @@ async function tableOf(client) {
 
 testWith('redis-server')("every command has Redis's arity, flags, keys and categories", async () => {
   const [ours, theirs] = await Promise.all((await connectToBoth()).map(tableOf));
-  for (const [name, arity] of Object.entries(LATER_ARITIES)) theirs.get(name).arity = arity;
   const shared = [...ours.keys()].filter((name) => theirs.has(name));
   expect(shared).toContain('client|kill');
   for (const name of shared) expect.soft(ours.get(name), name).toEqual(theirs.get(name));
@@ -55,7 +53,7 @@ testWith('redis-server')('exactly the listed commands of Redis are lacking', asy
 testWith('redis-server')('GETKEYSANDFLAGS finds what Redis finds in every data command', async () => {
   const clients = await connectToBoth();
   const words = vocabulary(seeded(1));
-  for (const name of namesIn({ server: ORACLE }).filter((name) => !(name in LATER_ARITIES))) {
+  for (const name of namesIn({ server: ORACLE })) {
     const drawn = words.times(12, 12, () => drawCommand(name, words, { server: ORACLE }));
     const requests = drawn.filter((args) => !MISREAD_BY_REDIS.test(args.join(' ')));
     const keysFoundBy = (client) =>

@@ -57,7 +57,7 @@ describe('INFO', () => {
       'evicted_scripts',
       'stopped_scripts',
     ]);
-    expect(ours.redis_version).toMatch(/^7\.0\.\d+$/);
+    expect(ours.redis_version).toMatch(/^8\.0\.\d+$/);
   });
 
   testWith('redis-server')('counts calls, errors, hits and misses as Redis does, from the last RESETSTAT', async () => {
@@ -257,6 +257,6 @@ test('MEMORY follows the data', async () => {
 
 test('LOLWUT draws, and names the versions', async () => {
   expect(await (await startServer()).resp().run('LOLWUT VERSION 5')).toMatch(
-    /~.*\nTidewatch \S+, Redis ver\. 7\.0\.\d+\n$/s,
+    /~.*\nTidewatch \S+, Redis ver\. 8\.0\.\d+\n$/s,
   );
 });

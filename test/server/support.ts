@@ -51,9 +51,11 @@ async function drain(connection) {
   return received.replace(barrier, '');
 }
 
+/** Also leaves out the module for vector sets, which Redis always has. */
 function anonymous(text, connections) {
   const nameOf = (id) => [...connections].find(([, connection]) => connection.id === Number(id))?.[0] ?? id;
   return text
+    .replace(/\*1\r\n[*%]\d\r\n\$4\r\nname\r\n\$9\r\nvectorset\r\n.*?args\r\n\*0/gs, '*0')
     .replace(/(\r\n(?:id|redirect|tracking-redir-broken)\r\n:)(\d+)/g, (_, label, id) => label + nameOf(id))
     .replace(/\d{10}\.\d{6} \[(\d+) 127\.0\.0\.1:\d+\]/g, 'TIME [$1 ADDRESS]');
 }

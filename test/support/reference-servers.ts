@@ -13,7 +13,7 @@ export const REFERENCE_SERVERS = {
 };
 
 /** The one that a test gets when it asks for plain `redis-server`. */
-export const ORACLE = 'redis-7.0';
+export const ORACLE = 'redis-8.0';
 
 const CACHE = path.join(process.env.XDG_CACHE_HOME ?? path.join(homedir(), '.cache'), 'tidewatch/debian');
 const found = new Map();

@@ -1,7 +1,7 @@
 // Coordinates, units and distances, as the geo commands read and write them.
 
 import { formatDouble, parseDouble } from '../../protocol/numbers.js';
-import { ByProtocol, Double, type Reply, ReplyError } from '../../protocol/reply.js';
+import { Double, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { LATITUDE_MAX, LONGITUDE_MAX, type Point } from './grid.js';
 
@@ -30,12 +30,7 @@ export function distanceReply(distance: number): Reply {
 }
 
 export function pointReply({ longitude, latitude }: Point): Reply {
-  return [degreesReply(longitude), degreesReply(latitude)];
-}
-
-function degreesReply(degrees: number): Reply {
-  const digits = formatFixed(degrees, 17).replace(/\.?0+$/, '');
-  return new ByProtocol(digits, new Double(Number(digits)));
+  return [new Double(longitude), new Double(latitude)];
 }
 
 /** As C's `%.Nf`. It differs from `toFixed` for huge numbers, for -0, and in rounding an exact half to even. */

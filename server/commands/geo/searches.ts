@@ -52,7 +52,7 @@ function radiusCommands(name: string, area: 'point' | 'member', centreSyntax: st
   const firstOption = area === 'point' ? 6 : 5;
   const syntax = `key ${centreSyntax} radius <${UNIT}> ${DETAILS} ${SELECTION}`;
   const destinationAfter = (keyword: string): KeySpec => ({
-    ...keyAt(0, 'OW', 'update'),
+    ...keyAt(0, 'OW', 'update', 'incomplete'),
     begin: { keyword, from: firstOption },
   });
   return [

@@ -61,7 +61,7 @@ export const listMoves: readonly CommandSpec[] = [
     summary: 'As LMOVE, but waits for the source to exist.',
     syntax: 'source destination <LEFT | RIGHT> <LEFT | RIGHT> timeout',
     returns: 'string | null',
-    flags: ['write', 'denyoom', 'noscript', 'blocking'],
+    flags: ['write', 'denyoom', 'blocking'],
     keys: KEYS,
     run: (context, [, source, destination, from, to, timeout]) =>
       moveOrWait(context, { source, destination, from: parseEnd(from), to: parseEnd(to) }, timeout),
@@ -70,7 +70,7 @@ export const listMoves: readonly CommandSpec[] = [
     name: 'brpoplpush',
     summary: 'As RPOPLPUSH, but waits for the source to exist.',
     syntax: 'source destination timeout',
-    flags: ['write', 'denyoom', 'noscript', 'blocking'],
+    flags: ['write', 'denyoom', 'blocking'],
     keys: KEYS,
     run: (context, [, source, destination, timeout]) =>
       moveOrWait(context, { source, destination, from: 'right', to: 'left' }, timeout),

@@ -54,7 +54,7 @@ function blockingPop(end: ListEnd): CommandSpec {
     summary: `Pops from the ${end} end of the first list that exists, or waits for one.`,
     syntax: 'key [key ...] timeout',
     returns: '[key: string, element: string] | null',
-    flags: ['write', 'noscript', 'blocking'],
+    flags: ['write', 'blocking'],
     keys: [keysFrom(1, { last: -2 }, 'RW', 'access', 'delete')],
     run(context, args) {
       const timeoutMs = parseTimeoutSeconds(args[args.length - 1], context.now);

@@ -3,7 +3,7 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import { ON_CONTENTS } from '../../core/depends-on.js';
-import { type KeyFlag, keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
+import { keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
 import { type RowReader, textRow } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
@@ -99,7 +99,6 @@ function commandsOf(
   name: string,
   operation: Operation,
   result: string,
-  destinationFlag: KeyFlag,
   forViews: Pick<CommandSpec, 'dependsOn' | 'shape'> = { dependsOn: ON_CONTENTS },
 ): CommandSpec[] {
   const storeName = `${name}store`;
@@ -120,7 +119,7 @@ function commandsOf(
       summary: `Stores ${result}, and counts them.`,
       syntax: 'destination key [key ...]',
       flags: ['write', 'denyoom'],
-      keys: [keyAt(1, destinationFlag, 'update'), keysFrom(2, {}, 'RO', 'access')],
+      keys: [keyAt(1, 'OW', 'update'), keysFrom(2, {}, 'RO', 'access')],
       run({ db }, args) {
         const set = MemberSet.of(operation(readSets(db, args.slice(2))));
         db.set(args[1], set, storeName);
@@ -131,7 +130,7 @@ function commandsOf(
 }
 
 export const setAlgebra: readonly CommandSpec[] = [
-  ...commandsOf('sinter', intersection, 'the members that all of the sets have', 'RW', {
+  ...commandsOf('sinter', intersection, 'the members that all of the sets have', {
     dependsOn: onIntersection((args) => args.slice(1), false),
     shape: (args) => ({
       kind: 'sorted-rows',
@@ -139,8 +138,8 @@ export const setAlgebra: readonly CommandSpec[] = [
       open: (db) => commonRows(readSets(db, args.slice(1))),
     }),
   }),
-  ...commandsOf('sunion', union, 'the members that any of the sets has', 'OW'),
-  ...commandsOf('sdiff', difference, 'the members that only the first of the sets has', 'OW'),
+  ...commandsOf('sunion', union, 'the members that any of the sets has'),
+  ...commandsOf('sdiff', difference, 'the members that only the first of the sets has'),
   {
     name: 'sintercard',
     summary: 'Counts the members that all of the sets have, up to a limit.',

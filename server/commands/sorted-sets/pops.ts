@@ -62,7 +62,7 @@ function popsAt(end: End, adjective: string): CommandSpec[] {
       summary: `Removes and returns the ${adjective} member of the first sorted set that has one, or waits for one.`,
       syntax: 'key [key ...] timeout',
       returns: '[key: string, member: string, score: double] | null',
-      flags: ['write', 'noscript', 'blocking', 'fast'],
+      flags: ['write', 'blocking', 'fast'],
       keys: [keysFrom(1, { last: -2 }, 'RW', 'access', 'delete')],
       run(context, args) {
         const timeoutMs = parseTimeoutSeconds(args[args.length - 1], context.now);

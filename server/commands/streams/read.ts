@@ -33,11 +33,7 @@ const LAST_ID_IN_GROUP = new ReplyError(
 const NEW_ID_WITHOUT_GROUP = new ReplyError(
   'The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option.',
 );
-const KEY_GONE = new ReplyError('the stream key no longer exists', 'UNBLOCKED');
-const GROUP_GONE = new ReplyError('the consumer group this client was blocked on no longer exists', 'NOGROUP');
-
-/** How many entries a client gets after a wait, unless COUNT says otherwise. */
-const AWAITED_ENTRIES_DEFAULT = 1000;
+const IN_XREADGROUP = ' in XREADGROUP with GROUP option';
 
 interface ReadRequest {
   keys: Bytes[];
@@ -91,22 +87,25 @@ interface Waiting {
 
 function readOrWait(context: Context, request: ReadRequest, readKey: ReadKey, waiting: Waiting): Reply | Wait {
   const { keys, count, timeoutMs } = request;
-  const found: [Bytes, Reply][] = [];
-  for (const [index, key] of keys.entries()) {
-    const entries = readKey(context, index, count ?? Infinity);
-    if (entries) found.push([key, entries]);
-  }
-  if (found.length > 0) return entriesByKey(found);
+  const readAll = (current: Context, isReadable = (_key: Bytes) => true): Reply | undefined => {
+    const found: [Bytes, Reply][] = [];
+    for (const [index, key] of keys.entries()) {
+      const entries = isReadable(key) && readKey(current, index, count ?? Infinity);
+      if (entries) found.push([key, entries]);
+    }
+    return found.length > 0 ? entriesByKey(found) : undefined;
+  };
+  const reply = readAll(context);
+  if (reply) return reply;
   if (timeoutMs === undefined) return NULL_ARRAY;
   return new Wait({
     keys,
     awaitedType: waiting.awaitedType,
     timeoutMs,
     timeoutReply: NULL_ARRAY,
-    retry(later, key) {
-      waiting.check?.(later, key);
-      const entries = readKey(later, keys.indexOf(key), count ?? AWAITED_ENTRIES_DEFAULT);
-      return entries && entriesByKey([[key, entries]]);
+    retry(later) {
+      for (const key of keys) waiting.check?.(later, key);
+      return readAll(later, (key) => STREAM.is(later.db.peek(key)));
     },
   });
 }
@@ -135,7 +134,7 @@ function readAsGroup(context: Context, args: Args): Reply | Wait {
   const { keys, idTexts, reader, needsAck } = request;
   if (!reader) throw MISSING_GROUP;
   const historyIds = keys.map((key, index) => {
-    readGroup(context.db, key, reader.group, ' in XREADGROUP with GROUP option');
+    readGroup(context.db, key, reader.group, IN_XREADGROUP);
     if (idTexts[index] === '$') throw LAST_ID_IN_GROUP;
     return idTexts[index] === '>' ? undefined : parseId(idTexts[index]);
   });
@@ -147,11 +146,7 @@ function readAsGroup(context: Context, args: Args): Reply | Wait {
       : deliverAgain(current, recipient, count, after);
   };
   return readOrWait(context, request, readKey, {
-    check({ db }, key) {
-      const value = db.peek(key);
-      if (!STREAM.is(value)) throw KEY_GONE;
-      if (!value.group(reader.group)) throw GROUP_GONE;
-    },
+    check: ({ db }, key) => readGroup(db, key, reader.group, IN_XREADGROUP),
   });
 }
 

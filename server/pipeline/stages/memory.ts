@@ -17,9 +17,7 @@ const grows = (command: Command): boolean => isDenyOom(command) || command.spec.
 export function maxmemoryStage(eviction: Eviction): Stage {
   return (request) => {
     if (!eviction.isOn || eviction.makeRoomForRequest()) return undefined;
-    const { client, command, multi } = request;
-    const addsToMulti = client.multi && !multi && command.inMulti !== 'ends-queue';
-    return addsToMulti || request.runsAny(isDenyOom) ? OVER_MAXMEMORY : undefined;
+    return request.runsAny(isDenyOom) ? OVER_MAXMEMORY : undefined;
   };
 }
 

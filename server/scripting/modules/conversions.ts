@@ -1,7 +1,7 @@
 // Values on their way between a module and the engine. The encoders trust a reply, so a module's is checked and copied.
 
 import { messageOf } from '../../../common/errors.js';
-import { formatDouble, INT64_MAX, INT64_MIN } from '../../protocol/numbers.js';
+import { formatGeneral, INT64_MAX, INT64_MIN } from '../../protocol/numbers.js';
 import {
   Double,
   isList,
@@ -34,7 +34,7 @@ export function bytesOfArray(array: Uint8Array): Bytes {
 /** Fit to be stored. */
 export function bytesOfArgument(value: unknown): Bytes {
   if (typeof value === 'string') return flatCopy(checkedBytes(value));
-  if (typeof value === 'number') return formatDouble(value);
+  if (typeof value === 'number') return formatGeneral(value);
   if (typeof value === 'bigint') return String(value);
   if (value instanceof Uint8Array) return bytesOfArray(value);
   throw new TypeError(

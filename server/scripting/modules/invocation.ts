@@ -118,8 +118,7 @@ export class Invocation {
     if (!called.run || !called.accepts(args.length)) throw wrongArity(called.name);
     // What the others do, such as publishing, could not be taken back.
     const isOnData = called.isReadonly || called.isWrite || called.group === 'module';
-    const isBarred = called.has('noscript') && !called.has('blocking');
-    if (!isOnData || isBarred) throw new ReplyError(`a module cannot call '${called.name}'`);
+    if (!isOnData || called.has('noscript')) throw new ReplyError(`a module cannot call '${called.name}'`);
     return called;
   }
 

@@ -42,7 +42,7 @@ export class CallerRights implements Program {
     const denial = this.#denialOfKey(key, rights);
     if (!denial) return;
     this.#context.logDenial(denial);
-    throw refusalOfDenial(denial);
+    throw refusalOfDenial(denial, this.#user);
   }
 
   /** For a command that the handler calls. */

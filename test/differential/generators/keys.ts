@@ -20,8 +20,8 @@ const milliseconds = { draw: oneKey, agree: within(SKEW_MS_MAX) };
 const KEPT_ENCODINGS = {
   int: ['embstr', 'raw'],
   embstr: ['raw'],
-  intset: ['hashtable'],
-  listpack: ['hashtable', 'skiplist'],
+  intset: ['listpack', 'hashtable'],
+  listpack: ['hashtable', 'skiplist', 'quicklist'],
 };
 
 export const generators = {

@@ -55,8 +55,7 @@ const blockingPop = blocking((v) => [v.times(1, 3, () => key(v)), timeout(v)]);
 /** Redis keeps -0 in a large set and drops its sign in a small one. Tidewatch always drops it. */
 const unsignedZeros = (frame) => mapLeaves(frame, (leaf) => (leaf.value === '-0' ? { ...leaf, value: '0' } : leaf));
 
-/** WITHSCORE is from Redis 7.2, and so are the errors for anything else after the member. */
-const rank = { draw: (v) => [key(v), v.member()], skip: (args) => args.length > 3 };
+const rank = (v) => [key(v), v.member(), v.maybe('WITHSCORE')];
 
 const table = {
   zadd: {

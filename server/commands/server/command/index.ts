@@ -77,7 +77,7 @@ function keysIn({ commands }: Context, args: Args, describe: (key: Bytes, positi
 }
 
 const NAMES = { syntax: '[command-name [command-name ...]]', flags: ANY_TIME, categories: ['connection'] };
-const REQUEST = { ...NAMES, syntax: 'command arg [arg ...]' };
+const REQUEST = { ...NAMES, syntax: 'command [arg [arg ...]]' };
 
 export const COMMAND_COMMAND: CommandSpec = {
   ...NAMES,

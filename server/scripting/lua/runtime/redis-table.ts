@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import type { Logger } from 'pino';
 import { REDIS_VERSION } from '../../../config/package.js';
+import { formatDouble } from '../../../protocol/numbers.js';
 import { ReplyError } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { scriptLogOf } from '../script-log.js';
@@ -17,8 +18,6 @@ const LOG_LEVELS = [
   ['LOG_WARNING', 'warn'],
 ] as const;
 const REPLICATION_TARGETS = { REPL_NONE: 0, REPL_AOF: 1, REPL_SLAVE: 2, REPL_REPLICA: 2, REPL_ALL: 3 };
-/** Enough for a double to read back as itself. */
-const ARGUMENT_DIGITS = 17;
 
 const NO_COMMAND = new ReplyError('Please specify at least one argument for this redis lib call');
 const BAD_ARGUMENT = new ReplyError('Lua redis lib command arguments must be strings or integers');
@@ -44,7 +43,7 @@ export function pushBasicTable(lua: LuaState, logger: Logger): void {
       if (lua.top < 2) throw new ReplyError('redis.log() requires two arguments or more.');
       if (!lua.isNumeric(1)) throw new ReplyError('First argument must be a number (log level).');
       const [, level] = LOG_LEVELS[Math.trunc(lua.toNumber(1))] ?? [];
-      if (!level) throw new ReplyError('Invalid debug level.');
+      if (!level) throw new ReplyError('Invalid log level.');
       log(level, () => {
         const words: Bytes[] = [];
         for (let index = 2; index <= lua.top; index++) if (lua.isText(index)) words.push(lua.toBytes(index));
@@ -113,7 +112,7 @@ export function pushRedisTable(lua: LuaState, logger: Logger, current: () => Run
     },
     // Every write is logged and replicated by its effects, whatever a script asks for.
     set_repl() {
-      if (lua.top !== 1) throw new ReplyError('redis.set_repl() requires two arguments.');
+      if (lua.top !== 1) throw new ReplyError('redis.set_repl() requires one argument.');
       if (Object.values(REPLICATION_TARGETS).includes(Math.trunc(lua.toNumber(1)))) return 0;
       throw new ReplyError('Invalid replication flags. Use REPL_AOF, REPL_REPLICA, REPL_ALL or REPL_NONE.');
     },
@@ -137,10 +136,15 @@ function requestOf(lua: LuaState): Bytes[] | ReplyError {
   for (let index = 1; index <= count; index++) {
     const type = lua.typeAt(index);
     if (type === 'string') args[index - 1] = lua.toBytes(index);
-    else if (type === 'number') args[index - 1] = lua.formatNumber(lua.toNumber(index), ARGUMENT_DIGITS);
+    else if (type === 'number') args[index - 1] = argumentOfNumber(lua, lua.toNumber(index));
     else return BAD_ARGUMENT;
   }
   return args;
+}
+
+function argumentOfNumber(lua: LuaState, value: number): Bytes {
+  // Only Lua can tell the sign of a NaN. Adding 0 takes the sign from a zero.
+  return Number.isNaN(value) ? lua.formatNumber(value, 1) : formatDouble(value + 0);
 }
 
 /** Where it has not, an error is pushed. */

@@ -24,8 +24,6 @@ const UNKNOWN_COMMAND = new ReplyError('Unknown Redis command called from script
 const WRONG_ARITY = new ReplyError('Wrong number of args calling Redis command from script');
 const NOT_FOR_SCRIPTS = new ReplyError('This Redis command is not allowed from script');
 const NO_WRITES = new ReplyError('Write commands are not allowed from read-only scripts.');
-/** What may come ahead of BLOCK, with its arguments. */
-const READ_OPTION_LENGTHS = new Map(Object.entries({ group: 3, count: 2, noack: 1 }));
 /** A commit remembers each write. Past this, even those that free memory need room for that. */
 const SMALL_COMMIT_BYTES = 1024 * 1024;
 const LIMIT_CODES = ['OOM', BUDGET_CODE];
@@ -106,9 +104,6 @@ export class Run implements Program {
   refusalOf(command: Command, args: Args): ReplyError | undefined {
     const { context } = this;
     if (this.#isReadOnly && command.impactOf(args) > IMPACT.reads) return NO_WRITES;
-    if (command.group === 'stream' && command.has('blocking') && asksToBlock(args)) {
-      return new ReplyError(`${args[0]} command is not allowed with BLOCK option from scripts`);
-    }
     if (context.hasClient || context.view || command.isReadonly || command.name === 'select') return undefined;
     return new ReplyError(`'${command.name}' cannot run at a version: it is not a read of the data`);
   }
@@ -127,15 +122,4 @@ export class Run implements Program {
     this.#writtenBytes += bytes;
     return undefined;
   }
-}
-
-/** For XREAD and XREADGROUP. */
-function asksToBlock(args: Args): boolean {
-  for (let at = 1; at < args.length - 1; ) {
-    const option = args[at].toLowerCase();
-    const length = READ_OPTION_LENGTHS.get(option);
-    if (length === undefined) return option === 'block';
-    at += length;
-  }
-  return false;
 }
