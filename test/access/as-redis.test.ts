@@ -129,8 +129,12 @@ test('ACL LOG counts repeats, and keeps acllog-max-len entries', () =>
 testWith('redis-8.0')('an entry of ACL LOG keeps its id and its first time when it is repeated', async () => {
   for (const server of await Promise.all([startServer(), startRedis([], { server: 'redis-8.0' })])) {
     const client = server.resp();
-    const logAfter = async (...lines) => (await client.runAll(...lines, 'ACL LOG')).at(-1).map(fieldsOf);
-    const [, first] = await logAfter('AUTH a x', 'AUTH b x');
+    const logAfter = async (...lines) => {
+      // Redis 8.0 does not answer a failed AUTH while earlier replies are unsent.
+      for (const line of lines) await client.run(line);
+      return (await client.run('ACL LOG')).map(fieldsOf);
+    };
+    const [, first] = await logAfter('ACL SETUSER a', 'ACL SETUSER b', 'AUTH a x', 'AUTH b x');
     expect(Object.keys(first).slice(-3)).toEqual(['entry-id', 'timestamp-created', 'timestamp-last-updated']);
     expect(Math.abs(first['timestamp-created'] - Date.now())).toBeLessThan(600_000);
     await eventually(() => expect(Date.now()).toBeGreaterThan(first['timestamp-created'] + 1));
