@@ -151,7 +151,7 @@ export async function createServer(options: ServerOptions = {}): Promise<Server>
     watching = installWatching(engine);
     engine.commands.add(modules.commands);
     storage = await started(installStorage(engine, disk, (error) => lifetime.end(error), cluster));
-    replication = installReplication(engine, storage, settings, cluster?.wait);
+    replication = installReplication(engine, storage, settings, cluster?.waits);
     await modules.start(moduleSources);
     await engine.access.start(settings);
     await cluster?.prepare(watching);

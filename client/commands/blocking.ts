@@ -12,7 +12,7 @@ function timeoutOf(args: WireString[]): [at: number, unitMs: number] {
   const name = String(args[0]);
   // The names of a group and a consumer come first, and may be any word.
   if (name.startsWith('XREAD')) return [indexOfWord(args, 'BLOCK', /^GROUP$/i.test(String(args[1])) ? 4 : 1) + 1, 1];
-  return [name.endsWith('MPOP') ? 1 : args.length - 1, name === 'WAIT' ? 1 : 1000];
+  return [name.endsWith('MPOP') ? 1 : args.length - 1, name.startsWith('WAIT') ? 1 : 1000];
 }
 
 export function remainderOf(request: Request, waitedMs: number): Request {

@@ -5,7 +5,7 @@ import type { Query } from '../protocol/values.js';
 import type { IfKeyword, IfMoreThan } from './option-types.js';
 
 /** They may wait for long. */
-export const BLOCKS = new Set(['BLMOVE', 'BLMPOP', 'BLPOP', 'BRPOP', 'BRPOPLPUSH', 'BZMPOP', 'BZPOPMAX', 'BZPOPMIN', 'WAIT']);
+export const BLOCKS = new Set(['BLMOVE', 'BLMPOP', 'BLPOP', 'BRPOP', 'BRPOPLPUSH', 'BZMPOP', 'BZPOPMAX', 'BZPOPMIN', 'WAIT', 'WAITAOF']);
 
 /** They may wait if given BLOCK. */
 export const BLOCKS_WITH_OPTION = new Set(['XREAD', 'XREADGROUP']);

@@ -11,9 +11,10 @@
 import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 import type { ClusterHandlers } from '../commands/cluster.js';
+import type { WaitHandlers } from '../commands/waits.js';
 import { bindAddressOf } from '../config/schema/network.js';
 import { type Settings, StartError } from '../config/settings.js';
-import type { Handler, Sharing } from '../core/command.js';
+import type { Sharing } from '../core/command.js';
 import type { Engine } from '../engine/index.js';
 import type { Disk } from '../persistence/disk.js';
 import type { Saver } from '../persistence/save-commands.js';
@@ -31,7 +32,7 @@ import { membersOf } from './group/members.js';
 import { report } from './group/report.js';
 import { termsKeyOf } from './group/terms.js';
 import { Upkeep } from './group/upkeep.js';
-import { groupWaitHandler } from './group/wait.js';
+import { groupWaitHandlers } from './group/wait.js';
 import { Mirror } from './mirror.js';
 import { Peers } from './peers.js';
 import { Registry } from './registry.js';
@@ -49,7 +50,7 @@ export interface Membership {
   readonly saver: Saver | undefined;
   readonly shareUsers: Sharing;
   readonly shareFunctions: Sharing;
-  readonly wait: Handler;
+  readonly waits: WaitHandlers;
   /** These two may be called once it is prepared. */
   handlers(): ClusterHandlers;
   pageOrigins(): ReadonlySet<string>;
@@ -158,7 +159,7 @@ export async function joinCluster(
       saver: group.snapshots,
       shareUsers: users.share,
       shareFunctions: functions.share,
-      wait: groupWaitHandler(group.cluster),
+      waits: groupWaitHandlers(group.cluster),
       handlers: () => prepared().handlers,
       pageOrigins: () => prepared().pageOrigins(),
       async prepare(watches) {

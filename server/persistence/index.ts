@@ -13,8 +13,11 @@ import { Persistence } from './persistence.js';
 import { pinCommands } from './pin-commands.js';
 import { Pins } from './pins.js';
 import { type Saver, saveCommands } from './save-commands.js';
+import type { Syncs } from './syncs.js';
 
 export interface Storage {
+  /** Undefined without a log on the disk. */
+  readonly syncs: Syncs | undefined;
   /** Gives a follower these data in place of all that it has, durably and in one commit. If it rejects, nothing changed. */
   replaceData(loaded: Store, signal: AbortSignal): Promise<void>;
   /** Call it once no client is left. Rejects if the last commits could not be synced. */
@@ -66,6 +69,7 @@ export async function installStorage(
     backups_in_progress: backups.size,
   }));
   return {
+    syncs: persistence?.syncs,
     replaceData: async (loaded, signal) =>
       persistence ? persistence.replaceData(loaded, signal) : engine.store.adopt(loaded),
     async close() {

@@ -37,11 +37,15 @@ export class Log {
   policy: Settings['appendfsync'] = 'everysec';
   /** In all files, since this object was made. */
   writtenBytes = 0;
+  /** The last record that a power cut would leave. What an earlier process wrote may not be synced yet. */
+  syncedVersion = -1;
   readonly counters = { syncs: 0, syncMs: 0, failures: 0 };
   readonly #pending = new FrameBuffer();
   #written: FileEnd;
   #durable: FileEnd;
   #syncedBytes = 0;
+  /** The last versions for which somebody wants a sync whatever the policy: within a second, and at once. */
+  readonly #wanted = { soon: -1, now: -1 };
   #syncing: Promise<void> | undefined;
   #cancelSyncTimer: CancelTimer | undefined;
   /** While it is held, records stay pending. */
@@ -117,11 +121,19 @@ export class Log {
     this.scheduleSync();
   }
 
-  /** Arranges the sync that the policy asks for. */
+  /** Has the records so far synced, whatever the policy. */
+  requestSync(when: 'soon' | 'now'): void {
+    this.#wanted[when] = this.version;
+    this.scheduleSync();
+  }
+
+  /** Arranges the sync that the policy or a client asks for. */
   scheduleSync(): void {
-    if (this.#durable !== this.#written) {
+    const { soon, now } = this.#wanted;
+    const isUnsynced = this.#syncedBytes < this.#written.bytes;
+    if (this.#durable !== this.#written || (isUnsynced && now > this.syncedVersion)) {
       void this.#startSync();
-    } else if (this.policy !== 'no' && this.#syncedBytes < this.#written.bytes) {
+    } else if (isUnsynced && (this.policy !== 'no' || soon > this.syncedVersion)) {
       this.#cancelSyncTimer ??= this.clock.after(SYNC_EVERY_MS, () => {
         this.#cancelSyncTimer = undefined;
         void this.#startSync();
@@ -211,6 +223,7 @@ export class Log {
 
   #noteSynced({ bytes, version }: FileEnd): void {
     this.#syncedBytes = bytes;
+    this.syncedVersion = version;
     this.events.onSynced({ log: this.number, bytes, version });
   }
 

@@ -23,6 +23,7 @@ import { type DiskFailure, Log } from './log.js';
 import type { OpenedFolder } from './open-folder.js';
 import { replaceData } from './replace.js';
 import { Snapshots } from './snapshots.js';
+import { Syncs } from './syncs.js';
 
 const RETRY_MS_MIN = 500;
 const RETRY_MS_MAX = 10_000;
@@ -40,6 +41,7 @@ export class Persistence implements CommitLog {
   isBehind = false;
   readonly log: Log;
   readonly snapshots: Snapshots;
+  readonly syncs: Syncs;
   readonly #lastSync: LastSyncWriter;
   #refusal: ReplyError | undefined;
   #cancelRetry: CancelTimer | undefined;
@@ -58,9 +60,13 @@ export class Persistence implements CommitLog {
     this.#lastSync = opened.lastSync;
     this.log = new Log(parts.clock, opened.segment, opened.version, {
       onDurable: () => output.schedule(),
-      onSynced: (position) => this.#lastSync.note(position),
+      onSynced: (position) => {
+        this.#lastSync.note(position);
+        this.syncs.announce();
+      },
       onFailure: (failure, isErased) => this.#onFailure(failure, isErased),
     });
+    this.syncs = new Syncs(this.log);
     if (opened.logError) this.log.failAtFlush({ step: 'sync', error: opened.logError });
     this.snapshots = new Snapshots(parts, folder, this.log, opened);
 

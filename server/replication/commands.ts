@@ -1,6 +1,7 @@
+import type { WaitHandlers } from '../commands/waits.js';
 import { HOST } from '../config/schema/replication.js';
 import type { Client } from '../core/client.js';
-import type { CommandFamily, CommandFlag, CommandSpec, Handler } from '../core/command.js';
+import type { CommandFamily, CommandFlag, CommandSpec } from '../core/command.js';
 import { echoOf } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
 import { Later, parseTimeoutMs } from '../core/deferred.js';
@@ -69,7 +70,10 @@ export function replicationCommands(required: () => Replication): CommandFamily 
     const wishes = wishesOf(client);
     for (let at = 1; at < args.length; at += 2) {
       const name = args[at].toLowerCase();
-      if (name === 'ack') required().acknowledge(client, toInteger(args[at + 1]) ?? -1);
+      if (name === 'ack') {
+        const syncedOffset = args[at + 2]?.toLowerCase() === 'fack' ? toInteger(args[at + 3]) : undefined;
+        required().acknowledge(client, toInteger(args[at + 1]) ?? -1, syncedOffset ?? -1);
+      }
       if (name === 'ack' || name === 'getack') return client.multi ? OK : NO_REPLY;
       if (!client.isReplica) takeWish(wishes, args[at], args[at + 1]);
     }
@@ -162,22 +166,12 @@ export function replicationCommands(required: () => Replication): CommandFamily 
   };
 }
 
-export function waitHandler({ waits }: Replication): Handler {
-  return ({ store }, [, wanted, timeout]) => {
-    if (store.ownership.role === 'follower') throw WAIT_ON_FOLLOWER;
-    return waits.replyFor(parseInteger(wanted), parseTimeoutMs(timeout));
+export function waitHandlers({ waits }: Replication): WaitHandlers {
+  return {
+    wait({ store }, [, wanted, timeout]) {
+      if (store.ownership.role === 'follower') throw WAIT_ON_FOLLOWER;
+      return waits.replyFor(parseInteger(wanted), parseTimeoutMs(timeout));
+    },
+    waitForSyncs: (context, demand) => waits.replyForSyncs(context, demand),
   };
-}
-
-export function waitCommand(run: Handler): CommandFamily {
-  const wait: CommandSpec = {
-    name: 'wait',
-    summary: 'Waits until this many followers have the writes so far, and returns how many do.',
-    syntax: 'numreplicas timeout',
-    onConnection: 'blocks',
-    flags: ['blocking'],
-    needsPrimary: true,
-    run,
-  };
-  return { group: 'connection', commands: [wait] };
 }

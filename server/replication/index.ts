@@ -5,12 +5,12 @@
 //   follower/    reads another server's stream, and applies it
 //   replication  joins the two, and changes between the roles
 
+import { type WaitHandlers, waitCommands } from '../commands/waits.js';
 import type { Settings } from '../config/settings.js';
-import type { Handler } from '../core/command.js';
 import type { Engine } from '../engine/index.js';
 import type { Storage } from '../persistence/index.js';
 import { ReplyError } from '../protocol/reply.js';
-import { replicationCommands, waitCommand, waitHandler } from './commands.js';
+import { replicationCommands, waitHandlers } from './commands.js';
 import { Replication } from './replication.js';
 import { ReplicationReport } from './report.js';
 
@@ -22,14 +22,14 @@ export interface InstalledReplication {
   close(): Promise<void>;
 }
 
-/** With `replicaof`, the engine must have been a follower since before its data was loaded. A cluster answers WAIT itself. */
+/** With `replicaof`, the engine must have been a follower since before its data was loaded. A cluster answers WAIT and WAITAOF itself. */
 export function installReplication(
   engine: Engine,
   storage: Storage,
   settings: Settings,
-  clusterWait: Handler | undefined,
+  clusterWaits: WaitHandlers | undefined,
 ): InstalledReplication {
-  const isInCluster = clusterWait !== undefined;
+  const isInCluster = clusterWaits !== undefined;
   let start = (): void => {};
   const listening = new Promise<void>((resolve) => {
     start = resolve;
@@ -46,7 +46,7 @@ export function installReplication(
       return replication;
     }),
   );
-  engine.commands.add(waitCommand(clusterWait ?? waitHandler(replication)));
+  engine.commands.add(waitCommands(clusterWaits ?? waitHandlers(replication)));
   engine.info.add(
     'Stats',
     () => ({

@@ -42,7 +42,7 @@ export class Replication {
   ) {
     this.replicas = new Replicas(parts, this.history);
     this.#feed = new Feed(parts, this.history, this.replicas);
-    this.waits = new Waits(this.replicas, this.#feed);
+    this.waits = new Waits(this.replicas, this.#feed, storage.syncs);
     this.secrets = { masterauth, tlsKeyFilePass, tlsClientKeyFilePass };
     this.history.resetTo(positionOf(parts.store));
   }
@@ -90,8 +90,8 @@ export class Replication {
     this.replicas.add(client, wishes, from);
   }
 
-  acknowledge(client: Client, offset: number): void {
-    this.replicas.acknowledge(client, offset);
+  acknowledge(client: Client, offset: number, syncedOffset: number): void {
+    this.replicas.acknowledge(client, offset, syncedOffset);
     this.waits.review();
   }
 

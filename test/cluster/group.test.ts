@@ -81,6 +81,15 @@ describe('replication', () => {
     ]);
   });
 
+  test("WAITAOF counts the group's log, and the followers that have read it", async () => {
+    const { leader, follower } = await startGroup(2);
+    const client = leader.resp();
+    expect(await client.runAll('SET k v', 'WAITAOF 1 1 0')).toEqual(['OK', [1, 1]]);
+    expect(await follower.resp().runAll('DBSIZE', 'WAITAOF 0 0 0')).toEqual([1, refusal(/replica/)]);
+    const replies = await client.runAll('MULTI', 'WAITAOF 1 2 0', 'SET k w', 'WAITAOF 1 2 0', 'EXEC');
+    expect(replies.at(-1)).toEqual([[1, 1], 'OK', [0, 0]]);
+  });
+
   test("a commit above etcd's request limit arrives whole", async () => {
     const { leader, follower } = await startGroup(2);
     const watcher = await LiveClient.open(follower);

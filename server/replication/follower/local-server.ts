@@ -1,3 +1,4 @@
+import type { Storage } from '../../persistence/index.js';
 import type { Store } from '../../store/store.js';
 import type { History } from '../history.js';
 import type { ReplicationParts } from '../parts.js';
@@ -7,6 +8,7 @@ import type { Secrets } from './link.js';
 /** What a follower uses of the server that it runs in. */
 export interface LocalServer {
   readonly parts: ReplicationParts;
+  readonly storage: Pick<Storage, 'syncs'>;
   readonly history: History;
   /** Those that follow this server in turn. */
   readonly replicas: Replicas;

@@ -21,6 +21,7 @@ import { measureLag } from './lag.js';
 import { PrimaryLink, unexpected } from './link.js';
 import { loadData } from './load.js';
 import type { LocalServer } from './local-server.js';
+import { SyncedOffset } from './synced-offset.js';
 
 /** How often a follower that is paused looks whether it still is. */
 const PAUSE_POLL_MS = 10;
@@ -87,7 +88,7 @@ function takeNewId({ parts, history, replicas }: LocalServer, id: string): void 
 }
 
 async function followStream(
-  { parts, history }: LocalServer,
+  { parts, history, storage: { syncs } }: LocalServer,
   follower: Follower,
   link: PrimaryLink,
   applier: Applier,
@@ -96,10 +97,15 @@ async function followStream(
   const { clock, output, pause } = parts;
   // Like a reply, a confirmation leaves only once what it confirms is durable.
   const acks = new Outbox(output, link);
+  const synced = syncs && new SyncedOffset(syncs);
   const acknowledge = (): void => {
-    if (!acks.isBehind) acks.send(encodeResp(['REPLCONF', 'ACK', String(history.offset)], 2));
+    if (!acks.isBehind)
+      acks.send(encodeResp(['REPLCONF', 'ACK', String(history.offset), ...(synced?.option ?? [])], 2));
   };
   signal.addEventListener('abort', () => acks.destroy(), { once: true });
+  const stopListening = syncs?.onSync(() => synced?.advance() && acknowledge());
+  signal.addEventListener('abort', () => stopListening?.(), { once: true });
+  synced?.noteApplied(history.offset);
   link.onTick = acknowledge;
   acknowledge();
   for (;;) {
@@ -108,7 +114,9 @@ async function followStream(
     while (pause.isOn && !signal.aborted) await new Promise<void>((wake) => clock.after(PAUSE_POLL_MS, wake));
     signal.throwIfAborted();
     expectWorkingLog(parts);
-    if (applier.take(chunk)) acknowledge();
+    const wantsAck = applier.take(chunk);
+    synced?.noteApplied(history.offset);
+    if (wantsAck) acknowledge();
     // Clients get their turn, however much the primary has sent.
     await nextTurn();
   }

@@ -22,6 +22,8 @@ export class Replica {
   offset = Infinity;
   /** The offset that it has confirmed. */
   ackedOffset = -1;
+  /** The offset up to which it has synced its log. It stays -1 for a follower without one. */
+  syncedOffset = -1;
   /** When it last confirmed an offset or took a part of its transfer, by the monotonic clock. */
   heardAt = 0;
   #wake: () => void = () => {};
@@ -87,10 +89,11 @@ export class Replica {
     this.#noteProgress();
   }
 
-  acknowledge(offset: number): void {
+  acknowledge(offset: number, syncedOffset: number): void {
     if (this.state !== 'loading' && this.state !== 'online') return;
     this.#noteProgress();
     this.ackedOffset = Math.max(this.ackedOffset, Math.min(offset, this.offset));
+    this.syncedOffset = Math.min(syncedOffset, this.ackedOffset);
     this.state = 'online';
     this.pump();
   }

@@ -69,13 +69,13 @@ export class Replicas {
     this.fullSyncs.startWaiting();
   }
 
-  acknowledge(client: Client, offset: number): void {
-    this.#all.get(client)?.acknowledge(offset);
+  acknowledge(client: Client, offset: number, syncedOffset: number): void {
+    this.#all.get(client)?.acknowledge(offset, syncedOffset);
   }
 
-  countAt(offset: number): number {
+  countAt(offset: number, by: 'ackedOffset' | 'syncedOffset' = 'ackedOffset'): number {
     let count = 0;
-    for (const { ackedOffset } of this.#all.values()) if (ackedOffset >= offset) count++;
+    for (const replica of this.#all.values()) if (replica[by] >= offset) count++;
     return count;
   }
 
