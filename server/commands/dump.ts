@@ -106,7 +106,7 @@ function restore(context: Context, args: Args, noteVersion: (version: number) =>
     logAs(['DEL', key]);
     return OK;
   }
-  // Redis 7.0 must be able to run what is logged, and it refuses newer payloads.
+  // Redis 7.0 refuses newer payloads, so what is logged has the oldest version that holds the value.
   logAs([
     'RESTORE',
     key,

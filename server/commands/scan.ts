@@ -14,7 +14,7 @@ const COUNT_DEFAULT = 10;
 const CURSOR = /^(?:([+-]?)0*(\d{1,20}))?$/;
 const INVALID_CURSOR = new ReplyError('invalid cursor');
 /** Redis returns these whole, whatever the cursor and the count, and programs have come to rely on it. */
-const COMPACT_ENCODINGS = new Set(['listpack', 'intset']);
+const COMPACT_ENCODINGS = new Set(['listpack', 'listpackex', 'intset']);
 
 export const SCAN_IS_UNWATCHABLE = 'depends on the order of storage';
 

@@ -27,6 +27,7 @@ import { Pipeline } from '../pipeline/pipeline.js';
 import { Replayer } from '../pipeline/replayer.js';
 import { budgetStage } from '../pipeline/stages/budget.js';
 import { connectionStage } from '../pipeline/stages/connection.js';
+import { expiryStage } from '../pipeline/stages/expiry.js';
 import { maxmemoryStage, memoryStage } from '../pipeline/stages/memory.js';
 import { Pause } from '../pipeline/stages/pause.js';
 import { Role } from '../pipeline/stages/role.js';
@@ -136,6 +137,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   admission.add('maxmemory', maxmemoryStage(eviction));
   admission.add('memory', memoryStage(memory));
   admission.add('pause', pause.stage);
+  admission.add('expiry', expiryStage(clock, store, expiry, pipeline));
 
   const close = (): void => {
     connections.close();

@@ -20,7 +20,7 @@ export function addStandardSections(engine: Engine): void {
     stats.reset();
     engine.memory.evictedClients = 0;
     engine.output.limiter.disconnections = 0;
-    Object.assign(store.counters, { hits: 0, misses: 0, expired: 0 });
+    Object.assign(store.counters, { hits: 0, misses: 0, expired: 0, expiredFields: 0 });
     for (const command of commands.allCounted) command.stats = new CommandStats();
   };
   info.add('Server', () => serverFields(engine, runId));
@@ -122,7 +122,7 @@ function memoryFields({ stats, memory, store, config }: Engine): InfoFields {
 }
 
 function statsFields({ stats, store, pubsub, tracking, memory, output }: Engine): InfoFields {
-  const { hits, misses, expired } = store.counters;
+  const { hits, misses, expired, expiredFields } = store.counters;
   const { keys, reads, prefixes } = tracking.counts;
   return {
     total_connections_received: stats.connections,
@@ -131,6 +131,7 @@ function statsFields({ stats, store, pubsub, tracking, memory, output }: Engine)
     total_net_input_bytes: stats.inputBytes,
     total_net_output_bytes: stats.outputBytes,
     rejected_connections: stats.rejectedConnections,
+    expired_subkeys: expiredFields,
     expired_keys: expired,
     evicted_clients: memory.evictedClients,
     client_output_buffer_limit_disconnections: output.limiter.disconnections,
@@ -173,7 +174,7 @@ function describeLatency({ stats: { histogram } }: Command): string | undefined 
 
 function keyspaceFields({ store, clock }: Engine): InfoFields {
   const describe = (db: Database): string =>
-    `keys=${db.shownSize},expires=${db.expiringSize},avg_ttl=${averageTtlMs(db, clock.now())}`;
+    `keys=${db.shownSize},expires=${db.expiringSize},avg_ttl=${averageTtlMs(db, clock.now())},subexpiry=${db.fieldExpiry.hashCount}`;
   return Object.fromEntries(
     store.databases.filter((db) => db.shownSize > 0).map((db) => [`db${db.index}`, describe(db)]),
   );

@@ -24,8 +24,11 @@ export async function replaceData(replacer: Replacer, loaded: Store, signal: Abo
   };
   expectWorkingLog();
   const number = log.number + 1;
-  // Above all that the old data can still reach: each of its keys may expire logically, in a commit of its own.
-  const version = store.databases.reduce((sum, db) => sum + db.expiringSize, store.version + 1);
+  // Above all that the old data can still reach: each key and field may expire logically, in a commit of its own.
+  const version = store.databases.reduce(
+    (sum, db) => sum + db.expiringSize + db.fieldExpiry.countExpiringFields(),
+    store.version + 1,
+  );
   let bytes: number;
   try {
     await folder.createLog(number);

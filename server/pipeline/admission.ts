@@ -35,6 +35,8 @@ const STAGES = {
   memory: ['client', 'script', 'module'],
   /** CLIENT PAUSE, and the log's backpressure: stages/pause.ts */
   pause: ['client'],
+  /** A hash with many fields whose time is up: stages/expiry.ts */
+  expiry: ['client'],
   /** A connection's watches change only between two of its updates: watch/hub.ts */
   watches: ['client'],
 } as const satisfies Record<string, readonly Origin[]>;

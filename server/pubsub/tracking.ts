@@ -154,8 +154,9 @@ export class Tracking {
     const expired = new Set<Bytes>();
     const edits = changes.filter((change) => !isBookkeeping(change) && this.store.ownership.shows(change.key));
     for (const { key, event } of edits) {
-      if (event === 'expired') expired.add(key);
-      this.#invalidate(key, event === 'expired' ? undefined : unaware);
+      const isExpiry = event === 'expired' || event === 'hexpired';
+      if (isExpiry) expired.add(key);
+      this.#invalidate(key, isExpiry ? undefined : unaware);
     }
     if (this.#byPrefix.size === 0) return;
     const keys = [...new Set(edits.map(({ key }) => key))];

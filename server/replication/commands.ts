@@ -6,6 +6,7 @@ import { echoOf } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
 import { Later, parseTimeoutMs } from '../core/deferred.js';
 import { FORMAT } from '../persistence/frames.js';
+import { VALKEY_RELEASE, VALKEY_VERSION } from '../persistence/rdb/format.js';
 import type { Args } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { parseBetween, parseInteger, toInteger } from '../protocol/numbers.js';
@@ -53,6 +54,10 @@ function takeWish(wishes: Wishes, name: Bytes, value: Bytes): void {
       if (word !== '' && word !== 'functions')
         throw new ReplyError(`Unsupported rdb-filter-only option: ${echoOf(value)}`);
       wishes.parts = word || 'none';
+      break;
+    // Only Valkey says this.
+    case 'version':
+      if (Number.parseInt(value, 10) >= Number.parseInt(VALKEY_RELEASE, 10)) wishes.rdbVersion = VALKEY_VERSION;
       break;
     case 'tidewatch':
       if (parseInteger(value) < FORMAT) throw new ReplyError(`a follower must read format ${FORMAT}: upgrade it first`);

@@ -21,7 +21,7 @@ export function isBookkeeping({ typeName, existence, event }: KeyChange): boolea
   return event === '' || event === 'xsetid' || event.startsWith('xgroup-');
 }
 
-/** Whether the key only expired logically, or was revived for its owner's write. Nothing happened to the data. */
+/** Whether the key or some of its fields only expired logically, or was revived for its owner's write. Nothing happened to the data. */
 export function changesOnlyVisibility({ event }: KeyChange): boolean {
   return event === 'hidden' || event === 'revived';
 }

@@ -9,8 +9,9 @@ import type { Bytes } from '../structures/bytes.js';
 import type { Container, ContainerType, ElementChange, ReadonlyContainer } from '../structures/container.js';
 import { scanSlots } from '../structures/dict.js';
 import { ALL_KEYS } from './dependency.js';
-import { OpenWrite } from './draft.js';
+import type { OpenWrite } from './draft.js';
 import type { Entry } from './entries.js';
+import { FieldExpiry } from './field-expiry/index.js';
 import { KeyTable } from './key-table.js';
 import { type ReferenceAccess, References } from './references/index.js';
 import { Slots, secondsOf } from './slots.js';
@@ -23,6 +24,7 @@ const NO_ELEMENTS: readonly ElementChange[] = [];
 export class Database {
   readonly usage: KeyUsage;
   readonly references: ReferenceAccess;
+  readonly fieldExpiry: FieldExpiry;
   readonly #slots: Slots;
 
   constructor(
@@ -34,7 +36,8 @@ export class Database {
     this.usage = new KeyUsage(this.#slots);
     const references = new References(this.#slots);
     this.references = references;
-    this.#slots.observers.push(references);
+    this.fieldExpiry = new FieldExpiry(this.#slots);
+    this.#slots.observers.push(references, this.fieldExpiry);
   }
 
   // Reading one key
@@ -58,6 +61,18 @@ export class Database {
   /** As `has`, for a key that is about to be written: it counts as neither a hit nor a miss. */
   isTaken(key: Bytes): boolean {
     return this.#slots.find(key) >= 0;
+  }
+
+  /** As `isTaken`, and throws where the key holds another type. */
+  expectType(key: Bytes, type: { is(value: unknown): boolean }): boolean {
+    const slot = this.#slots.find(key);
+    if (slot >= 0 && !type.is(this.table.values.valueAt(slot))) throw WRONG_TYPE;
+    return slot >= 0;
+  }
+
+  /** Whether hidden fields count, as they do for the effects that a replay repeats. */
+  get seesHidden(): boolean {
+    return this.state.transaction.revivesKeys;
   }
 
   read<R extends ReadonlyContainer, W extends Container & R>(key: Bytes, type: ContainerType<R, W>): R | undefined {
@@ -126,6 +141,12 @@ export class Database {
     return this.table.deadlines.at(rank).score;
   }
 
+  /** When `expireNext` will next have work. That is at once for logically expired keys that this store has come to own. */
+  get nextDeadline(): number {
+    if (this.table.logicallyExpired && this.state.ownership.ownsAll) return 0;
+    return Math.min(this.expiringSize > 0 ? this.deadlineAt(0) : Infinity, this.fieldExpiry.nextDeadline);
+  }
+
   /** The key in a slot below `size`. It may be past its deadline: ask `has`. */
   keyAt(slot: number): Bytes {
     return this.table.values.keyAt(slot);
@@ -144,7 +165,7 @@ export class Database {
     const keys: Bytes[] = [];
     for (let slot = from; slot < to; slot++)
       if (this.state.ownership.shows(this.keyAt(slot))) keys.push(this.keyAt(slot));
-    const mayExpire = this.state.transaction.expiresKeys && this.expiringSize > 0;
+    const mayExpire = this.state.transaction.expiresKeys && (this.expiringSize > 0 || this.fieldExpiry.hashCount > 0);
     return { cursor: from, keys: mayExpire ? keys.filter((key) => this.#slots.find(key) >= 0) : keys };
   }
 
@@ -214,7 +235,7 @@ export class Database {
     } else if (!this.table.deadlines.delete(key)) {
       return;
     }
-    if (this.#slots.isObserved) for (const observer of this.#slots.observers) observer.deadlineChanged(key, deadline);
+    if (this.#slots.isObserved) for (const observer of this.#slots.observers) observer.deadlineChanged?.(key, deadline);
     this.state.writableDraft.record(
       this.#slots.change(key, event, this.table.values.valueAt(slot), 'kept', NO_ELEMENTS),
     );
@@ -241,8 +262,7 @@ export class Database {
   adopt(loaded: Database): void {
     const { transaction } = this.state;
     this.#replaceTable(loaded.table, 'swap');
-    if (this.expiringSize > 0)
-      transaction.earliestDeadline = Math.min(transaction.earliestDeadline, this.deadlineAt(0));
+    transaction.earliestDeadline = Math.min(transaction.earliestDeadline, this.nextDeadline);
   }
 
   /** Records no change: it is for a savepoint that takes back a flush or a swap. */
@@ -250,11 +270,12 @@ export class Database {
     this.#slots.table = table;
   }
 
-  /** Expires the key with the earliest deadline, if that has passed. */
-  expireNext(): boolean {
-    const expired = this.table.logicallyExpired?.values;
-    if (expired && this.state.ownership.ownsAll) return this.#slots.find(expired.keyAt(expired.size - 1)) < 0;
-    return this.expiringSize > 0 && this.#slots.find(this.table.deadlines.at(0).member) < 0;
+  /** Expires the next key that is due, or else some fields. Returns how many went. */
+  expireNext(): number {
+    const { deadlines, logicallyExpired } = this.table;
+    const expired = this.state.ownership.ownsAll ? logicallyExpired?.values : undefined;
+    const key = expired?.keyAt(expired.size - 1) ?? (deadlines.size > 0 ? deadlines.at(0).member : undefined);
+    return key !== undefined && this.#slots.locate(key) < 0 ? 1 : this.fieldExpiry.expireNext();
   }
 
   get logicallyExpired(): Database | undefined {
@@ -262,11 +283,14 @@ export class Database {
   }
 
   /** Removes what a finished write left empty, or created and never used. */
-  settle({ key, container, changed, existence, grownBytes }: OpenWrite): void {
-    this.table.entryBytes += grownBytes;
-    if (container.reportsUndo) this.state.transaction.undoLog?.didGrow(this.table, grownBytes);
+  settle(write: OpenWrite): void {
+    const { key, container, changed, existence } = write;
+    this.#slots.countGrowth(write);
     const isUnused = existence === 'created' && container.revision === 0;
-    if (!isUnused && !(changed && container.vanishes)) return;
+    if (!isUnused && !(changed && container.vanishes)) {
+      if (changed) for (const observer of this.#slots.observers) observer.valueChanged?.(key, container);
+      return;
+    }
     const slot = this.table.values.slotOf(key);
     if (slot < 0 || this.table.values.valueAt(slot) !== container) return;
     if (isUnused) {
@@ -303,7 +327,7 @@ export class Database {
   }
 
   endLoad(): void {
-    for (const observer of this.#slots.observers) observer.loadEnded();
+    for (const observer of this.#slots.observers) observer.loadEnded?.();
   }
 
   #put(key: Bytes, value: Value, event: string, mode: 'replacing' | 'keeping-terms' | 'loading'): void {
@@ -339,17 +363,8 @@ export class Database {
   }
 
   #open<W extends Container>(key: Bytes, container: W, event: string, existence: 'created' | 'kept'): W {
-    this.state.writableDraft.open(new OpenWrite(this.index, key, event, existence, container));
-    const { generations, transaction } = this.state;
-    container.generation = container.reportsUndo ? generations.ofLastFork : generations.current;
-    container.undoLog = transaction.undoLog;
-    if (existence === 'kept' && this.#wantsJournal(key)) container.journal = [];
+    this.state.writableDraft.open(this.#slots.open(key, container, event, existence));
     return container;
-  }
-
-  #wantsJournal(key: Bytes): boolean {
-    for (const filter of this.state.journalFilters) if (filter(this.index, key)) return true;
-    return false;
   }
 
   #replaceTable(table: KeyTable, event: 'flush' | 'swap'): void {

@@ -1,6 +1,6 @@
 import { assert } from '../runtime/assert.js';
 import type { Bytes } from '../structures/bytes.js';
-import type { Container, ElementChange } from '../structures/container.js';
+import type { Container, ElementChange, Recorder } from '../structures/container.js';
 import { type Commit, changesOnlyVisibility, type Effect, type KeyChange, type Replacement } from './commit.js';
 
 const NONE: never[] = [];
@@ -13,9 +13,8 @@ function appended<T>(list: T[], item: T): T[] {
 }
 
 /** A container that a command is writing to. Whether it changed shows when the command ends. */
-export class OpenWrite implements KeyChange {
+export class OpenWrite implements KeyChange, Recorder {
   readonly typeName: string;
-  elements: readonly ElementChange[] | undefined = undefined;
   changed = false;
   grownBytes = 0;
   readonly #bytesBefore: number;
@@ -28,10 +27,19 @@ export class OpenWrite implements KeyChange {
     readonly event: string,
     readonly existence: 'created' | 'kept',
     readonly container: Container,
+    public journal: ElementChange[] | undefined,
+    readonly undoLog: Recorder['undoLog'],
   ) {
+    // A command may open a container twice. Its first write ends here.
+    if (container.recorder instanceof OpenWrite) container.recorder.close();
+    container.recorder = this;
     this.typeName = container.typeName;
     this.#revision = container.revision;
     this.#bytesBefore = container.memoryBytes;
+  }
+
+  get elements(): readonly ElementChange[] | undefined {
+    return this.journal;
   }
 
   get hasChanged(): boolean {
@@ -43,9 +51,7 @@ export class OpenWrite implements KeyChange {
     this.#isOpen = false;
     this.changed = this.hasChanged;
     this.grownBytes = this.container.memoryBytes - this.#bytesBefore;
-    this.elements = this.container.journal;
-    this.container.journal = undefined;
-    this.container.undoLog = undefined;
+    this.container.recorder = undefined;
   }
 }
 
@@ -89,9 +95,9 @@ export class Draft {
   }
 
   /** An expiry or eviction is not the doing of the command that met it, so it has an effect of its own, ahead of the command's. */
-  recordExpiry(change: KeyChange): void {
+  recordExpiry(change: KeyChange, effect: readonly Bytes[]): void {
     this.#changes = appended(this.#changes, change);
-    this.#addEffect(change.db, ['DEL', change.key]);
+    this.#addEffect(change.db, effect);
   }
 
   /** For a logical expiry, or what follows from another change. It has no effect, and is not the running command's doing. */
@@ -112,7 +118,6 @@ export class Draft {
   }
 
   open(write: OpenWrite): void {
-    if (this.#open.length > 0) this.#open.findLast(({ container }) => container === write.container)?.close();
     this.#open = appended(this.#open, write);
     this.#changes = appended(this.#changes, write);
   }

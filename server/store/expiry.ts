@@ -1,12 +1,12 @@
 import type { CancelTimer } from '../runtime/clock.js';
 import type { Store } from './store.js';
 
-/** Keys expired before clients get a turn. */
-const KEYS_PER_SLICE_MAX = 2000;
+/** Keys and fields expired before clients get a turn. */
+const EXPIRIES_PER_SLICE_MAX = 2000;
 /** The time of day can step forward, which a long timer would sleep through. */
 const SLEEP_MS_MAX = 1000;
 
-/** Expires keys at their deadlines, each in a commit of its own, with one timer for the earliest. */
+/** Expires keys and fields at their deadlines, with a commit for each key, and one timer for the earliest. */
 export class ActiveExpiry {
   #awaited = Infinity;
   #cancel: CancelTimer | undefined;
@@ -18,20 +18,24 @@ export class ActiveExpiry {
   /** Expires a slice of the keys that are due. */
   expireDue(): void {
     const store = this.store;
-    if (this.#awaited >= store.clock.now()) return;
-    let budget = KEYS_PER_SLICE_MAX;
+    if (!this.isBehind) return;
+    let budget = EXPIRIES_PER_SLICE_MAX;
     // The outer transaction keeps blocked clients waiting until the whole slice has gone.
     store.write(() => {
-      for (const db of store.databases) while (budget > 0 && store.write(() => db.expireNext())) budget--;
+      for (const db of store.databases) {
+        for (let count = 1; budget > 0 && count > 0; budget -= count) count = store.write(() => db.expireNext());
+      }
     });
   }
 
-  /** Sets the timer for what is due next. That includes logically expired keys, once the store owns them. */
+  /** Whether a key or field is past its deadline, and yet to be dealt with. */
+  get isBehind(): boolean {
+    return this.#awaited !== Infinity && this.#awaited < this.store.clock.now();
+  }
+
+  /** Sets the timer for what is due next. */
   review(): void {
-    for (const db of this.store.databases) {
-      if (db.expiringSize > 0) this.#await(db.deadlineAt(0));
-      if (this.store.ownership.ownsAll && db.logicallyExpired) this.#await(0);
-    }
+    for (const db of this.store.databases) this.#await(db.nextDeadline);
   }
 
   stop(): void {

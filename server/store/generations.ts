@@ -1,6 +1,6 @@
 let lastGeneration = 0;
 
-interface Generational<T> {
+export interface Generational<T> {
   generation: number;
   clone(): T;
 }

@@ -9,17 +9,22 @@ import type { Value } from './value.js';
  * Keeps something in step with the keys of one database, in the same commit. It may change other keys in turn. Its
  * own state belongs in the table's `derived` data, which forks and savepoints then keep for it.
  *
- * A table without derived data reports only `valueArrived`, so an observer that is not in use costs nothing.
+ * A table without derived data reports only `valueArrived` and `valueChanged`, so an observer that is not in use costs
+ * next to nothing.
  */
 export interface KeyObserver {
   beforeLookup(key: Bytes): void;
   /** A whole value was stored. While data is loading, other keys may be yet to come. */
   valueArrived(key: Bytes, value: Container, isLoading: boolean): void;
+  /** A command changed the value in place. */
+  valueChanged?(key: Bytes, value: Container): void;
+  /** A replay brought the key back from being logically expired. */
+  keyRevived?(key: Bytes, value: Value): void;
   /** The key was given another value. */
   valueLeft(key: Bytes, value: Value): void;
   keyRemoved(key: Bytes, value: Value): void;
-  deadlineChanged(key: Bytes, deadline: number | undefined): void;
-  loadEnded(): void;
+  deadlineChanged?(key: Bytes, deadline: number | undefined): void;
+  loadEnded?(): void;
 }
 
 /** After `create` and `replace` the slot has its new value. An `update` is yet to change it in place. */

@@ -59,12 +59,12 @@ export class Savepoint {
 
   /** Ends the savepoint, and takes back what was done. A key that expired meanwhile is left to expire again. */
   rollBack(): void {
-    const { expired, added } = this.#counters;
+    const { expired, expiredFields, added } = this.#counters;
     this.#log.undoTo(this.#logLength);
     for (const { db, table, ...rest } of this.#parts) db.restoreTable(Object.assign(table, rest));
     this.metadata.sections = this.#sections;
     this.#rewindDraft();
-    Object.assign(this.state.counters, { expired, added });
+    Object.assign(this.state.counters, { expired, expiredFields, added });
     this.release();
   }
 

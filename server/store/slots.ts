@@ -3,8 +3,10 @@
 // A slot is valid until the next lookup or removal, since either can move keys.
 
 import type { Bytes } from '../structures/bytes.js';
-import type { ElementChange } from '../structures/container.js';
+import type { Container, ElementChange } from '../structures/container.js';
 import type { KeyChange } from './commit.js';
+import { OpenWrite } from './draft.js';
+import type { Generational } from './generations.js';
 import { KeyTable } from './key-table.js';
 import type { KeyObserver, Use } from './observer.js';
 import type { StoreState } from './state.js';
@@ -23,6 +25,11 @@ export function secondsOf(timeMs: number): number {
  */
 type Remover = 'command' | 'store' | 'cascade';
 
+/** What an observer keeps about a table. Its class names it: a table has at most one of each. */
+interface Derived<D> extends Generational<D> {
+  readonly memoryBytes: number;
+}
+
 export class Slots {
   readonly observers: KeyObserver[] = [];
 
@@ -34,6 +41,23 @@ export class Slots {
 
   get isObserved(): boolean {
     return this.table.derived.length > 0;
+  }
+
+  derived<D extends Derived<D>>(Kind: new () => D): D | undefined {
+    for (const each of this.table.derived) if (each instanceof Kind) return each;
+    return undefined;
+  }
+
+  /** The table's derived data of this kind, to be changed. It is made if there is none, and copied if it may be shared. */
+  ownDerived<D extends Derived<D>>(Kind: new () => D): D {
+    const before = this.derived(Kind);
+    const own = this.state.generations.own(before ?? new Kind());
+    if (own !== before) this.table.derived = [...this.table.derived.filter((each) => each !== before), own];
+    return own;
+  }
+
+  dropDerived<D extends Derived<D>>(Kind: new () => D): void {
+    this.table.derived = this.table.derived.filter((each) => !(each instanceof Kind));
   }
 
   /** The slot of a live key, or -1. A key past its deadline expires here. */
@@ -54,9 +78,7 @@ export class Slots {
     const deadline = table.deadlineOf(key);
     if (deadline === undefined || deadline >= state.transaction.now) return slot;
     if (!state.ownership.owns(key)) {
-      state.writableDraft.recordAside(this.change(key, 'hidden', table.values.valueAt(slot), 'removed'));
-      table.logicallyExpired ??= new KeyTable();
-      table.moveAt(slot, table.logicallyExpired);
+      this.hide(slot);
     } else {
       state.counters.expired++;
       this.remove(slot, 'expired', 'store');
@@ -96,6 +118,40 @@ export class Slots {
     return own;
   }
 
+  /** Starts to record the changes to a container that this table owns. */
+  open(key: Bytes, container: Container, event: string, existence: 'created' | 'kept'): OpenWrite {
+    const { generations, transaction } = this.state;
+    container.generation = container.reportsUndo ? generations.ofLastFork : generations.current;
+    const journal = existence === 'kept' && this.#wantsJournal(key) ? [] : undefined;
+    return new OpenWrite(this.index, key, event, existence, container, journal, transaction.undoLog);
+  }
+
+  /** Counts the memory that a finished write took. */
+  countGrowth({ container, grownBytes }: OpenWrite): void {
+    this.table.entryBytes += grownBytes;
+    if (container.reportsUndo) this.state.transaction.undoLog?.didGrow(this.table, grownBytes);
+  }
+
+  /** For an observer's own change to a container, whose type it knows. It must record what this returns. */
+  edit<C extends Container>(slot: number, event: string, change: (container: C) => void): KeyChange {
+    const container = this.own(slot) as C;
+    const write = this.open(this.table.values.keyAt(slot), container, event, 'kept');
+    change(container);
+    write.close();
+    this.countGrowth(write);
+    return write;
+  }
+
+  /** Makes a key logically expired. */
+  hide(slot: number): void {
+    const { state, table } = this;
+    state.writableDraft.recordAside(
+      this.change(table.values.keyAt(slot), 'hidden', table.values.valueAt(slot), 'removed'),
+    );
+    table.logicallyExpired ??= new KeyTable();
+    table.moveAt(slot, table.logicallyExpired);
+  }
+
   /** For a key that is known to be absent. Returns its slot. */
   add(key: Bytes, value: Value): number {
     const { state, table } = this;
@@ -113,7 +169,7 @@ export class Slots {
     useTracker?.noteRemoval?.(from, slot);
     from.removeAt(slot);
     if (remover === 'command') draft.record(change);
-    else if (remover === 'store') draft.recordExpiry(change);
+    else if (remover === 'store') draft.recordExpiry(change, ['DEL', key]);
     else draft.recordAside(change);
     if (this.isObserved) for (const observer of this.observers) observer.keyRemoved(key, value);
     return value;
@@ -129,6 +185,11 @@ export class Slots {
     return { db: this.index, key, event, typeName: typeNameOf(value), existence, elements };
   }
 
+  #wantsJournal(key: Bytes): boolean {
+    for (const filter of this.state.journalFilters) if (filter(this.index, key)) return true;
+    return false;
+  }
+
   /** A replay gets a logically expired key back until it commits. Once this store owns the key, it expires for good. */
   #findExpired(key: Bytes, expired: KeyTable): number {
     const { state, table } = this;
@@ -137,9 +198,11 @@ export class Slots {
     const slot = isWanted ? expired.values.slotOf(key) : -1;
     if (slot < 0) return -1;
     if (transaction.revivesKeys) {
-      state.writableDraft.recordAside(this.change(key, 'revived', expired.values.valueAt(slot), 'created'));
+      const value = expired.values.valueAt(slot);
+      state.writableDraft.recordAside(this.change(key, 'revived', value, 'created'));
       transaction.noteDeadline(this.index, key, expired.deadlineOf(key) ?? 0, true);
       expired.moveAt(slot, table);
+      for (const observer of this.observers) observer.keyRevived?.(key, value);
     } else {
       state.counters.expired++;
       this.remove(slot, 'expired', 'store', expired);

@@ -13,7 +13,7 @@ export class StoreState {
   transaction = this.idle;
   readonly draft = new Draft();
   readonly generations = new Generations();
-  readonly counters = { hits: 0, misses: 0, expired: 0, added: 0 };
+  readonly counters = { hits: 0, misses: 0, expired: 0, expiredFields: 0, added: 0 };
   /** The eviction policy's, if it needs to know more than the time of a key's last use. */
   useTracker: UseTracker | undefined = undefined;
   readonly missListeners: ((db: number, key: Bytes) => void)[] = [];

@@ -13,6 +13,14 @@ export interface ElementChange {
 /** Past this many changes in one command, reading a container again is cheaper than replaying them. */
 export const JOURNAL_CHANGES_MAX = 4096;
 
+/** Takes down what happens to a container during one write. */
+export interface Recorder {
+  /** The element changes, where somebody wants them. It is dropped where it cannot be complete. */
+  journal: ElementChange[] | undefined;
+  /** Set under a savepoint. */
+  readonly undoLog: { add(step: () => void): void } | undefined;
+}
+
 /** What every container tells a reader. */
 export interface ReadonlyContainer {
   /** As TYPE gives it. */
@@ -34,10 +42,8 @@ export abstract class Container implements ReadonlyContainer {
   revision = 0;
   /** The store's: tells whether a fork of the store may hold this container too. */
   generation = 0;
-  /** The store's: collects element changes while a watched key is written. Dropped where it cannot be complete. */
-  journal: ElementChange[] | undefined = undefined;
-  /** The store's: set while it is written under a savepoint. */
-  undoLog: { add(step: () => void): void } | undefined = undefined;
+  /** The store's: set while the container is open for writing. */
+  recorder: Recorder | undefined = undefined;
 
   /** Whether every mutator adds a step to `undoLog` that takes its change back. Otherwise a savepoint keeps a clone. */
   get reportsUndo(): boolean {
@@ -54,14 +60,25 @@ export abstract class Container implements ReadonlyContainer {
   /** A hint that these elements are about to be looked up. */
   prefetch(_elements: readonly Bytes[]): void {}
 
+  protected get undoLog(): Recorder['undoLog'] {
+    return this.recorder?.undoLog;
+  }
+
   protected changed(): void {
     this.revision++;
-    this.journal = undefined;
+    if (this.recorder) this.recorder.journal = undefined;
   }
 
   protected changedElement(element: Bytes, before: ElementState, after: ElementState): void {
     this.revision++;
-    if (this.journal && this.journal.push({ element, before, after }) > JOURNAL_CHANGES_MAX) this.journal = undefined;
+    const { recorder } = this;
+    if (!recorder?.journal) return;
+    if (recorder.journal.push({ element, before, after }) > JOURNAL_CHANGES_MAX) recorder.journal = undefined;
+  }
+
+  /** For a change that leaves every element as it was, such as a field's new deadline. */
+  protected changedTerms(): void {
+    this.revision++;
   }
 }
 

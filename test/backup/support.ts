@@ -65,7 +65,11 @@ export async function dataOf(client) {
     const type = await client.send('TYPE', key);
     const reads = [['PEXPIRETIME', key], ...DUMPERS.get(type)(key)];
     const [deadline, ...replies] = await Promise.all(reads.map((args) => client.send(...args)));
-    data[`${db} ${key}`] = { type, deadline, value: replies.map(NORMAL_FORMS[type] ?? ((reply) => reply)) };
+    data[`${db} ${key}`] = {
+      type,
+      deadline,
+      value: replies.map((reply, i) => (i === 0 && NORMAL_FORMS[type]?.(reply)) || reply),
+    };
   };
   for (let db = 15; db >= 0; db--) {
     await client.send('SELECT', db);

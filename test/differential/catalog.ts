@@ -9,6 +9,7 @@
 //   skip       (args) => true for a request never to be sent, such as one that allocates 512 MB. args[0] is the name
 //   onlyRefused  true if `skip` leaves no sound request, so that a test elsewhere has to send one
 //   expires    true if it takes a lifetime: no mutation may then leave it a short one
+//   hasOwnErrorsOnValkey  true if Valkey words its errors otherwise than Redis: only sound requests are sent there
 //   prelude    commands to send just before it
 //   followUp   (args) => commands that make both servers' data equal again after a random write
 //   normalize  a list of (frame, args) => frame, applied to both replies (see compare.ts)

@@ -28,7 +28,8 @@ export function drawSequence({ seed, length, family, server, notOn }) {
   const drawCommands = (names) => {
     const isBasic = names === BASIC_FILLS;
     const sound = drawCommand(drawName(names, words), words, isBasic ? { server: notOn } : { server, notOn });
-    const args = !isBasic && words.chance(0.25) ? mutate(sound, words) : sound;
+    const staysSound = isBasic || (notOn && generatorOf(sound).hasOwnErrorsOnValkey);
+    const args = !staysSound && words.chance(0.25) ? mutate(sound, words) : sound;
     return [...(generatorOf(args)?.prelude ?? []), args, ...followUpsOf(args)];
   };
   const drawAny = () => (words.chance(0.01) ? [['SELECT', String(words.db())]] : drawCommands(drawPool()));

@@ -18,6 +18,8 @@ const LONG_TEXT = 'long'.repeat(17);
 const PLAIN_MEMBERS = ['a', 'b', 'c', 'd', 'e', 'ab', 'B', '1', '2', '10'];
 const ODD_MEMBERS = ['', '__proto__', 'toString', '\0', '\xff\xfe', 'a\r\nb', 'a b', '-1', '01', '\xdf', '*'];
 
+export const MEMBERS = [...PLAIN_MEMBERS, ...ODD_MEMBERS, LONG_TEXT];
+
 export const EDGE_INTEGERS = [
   ...['0', '1', '-1', '2147483647', '2147483648', '-2147483648', '-2147483649', '4294967295', '4294967296'],
   ...['9007199254740991', '9007199254740993', '-9007199254740993', '4611686018427387904', '-4611686018427387904'],

@@ -31,7 +31,7 @@ for (const [name, startSecondary] of Object.entries({ Redis: startRedis, Tidewat
     const clients = [proxy.resp(), proxy.resp(), proxy.resp(), proxy.resp()];
     await Promise.all(clients.map((client, i) => client.send('HELLO', 2 + (i % 2))));
     for (let round = 0; round < 3 * SEEDS; round++) {
-      const family = [undefined, 'streams', 'lists', 'keys', 'sorted-sets', 'strings', 'sets'][round % 7];
+      const family = [undefined, 'streams', 'hashes', 'lists', 'keys', 'sorted-sets', 'strings', 'sets'][round % 8];
       const steps = (i) => drawSequence({ seed: 4 * round + i, length: 400, family, server: ORACLE });
       await Promise.all(clients.map((client, i) => sendAll(client, steps(i).flatMap(requestsOf))));
       // A trim in a transaction that goes on to use the stream. Streams this short are cut alike.
@@ -44,6 +44,17 @@ for (const [name, startSecondary] of Object.entries({ Redis: startRedis, Tidewat
     expect(Math.min(mirrored, match)).toBeGreaterThan(300);
   });
 }
+
+test('HINCRBYFLOAT keeps the deadline of its field, and is mirrored to a server without such deadlines too', async () => {
+  for (const secondary of [await startServer(), await startRedis([], { server: 'redis-7.0' })]) {
+    const proxy = await startMigration(await startRedis(), secondary);
+    const hasDeadlines = !secondary.child;
+    await proxy.resp().runAll(hasDeadlines ? 'HSETEX h EX 1000 FIELDS 1 f 1' : 'HSET h f 1', 'HINCRBYFLOAT h f 0.5');
+    await proxy.expectNoFaults();
+    expect(await secondary.resp().run('HGET h f')).toBe('1.5');
+    if (hasDeadlines) expect((await secondary.resp().run('HTTL h FIELDS 1 f'))[0]).toBeGreaterThan(900);
+  }
+});
 
 test('writes to one key are mirrored in the order in which they ran, even if their replies are not', async () => {
   const [primary, secondary] = await Promise.all([startRedis(), startRedis()]);

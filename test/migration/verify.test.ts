@@ -23,6 +23,19 @@ const DATA = [
   ...['PFADD counted a b c', 'MSET type 1 forever 1 gone 1', 'SET near 1 EX 1000', 'SET far 1 EX 1000'],
 ];
 
+test("it finds a field's deadline that was lost or moved, also beside a server that has none", async () => {
+  const [a, b, old] = await Promise.all([startRedis(), startServer(), startRedis([], { server: 'redis-7.0' })]);
+  const data = ['lost', 'moved', 'same'].map((key) => `HSETEX ${key} EX 1000 FIELDS 1 f 1`);
+  await a.resp().runAll(...data);
+  await b.resp().runAll(...data, 'HPERSIST lost FIELDS 1 f', 'HEXPIRE moved 2000 FIELDS 1 f');
+  await old.resp().runAll('HSET lost f 1', 'HSET moved f 1', 'HSET same f 1');
+  const { stdout } = await verify(a, b, '--tolerance', 60);
+  expect(stdout).toMatch(/"lost".*the field "f" expires only on A/);
+  expect(stdout).toMatch(/"moved".*the field "f" expires [\d.]+ s later on B/);
+  expect(stdout).toContain('2 differences');
+  expect((await verify(a, old)).stdout).toContain('3 differences');
+});
+
 test('it finds Redis and Tidewatch equal, and then every kind of difference', async () => {
   const [a, b] = await Promise.all([startRedis(['--databases', 32]), startServer()]);
   const [ours, theirs] = [a.resp(), b.resp()];

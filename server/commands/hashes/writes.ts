@@ -7,6 +7,7 @@ import { OK, ReplyError } from '../../protocol/reply.js';
 import { HASH } from '../../structures/hash.js';
 import { addCounters, parseCounter } from '../counters.js';
 import { addLongDoubles, parseLongDouble } from '../long-double.js';
+import { setKeepingDeadlines } from './effects.js';
 
 const FIELD_NOT_AN_INTEGER = new ReplyError('hash value is not an integer');
 const FIELD_NOT_A_FLOAT = new ReplyError('hash value is not a float');
@@ -59,7 +60,7 @@ export const hashWrites: readonly CommandSpec[] = [
     keys: [keyAt(1, 'RW', 'insert')],
     run({ db }, [, key, field, value]) {
       const hash = db.write(key, HASH, 'hset');
-      return Number(hash.get(field) === undefined && hash.set(field, value));
+      return Number(!hash.stored(field) && hash.set(field, value));
     },
   },
   {
@@ -84,8 +85,9 @@ export const hashWrites: readonly CommandSpec[] = [
     run({ db }, [, key, field, text]) {
       const increment = parseCounter(text);
       const hash = db.write(key, HASH, 'hincrby');
-      const sum = addCounters(parseCounter(hash.get(field) ?? '0', FIELD_NOT_AN_INTEGER), increment);
-      hash.set(field, String(sum));
+      const stored = hash.stored(field);
+      const sum = addCounters(parseCounter(stored?.value ?? '0', FIELD_NOT_AN_INTEGER), increment);
+      hash.set(field, String(sum), stored?.deadline);
       return sum;
     },
   },
@@ -94,13 +96,12 @@ export const hashWrites: readonly CommandSpec[] = [
     summary: 'Adds to the decimal number in a field, which starts at 0.',
     returns: 'string',
     ...INCREMENTS_FIELD,
-    run({ db, logAs }, [, key, field, text]) {
+    run(context, [, key, field, text]) {
       const increment = parseLongDouble(text);
       if (increment === 'infinite') throw INFINITE_INCREMENT;
-      const hash = db.write(key, HASH, 'hincrbyfloat');
-      const sum = addLongDoubles(parseLongDouble(hash.get(field) ?? '0', FIELD_NOT_A_FLOAT), increment);
-      hash.set(field, sum);
-      logAs(['HSET', key, field, sum]);
+      const hash = context.db.write(key, HASH, 'hincrbyfloat');
+      const sum = addLongDoubles(parseLongDouble(hash.stored(field)?.value ?? '0', FIELD_NOT_A_FLOAT), increment);
+      setKeepingDeadlines(context, key, hash, [field, sum]);
       return sum;
     },
   },

@@ -10,7 +10,7 @@ import { INT64_MAX, INT64_MIN, parseInt64 } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 
 /** How a command counts time. */
-interface Scale {
+export interface Scale {
   readonly unit: 'seconds' | 'milliseconds';
   readonly from: 'now' | '1970';
 }
@@ -19,8 +19,8 @@ const UNIT_MS = { seconds: 1000n, milliseconds: 1n };
 const NO_KEY = -2;
 const NO_DEADLINE = -1;
 
-/** A key without a deadline lives for ever, which is later than any deadline. */
-const CONDITIONS = new Map<string, (current: number, wanted: number) => boolean>([
+/** A key or field without a deadline lives for ever, which is later than any deadline. */
+export const CONDITIONS = new Map<string, (current: number, wanted: number) => boolean>([
   ['nx', (current) => current === Infinity],
   ['xx', (current) => current !== Infinity],
   ['gt', (current, wanted) => wanted > current],

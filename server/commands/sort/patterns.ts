@@ -47,6 +47,7 @@ export class PatternReader {
     willLookUp(key, 3);
     const value = this.db.get(key);
     willLookUp(field);
-    return HASH.is(value) ? (value.get(field) ?? null) : null;
+    if (!HASH.is(value)) return null;
+    return (this.db.seesHidden ? value.stored(field)?.value : value.get(field)) ?? null;
   }
 }

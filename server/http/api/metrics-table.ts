@@ -38,6 +38,7 @@ const ROWS: readonly (readonly [name: string, field: string, help: string])[] = 
 
   ['keyspace_hits_total', 'keyspace_hits', 'Reads that found their key'],
   ['keyspace_misses_total', 'keyspace_misses', 'Reads that did not find their key'],
+  ['expired_fields_total', 'expired_subkeys', 'Fields of hashes removed at their deadline'],
   ['expired_keys_total', 'expired_keys', 'Keys removed at their deadline'],
   ['evicted_keys_total', 'evicted_keys', 'Keys removed to make room'],
   ['added_keys_total', 'added_keys', 'Keys created'],

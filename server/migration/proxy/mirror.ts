@@ -145,7 +145,7 @@ export class Mirror {
         sent,
         await sendBatch(
           peer,
-          sent.map(({ job }) => job),
+          sent.map(({ job }) => ({ ...job, steps: job.steps.map((step) => this.secondary.fit(step)) })),
         ),
       );
     } catch (error) {

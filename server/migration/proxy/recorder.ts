@@ -107,8 +107,7 @@ export class Recorder {
         // A blocked pop is mirrored a little later than it ran, so the replies in between differ though the data will not.
         const isInFlux =
           !plan.isBlockedWrite && !(reply instanceof Refusal) && this.services.order.hasBlocked(call.keys);
-        for (const { args, expected } of own)
-          steps.push({ args, expected: isInFlux ? undefined : expected, db, script });
+        for (const step of own) steps.push({ ...step, expected: isInFlux ? undefined : step.expected, db, script });
       } catch (error) {
         this.lose(plan, `its reply is not understood: ${messageOf(error)}`);
       }

@@ -5,7 +5,8 @@
 
 import { addressOf, type Endpoint } from '../peer/endpoint.js';
 import { Peer } from '../peer/peer.js';
-import { itemsOf, type Refusal } from '../peer/reply-reader.js';
+import { itemsOf, type Refusal, stringsOf } from '../peer/reply-reader.js';
+import type { Step } from './outcomes/rule.js';
 import type { Report } from './report.js';
 
 /** Further nodes are reached only where another names them. */
@@ -27,6 +28,8 @@ export class Secondary {
   isCluster = false;
   /** The databases that this connection's server was seen to have. */
   readonly databases = new Set<number>();
+  /** The names of that server's commands, as far as it tells them. */
+  #commands = new Set<string>();
   #peer: Peer | undefined;
   #connecting: Promise<Peer> | undefined;
   /** The given one first. They are tried in turn. */
@@ -50,6 +53,11 @@ export class Secondary {
       this.#connecting = undefined;
     });
     return this.#connecting;
+  }
+
+  /** The step, with its fallback where the secondary lacks its command. */
+  fit<S extends Step>(step: S): S {
+    return step.fallback && !this.#commands.has(step.args[0].toLowerCase()) ? { ...step, args: step.fallback } : step;
   }
 
   /** Whether the error says that another node of a cluster may take the write. */
@@ -78,6 +86,7 @@ export class Secondary {
     }
     this.isCluster ||= isCluster;
     if (isCluster) await this.#learnNodes(peer);
+    this.#commands = new Set(stringsOf(await peer.send(['COMMAND', 'LIST'])));
     report.logger.info({ address: peer.address }, 'connected to the secondary');
     this.databases.clear();
     this.#peer = peer;

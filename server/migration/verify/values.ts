@@ -25,7 +25,7 @@ export interface Difference {
   readonly fingerprint: string;
 }
 
-type Comparison = (pair: Pair, key: Bytes) => Promise<Difference | undefined>;
+type Comparison = (pair: Pair, key: Bytes, toleranceMs: number) => Promise<Difference | undefined>;
 
 function difference(text: string, evidence?: unknown): Difference {
   return {
@@ -47,10 +47,15 @@ function firstUnequal(ours: readonly unknown[], theirs: readonly unknown[]): num
 }
 
 /** Compares the sizes, and then calls `compare` with them. */
-function sized(command: string, compare: (pair: Pair, key: Bytes, size: number) => ReturnType<Comparison>): Comparison {
-  return async (pair, key) => {
+function sized(
+  command: string,
+  compare: (pair: Pair, key: Bytes, size: number, toleranceMs: number) => ReturnType<Comparison>,
+): Comparison {
+  return async (pair, key, toleranceMs) => {
     const [ours, theirs] = (await askBoth(pair, [command, key])).map(Number);
-    return ours === theirs ? compare(pair, key, ours) : difference(`the length is ${ours} on A and ${theirs} on B`);
+    return ours === theirs
+      ? compare(pair, key, ours, toleranceMs)
+      : difference(`the length is ${ours} on A and ${theirs} on B`);
   };
 }
 
@@ -94,12 +99,30 @@ const compareSets = sized('SCARD', async ([a, b], key) => {
   return undefined;
 });
 
-const compareHashes = sized('HLEN', async ([a, b], key) => {
+/** As `deadlineOf`. A server that lacks HPTTL has no field that expires. */
+async function fieldDeadlinesOf(peer: Peer, key: Bytes, fields: Args): Promise<(number | undefined)[]> {
+  try {
+    const lifetimes = stringsOf(await peer.ask(['HPTTL', key, 'FIELDS', String(fields.length)].concat(fields)));
+    const now = performance.now();
+    return lifetimes.map((lifetime) => (Number(lifetime) < 0 ? undefined : now + Number(lifetime)));
+  } catch (error) {
+    if (error instanceof RefusedError && /unknown command/.test(error.message)) return [];
+    throw error;
+  }
+}
+
+const compareHashes = sized('HLEN', async ([a, b], key, _size, toleranceMs) => {
   for await (const page of a.scan(['HSCAN', key], PAGE_ELEMENTS)) {
     const [fields, ours] = [0, 1].map((column) => page.filter((_, i) => i % 2 === column));
     const theirs = itemsOf(await b.ask(['HMGET', key].concat(fields)));
     const at = firstUnequal(ours, theirs);
     if (at >= 0) return difference(`the field ${quoted(fields[at])} differs`, [ours[at], theirs[at]]);
+    const deadlines = await Promise.all([a, b].map((peer) => fieldDeadlinesOf(peer, key, fields)));
+    for (const [index, field] of fields.entries()) {
+      const pair = deadlines.map((each) => each[index]);
+      const found = compareDeadlines(`the field ${quoted(field)}`, pair, toleranceMs);
+      if (found) return found;
+    }
   }
   return undefined;
 });
@@ -173,13 +196,20 @@ async function deadlineOf(peer: Peer, key: Bytes): Promise<number | undefined> {
   return lifetime < 0 ? undefined : performance.now() + lifetime;
 }
 
-function compareDeadlines([ours, theirs]: (number | undefined)[], toleranceMs: number): Difference | undefined {
+function compareDeadlines(
+  what: string,
+  [ours, theirs]: (number | undefined)[],
+  toleranceMs: number,
+): Difference | undefined {
   if (ours === theirs) return undefined;
   if (ours === undefined || theirs === undefined)
-    return difference(`it expires only on ${ours === undefined ? 'B' : 'A'}`);
+    return difference(`${what} expires only on ${ours === undefined ? 'B' : 'A'}`);
   if (Math.abs(ours - theirs) <= toleranceMs + ours * DEADLINE_PRECISION) return undefined;
   const which = `${ours < theirs ? 'later' : 'sooner'} on B`;
-  return { ...difference(which), text: `it expires ${(Math.abs(ours - theirs) / 1000).toFixed(1)} s ${which}` };
+  return {
+    ...difference(which, what),
+    text: `${what} expires ${(Math.abs(ours - theirs) / 1000).toFixed(1)} s ${which}`,
+  };
 }
 
 export async function compareKey(pair: Pair, key: Bytes, toleranceMs: number): ReturnType<Comparison> {
@@ -192,7 +222,10 @@ export async function compareKey(pair: Pair, key: Bytes, toleranceMs: number): R
     return ours === theirs ? undefined : difference(`only on ${ours === 'none' ? 'B' : 'A'}`);
   if (ours !== theirs) return difference(`the type is ${quoted(String(ours))} on A and ${quoted(String(theirs))} on B`);
   try {
-    return (await (COMPARISONS.get(ours) ?? compareDumps)(pair, key)) ?? compareDeadlines(deadlines, toleranceMs);
+    return (
+      (await (COMPARISONS.get(ours) ?? compareDumps)(pair, key, toleranceMs)) ??
+      compareDeadlines('it', deadlines, toleranceMs)
+    );
   } catch (error) {
     if (!(error instanceof RefusedError && /WRONGTYPE|NOGROUP|no such key/.test(error.message))) throw error;
     return difference('it changed while it was read', performance.now());

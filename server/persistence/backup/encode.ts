@@ -2,7 +2,7 @@ import { TIDEWATCH_VERSION } from '../../config/package.js';
 import { type Entry, entriesOf } from '../../store/entries.js';
 import { libraryEntriesOf } from '../../store/libraries.js';
 import type { Store } from '../../store/store.js';
-import { writeRdbFile } from '../rdb/file.js';
+import { findRdbVersion, writeRdbFile } from '../rdb/file.js';
 import { writeJsonLines } from './jsonl/write.js';
 import { PAUSE, type Pausing, sortedKeys } from './sorted.js';
 
@@ -28,7 +28,7 @@ export function* encodeBackup(store: Store, format: BackupFormat, now: number): 
     }
   }
   const notes = { 'tidewatch-ver': TIDEWATCH_VERSION, ctime: String(Math.floor(now / 1000)) };
-  if (format === 'rdb') yield* writeRdbFile(contents(entriesOf(store)), notes);
+  if (format === 'rdb') yield* writeRdbFile(contents(entriesOf(store)), notes, yield* findRdbVersion(entriesOf(store)));
   else yield* writeJsonLines(contents(sortedEntriesOf(store)), now);
   return keys;
 }

@@ -19,6 +19,7 @@ import {
   RDB_VERSION,
   REDIS_VERSION_MAX,
   VALKEY_VERSION,
+  versionOfType,
 } from './format.js';
 import { readLibrary, writeLibrary } from './functions.js';
 import type { RdbReader } from './reader.js';
@@ -33,6 +34,11 @@ const OPCODE_MIN = 128;
 const NO_DEADLINE = -1;
 /** A note ahead of a key that has a cost. Redis passes over notes that it does not know. */
 const COST_NOTE = 'tidewatch-cost';
+/** A millisecond or two of looking at values. */
+const ENTRIES_PER_PAUSE = 10_000;
+
+/** What a file says of itself. */
+type Notes = Readonly<Record<Bytes, Bytes>>;
 
 /** Whether a file that begins with these bytes claims to be an RDB file, of any version. */
 export function isRdbHeader(start: Buffer): boolean {
@@ -135,16 +141,34 @@ function verify(reader: RdbReader, checksum: Crc64): void {
 }
 
 /**
- * A file that Redis 7.0 loads, in chunks of about 64 KB and never above 256 KB. Entries are pulled as chunks are.
- * Of the metadata, only function libraries are written.
+ * Returns the oldest version that holds these entries, for a reader that knows up to `readerVersion`. Meanwhile it yields
+ * empty chunks, as pauses.
  */
-export function writeRdbFile(entries: Iterable<Entry>, aux: Readonly<Record<Bytes, Bytes>> = {}): Iterable<Buffer> {
-  const out = new RdbWriter();
-  return withChecksum(out.chunksOf(writeRecords(out, entries, aux)));
+export function* findRdbVersion(
+  entries: Iterable<Entry>,
+  readerVersion = REDIS_VERSION_MAX,
+): Generator<Buffer, number> {
+  let version = RDB_VERSION;
+  let count = 0;
+  for (const { value } of entries) {
+    version = Math.max(version, versionOfType(rdbTypeOf(value, readerVersion)));
+    if (++count % ENTRIES_PER_PAUSE === 0) yield Buffer.alloc(0);
+  }
+  return version;
 }
 
-function* writeRecords(out: RdbWriter, entries: Iterable<Entry>, aux: Readonly<Record<Bytes, Bytes>>): Iterable<void> {
-  out.raw(`REDIS${String(RDB_VERSION).padStart(4, '0')}`);
+/**
+ * A file in chunks of about 64 KB and never above 256 KB. Entries are pulled as chunks are, and `version` must hold
+ * them all. Of the metadata, only function libraries are written.
+ */
+export function writeRdbFile(entries: Iterable<Entry>, aux: Notes = {}, version = RDB_VERSION): Iterable<Buffer> {
+  const out = new RdbWriter();
+  return withChecksum(out.chunksOf(writeRecords(out, entries, aux, version)));
+}
+
+function* writeRecords(out: RdbWriter, entries: Iterable<Entry>, aux: Notes, version: number): Iterable<void> {
+  const magic = version === VALKEY_VERSION ? 'VALKEY' : 'REDIS';
+  out.raw(magic + String(version).padStart(RDB_HEADER_BYTES - magic.length, '0'));
   for (const [name, value] of Object.entries(aux)) {
     out.byte(Opcode.aux);
     out.string(name);
@@ -172,9 +196,10 @@ function* writeRecords(out: RdbWriter, entries: Iterable<Entry>, aux: Readonly<R
       out.byte(Opcode.deadlineMs);
       out.time(deadline);
     }
-    out.byte(rdbTypeOf(value));
+    const type = rdbTypeOf(value, version);
+    out.byte(type);
     yield* writeString(out, key);
-    yield* writeValue(out, value);
+    yield* writeValue(out, value, type);
   }
   out.byte(Opcode.end);
 }

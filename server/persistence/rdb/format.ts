@@ -1,6 +1,6 @@
 // The numbers of Redis's RDB format, which its files and the payloads of DUMP share.
 
-/** What Tidewatch writes: the version of Redis 7.0. */
+/** What Tidewatch writes, unless the data needs a later one: the version of Redis 7.0. */
 export const RDB_VERSION = 10;
 /** That of Redis 8.8. */
 export const REDIS_VERSION_MAX = 14;
@@ -64,6 +64,12 @@ export const RdbType = {
   templateHash: 31,
   templateHashById: 32,
 } as const;
+
+/** The oldest version that has a type which Tidewatch writes. */
+export function versionOfType(type: number): number {
+  if (type === RdbType.earlyExpiringHash) return VALKEY_VERSION;
+  return type === RdbType.expiringHash ? 12 : RDB_VERSION;
+}
 
 /** What a file may have in place of a type. */
 export const Opcode = {

@@ -3,7 +3,7 @@
 import type { ReadonlyValue, Value } from '../../store/value.js';
 import { CHECKSUM_BYTES, Crc64, withChecksum } from './crc64.js';
 import { RdbError } from './error.js';
-import { isLaterVersion, isReadableVersion, isValkeyVersion, Opcode, RDB_VERSION } from './format.js';
+import { isLaterVersion, isReadableVersion, isValkeyVersion, Opcode, RDB_VERSION, versionOfType } from './format.js';
 import { skipKeyMetadata } from './module-data.js';
 import { RdbReader } from './reader.js';
 import { rdbTypeOf, readValue, writeValue } from './values.js';
@@ -23,18 +23,19 @@ export interface Payload {
 
 /** In chunks of about 64 KB. The value must not change until the last is taken. */
 export function writePayload(value: ReadonlyValue): Iterable<Buffer> {
+  const type = rdbTypeOf(value);
   return sealPayload(function* (out) {
-    out.byte(rdbTypeOf(value));
-    yield* writeValue(out, value);
-  });
+    out.byte(type);
+    yield* writeValue(out, value, type);
+  }, versionOfType(type));
 }
 
 /** Adds the version and the checksum to what `writeContent` writes. */
-export function sealPayload(writeContent: (out: RdbWriter) => Iterable<void>): Iterable<Buffer> {
+export function sealPayload(writeContent: (out: RdbWriter) => Iterable<void>, version = RDB_VERSION): Iterable<Buffer> {
   const out = new RdbWriter();
   function* write(): Iterable<void> {
     yield* writeContent(out);
-    out.byte(RDB_VERSION);
+    out.byte(version);
     out.byte(0);
   }
   return withChecksum(out.chunksOf(write()));

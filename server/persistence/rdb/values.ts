@@ -12,7 +12,7 @@ import { streamCodec } from './codecs/stream/index.js';
 import { stringCodec } from './codecs/string.js';
 import { RdbError } from './error.js';
 import { redisLacksValue } from './extensions.js';
-import { isValkeyVersion, RDB_VERSION, RdbType, VALKEY_VERSION } from './format.js';
+import { isValkeyVersion, RDB_VERSION, RdbType, REDIS_VERSION_MAX, VALKEY_VERSION } from './format.js';
 import type { RdbReader } from './reader.js';
 import { refusalOfType } from './unsupported.js';
 import type { RdbWriter } from './writer.js';
@@ -33,17 +33,18 @@ function codecOf(value: ReadonlyValue): Codec {
   return codec;
 }
 
-/** The type under which `readValue` reads what `writeValue` writes. */
-export function rdbTypeOf(value: ReadonlyValue): number {
-  return codecOf(value).writtenType;
+/** The type under which `readValue` reads what `writeValue` writes, for a reader that knows up to `version`. */
+export function rdbTypeOf(value: ReadonlyValue, version = REDIS_VERSION_MAX): number {
+  const codec = codecOf(value);
+  return codec.newerTypeOf?.(value, version) ?? codec.writtenType;
 }
 
 /**
  * Writes the value as the result is iterated. Each step is a pause, about 64 KB after the last, in which the caller
  * may take the bytes and let other work run. The value must not change meanwhile.
  */
-export function writeValue(out: RdbWriter, value: ReadonlyValue): Iterable<void> {
-  return codecOf(value).write(out, value);
+export function writeValue(out: RdbWriter, value: ReadonlyValue, type = rdbTypeOf(value)): Iterable<void> {
+  return codecOf(value).write(out, value, type);
 }
 
 /** `version` is that of the file or payload. */

@@ -1,7 +1,6 @@
-// What newer releases of Redis and Valkey put in their streams, in the commands of Redis 7.0.
+// What newer releases of Redis and Valkey put in their streams, in a form that is sure to have the same effect here.
 //
-// A primary passes on only writes that took effect, so their conditions can be dropped. No field of a hash has a
-// deadline here, since a command or a value with one stops replication. Any other option is left to its command.
+// A primary passes on only writes that took effect, so a condition on a whole command can be dropped. Any other option is left to its command.
 
 import type { Args } from '../../protocol/arguments.js';
 import { toInteger } from '../../protocol/numbers.js';
@@ -30,6 +29,16 @@ function listed(name: string, keyword: string, width: number, harmless: string):
     return parts?.options.every((option) => isOneOf(harmless, option))
       ? [[name, args[1]].concat(parts.items)]
       : undefined;
+  };
+}
+
+/** Later releases of Redis take the options on either side of the fields. */
+function fieldsLast(width: number, dropped = ''): Translation {
+  return (args) => {
+    const parts = splitAt('fields', width, args);
+    if (!parts) return undefined;
+    const options = parts.options.filter((option) => !isOneOf(dropped, option));
+    return [args.slice(0, 2).concat(options, 'FIELDS', String(parts.items.length / width), parts.items)];
   };
 }
 
@@ -66,8 +75,8 @@ const TRANSLATIONS = new Map<string, Translation>([
   ['msetex', msetex],
   ['delex', deletion],
   ['delifeq', deletion],
-  ['hsetex', listed('HSET', 'fields', 2, 'keepttl fnx fxx nx xx')],
-  ['hgetdel', listed('HDEL', 'fields', 1, '')],
+  ['hsetex', fieldsLast(2, 'fnx fxx nx xx')],
+  ['hpexpireat', fieldsLast(1)],
   ['xadd', trimming],
   ['xtrim', trimming],
   ['xdelex', listed('XDEL', 'ids', 1, 'keepref')],

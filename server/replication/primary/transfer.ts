@@ -2,7 +2,8 @@
 
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../../config/package.js';
 import { redisLacksValue } from '../../persistence/rdb/extensions.js';
-import { writeRdbFile } from '../../persistence/rdb/file.js';
+import { findRdbVersion, writeRdbFile } from '../../persistence/rdb/file.js';
+import { REDIS_VERSION_MAX } from '../../persistence/rdb/format.js';
 import { encodeSnapshot } from '../../persistence/snapshot-file.js';
 import { contentsOf, type Entry, entriesOf } from '../../store/entries.js';
 import { METADATA_DB } from '../../store/metadata.js';
@@ -21,6 +22,8 @@ export class Wishes {
   /** It understands a new id in `+CONTINUE`. */
   takesNewId = false;
   isTidewatch = false;
+  /** The newest version of RDB that it may know. Valkey and Redis each refuse the other's hashes with deadlines. */
+  rdbVersion = REDIS_VERSION_MAX;
   /** It wants a file, and no stream after it. */
   wantsOnlyData = false;
   parts: 'all' | 'functions' | 'none' = 'all';
@@ -49,17 +52,19 @@ export class Transfer {
   }
 
   /** The same bytes each time. A piece is valid until the next is asked for. */
-  pieces(): Iterable<Buffer> {
+  *pieces(): Iterable<Buffer> {
     const { position } = this;
     const fork = this.#fork;
-    if (this.wishes.isTidewatch) return encodeSnapshot(fork.version, withPosition(contentsOf(fork), position));
-    return writeRdbFile(this.#wantedEntries(), {
+    if (this.wishes.isTidewatch) return yield* encodeSnapshot(fork.version, withPosition(contentsOf(fork), position));
+    const version = yield* findRdbVersion(this.#wantedEntries(), this.wishes.rdbVersion);
+    const notes = {
       'redis-ver': REDIS_VERSION,
       'tidewatch-ver': TIDEWATCH_VERSION,
       'repl-stream-db': String(position.db),
       'repl-id': position.id,
       'repl-offset': String(position.offset),
-    });
+    };
+    yield* writeRdbFile(this.#wantedEntries(), notes, version);
   }
 
   release(): void {

@@ -114,13 +114,7 @@ export class References implements KeyObserver {
 
   /** Undefined while no key is referred to. */
   get #index(): ReferenceIndex | undefined {
-    for (const each of this.slots.table.derived) if (each instanceof ReferenceIndex) return each;
-    return undefined;
-  }
-
-  set #index(index: ReferenceIndex | undefined) {
-    const { table } = this.slots;
-    table.derived = table.derived.filter((each) => !(each instanceof ReferenceIndex)).concat(index ?? []);
+    return this.slots.derived(ReferenceIndex);
   }
 
   get #hasDueTarget(): boolean {
@@ -173,14 +167,11 @@ export class References implements KeyObserver {
   #unlink(target: Bytes, holder: Bytes): void {
     const index = this.#ownIndex();
     index.delete(target, holder, this.slots.state.generations);
-    if (index.size === 0) this.#index = undefined;
+    if (index.size === 0) this.slots.dropDerived(ReferenceIndex);
   }
 
   #ownIndex(): ReferenceIndex {
-    const before = this.#index;
-    const index = this.slots.state.generations.own(before ?? new ReferenceIndex());
-    if (index !== before) this.#index = index;
-    return index;
+    return this.slots.ownDerived(ReferenceIndex);
   }
 }
 

@@ -1,9 +1,33 @@
-import { sameScan, sameShape, unordered } from '../compare.js';
+import { SKEW_MS_MAX, sameScan, sameShape, unordered, within } from '../compare.js';
+import { MEMBERS } from '../vocabulary.js';
 
 const hash = (v) => [v.key('hash')];
 const field = (v) => [v.key('hash'), v.member()];
 const fields = (v) => [v.key('hash'), v.times(1, 3, v.member)];
 const pairs = (v) => [v.key('hash'), v.times(1, 4, () => [v.member(), v.value()])];
+
+const counted = (items) => ['FIELDS', items.length, items];
+const someFields = (v) => counted(v.times(1, 3, v.member));
+const somePairs = (v) => counted(v.times(1, 3, () => [v.member(), v.value()]));
+const lifetime = (v) =>
+  v.oneOf(['EX', v.lifetimeSeconds()], ['PX', v.lifetimeMs()], ['EXAT', v.deadlineSeconds()], ['PXAT', v.deadlineMs()]);
+
+const WITH_DEADLINES = { servers: ['redis-8.0', 'valkey-9.1'], draw: (v) => [hash(v), someFields(v)] };
+const hasWords = (args, pattern) => pattern.test(args.join(' '));
+const expire = (time) => ({
+  ...WITH_DEADLINES,
+  expires: true,
+  draw: (v) => [
+    hash(v),
+    v.chance(0.05) ? v.int(-1, 0) : v[time](),
+    v.maybe(v.oneOf('NX', 'XX', 'GT', 'LT')),
+    someFields(v),
+  ],
+  // Only Valkey and Tidewatch take two conditions.
+  skip: (args) => hasWords(args, / (xx [gl]t|[gl]t xx) /i),
+});
+const seconds = { ...WITH_DEADLINES, agree: within(SKEW_MS_MAX / 1000) };
+const milliseconds = { ...WITH_DEADLINES, agree: within(SKEW_MS_MAX) };
 
 export const generators = {
   hset: { fills: true, weight: 2, draw: pairs },
@@ -12,6 +36,37 @@ export const generators = {
   hdel: { weight: 3, draw: fields },
   hincrby: { weight: 2, draw: (v) => [field(v), v.integer()] },
   hincrbyfloat: { weight: 2, draw: (v) => [field(v), v.float()] },
+
+  hsetex: {
+    ...WITH_DEADLINES,
+    expires: true,
+    hasOwnErrorsOnValkey: true,
+    fills: true,
+    weight: 2,
+    draw: (v) => [
+      hash(v),
+      v.shuffled(v.rarely(v.oneOf('FNX', 'FXX')), v.chance(0.8) ? lifetime(v) : v.maybe('KEEPTTL')),
+      somePairs(v),
+    ],
+    forms: [
+      { servers: ['valkey-9.1'], draw: (v) => [hash(v), v.oneOf('NX', 'XX'), v.maybe(lifetime(v)), somePairs(v)] },
+    ],
+  },
+  hgetex: {
+    ...WITH_DEADLINES,
+    expires: true,
+    draw: (v) => [hash(v), v.chance(0.6) ? lifetime(v) : v.maybe('PERSIST'), someFields(v)],
+  },
+  hgetdel: WITH_DEADLINES,
+  hexpire: expire('lifetimeSeconds'),
+  hpexpire: expire('lifetimeMs'),
+  hexpireat: expire('deadlineSeconds'),
+  hpexpireat: expire('deadlineMs'),
+  hpersist: WITH_DEADLINES,
+  httl: seconds,
+  hpttl: milliseconds,
+  hexpiretime: seconds,
+  hpexpiretime: milliseconds,
 
   hget: field,
   hexists: field,
@@ -37,4 +92,9 @@ export const generators = {
   },
 };
 
-export const dumpers = { hash: (key) => [['HGETALL', key]] };
+export const dumpers = {
+  hash: (key, server) => [
+    ['HGETALL', key],
+    ...(server === 'redis-7.0' ? [] : [['HPEXPIRETIME', key, counted(MEMBERS)].flat(2)]),
+  ],
+};

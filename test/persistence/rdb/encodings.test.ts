@@ -4,7 +4,7 @@ import { readPayload } from '../../../server/persistence/rdb/payload.js';
 import { startRedis, testWith } from '../../support/programs.js';
 import { startServer } from '../../support/server.js';
 import { payload, stream } from './bytes.js';
-import { ENCODINGS, REFUSALS } from './encodings.js';
+import { ENCODINGS, EXPIRING_HASHES, REFUSALS, SOON } from './encodings.js';
 import { valueAt } from './samples.js';
 
 async function restored(client, content, version) {
@@ -15,6 +15,12 @@ async function restored(client, content, version) {
 test.for(Object.keys(ENCODINGS))('reads %s', async (name) => {
   const { content, version, value } = ENCODINGS[name];
   expect(await restored((await startServer()).resp(), content, version)).toEqual(value);
+});
+
+test.for(EXPIRING_HASHES)("reads the deadlines of a hash's fields, in form %#", async ([content, version]) => {
+  const client = (await startServer()).resp();
+  expect(await restored(client, content, version)).toEqual({ a: '1', b: '2' });
+  expect(await client.run('HPEXPIRETIME k FIELDS 2 a b')).toEqual([SOON, -1]);
 });
 
 testWith('redis-server')('Redis reads the same from the older encodings', async () => {

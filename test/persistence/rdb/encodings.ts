@@ -72,8 +72,17 @@ export const MODULE_FIELDS = bytes(
   [1, 0x81, big(8, -1), 2, 7, 3, little(4, 0), 4, little(8, 0)],
   [5, string('text'), 5, 0xc1, 1, 2, 5, 0xc3, 2, 1, 0, 'a', 0],
 );
-const SOON = 1_900_000_000_000;
+export const SOON = 4_900_000_000_000;
 const ONE_ENTRY = listpack([1, 0, 1, 'f', 0, 2, 0, 0, 'a', 4]);
+
+/** The content and its version. In each, the field `a` expires at `SOON`, and `b` never. */
+export const EXPIRING_HASHES = [
+  [[22, 2, 0x81, big(8, SOON), strings('a', '1'), 0, strings('b', '2')], 12],
+  [[22, 2, strings('a', '1'), little(8, SOON), strings('b', '2'), little(8, -1)], 80],
+  [[23, listpack(['a', 1, SOON, 'b', 2, 0])], 12],
+  [[24, little(8, SOON - 4), 2, 5, strings('a', '1'), 0, strings('b', '2')], 12],
+  [[25, little(8, SOON), listpack(['a', 1, SOON, 'b', 2, 0])], 12],
+];
 
 /** The message, the content, and the version where it matters. */
 export const REFUSALS = [
@@ -81,11 +90,8 @@ export const REFUSALS = [
   ['the module type "ReJSON-RL" is not supported', [6, MODULE_ID]],
   ['the value type 8 is not supported', [8, 0]],
   ['the value type 26 is not supported', [26, 0]],
-  ['the hash field "a" expires', [22, 1, 0x81, big(8, SOON), strings('a', '1')], 12],
-  ['the hash field "a" expires', [22, 1, strings('a', '1'), little(8, SOON)], 80],
-  ['the hash field "a" expires', [23, listpack(['a', 1, SOON])], 12],
-  ['the hash field "a" expires', [24, little(8, SOON), 1, 1, strings('a', '1')], 12],
-  ['the hash field "b" expires', [25, little(8, SOON), listpack(['a', 1, 0, 'b', 2, SOON])], 12],
+  ['the field "a" has no valid deadline', [22, 1, strings('a', '1'), little(8, -2)], 80],
+  ['the field "a" has no valid deadline', [23, listpack(['a', 1, 'soon'])], 12],
 
   ['ends too early', [0, 0x80, big(4, 500_000_000), 'a']],
   ['ends too early', [1, 0x81, big(8, 2 ** 50), string('a')]],

@@ -13,7 +13,7 @@ import type { Store } from '../../../store/store.js';
 import { memoryBytesOf, type ReadonlyValue } from '../../../store/value.js';
 import { ByteString, type StoredString } from '../../../structures/byte-string.js';
 import type { Bytes } from '../../../structures/bytes.js';
-import { HASH } from '../../../structures/hash.js';
+import { HASH, type ReadonlyHash } from '../../../structures/hash.js';
 import { LIST } from '../../../structures/list.js';
 import { SET } from '../../../structures/member-set.js';
 import { SORTED_SET } from '../../../structures/sorted-set.js';
@@ -34,8 +34,6 @@ interface Rows {
 function rowsOf(value: ReadonlyValue): Rows | undefined {
   if (LIST.is(value)) return { command: 'RPUSH', count: value.size, at: (index) => [value.at(index)] };
   if (SET.is(value)) return { command: 'SADD', count: value.size, at: (slot) => [value.keyAt(slot)] };
-  if (HASH.is(value))
-    return { command: 'HSET', count: value.size, at: (slot) => [value.keyAt(slot), value.valueAt(slot)] };
   if (!SORTED_SET.is(value)) return undefined;
   return { command: 'ZADD', count: value.size, at: (slot) => [formatDouble(value.valueAt(slot)), value.keyAt(slot)] };
 }
@@ -49,6 +47,23 @@ function* inRows(key: Bytes, { command, count, at }: Rows): Iterable<Args> {
       bytes += bytesOfCommands([row]);
     }
     yield args;
+  }
+}
+
+/** Each piece of fields is followed by their deadlines. */
+function* inFields(key: Bytes, hash: ReadonlyHash): Iterable<Args> {
+  let pairs: Bytes[] = [];
+  let deadlines: Args[] = [];
+  let bytes = 0;
+  let left = hash.size + hash.hiddenSize;
+  for (const [field, { value, deadline }] of hash.storedFields()) {
+    pairs.push(field, value);
+    if (deadline !== undefined) deadlines.push(['HPEXPIREAT', key, String(deadline), 'FIELDS', '1', field]);
+    bytes += bytesOfCommands([[field, value]]);
+    if (--left > 0 && bytes < PIECE_BYTES) continue;
+    yield ['HSET', key].concat(pairs);
+    yield* deadlines;
+    [pairs, deadlines, bytes] = [[], [], 0];
   }
 }
 
@@ -75,8 +90,10 @@ function* asWhole(key: Bytes, value: ReadonlyValue): Pausing<Args> {
 }
 
 function* commandsOfEntry({ key, value, deadline, cost }: Entry): Pausing<Args> {
-  const rows = memoryBytesOf(value) > PIECE_BYTES ? rowsOf(value) : undefined;
+  const isLarge = memoryBytesOf(value) > PIECE_BYTES;
+  const rows = isLarge ? rowsOf(value) : undefined;
   if (typeof value === 'string' || value instanceof ByteString) yield* inPieces(key, value);
+  else if (isLarge && HASH.is(value)) yield* inFields(key, value);
   else yield* rows ? inRows(key, rows) : asWhole(key, value);
   if (cost !== undefined) yield ['SETCOST', key, String(cost)];
   if (deadline !== undefined) yield ['PEXPIREAT', key, String(deadline < INT64_MAX ? BigInt(deadline) : INT64_MAX)];

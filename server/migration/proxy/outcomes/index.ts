@@ -1,5 +1,6 @@
 // Turns a write that the primary has run into what the secondary must run.
 
+import { HASH_RULES } from './hashes.js';
 import { KEY_RULES } from './keys.js';
 import { POP_RULES } from './pops.js';
 import { asItWas, type Done, isWord, type Rule, type Step } from './rule.js';
@@ -12,6 +13,7 @@ const ifStoring: Rule = (done) =>
 const RULES = new Map<string, Rule>(
   Object.entries({
     ...KEY_RULES,
+    ...HASH_RULES,
     ...POP_RULES,
     ...STREAM_RULES,
     sort: ifStoring,

@@ -84,5 +84,4 @@ export const KEY_RULES: Readonly<Record<string, Rule>> = {
   migrate,
   // The last digits depend on the processor.
   incrbyfloat: ({ args: [, key], reply }) => [{ args: ['SET', key, String(reply), 'KEEPTTL'] }],
-  hincrbyfloat: ({ args: [, key, field], reply }) => [{ args: ['HSET', key, field, String(reply)] }],
 };

@@ -16,6 +16,8 @@ export interface Step {
   readonly args: Args;
   /** What a secondary with the primary's data answers, where that is known. */
   readonly expected?: Value;
+  /** What a secondary that lacks the command is sent in its place. */
+  readonly fallback?: Args;
 }
 
 /** The steps that repeat a write, whenever they run and whatever chance would choose. */

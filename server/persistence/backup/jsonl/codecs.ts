@@ -4,6 +4,7 @@ import { jsonOfDouble } from '../../../protocol/json.js';
 import { type ReadonlyValue, typeNameOf, type Value } from '../../../store/value.js';
 import type { StoredString } from '../../../structures/byte-string.js';
 import type { Container } from '../../../structures/container.js';
+import { FIELD_DEADLINE_MAX } from '../../../structures/field-deadlines.js';
 import { Hash, type ReadonlyHash } from '../../../structures/hash.js';
 import { List, type ReadonlyList } from '../../../structures/list.js';
 import { MemberSet, type ReadonlyMemberSet } from '../../../structures/member-set.js';
@@ -13,7 +14,7 @@ import { EXTENSION_CODECS, redisLacksValue } from '../../rdb/extensions.js';
 import { BackupError } from '../error.js';
 import { PAUSE, sortedKeys } from '../sorted.js';
 import { jsonCodecOf } from './extension-codec.js';
-import { arrayOf, pairOf, type StringReader, unexpected } from './fields.js';
+import { arrayOf, integerOf, pairOf, type StringReader, unexpected } from './fields.js';
 import type { JsonCodec, ValueBuilder } from './format.js';
 import { streamCodec } from './stream-codec.js';
 
@@ -89,15 +90,22 @@ const hashCodec: JsonCodec<ReadonlyHash> = {
   typeName: 'hash',
   *write(hash, quote) {
     for (const field of sortedKeys(hash)) {
-      yield field === PAUSE ? field : `[${quote(field)},${quote(hash.get(field) ?? '')}]`;
+      if (field === PAUSE) {
+        yield field;
+      } else {
+        const deadline = hash.deadlineOf(field);
+        yield `[${quote(field)},${quote(hash.get(field) ?? '')}${deadline === undefined ? '' : `,${deadline}`}]`;
+      }
     }
   },
   startReading: itemByItem(
     () => new Hash(),
     (hash, item, strings) => {
-      const [name, value] = pairOf(item, '[field, value]');
+      const expires = Array.isArray(item) && item.length === 3;
+      const [name, value, time] = expires ? item : pairOf(item, '[field, value] or [field, value, expiresAt]');
+      const deadline = time == null ? undefined : integerOf(time, "a field's deadline", 0, FIELD_DEADLINE_MAX);
       const field = strings.bytes(name, 'a field');
-      const isNew = hash.set(field, strings.bytes(value, "a field's value"));
+      const isNew = hash.set(field, strings.bytes(value, "a field's value"), deadline);
       if (!isNew) throw new BackupError(`the field ${quoted(field)} comes twice`);
     },
   ),

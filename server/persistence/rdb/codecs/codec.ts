@@ -6,12 +6,14 @@ import type { RdbWriter } from '../writer.js';
 /** Gives a value that keeps all invariants of its structure, or throws an RdbError. `version` is the data's. */
 export type ValueReader = (reader: RdbReader, version: number) => Value;
 
-/** How one type of value is written, in one encoding, and read, in all that it has had. */
+/** How one type of value is written, in the oldest encoding that holds it, and read, in all that it has had. */
 export interface Codec<V extends ReadonlyValue = ReadonlyValue> {
   /** As TYPE gives it. The codec is asked to write values of this type only. */
   readonly typeName: string;
   readonly writtenType: number;
-  write(out: RdbWriter, value: V): Iterable<void>;
+  /** For a value that `writtenType` cannot hold. `version` is the newest that its reader knows. */
+  newerTypeOf?(value: V, version: number): number | undefined;
+  write(out: RdbWriter, value: V, type: number): Iterable<void>;
   /** By RDB type. */
   readonly readers: Readonly<Record<number, ValueReader>>;
 }

@@ -1,20 +1,22 @@
 import type { Bytes } from '../../../structures/bytes.js';
 import { Hash, type ReadonlyHash } from '../../../structures/hash.js';
-import { quoted, RdbError, UnsupportedRdbError } from '../error.js';
+import { quoted, RdbError } from '../error.js';
 import { RdbType, VALKEY_VERSION } from '../format.js';
 import { forEachRow, type Packed } from '../packed/block.js';
 import { readZiplist, readZipmap } from '../packed/legacy.js';
 import { readListpack } from '../packed/listpack.js';
 import type { RdbReader } from '../reader.js';
+import type { RdbWriter } from '../writer.js';
 import { type Codec, writeString } from './codec.js';
 
 /** How each says that a field does not expire. */
 const REDIS_NO_DEADLINE = 0;
 const VALKEY_NO_DEADLINE = -1;
 
-function addField(hash: Hash, field: Bytes, value: Bytes, expires = false): void {
-  if (expires) throw new UnsupportedRdbError(`the hash field ${quoted(field)} expires, which is not supported`);
-  if (!hash.set(field, value)) throw new RdbError(`a hash has the field ${quoted(field)} twice`);
+function addField(hash: Hash, field: Bytes, value: Bytes, deadline?: number): void {
+  if (deadline !== undefined && !(deadline >= 0))
+    throw new RdbError(`the field ${quoted(field)} has no valid deadline`);
+  if (!hash.set(field, value, deadline)) throw new RdbError(`a hash has the field ${quoted(field)} twice`);
 }
 
 function readFields(reader: RdbReader, readField: (hash: Hash, reader: RdbReader) => void): Hash {
@@ -27,34 +29,69 @@ function plainField(hash: Hash, reader: RdbReader): void {
   addField(hash, reader.string(), reader.string());
 }
 
-function fieldAfterDeadline(hash: Hash, reader: RdbReader): void {
-  const expires = reader.length() !== REDIS_NO_DEADLINE;
-  addField(hash, reader.string(), reader.string(), expires);
+/** The stored times count from `origin`. */
+function fieldAfterDeadline(origin: number): (hash: Hash, reader: RdbReader) => void {
+  return (hash, reader) => {
+    const time = reader.length();
+    addField(hash, reader.string(), reader.string(), time === REDIS_NO_DEADLINE ? undefined : origin + time);
+  };
 }
 
 function fieldBeforeDeadline(hash: Hash, reader: RdbReader): void {
-  addField(hash, reader.string(), reader.string(), reader.time() !== VALKEY_NO_DEADLINE);
+  const [field, value, time] = [reader.string(), reader.string(), reader.time()];
+  addField(hash, field, value, time === VALKEY_NO_DEADLINE ? undefined : time);
 }
 
 /** A row is a field, its value and, at a width of 3, its deadline. */
 function unpack(elements: readonly Packed[], width: 2 | 3): Hash {
   const hash = new Hash();
   forEachRow(elements, width, (at) => {
-    const expires = width === 3 && elements[at + 2] !== REDIS_NO_DEADLINE;
-    addField(hash, String(elements[at]), String(elements[at + 1]), expires);
+    const time = width === 3 ? elements[at + 2] : REDIS_NO_DEADLINE;
+    const deadline = time === REDIS_NO_DEADLINE ? undefined : typeof time === 'string' ? Number.NaN : Number(time);
+    addField(hash, String(elements[at]), String(elements[at + 1]), deadline);
   });
   return hash;
+}
+
+function* writePlain(out: RdbWriter, hash: ReadonlyHash): Iterable<void> {
+  out.length(hash.size);
+  for (let slot = 0; slot < hash.size; slot++) {
+    yield* writeString(out, hash.keyAt(slot));
+    yield* writeString(out, hash.valueAt(slot));
+  }
+}
+
+function* writeForRedis(out: RdbWriter, hash: ReadonlyHash): Iterable<void> {
+  // A hidden field may be earlier than all that are visible. No deadline is before 0.
+  const earliest = hash.hiddenSize > 0 ? 0 : hash.earliestDeadline;
+  out.time(earliest);
+  out.length(hash.size + hash.hiddenSize);
+  for (const [field, { value, deadline }] of hash.storedFields()) {
+    out.length(deadline === undefined ? REDIS_NO_DEADLINE : deadline - earliest + 1);
+    yield* writeString(out, field);
+    yield* writeString(out, value);
+  }
+}
+
+function* writeForValkey(out: RdbWriter, hash: ReadonlyHash): Iterable<void> {
+  out.length(hash.size + hash.hiddenSize);
+  for (const [field, { value, deadline }] of hash.storedFields()) {
+    yield* writeString(out, field);
+    yield* writeString(out, value);
+    out.time(deadline ?? VALKEY_NO_DEADLINE);
+  }
 }
 
 export const hashCodec: Codec<ReadonlyHash> = {
   typeName: 'hash',
   writtenType: RdbType.hash,
-  *write(out, hash) {
-    out.length(hash.size);
-    for (let slot = 0; slot < hash.size; slot++) {
-      yield* writeString(out, hash.keyAt(slot));
-      yield* writeString(out, hash.valueAt(slot));
-    }
+  newerTypeOf(hash, version) {
+    if (hash.expiringSize === 0) return undefined;
+    return version === VALKEY_VERSION ? RdbType.earlyExpiringHash : RdbType.expiringHash;
+  },
+  write(out, hash, type) {
+    if (type === RdbType.hash) return writePlain(out, hash);
+    return type === RdbType.expiringHash ? writeForRedis(out, hash) : writeForValkey(out, hash);
   },
   readers: {
     [RdbType.hash]: (reader) => readFields(reader, plainField),
@@ -64,12 +101,9 @@ export const hashCodec: Codec<ReadonlyHash> = {
 
     // A hash may keep these types after its last deadline has gone. The final two begin with the earliest deadline.
     [RdbType.earlyExpiringHash]: (reader, version) =>
-      readFields(reader, version === VALKEY_VERSION ? fieldBeforeDeadline : fieldAfterDeadline),
+      readFields(reader, version === VALKEY_VERSION ? fieldBeforeDeadline : fieldAfterDeadline(0)),
     [RdbType.earlyExpiringHashListpack]: (reader) => unpack(readListpack(reader), 3),
-    [RdbType.expiringHash](reader) {
-      reader.time();
-      return readFields(reader, fieldAfterDeadline);
-    },
+    [RdbType.expiringHash]: (reader) => readFields(reader, fieldAfterDeadline(reader.time() - 1)),
     [RdbType.expiringHashListpack](reader) {
       reader.time();
       return unpack(readListpack(reader), 3);
