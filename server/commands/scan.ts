@@ -13,16 +13,20 @@ const COUNT_DEFAULT = 10;
 /** What C's `strtoul` reads whole. */
 const CURSOR = /^(?:([+-]?)0*(\d{1,20}))?$/;
 const INVALID_CURSOR = new ReplyError('invalid cursor');
+const NOVALUES_ELSEWHERE = new ReplyError('NOVALUES option can only be used in HSCAN');
 /** Redis returns these whole, whatever the cursor and the count, and programs have come to rely on it. */
 const COMPACT_ENCODINGS = new Set(['listpack', 'listpackex', 'intset']);
 
 export const SCAN_IS_UNWATCHABLE = 'depends on the order of storage';
+
+type NamesOnlyOption = 'novalues' | 'noscores';
 
 export interface ScanOptions {
   readonly count: number;
   readonly matches: (name: Bytes) => boolean;
   /** In lower case. */
   readonly typeName: string | undefined;
+  readonly namesOnly: boolean;
 }
 
 export interface Scannable extends Slotted {
@@ -38,33 +42,38 @@ export function parseCursor(text: Bytes): number {
   return Number(BigInt.asUintN(64, sign === '-' ? -magnitude : magnitude));
 }
 
-export function parseScanOptions(options: ArgumentCursor, { takesType }: { takesType: boolean }): ScanOptions {
+/** `ownOption` is the one that only this command of the family takes. */
+export function parseScanOptions(options: ArgumentCursor, ownOption?: 'type' | NamesOnlyOption): ScanOptions {
   let count = COUNT_DEFAULT;
+  let namesOnly = false;
   let pattern = '*';
   let typeName: string | undefined;
   while (options.remaining > 0) {
     if (options.accept('count')) count = parseInteger(options.next());
     else if (options.accept('match')) pattern = options.next();
-    else if (takesType && options.accept('type')) typeName = options.keyword();
-    else throw SYNTAX_ERROR;
+    else if (ownOption === 'type' && options.accept('type')) typeName = options.keyword();
+    else if (ownOption && options.accept(ownOption)) namesOnly = true;
+    else throw options.accept('novalues') ? NOVALUES_ELSEWHERE : SYNTAX_ERROR;
     if (count < 1) throw SYNTAX_ERROR;
   }
-  return { count, matches: nameMatcher(pattern), typeName };
+  return { count, matches: nameMatcher(pattern), typeName, namesOnly };
 }
 
 /**
  * Answers `key cursor [MATCH pattern] [COUNT count]`. `read` runs once the cursor is known to be sound, which is
- * Redis's order of errors. With `valueAt`, each name is followed by its value.
+ * Redis's order of errors. With `valueAt`, each name is followed by its value,
+ * unless the request has the option `withoutValues`.
  */
 export function scanCollection<C extends Scannable>(
   args: Args,
   read: () => C | undefined,
   valueAt?: (collection: C, slot: number) => Reply,
+  withoutValues?: NamesOnlyOption,
 ): Reply {
   const cursor = parseCursor(args[2]);
   const collection = read();
   if (!collection) return ['0', []];
-  const { count, matches } = parseScanOptions(new ArgumentCursor(args, 3), { takesType: false });
+  const { count, matches, namesOnly } = parseScanOptions(new ArgumentCursor(args, 3), withoutValues);
   const { size, encoding } = collection;
   const [from, to] = COMPACT_ENCODINGS.has(encoding) ? [0, size] : scanSlots(size, cursor, count);
   willAllocate((to - from) * (valueAt ? ROW_BYTES : ITEM_BYTES));
@@ -73,7 +82,7 @@ export function scanCollection<C extends Scannable>(
     const name = collection.keyAt(slot);
     if (!matches(name)) continue;
     items.push(name);
-    if (valueAt) items.push(valueAt(collection, slot));
+    if (valueAt && !namesOnly) items.push(valueAt(collection, slot));
   }
   return [String(from), items];
 }

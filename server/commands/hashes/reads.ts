@@ -147,7 +147,7 @@ export const hashReads: readonly CommandSpec[] = [
   {
     name: 'hscan',
     summary: 'Returns some fields with their values, and a cursor from which to go on.',
-    syntax: 'key cursor [MATCH pattern] [COUNT count]',
+    syntax: 'key cursor [MATCH pattern] [COUNT count] [NOVALUES]',
     returns: '[cursor: string, items: string[]]',
     flags: ['readonly'],
     keys: READS_CONTENT,
@@ -157,6 +157,7 @@ export const hashReads: readonly CommandSpec[] = [
         args,
         () => db.read(args[1], HASH),
         (hash, slot) => hash.valueAt(slot),
+        'novalues',
       ),
   },
 ];

@@ -13,7 +13,7 @@ import { parseCursor, parseScanOptions, SCAN_IS_UNWATCHABLE } from '../scan.js';
 
 function scan({ db }: Context, args: Args): Reply {
   const from = parseCursor(args[1]);
-  const { count, matches, typeName } = parseScanOptions(new ArgumentCursor(args, 2), { takesType: true });
+  const { count, matches, typeName } = parseScanOptions(new ArgumentCursor(args, 2), 'type');
   const hasType = (key: Bytes): boolean => {
     willLookUp(key);
     const value = db.peek(key);

@@ -88,7 +88,8 @@ export const generators = {
       v.chance(0.9) ? 0 : v.count(),
       v.shuffled(v.maybe('MATCH', v.pattern()), v.maybe('COUNT', v.count())),
     ],
-    agree: sameScan(2),
+    forms: [{ servers: WITH_DEADLINES.servers, draw: (v) => [hash(v), 0, 'NOVALUES', v.maybe('MATCH', v.pattern())] }],
+    agree: (ours, theirs, args) => sameScan(hasWords(args, / novalues/i) ? 1 : 2)(ours, theirs, args),
   },
 };
 
