@@ -41,8 +41,14 @@ export class CommandRules {
   }
 
   get words(): Bytes[] {
-    const rules = [...this.#rules].map(([target, isAllowed]) => (isAllowed ? '+' : '-') + target);
-    return [this.#startsFromAll ? '+@all' : '-@all'].concat(rules);
+    const later = new Set<Bytes>();
+    const words: Bytes[] = [];
+    for (const [target, isAllowed] of [...this.#rules].reverse()) {
+      // A rule for a command overrides the earlier ones for its subcommands and first arguments.
+      if (!later.has(target.split('|', 1)[0])) words.push((isAllowed ? '+' : '-') + target);
+      later.add(target);
+    }
+    return [this.#startsFromAll ? '+@all' : '-@all'].concat(words.reverse());
   }
 
   clone(): CommandRules {
@@ -60,7 +66,6 @@ export class CommandRules {
       return;
     }
     this.#check(target, isAllowed);
-    if (this.#rules.size === 0 && isAllowed === this.#startsFromAll) return;
     this.#rules.delete(target);
     this.#rules.set(target, isAllowed);
   }

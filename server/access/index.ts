@@ -165,7 +165,9 @@ export class Access {
     for (const listener of this.#listeners) listener(client);
     const { pendingReply } = client;
     const denial = pendingReply && user.denialOf(pendingReply.request.command, pendingReply.request.args);
-    if (denial) pendingReply.answer(refusalOfDenial(denial, user));
+    if (!denial) return;
+    client.context.logDenial(denial);
+    pendingReply.refuse(refusalOfDenial(denial, user));
   }
 
   /** Signed out, it is sent no more messages, and probation drops it if it never reads its last ones. */

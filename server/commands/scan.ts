@@ -11,7 +11,7 @@ import { nameMatcher } from '../structures/glob.js';
 
 const COUNT_DEFAULT = 10;
 /** What C's `strtoul` reads whole. */
-const CURSOR = /^(?:([+-]?)0*(\d{1,20}))?$/;
+const CURSOR = /^(?:[ \t-\r]*([+-]?)0*(\d{1,20}))?$/;
 const INVALID_CURSOR = new ReplyError('invalid cursor');
 const NOVALUES_ELSEWHERE = new ReplyError('NOVALUES option can only be used in HSCAN');
 /** Redis returns these whole, whatever the cursor and the count, and programs have come to rely on it. */

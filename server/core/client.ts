@@ -27,6 +27,8 @@ import { type Parked, PendingReply } from './parking.js';
 import type { Tracker } from './tracker.js';
 import type { User } from './user.js';
 
+const HELD_MESSAGE_BYTES_MAX = 1024 * 1024;
+
 /** A transport's side of one connection. */
 export interface Link {
   readonly transport: 'resp' | 'websocket' | 'http' | 'embedded';
@@ -93,6 +95,8 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   /** Set by READONLY: a cluster's follower may answer its reads. */
   readsFromFollower = false;
   #isDisconnected = false;
+  readonly #heldMessages: Push[] = [];
+  #heldBytes = 0;
   #cleanups: Set<(client: Client) => void> | undefined;
 
   constructor(
@@ -195,6 +199,21 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     this.outbox.end();
   }
 
+  /**
+   * For a message of a channel. One that the client's own request causes follows the reply to that request. Those that
+   * wait are counted by no limit on output, so many of them leave early.
+   */
+  deliver(push: Push): void {
+    const { store } = this.parts;
+    if (store.transaction.author !== this) {
+      this.push(push);
+      return;
+    }
+    if (this.#heldMessages.push(push) === 1) store.afterCommit(() => this.#releaseMessages());
+    this.#heldBytes += sizeOfReply(push);
+    if (this.#heldBytes > HELD_MESSAGE_BYTES_MAX) this.#releaseMessages();
+  }
+
   push(push: Push): void {
     const { expiresAt } = this.user;
     // The timer of a token's expiry may be late.
@@ -231,6 +250,11 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     this.name = '';
     this.repliesToDrop = 0;
     this.isSparedEviction = false;
+  }
+
+  #releaseMessages(): void {
+    this.#heldBytes = 0;
+    for (const push of this.#heldMessages.splice(0)) this.push(push);
   }
 
   #encode(reply: Reply): Bytes {

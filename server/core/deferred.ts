@@ -76,7 +76,7 @@ const FAR_EXPONENT = /^[+-]?[1-9](?:\.\d*)?e[+-]?\d{3}$/i;
 export function parseTimeoutSeconds(text: Bytes, now: number): number {
   const seconds = FAR_EXPONENT.test(text) ? Number(text) || Number.MIN_VALUE : parseDouble(text, NOT_A_TIMEOUT);
   const timeoutMs = Math.ceil(seconds * 1000);
-  if (timeoutMs < 0 || timeoutMs >= INT64_MAX) throw new ReplyError('timeout is negative');
+  if (timeoutMs < 0) throw new ReplyError('timeout is negative');
   if (timeoutMs + now > INT64_MAX) throw new ReplyError('timeout is out of range');
   return timeoutMs;
 }

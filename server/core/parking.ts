@@ -5,7 +5,7 @@ import type { Pace } from '../budgets/pace.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
 import { assert } from '../runtime/assert.js';
 import type { Client } from './client.js';
-import type { Deferred } from './deferred.js';
+import { type Deferred, Wait } from './deferred.js';
 import { queuedBytesOf } from './multi.js';
 import type { Request } from './request.js';
 
@@ -53,6 +53,12 @@ export class PendingReply extends Parked {
     private readonly deferred: Deferred,
   ) {
     super(request.client, () => this.#stopWaiting());
+    // The executor has counted the call. As in Redis, a wait for data counts only once it is answered.
+    if (deferred instanceof Wait) request.command.stats.calls--;
+  }
+
+  get hasTimeout(): boolean {
+    return Boolean(this.deferred.terms.timeoutMs);
   }
 
   /** What keeping its request takes. */
@@ -70,9 +76,22 @@ export class PendingReply extends Parked {
   /** Ends the wait with `reply`, or as its timeout would. */
   readonly answer = (reply: Reply = this.deferred.terms.timeoutReply): void => {
     if (this.isAnswered) return;
-    const { client, command } = this.request;
+    const { stats } = this.request.command;
+    if (this.deferred instanceof Wait) stats.calls++;
+    if (reply instanceof ReplyError) stats.failedCalls++;
+    this.#send(reply);
+  };
+
+  /** Ends the wait because the request may no longer run. */
+  refuse(error: ReplyError): void {
+    if (this.isAnswered) return;
+    this.request.command.stats.rejectedCalls++;
+    this.#send(error);
+  }
+
+  #send(reply: Reply): void {
+    const { client } = this.request;
     this.#stopWaiting();
-    if (reply instanceof ReplyError) command.stats.failedCalls++;
     // A reply brings watch updates with it, and those must not show half a transaction.
     client.context.store.afterCommit(() => {
       if (!this.end()) return;
@@ -80,7 +99,7 @@ export class PendingReply extends Parked {
       client.reply(reply);
       queueMicrotask(() => client.link.pump());
     });
-  };
+  }
 
   #stopWaiting(): void {
     this.isAnswered = true;

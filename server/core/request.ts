@@ -10,11 +10,12 @@ import type { Denial } from './user.js';
  *
  * - `client`: it arrived on a connection.
  * - `queued`: EXEC is about to run it. It was admitted when it was queued, but the client's rights may have changed.
+ * - `woken`: it has waited for data, which has now come.
  * - `query`: a client asks to watch it.
  * - `nested`: a command runs it for its client, as SNAPSHOT READ does.
  * - `script` and `module`: a program calls it.
  */
-export type Origin = 'client' | 'queued' | 'query' | 'nested' | 'script' | 'module';
+export type Origin = 'client' | 'queued' | 'woken' | 'query' | 'nested' | 'script' | 'module';
 
 /** A command with its arguments. */
 export interface Call {

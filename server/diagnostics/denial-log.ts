@@ -35,6 +35,8 @@ export class DenialLog {
   /** The newest last. */
   #entries: DenialEntry[] = [];
   #nextId = 0;
+  /** All refusals, also those that have left the log. As in Redis, nothing resets these. */
+  readonly counts: Record<LoggedDenial['reason'], number> = { auth: 0, command: 0, key: 0, channel: 0 };
 
   constructor(
     private readonly environment: Environment,
@@ -60,6 +62,7 @@ export class DenialLog {
   }
 
   record(client: Client, { reason, context, object: whole, username }: LoggedDenial): void {
+    this.counts[reason]++;
     const time = this.environment.clock.monotonic();
     const object = flatCopy(whole.slice(0, OBJECT_BYTES_MAX));
     const isRepeated = (entry: DenialEntry): boolean =>

@@ -106,8 +106,8 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const contextParts: ContextParts = { ...environment, commands, denials };
   const executor = new Executor({ clock, memory, stats, slowLog, latency, monitors, tracking });
   const replayer = new Replayer(contextParts, executor);
-  const blocked = new BlockedClients(store, executor, budgets);
   const admission = new Admission();
+  const blocked = new BlockedClients(store, admission, executor, budgets);
   const pipeline = new Pipeline({
     clock,
     config,

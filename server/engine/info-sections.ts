@@ -3,6 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import os from 'node:os';
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../config/package.js';
+import type { Settings } from '../config/settings.js';
 import { type Command, CommandStats } from '../core/command.js';
 import { humanBytes, type InfoFields } from '../stats/info.js';
 import type { Database } from '../store/database.js';
@@ -27,6 +28,9 @@ export function addStandardSections(engine: Engine): void {
   info.add('Clients', () => clientFields(engine));
   info.add('Memory', () => memoryFields(engine));
   info.add('Persistence', () => ({ loading: 0, async_loading: 0, aof_enabled: 0 }));
+  info.add('Threads', () => ({
+    io_thread_0: `clients=${engine.clients.size},reads=${stats.reads},writes=${stats.writes}`,
+  }));
   info.add('Stats', () => statsFields(engine), resetStats);
   info.add(
     'Stats',
@@ -67,20 +71,35 @@ function serverFields({ clock, config, stats }: Engine, runId: string): InfoFiel
     uptime_in_days: Math.floor(stats.uptimeSeconds / SECONDS_PER_DAY),
     executable: process.execPath,
     config_file: config.file?.path ?? '',
+    io_threads_active: 0,
+    ...listenerFields(config.current),
   };
 }
 
-function clientFields({ clients, config, pause, tracking }: Engine): InfoFields {
+function listenerFields({ bind, port, tlsPort }: Settings): InfoFields {
+  const describe = (name: string, at: number | 'auto'): string =>
+    [`name=${name}`, ...bind.map((address) => `bind=${address}`), `port=${at}`].join(',');
+  // Redis numbers them by kind, and 1 is its Unix socket.
+  return { ...(port && { listener0: describe('tcp', port) }), ...(tlsPort && { listener2: describe('tls', tlsPort) }) };
+}
+
+function clientFields({ clients, config, pause, tracking, pubsub, guardedKeys, blocked: waiters }: Engine): InfoFields {
   let inputBytes = 0;
   let outputBytes = 0;
   let congested = 0;
   let blocked = pause.size;
-  for (const { link, outbox, pendingReply } of clients.values()) {
+  let timed = 0;
+  let subscribers = 0;
+  for (const client of clients.values()) {
+    const { link, outbox, pendingReply } = client;
     inputBytes = Math.max(inputBytes, link.inputBytes);
     outputBytes = Math.max(outputBytes, outbox.bytes);
     if (outbox.isBehind) congested++;
     if (pendingReply) blocked++;
+    if (pendingReply?.hasTimeout) timed++;
+    if (pubsub.isSubscriber(client)) subscribers++;
   }
+  const awaited = waiters.keyCounts;
   return {
     connected_clients: clients.size,
     maxclients: config.current.maxclients,
@@ -89,6 +108,12 @@ function clientFields({ clients, config, pause, tracking }: Engine): InfoFields 
     blocked_clients: blocked,
     congested_clients: congested,
     tracking_clients: tracking.counts.clients,
+    pubsub_clients: subscribers,
+    // Redis's `watching_clients` would go here, but the section `Watch` has that name for live queries.
+    clients_in_timeout_table: timed,
+    total_watched_keys: guardedKeys.keyCount,
+    total_blocking_keys: awaited.all,
+    total_blocking_keys_on_nokey: awaited.endedByRemoval,
   };
 }
 
@@ -121,19 +146,23 @@ function memoryFields({ stats, memory, store, config }: Engine): InfoFields {
   };
 }
 
-function statsFields({ stats, store, pubsub, tracking, memory, output }: Engine): InfoFields {
+function statsFields({ stats, store, pubsub, tracking, memory, output, denials }: Engine): InfoFields {
   const { hits, misses, expired, expiredFields } = store.counters;
   const { keys, reads, prefixes } = tracking.counts;
+  const { perSecond } = stats;
   return {
     total_connections_received: stats.connections,
     total_commands_processed: stats.commands,
-    instantaneous_ops_per_sec: stats.commandsPerSecond,
+    instantaneous_ops_per_sec: perSecond.commands,
     total_net_input_bytes: stats.inputBytes,
     total_net_output_bytes: stats.outputBytes,
+    instantaneous_input_kbps: (perSecond.inputBytes / 1024).toFixed(2),
+    instantaneous_output_kbps: (perSecond.outputBytes / 1024).toFixed(2),
     rejected_connections: stats.rejectedConnections,
     expired_subkeys: expiredFields,
     expired_keys: expired,
     evicted_clients: memory.evictedClients,
+    client_query_buffer_limit_disconnections: stats.inputLimitDisconnections,
     client_output_buffer_limit_disconnections: output.limiter.disconnections,
     keyspace_hits: hits,
     keyspace_misses: misses,
@@ -144,6 +173,12 @@ function statsFields({ stats, store, pubsub, tracking, memory, output }: Engine)
     tracking_total_items: reads,
     tracking_total_prefixes: prefixes,
     total_error_replies: stats.errors,
+    total_reads_processed: stats.reads,
+    total_writes_processed: stats.writes,
+    acl_access_denied_auth: denials.counts.auth,
+    acl_access_denied_cmd: denials.counts.command,
+    acl_access_denied_key: denials.counts.key,
+    acl_access_denied_channel: denials.counts.channel,
   };
 }
 

@@ -68,7 +68,7 @@ export class WebSocketPeer implements Sink {
     let readingSince = 0;
     socket.prependListener('data', ({ length }: Buffer) => {
       if (length >= TIMED_CHUNK_BYTES_MIN) readingSince = parts.clock.monotonic();
-      parts.stats.inputBytes += length;
+      parts.stats.countInput(length);
       parts.memory.note(length);
       receipts.noteBytes(length);
       session.arrivingBytes = Math.min(session.arrivingBytes + length, parts.config.current.maxMessageSize);
@@ -109,13 +109,13 @@ export class WebSocketPeer implements Sink {
     if (this.webSocket.readyState !== this.webSocket.OPEN) return;
     const { wantsParts } = this.#session;
     if (this.#cutter.passesWhole(bytes, wantsParts)) {
-      this.#stats.outputBytes += bytes.length;
+      this.#stats.countOutput(bytes.length);
       writeToSocket(this.socket, this.#descriptor, bytes);
       return;
     }
     this.socket.cork();
     for (const piece of this.#cutter.cut(bytes, wantsParts)) {
-      this.#stats.outputBytes += piece.length;
+      this.#stats.countOutput(piece.length);
       this.socket.write(piece, 'latin1');
     }
     this.socket.uncork();

@@ -7,12 +7,15 @@ import type { Budgets } from '../budgets/index.js';
 import type { Pace } from '../budgets/pace.js';
 import type { WaitTerms } from '../core/deferred.js';
 import type { PendingReply } from '../core/parking.js';
+import { Request } from '../core/request.js';
+import type { ReplyError } from '../protocol/reply.js';
 import type { Commit } from '../store/commit.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
 import { typeNameOf } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
 import { MultiMap } from '../structures/multi-map.js';
+import type { Admission } from './admission.js';
 import type { Executor } from './executor.js';
 
 interface Waiter {
@@ -34,12 +37,23 @@ export class BlockedClients {
 
   constructor(
     private readonly store: Store,
+    private readonly admission: Admission,
     private readonly executor: Executor,
     private readonly budgets: Budgets,
   ) {
     this.#queues = store.databases.map(() => new Map());
     store.onCommit((commit) => this.#onCommit(commit));
     store.onIdle(() => this.#serve());
+  }
+
+  /** How many keys are waited for, and for how many of them a wait ends when the key goes. */
+  get keyCounts(): { all: number; endedByRemoval: number } {
+    const counts = { all: 0, endedByRemoval: 0 };
+    for (const queues of this.#queues) {
+      counts.all += new Set([...queues.values()].flatMap((byKey) => [...byKey.keys()])).size;
+      counts.endedByRemoval += queues.get(undefined)?.size ?? 0;
+    }
+    return counts;
   }
 
   add(pending: PendingReply, terms: WaitTerms): void {
@@ -66,14 +80,16 @@ export class BlockedClients {
 
   /** Returns whether the next waiter may find anything. Serving a visitor counts as its work. */
   #wake(waiter: Waiter, queue: ReadonlySet<Waiter>, key: Bytes): boolean {
-    const { budget } = waiter.pending.client.holdings;
+    const { client, command, args } = waiter.pending.request;
+    const { budget } = client.holdings;
     if (budget?.pace.isResting) {
       this.#wakeAfterRest(waiter, budget.pace).set(queue, key);
       return true;
     }
+    const refusal = this.admission.refusalOf(new Request(client, command, args, 'woken'));
     if (budget) this.budgets.beginRequest(budget, 'server');
     try {
-      return this.store.write(() => this.#retry(waiter, key));
+      return this.store.write(() => this.#retry(waiter, key, refusal));
     } finally {
       this.budgets.endRequest();
     }
@@ -95,14 +111,21 @@ export class BlockedClients {
   }
 
   /** Returns whether the key still held the awaited type. */
-  #retry({ pending, db, terms }: Waiter, key: Bytes): boolean {
+  #retry({ pending, db, terms }: Waiter, key: Bytes, refusal: ReplyError | undefined): boolean {
     if (terms.awaitedType !== undefined) {
       const value = db.peek(key);
       if (value === undefined || typeNameOf(value) !== terms.awaitedType) return false;
     }
-    const { client, args } = pending.request;
+    if (refusal) {
+      pending.refuse(refusal);
+      return true;
+    }
+    const { client, command, args } = pending.request;
     const reply = this.executor.runHandler(client.context, args, (context) => terms.retry(context, key));
-    if (reply !== undefined) pending.answer(reply);
+    if (reply === undefined) return true;
+    // The write that woke it has ended the tracking that its first attempt began.
+    this.executor.track(client, command, args);
+    pending.answer(reply);
     return true;
   }
 

@@ -1,5 +1,6 @@
 // Runs handlers inside the running transaction, whoever asks: a client, EXEC, a script, a view or a replay.
 
+import type { Client } from '../core/client.js';
 import type { Command, Handler } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import { Deferred } from '../core/deferred.js';
@@ -41,7 +42,7 @@ export class Executor {
   /** Runs an admitted command, and counts it. */
   call(context: Context, command: Command, args: Args): Reply | Deferred {
     const { transaction } = context.store;
-    const { clock, stats, slowLog, latency, monitors, tracking } = this.parts;
+    const { clock, stats, slowLog, latency, monitors } = this.parts;
     const startedAt = clock.monotonic();
     transaction.countsLookups = command.countsLookups;
     const result = this.callUncounted(context, command, args);
@@ -59,8 +60,13 @@ export class Executor {
     const { client } = context;
     if (microseconds >= slowLog.thresholdMicroseconds) slowLog.record(client, command, args, microseconds);
     if (monitors.size > 0) monitors.show(client, command, args);
-    if (client.tracker) tracking.noteCall(client.tracker, command, args);
+    this.track(client, command, args);
     return result;
+  }
+
+  /** For CLIENT TRACKING, after the command has read its keys. */
+  track({ tracker }: Client, command: Command, args: Args): void {
+    if (tracker) this.parts.tracking.noteCall(tracker, command, args);
   }
 
   /** As `call`, where nothing can wait: inside MULTI, a script or a module's handler. */

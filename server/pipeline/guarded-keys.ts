@@ -20,6 +20,10 @@ export class GuardedKeys {
     store.onCommit((commit) => this.#onCommit(commit));
   }
 
+  get keyCount(): number {
+    return this.#byKey.reduce((sum, { size }) => sum + size, 0);
+  }
+
   guard(client: Client, keys: readonly Bytes[]): void {
     const { db } = client.context;
     const refusal = client.holdings.budget?.refusalOfWatches(keys.length, queuedBytesOf(keys));

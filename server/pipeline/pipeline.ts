@@ -108,14 +108,18 @@ export class Pipeline {
 
   readonly #answer = (request: Request, result: Reply | Deferred): void => {
     const { client, command } = request;
-    if (result instanceof Deferred) this.#defer(request, result);
-    else client.reply(result);
-    endCachingChoice(client, command);
+    if (result instanceof Deferred) {
+      this.#defer(request, result);
+    } else {
+      client.reply(result);
+      endCachingChoice(client, command);
+    }
   };
 
   #defer(request: Request, deferred: Deferred): void {
     const { clock, blocked } = this.parts;
     const pending = new PendingReply(request, deferred);
+    pending.whenOver(() => endCachingChoice(request.client, request.command));
     const { timeoutMs } = deferred.terms;
     if (timeoutMs) pending.whenOver(clock.after(timeoutMs, () => pending.answer()));
     if (deferred instanceof Wait) blocked.add(pending, deferred.terms);

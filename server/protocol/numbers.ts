@@ -11,6 +11,7 @@ const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/;
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const HEXADECIMAL = /^([+-]?)0x(?=\.?[\da-f])([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?$/i;
 const INFINITE = /^[+-]?inf(?:inity)?$/i;
+const LEADING_SPACE = /^[ \t-\r]+/;
 const NONZERO_DECIMAL = /^[+-]?[0.]*[1-9]/;
 
 export function toInt64(text: Bytes): bigint | undefined {
@@ -37,6 +38,19 @@ export function toDouble(text: Bytes): number | undefined {
   const [, sign, whole, fraction = '', exponent = '0'] = hexadecimal;
   const magnitude = Number.parseInt(whole + fraction, 16) * 2 ** (Number(exponent) - 4 * fraction.length);
   return Number.isFinite(magnitude) ? (sign === '-' ? -magnitude : magnitude) : undefined;
+}
+
+/**
+ * Redis takes more as a bound or as SORT's weight than as a score: no text at all, leading spaces, anything after a NUL,
+ * and numbers that no double holds.
+ */
+export function toLenientDouble(text: Bytes): number | undefined {
+  const strict = toDouble(text);
+  if (strict !== undefined) return strict;
+  const [whole] = text.split('\0', 1);
+  if (whole === '') return 0;
+  const number = whole.replace(LEADING_SPACE, '');
+  return DECIMAL.test(number) ? Number(number) : toDouble(number);
 }
 
 function orThrow<T>(value: T | undefined, error: ReplyError): T {

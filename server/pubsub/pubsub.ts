@@ -57,7 +57,7 @@ export class Subscriptions {
     if (!clients) return 0;
     const count = clients.size;
     const push = new Push(items);
-    for (const client of clients) client.push(push);
+    for (const client of clients) client.deliver(push);
     return count;
   }
 

@@ -70,6 +70,8 @@ export class Tracking {
   noteCall(tracker: Tracker, command: Command, args: Args): void {
     const { mode } = tracker.options;
     if (!command.isReadonly || mode === 'bcast' || (mode === 'optin') !== tracker.makesException) return;
+    // A script is tracked by the reads that it makes, whichever keys it declares.
+    if (command.group === 'scripting') return;
     for (const { index } of command.keyPositions(args)) this.#remember(tracker, args[index]);
   }
 

@@ -15,7 +15,7 @@ import type { Environment } from '../runtime/environment.js';
 import type { ServerStats } from '../stats/server-stats.js';
 import type { Bytes } from '../structures/bytes.js';
 import { ReadAhead } from './read-ahead.js';
-import { ProtocolError, RequestDecoder } from './request-decoder.js';
+import { ProtocolError, RequestDecoder, TooMuchInput } from './request-decoder.js';
 import { readShared } from './shared-reads.js';
 
 /** How long a peer has to read our last reply and hang up. */
@@ -106,7 +106,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   write(bytes: Bytes): void {
-    this.parts.stats.outputBytes += bytes.length;
+    this.parts.stats.countOutput(bytes.length);
     writeToSocket(this.#socket, this.#descriptor, bytes);
   }
 
@@ -132,7 +132,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   #read(chunk: Buffer): void {
-    this.parts.stats.inputBytes += chunk.length;
+    this.parts.stats.countInput(chunk.length);
     if (!this.#client.outbox.isOpen) return;
     this.#receipts.noteBytes(chunk.length);
     try {
@@ -151,6 +151,7 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   #fail(thrown: unknown): void {
+    if (thrown instanceof TooMuchInput) this.parts.stats.inputLimitDisconnections++;
     this.#requests = this.#freshRequests();
     this.#client.fail(thrown instanceof ProtocolError ? new ReplyError(`Protocol error: ${thrown.message}`) : thrown);
   }

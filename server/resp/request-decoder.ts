@@ -39,6 +39,7 @@ interface Limits {
 
 /** The stream cannot be read any further. */
 export class ProtocolError extends Error {}
+export class TooMuchInput extends ProtocolError {}
 
 export class RequestDecoder {
   #waiting: Buffer[] = [];
@@ -118,7 +119,7 @@ export class RequestDecoder {
     const budget = this.budgetOf();
     if (budget?.refusesInput(bytes)) throw budget.refuse('input');
     const bytesMax = this.limits.config.current.clientQueryBufferLimit;
-    if (bytes > bytesMax) throw new ProtocolError(`too much input: client-query-buffer-limit is ${bytesMax} bytes`);
+    if (bytes > bytesMax) throw new TooMuchInput(`too much input: client-query-buffer-limit is ${bytesMax} bytes`);
   }
 
   #dropUnlessRoom(heapBytes: number, offHeapBytes: number): void {

@@ -8,6 +8,9 @@ const ERROR_CODES_MAX = 128;
 const ERROR_CODE = /^[\w-]{1,64}$/;
 const RATE_WINDOW_MS = 1000;
 
+type Traffic = Readonly<Pick<ServerStats, 'commands' | 'inputBytes' | 'outputBytes'>>;
+const NO_TRAFFIC: Traffic = { commands: 0, inputBytes: 0, outputBytes: 0 };
+
 /** The server's counters, as INFO shows them. */
 export class ServerStats {
   connections = 0;
@@ -16,6 +19,9 @@ export class ServerStats {
   /** Of RESP and WebSocket connections. */
   inputBytes = 0;
   outputBytes = 0;
+  reads = 0;
+  writes = 0;
+  inputLimitDisconnections = 0;
   errors = 0;
   readonly errorsByCode = new Map<string, number>();
   unsupported = new UnsupportedCommands();
@@ -23,8 +29,8 @@ export class ServerStats {
   readonly #startedAt: number;
   #peakMemoryBytes = 0;
   #windowEndsAt: number;
-  #commandsBeforeWindow = 0;
-  #commandsInLastWindow = 0;
+  #beforeWindow = NO_TRAFFIC;
+  #inLastWindow = NO_TRAFFIC;
 
   constructor(private readonly clock: Clock) {
     this.#startedAt = clock.monotonic();
@@ -37,9 +43,9 @@ export class ServerStats {
   }
 
   /** In the last whole second. */
-  get commandsPerSecond(): number {
+  get perSecond(): Traffic {
     this.#advanceWindow(this.clock.monotonic());
-    return this.#commandsInLastWindow;
+    return this.#inLastWindow;
   }
 
   /** What the process holds in and beside its heap, garbage included. The peak is sampled here, and in each busy second. */
@@ -53,6 +59,16 @@ export class ServerStats {
   countCommand(monotonicNow: number): void {
     if (monotonicNow >= this.#windowEndsAt) this.#advanceWindow(monotonicNow);
     this.commands++;
+  }
+
+  countInput(bytes: number): void {
+    this.reads++;
+    this.inputBytes += bytes;
+  }
+
+  countOutput(bytes: number): void {
+    this.writes++;
+    this.outputBytes += bytes;
   }
 
   /** Returns the error. */
@@ -72,19 +88,29 @@ export class ServerStats {
     this.commands = 0;
     this.inputBytes = 0;
     this.outputBytes = 0;
+    this.reads = 0;
+    this.writes = 0;
+    this.inputLimitDisconnections = 0;
     this.errors = 0;
     this.errorsByCode.clear();
     this.unsupported = new UnsupportedCommands();
     this.#peakMemoryBytes = 0;
-    this.#commandsBeforeWindow = 0;
-    this.#commandsInLastWindow = 0;
+    this.#beforeWindow = NO_TRAFFIC;
+    this.#inLastWindow = NO_TRAFFIC;
   }
 
   #advanceWindow(now: number): void {
     const endedWindows = Math.floor((now - this.#windowEndsAt) / RATE_WINDOW_MS) + 1;
     if (endedWindows < 1) return;
-    this.#commandsInLastWindow = endedWindows === 1 ? this.commands - this.#commandsBeforeWindow : 0;
-    this.#commandsBeforeWindow = this.commands;
+    const { commands, inputBytes, outputBytes } = this;
+    const before = this.#beforeWindow;
+    const since = {
+      commands: commands - before.commands,
+      inputBytes: inputBytes - before.inputBytes,
+      outputBytes: outputBytes - before.outputBytes,
+    };
+    this.#inLastWindow = endedWindows === 1 ? since : NO_TRAFFIC;
+    this.#beforeWindow = { commands, inputBytes, outputBytes };
     this.#windowEndsAt += endedWindows * RATE_WINDOW_MS;
     this.measureMemory();
   }

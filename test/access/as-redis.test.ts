@@ -22,6 +22,8 @@ test('users are made, described and removed', () =>
     ACL GETUSER u; ACL LIST; HELLO 3; ACL GETUSER u
     ACL SETUSER u <a !${HASH} clearselectors resetkeys allchannels allcommands -@admin; ACL LIST
     ACL SETUSER u nopass allkeys resetchannels nocommands +select|0 "" () ( +get ); ACL LIST
+    ACL SETUSER u reset -get +config|get +select|0 -@admin +config +@hash -select +@admin +set +get; ACL LIST
+    ACL SETUSER u reset +@all +get +@read -client|id; ACL LIST
     ACL SETUSER u reset %RW~b ~a; ACL LIST
     ACL SETUSER u on +nosuch; ACL GETUSER u; ACL SETUSER v +nosuch; ACL USERS
     CONFIG SET acl-pubsub-default allchannels; ACL SETUSER w (+get); ACL SETUSER u reset; ACL LIST
@@ -49,20 +51,29 @@ test('a bad rule is refused in the same words', () => {
   return expectRepliesOfRedis([...lists.map((list) => ['ACL', 'SETUSER', 'u', ...list]), ['ACL', 'SETUSER', 'a b']]);
 });
 
+// Redis 8.0 sends no WRONGPASS while it has other replies to send, so each such request starts a line.
 test('signing in', () =>
   expectScriptAsRedis(`
-    AUTH x; AUTH default x; AUTH nobody x; AUTH a b c
+    AUTH x; AUTH default x
+    AUTH nobody x; AUTH a b c
     CONFIG SET requirepass p; ACL LIST
-    b: PING; RESET; GET; GET a; NOSUCH a; EXEC; HELLO 3; HELLO 3 SETNAME n; HELLO 3 AUTH default q; AUTH q; PING
-    b: AUTH p; AUTH q; PING; RESET; HELLO 3 AUTH default p SETNAME n; CLIENT GETNAME
+    b: PING; RESET; GET; GET a; NOSUCH a; EXEC; HELLO 3; HELLO 3 SETNAME n
+    b: HELLO 3 AUTH default q
+    b: AUTH q; PING
+    b: AUTH p
+    b: AUTH q; PING; RESET; HELLO 3 AUTH default p SETNAME n; CLIENT GETNAME
     ACL SETUSER u on >1 >2 +@all; ACL SETUSER off >1 +@all
-    b: AUTH u 1; AUTH u 2; AUTH u 3; AUTH off 1; ACL WHOAMI; MULTI; AUTH p; ACL WHOAMI; EXEC; AUTH u 1
+    b: AUTH u 1; AUTH u 2
+    b: AUTH u 3
+    b: AUTH off 1; ACL WHOAMI; MULTI; AUTH p; ACL WHOAMI; EXEC; AUTH u 1
     ACL SETUSER u off
-    b: ACL WHOAMI; AUTH u 1; RESET; PING
+    b: ACL WHOAMI
+    b: AUTH u 1; RESET; PING
     CONFIG SET requirepass ""
     b: PING
     ACL SETUSER default off; PING
-    b: RESET; PING; AUTH default x`));
+    b: RESET; PING
+    b: AUTH default x`));
 
 test('requests are refused, also at EXEC and in SORT', () =>
   expectScriptAsRedis(`

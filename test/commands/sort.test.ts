@@ -30,8 +30,8 @@ testWith('redis-server')('every order and output of every type agrees with Redis
 });
 
 testWith('redis-server')('weights are read as Redis reads them', async () => {
-  // The overflow comes last: Redis 7.0 does not clear its error, and refuses sound weights after it.
-  const weights = ['', ' 2', '\t-2', '2 ', ' ', '2\0x', '\0x', '0x10', 'inf', '-inf', 'nan', '+.5', '-0', 'x', '1e400'];
+  // Those that Redis took only until 7.0 are in test/differential/leniencies.ts.
+  const weights = ['', '2 ', ' ', '2\0x', '\0x', 'inf', '-inf', 'nan', '+.5', '-0', 'x', '1e400', '1e-400'];
   await expectRepliesOfRedis(
     weights.flatMap((weight, key) => [
       ['RPUSH', key, 1, weight, 0, -1],

@@ -4,6 +4,7 @@ import { DATABASE_COUNT } from '../../server/store/store.js';
 import { plain } from '../support/resp.js';
 import { DUMPERS, generatorOf } from './catalog.js';
 import { bulkDoubles, equalFrames, typedDoubles } from './compare.js';
+import { isLeniency } from './leniencies.js';
 import { requestsOf } from './sequence.js';
 
 const SHRINK_MS_MAX = 8000;
@@ -43,8 +44,14 @@ export class Duel {
     for (const [i, step] of steps.entries()) {
       const queueing = step.isTransaction ? exchanges[i].slice(0, -1) : [];
       const results = resultsOf(step, exchanges[i]);
-      const difference = queueing.find(({ ours, theirs }) => !equalFrames(ours, theirs)) ?? firstDifference(results);
+      const earlier = () => steps.slice(0, i + 1).flatMap(({ commands }) => commands.flat());
+      const isLenient = (result) => isLeniency(generatorOf(result.args)?.name, result, earlier);
+      // After a write that only we took, the two servers' data differs for good.
+      const parting = results.findIndex((result) => isLenient(result) && generatorOf(result.args).command.isWrite);
+      const compared = results.slice(0, parting < 0 ? undefined : parting).filter((result) => !isLenient(result));
+      const difference = queueing.find(({ ours, theirs }) => !equalFrames(ours, theirs)) ?? firstDifference(compared);
       if (difference) return { ...difference, stepCount: i + 1 };
+      if (parting >= 0) return undefined;
       for (const { args, theirs } of results) {
         if (theirs.type !== '-' && theirs.value !== 'QUEUED') this.accepted.add(generatorOf(args)?.name);
       }

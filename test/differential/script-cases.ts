@@ -40,7 +40,7 @@ export const CONVERSIONS = lines`
   return redis.call('mget', 's', 'none', 's')
   redis.call('sadd', 'many', 'c', 'a', 'd', 'b') return redis.call('sort', 'many', 'by', 'nosort')
   local info = redis.call('info', 'none') return type(info) == 'table' and info.verbatim_string.format or info
-  local r = {} for i, n in ipairs{1, -0.0, 0.1, 1e15, 2^53, 1e17, 1e-7, 1/0} do r[i] = redis.call('echo', n) end return r
+  local r = {} for i, n in ipairs{1, -0.0, 0.1, 1e15, 2^53, 1e17, 1e-7, 1/0, -1/0, 2^62, 2^63, 1e21, 1e-5, 12345.678901234} do r[i] = redis.call('echo', n) end return r
 `;
 
 export const ERRORS = lines`
@@ -121,13 +121,17 @@ export const GLOBALS = lines`
   loadstring('x = 1')()
   return loadstring('return KEYS[1]')()
   return {rawget(_G, 'x') == nil, rawget(_G, 'redis') == redis, _G._G == _G, getmetatable('').__index == string}
-  local r = {} for name in pairs(redis) do r[#r + 1] = name end table.sort(r) return r
+  local r = {} for name in pairs(redis) do r[#r + 1] = not (name:find('^VALKEY') or name:find('^SERVER')) and name or nil end table.sort(r) return r
   local r = {} for name in next, string do r[#r + 1] = name end table.sort(r) return r
   local r = {} for name in pairs(math) do r[#r + 1] = name end table.sort(r) return r
   return pairs(nil)
   return next(1)
   local t = {} table.insert(t, 1) rawset(t, 2, 2) return setmetatable(t, nil)
   return io
+  local r = {} for name in pairs(os) do r[#r + 1] = name end return r
+  return {type(os.clock()), os.clock() <= os.clock()}
+  os.clock = nil
+  return os.exit()
   return require
   return dofile
   return loadfile
@@ -220,6 +224,7 @@ export const SHEBANGS = [
 /** What follows `#!lua name=tools`. */
 export const LIBRARY_BODIES = lines`
   return 1
+  return os
   +
   x = 1
   return math

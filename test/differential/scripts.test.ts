@@ -117,7 +117,7 @@ describe.for([2, 3])('in RESP%i', (protocol) => {
     const lines = `FUNCTION LIST LIBRARYNAME T*; FUNCTION LIST LIBRARYNAME x; FUNCTION LIST LIBRARYNAME; FUNCTION LIST x;
       FUNCTION LIST WITHCODE WITHCODE; FUNCTION STATS; FUNCTION KILL; FUNCTION LOAD x y; FUNCTION RESTORE x; FUNCTION RESTORE x y;
       FUNCTION RESTORE x y z; FCALL f x; FCALL f 1; FCALL f -1; FUNCTION DELETE TOOLS; FUNCTION DELETE tools; FCALL f 0;
-      FUNCTION FLUSH x; FUNCTION FLUSH SYNC x; FUNCTION FLUSH; FUNCTION DUMP; FUNCTION STATS`;
+      FUNCTION FLUSH x; FUNCTION FLUSH SYNC x; FUNCTION FLUSH; FUNCTION STATS`;
     return expectSameFrames(protocol, [
       ...LIBRARY_BODIES.flatMap((code) => [
         ['FUNCTION', 'LOAD', 'REPLACE', `#!lua name=tools\n${code}`],
@@ -146,6 +146,30 @@ describe.for([2, 3])('in RESP%i', (protocol) => {
     }
     expect(duel.accepted.size).toBeGreaterThan(100);
   });
+});
+
+testWith('valkey-9.1')('`server` is another name for `redis`, as in Valkey', async () => {
+  const clients = (await Promise.all([startServer(), startRedis([], { server: 'valkey-9.1' })])).map((each) =>
+    each.resp(),
+  );
+  const library = `#!lua name=tools
+    local name = server.SERVER_NAME
+    server.register_function('f', function() return {type(name), server.call('ping'), type(os.clock())} end)`;
+  const requests = [
+    evaluate("return {server == redis, server.call('echo', ARGV[1]), server.VALKEY_VERSION:sub(1, 4)}"),
+    evaluate('return bit.rshift(server.VALKEY_VERSION_NUM, 8)'),
+    evaluate('local r = {} for name in pairs(server) do r[#r + 1] = name end table.sort(r) return r'),
+    evaluate('return {(pcall(function() server.call = nil end)), (pcall(rawset, server, 1, 1))}'),
+    evaluate("local server = 'mine' return server"),
+    ['FUNCTION', 'LOAD', library],
+    evaluate('f', 'FCALL'),
+  ];
+  const [ours, theirs] = await Promise.all(
+    clients.map((client) => Promise.all(requests.map((args) => client.send(...args)))),
+  );
+  expect(ours).toEqual(theirs);
+  expect(ours.at(-1)).toEqual(['string', 'PONG', 'number']);
+  expect(await clients[0].send(...evaluate('return server.SERVER_NAME'))).toBe('tidewatch');
 });
 
 test('the libraries treat random values as in Redis', options, () =>

@@ -76,8 +76,10 @@ describe('as in Redis', () => {
       );
       await client.send('RESTORE', 'f', 0, payload, 'FREQ', 200);
       await client.send('RESTORE', 'i', 0, payload, 'IDLETIME', 9000);
-      await client.runAll('RENAME f g', 'CONFIG SET lfu-log-factor 2147483647');
-      const frequency = await client.run('OBJECT FREQ g');
+      const frequency = await client.run('OBJECT FREQ f');
+      // Redis 8.0 forgets a key's frequency when it is renamed.
+      const [, renamed] = await client.runAll('RENAME f g', 'OBJECT FREQ g');
+      if (server.execute) expect(renamed).toBeGreaterThanOrEqual(200);
       replies.push(
         frequency >= 200,
         await client.run('OBJECT FREQ i'),
@@ -108,7 +110,6 @@ describe('as in Redis', () => {
 
   testWith('redis-server')('settings are checked', () =>
     expectScriptAsRedis(`
-      CONFIG SET maxmemory-samples 0
       CONFIG SET lfu-log-factor -1
       CONFIG SET maxmemory 10%
       CONFIG SET maxmemory 1gb maxmemory-policy Volatile-TTL
@@ -116,6 +117,11 @@ describe('as in Redis', () => {
       CONFIG GET maxmemory-policy
       CONFIG GET lfu-decay-time`),
   );
+});
+
+test('maxmemory-samples must be at least 1', async () => {
+  const reply = await (await startServer()).resp().run('CONFIG SET maxmemory-samples 0');
+  expect(reply.message).toContain('argument must be between 1 and');
 });
 
 test.each(Object.keys(POLICIES).filter((name) => name !== 'noeviction'))(
@@ -351,7 +357,7 @@ test('a client that waits on a stream hears of its eviction, even from a request
   await eventually(async () => expect(await figure(client, 'blocked_clients')).toBe(2));
   expect(await client.runAll(`RPUSH list ${VALUE.repeat(9)} ${VALUE.repeat(9)}`, 'SET k v')).toEqual([2, OOM]);
   expect(await popped).toEqual(['list', VALUE.repeat(9)]);
-  expect((await read).message).toMatch(/^UNBLOCKED/);
+  expect((await read).message).toMatch(/^NOGROUP/);
 });
 
 test('a pinned version keeps the keys, costs and references that are evicted after it', async () => {

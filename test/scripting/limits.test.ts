@@ -120,7 +120,7 @@ test.for([
   ['error({})', /^ERR unknown error/],
   ['return getfenv', /nonexistent global/],
   ['return newproxy', /nonexistent global/],
-  ['return os', /nonexistent global/],
+  ["return os.execute('true')", /attempt to call field 'execute'/],
 ])('%s is an error', async ([script, error]) => {
   const client = (await startServer()).resp();
   expect((await evaluate(client, script)).message).toMatch(error);

@@ -93,6 +93,7 @@ test.for([
   ["pcall(redis.call, 'SRANDMEMBER', 'k') return 1", "calls 'srandmember', which is random"],
   ["redis.call('SELECT', 1)", "calls 'select', which is not a read of the data"],
   ["redis.pcall('LATER') return 1", "calls 'LATER', which is an unknown command"],
+  ['pcall(os.clock) return 1', 'calls os.clock'],
   ['pcall(math.random) return 1', 'calls math.random without a seed'],
   ["return redis.acl_check_cmd('GET', 'k')", 'asks for the rights of its caller'],
   ["for i = 1, 1e9 do redis.call('EXISTS', ('k'):rep(1e4) .. i) end", 'different calls take more than'],
@@ -158,7 +159,7 @@ test('a script or function reads at a pinned version, with the rights of its cal
   const read = (...args) => client.send('SNAPSHOT', 'READ', version, ...args);
   expect([await read('FCALL_RO', 'f_ro', 0), await client.run('FCALL_RO f_ro 0')]).toEqual(['first old', 'second']);
   expect(await read(...script("return redis.call('GET', 'a')"))).toBe('old');
-  expect((await read(...script("return redis.call('GET', 'b')"))).message).toContain("can't access");
+  expect((await read(...script("return redis.call('GET', 'b')"))).message).toContain('No permissions to access a key');
   expect((await read(...script("return redis.call('PING')"))).message).toContain('cannot run at a version');
   expect((await read(...script("return redis.call('DEL', 'a')"))).message).toContain('read-only');
 });

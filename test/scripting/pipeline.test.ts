@@ -41,12 +41,12 @@ test("each call needs the caller's rights, and a denial goes into ACL LOG", asyn
   await admin.runAll('MSET mine:a 1 secret 2', 'RPUSH mine:list secret');
   const client = await respAs('u', 'p');
   const denialOf = async (call) =>
-    /^ERR The user executing the script can't (\w+)/.exec((await evaluate(client, call)).message)?.[1];
+    /^ERR ACL failure in script: (.*) script: /.exec((await evaluate(client, call)).message)?.[1];
   expect(await evaluate(client, GET, 'mine:a')).toBe('1');
   expect(codeOf(await evaluate(client, GET, 'secret'))).toBe('NOPERM');
-  expect(await denialOf("redis.call('PUBLISH', 'other', 1)")).toBe('publish');
-  expect(await denialOf("redis.call('DEL', 'mine:a')")).toBe('run');
-  expect(await denialOf("redis.call('GET', 'secret')")).toBe('access');
+  expect(await denialOf("redis.call('PUBLISH', 'other', 1)")).toBe('No permissions to access a channel');
+  expect(await denialOf("redis.call('DEL', 'mine:a')")).toBe("User u has no permissions to run the 'del' command");
+  expect(await denialOf("redis.call('GET', 'secret')")).toBe('No permissions to access a key');
   expect(fieldsOf((await admin.run('ACL LOG'))[0])).toMatchObject({ context: 'lua', object: 'secret', username: 'u' });
   expect(
     (await evaluate(client, "return redis.call('SORT_RO', 'mine:list', 'BY', 'nosort', 'GET', '*')")).message,
@@ -61,7 +61,7 @@ test('a token stays confined to its keys inside a script', async () => {
   const guest = await respAs(await tokenFor('+@all ~mine:*'));
   expect(await evaluate(guest, SET, 'mine:a')).toBe('OK');
   for (const call of ["'KEYS', '*'", "'FLUSHALL'"]) {
-    expect((await evaluate(guest, `return redis.call(${call})`)).message).toContain('without the right to all keys');
+    expect((await evaluate(guest, `return redis.call(${call})`)).message).toContain('needs the right to all keys');
   }
   expect((await guest.runAll('SCRIPT FLUSH', 'FUNCTION FLUSH')).map(codeOf)).toEqual(['NOPERM', 'NOPERM']);
 });

@@ -127,5 +127,5 @@ test('only the script after SCRIPT DEBUG is refused, also where that lacked the 
   expect(await outcomes('SCRIPT DEBUG YES', run, run)).toEqual(['ERR Tidewatch ', refused, 1]);
   expect(await outcomes('SCRIPT DEBUG YES', 'SCRIPT DEBUG NO', run)).toEqual(['ERR Tidewatch ', 'OK', 1]);
   await client.run('ACL SETUSER default -script|debug');
-  expect(await outcomes('SCRIPT DEBUG SYNC', run)).toEqual(['NOPERM this us', refused]);
+  expect(await outcomes('SCRIPT DEBUG SYNC', run)).toEqual(['NOPERM User de', refused]);
 });

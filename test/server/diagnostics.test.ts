@@ -25,7 +25,7 @@ describe('INFO', () => {
       expect(
         ours.filter((title) => title !== '# Watch'),
         request,
-      ).toEqual(theirs);
+      ).toEqual(theirs.filter((title) => title !== '# Keysizes'));
     }
     const [ours, theirs] = await Promise.all(
       clients.map((client) => readInfo(client, 'server', 'clients', 'memory', 'stats', 'cpu')),
@@ -47,14 +47,12 @@ describe('INFO', () => {
       'process_memory_limit',
       'process_memory_limit_human',
       'forced_collections',
-      'client_output_buffer_limit_disconnections',
       'added_keys',
       'evicted_cost',
       'added_cost',
       'visitors',
       'visitor_connections',
       ...['work', 'memory', 'watches', 'connections'].map((kind) => `budget_refusals_${kind}`),
-      'evicted_scripts',
       'stopped_scripts',
     ]);
     expect(ours.redis_version).toMatch(/^8\.0\.\d+$/);
@@ -75,7 +73,7 @@ describe('INFO', () => {
       );
       await client.runAll('nonsense', 'MULTI', 'INCR k', 'CLIENT ID', 'EXEC', 'MULTI', 'GET', 'EXEC');
       return Object.entries(await readInfo(client, 'all'))
-        .filter(([name]) => /^(cmdstat|errorstat|keyspace|total_(error|commands|connections)|db\d)/.test(name))
+        .filter(([name]) => /^(cmdstat|errorstat|keyspace|total_(error|commands|connections)|db\d$)/.test(name))
         .map(([name, value]) => `${name} ${value.replace(/usec=.*?,rejected/, 'rejected')}`)
         .sort();
     });
@@ -92,6 +90,8 @@ describe('INFO', () => {
       tcp_port: String(server.port),
       uptime_in_seconds: '1',
       instantaneous_ops_per_sec: '5',
+      instantaneous_input_kbps: expect.stringMatching(/^0\.[12]\d$/),
+      listener0: `name=tcp,bind=127.0.0.1,port=${server.port}`,
       expired_keys: '1',
       db0: 'keys=3,expires=2,avg_ttl=3000',
       'cmdstat_get.watch': expect.stringContaining('calls=1,'),

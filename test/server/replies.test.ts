@@ -185,7 +185,7 @@ const SCRIPTS = {
     SLOWLOG RESET; SLOWLOG GET -2; SLOWLOG GET x; SLOWLOG GET 1 2; SLOWLOG GET 0
     LATENCY GRAPH x; LATENCY HISTORY x; LATENCY LATEST; LATENCY RESET x; LATENCY HISTOGRAM nonsense get
     SET k v; MEMORY USAGE k SAMPLES; MEMORY USAGE k SAMPLES -1; MEMORY USAGE k SAMPLES x; MEMORY USAGE no; MEMORY PURGE
-    INFO nonsense; INFO cluster modules; INFO keyspace`,
+    INFO nonsense; INFO cluster; INFO keyspace`,
   MONITOR: String.raw`
     c: MONITOR
     SET k "\x00\xff\"\\\r\n\t\a\b ~"; SELECT 2; GET k; GET; CONFIG GET timeout

@@ -5,6 +5,7 @@ import type { Args } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
+import type { Database } from '../../store/database.js';
 import { bitAt, countOnes, findBit, setBit } from '../../structures/bitmap.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { parseCounter } from '../counters.js';
@@ -62,15 +63,28 @@ export const bitCommands: readonly CommandSpec[] = [
   },
 ];
 
-// Redis answers for a missing key before it looks at the range, and so do these two.
+/**
+ * A missing key is answered whatever the range, as it was in Redis 7.0. With a key of another type, the error of a bad
+ * range comes first, as it does in Redis 8.0.
+ */
+function readBits(db: Database, key: Bytes, checkRange: () => unknown): ReturnType<Database['readStoredString']> {
+  try {
+    return db.readStoredString(key);
+  } catch (thrown) {
+    checkRange();
+    throw thrown;
+  }
+}
 
 function bitcount({ db }: Context, args: Args): number {
   const [, key, firstText = '0', lastText = '-1', unit] = args;
-  const string = db.readStoredString(key);
+  const parseEnds = () => {
+    if (args.length === 3 || args.length > 5) throw SYNTAX_ERROR;
+    return [parseCounter(firstText), parseCounter(lastText)];
+  };
+  const string = readBits(db, key, () => [parseEnds(), parseUnitBits(unit)]);
   if (string === undefined) return 0;
-  if (args.length === 3 || args.length > 5) throw SYNTAX_ERROR;
-  const first = parseCounter(firstText);
-  const last = parseCounter(lastText);
+  const [first, last] = parseEnds();
   if (isBackwards(first, last)) return 0;
   const unitBits = parseUnitBits(unit);
   const [start, end] = spanOf(first, last, (string.length * 8) / unitBits);
@@ -81,12 +95,14 @@ function bitpos({ db }: Context, args: Args): number {
   const [, key, bitText, firstText = '0', lastText = '-1', unit] = args;
   const bit = parseInteger(bitText);
   if (bit !== 0 && bit !== 1) throw BAD_BIT_TO_FIND;
-  const string = db.readStoredString(key);
+  const parseRange = () => {
+    if (args.length > 6) throw SYNTAX_ERROR;
+    return { first: parseCounter(firstText), unitBits: parseUnitBits(unit), last: parseCounter(lastText) };
+  };
+  const string = readBits(db, key, parseRange);
   if (string === undefined) return bit ? -1 : 0;
-  if (args.length > 6) throw SYNTAX_ERROR;
-  const first = parseCounter(firstText);
-  const unitBits = parseUnitBits(unit);
-  const [start, end] = spanOf(first, parseCounter(lastText), (string.length * 8) / unitBits);
+  const { first, last, unitBits } = parseRange();
+  const [start, end] = spanOf(first, last, (string.length * 8) / unitBits);
   const found = findBit(string, bit, start * unitBits, end * unitBits);
   // A range with no end runs on into the zeros that follow the string.
   const runsOn = args.length < 5 && start < end;

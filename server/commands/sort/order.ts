@@ -2,7 +2,7 @@
 // replayed SORT STORE stores the same list. Equal weights go by the elements' bytes, except that ALPHA leaves a
 // list's ties in list order.
 
-import { toDouble } from '../../protocol/numbers.js';
+import { toLenientDouble } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 import { type ReadonlyValue, WRONG_TYPE } from '../../store/value.js';
 import { ITEM_BYTES, ROW_BYTES, STEP_NS, willAllocate, willSort, willWork } from '../../structures/allowance.js';
@@ -14,7 +14,6 @@ import type { SortOptions } from './options.js';
 import type { Lookup, PatternReader } from './patterns.js';
 
 const NOT_A_WEIGHT = new ReplyError("One or more scores can't be converted into double");
-const LEADING_SPACE = /^[ \t-\r]+/;
 /** Any number of short elements may lead to one weight. A longer one than this is parsed and ranked only once. */
 const SHORT_BYTES_MAX = 1024;
 
@@ -92,10 +91,8 @@ function compare<T extends Bytes | number>(a: T | null, b: T | null): number {
   return a === null || (b !== null && a < b) ? -1 : 1;
 }
 
-/** Laxer than other numbers, as in Redis: it may start with spaces, it ends at a NUL, and nothing at all is 0. */
 function numericWeight(text: Bytes | null): number {
-  if (text === null || text === '' || text[0] === '\0') return 0;
-  const weight = toDouble(text) ?? toDouble(text.split('\0', 1)[0].replace(LEADING_SPACE, ''));
+  const weight = text === null ? 0 : toLenientDouble(text);
   if (weight === undefined) throw NOT_A_WEIGHT;
   return weight;
 }

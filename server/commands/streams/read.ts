@@ -184,7 +184,11 @@ function whyUnwatchable(args: Args): string | undefined {
 
 /** The first half of what follows STREAMS. */
 function keysAfterStreams(from: number): KeySpec {
-  return { flags: ['RO', 'access'], begin: { keyword: 'STREAMS', from }, find: { last: -1, step: 1, limit: 2 } };
+  return {
+    flags: ['RO', 'access', 'incomplete'],
+    begin: { keyword: 'STREAMS', from },
+    find: { last: -1, step: 1, limit: 2 },
+  };
 }
 
 const OPERAND_COUNTS = new Map(Object.entries({ group: 2, count: 1, block: 1 }));

@@ -16,8 +16,10 @@ const grows = (command: Command): boolean => isDenyOom(command) || command.spec.
 /** Makes room under `maxmemory`. Where it cannot, it refuses what Redis would. */
 export function maxmemoryStage(eviction: Eviction): Stage {
   return (request) => {
-    if (!eviction.isOn || eviction.makeRoomForRequest()) return undefined;
-    return request.runsAny(isDenyOom) ? OVER_MAXMEMORY : undefined;
+    if (!eviction.isOn) return undefined;
+    // An eviction may be what woke it, so it starts no other. It goes by what the last request found.
+    const hasRoom = request.origin === 'woken' ? !eviction.isFull : eviction.makeRoomForRequest();
+    return !hasRoom && request.runsAny(isDenyOom) ? OVER_MAXMEMORY : undefined;
   };
 }
 

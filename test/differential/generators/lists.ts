@@ -31,7 +31,11 @@ export const generators = {
   blmove: (v) => [move(v), timeout(v)],
   brpoplpush: (v) => [list(v), list(v), timeout(v)],
 
-  lset: (v) => [list(v), v.index(), element(v)],
+  lset: {
+    draw: (v) => [list(v), v.index(), element(v)],
+    // Redis cuts the index of a small list to 32 bits, and so sets an element where it should refuse.
+    skip: (args) => Math.abs(args[2]) >= 2 ** 31,
+  },
   linsert: { weight: 2, draw: (v) => [list(v), v.oneOf('BEFORE', 'AFTER'), element(v), element(v)] },
   lrem: { weight: 2, draw: (v) => [list(v), v.index(), element(v)] },
   ltrim: range,
@@ -46,8 +50,6 @@ export const generators = {
       element(v),
       v.shuffled(v.maybe('RANK', v.int(-3, 3)), v.maybe('COUNT', v.count()), v.rarely('MAXLEN', v.count())),
     ],
-    // Negating this rank overflows in Redis 7.0, which then ignores it and the count.
-    skip: (args) => args.includes('-9223372036854775808'),
   },
 };
 

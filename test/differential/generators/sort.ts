@@ -38,8 +38,6 @@ function agree(ours, theirs, args) {
 
 const comparison = {
   agree,
-  // After any number out of range, Redis 7.0 refuses sound weights until it reads a score. This changes no data.
-  prelude: [['ZADD', 'never-created', 'XX', '0.5', 'a']],
   skip: (args) => isOrderOpen(args) && has(args, 'STORE'),
 };
 

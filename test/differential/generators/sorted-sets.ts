@@ -1,4 +1,4 @@
-import { mapLeaves, sameScan, sameShape } from '../compare.js';
+import { equalFrames, mapLeaves, sameScan, sameShape } from '../compare.js';
 
 const key = (v) => v.key('zset');
 /** Sets for lexical ranges have keys of their own, which only ever get the score 0 from these generators. */
@@ -57,6 +57,13 @@ const unsignedZeros = (frame) => mapLeaves(frame, (leaf) => (leaf.value === '-0'
 
 const rank = (v) => [key(v), v.member(), v.maybe('WITHSCORE')];
 
+/** Nothing lies at a negative offset. In a large set Redis counts it from the end, and in a small one it finds nothing. */
+const hasNegativeOffset = (args) => args.some((arg, i) => /^limit$/i.test(arg) && args[i + 1] < 0);
+const agreeOnRange = (ours, theirs, args) =>
+  equalFrames(ours, theirs) || (hasNegativeOffset(args) && ours.value.length === 0);
+const byScore = { draw: (v) => [key(v), scores(v), v.shuffled(withScores(v), limit(v))], agree: agreeOnRange };
+const byName = { ...lexical((v) => [lexKey(v), names(v), limit(v)]), agree: agreeOnRange };
+
 const table = {
   zadd: {
     fills: true,
@@ -73,16 +80,16 @@ const table = {
   zcount: (v) => [key(v), scores(v)],
   zlexcount: lexical((v) => [lexKey(v), names(v)]),
 
-  zrange: { weight: 4, draw: (v) => window(v, withScores(v)), skip: readsOtherKeyByLex(1) },
+  zrange: { weight: 4, draw: (v) => window(v, withScores(v)), skip: readsOtherKeyByLex(1), agree: agreeOnRange },
   zrangestore: {
     draw: (v) => [key(v), window(v)],
-    skip: (args) => isLexKey(args[1]) || readsOtherKeyByLex(2)(args),
+    skip: (args) => isLexKey(args[1]) || readsOtherKeyByLex(2)(args) || hasNegativeOffset(args),
   },
   zrevrange: (v) => [key(v), indexes(v), withScores(v)],
-  zrangebyscore: (v) => [key(v), scores(v), v.shuffled(withScores(v), limit(v))],
-  zrevrangebyscore: (v) => [key(v), scores(v), v.shuffled(withScores(v), limit(v))],
-  zrangebylex: lexical((v) => [lexKey(v), names(v), limit(v)]),
-  zrevrangebylex: lexical((v) => [lexKey(v), names(v), limit(v)]),
+  zrangebyscore: byScore,
+  zrevrangebyscore: byScore,
+  zrangebylex: byName,
+  zrevrangebylex: byName,
 
   zrem: (v) => [key(v), members(v)],
   zremrangebyrank: (v) => [key(v), indexes(v)],

@@ -4,6 +4,7 @@ import { describe, expect } from 'vitest';
 import { readRdbFile, writeRdbFile } from '../../../server/persistence/rdb/file.js';
 import { RdbReader } from '../../../server/persistence/rdb/reader.js';
 import { launch, scratchFolder, startRedis, testWith } from '../../support/programs.js';
+import { REFERENCE_SERVERS } from '../../support/reference-servers.js';
 import { startServer } from '../../support/server.js';
 import { dataOf, fill, REDIS_FLAGS, SAMPLES } from './samples.js';
 
@@ -17,8 +18,9 @@ async function copyAll(from, to) {
 describe.for(Object.keys(REDIS_FLAGS))('with Redis %s', (setting) => {
   const flags = REDIS_FLAGS[setting];
 
-  testWith('redis-server')('DUMP and RESTORE carry every type both ways', async () => {
-    const [ours, redis] = [(await startServer()).resp(), (await startRedis(flags)).resp()];
+  const servers = Object.keys(REFERENCE_SERVERS);
+  testWith(...servers).for(servers)('DUMP and RESTORE carry every type to and from %s', async (server) => {
+    const [ours, redis] = [(await startServer()).resp(), (await startRedis(flags, { server })).resp()];
     await fill(redis, SAMPLES);
     await copyAll(redis, ours);
     await ours.run('FLUSHALL');
@@ -37,6 +39,7 @@ describe.for(Object.keys(REDIS_FLAGS))('with Redis %s', (setting) => {
     const dir = scratchFolder();
     const entries = readRdbFile(RdbReader.of(readFileSync(path.join(source.dir, 'dump.rdb'))));
     writeFileSync(path.join(dir, 'dump.rdb'), Buffer.concat([...writeRdbFile(entries)]));
+    // The machine's own checker may be that of Redis 7.0, which must read our files too.
     const check = await launch('redis-check-rdb', [path.join(dir, 'dump.rdb')]).exited;
     expect(check).toMatchObject({ code: 0, stdout: expect.stringContaining('Checksum OK') });
 

@@ -73,7 +73,10 @@ function keysIn({ commands }: Context, args: Args, describe: (key: Bytes, positi
   if ((positions.length === 0 && !command.has('no_mandatory_keys')) || keys.some((spec) => miscounts(spec, request))) {
     throw new ReplyError('Invalid arguments specified for command');
   }
-  return positions.map((position) => describe(request[position.index], position));
+  // `incomplete` is about a specification, and says nothing of a key that was found.
+  return positions.map(({ index, flags }) =>
+    describe(request[index], { index, flags: flags.filter((flag) => flag !== 'incomplete') }),
+  );
 }
 
 const NAMES = { syntax: '[command-name [command-name ...]]', flags: ANY_TIME, categories: ['connection'] };

@@ -5,7 +5,7 @@ import type { Library } from '../../../store/libraries.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { withoutShebang } from '../../shebang.js';
 import { Interpreter } from '../runtime/interpreter.js';
-import { pushBasicTable } from '../runtime/redis-table.js';
+import { aliasAsServer, pushBasicTable } from '../runtime/redis-table.js';
 import type { Run } from '../runtime/run.js';
 import { KEYS_AT } from '../scripts.js';
 import { GLOBALS } from '../vm/api.js';
@@ -36,6 +36,7 @@ export class FunctionInterpreter extends Interpreter {
       });
       this.readOnly.protect({ strict: true });
       lua.setField(-2, 'redis');
+      aliasAsServer(lua);
       this.readOnly.protect({ strict: true });
       return lua.keep();
     }, Infinity);

@@ -9,7 +9,7 @@ import { GLOBALS } from '../vm/api.js';
 import type { VmParts } from '../vm/parts.js';
 import { type Outcome, PausableCall } from '../vm/pausable.js';
 import type { HostFunction, LuaState, Place } from '../vm/state.js';
-import { pushRedisTable } from './redis-table.js';
+import { aliasAsServer, pushRedisTable } from './redis-table.js';
 import { errorOfText, popReply } from './replies.js';
 import type { Run } from './run.js';
 
@@ -36,7 +36,13 @@ export class Interpreter {
       lua.wrap(GLOBALS, 'pcall', pcallWithTextErrors);
       pushRedisTable(lua, parts.logger, () => this.#current());
       lua.setField(GLOBALS, 'redis');
-      return this.readOnly.protectGlobals();
+      lua.pushTable();
+      lua.setFunctions(-1, { clock: this.#clock });
+      lua.setField(GLOBALS, 'os');
+      const real = this.readOnly.protectGlobals();
+      lua.pushKept(real);
+      aliasAsServer(lua);
+      return real;
     }, Infinity);
   }
 
@@ -107,6 +113,13 @@ export class Interpreter {
     if (!this.#run) throw new ReplyError('this can only be called inside a script invocation');
     return this.#run;
   }
+
+  /** `os.clock`: seconds from an arbitrary start, for a script that times itself. */
+  readonly #clock: HostFunction = (lua) => {
+    this.#current().context.view?.refuse('calls os.clock');
+    lua.pushNumber(this.parts.clock.monotonic() / 1000);
+    return 1;
+  };
 
   /** Called where an error is raised, while the calls that led to it can still be seen. */
   readonly #noteFailure: HostFunction = (lua) => {

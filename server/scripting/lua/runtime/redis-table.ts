@@ -1,8 +1,8 @@
-// The global `redis`.
+// The global `redis`, which Valkey also calls `server`.
 
 import { createHash } from 'node:crypto';
 import type { Logger } from 'pino';
-import { REDIS_VERSION } from '../../../config/package.js';
+import { REDIS_VERSION, VALKEY_VERSION } from '../../../config/package.js';
 import { formatDouble } from '../../../protocol/numbers.js';
 import { ReplyError } from '../../../protocol/reply.js';
 import type { Bytes } from '../../../structures/bytes.js';
@@ -56,9 +56,19 @@ export function pushBasicTable(lua: LuaState, logger: Logger): void {
     lua,
     LOG_LEVELS.map(([name], level) => [name, level]),
   );
-  setNumbers(lua, [['REDIS_VERSION_NUM', REDIS_VERSION.split('.').reduce((sum, part) => sum * 256 + Number(part), 0)]]);
-  lua.pushBytes(REDIS_VERSION);
-  lua.setField(-2, 'REDIS_VERSION');
+  for (const [name, version] of Object.entries({ REDIS_VERSION, VALKEY_VERSION })) {
+    setNumbers(lua, [[`${name}_NUM`, version.split('.').reduce((sum, part) => sum * 256 + Number(part), 0)]]);
+    lua.pushBytes(version);
+    lua.setField(-2, name);
+  }
+  lua.pushBytes('tidewatch');
+  lua.setField(-2, 'SERVER_NAME');
+}
+
+/** Gives the table of globals on top of the stack a second name for its `redis`. */
+export function aliasAsServer(lua: LuaState): void {
+  lua.pushField(-1, 'redis');
+  lua.setField(-2, 'server');
 }
 
 /** Pushes the whole table. `current` gives the run in progress. */
