@@ -184,9 +184,14 @@ export interface Results<Args extends Query> {
   'TYPE': string;
   'UNLINK': number;
   'XACK': number;
+  'XACKDEL': number[];
   'XADD': string | null;
+  'XCFGSET': 'OK';
   'XDEL': number;
+  'XDELEX': number[];
+  'XIDMPRECORD': 'OK';
   'XLEN': number;
+  'XNACK': number;
   'XRANGE': IfMoreThan<Args, 3, [id: string, fieldsAndValues: string[]][] | null, [id: string, fieldsAndValues: string[]][]>;
   'XREVRANGE': IfMoreThan<Args, 3, [id: string, fieldsAndValues: string[]][] | null, [id: string, fieldsAndValues: string[]][]>;
   'XTRIM': number;

@@ -93,6 +93,8 @@ export interface CommandSpec {
   readonly impact?: (args: Args) => Impact;
   /** For a command that keeps memory and lacks `denyoom`: as much as a write does, or only a little. */
   readonly keepsMemory?: 'growth' | 'upkeep';
+  /** Whether a Redis that follows can do without this effect, which it may not know. Only a Tidewatch then runs it. */
+  readonly isSparedToRedis?: (effect: Args) => boolean;
   /** It waits for followers, so its wait ends when this server becomes one. */
   readonly needsPrimary?: boolean;
   /** Where it reaches past database 0, which a cluster lacks, the words that its refusal starts with. */

@@ -67,6 +67,11 @@ export class Context {
     return this.parts.commands;
   }
 
+  /** Whether the command is an effect, from a log or a primary. */
+  get isReplay(): boolean {
+    return this.store.transaction.kind === 'replay';
+  }
+
   get hasClient(): boolean {
     return this.#client !== undefined;
   }

@@ -31,6 +31,8 @@ export interface WaitTerms extends DeferredTerms {
   readonly awaitedType?: string;
   /** Runs as a command of its own after `key` changed. Undefined keeps waiting. If it writes, it must call `logAs`. */
   retry(context: Context, key: Bytes): Reply | undefined;
+  /** For a wait that time alone can end: when `retry` will find something in the key as it is now, or Infinity. */
+  retryAt?(context: Context, key: Bytes): number;
 }
 
 /** The client waits for data to arrive, as in BLPOP. */

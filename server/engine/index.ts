@@ -107,7 +107,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const executor = new Executor({ clock, memory, stats, slowLog, latency, monitors, tracking });
   const replayer = new Replayer(contextParts, executor);
   const admission = new Admission();
-  const blocked = new BlockedClients(store, admission, executor, budgets);
+  const blocked = new BlockedClients(store, admission, executor, budgets, (): boolean => mayWrite());
   const pipeline = new Pipeline({
     clock,
     config,

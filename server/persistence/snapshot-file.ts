@@ -14,7 +14,7 @@ import type { Value } from '../store/value.js';
 import type { ReadableFile } from './disk.js';
 import { type Frame, FrameBuffer, firstLineOf, readFrames } from './frames.js';
 import { RdbError, RdbReader } from './rdb/reader.js';
-import { rdbTypeOf, readValue, writeValue } from './rdb/values.js';
+import { exactRdbTypeOf, readValue, writeValue } from './rdb/values.js';
 import { RdbWriter } from './rdb/writer.js';
 
 const [HEAD, ENTRIES, MORE, END] = [1, 2, 3, 4];
@@ -50,8 +50,9 @@ export function* encodeSnapshot(version: number, entries: Iterable<Entry>): Gene
     out.byte(deadline === undefined ? db : db | HAS_DEADLINE);
     if (deadline !== undefined) out.double(deadline);
     out.string(key);
-    out.byte(rdbTypeOf(value));
-    for (const _ of writeValue(out, value)) {
+    const type = exactRdbTypeOf(value);
+    out.byte(type);
+    for (const _ of writeValue(out, value, type)) {
       if (out.size < FRAME_BYTES) continue;
       yield frame(kind);
       kind = MORE;

@@ -9,6 +9,7 @@ import type { WaitTerms } from '../core/deferred.js';
 import type { PendingReply } from '../core/parking.js';
 import { Request } from '../core/request.js';
 import type { ReplyError } from '../protocol/reply.js';
+import type { CancelTimer } from '../runtime/clock.js';
 import type { Commit } from '../store/commit.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
@@ -18,12 +19,17 @@ import { MultiMap } from '../structures/multi-map.js';
 import type { Admission } from './admission.js';
 import type { Executor } from './executor.js';
 
+/** How soon a retry that time called for is tried again while writes are paused. */
+const PAUSE_POLL_MS = 50;
+
 interface Waiter {
   readonly pending: PendingReply;
   readonly db: Database;
   readonly terms: WaitTerms;
   /** Keys that changed while its visitor had to rest. */
   missed?: Map<ReadonlySet<Waiter>, Bytes>;
+  /** By key, for terms with `retryAt`. */
+  timers?: Map<Bytes, CancelTimer>;
 }
 
 /** One database's waiters: by awaited type, then by key, in order of arrival. */
@@ -40,6 +46,7 @@ export class BlockedClients {
     private readonly admission: Admission,
     private readonly executor: Executor,
     private readonly budgets: Budgets,
+    private readonly mayWrite: () => boolean,
   ) {
     this.#queues = store.databases.map(() => new Map());
     store.onCommit((commit) => this.#onCommit(commit));
@@ -58,15 +65,39 @@ export class BlockedClients {
 
   add(pending: PendingReply, terms: WaitTerms): void {
     const { db } = pending.client.context;
-    const waiter = { pending, db, terms };
+    const waiter: Waiter = { pending, db, terms };
     const byKey = this.#queues[db.index].get(terms.awaitedType) ?? new MultiMap();
     this.#queues[db.index].set(terms.awaitedType, byKey);
     for (const key of terms.keys) byKey.add(key, waiter);
     this.size++;
     pending.whenOver(() => {
       for (const key of terms.keys) byKey.delete(key, waiter);
+      for (const cancel of waiter.timers?.values() ?? []) cancel();
       this.size--;
     });
+    if (terms.retryAt) this.store.write(() => this.#setTimers(waiter, terms.keys));
+  }
+
+  #setTimers(waiter: Waiter, keys: readonly Bytes[]): void {
+    const { pending, terms } = waiter;
+    const { context } = pending.client;
+    for (const key of keys) {
+      const dueAt = this.executor.runHandler(context, pending.request.args, () => terms.retryAt?.(context, key), false);
+      // After an error, the retry is what tells the client.
+      this.#retryAfter(waiter, key, typeof dueAt === 'number' ? dueAt - context.now : 0);
+    }
+  }
+
+  #retryAfter(waiter: Waiter, key: Bytes, delayMs: number): void {
+    waiter.timers ??= new Map();
+    waiter.timers.get(key)?.();
+    if (delayMs === Infinity || waiter.pending.isAnswered) return;
+    const retry = (): void => {
+      const queue = this.#queues[waiter.db.index].get(waiter.terms.awaitedType)?.get(key);
+      if (!this.mayWrite()) this.#retryAfter(waiter, key, PAUSE_POLL_MS);
+      else if (queue) this.store.write(() => this.#changed.set(queue, key));
+    };
+    waiter.timers.set(key, this.store.clock.after(Math.max(0, delayMs), retry));
   }
 
   #serve(): void {
@@ -111,7 +142,8 @@ export class BlockedClients {
   }
 
   /** Returns whether the key still held the awaited type. */
-  #retry({ pending, db, terms }: Waiter, key: Bytes, refusal: ReplyError | undefined): boolean {
+  #retry(waiter: Waiter, key: Bytes, refusal: ReplyError | undefined): boolean {
+    const { pending, db, terms } = waiter;
     if (terms.awaitedType !== undefined) {
       const value = db.peek(key);
       if (value === undefined || typeNameOf(value) !== terms.awaitedType) return false;
@@ -122,7 +154,10 @@ export class BlockedClients {
     }
     const { client, command, args } = pending.request;
     const reply = this.executor.runHandler(client.context, args, (context) => terms.retry(context, key));
-    if (reply === undefined) return true;
+    if (reply === undefined) {
+      if (terms.retryAt) this.#setTimers(waiter, [key]);
+      return true;
+    }
     // The write that woke it has ended the tracking that its first attempt began.
     this.executor.track(client, command, args);
     pending.answer(reply);

@@ -17,7 +17,7 @@ import { drawStreamWrite } from '../support/streams.js';
 const STATE = ['XINFO STREAM x1 FULL COUNT 0', 'XINFO STREAM x2 FULL COUNT 0'];
 
 /** Random writes as time passes, each in a transaction so that none waits. `check` gets the new commits. */
-async function runWorkload(seed, check) {
+async function runWorkload(seed, isWanted, check) {
   // In the past, since Redis takes no delivery time that is ahead of its clock.
   const clock = new FakeClock(Date.UTC(2020, 0));
   const origin = await startEngine(clock);
@@ -25,7 +25,8 @@ async function runWorkload(seed, check) {
   const words = vocabulary(seeded(seed));
   for (let round = 0; round < 150; round++) {
     clock.advance(words.oneOf(0, 1, 6_000_000));
-    const writes = words.times(1, 4, () => drawStreamWrite(words));
+    const writes = words.times(1, 4, () => drawStreamWrite(words)).filter(isWanted);
+    if (round > 120) writes.push(...[['XADD', 'x2', 'IDMP', 'p', words.member(), '*', 'f', 'v']].filter(isWanted));
     if (round > 120) writes.push(['XADD', 'x1', '*', 'f', 'v']);
     await Promise.all([['MULTI'], ...writes, ['EXEC']].map((args) => client.send(...args)));
     await check(origin.commits.splice(0), await client.runAll(...STATE));
@@ -41,15 +42,35 @@ function replay({ engine }, { time, effects }) {
   });
 }
 
-/** No command can tell Redis when a consumer was seen, and it stores entries in its own way. */
+/** No command can tell Redis when a consumer was seen or active, and it stores and counts entries in its own way. */
 function portable(reply) {
   if (!Array.isArray(reply)) return reply;
-  return reply.map((item, i) => (/^(seen-time|radix-tree-)/.test(reply[i - 1]) ? 0 : portable(item)));
+  const at = reply.indexOf('active-time');
+  if (at >= 0) return portable(reply.toSpliced(at, 2));
+  return reply.map((item, i) => (/^(seen-time|radix-tree-|lag)/.test(reply[i - 1]) ? 0 : portable(item)));
 }
 
-testWith('redis-server').for([4, 5])('effects rebuild the same on Redis (seed %i)', async (seed) => {
-  const redis = (await startRedis()).resp();
-  await runWorkload(seed, async (commits, state) => {
+/** Redis 7.0 has no place for what the others store. The last leaves it with another highest deleted id. */
+const fitsOldRedis = (args) => !/^(XNACK|XCFGSET|XIDMPRECORD|XADD .*(IDMP|ACKED)|XTRIM .*ACKED)/.test(args.join(' '));
+
+test.for([1, 2, 3])('effects rebuild exactly the same (seed %i)', async (seed) => {
+  const replica = await startEngine();
+  const client = replica.resp();
+  await runWorkload(
+    seed,
+    () => true,
+    async (commits, state) => {
+      for (const { time, effects } of commits) {
+        expect(replica.engine.replayer.replay(replica.engine.store, time, effects)).toBeUndefined();
+      }
+      expect(await client.runAll(...STATE)).toEqual(state);
+    },
+  );
+});
+
+testWith('redis-7.0').for([4, 5])('effects rebuild the same on Redis 7.0 (seed %i)', async (seed) => {
+  const redis = (await startRedis([], { server: 'redis-7.0' })).resp();
+  await runWorkload(seed, fitsOldRedis, async (commits, state) => {
     const replies = await Promise.all(commits.flatMap(({ effects }) => effects).map(({ args }) => redis.send(...args)));
     expect(replies.filter((reply) => reply?.message)).toEqual([]);
     expect(portable(await redis.runAll(...STATE))).toEqual(portable(state));
@@ -65,8 +86,8 @@ test('approximate trims and waits are logged as their outcome, and reads that ch
   await client.runAll('XADD s MAXLEN ~ 120 * f v', 'XTRIM s MINID ~ 230');
   await waiter.reply;
   expect(server.commits.flatMap(({ effects }) => effects).map(({ args }) => args.join(' '))).toEqual([
-    'XADD s MAXLEN 151 7000-0 f v',
     'XGROUP CREATECONSUMER s g c',
+    'XADD s MAXLEN 151 7000-0 f v',
     'XCLAIM s g c 0 7000-0 TIME 7000 RETRYCOUNT 1 FORCE JUSTID',
     'XGROUP SETID s g 7000-0 ENTRIESREAD 251',
     'XTRIM s MAXLEN 51',

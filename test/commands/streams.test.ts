@@ -87,16 +87,21 @@ test('idle times count from the last delivery, and decide what can be claimed', 
     ['1-0', 'bo', 7, 1],
     ['2-0', 'cy', 7, 3],
   ]);
-  expect((await client.run('XINFO CONSUMERS s g')).map((consumer) => consumer.at(-1))).toEqual([207, 7, 7]);
+  // Reading its own entries again does not make a consumer active.
+  expect((await client.run('XINFO CONSUMERS s g')).map((consumer) => consumer.slice(4).join(' '))).toEqual([
+    'idle 207 inactive 507',
+    'idle 7 inactive 7',
+    'idle 7 inactive 7',
+  ]);
   clock.step(-1000);
   expect((await client.run('XPENDING s g - + 9')).map(([, , idle]) => idle)).toEqual([0, 0]);
 });
 
-test('a delivery count stops where numbers stop being exact', async () => {
+test('a delivery count stops at the highest that Redis has', async () => {
   const { client } = await startAt();
   await client.runAll('XADD s 1 f v', 'XGROUP CREATE s g 0', 'XCLAIM s g c 0 1 FORCE RETRYCOUNT 9223372036854775807');
   await client.run('XCLAIM s g c 0 1');
-  expect(await client.run('XPENDING s g - + 1')).toEqual([['1-0', 'c', 0, Number.MAX_SAFE_INTEGER]]);
+  expect(await client.run('XPENDING s g - + 1')).toEqual([['1-0', 'c', 0, 2n ** 63n - 1n]]);
 });
 
 test('repeating a key or an id cannot multiply a reply without bound', async () => {

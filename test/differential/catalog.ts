@@ -10,7 +10,7 @@
 //   onlyRefused  true if `skip` leaves no sound request, so that a test elsewhere has to send one
 //   expires    true if it takes a lifetime: no mutation may then leave it a short one
 //   hasOwnErrorsOnValkey  true if Valkey words its errors otherwise than Redis: only sound requests are sent there
-//   prelude    commands to send just before it
+//   prelude    (args) => commands to send just before it
 //   followUp   (args) => commands that make both servers' data equal again after a random write
 //   normalize  a list of (frame, args) => frame, applied to both replies (see compare.ts)
 //   agree      (ours, theirs, args) => boolean, in place of equality

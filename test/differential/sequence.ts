@@ -30,7 +30,7 @@ export function drawSequence({ seed, length, family, server, notOn }) {
     const sound = drawCommand(drawName(names, words), words, isBasic ? { server: notOn } : { server, notOn });
     const staysSound = isBasic || (notOn && generatorOf(sound).hasOwnErrorsOnValkey);
     const args = !staysSound && words.chance(0.25) ? mutate(sound, words) : sound;
-    return [...(generatorOf(args)?.prelude ?? []), args, ...followUpsOf(args)];
+    return [...(generatorOf(args)?.prelude?.(args) ?? []), args, ...followUpsOf(args)];
   };
   const drawAny = () => (words.chance(0.01) ? [['SELECT', String(words.db())]] : drawCommands(drawPool()));
   const drawPool = () => (words.chance(0.12) ? fillers : focus);

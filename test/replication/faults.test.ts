@@ -77,7 +77,7 @@ test('what newer releases send is applied, however it is cut into chunks', async
 test.each([
   ['NOSUCHCOMMAND h 1', '"NOSUCHCOMMAND" "h": Tidewatch has no such command'],
   ['HSETEX h PXAT 9000000000000 FIELDS 1 f v', '"HSETEX" "h": one of its options is not supported'],
-  ['XADD x DELREF MAXLEN 1 1-0 f v', '"XADD" "x": one of its options is not supported'],
+  ['XADD x LATEROPTION 1-0 f v', '"XADD" "x": it fails with "ERR Invalid stream ID'],
   ['CONFIG SET maxclients 1', '"CONFIG" "SET": it is no write that can be repeated'],
   ['BITOP DIFF d a b', '"BITOP" "DIFF": it fails with "ERR syntax error"'],
   ['MULTI', '"MULTI": it is out of place'],

@@ -23,6 +23,7 @@ export const costCommands: CommandFamily = {
       flags: ['write', 'fast'],
       keys: [keyAt(1, 'RW', 'update')],
       categories: ['keyspace'],
+      isSparedToRedis: () => true,
       run: ({ db }, [, key, cost]) => Number(db.usage.setCost(key, parseCost(cost), 'setcost')),
     },
     {

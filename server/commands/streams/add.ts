@@ -23,6 +23,9 @@ import {
   type TrimGoal,
 } from '../../structures/stream/index.js';
 import { parseId } from './ids.js';
+import { addRecord, countDuplicate, requestNameOf } from './producers.js';
+import { isPolicy, POLICY_SYNTAX, type ReferencePolicy } from './references.js';
+import { trimByReferences } from './trimming.js';
 
 const TWO_STRATEGIES = new ReplyError('syntax error, MAXLEN and MINID options at the same time are not compatible');
 const LIMIT_WITHOUT_STRATEGY = new ReplyError(
@@ -33,6 +36,7 @@ const NO_STRATEGY = new ReplyError('syntax error, XTRIM must be called with a tr
 const ZERO_ID = new ReplyError('The ID specified in XADD must be greater than 0-0');
 const ID_TOO_SMALL = new ReplyError('The ID specified in XADD is equal or smaller than the target stream top item');
 const IDS_EXHAUSTED = new ReplyError('The stream has exhausted the last possible ID, unable to add more items');
+const IDEMPOTENT_WITH_ID = new ReplyError('syntax error, IDMP/IDMPAUTO can be used only with auto-generated IDs');
 const ENTRY_TOO_LARGE = new ReplyError('Elements are too large to be stored');
 
 /** How many entries an approximate trim removes at most, unless LIMIT says otherwise. */
@@ -43,7 +47,10 @@ const TRIM_SYNTAX = '<MAXLEN | MINID> [= | ~] threshold [LIMIT count]';
 /** The options before XADD's id, or all of XTRIM's. */
 class Options {
   goal: TrimGoal | undefined;
+  policy: ReferencePolicy | undefined;
   mayCreate = true;
+  /** For an idempotent append. Without `request`, the entry's fields name it. */
+  origin: { readonly producer: Bytes; readonly request: Bytes | undefined } | undefined;
   /** The index of the first argument that is no option. */
   end = 2;
   #isApproximate = false;
@@ -80,10 +87,21 @@ class Options {
       this.#limit = parseSize(args[++this.end], 'LIMIT');
     } else if (isAdd && option === 'nomkstream') {
       this.mayCreate = false;
+    } else if (!this.policy && isPolicy(option)) {
+      this.policy = option;
+    } else if (isAdd && ((following > 0 && option === 'idmpauto') || (following > 1 && option === 'idmp'))) {
+      this.#readOrigin(args, option.toUpperCase());
     } else {
       return false;
     }
     return true;
+  }
+
+  #readOrigin(args: Args, option: string): void {
+    if (this.origin) throw new ReplyError('syntax error, IDMP/IDMPAUTO specified multiple times');
+    this.origin = { producer: args[++this.end], request: option === 'IDMP' ? args[++this.end] : undefined };
+    const empty = this.origin.producer === '' ? 'producer' : this.origin.request === '' ? 'idempotent' : undefined;
+    if (empty) throw new ReplyError(`syntax error, ${option} requires a non-empty ${empty} ID`);
   }
 }
 
@@ -113,6 +131,8 @@ function add(context: Context, args: Args): Reply {
   const options = new Options(args, true);
   const idText = args[options.end] ?? '*';
   const lowest = lowestIdOf(idText, context.now);
+  // A primary sends the id that it chose.
+  if (options.origin && idText !== '*' && !context.isReplay) throw IDEMPOTENT_WITH_ID;
   options.check(context, false);
   const fields = args.slice(options.end + 1);
   if (fields.length === 0 || fields.length % 2 !== 0) throw wrongArity('xadd');
@@ -120,14 +140,24 @@ function add(context: Context, args: Args): Reply {
 
   const stream = options.mayCreate ? db.write(key, STREAM, 'xadd') : db.writeExisting(key, STREAM, 'xadd');
   if (!stream) return null;
+  const origin = options.origin && { ...options.origin, request: options.origin.request ?? requestNameOf(fields) };
+  const earlierId = origin && !context.isReplay && stream.producers.find(origin.producer, origin.request, context.now);
+  if (earlierId) {
+    countDuplicate(context, key, { ...origin, id: earlierId });
+    return formatId(earlierId);
+  }
   const id = chooseId(idText, lowest, stream.lastId);
   if (recordBytesAtMost(fields) > RECORD_BYTES_MAX) throw ENTRY_TOO_LARGE;
   stream.append(id, fields);
-  const trimmed = options.goal ? db.write(key, STREAM, 'xtrim').trim(options.goal, options.limit) : 0;
+  if (stream.producers.size > 0) stream.openProducers().forgetSomeExpired(context.now);
+  const { goal, policy = 'keepref' } = options;
+  const trimmed = goal && policy === 'keepref' ? db.write(key, STREAM, 'xtrim').trim(goal, options.limit) : 0;
 
   const reply = formatId(id);
   const head = trimmed > 0 ? ['XADD', key, 'MAXLEN', String(stream.length), reply] : ['XADD', key, reply];
   context.logAs(head.concat(fields));
+  if (origin) addRecord(context, key, db.write(key, STREAM, ''), { ...origin, id });
+  if (goal && policy !== 'keepref') trimByReferences(context, key, policy, goal, options.limit);
   return reply;
 }
 
@@ -137,7 +167,9 @@ function trim(context: Context, args: Args): Reply {
   options.check(context, true);
   const stream = context.db.writeExisting(args[1], STREAM, 'xtrim');
   if (!stream || !options.goal) return 0;
-  const trimmed = stream.trim(options.goal, options.limit);
+  const { goal, policy = 'keepref' } = options;
+  if (policy !== 'keepref') return trimByReferences(context, args[1], policy, goal, options.limit);
+  const trimmed = stream.trim(goal, options.limit);
   context.logAs(['XTRIM', args[1], 'MAXLEN', String(stream.length)]);
   return trimmed;
 }
@@ -146,7 +178,9 @@ export const addCommands: readonly CommandSpec[] = [
   {
     name: 'xadd',
     summary: 'Appends an entry to a stream, trims the stream if asked, and returns the id.',
-    syntax: `key [NOMKSTREAM] [${TRIM_SYNTAX}] <* | id> field value [field value ...]`,
+    syntax:
+      `key [NOMKSTREAM] ${POLICY_SYNTAX} [IDMPAUTO producer-id | IDMP producer-id idempotent-id] ` +
+      `[${TRIM_SYNTAX}] <* | id> field value [field value ...]`,
     returns: 'string | null',
     flags: ['write', 'denyoom', 'fast'],
     keys: [keyAt(1, 'RW', 'update')],
@@ -155,10 +189,11 @@ export const addCommands: readonly CommandSpec[] = [
   {
     name: 'xtrim',
     summary: "Removes a stream's oldest entries, down to a length or up to an id.",
-    syntax: `key ${TRIM_SYNTAX}`,
+    syntax: `key ${TRIM_SYNTAX} ${POLICY_SYNTAX}`,
     returns: 'integer',
     flags: ['write'],
     keys: [keyAt(1, 'RW', 'delete')],
+    isSparedToRedis: (effect) => effect.at(-1) === 'ACKED',
     run: trim,
   },
 ];

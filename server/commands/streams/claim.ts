@@ -33,8 +33,8 @@ function parseNumberOf(text: Bytes, what: string, command = 'XCLAIM'): number {
   return parseInteger(text, new ReplyError(`Invalid ${what} argument for ${command}`));
 }
 
-function isIdleFor(idleMsMin: number, { deliveredAt }: PendingEntry, now: number): boolean {
-  return idleMsMin <= 0 || now - deliveredAt >= idleMsMin;
+function isIdleFor(idleMsMin: number, { consumer, deliveredAt }: PendingEntry, now: number): boolean {
+  return idleMsMin <= 0 || consumer === undefined || now - deliveredAt >= idleMsMin;
 }
 
 function claimedReply(stream: ReadonlyStream, deliveries: readonly Delivery[], onlyIds: boolean): Reply {
@@ -103,7 +103,7 @@ function claim(context: Context, args: Args): Reply {
     }
   }
   const position = lastId > group.position.lastDeliveredId ? { ...group.position, lastDeliveredId: lastId } : undefined;
-  const change = { isSeen: deliveries.length > 0, deliveries, deliveredAt, abandoned, position };
+  const change = { isRepeat: context.isReplay && !isForced, deliveries, deliveredAt, abandoned, position };
   changeGroup(context, { key, group: name, consumer }, change);
   return claimedReply(stream, deliveries, onlyIds);
 }
@@ -145,7 +145,7 @@ function autoClaim(context: Context, args: Args): Reply {
     if (!stream.has(id)) abandoned.push(id);
     else if (isIdleFor(idleMsMin, pending, now)) deliveries.push({ id, count: deliveryCount + Number(!onlyIds) });
   }
-  changeGroup(context, { key, group: name, consumer }, { isSeen: deliveries.length > 0, deliveries, abandoned });
+  changeGroup(context, { key, group: name, consumer }, { deliveries, abandoned });
   return [formatId(nextStart), claimedReply(stream, deliveries, onlyIds), abandoned.map(formatId)];
 }
 

@@ -2,11 +2,14 @@
 //
 // XREADGROUP, XCLAIM and XAUTOCLAIM depend on the clock, so each is logged as its outcome, in commands that Redis
 // accepts too: XCLAIM with FORCE for a delivery, XACK for a pending entry that is given up, XGROUP SETID for a move.
+// A delivery that only repeats an earlier one is logged without FORCE, so that a replay leaves its consumer inactive.
 
 import type { Context } from '../../core/context.js';
 import { REMOVAL_NS, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
+  countInRedis,
+  DELIVERY_COUNT_MAX,
   formatId,
   type Group,
   type GroupPosition,
@@ -14,11 +17,7 @@ import {
   STREAM,
   type StreamId,
 } from '../../structures/stream/index.js';
-
-/** A count stays here once it arrives, so that it is always exact as a number. */
-const DELIVERY_COUNT_MAX = Number.MAX_SAFE_INTEGER;
-/** Further ids go into another effect. */
-const IDS_PER_EFFECT_MAX = 1000;
+import { IDS_PER_EFFECT_MAX } from './ids.js';
 
 export interface Recipient {
   readonly key: Bytes;
@@ -32,9 +31,9 @@ export interface Delivery {
 }
 
 export interface GroupChange {
-  /** Whether the consumer counts as seen, and so is created where it is new. Deliveries need it. */
-  readonly isSeen: boolean;
   readonly deliveries?: readonly Delivery[];
+  /** Whether the consumer only reads its own pending entries again, which does not make it active. */
+  readonly isRepeat?: boolean;
   /** Now, unless given. */
   readonly deliveredAt?: number;
   /** Pending entries that the stream no longer has. */
@@ -42,27 +41,28 @@ export interface GroupChange {
   readonly position?: GroupPosition;
 }
 
-/** The group must exist. */
+/** The group must exist. The consumer counts as seen, and is created where it is new. */
 export function changeGroup(context: Context, recipient: Recipient, change: GroupChange): void {
   const { db, now, logAs } = context;
   const { key, group: name, consumer } = recipient;
-  const { isSeen, deliveries = [], deliveredAt = now, abandoned = [], position } = change;
-  if (!isSeen && abandoned.length === 0 && !position) return;
+  const { isRepeat, deliveries = [], deliveredAt = now, abandoned = [], position } = change;
 
   willWork((deliveries.length + abandoned.length) * 3 * REMOVAL_NS);
   const seenAt = db.read(key, STREAM)?.group(name)?.consumer(consumer)?.seenAt;
-  const isNew = isSeen && seenAt === undefined;
+  const isNew = seenAt === undefined;
   const group = db.write(key, STREAM, isNew ? 'xgroup-createconsumer' : '').openGroup(name);
   if (!group) throw new Error('the group to change is missing');
 
-  if (isSeen) group.markSeen(consumer, now);
+  group.markSeen(consumer, now);
+  if (deliveries.length > 0 && !isRepeat) group.markActive(consumer, now);
   if (isNew) logAs(['XGROUP', 'CREATECONSUMER', key, name, consumer]);
-  else if (isSeen && seenAt !== now && deliveries.length === 0) logAs(emptyReadOf(recipient, group));
+  else if (seenAt !== now && deliveries.length === 0) logAs(emptyReadOf(recipient, group));
 
   for (const run of runsOf(deliveries, (a, b) => a.count === b.count)) {
     const deliveryCount = Math.min(run[0].count, DELIVERY_COUNT_MAX);
     for (const { id } of run) group.setPending({ id, consumer, deliveredAt, deliveryCount });
-    const terms = ['TIME', String(deliveredAt), 'RETRYCOUNT', String(deliveryCount), 'FORCE', 'JUSTID'];
+    const terms = ['TIME', String(deliveredAt), 'RETRYCOUNT', String(countInRedis(deliveryCount))];
+    terms.push(...(isRepeat ? ['JUSTID'] : ['FORCE', 'JUSTID']));
     logAs(['XCLAIM', key, name, consumer, '0', ...run.map(({ id }) => formatId(id)), ...terms]);
   }
   for (const run of runsOf(abandoned, () => true)) {

@@ -1,8 +1,11 @@
-// Ids as requests write them: `ms-sequence`, or `ms` alone.
+// Ids as requests and effects write them: `ms-sequence`, or `ms` alone.
 
+import type { Context } from '../../core/context.js';
+import type { Args } from '../../protocol/arguments.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
+  formatId,
   ID_HALF_MAX,
   type IdHalf,
   type IdRange,
@@ -17,6 +20,16 @@ import {
 export const INVALID_ID = new ReplyError('Invalid stream ID specified as stream command argument');
 const INVALID_START = new ReplyError('invalid start ID for the interval');
 const INVALID_END = new ReplyError('invalid end ID for the interval');
+
+/** Further ids go into another effect. */
+export const IDS_PER_EFFECT_MAX = 1000;
+
+/** Logs `head` with the ids after it, in as many effects as that takes. */
+export function logWithIds({ logAs }: Context, head: Args, ids: readonly StreamId[]): void {
+  for (let at = 0; at < ids.length; at += IDS_PER_EFFECT_MAX) {
+    logAs(head.concat(ids.slice(at, at + IDS_PER_EFFECT_MAX).map(formatId)));
+  }
+}
 
 export function parseId(text: Bytes, missingSequence?: IdHalf): StreamId {
   const id = toId(text, missingSequence);

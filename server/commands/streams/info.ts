@@ -12,6 +12,7 @@ import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import {
   ALL_IDS,
+  countInRedis,
   formatId,
   lagOf,
   MIN_ID,
@@ -23,6 +24,8 @@ import {
 import { entryReply, noSuchGroup } from './replies.js';
 
 const FULL_COUNT_DEFAULT = 10;
+/** In place of a time, for a consumer that has never got an entry. */
+const NEVER = -1;
 
 type Fields = Record<string, Reply>;
 
@@ -50,6 +53,20 @@ function counterFields(stream: ReadonlyStream): Fields {
     'max-deleted-entry-id': formatId(stream.maxDeletedId),
     'entries-added': stream.entriesAdded,
     'recorded-first-entry-id': formatId(stream.firstId ?? MIN_ID),
+    ...producerFields(stream),
+  };
+}
+
+/** Redis 8.0 has none of these, so they are left out until a stream has a use for them. */
+function producerFields({ producers }: ReadonlyStream): Fields {
+  if (!producers.isUsed) return {};
+  return {
+    'idmp-duration': producers.limits.durationSeconds,
+    'idmp-maxsize': producers.limits.recordsPerProducer,
+    'pids-tracked': producers.size,
+    'iids-tracked': producers.recordCount,
+    'iids-added': producers.counters.recordsAdded,
+    'iids-duplicates': producers.counters.duplicates,
   };
 }
 
@@ -80,8 +97,8 @@ function describeFully(stream: ReadonlyStream, count: number): Reply {
         name: group.name,
         ...positionFields(stream, group),
         ...pendingFields(group, count),
-        consumers: Array.from(group.consumers(), ({ name, seenAt }) =>
-          mapOf({ name, 'seen-time': seenAt, ...pendingFields(group, count, name) }),
+        consumers: Array.from(group.consumers(), ({ name, seenAt, activeAt = NEVER }) =>
+          mapOf({ name, 'seen-time': seenAt, 'active-time': activeAt, ...pendingFields(group, count, name) }),
         ),
       }),
     ),
@@ -92,11 +109,12 @@ function describeFully(stream: ReadonlyStream, count: number): Reply {
 function pendingFields(group: ReadonlyGroup, count: number, owner?: Bytes): Fields {
   return {
     'pel-count': group.pendingCount(owner),
+    ...(owner === undefined && group.releasedCount > 0 ? { 'nacked-count': group.releasedCount } : {}),
     pending: take(group.pendingIn(ALL_IDS, owner), count).map(({ id, consumer, deliveredAt, deliveryCount }) => [
       formatId(id),
-      ...(owner === undefined ? [consumer] : []),
+      ...(owner === undefined ? [consumer ?? ''] : []),
       deliveredAt,
-      deliveryCount,
+      countInRedis(deliveryCount),
     ]),
   };
 }
@@ -133,7 +151,8 @@ export const infoCommand: CommandSpec = containerOf('xinfo', 'Describes a stream
   },
   {
     name: 'consumers',
-    summary: "Lists a group's consumers, with their pending counts and idle times.",
+    summary:
+      "Lists a group's consumers, with their pending counts and the times since they last asked for and got entries.",
     syntax: 'key group',
     flags: ['readonly'],
     keys: [keyAt(2, 'RO', 'access')],
@@ -141,8 +160,13 @@ export const infoCommand: CommandSpec = containerOf('xinfo', 'Describes a stream
     run({ db, now }, [, , key, groupName]) {
       const group = readStream(db, key).group(groupName);
       if (!group) throw noSuchGroup(key, groupName);
-      return Array.from(group.consumers(), ({ name, seenAt }) =>
-        mapOf({ name, pending: group.pendingCount(name), idle: Math.max(0, now - seenAt) }),
+      return Array.from(group.consumers(), ({ name, seenAt, activeAt }) =>
+        mapOf({
+          name,
+          pending: group.pendingCount(name),
+          idle: Math.max(0, now - seenAt),
+          inactive: activeAt === undefined ? NEVER : Math.max(0, now - activeAt),
+        }),
       );
     },
   },

@@ -7,11 +7,12 @@ import type { Args } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { NULL_ARRAY, type Reply } from '../../protocol/reply.js';
-import { ALL_IDS, formatId, type ReadonlyGroup, STREAM } from '../../structures/stream/index.js';
+import { ALL_IDS, countInRedis, formatId, type ReadonlyGroup, STREAM } from '../../structures/stream/index.js';
 import { parseId, parseRange } from './ids.js';
 import { readGroup } from './replies.js';
 
 const SUMMARY_ARGUMENTS = 3;
+const RELEASED_IDLE_MS = -1;
 
 function summarize(group: ReadonlyGroup): Reply {
   const lastId = group.lastPendingId();
@@ -33,8 +34,10 @@ function list({ db, now }: Context, args: Args): Reply {
   const rows: Reply[] = [];
   for (const pending of readGroup(db, args[1], args[2]).group.pendingIn(range, owner)) {
     if (rows.length >= count) break;
-    const idleMs = Math.max(0, now - pending.deliveredAt);
-    if (idleMs >= idleMsMin) rows.push([formatId(pending.id), pending.consumer, idleMs, pending.deliveryCount]);
+    const { id, consumer, deliveredAt, deliveryCount } = pending;
+    const idleMs = consumer === undefined ? RELEASED_IDLE_MS : Math.max(0, now - deliveredAt);
+    if (consumer !== undefined && idleMs < idleMsMin) continue;
+    rows.push([formatId(id), consumer ?? '', idleMs, countInRedis(deliveryCount)]);
   }
   return rows;
 }

@@ -2,34 +2,28 @@
 
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
-import { Wait } from '../../core/deferred.js';
+import { Wait, type WaitTerms } from '../../core/deferred.js';
 import { type KeyPosition, type KeySpec, keyPositions } from '../../core/key-specs.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInteger } from '../../protocol/numbers.js';
 import { ByProtocol, MapReply, NULL_ARRAY, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
-import {
-  formatId,
-  idsAfter,
-  MIN_ID,
-  positionAfter,
-  STREAM,
-  type StreamId,
-  take,
-} from '../../structures/stream/index.js';
-import { changeGroup, type Delivery, type Recipient } from './delivery.js';
+import { ALL_IDS, idsAfter, MIN_ID, STREAM } from '../../structures/stream/index.js';
+import { changeGroup, type Recipient } from './delivery.js';
+import { deliverAgain, deliverNew, nextClaimAt } from './group-reads.js';
 import { parseId } from './ids.js';
+import { Quota } from './quota.js';
 import { entryReply, readGroup, refuseManyMentions } from './replies.js';
 
-const UNBALANCED = new ReplyError(
-  "Unbalanced XREAD list of streams: for each stream key an ID or '$' must be specified.",
-);
+const unbalanced = (command: string, ids: string): ReplyError =>
+  new ReplyError(`Unbalanced '${command}' list of streams: for each stream key an ${ids} must be specified.`);
 const MISSING_GROUP = new ReplyError('Missing GROUP option for XREADGROUP');
-const LAST_ID_IN_GROUP = new ReplyError(
-  'The $ ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer by specifying ' +
-    'a proper ID, or use the > ID to get new messages. The $ ID would just return an empty result set.',
-);
+const meaninglessInGroup = (id: Bytes): ReplyError =>
+  new ReplyError(
+    `The ${id} ID is meaningless in the context of XREADGROUP: you want to read the history of this consumer by ` +
+      `specifying a proper ID, or use the > ID to get new messages. The ${id} ID would just return an empty result set.`,
+  );
 const NEW_ID_WITHOUT_GROUP = new ReplyError(
   'The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option.',
 );
@@ -39,6 +33,9 @@ interface ReadRequest {
   keys: Bytes[];
   idTexts: Bytes[];
   count?: number;
+  maxCount?: number;
+  maxBytes?: number;
+  claimsAfterMs?: number;
   timeoutMs?: number;
   reader?: Omit<Recipient, 'key'>;
   needsAck: boolean;
@@ -54,6 +51,15 @@ function parseRequest(args: Args, allowsGroup: boolean): ReadRequest {
     } else if (option === 'count') {
       const count = parseInteger(cursor.next());
       request.count = count > 0 ? count : undefined;
+    } else if (option === 'maxcount') {
+      request.maxCount = parsePositive(cursor.next(), 'MAXCOUNT');
+    } else if (option === 'maxsize') {
+      request.maxBytes = parsePositive(cursor.next(), 'MAXSIZE');
+    } else if (option === 'claim') {
+      const text = cursor.next();
+      if (!allowsGroup) throw onlyForGroups('CLAIM');
+      request.claimsAfterMs = parseInteger(text, new ReplyError('min-idle-time is not an integer or out of range'));
+      if (request.claimsAfterMs < 0) throw new ReplyError('min-idle-time must be a positive integer');
     } else if (option === 'group') {
       request.reader = { group: cursor.next(), consumer: cursor.next() };
       if (!allowsGroup) throw onlyForGroups('GROUP');
@@ -65,11 +71,22 @@ function parseRequest(args: Args, allowsGroup: boolean): ReadRequest {
     }
   }
   if (cursor.remaining === 0) throw SYNTAX_ERROR;
-  if (cursor.remaining % 2 !== 0) throw UNBALANCED;
+  if (cursor.remaining % 2 !== 0) {
+    throw allowsGroup ? unbalanced('xreadgroup', "ID or '>'") : unbalanced('xread', "ID, '+', or '$'");
+  }
   request.keys = cursor.take(cursor.remaining / 2);
   request.idTexts = cursor.rest();
   refuseManyMentions(request.keys, 'key');
+  if ((request.maxCount ?? Infinity) < (request.count ?? 0)) {
+    throw new ReplyError('MAXCOUNT must be greater than or equal to COUNT');
+  }
   return request;
+}
+
+function parsePositive(text: Bytes, option: string): number {
+  const number = parseInteger(text);
+  if (number < 1) throw new ReplyError(`${option} must be a positive integer`);
+  return number;
 }
 
 function onlyForGroups(option: string): ReplyError {
@@ -77,35 +94,43 @@ function onlyForGroups(option: string): ReplyError {
 }
 
 /** What to answer for the key at an index of the request, or undefined where there is nothing yet. */
-type ReadKey = (context: Context, index: number, count: number) => Reply[] | undefined;
+type ReadKey = (context: Context, index: number, count: number, quota: Quota) => Reply[] | undefined;
 
 interface Waiting {
   readonly awaitedType?: string;
+  readonly retryAt?: WaitTerms['retryAt'];
+  /** Hears of each key that the request itself finds nothing in. */
+  readonly onNothing?: (key: Bytes) => void;
   /** Throws where the wait for a key must end without entries. */
   readonly check?: (context: Context, key: Bytes) => void;
 }
 
 function readOrWait(context: Context, request: ReadRequest, readKey: ReadKey, waiting: Waiting): Reply | Wait {
-  const { keys, count, timeoutMs } = request;
-  const readAll = (current: Context, isReadable = (_key: Bytes) => true): Reply | undefined => {
+  const { keys, count, maxCount, maxBytes, timeoutMs } = request;
+  const readAll = (current: Context, isRetry: boolean): Reply | undefined => {
+    const quota = new Quota(maxCount, maxBytes);
     const found: [Bytes, Reply][] = [];
     for (const [index, key] of keys.entries()) {
-      const entries = isReadable(key) && readKey(current, index, count ?? Infinity);
+      if (quota.isSpent) break;
+      if (isRetry && !STREAM.is(current.db.peek(key))) continue;
+      const entries = readKey(current, index, count ?? Infinity, quota);
       if (entries) found.push([key, entries]);
+      else if (!isRetry) waiting.onNothing?.(key);
     }
     return found.length > 0 ? entriesByKey(found) : undefined;
   };
-  const reply = readAll(context);
+  const reply = readAll(context, false);
   if (reply) return reply;
   if (timeoutMs === undefined) return NULL_ARRAY;
   return new Wait({
     keys,
     awaitedType: waiting.awaitedType,
+    retryAt: waiting.retryAt,
     timeoutMs,
     timeoutReply: NULL_ARRAY,
     retry(later) {
       for (const key of keys) waiting.check?.(later, key);
-      return readAll(later, (key) => STREAM.is(later.db.peek(key)));
+      return readAll(later, true);
     },
   });
 }
@@ -120,10 +145,13 @@ function read(context: Context, args: Args): Reply | Wait {
     const stream = context.db.read(key, STREAM);
     const text = request.idTexts[index];
     if (text === '>') throw NEW_ID_WITHOUT_GROUP;
+    if (text === '+') return ALL_IDS;
     return idsAfter(text === '$' ? (stream?.lastId ?? MIN_ID) : parseId(text));
   });
-  const readKey: ReadKey = ({ db }, index, count) => {
-    const entries = take(db.read(request.keys[index], STREAM)?.entries(ranges[index]) ?? [], count);
+  const readKey: ReadKey = ({ db }, index, count, quota) => {
+    const onlyLast = request.idTexts[index] === '+';
+    const stream = db.read(request.keys[index], STREAM);
+    const entries = quota.take(stream?.entries(ranges[index], onlyLast) ?? [], onlyLast ? 1 : count);
     return entries.length > 0 ? entries.map(entryReply) : undefined;
   };
   return readOrWait(context, request, readKey, { awaitedType: 'stream' });
@@ -131,49 +159,27 @@ function read(context: Context, args: Args): Reply | Wait {
 
 function readAsGroup(context: Context, args: Args): Reply | Wait {
   const request = parseRequest(args, true);
-  const { keys, idTexts, reader, needsAck } = request;
+  const { keys, idTexts, reader, needsAck, claimsAfterMs } = request;
   if (!reader) throw MISSING_GROUP;
   const historyIds = keys.map((key, index) => {
     readGroup(context.db, key, reader.group, IN_XREADGROUP);
-    if (idTexts[index] === '$') throw LAST_ID_IN_GROUP;
+    if (idTexts[index] === '$' || idTexts[index] === '+') throw meaninglessInGroup(idTexts[index]);
     return idTexts[index] === '>' ? undefined : parseId(idTexts[index]);
   });
-  const readKey: ReadKey = (current, index, count) => {
+  const readKey: ReadKey = (current, index, count, quota) => {
     const recipient = { key: keys[index], ...reader };
     const after = historyIds[index];
-    return after === undefined
-      ? deliverNew(current, recipient, count, needsAck)
-      : deliverAgain(current, recipient, count, after);
+    const terms = { count, quota, needsAck, claimsAfterMs };
+    return after === undefined ? deliverNew(current, recipient, terms) : deliverAgain(current, recipient, terms, after);
   };
   return readOrWait(context, request, readKey, {
     check: ({ db }, key) => readGroup(db, key, reader.group, IN_XREADGROUP),
+    onNothing: (key) => changeGroup(context, { key, ...reader }, {}),
+    retryAt:
+      claimsAfterMs === undefined
+        ? undefined
+        : ({ db }, key) => nextClaimAt(readGroup(db, key, reader.group), claimsAfterMs),
   });
-}
-
-function deliverNew(context: Context, recipient: Recipient, count: number, needsAck: boolean): Reply[] | undefined {
-  const { stream, group } = readGroup(context.db, recipient.key, recipient.group);
-  const entries = take(stream.entries(idsAfter(group.position.lastDeliveredId)), count);
-  if (entries.length === 0) return undefined;
-  changeGroup(context, recipient, {
-    isSeen: true,
-    deliveries: needsAck ? entries.map(({ id }) => ({ id, count: 1 })) : [],
-    position: entries.reduce((position, { id }) => positionAfter(stream, position, id), group.position),
-  });
-  return entries.map(entryReply);
-}
-
-/** The consumer's own pending entries. One that the stream has lost comes without fields, and stays as it is. */
-function deliverAgain(context: Context, recipient: Recipient, count: number, after: StreamId): Reply[] {
-  const { stream, group } = readGroup(context.db, recipient.key, recipient.group);
-  const deliveries: Delivery[] = [];
-  const replies = take(group.pendingIn(idsAfter(after), recipient.consumer), count).map(({ id, deliveryCount }) => {
-    const entry = stream.get(id);
-    if (!entry) return [formatId(id), NULL_ARRAY];
-    deliveries.push({ id, count: deliveryCount + 1 });
-    return entryReply(entry);
-  });
-  changeGroup(context, recipient, { isSeen: true, deliveries });
-  return replies;
 }
 
 function whyUnwatchable(args: Args): string | undefined {
@@ -191,7 +197,7 @@ function keysAfterStreams(from: number): KeySpec {
   };
 }
 
-const OPERAND_COUNTS = new Map(Object.entries({ group: 2, count: 1, block: 1 }));
+const OPERAND_COUNTS = new Map(Object.entries({ group: 2, count: 1, maxcount: 1, maxsize: 1, block: 1, claim: 1 }));
 
 /** A group or a consumer may be named STREAMS, so the options are walked as they are parsed. */
 function findGroupKeys(args: Args): KeyPosition[] {
@@ -201,13 +207,14 @@ function findGroupKeys(args: Args): KeyPosition[] {
   return keyPositions([keysAfterStreams(at)], args);
 }
 
+const LIMITS_SYNTAX = '[COUNT count] [MAXCOUNT count] [MAXSIZE bytes] [BLOCK milliseconds]';
 const STREAMS_SYNTAX = 'STREAMS key [key ...] id [id ...]';
 
 export const readCommands: readonly CommandSpec[] = [
   {
     name: 'xread',
     summary: 'Returns the entries after a given id in each of several streams, or waits for some.',
-    syntax: `[COUNT count] [BLOCK milliseconds] ${STREAMS_SYNTAX}`,
+    syntax: `${LIMITS_SYNTAX} ${STREAMS_SYNTAX}`,
     flags: ['readonly', 'blocking'],
     keys: [keysAfterStreams(1)],
     unwatchable: whyUnwatchable,
@@ -216,7 +223,7 @@ export const readCommands: readonly CommandSpec[] = [
   {
     name: 'xreadgroup',
     summary: "Hands a consumer its group's next entries, or waits for some, or repeats those that it has pending.",
-    syntax: `GROUP group consumer [COUNT count] [BLOCK milliseconds] [NOACK] ${STREAMS_SYNTAX}`,
+    syntax: `GROUP group consumer ${LIMITS_SYNTAX} [CLAIM min-idle-time] [NOACK] ${STREAMS_SYNTAX}`,
     flags: ['write', 'blocking'],
     keepsMemory: 'upkeep',
     keys: [keysAfterStreams(4)],

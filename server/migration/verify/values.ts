@@ -14,7 +14,10 @@ const DEADLINE_PRECISION = 2 ** -50;
 /** A HyperLogLog's header holds its last count, which a mere PFCOUNT changes. */
 const CACHED_COUNT = /^(HYLL.{4}).{8}/s;
 /** A server that lacks one of these has nothing to differ in. */
-const STREAM_FACTS = ['length', 'last-generated-id', 'max-deleted-entry-id', 'entries-added'];
+const STREAM_FACTS = [
+  ...['length', 'last-generated-id', 'max-deleted-entry-id', 'entries-added'],
+  ...['idmp-duration', 'idmp-maxsize'],
+];
 
 export type Pair = readonly [a: Peer, b: Peer];
 

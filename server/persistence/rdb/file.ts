@@ -23,7 +23,7 @@ import {
 } from './format.js';
 import { readLibrary, writeLibrary } from './functions.js';
 import type { RdbReader } from './reader.js';
-import { rdbTypeOf, readValue, writeValue } from './values.js';
+import { applyValueNote, rdbTypeOf, readValue, VALUE_NOTE, writeValue, writeValueNote } from './values.js';
 import { RdbWriter } from './writer.js';
 
 export const RDB_HEADER_BYTES = 9;
@@ -64,6 +64,7 @@ export function* readRdbFile(
   let key: Bytes | undefined;
   let deadline: number | undefined;
   let cost: number | undefined;
+  let valueNote: Bytes | undefined;
   try {
     const checksum = new Crc64();
     reader.sumInto(checksum);
@@ -74,12 +75,14 @@ export function* readRdbFile(
       if (type < OPCODE_MIN) {
         key = reader.string();
         const value = templates.readHash(reader, type) ?? readValue(reader, type, version);
+        if (valueNote !== undefined) applyValueNote(value, valueNote);
         if (!asides.isInTransit(key)) {
           yield { db, key, value, deadline: deadline === NO_DEADLINE ? undefined : deadline, cost };
         }
         key = undefined;
         deadline = undefined;
         cost = undefined;
+        valueNote = undefined;
       } else if (type === Opcode.deadlineMs) {
         deadline = reader.time();
       } else if (type === Opcode.deadlineSeconds) {
@@ -91,6 +94,7 @@ export function* readRdbFile(
       } else if (type === Opcode.aux) {
         const [name, value] = [reader.string(), reader.string()];
         if (name === COST_NOTE) cost = costOf(value);
+        else if (name === VALUE_NOTE) valueNote = value;
         else onAux?.(name, value);
       } else if (type === Opcode.hashTemplate && templates.areAllowed) {
         templates.readTemplate(reader);
@@ -192,11 +196,12 @@ function* writeRecords(out: RdbWriter, entries: Iterable<Entry>, aux: Notes, ver
       out.string(COST_NOTE);
       out.string(String(cost));
     }
+    const type = rdbTypeOf(value, version);
+    yield* writeValueNote(out, value, type);
     if (deadline !== undefined) {
       out.byte(Opcode.deadlineMs);
       out.time(deadline);
     }
-    const type = rdbTypeOf(value, version);
     out.byte(type);
     yield* writeString(out, key);
     yield* writeValue(out, value, type);

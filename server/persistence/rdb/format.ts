@@ -58,6 +58,8 @@ export const RdbType = {
   earlyExpiringHashListpack: 23,
   expiringHash: 24,
   expiringHashListpack: 25,
+  stream4: 26,
+  stream5: 27,
   array: 28,
   templateHashListpack: 29,
   templateHashListpackById: 30,
@@ -65,10 +67,16 @@ export const RdbType = {
   templateHashById: 32,
 } as const;
 
+const VERSIONS_OF_TYPES = new Map<number, number>([
+  [RdbType.earlyExpiringHash, VALKEY_VERSION],
+  [RdbType.expiringHash, 12],
+  [RdbType.stream4, 13],
+  [RdbType.stream5, 14],
+]);
+
 /** The oldest version that has a type which Tidewatch writes. */
 export function versionOfType(type: number): number {
-  if (type === RdbType.earlyExpiringHash) return VALKEY_VERSION;
-  return type === RdbType.expiringHash ? 12 : RDB_VERSION;
+  return VERSIONS_OF_TYPES.get(type) ?? RDB_VERSION;
 }
 
 /** What a file may have in place of a type. */

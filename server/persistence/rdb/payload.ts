@@ -1,12 +1,14 @@
 // What DUMP gives and RESTORE takes: a value's type, the value, a 16-bit version and a checksum of all three.
+// A note may follow the value. Redis stops reading before it.
 
 import type { ReadonlyValue, Value } from '../../store/value.js';
+import type { Bytes } from '../../structures/bytes.js';
 import { CHECKSUM_BYTES, Crc64, withChecksum } from './crc64.js';
 import { RdbError } from './error.js';
 import { isLaterVersion, isReadableVersion, isValkeyVersion, Opcode, RDB_VERSION, versionOfType } from './format.js';
 import { skipKeyMetadata } from './module-data.js';
 import { RdbReader } from './reader.js';
-import { rdbTypeOf, readValue, writeValue } from './values.js';
+import { applyValueNote, rdbTypeOf, readValue, VALUE_NOTE, writeValue, writeValueNote } from './values.js';
 import { RdbWriter } from './writer.js';
 
 const FOOTER_BYTES = 2 + CHECKSUM_BYTES;
@@ -27,6 +29,7 @@ export function writePayload(value: ReadonlyValue): Iterable<Buffer> {
   return sealPayload(function* (out) {
     out.byte(type);
     yield* writeValue(out, value, type);
+    yield* writeValueNote(out, value, type);
   }, versionOfType(type));
 }
 
@@ -69,6 +72,12 @@ export function readPayload(payload: Buffer): Payload | undefined {
     type = reader.byte();
   }
   const value = readValue(reader, type, version);
-  if (!reader.isAtEnd) throw new RdbError('the payload goes on after its value');
+  if (!reader.isAtEnd) applyValueNote(value, readLastNote(reader));
   return { value, version };
+}
+
+function readLastNote(reader: RdbReader): Bytes {
+  const note = reader.byte() === Opcode.aux && reader.string() === VALUE_NOTE ? reader.string() : undefined;
+  if (note === undefined || !reader.isAtEnd) throw new RdbError('the payload goes on after its value');
+  return note;
 }

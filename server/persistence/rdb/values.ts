@@ -1,7 +1,8 @@
 // Values in RDB's form, for snapshots, DUMP and Redis's files alike. Types that Redis lacks are in ../extensions.ts.
 
 import { type ReadonlyValue, typeNameOf, type Value } from '../../store/value.js';
-import type { Codec } from './codecs/codec.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { type Codec, writeString } from './codecs/codec.js';
 import { extensionCodec } from './codecs/extension.js';
 import { hashCodec } from './codecs/hash.js';
 import { TEMPLATE_HASH_READERS } from './codecs/hash-templates.js';
@@ -12,7 +13,7 @@ import { streamCodec } from './codecs/stream/index.js';
 import { stringCodec } from './codecs/string.js';
 import { RdbError } from './error.js';
 import { redisLacksValue } from './extensions.js';
-import { isValkeyVersion, RDB_VERSION, RdbType, REDIS_VERSION_MAX, VALKEY_VERSION } from './format.js';
+import { isValkeyVersion, Opcode, RDB_VERSION, RdbType, REDIS_VERSION_MAX, VALKEY_VERSION } from './format.js';
 import type { RdbReader } from './reader.js';
 import { refusalOfType } from './unsupported.js';
 import type { RdbWriter } from './writer.js';
@@ -37,6 +38,29 @@ function codecOf(value: ReadonlyValue): Codec {
 export function rdbTypeOf(value: ReadonlyValue, version = REDIS_VERSION_MAX): number {
   const codec = codecOf(value);
   return codec.newerTypeOf?.(value, version) ?? codec.writtenType;
+}
+
+/** The type under which the value needs no note, for our own files. */
+export function exactRdbTypeOf(value: ReadonlyValue): number {
+  return codecOf(value).exactTypeOf?.(value) ?? rdbTypeOf(value);
+}
+
+/** The name of the note that completes a value. */
+export const VALUE_NOTE = 'tidewatch-value';
+
+/** Writes what `type` cannot hold of the value, if anything, as one of RDB's notes. */
+export function* writeValueNote(out: RdbWriter, value: ReadonlyValue, type: number): Iterable<void> {
+  const note = codecOf(value).noteOf?.(value, type);
+  if (note === undefined) return;
+  out.byte(Opcode.aux);
+  out.string(VALUE_NOTE);
+  yield* writeString(out, note);
+}
+
+export function applyValueNote(value: Value, note: Bytes): void {
+  const codec = codecOf(value);
+  if (!codec.applyNote) throw new RdbError(`a ${typeNameOf(value)} can have no note`);
+  codec.applyNote(value, note);
 }
 
 /**

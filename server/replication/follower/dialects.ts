@@ -22,16 +22,6 @@ function splitAt(keyword: string, width: number, args: Args): { options: Args; i
     : { options: args.slice(2, at).concat(args.slice(end)), items: args.slice(at + 2, end) };
 }
 
-/** For a command that is `name key items...` with options, of which only the `harmless` can be dropped. */
-function listed(name: string, keyword: string, width: number, harmless: string): Translation {
-  return (args) => {
-    const parts = splitAt(keyword, width, args);
-    return parts?.options.every((option) => isOneOf(harmless, option))
-      ? [[name, args[1]].concat(parts.items)]
-      : undefined;
-  };
-}
-
 /** Later releases of Redis take the options on either side of the fields. */
 function fieldsLast(width: number, dropped = ''): Translation {
   return (args) => {
@@ -58,16 +48,6 @@ function msetex(args: Args): readonly Args[] | undefined {
   return Array.from({ length: count }, (_, i) => ['SET', args[2 + 2 * i], args[3 + 2 * i]].concat(options));
 }
 
-/** KEEPREF is what XADD and XTRIM always did. The other ways to trim also change groups. */
-function trimming(args: Args): readonly Args[] | undefined {
-  for (let at = 2; at < args.length; at++) {
-    if (isOneOf('keepref', args[at])) return trimming(args.toSpliced(at, 1));
-    if (isOneOf('maxlen minid limit', args[at])) at += isOneOf('= ~', args[at + 1]) ? 2 : 1;
-    else if (!isOneOf('nomkstream', args[at])) return isOneOf('delref acked', args[at]) ? undefined : [args];
-  }
-  return [args];
-}
-
 const deletion: Translation = (args) => (args.length > 1 ? [['DEL', args[1]]] : undefined);
 
 const TRANSLATIONS = new Map<string, Translation>([
@@ -77,9 +57,6 @@ const TRANSLATIONS = new Map<string, Translation>([
   ['delifeq', deletion],
   ['hsetex', fieldsLast(2, 'fnx fxx nx xx')],
   ['hpexpireat', fieldsLast(1)],
-  ['xadd', trimming],
-  ['xtrim', trimming],
-  ['xdelex', listed('XDEL', 'ids', 1, 'keepref')],
   // Redis 6 keeps its replicas' caches of scripts in step. They hold no data.
   ['script', (args) => (isOneOf('load flush', args[1]) ? [] : undefined)],
 ]);

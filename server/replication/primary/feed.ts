@@ -14,8 +14,6 @@ import type { Replicas } from './replicas.js';
 
 /** A command with more than this is appended in pieces, since it may not fit in one string. */
 const JOINED_BYTES_MAX = 64 * 1024;
-/** Commands of ours that change nothing which Redis could show. */
-const HINTS = new Set(['setcost']);
 
 export class Feed {
   /** Published by the running request. They leave inside its transaction. */
@@ -81,7 +79,7 @@ export class Feed {
     const history = this.history;
     const command = this.parts.commands.findBuiltIn(args);
     const isOwn = !command || redisLacksCommand(command, args);
-    if (isOwn && HINTS.has(args[0].toLowerCase())) {
+    if (command?.spec.isSparedToRedis?.(args)) {
       this.#write(noteOf(effect));
       return;
     }

@@ -5,6 +5,7 @@
 //
 // A log changes only pages that carry its own mark and copies the others first, so a clone shares them all.
 
+import { ITEM_BYTES, willAllocate } from '../allowance.js';
 import { type Bytes, flatCopy, heapBytesOf } from '../bytes.js';
 import { ID_BYTES, type IdRange, type StreamId } from './id.js';
 import { type EntryRecord, idOfRecord, packRecord, type StreamEntry, unpackRecord } from './record.js';
@@ -122,6 +123,25 @@ export class EntryLog {
       if (!isWhole) break;
     }
     return count;
+  }
+
+  /** As in Redis, it ends with the first page that the goal would not empty, even if kept entries leave the goal unmet. */
+  idsToTrim(goal: TrimGoal, limit: number, isKept: (id: StreamId) => boolean, lastRemovableId: StreamId): StreamId[] {
+    const ids: StreamId[] = [];
+    const excess = 'maxLength' in goal ? this.#length - goal.maxLength : Infinity;
+    for (let index = this.#head; index < this.#pages.length; index++) {
+      const { records, lastAddedId } = this.#pages[index];
+      if (ids.length + records.length > limit) break;
+      willAllocate(records.length * (ITEM_BYTES + heapBytesOf(lastAddedId)));
+      const isLast = 'minId' in goal ? lastAddedId >= goal.minId : ids.length + records.length > excess;
+      for (const record of records) {
+        const id = idOfRecord(record);
+        if (ids.length >= excess || id > lastRemovableId || ('minId' in goal && id >= goal.minId)) return ids;
+        if (!isKept(id)) ids.push(id);
+      }
+      if (isLast) break;
+    }
+    return ids;
   }
 
   /** Returns the range of the ids that went. `count` is above zero. Costs by the pages that it touches. */

@@ -1,7 +1,8 @@
 // A consumer group: how far it has read, its consumers, and the entries that they have not acknowledged.
 //
-// Each pending entry is listed twice: by id, and in one tree by (its consumer's serial, id), of which each consumer's
-// own list is a range. Consumers and pending entries are replaced, never changed, so a clone can share them.
+// A pending entry is listed three times: by id, by age, and in one tree by (its consumer's serial, id), of which each
+// consumer's own list is a range. One that was released has no consumer, and counts as older than all that have one.
+// Consumers and pending entries are replaced, never changed, so a clone can share them.
 
 import { REMOVAL_NS, willWork } from '../allowance.js';
 import { type Bytes, flatCopy, heapBytesOf } from '../bytes.js';
@@ -9,15 +10,27 @@ import { ScoreTree } from '../score-tree.js';
 import { ALL_IDS, type IdRange, MIN_ID, type StreamId } from './id.js';
 import { justAbove, keysOfRanks, ORDERED_MAP_ENTRY_BYTES, OrderedMap, TREE_KEY_BYTES } from './ordered-map.js';
 
-const EMPTY_GROUP_BYTES = 2600;
+const EMPTY_GROUP_BYTES = 2900;
 /** An object, and the boxed number of its time. */
 const RECORD_BYTES = 72;
-const PENDING_BYTES = ORDERED_MAP_ENTRY_BYTES + TREE_KEY_BYTES + RECORD_BYTES + heapBytesOf(MIN_ID);
+/** The same with a second time. */
+const CONSUMER_BYTES = RECORD_BYTES + 24;
+const PENDING_BYTES = ORDERED_MAP_ENTRY_BYTES + 2 * TREE_KEY_BYTES + RECORD_BYTES + heapBytesOf(MIN_ID);
+
+/** A count stays here once it arrives, so that it is always exact as a number. It stands for Redis's 2^63 - 1. */
+export const DELIVERY_COUNT_MAX = Number.MAX_SAFE_INTEGER;
+
+/** A count of deliveries as Redis has it. */
+export function countInRedis(deliveryCount: number): number | bigint {
+  return deliveryCount < DELIVERY_COUNT_MAX ? deliveryCount : 2n ** 63n - 1n;
+}
 
 export interface Consumer {
   readonly name: Bytes;
-  /** When it last read or claimed, in milliseconds since 1970. */
+  /** When it last tried to read or claim, in milliseconds since 1970. */
   readonly seenAt: number;
+  /** When an entry last became its own, if one ever did. */
+  readonly activeAt: number | undefined;
 }
 
 interface NumberedConsumer extends Consumer {
@@ -27,10 +40,18 @@ interface NumberedConsumer extends Consumer {
 /** The stream may have lost the entry since. */
 export interface PendingEntry {
   readonly id: StreamId;
-  readonly consumer: Bytes;
+  /** Undefined while it is released, which also makes its time 0. */
+  readonly consumer: Bytes | undefined;
   readonly deliveredAt: number;
   readonly deliveryCount: number;
 }
+
+interface ListedEntry extends PendingEntry {
+  /** Only a released entry has one. They are below zero, and ascend in the order of release. */
+  readonly turn?: number;
+}
+
+const ageRankOf = ({ turn, deliveredAt }: ListedEntry): number => turn ?? Math.max(0, deliveredAt);
 
 export interface GroupPosition {
   readonly lastDeliveredId: StreamId;
@@ -52,6 +73,9 @@ export interface ReadonlyGroup {
   lastPendingId(): StreamId | undefined;
   /** Ascending. The group must not change while they are read. */
   pendingIn(range: IdRange, consumer?: Bytes): Iterable<PendingEntry>;
+  readonly releasedCount: number;
+  /** The released entries in the order of their release, and then the others from the longest idle on. */
+  pendingByAge(count?: number): Iterable<PendingEntry>;
 }
 
 /** Tells a group's stream of a change, and by how many bytes the group grew. */
@@ -60,9 +84,11 @@ export type GroupListener = (grownBytes: number) => void;
 export class Group implements ReadonlyGroup {
   #position: GroupPosition;
   #consumers = new OrderedMap<NumberedConsumer>();
-  #pending = new OrderedMap<PendingEntry>();
+  #pending = new OrderedMap<ListedEntry>();
   #pendingByConsumer = new ScoreTree();
+  #pendingByAge = new ScoreTree();
   #lastSerial = 0;
+  #lastTurn = Number.MIN_SAFE_INTEGER;
   #memoryBytes: number;
 
   constructor(
@@ -117,6 +143,14 @@ export class Group implements ReadonlyGroup {
     );
   }
 
+  get releasedCount(): number {
+    return this.#pendingByAge.countBefore(0, '');
+  }
+
+  pendingByAge(count = this.#pending.size): Iterable<PendingEntry> {
+    return this.#pending.valuesOf(keysOfRanks(this.#pendingByAge, 0, count));
+  }
+
   /** Counts as a change even where it stays in place, as it does in Redis. */
   moveTo({ lastDeliveredId, entriesRead }: GroupPosition): void {
     this.#position = { lastDeliveredId: flatCopy(lastDeliveredId), entriesRead };
@@ -127,8 +161,17 @@ export class Group implements ReadonlyGroup {
   markSeen(name: Bytes, seenAt: number): void {
     const known = this.#consumers.get(name);
     if (known?.seenAt === seenAt) return;
-    this.#consumers.set(name, { name: known?.name ?? name, seenAt, serial: known?.serial ?? ++this.#lastSerial });
+    const serial = known?.serial ?? ++this.#lastSerial;
+    this.#consumers.set(name, { name: known?.name ?? name, seenAt, activeAt: known?.activeAt, serial });
     this.#changed(known ? 0 : consumerBytesOf(name));
+  }
+
+  /** For an existing consumer. */
+  markActive(name: Bytes, activeAt: number | undefined): void {
+    const known = this.#existing(name);
+    if (known.activeAt === activeAt) return;
+    this.#consumers.set(name, { name: known.name, seenAt: known.seenAt, activeAt, serial: known.serial });
+    this.#changed(0);
   }
 
   /** Its pending entries go with it. */
@@ -139,23 +182,25 @@ export class Group implements ReadonlyGroup {
   }
 
   /** Makes an entry pending for an existing consumer, whoever had it before. */
-  setPending({ id: givenId, consumer: name, deliveredAt, deliveryCount }: PendingEntry): void {
-    const consumer = this.#existing(name);
+  setPending({ id: givenId, consumer: name, deliveredAt, deliveryCount }: PendingEntry & { consumer: Bytes }): void {
+    const consumer = this.#existing(name).name;
+    const before = this.#pending.get(givenId);
+    this.#list({ id: before?.id ?? flatCopy(givenId), consumer, deliveredAt, deliveryCount }, before);
+  }
+
+  /** Makes an entry pending for nobody, behind those that were released before it. */
+  release(givenId: StreamId, deliveryCount: number): void {
     const before = this.#pending.get(givenId);
     const id = before?.id ?? flatCopy(givenId);
-    if (before?.consumer !== name) {
-      if (before) this.#pendingByConsumer.remove(this.#existing(before.consumer).serial, id);
-      this.#pendingByConsumer.insert(consumer.serial, id);
-    }
-    this.#pending.set(id, { id, consumer: consumer.name, deliveredAt, deliveryCount });
-    this.#changed(before ? 0 : PENDING_BYTES);
+    this.#list({ id, consumer: undefined, deliveredAt: 0, deliveryCount, turn: ++this.#lastTurn }, before);
   }
 
   /** Returns whether the entry was pending. */
   acknowledge(id: StreamId): boolean {
     const entry = this.#pending.delete(id);
     if (!entry) return false;
-    this.#pendingByConsumer.remove(this.#existing(entry.consumer).serial, id);
+    this.#disown(entry);
+    this.#pendingByAge.remove(ageRankOf(entry), id);
     this.#changed(-PENDING_BYTES);
     return true;
   }
@@ -165,9 +210,27 @@ export class Group implements ReadonlyGroup {
     copy.#consumers = this.#consumers.clone();
     copy.#pending = this.#pending.clone();
     copy.#pendingByConsumer = this.#pendingByConsumer.clone();
+    copy.#pendingByAge = this.#pendingByAge.clone();
     copy.#lastSerial = this.#lastSerial;
+    copy.#lastTurn = this.#lastTurn;
     copy.#memoryBytes = this.#memoryBytes;
     return copy;
+  }
+
+  #list(entry: ListedEntry, before: ListedEntry | undefined): void {
+    const { id, consumer } = entry;
+    if (before?.consumer !== consumer) {
+      if (before) this.#disown(before);
+      if (consumer !== undefined) this.#pendingByConsumer.insert(this.#existing(consumer).serial, id);
+    }
+    if (before) this.#pendingByAge.remove(ageRankOf(before), id);
+    this.#pendingByAge.insert(ageRankOf(entry), id);
+    this.#pending.set(id, entry);
+    this.#changed(before ? 0 : PENDING_BYTES);
+  }
+
+  #disown({ id, consumer }: PendingEntry): void {
+    if (consumer !== undefined) this.#pendingByConsumer.remove(this.#existing(consumer).serial, id);
   }
 
   #existing(name: Bytes): NumberedConsumer {
@@ -190,5 +253,5 @@ export class Group implements ReadonlyGroup {
 }
 
 function consumerBytesOf(name: Bytes): number {
-  return ORDERED_MAP_ENTRY_BYTES + RECORD_BYTES + heapBytesOf(name);
+  return ORDERED_MAP_ENTRY_BYTES + CONSUMER_BYTES + heapBytesOf(name);
 }

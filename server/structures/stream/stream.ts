@@ -5,6 +5,7 @@ import { EntryLog, type TrimGoal } from './entry-log.js';
 import { Group, type GroupListener, type GroupPosition, type ReadonlyGroup } from './group.js';
 import { type IdRange, MIN_ID, type StreamId } from './id.js';
 import { OrderedMap } from './ordered-map.js';
+import { NO_PRODUCERS, Producers, type ReadonlyProducers } from './producers.js';
 import type { StreamEntry } from './record.js';
 
 const EMPTY_STREAM_BYTES = 1030;
@@ -32,6 +33,10 @@ export interface ReadonlyStream extends ReadonlyContainer, StreamCounters {
   group(name: Bytes): ReadonlyGroup | undefined;
   /** In the order of their names. */
   groups(): Iterable<ReadonlyGroup>;
+  readonly producers: ReadonlyProducers;
+  clone(): Stream;
+  /** The ids that a trim would remove if it passed over those that `isKept`. It starts no page that could exceed `limit`. */
+  idsToTrim(goal: TrimGoal, limit: number, isKept: (id: StreamId) => boolean, lastRemovableId: StreamId): StreamId[];
 }
 
 /**
@@ -48,8 +53,10 @@ export class Stream extends Container implements ReadonlyStream {
   #entriesAdded = 0n;
   #maxDeletedId = MIN_ID;
   #groups = new OrderedMap<Group>();
+  #producers: Producers | undefined;
+  /** With those of the producers. */
   #groupBytes = 0;
-  /** Also marks the groups that this stream may change in place. The others are shared with a clone. */
+  /** Also marks the groups and producers that this stream may change in place. The others are shared with a clone. */
   #groupListener = this.#newGroupListener();
 
   get typeName(): string {
@@ -134,6 +141,15 @@ export class Stream extends Container implements ReadonlyStream {
     return count;
   }
 
+  idsToTrim(goal: TrimGoal, limit: number, isKept: (id: StreamId) => boolean, lastRemovableId: StreamId): StreamId[] {
+    return this.#log.idsToTrim(goal, limit, isKept, lastRemovableId);
+  }
+
+  /** Removes an entry as a trim does, so it does not count as deleted. */
+  trimEntry(id: StreamId): void {
+    if (this.#log.delete(id)) this.changedElement(id, true, undefined);
+  }
+
   /** `lastId` must not be below an entry that is present. */
   setCounters({ lastId, entriesAdded, maxDeletedId }: StreamCounters): void {
     this.#lastId = lastId;
@@ -178,6 +194,28 @@ export class Stream extends Container implements ReadonlyStream {
     return group !== undefined;
   }
 
+  get producers(): ReadonlyProducers {
+    return this.#producers ?? NO_PRODUCERS;
+  }
+
+  /** The producers, to be changed before this stream is next cloned. */
+  openProducers(): Producers {
+    if (!this.#producers) {
+      this.#producers = new Producers(this.#groupListener);
+      this.#groupBytes += this.#producers.memoryBytes;
+    } else if (this.#producers.listener !== this.#groupListener) {
+      this.#producers = this.#producers.clone(this.#groupListener);
+    }
+    return this.#producers;
+  }
+
+  /** Redis stores the defaults with every stream, and those should take no memory. */
+  dropUnusedProducers(): void {
+    if (!this.#producers || this.#producers.isUsed) return;
+    this.#groupBytes -= this.#producers.memoryBytes;
+    this.#producers = undefined;
+  }
+
   clone(): Stream {
     const copy = new Stream();
     copy.#log = this.#log.clone();
@@ -185,6 +223,7 @@ export class Stream extends Container implements ReadonlyStream {
     copy.#entriesAdded = this.#entriesAdded;
     copy.#maxDeletedId = this.#maxDeletedId;
     copy.#groups = this.#groups.clone();
+    copy.#producers = this.#producers;
     copy.#groupBytes = this.#groupBytes;
     this.#groupListener = this.#newGroupListener();
     return copy;

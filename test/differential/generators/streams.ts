@@ -1,3 +1,4 @@
+import { MIN_ID, toId } from '../../../server/structures/stream/index.js';
 import { pairwise, SKEW_MS_MAX } from '../compare.js';
 
 const HALF_MAX = '18446744073709551615';
@@ -23,6 +24,16 @@ function trim(v) {
   return [threshold[0], mark, threshold[1], mark === '~' ? v.maybe('LIMIT', v.count()) : []];
 }
 
+const policy = (v) => v.oneOf('KEEPREF', 'DELREF', 'ACKED', 'ACKED');
+const counted = (items) => ['IDS', items.length, items];
+const producer = (v) => v.oneOf('p', 'p', 'q\xff');
+const request = (v) => v.oneOf('r1', 'r2', 'r3', '\0');
+const caps = (v) => [v.maybe('MAXCOUNT', v.int(1, 6)), v.maybe('MAXSIZE', v.int(1, 200))];
+const fields = (v) => v.times(1, 2, () => [v.oneOf('f', 'f', v.member()), v.value()]);
+/** Those that XADD makes most often, for commands that do nothing with any other. */
+const likelyId = (v) => (v.chance(0.8) ? `${v.int(3, 4)}-${v.int(0, 3)}` : id(v));
+const likelyIds = (v) => counted(v.times(1, 5, () => likelyId(v)));
+
 function streams(v, drawId) {
   const keys = v.times(1, v.chance(0.7) ? 1 : 3, () => stream(v));
   return ['STREAMS', keys, keys.map(drawId)];
@@ -39,6 +50,12 @@ const fillsMillisecond = (args) => args.some((arg) => arg.endsWith(`-${HALF_MAX}
 /** Redis lets a count of entries overflow. */
 const nearsOverflow = (keyword) => (args) => after(args, keyword).some((text) => text > 2 ** 62);
 
+/** Redis 8.0 refuses a wait that ends past its clock's range, which Tidewatch takes as Redis 7.0 did. */
+const waitsTooLong = nearsOverflow('block');
+
+/** Redis 8.0 refuses a last id below the highest deleted one, which Tidewatch takes as Redis 7.0 did. */
+const forgetDeletions = (key) => ['XSETID', key, `${HALF_MAX}-${HALF_MAX}`, 'MAXDELETEDID', '0-1'];
+
 /** Equal, except that the integers which `isTime` picks from their arrays may differ a little. */
 const sameBut = (isTime) => (ours, theirs) => {
   const times = new Set(timesIn(theirs, isTime));
@@ -52,7 +69,10 @@ function timesIn({ value }, isTime) {
   return value.flatMap((item, i) => (item.type === ':' && isTime(value, i) ? [item] : timesIn(item, isTime)));
 }
 
-const follows = (name) => (items, i) => items[i - 1]?.value === name;
+const follows =
+  (...names) =>
+  (items, i) =>
+    names.includes(items[i - 1]?.value);
 /** A pending entry's row starts with its id, and ends with a time and a count. */
 const isPendingTime = (items, i) => i === items.length - 2 && /^\d+-\d+$/.test(items[0].value);
 
@@ -70,28 +90,63 @@ export const generators = {
       stream(v),
       v.shuffled(v.rarely('NOMKSTREAM'), v.rarely(trim(v))),
       v.chance(0.7) ? `${v.int(0, 4)}-*` : id(v),
-      v.times(1, 2, () => [v.oneOf('f', 'f', v.member()), v.value()]),
+      fields(v),
+    ],
+    forms: [
+      {
+        servers: [],
+        draw: (v) => [stream(v), v.shuffled(policy(v), v.rarely(trim(v))), `${v.int(0, 4)}-*`, fields(v)],
+      },
     ],
     // An id from the clock would differ.
     skip: (args) => args.includes('*') || fillsMillisecond(args),
   },
-  xtrim: { weight: 0.7, draw: (v) => [stream(v), trim(v)] },
+  xtrim: {
+    weight: 0.7,
+    draw: (v) => [stream(v), trim(v)],
+    forms: [{ servers: [], draw: (v) => [stream(v), v.shuffled(trim(v), policy(v))] }],
+  },
+  xdelex: { servers: [], draw: (v) => [stream(v), v.shuffled(v.maybe(policy(v)), likelyIds(v))] },
+  xackdel: { servers: [], draw: (v) => [group(v), v.shuffled(v.maybe(policy(v)), likelyIds(v))] },
+  xcfgset: {
+    servers: [],
+    weight: 0.3,
+    draw: (v) => [stream(v), v.maybe('IDMP-DURATION', v.oneOf(1, 100, 86400)), v.maybe('IDMP-MAXSIZE', v.int(1, 3))],
+  },
+  xidmprecord: { servers: [], draw: (v) => [stream(v), producer(v), request(v), likelyId(v)] },
+  xnack: {
+    servers: [],
+    draw: (v) => [
+      [group(v), v.oneOf('SILENT', 'FAIL', 'FATAL')],
+      v.shuffled(likelyIds(v), v.rarely('RETRYCOUNT', v.count()), v.maybe('FORCE')),
+    ],
+  },
   xdel: (v) => [stream(v), ids(v)],
   xsetid: {
     draw: (v) => [stream(v), id(v), v.shuffled(v.maybe('ENTRIESADDED', v.int(0, 20)), v.rarely('MAXDELETEDID', id(v)))],
-    skip: (args) => nearsOverflow('entriesadded')(args) || fillsMillisecond(args),
+    skip: (args) => nearsOverflow('entriesadded')(args) || fillsMillisecond(args) || toId(args[2] ?? '') === MIN_ID,
+    prelude: ([, key = '']) => [forgetDeletions(key)],
     // A deleted entry may now lie ahead of the last id, and Redis's trims would stop at it for as long as it stayed.
     followUp: ([, key = '']) => [
       ['XINFO', 'STREAM', key],
       ['XINFO', 'GROUPS', key],
       ['XTRIM', key, 'MAXLEN', 0],
+      forgetDeletions(key),
+      ['XSETID', key, '1-1'],
     ],
     weight: 0.4,
   },
   xlen: (v) => [stream(v)],
   xrange: (v) => [stream(v), bound(v, '-'), bound(v, '+'), count(v)],
   xrevrange: (v) => [stream(v), bound(v, '+'), bound(v, '-'), count(v)],
-  xread: (v) => [v.shuffled(count(v), v.rarely('BLOCK', v.count())), streams(v, () => (v.chance(0.2) ? '$' : id(v)))],
+  xread: {
+    draw: (v) => [v.shuffled(count(v), v.rarely('BLOCK', v.count())), streams(v, () => (v.chance(0.2) ? '$' : id(v)))],
+    forms: [
+      { servers: ['redis-8.0', 'valkey-9.1'], draw: (v) => [count(v), streams(v, () => v.oneOf('+', id(v)))] },
+      { servers: [], draw: (v) => [count(v), caps(v), streams(v, () => v.oneOf(0, '+', id(v)))] },
+    ],
+    skip: waitsTooLong,
+  },
 
   'xgroup|create': {
     fills: true,
@@ -114,8 +169,18 @@ export const generators = {
       v.shuffled(count(v), v.rarely('BLOCK', v.count()), v.rarely('NOACK')),
       streams(v, () => (v.chance(0.7) ? '>' : v.oneOf(0, id(v)))),
     ],
+    forms: [
+      {
+        servers: [],
+        draw: (v) => [
+          ['GROUP', groupName(v), consumer(v)],
+          v.shuffled(count(v), v.rarely(caps(v)), v.rarely('NOACK'), ['CLAIM', v.oneOf(0, LONG_IDLE_MS)]),
+          streams(v, () => (v.chance(0.85) ? '>' : 0)),
+        ],
+      },
+    ],
     // Redis takes the highest id for `>`.
-    skip: (args) => args.includes(`${HALF_MAX}-${HALF_MAX}`),
+    skip: (args) => args.includes(`${HALF_MAX}-${HALF_MAX}`) || waitsTooLong(args),
   },
   xack: (v) => [group(v), ids(v)],
   xpending: {
@@ -155,10 +220,10 @@ export const generators = {
   'xinfo|stream': {
     draw: (v) => [stream(v), v.maybe('FULL', count(v))],
     normalize: [withoutRadixTree],
-    agree: sameBut((items, i) => follows('seen-time')(items, i) || isPendingTime(items, i)),
+    agree: sameBut((items, i) => follows('seen-time', 'active-time')(items, i) || isPendingTime(items, i)),
   },
   'xinfo|groups': { weight: 2, draw: (v) => [stream(v)] },
-  'xinfo|consumers': { draw: group, agree: sameBut(follows('idle')) },
+  'xinfo|consumers': { draw: group, agree: sameBut(follows('idle', 'inactive')) },
 };
 
 export const dumpers = { stream: (key) => [['XINFO', 'STREAM', key, 'FULL', 'COUNT', 0]] };

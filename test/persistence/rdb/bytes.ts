@@ -95,6 +95,9 @@ export function stream(type, changes = {}) {
     ],
     groups = ['readers'],
     entriesRead = 2,
+    released = [],
+    limits = [100, 100],
+    producers = [],
   } = changes;
   const counted = (items) => [length(items.length), items];
   const consumer = ([name, ids]) => [string(name), time, type >= 21 ? little(8, -1) : [], counted(ids)];
@@ -102,7 +105,13 @@ export function stream(type, changes = {}) {
     [string(name), 5, 2, type >= 19 ? length(entriesRead) : []],
     counted(pending.map((id) => [id, time, 3])),
     counted(consumers.map(consumer)),
+    type >= 27 ? counted(released) : [],
   ];
+  const producer = ([name, records]) => [
+    string(name),
+    counted(records.map(([iid, ...id]) => [string(iid), id.map(length)])),
+  ];
+  const appends = type >= 26 ? [limits.map(length), counted(producers.map(producer)), 7, 2] : [];
   const marks = [size, lastId, type >= 19 ? history : []].flat().map(length);
-  return bytes(type, counted(nodes), marks, counted(groups.map(group)));
+  return bytes(type, counted(nodes), marks, counted(groups.map(group)), appends);
 }

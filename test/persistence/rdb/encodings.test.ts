@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { RdbError } from '../../../server/persistence/rdb/error.js';
 import { readPayload } from '../../../server/persistence/rdb/payload.js';
+import { FakeClock } from '../../support/clock.js';
 import { startRedis, testWith } from '../../support/programs.js';
 import { startServer } from '../../support/server.js';
-import { payload, stream } from './bytes.js';
+import { payload, rawId, stream } from './bytes.js';
 import { ENCODINGS, EXPIRING_HASHES, REFUSALS, SOON } from './encodings.js';
 import { valueAt } from './samples.js';
 
@@ -35,7 +36,7 @@ testWith('redis-server')('reads all three forms of a stream as Redis does', asyn
   const second = await restored(redis, stream(19));
   expect(second.entries.map(([id]) => id)).toEqual(['5-1', '7-0']);
   expect(await restored(ours, stream(19))).toEqual(second);
-  expect(await restored(ours, stream(21), 11)).toEqual(second);
+  expect(await restored(ours, stream(21), 11)).toEqual(await restored(redis, stream(21), 11));
 
   // The first form has no counters. They are worked out, from where a group stands among the entries.
   const entryAt = (ms, seq) => ({ node: [1, 0, 1, 'f', 0, 2, ms - 5, seq - 1, 'a', 4], size: 1 });
@@ -44,6 +45,39 @@ testWith('redis-server')('reads all three forms of a stream as Redis does', asyn
   }
   const empty = stream(15, { nodes: [], size: 0 });
   expect((await restored(ours, empty)).groups).toEqual((await restored(redis, empty)).groups);
+});
+
+test('a stream whose stored length is wrong has the length of its entries', async () => {
+  const ours = (await startServer()).resp();
+  for (const type of [15, 19]) {
+    const sound = await restored(ours, stream(type));
+    for (const size of [1, 3]) expect(await restored(ours, stream(type, { size }))).toEqual(sound);
+  }
+});
+
+test('reads the idempotent appends of RDB 13, and the released entries of RDB 14 in their order', async () => {
+  const ours = (await startServer({ clock: new FakeClock(1000) })).resp();
+  const producers = [
+    ['gone', []],
+    [
+      'p',
+      [
+        ['first', 5, 1],
+        ['second', 7, 0],
+      ],
+    ],
+  ];
+  expect(await restored(ours, stream(26, { limits: [50, 3], producers }), 13)).toMatchObject({
+    ...{ 'idmp-duration': 50, 'idmp-maxsize': 3, 'pids-tracked': 1 },
+    ...{ 'iids-tracked': 2, 'iids-added': 7, 'iids-duplicates': 2 },
+  });
+  const [key] = await ours.run('KEYS *');
+  expect(await ours.run(`XADD ${key} IDMP p second * f v`)).toBe('7-0');
+
+  const pending = [rawId(5, 1), rawId(7, 0)];
+  await restored(ours, stream(27, { pending, consumers: [], released: pending.toReversed() }), 14);
+  const [[, claimed]] = await ours.run(`XREADGROUP GROUP readers ada COUNT 2 CLAIM 5000 STREAMS ${key} >`);
+  expect(claimed.map(([id, , , count]) => `${id} ${count}`)).toEqual(['7-0 3', '5-1 3']);
 });
 
 test.for(REFUSALS)('refuses a value: %s', ([message, content, version]) => {

@@ -89,7 +89,7 @@ export const REFUSALS = [
   ['the module type "ReJSON-RL" is not supported', [7, MODULE_ID, 0]],
   ['the module type "ReJSON-RL" is not supported', [6, MODULE_ID]],
   ['the value type 8 is not supported', [8, 0]],
-  ['the value type 26 is not supported', [26, 0]],
+  ['the value type 60 is not supported', [60, 0]],
   ['the field "a" has no valid deadline', [22, 1, strings('a', '1'), little(8, -2)], 80],
   ['the field "a" has no valid deadline', [23, listpack(['a', 1, 'soon'])], 12],
 
@@ -136,7 +136,13 @@ export const REFUSALS = [
   ['node of a stream is damaged', stream(19, { node: [2, 0, 1, 'f', 0, [2, 0, 0, 'a', 4]].flat() })],
   ['node of a stream is damaged', stream(19, { node: [1, 0, 1, 'f', 0, [2, 'x', 0, 'a', 4]].flat() })],
   ['node of a stream is damaged', stream(19, { node: [1, 0, 2 ** 40, 'f', 0] })],
-  ['2 entries, not 3', stream(19, { size: 3 })],
+  ['limit 0, which is out of range', stream(26, { limits: [0, 1] })],
+  ['limit 10001, which is out of range', stream(26, { limits: [1, 10_001] })],
+  ['5-1 is not pending, or', stream(27, { released: [bytes(big(8, 5), big(8, 1))] })],
+  [
+    'more times than it has consumers',
+    bytes(stream(19), 250, string('tidewatch-value'), string(little(8, 1), little(8, 1), 0)),
+  ],
   ['beyond its last ID', stream(19, { lastId: [6, 0] })],
   ['more entries than were ever added', stream(19, { history: [5, 1, 5, 2, 1] })],
   ['out of range', stream(19, { entriesRead: 2n ** 63n })],

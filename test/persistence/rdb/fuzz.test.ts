@@ -8,7 +8,7 @@ import { seeded } from '../../support/random.js';
 import { startServer } from '../../support/server.js';
 import { bytes, payload, stream } from './bytes.js';
 import { ENCODINGS } from './encodings.js';
-import { fill, REDIS_FLAGS, SMALL_SAMPLES, valueAt } from './samples.js';
+import { asRedisGetsIt, fill, REDIS_FLAGS, SMALL_SAMPLES, valueAt } from './samples.js';
 
 const ROUNDS = Number(process.env.RDB_FUZZ_ROUNDS ?? 8000);
 const SEED_BYTES_MAX = 2000;
@@ -71,7 +71,7 @@ testWith('redis-server')(
       expect(rewritten(clean).equals(clean), hex).toBe(true);
       expect(await ours.send('RESTORE', key, 0, damaged, 'REPLACE'), hex).toBe('OK');
       expect(await redis.send('RESTORE', key, 0, clean, 'REPLACE'), hex).toBe('OK');
-      expect(await valueAt(ours, key), hex).toEqual(await valueAt(redis, key));
+      expect(asRedisGetsIt(await valueAt(ours, key)), hex).toEqual(await valueAt(redis, key));
     };
     while (accepted.length > 0) await Promise.all(accepted.splice(-200).map(compare));
   },

@@ -6,7 +6,7 @@ import { startEngine } from '../../support/engine.js';
 import { eventually, startRedis, testWith } from '../../support/programs.js';
 import { failure } from '../../support/resp.js';
 import { startServer } from '../../support/server.js';
-import { dataOf, fill, SAMPLES } from './samples.js';
+import { asRedisGetsIt, dataOf, fill, SAMPLES } from './samples.js';
 
 const HOST = '127.0.0.1';
 const TIMEOUT_MS = 20_000;
@@ -44,7 +44,7 @@ testWith('redis-server')('moves every type to Redis, and takes it back', async (
   const [server, target] = await Promise.all([startServer(), startRedis()]);
   const [ours, redis] = [server.resp(), target.resp()];
   await fill(ours, SAMPLES);
-  const data = await dataOf(ours);
+  const data = asRedisGetsIt(await dataOf(ours));
   const keys = ['KEYS', 'missing', ...Object.keys(SAMPLES)];
   expect(await migrate(ours, target, '', ...keys)).toBe('OK');
   expect([await dataOf(ours), await dataOf(redis)]).toEqual([{}, data]);

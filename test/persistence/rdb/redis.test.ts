@@ -6,13 +6,13 @@ import { RdbReader } from '../../../server/persistence/rdb/reader.js';
 import { launch, scratchFolder, startRedis, testWith } from '../../support/programs.js';
 import { REFERENCE_SERVERS } from '../../support/reference-servers.js';
 import { startServer } from '../../support/server.js';
-import { dataOf, fill, REDIS_FLAGS, SAMPLES } from './samples.js';
+import { asRedisGetsIt, dataOf, fill, REDIS_FLAGS, SAMPLES } from './samples.js';
 
-async function copyAll(from, to) {
+async function copyAll(from, to, expected = (data) => data) {
   await to.run('FLUSHALL');
   const copy = async (key) => expect(await to.send('RESTORE', key, 0, await from.send('DUMP', key)), key).toBe('OK');
   await Promise.all(Object.keys(SAMPLES).map(copy));
-  expect(await dataOf(to)).toEqual(await dataOf(from));
+  expect(await dataOf(to)).toEqual(expected(await dataOf(from)));
 }
 
 describe.for(Object.keys(REDIS_FLAGS))('with Redis %s', (setting) => {
@@ -25,7 +25,7 @@ describe.for(Object.keys(REDIS_FLAGS))('with Redis %s', (setting) => {
     await copyAll(redis, ours);
     await ours.run('FLUSHALL');
     await fill(ours, SAMPLES);
-    await copyAll(ours, redis);
+    await copyAll(ours, redis, asRedisGetsIt);
   });
 
   testWith('redis-server', 'redis-check-rdb')('a file that is read and written again holds the same', async () => {
@@ -44,7 +44,7 @@ describe.for(Object.keys(REDIS_FLAGS))('with Redis %s', (setting) => {
     expect(check).toMatchObject({ code: 0, stdout: expect.stringContaining('Checksum OK') });
 
     const after = (await startRedis(flags, { dir })).resp();
-    expect(await dataOf(after)).toEqual(await dataOf(before));
+    expect(await dataOf(after)).toEqual(asRedisGetsIt(await dataOf(before)));
     await after.run('SELECT 15');
     expect(await dataOf(after)).toEqual({ last: [2n ** 63n - 1n, '1'] });
   });

@@ -115,6 +115,14 @@ export async function dataOf(client) {
   return Object.fromEntries(await Promise.all(keys.map(entryOf)));
 }
 
+/** The data as Redis has it from us. The form that Redis 7.0 reads makes each consumer active when it was last seen. */
+export function asRedisGetsIt(data) {
+  if (Array.isArray(data))
+    return data.map((item, i) => (data[i - 1] === 'active-time' ? data[i - 2] : asRedisGetsIt(item)));
+  if (data?.constructor !== Object) return data;
+  return Object.fromEntries(Object.entries(data).map(([name, value]) => [name, asRedisGetsIt(value)]));
+}
+
 const settings = (values) => Object.entries(values).flatMap(([name, value]) => [`--${name}`, value]);
 const packingLimits = (limit) =>
   ['hash', 'zset'].flatMap((type) =>

@@ -1,5 +1,5 @@
-// A stream is a flat array, so that it can be cut into lines anywhere: its entries, its counters, and its groups, each
-// followed by its consumers, each followed by its pending entries.
+// A stream is a flat array, so that it can be cut into lines anywhere: its entries, its counters, its groups, and its
+// idempotent appends. A group is followed by its consumers, each with its pending entries, and then by the released ones.
 
 import { jsonOfReply } from '../../../protocol/json.js';
 import { INT64_MAX } from '../../../protocol/numbers.js';
@@ -8,8 +8,10 @@ import {
   ALL_IDS,
   formatId,
   type Group,
+  PRODUCER_LIMITS_MAX,
   RECORD_BYTES_MAX,
   type ReadonlyGroup,
+  type ReadonlyProducers,
   type ReadonlyStream,
   recordBytesAtMost,
   Stream,
@@ -49,11 +51,25 @@ function* writeGroup(group: ReadonlyGroup, quote: Quote): Iterable<Json> {
   const { lastDeliveredId, entriesRead } = group.position;
   const read = entriesRead === undefined ? 'null' : jsonOfCount(entriesRead);
   yield `{"group":${quote(group.name)},"lastDeliveredId":${jsonOfId(lastDeliveredId)},"entriesRead":${read}}`;
-  for (const { name, seenAt } of group.consumers()) {
-    yield `{"consumer":${quote(name)},"seenAt":${seenAt}}`;
+  for (const { name, seenAt, activeAt } of group.consumers()) {
+    const active = activeAt === seenAt ? '' : `,"activeAt":${activeAt ?? null}`;
+    yield `{"consumer":${quote(name)},"seenAt":${seenAt}${active}}`;
     for (const { id, deliveredAt, deliveryCount } of group.pendingIn(ALL_IDS, name)) {
       yield `{"pending":${jsonOfId(id)},"deliveredAt":${deliveredAt},"deliveryCount":${deliveryCount}}`;
     }
+  }
+  for (const { id, deliveryCount } of group.pendingByAge(group.releasedCount)) {
+    yield `{"released":${jsonOfId(id)},"deliveryCount":${deliveryCount}}`;
+  }
+}
+
+function* writeProducers(producers: ReadonlyProducers, quote: Quote): Iterable<Json> {
+  const { limits, counters } = producers;
+  yield `{"idmpDuration":${limits.durationSeconds},"idmpMaxSize":${limits.recordsPerProducer},` +
+    `"iidsAdded":${jsonOfCount(counters.recordsAdded)},"iidsDuplicates":${jsonOfCount(counters.duplicates)}}`;
+  for (const name of producers.names()) {
+    yield `{"producer":${quote(name)}}`;
+    for (const { request, id } of producers.recordsOf(name)) yield `{"iid":${quote(request)},"id":${jsonOfId(id)}}`;
   }
 }
 
@@ -75,12 +91,19 @@ function timeIn(item: Fields, name: string): number {
   return integerOf(item[name], `"${name}"`, Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
 }
 
+function deliveryCountIn(item: Fields): number {
+  return integerOf(item.deliveryCount, '"deliveryCount"', 0, Number.MAX_SAFE_INTEGER);
+}
+
+const ITEM_NAMES = 'entry, moreFields, lastId, group, consumer, pending, released, idmpDuration, producer, iid';
+
 class StreamBuilder implements ValueBuilder {
   readonly #stream = new Stream();
   /** Not yet appended, since more fields may follow. */
   #entry: { readonly id: StreamId; readonly fields: Bytes[] } | undefined;
   #group: Group | undefined;
   #consumer: Bytes | undefined;
+  #producer: Bytes | undefined;
 
   constructor(private readonly strings: StringReader) {}
 
@@ -104,7 +127,11 @@ class StreamBuilder implements ValueBuilder {
     else if ('group' in item) this.#addGroup(item);
     else if ('consumer' in item) this.#addConsumer(item);
     else if ('pending' in item) this.#addPending(item);
-    else throw new BackupError("a stream's item must have one of entry, moreFields, lastId, group, consumer, pending");
+    else if ('released' in item) this.#addReleased(item);
+    else if ('idmpDuration' in item) this.#setProducerTerms(item);
+    else if ('producer' in item) this.#startProducer(item);
+    else if ('iid' in item) this.#addRecord(item);
+    else throw new BackupError(`a stream's item must have one of ${ITEM_NAMES}`);
   }
 
   #startEntry(item: Fields): void {
@@ -158,11 +185,13 @@ class StreamBuilder implements ValueBuilder {
   }
 
   #addConsumer(item: Fields): void {
-    checkNames(item, ['consumer', 'seenAt']);
+    checkNames(item, ['consumer', 'seenAt', 'activeAt']);
     const name = this.strings.bytes(item.consumer, '"consumer"');
     if (!this.#group) throw new BackupError('a consumer must follow its group');
     if (this.#group.consumer(name)) throw new BackupError(`the consumer ${quoted(name)} comes twice`);
     this.#group.markSeen(name, timeIn(item, 'seenAt'));
+    const activeName = 'activeAt' in item ? 'activeAt' : 'seenAt';
+    this.#group.markActive(name, item[activeName] === null ? undefined : timeIn(item, activeName));
     this.#consumer = name;
   }
 
@@ -171,8 +200,42 @@ class StreamBuilder implements ValueBuilder {
     const [id, group, consumer] = [idIn(item, 'pending'), this.#group, this.#consumer];
     if (!group || consumer === undefined) throw new BackupError('a pending entry must follow its consumer');
     if (group.pending(id)) throw new BackupError(`the entry ${formatId(id)} is pending twice`);
-    const deliveryCount = integerOf(item.deliveryCount, '"deliveryCount"', 0, Number.MAX_SAFE_INTEGER);
+    const deliveryCount = deliveryCountIn(item);
     group.setPending({ id, consumer, deliveredAt: timeIn(item, 'deliveredAt'), deliveryCount });
+  }
+
+  #addReleased(item: Fields): void {
+    checkNames(item, ['released', 'deliveryCount']);
+    const id = idIn(item, 'released');
+    if (!this.#group) throw new BackupError('a released entry must follow its group');
+    if (this.#group.pending(id)) throw new BackupError(`the entry ${formatId(id)} is pending twice`);
+    this.#group.release(id, deliveryCountIn(item));
+  }
+
+  #setProducerTerms(item: Fields): void {
+    checkNames(item, ['idmpDuration', 'idmpMaxSize', 'iidsAdded', 'iidsDuplicates']);
+    const producers = this.#stream.openProducers();
+    if (producers.size > 0) throw new BackupError('"idmpDuration" must come before the producers');
+    producers.setLimits({
+      durationSeconds: integerOf(item.idmpDuration, '"idmpDuration"', 1, PRODUCER_LIMITS_MAX.durationSeconds),
+      recordsPerProducer: integerOf(item.idmpMaxSize, '"idmpMaxSize"', 1, PRODUCER_LIMITS_MAX.recordsPerProducer),
+    });
+    producers.setCounters({ recordsAdded: countIn(item, 'iidsAdded'), duplicates: countIn(item, 'iidsDuplicates') });
+  }
+
+  #startProducer(item: Fields): void {
+    checkNames(item, ['producer']);
+    this.#producer = this.strings.bytes(item.producer, '"producer"');
+  }
+
+  #addRecord(item: Fields): void {
+    checkNames(item, ['iid', 'id']);
+    const [producer, producers] = [this.#producer, this.#stream.openProducers()];
+    if (producer === undefined) throw new BackupError('an "iid" must follow its producer');
+    const { counters } = producers;
+    producers.add({ producer, request: this.strings.bytes(item.iid, '"iid"'), id: idIn(item, 'id') });
+    // The backup's own counter includes this record.
+    producers.setCounters(counters);
   }
 }
 
@@ -183,6 +246,7 @@ export const streamCodec: JsonCodec<ReadonlyStream> = {
     const [last, deleted] = [jsonOfId(stream.lastId), jsonOfId(stream.maxDeletedId)];
     yield `{"lastId":${last},"entriesAdded":${jsonOfCount(stream.entriesAdded)},"maxDeletedId":${deleted}}`;
     for (const group of stream.groups()) yield* writeGroup(group, quote);
+    if (stream.producers.isUsed) yield* writeProducers(stream.producers, quote);
   },
   startReading: (strings) => new StreamBuilder(strings),
 };

@@ -1,5 +1,6 @@
 import type { ReadonlyValue, Value } from '../../../store/value.js';
 import type { StoredString } from '../../../structures/byte-string.js';
+import type { Bytes } from '../../../structures/bytes.js';
 import type { RdbReader } from '../reader.js';
 import type { RdbWriter } from '../writer.js';
 
@@ -14,6 +15,15 @@ export interface Codec<V extends ReadonlyValue = ReadonlyValue> {
   /** For a value that `writtenType` cannot hold. `version` is the newest that its reader knows. */
   newerTypeOf?(value: V, version: number): number | undefined;
   write(out: RdbWriter, value: V, type: number): Iterable<void>;
+  /**
+   * Details that are not worth a type which Redis 7.0 refuses. They go beside the value, where Redis passes over them.
+   * Undefined where `type` holds everything.
+   */
+  noteOf?(value: V, type: number): Bytes | undefined;
+  /** For a value with such details, the type that holds them too. */
+  exactTypeOf?(value: V): number | undefined;
+  /** Puts the details back into a value that has just been read, or throws an RdbError. */
+  applyNote?(value: Value, note: Bytes): void;
   /** By RDB type. */
   readonly readers: Readonly<Record<number, ValueReader>>;
 }

@@ -48,3 +48,14 @@ export function readTime(reader: RdbReader): number {
   if (!Number.isSafeInteger(time)) throw new RdbError(`a stream has the time ${time}, which is out of range`);
   return time;
 }
+
+const NEVER = -1;
+
+export function writeActiveTime(out: RdbWriter, activeAt: number | undefined): void {
+  out.time(activeAt ?? NEVER);
+}
+
+export function readActiveTime(reader: RdbReader): number | undefined {
+  const time = readTime(reader);
+  return time === NEVER ? undefined : time;
+}
