@@ -14,6 +14,7 @@ const LONG = [
   'test/persistence/faults.test.ts',
   'test/persistence/process.test.ts',
   'test/replication/faults.test.ts',
+  'test/replication/sentinel.test.ts',
   // Comparisons on random data
   'test/backup/round-trip.test.ts',
   'test/persistence/replay.test.ts',

@@ -92,13 +92,17 @@ export const restore: Subcommand = {
     url: URL_FLAG,
     dir: { placeholder: 'FOLDER', description: 'Write to this data folder, in place of a server; it may be new' },
     flush: { description: 'Also delete all other keys, in all databases' },
+    'skip-unsupported-types': { description: 'Restore a key of a type that Tidewatch lacks without its value' },
   },
   async run(invocation) {
     const dir = folderOf(invocation);
     const flushes = invocation.flags.has('flush');
     const warnings: string[] = [];
     const summary = await withProgress(async (progress) => {
-      const store = readBackup(invocation.operands[0], progress, { onWarning: (warning) => warnings.push(warning) });
+      const store = readBackup(invocation.operands[0], progress, {
+        skipsUnsupportedTypes: invocation.flags.has('skip-unsupported-types'),
+        onWarning: (warning) => warnings.push(warning),
+      });
       const expired = removeExpired(store);
       const keys = counted(keyCountOf(store), 'key');
       const libraries = libraryEntriesOf(store);
@@ -115,8 +119,13 @@ export const restore: Subcommand = {
       if (dir === undefined) target = await restoreToServer(invocation, entries(), flushes);
       else await restoreToFolder(dir, store, entries(), flushes);
       const skipped = expired > 0 ? ` Skipped ${counted(expired, 'key')} that had expired.` : '';
+      const { skippedKeyCount } = store;
+      const lacked =
+        skippedKeyCount > 0
+          ? ` Skipped the value of ${counted(skippedKeyCount, 'key')} of a type that Tidewatch lacks.`
+          : '';
       const functions = libraries.length === 1 ? ' and 1 library' : ` and ${libraries.length} libraries`;
-      return `Restored ${keys}${libraries.length > 0 ? functions : ''} into ${target}${flushes ? ', in place of all that it had' : ''}.${skipped}`;
+      return `Restored ${keys}${libraries.length > 0 ? functions : ''} into ${target}${flushes ? ', in place of all that it had' : ''}.${skipped}${lacked}`;
     });
     for (const warning of warnings) console.error(printable(`Warning: ${warning}.`));
     console.error(printable(summary));

@@ -19,6 +19,7 @@ export function holdsRedisLog(folder: DataFolder): boolean {
 export function importRedisDump(environment: Environment, folder: DataFolder): Store {
   const dump = path.join(folder.path, REDIS_DUMP);
   const store = createLoadingStore(environment);
+  const skipsUnsupportedTypes = environment.config.current.skipUnsupportedTypes;
   const onWarning = (warning: string): void => environment.logger.warn(`in ${dump}, ${warning}`);
   folder.read(dump, (file) => {
     let position = 0;
@@ -29,7 +30,7 @@ export function importRedisDump(environment: Environment, folder: DataFolder): S
       return length > 0 ? chunk.subarray(0, length) : undefined;
     });
     try {
-      for (const entry of readRdbFile(reader, undefined, { onWarning })) {
+      for (const entry of readRdbFile(reader, undefined, { skipsUnsupportedTypes, onWarning })) {
         if (holdsEntry(store, entry)) {
           const library = libraryIn(entry);
           throw new RdbError(`it holds the ${library ? 'library' : 'key'} ${quoted(library?.name ?? entry.key)} twice`);

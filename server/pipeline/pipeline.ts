@@ -17,8 +17,10 @@ import { wrongArity } from '../protocol/errors.js';
 import { type Reply, ReplyError, Status } from '../protocol/reply.js';
 import type { Environment } from '../runtime/environment.js';
 import type { ServerStats } from '../stats/server-stats.js';
+import { SkippedKeyError } from '../store/skipped.js';
 import type { Store } from '../store/store.js';
 import { Transaction } from '../store/transaction.js';
+import { SkippedValue } from '../structures/extension/skipped.js';
 import type { Admission } from './admission.js';
 import type { BlockedClients } from './blocking.js';
 import type { Executor } from './executor.js';
@@ -94,13 +96,24 @@ export class Pipeline {
       // A stranger must not use up the names that are counted.
       if (client.isSignedIn) stats.unsupported.count(args.slice(0, commands.get(args[0]) ? 2 : 1));
       endCachingChoice(client);
-      client.refuse(command);
+      client.refuse(this.#refusalOfSkippedKey(client, args) ?? command);
       return undefined;
     }
     client.lastCommand = command;
     if (command.run && command.accepts(args.length)) return new Request(client, command, args, 'client');
     this.#reject(client, command, wrongArity(command.name));
     return undefined;
+  }
+
+  /** A skipped key is most likely read by a command of its type, which is unknown here. The reason says more than that. */
+  #refusalOfSkippedKey({ context, user, isSignedIn }: Client, [name, key]: Args): ReplyError | undefined {
+    const { commands } = this.parts;
+    const { table } = context.db;
+    if (table.skippedCount === 0 || key === undefined || !isSignedIn || commands.get(name)) return undefined;
+    const value = table.values.get(key);
+    const type = commands.findBuiltIn(['type']);
+    const mayKnow = type && !user.denialOf(type, ['type', key]);
+    return mayKnow && value instanceof SkippedValue ? new SkippedKeyError(value) : undefined;
   }
 
   readonly #run = ({ client, command, args }: Request): Reply | Deferred =>

@@ -19,6 +19,7 @@ import type { Replication } from './replication.js';
 const NO_REPLY = new Several([]);
 const SYNC_FLAGS: readonly CommandFlag[] = ['admin', 'noscript', 'no_async_loading', 'no_multi'];
 const BAD_PORT = new ReplyError('Invalid master port');
+const IN_CLUSTER = new ReplyError('replication commands are not allowed in cluster mode');
 const NO_LINK = new ReplyError("Can't SYNC while not connected with my master", 'NOMASTERLINK');
 const WAIT_ON_FOLLOWER = new ReplyError(
   'WAIT cannot be used with replica instances. Please also note that since Redis 4.0 if a replica is configured to be writable (which is not the default) writes to replicas are just local and are not propagated.',
@@ -46,6 +47,7 @@ function takeWish(wishes: Wishes, name: Bytes, value: Bytes): void {
     case 'capa':
       wishes.takesMark ||= word === 'eof';
       wishes.takesNewId ||= word === 'psync2';
+      wishes.takesOrigin ||= word === 'origin';
       break;
     case 'rdb-only':
       wishes.wantsOnlyData = parseBetween(value, 0, 1) === 1;
@@ -69,13 +71,18 @@ function takeWish(wishes: Wishes, name: Bytes, value: Bytes): void {
   }
 }
 
-/** `required` throws where this server cannot replicate, as in a cluster. */
-export function replicationCommands(required: () => Replication): CommandFamily {
+export function replicationCommands(own: Replication, isInCluster: boolean): CommandFamily {
+  const required = (): Replication => {
+    if (isInCluster) throw IN_CLUSTER;
+    return own;
+  };
+
   const replconf = ({ client }: Context, args: Args): Reply => {
     if (args.length % 2 === 0) throw SYNTAX_ERROR;
     const wishes = wishesOf(client);
     for (let at = 1; at < args.length; at += 2) {
       const name = args[at].toLowerCase();
+      if (name === 'keys-of') return own.foreignCommands.learnedKeysOf(args[at + 1]) ?? null;
       if (name === 'ack') {
         const syncedOffset = args[at + 2]?.toLowerCase() === 'fack' ? toInteger(args[at + 3]) : undefined;
         required().acknowledge(client, toInteger(args[at + 1]) ?? -1, syncedOffset ?? -1);
@@ -87,7 +94,8 @@ export function replicationCommands(required: () => Replication): CommandFamily 
   };
 
   const sync = ({ client, store }: Context, from: Resumption | undefined): Reply => {
-    const replication = required();
+    // A cluster's node has no stream to give, but its data makes a file like any other's.
+    const replication = WISHES.get(client)?.wantsOnlyData ? own : required();
     const wishes = wishesOf(client);
     if (client.isReplica) return NO_REPLY;
     if (client.isListening || client.outbox.barrier) {
@@ -115,6 +123,7 @@ export function replicationCommands(required: () => Replication): CommandFamily 
 
   const promote = ({ client, store }: Context, replication: Replication): Reply | Later => {
     if (client.multi) {
+      replication.recordPrimary(undefined);
       store.afterCommit(() => void replication.promote());
       return OK;
     }
@@ -128,7 +137,10 @@ export function replicationCommands(required: () => Replication): CommandFamily 
     const port = toInteger(portText);
     if (port === undefined || port < 0 || port > 65535) throw BAD_PORT;
     if (!HOST.test(host)) throw new ReplyError('Invalid master host');
-    if (replication.follower?.follows({ host, port })) return new Status('OK Already connected to specified master');
+    const { follower } = replication;
+    if (follower?.follows({ host, port }) && follower.pausedUntil === undefined)
+      return new Status('OK Already connected to specified master');
+    replication.recordPrimary({ host, port });
     context.store.afterCommit(() => replication.follow({ host, port }));
     return OK;
   };

@@ -18,8 +18,10 @@ export class History {
   offset = 0;
   /** The database that the stream has selected. */
   db = 0;
-  /** The id that this history had up to an offset, before a promotion. */
-  former: { readonly id: string; readonly offset: number } | undefined = undefined;
+  /** Whether the primary that writes it is no Tidewatch. BF.ADD and its kin then belong to Redis's modules. */
+  isForeign = false;
+  /** The id that this history had up to an offset, before a promotion, and from where on it can be resumed. */
+  former: { readonly id: string; readonly offset: number; readonly start: number } | undefined = undefined;
   /** Without one, no stream is kept, and no other server shares this history. */
   backlog: Backlog | undefined = undefined;
   /** The last command that a stock Redis cannot run, with an offset at or behind its end. */
@@ -45,8 +47,11 @@ export class History {
   }
 
   /** Goes on under another id. Those who share the history so far can still join. */
-  branch(id: string): void {
-    this.former = { id: this.id, offset: this.offset };
+  branch(id: string, isForeign: boolean): void {
+    // A follower reads all that it is sent as the new primary's, and would mistake the old one's own commands.
+    const start = isForeign === this.isForeign ? 0 : (this.ownCommand?.offset ?? 0);
+    this.former = { id: this.id, offset: this.offset, start };
+    this.isForeign = isForeign;
     this.id = id;
   }
 
@@ -57,6 +62,7 @@ export class History {
 
   /** Whether the backlog has all that a server at this position lacks. */
   reaches(id: string, offset: number): boolean {
+    if (id === this.former?.id && offset < this.former.start) return false;
     const end = id === this.id ? this.offset : id === this.former?.id ? this.former.offset : -1;
     return this.backlog !== undefined && offset >= this.backlog.start && offset <= end;
   }

@@ -9,12 +9,9 @@ import { type WaitHandlers, waitCommands } from '../commands/waits.js';
 import type { Settings } from '../config/settings.js';
 import type { Engine } from '../engine/index.js';
 import type { Storage } from '../persistence/index.js';
-import { ReplyError } from '../protocol/reply.js';
 import { replicationCommands, waitHandlers } from './commands.js';
 import { Replication } from './replication.js';
 import { ReplicationReport } from './report.js';
-
-const IN_CLUSTER = new ReplyError('replication commands are not allowed in cluster mode');
 
 export interface InstalledReplication {
   /** Connects to the primary of the settings, if there is one. Call it once the server's ports are known. */
@@ -40,12 +37,7 @@ export function installReplication(
   engine.config.followSecret('masterauth', (password) => {
     replication.secrets.masterauth = password;
   });
-  engine.commands.add(
-    replicationCommands(() => {
-      if (isInCluster) throw IN_CLUSTER;
-      return replication;
-    }),
-  );
+  engine.commands.add(replicationCommands(replication, isInCluster));
   engine.commands.add(waitCommands(clusterWaits ?? waitHandlers(replication)));
   engine.info.add(
     'Stats',
@@ -53,9 +45,12 @@ export function installReplication(
       sync_full: fullSyncs.started,
       sync_partial_ok: partialSyncs.accepted,
       sync_partial_err: partialSyncs.refused,
+      skipped_keys: engine.store.skippedKeyCount,
+      skipped_commands: replication.foreignCommands.skippedCount,
     }),
     () => {
       fullSyncs.started = 0;
+      replication.foreignCommands.skippedCount = 0;
       Object.assign(partialSyncs, { accepted: 0, refused: 0 });
     },
   );

@@ -8,6 +8,7 @@ import type { Commit } from '../store/commit.js';
 import { commitPosition, positionOf } from '../store/position.js';
 import type { Store } from '../store/store.js';
 import { Follower } from './follower/follower.js';
+import { ForeignCommands } from './follower/foreign-commands.js';
 import type { Address, Secrets } from './follower/link.js';
 import { History, randomId } from './history.js';
 import type { ReplicationParts } from './parts.js';
@@ -20,6 +21,7 @@ const TICK_MS = 1000;
 
 export class Replication {
   readonly history = new History();
+  readonly foreignCommands = new ForeignCommands();
   readonly replicas: Replicas;
   readonly waits: Waits;
   readonly secrets: Secrets;
@@ -57,10 +59,15 @@ export class Replication {
       // The new primary may be a former follower, which can go on from here.
       commitPosition(parts.store, history.position);
     }
-    const needsFullSync = this.follower?.state === 'stopped';
+    const needsFullSync = this.follower?.state === 'stopped' || this.follower?.needsFullSync === true;
     this.follower?.stop();
     this.follower = new Follower(this, address, needsFullSync, Promise.all([this.listening, this.#replacing]));
-    parts.config.update({ replicaof: [address.host, String(address.port)] });
+    this.recordPrimary(address);
+  }
+
+  /** Sentinel sends CONFIG REWRITE in the MULTI that changes the role, so the setting cannot wait for the change itself. */
+  recordPrimary(address: Address | undefined): void {
+    this.parts.config.update({ replicaof: address ? [address.host, String(address.port)] : [] });
   }
 
   /** Done at once, unless it returns a promise. */
@@ -72,14 +79,18 @@ export class Replication {
     this.follower = undefined;
     commitPosition(parts.store, undefined);
     if (history.backlog) {
-      history.branch(randomId());
+      history.branch(randomId(), false);
       this.#feed.start();
     }
+    history.isForeign = false;
     this.replicas.writtenOffset = history.offset;
     this.replicas.dropAll('it must learn the id of the new primary');
     parts.role.lead();
-    parts.config.update({ replicaof: [] });
+    this.recordPrimary(undefined);
     parts.logger.warn('this server is now a primary, and takes writes');
+    const { skippedKeyCount } = parts.store;
+    if (skippedKeyCount > 0)
+      parts.logger.warn(`it lacks the values of skipped keys, of which it has ${skippedKeyCount}`);
     return undefined;
   }
 

@@ -72,7 +72,10 @@ export class ReplicationReport implements RoleReport {
     return follower && UNREADY[follower.state];
   }
 
-  #linkFields({ address, state, heardAt, downSince, download, lag, error, syncs }: Follower): InfoFields {
+  #linkFields(follower: Follower): InfoFields {
+    const { address, state, heardAt, downSince, download, lag, error, syncs, syncFailures, pausedUntil } = follower;
+    const { clock, config, store } = this.replication.parts;
+    const lacksData = state === 'stopped' || store.skippedKeyCount > 0;
     const isUp = state === 'connected';
     return {
       master_host: address.host,
@@ -83,11 +86,16 @@ export class ReplicationReport implements RoleReport {
       slave_repl_offset: this.replication.history.offset,
       ...(state === 'sync' && { master_sync_total_bytes: download.total, master_sync_read_bytes: download.read }),
       ...(!isUp && { master_link_down_since_seconds: downSince === undefined ? -1 : this.#secondsSince(downSince) }),
-      slave_priority: this.replication.parts.config.current.replicaPriority,
+      // Sentinel promotes no replica whose priority is 0.
+      slave_priority: lacksData ? 0 : config.current.replicaPriority,
       slave_read_only: 1,
       master_link_stopped: Number(state === 'stopped'),
       ...(error !== undefined && { master_link_error: error }),
       ...(isUp && lag && { master_lag_bytes: lag.bytes, master_lag_usec: Math.round(lag.ms * 1000) }),
+      master_sync_failures: syncFailures.count,
+      ...(pausedUntil !== undefined && {
+        master_sync_retry_in_seconds: Math.ceil((pausedUntil - clock.monotonic()) / 1000),
+      }),
       master_full_syncs: syncs.full,
       master_partial_syncs: syncs.partial,
     };

@@ -8,12 +8,14 @@ import { ByteString, type ReadonlyByteString } from '../structures/byte-string.j
 import type { Bytes } from '../structures/bytes.js';
 import type { Container, ContainerType, ElementChange, ReadonlyContainer } from '../structures/container.js';
 import { scanSlots } from '../structures/dict.js';
+import { SkippedValue } from '../structures/extension/skipped.js';
 import { ALL_KEYS } from './dependency.js';
 import type { OpenWrite } from './draft.js';
 import type { Entry } from './entries.js';
 import { FieldExpiry } from './field-expiry/index.js';
 import { KeyTable } from './key-table.js';
 import { type ReferenceAccess, References } from './references/index.js';
+import { refusalOfValue, SkippedKeyError } from './skipped.js';
 import { Slots, secondsOf } from './slots.js';
 import type { StoreState } from './state.js';
 import { KeyUsage } from './usage.js';
@@ -42,13 +44,20 @@ export class Database {
 
   // Reading one key
 
-  /** The key's value, of whatever type. */
+  /** The key's value, of whatever type. It throws for a key whose value was skipped. */
   get(key: Bytes): ReadonlyValue | undefined {
+    const value = this.touch(key);
+    if (value instanceof SkippedValue) throw new SkippedKeyError(value);
+    return value;
+  }
+
+  /** As `get`, for a command that needs no contents, and so also takes the stand-in of a skipped value. */
+  touch(key: Bytes): ReadonlyValue | undefined {
     const slot = this.#slots.lookUp(key);
     return slot < 0 ? undefined : this.#slots.use(slot, 'read');
   }
 
-  /** As `get`, but the key does not count as used. */
+  /** As `touch`, but the key does not count as used. */
   peek(key: Bytes): ReadonlyValue | undefined {
     const slot = this.#slots.lookUp(key);
     return slot < 0 ? undefined : this.table.values.valueAt(slot);
@@ -184,7 +193,7 @@ export class Database {
     const slot = this.#slots.find(key);
     if (slot < 0) return undefined;
     const value = this.#own(slot);
-    if (!type.is(value)) throw WRONG_TYPE;
+    if (!type.is(value)) throw refusalOfValue(value);
     return this.#open(key, value, event, 'kept');
   }
 
@@ -194,7 +203,7 @@ export class Database {
     if (slot < 0) return this.#create(key, new ByteString(), event);
     const stored = this.#own(slot);
     const value = typeof stored === 'string' ? new ByteString(stored) : stored;
-    if (!(value instanceof ByteString)) throw WRONG_TYPE;
+    if (!(value instanceof ByteString)) throw refusalOfValue(value);
     this.table.replaceAt(slot, value);
     return this.#open(key, value, event, 'kept');
   }

@@ -2,6 +2,7 @@ import { HASH_SLOT_COUNT, hashSlotOf } from '../../common/hash-slot.js';
 import { type Bytes, heapBytesOf } from '../structures/bytes.js';
 import { Column, type SlotColumn } from '../structures/column.js';
 import { DICT_ENTRY_BYTES, Dict } from '../structures/dict.js';
+import { SkippedValue } from '../structures/extension/skipped.js';
 import { PagedArray } from '../structures/paged-array.js';
 import { SortedSet } from '../structures/sorted-set.js';
 import type { UndoLog } from './undo-log.js';
@@ -27,6 +28,8 @@ export class KeyTable {
   logicallyExpired: KeyTable | undefined = undefined;
   /** What observers keep about the keys. The list is replaced when it changes, and its items are copied on write. */
   derived: readonly { readonly memoryBytes: number }[] = [];
+  /** How many of its values stand in for skipped ones. */
+  skippedCount = 0;
   /** Only those that a feature in use has asked for. */
   #columns: SlotColumn[] = [];
   #columnBytes = 0;
@@ -107,6 +110,7 @@ export class KeyTable {
   add(key: Bytes, value: Value, usedAt: number): void {
     if (this.#countsByHashSlot) this.#countsByHashSlot[hashSlotOf(key)]++;
     this.undoLog?.willAdd(this);
+    if (value instanceof SkippedValue) this.skippedCount++;
     this.values.append(key, value);
     this.usedAt.push(usedAt);
     for (const column of this.#columns) column.clear(this.values.size - 1);
@@ -116,6 +120,8 @@ export class KeyTable {
   replaceAt(slot: number, value: Value): void {
     this.undoLog?.willChange(this, slot);
     this.entryBytes += memoryBytesOf(value) - memoryBytesOf(this.values.valueAt(slot));
+    if (value instanceof SkippedValue) this.skippedCount++;
+    this.#uncountAt(slot);
     this.values.setAt(slot, value);
   }
 
@@ -124,6 +130,7 @@ export class KeyTable {
     if (this.#countsByHashSlot) this.#countsByHashSlot[hashSlotOf(this.values.keyAt(slot))]--;
     if (this.deadlines.size > 0) this.deadlines.delete(this.values.keyAt(slot));
     this.entryBytes -= this.bytesAt(slot);
+    this.#uncountAt(slot);
     this.values.swapRemove(slot);
     for (const column of this.#columns) {
       column.set(slot, column.get(this.values.size));
@@ -149,8 +156,13 @@ export class KeyTable {
     copy.logicallyExpired = this.logicallyExpired?.clone();
     copy.#countsByHashSlot = this.#countsByHashSlot?.slice();
     copy.derived = this.derived;
+    copy.skippedCount = this.skippedCount;
     if (this.#costs) copy.#costs = copy.column(Costs).share(this.#costs);
     return copy;
+  }
+
+  #uncountAt(slot: number): void {
+    if (this.skippedCount > 0 && this.values.valueAt(slot) instanceof SkippedValue) this.skippedCount--;
   }
 
   #setColumns(columns: SlotColumn[]): void {

@@ -68,6 +68,13 @@ export class Store {
     return bytes;
   }
 
+  /** Keys whose value is of a type that Tidewatch lacks, with those that are logically expired. */
+  get skippedKeyCount(): number {
+    let count = 0;
+    for (const { table } of this.databases) count += table.skippedCount + (table.logicallyExpired?.skippedCount ?? 0);
+    return count;
+  }
+
   get counters(): StoreState['counters'] {
     return this.#state.counters;
   }

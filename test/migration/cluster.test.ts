@@ -1,9 +1,10 @@
 // Following and mirroring where the other side is a group on etcd.
 
+import path from 'node:path';
 import { expect } from 'vitest';
 import { clusterIn, settled } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';
-import { eventually, startRedis, testWith } from '../support/programs.js';
+import { eventually, launch, scratchFolder, startRedis, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { failure } from '../support/resp.js';
 import { expectEqual, startMigration } from './support.js';
@@ -83,4 +84,20 @@ test("a node follows nobody, serves no follower, and is not the proxy's primary"
   const refusals = requests.map(() => failure('ERR replication commands are not allowed in cluster mode'));
   for (const node of nodes) expect(await node.resp().runAll(...requests)).toEqual(refusals);
   await expect(startMigration(nodes[0], redis)).rejects.toThrow('is a node of a cluster');
+});
+
+testWith(
+  'redis-server',
+  'redis-cli',
+  'etcd',
+)('redis-cli --rdb saves the data of any node', async () => {
+  const nodes = await startGroup();
+  await nodes[0].resp().runAll('HSET h f v', 'WAIT 1 0');
+  for (const node of nodes) {
+    const dir = scratchFolder();
+    const { code, stderr } = await launch('redis-cli', ['-p', node.port, '--rdb', path.join(dir, 'dump.rdb')]).exited;
+    expect(code, stderr).toBe(0);
+    expect(await (await startRedis([], { dir })).resp().runAll('HGET h f', 'DBSIZE')).toEqual(['v', 1]);
+  }
+  expect(await nodes[0].resp().runAll('HSET h f w', 'WAIT 1 0')).toEqual([0, 1]);
 });

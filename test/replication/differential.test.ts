@@ -1,6 +1,6 @@
 // The differential test's random commands go to a primary, while links are cut and servers restart. For a long run:
 //
-//   FOLLOW_ROUNDS=300 FOLLOW_SEED=7 npx vitest run test/replication/differential
+//   FOLLOW_ROUNDS=300 FOLLOW_SEED=7 FOLLOW_SERVERS=redis-8.0,valkey-9.1 npx vitest run test/replication/differential
 
 import { expect } from 'vitest';
 import { COMMANDS, DUMPERS, drawCommand } from '../differential/catalog.js';
@@ -10,12 +10,14 @@ import { FakeDisk } from '../support/disk.js';
 import { scratchFolder, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { seeded } from '../support/random.js';
+import { REFERENCE_SERVERS } from '../support/reference-servers.js';
 import { ViewChecker } from '../watch/checker.js';
 import { infoOf, startFollower, startNode, startPrimary, untilInStep } from './support.js';
 
 const ROUNDS = Number(process.env.FOLLOW_ROUNDS ?? 8);
 const SEED = Number(process.env.FOLLOW_SEED ?? 1);
 const OPTIONS = process.env.FOLLOW_ROUNDS ? { timeout: 0 } : {};
+const SERVERS = process.env.FOLLOW_SERVERS?.split(',') ?? Object.keys(REFERENCE_SERVERS);
 const STEPS = 400;
 const DATABASES = Array.from({ length: 16 }, (_, db) => db);
 const isOfRedis = ({ group }) =>
@@ -41,18 +43,19 @@ const NORMAL_FORMS = {
   stream: streamOf,
 };
 
-async function dataOf(server) {
-  const client = server.resp();
+/** As far as the reference server of this name can show it. */
+async function dataOf(node, server) {
+  const client = node.resp();
   const data = {};
   for (const db of DATABASES) {
     const [, keys] = await client.runAll(`SELECT ${db}`, 'KEYS *');
     const read = async (key) => {
       const type = await client.send('TYPE', key);
-      const [deadline, value] = await Promise.all(
-        [['PEXPIRETIME', key], ...DUMPERS.get(type)(key)].map((args) => client.send(...args)),
+      const [deadline, value, ...details] = await Promise.all(
+        [['PEXPIRETIME', key], ...DUMPERS.get(type)(key, server)].map((args) => client.send(...args)),
       );
       // Deadlines beyond 2^53 are rounded here.
-      data[`${db} ${key}`] = { type, deadline: Number(deadline), value: NORMAL_FORMS[type]?.(value) ?? value };
+      data[`${db} ${key}`] = { type, deadline: Number(deadline), value: NORMAL_FORMS[type]?.(value) ?? value, details };
     };
     await Promise.all(keys.map(read));
   }
@@ -60,11 +63,12 @@ async function dataOf(server) {
   return data;
 }
 
-async function write(server, seed) {
-  const client = server.resp();
+/** With the name of a reference server, only commands that it knows. */
+async function write(node, seed, server) {
+  const client = node.resp();
   // A BITFIELD that fails can still grow its string, which Redis 7.0 passes on to no replica.
   const isPassedOn = (args) => !args.some((arg) => /^fail$/i.test(arg));
-  const requests = drawSequence({ seed, length: STEPS }).flatMap(requestsOf).filter(isPassedOn);
+  const requests = drawSequence({ seed, length: STEPS, server }).flatMap(requestsOf).filter(isPassedOn);
   // A flush late in a round would hide what went wrong before it.
   const kept = requests.filter((args, i) => i < STEPS / 4 || !/^flush/i.test(args[0]));
   for (let at = 0; at < kept.length; at += 25) {
@@ -83,13 +87,14 @@ async function watchAll(server, random) {
   return checker;
 }
 
-testWith('redis-server')(
-  'a follower and its views equal a Redis, through cut links and restarts',
+testWith(...SERVERS).for(SERVERS)(
+  'a follower and its views equal %s, through cut links and restarts',
   OPTIONS,
-  async () => {
+  async (server) => {
     const random = seeded(SEED);
     const dir = scratchFolder();
-    const startRedis = () => startPrimary(['--repl-diskless-sync', random.pick(['yes', 'no'])], { dir });
+    const startRedis = () =>
+      startPrimary(['--repl-backlog-size', '1mb', '--repl-diskless-sync', random.pick(['yes', 'no'])], { dir, server });
     let redis = await startRedis();
     const proxy = await startProxy(() => redis.port);
     const totals = { full: 0, partial: 0, changedViews: 0 };
@@ -142,13 +147,13 @@ testWith('redis-server')(
       const fault = round < faults.length ? faults[round] : random.pick(faults);
       const seed = SEED * 100_000 + 2 * round;
       const context = `FOLLOW_SEED=${SEED}, round ${round}: ${fault}`;
-      await write(redis, seed);
+      await write(redis, seed, server);
       await afterWrites[fault]?.();
-      await Promise.all([write(redis, seed + 1), duringWrites[fault]?.()]);
+      await Promise.all([write(redis, seed + 1, server), duringWrites[fault]?.()]);
       const client = redis.resp();
       await untilInStep(client, follower.client);
       client.close();
-      expect(await dataOf(follower), context).toEqual(await dataOf(redis));
+      expect(await dataOf(follower, server), context).toEqual(await dataOf(redis, server));
       totals.changedViews += (await checker.check(context, { isOneCommit: false })).length;
     }
     await stop();

@@ -9,8 +9,8 @@ import { FakeDisk, systemError } from '../support/disk.js';
 import { LiveClient } from '../support/live.js';
 import { reservePort } from '../support/ports.js';
 import { eventually, scratchFolder, startProcess } from '../support/programs.js';
-import { encodeRequest } from '../support/resp.js';
 import {
+  bytesOf,
   fullSyncOf,
   infoOf,
   rdbOf,
@@ -21,7 +21,6 @@ import {
   untilInfo,
 } from './support.js';
 
-const bytesOf = (...lines) => lines.map((line) => encodeRequest(line.split(' '))).join('');
 const noSpace = () => systemError('ENOSPC', 'no space left on device');
 
 async function startPair(options, answer) {
@@ -76,7 +75,7 @@ test('what newer releases send is applied, however it is cut into chunks', async
 
 test.each([
   ['NOSUCHCOMMAND h 1', '"NOSUCHCOMMAND" "h": Tidewatch has no such command'],
-  ['HSETEX h PXAT 9000000000000 FIELDS 1 f v', '"HSETEX" "h": one of its options is not supported'],
+  ['HSETEX h PXAT 9000000000000 FIELDS 2 f v', '"HSETEX" "h": one of its options is not supported'],
   ['XADD x LATEROPTION 1-0 f v', '"XADD" "x": it fails with "ERR Invalid stream ID'],
   ['CONFIG SET maxclients 1', '"CONFIG" "SET": it is no write that can be repeated'],
   ['BITOP DIFF d a b', '"BITOP" "DIFF": it fails with "ERR syntax error"'],
@@ -164,6 +163,36 @@ test('a primary that is loading is asked again, and the data stays meanwhile', a
   expect(await client.run('GET k')).toBe('v');
   primary.answer = '+CONTINUE\r\n';
   await untilInfo(client, { master_link_status: 'up', master_full_syncs: '1' });
+});
+
+test.for([
+  ['in the same way twice', () => `+FULLRESYNC ${SCRIPTED_ID} 0\r\n$99\r\nREDIS`, 2],
+  ['in turning ways', (count) => `+FULLRESYNC ${SCRIPTED_ID} 0\r\n${count % 2 ? '$99\r\n' : '-ERR no fork\r\n'}`, 4],
+  ['just as it ends', () => fullSyncOf(rdbOf({})), 4],
+])('a full sync that fails %s is put off, until its time or a REPLICAOF', async ([, answerAfter, count]) => {
+  const clock = new FakeClock();
+  const primary = await startScripted();
+  let isMended = false;
+  primary.write = () =>
+    isMended
+      ? primary.link.write(primary.answer, 'latin1')
+      : primary.link.end(answerAfter(primary.syncs.length), 'latin1');
+  const { client, logged } = await startFollower(primary, { clock });
+  for (let failures = 1; failures <= count; failures++) {
+    await untilInfo(client, { master_sync_failures: String(failures) });
+    if (failures < count) clock.advance(1000);
+  }
+  const advice = expect.stringContaining(`REPLICAOF 127.0.0.1 ${primary.port} tries again at once`);
+  expect(await infoOf(client)).toMatchObject({ master_link_error: advice, master_sync_retry_in_seconds: '60' });
+  expect(logged.at(-1)).toEqual(advice);
+  clock.advance(59_000);
+  expect(await infoOf(client)).toMatchObject({ master_sync_retry_in_seconds: '1' });
+  expect(primary.syncs).toHaveLength(count);
+  clock.advance(1000);
+  await untilInfo(client, { master_sync_failures: String(count + 1), master_sync_retry_in_seconds: '120' });
+  isMended = true;
+  expect(await client.run(`REPLICAOF 127.0.0.1 ${primary.port}`)).toBe('OK');
+  await untilInfo(client, { master_link_status: 'up', master_sync_failures: '0' });
 });
 
 test('a transaction that the link cuts shows nothing, and is asked for from its start', async () => {

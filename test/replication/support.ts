@@ -39,6 +39,8 @@ export async function untilInStep(primary, ...followers) {
   }
 }
 
+export const bytesOf = (...lines) => lines.map((line) => encodeRequest(line.split(' '))).join('');
+
 export const SCRIPTED_ID = 'a'.repeat(40);
 export const rdbOf = (strings) =>
   Buffer.concat([...writeRdbFile(Object.entries(strings).map(([key, value]) => ({ db: 0, key, value })))]).toString(
@@ -53,6 +55,8 @@ export async function startScripted(answer = fullSyncOf(rdbOf({}))) {
     answer,
     offset: undefined,
     refusal: 'ERR unknown command',
+    /** Replies in RESP to COMMAND INFO, by the command's name. */
+    descriptions: {},
     syncs: [],
     acks: [],
     send: (...lines) => primary.write(lines.map((line) => encodeRequest(line.split(' '))).join('')),
@@ -69,6 +73,7 @@ export async function startScripted(answer = fullSyncOf(rdbOf({}))) {
           primary.link = socket;
           primary.write(primary.answer);
         } else if (option === 'ACK') primary.acks.push(Number(value));
+        else if (name === 'COMMAND' && primary.descriptions[value]) socket.write(primary.descriptions[value]);
         else if (option === 'listening-port') socket.write('+OK\r\n');
         else
           socket.write(

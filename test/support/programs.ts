@@ -16,6 +16,7 @@ export const TIDEWATCH_BIN = path.join(PROJECT, 'dist/server/cli/main.js');
 const DEBIAN_PACKAGES = {
   etcd: 'etcd-server',
   script: 'bsdutils',
+  cc: 'gcc',
   'redis-cli': 'redis-tools',
   'redis-benchmark': 'redis-tools',
 };

@@ -49,7 +49,7 @@ export const basicCommands: readonly CommandSpec[] = [
     flags: ['readonly', 'fast'],
     keys: [keysFrom(1, {}, 'RO')],
     dependsOn: ON_TYPES,
-    run: ({ db }, args) => countKeys(args, (key) => db.get(key) !== undefined),
+    run: ({ db }, args) => countKeys(args, (key) => db.touch(key) !== undefined),
   },
   {
     name: 'type',

@@ -50,7 +50,7 @@ function expire({ db, now, logAs }: Context, args: Args, { unit, from }: Scale):
     throw new ReplyError(`invalid expire time in '${name.toLowerCase()}' command`);
   }
 
-  if (db.get(key) === undefined) return 0;
+  if (db.touch(key) === undefined) return 0;
   const deadline = Number(exactDeadline);
   const current = db.deadlineOf(key) ?? Infinity;
   if (!conditions.every((condition) => CONDITIONS.get(condition)?.(current, deadline))) return 0;
@@ -115,7 +115,7 @@ export const deadlineCommands: readonly CommandSpec[] = [
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'update')],
     run({ db }, [, key]) {
-      if (db.get(key) === undefined || db.deadlineOf(key) === undefined) return 0;
+      if (db.touch(key) === undefined || db.deadlineOf(key) === undefined) return 0;
       db.setDeadline(key, undefined, 'persist');
       return 1;
     },

@@ -66,7 +66,7 @@ function copy(context: Context, args: Args): number {
   }
   if (target === db && source === destination) throw SAME_OBJECT;
   if (target !== db) checkMayLeave(db, source);
-  const value = db.get(source);
+  const value = db.touch(source);
   if (value === undefined || (!replaces && target.isTaken(destination))) return 0;
   place(target, destination, copyOf(value), termsOf(db, source), 'copy_to');
   return 1;

@@ -34,7 +34,7 @@ export class PatternReader {
   #stringAt(key: Bytes): Bytes | null {
     // The key is also put together, and a view must follow it.
     willLookUp(key, 3);
-    const value = this.db.get(key);
+    const value = this.db.touch(key);
     if (typeof value === 'string') return value;
     if (!(value instanceof ByteString)) return null;
     const copy = this.#copies.get(value) ?? value.slice();
@@ -45,7 +45,7 @@ export class PatternReader {
   #fieldAt(key: Bytes, field: Bytes): Bytes | null {
     // The key is also put together, and a view must follow it.
     willLookUp(key, 3);
-    const value = this.db.get(key);
+    const value = this.db.touch(key);
     willLookUp(field);
     if (!HASH.is(value)) return null;
     return (this.db.seesHidden ? value.stored(field)?.value : value.get(field)) ?? null;

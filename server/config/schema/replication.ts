@@ -41,6 +41,11 @@ export const REPLICATION_SETTINGS = {
     .meta({ placeholder: 'FILE', description: 'Certificate to show the primary; unset, tls-cert-file' }),
   tlsClientKeyFile: filePath.optional().meta({ placeholder: 'FILE', description: "That certificate's private key" }),
   tlsClientKeyFilePass: secret.meta({ secret: true, placeholder: 'PASSWORD', description: 'Passphrase of that key' }),
+  skipUnsupportedTypes: yesOrNo.default(false).meta({
+    mutable: true,
+    placeholder: 'yes|no',
+    description: 'Follow or import without the values of types that Tidewatch lacks; no stops at one',
+  }),
   replTimeout: integer(0, INT32_MAX).default(60).meta({
     mutable: true,
     placeholder: 'SECONDS',

@@ -96,6 +96,9 @@ const ROWS: readonly (readonly [name: string, field: string, help: string])[] = 
   ['primary_link_stopped', 'master_link_stopped', '1 once a follower has met something that it cannot apply'],
   ['primary_lag_seconds', 'master_lag_usec', 'Age of the oldest offset of the primary that a follower has not reached'],
   ['primary_lag_bytes', 'master_lag_bytes', "How far a follower is behind the primary's last known offset"],
+  ['skipped_keys', 'skipped_keys', 'Keys without their value, which is of a type that Tidewatch lacks'],
+  ['skipped_commands_total', 'skipped_commands', "The primary's commands of such types that were passed over"],
+  ['full_sync_failures', 'master_sync_failures', 'Full syncs that have failed in a row'],
   ['full_syncs_total', 'master_full_syncs', "Times that a follower loaded all of its primary's data"],
   ['partial_syncs_total', 'master_partial_syncs', 'Times that a follower went on where it had stopped'],
 

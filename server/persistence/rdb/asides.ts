@@ -35,12 +35,12 @@ export class Asides {
     } else if (opcode === Opcode.moduleAux) {
       const { name } = moduleTypeOf(reader.bigLength());
       skipModuleFields(reader);
-      this.#warn(`what the module ${quoted(name)} keeps beside the keys is left out`);
+      this.warn(`what the module ${quoted(name)} keeps beside the keys is left out`);
     } else if (opcode === Opcode.slotImport && isValkeyVersion(version)) {
       this.#readSlotImport();
     } else if (opcode === Opcode.keyMetadata) {
       skipKeyMetadata(reader);
-      this.#warn('the metadata that modules have attached to keys is left out');
+      this.warn('the metadata that modules have attached to keys is left out');
     } else {
       const lengths = HINT_LENGTHS.get(opcode);
       if (lengths === undefined) throw refusalOfOpcode(reader, opcode, version);
@@ -51,8 +51,12 @@ export class Asides {
   /** Whether the key is a copy that a Valkey node was still importing. Valkey shows none of those to its clients. */
   isInTransit(key: Bytes): boolean {
     if (!this.#importedSlots?.[hashSlotOf(key)]) return false;
-    this.#warn('the keys of an unfinished import of cluster slots are left out, since another node still owns them');
+    this.warn('the keys of an unfinished import of cluster slots are left out, since another node still owns them');
     return true;
+  }
+
+  warn(warning: string): void {
+    if (this.warnings.size < WARNINGS_MAX) this.warnings.add(warning);
   }
 
   #readSlotImport(): void {
@@ -65,9 +69,5 @@ export class Asides {
       if (first > last || last >= HASH_SLOT_COUNT) throw new RdbError(`${first}-${last} is no range of hash slots`);
       this.#importedSlots.fill(1, first, last + 1);
     }
-  }
-
-  #warn(warning: string): void {
-    if (this.warnings.size < WARNINGS_MAX) this.warnings.add(warning);
   }
 }

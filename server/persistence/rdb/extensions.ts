@@ -5,12 +5,14 @@ import type { Args } from '../../protocol/arguments.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import { type ExtensionCodec, ExtensionValue } from '../../structures/extension/index.js';
 import { opaqueCodec } from '../../structures/extension/opaque.js';
+import { skippedCodec } from '../../structures/extension/skipped.js';
 import { REFERENCE_CODECS } from '../../structures/reference-list.js';
 import { SKETCH_CODECS } from '../../structures/sketches/index.js';
 import { RdbType } from './format.js';
 
 export const EXTENSION_CODECS: readonly ExtensionCodec[] = [
   opaqueCodec,
+  skippedCodec,
   ...SKETCH_CODECS,
   ...Object.values(REFERENCE_CODECS),
 ];

@@ -6,6 +6,7 @@ import { METADATA_DB } from '../../store/metadata.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import type { Value } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { SkippedValue } from '../../structures/extension/skipped.js';
 import { Asides } from './asides.js';
 import { writeString } from './codecs/codec.js';
 import { HashTemplates } from './codecs/hash-templates.js';
@@ -22,6 +23,7 @@ import {
   versionOfType,
 } from './format.js';
 import { readLibrary, writeLibrary } from './functions.js';
+import { HOW_TO_SKIP, LackedTypeError } from './lacked-types.js';
 import type { RdbReader } from './reader.js';
 import { applyValueNote, rdbTypeOf, readValue, VALUE_NOTE, writeValue, writeValueNote } from './values.js';
 import { RdbWriter } from './writer.js';
@@ -46,6 +48,8 @@ export function isRdbHeader(start: Buffer): boolean {
 }
 
 export interface ReadOptions {
+  /** Whether a value of a type that Tidewatch lacks gets a stand-in. Otherwise it ends the reading. */
+  readonly skipsUnsupportedTypes?: boolean;
   /** Hears once of each thing that is passed over, and of a later version. */
   readonly onWarning?: (warning: string) => void;
 }
@@ -58,7 +62,7 @@ export interface ReadOptions {
 export function* readRdbFile(
   reader: RdbReader,
   onAux?: (name: Bytes, value: Bytes) => void,
-  { onWarning }: ReadOptions = {},
+  { skipsUnsupportedTypes = false, onWarning }: ReadOptions = {},
 ): Generator<Entry<Value>> {
   let db = 0;
   let key: Bytes | undefined;
@@ -74,7 +78,8 @@ export function* readRdbFile(
     for (let type = reader.byte(); type !== Opcode.end; type = reader.byte()) {
       if (type < OPCODE_MIN) {
         key = reader.string();
-        const value = templates.readHash(reader, type) ?? readValue(reader, type, version);
+        const value = templates.readHash(reader, type) ?? readOrSkip(reader, type, version, skipsUnsupportedTypes);
+        if (value instanceof SkippedValue) asides.warn(`the values of the type ${quoted(value.typeName)} are skipped`);
         if (valueNote !== undefined) applyValueNote(value, valueNote);
         if (!asides.isInTransit(key)) {
           yield { db, key, value, deadline: deadline === NO_DEADLINE ? undefined : deadline, cost };
@@ -110,8 +115,19 @@ export function* readRdbFile(
     if (error instanceof RdbError) {
       const within = key === undefined ? '' : `, in the key ${quoted(key)} of database ${db}`;
       error.message += ` (at byte ${reader.offset}${within})`;
+      if (error instanceof LackedTypeError) error.message += `; ${HOW_TO_SKIP}`;
     }
     throw error;
+  }
+}
+
+function readOrSkip(reader: RdbReader, type: number, version: number, skips: boolean): Value {
+  try {
+    return readValue(reader, type, version);
+  } catch (error) {
+    if (!(skips && error instanceof LackedTypeError)) throw error;
+    error.skipRest();
+    return new SkippedValue(error.typeName);
   }
 }
 

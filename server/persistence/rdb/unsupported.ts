@@ -1,7 +1,8 @@
 // What Redis can store and Tidewatch cannot. Skipping it would lose data unseen, so each is refused by its name.
 
 import { quoted, UnsupportedRdbError } from './error.js';
-import { describeLaterVersion, isLaterVersion, Opcode, RdbType } from './format.js';
+import { describeLaterVersion, isLaterVersion, isValkeyVersion, Opcode, RdbType } from './format.js';
+import { refusalOfArray } from './lacked-types.js';
 import { moduleTypeOf } from './module-id.js';
 import type { RdbReader } from './reader.js';
 
@@ -12,6 +13,7 @@ function unknown(what: string, version: number): UnsupportedRdbError {
 
 /** For a value of a type that has no reader. */
 export function refusalOfType(reader: RdbReader, type: number, version: number): UnsupportedRdbError {
+  if (type === RdbType.array && !isValkeyVersion(version)) return refusalOfArray(reader);
   if (type !== RdbType.earlyModule) return unknown(`the value type ${type}`, version);
   return new UnsupportedRdbError(`the module type ${quoted(moduleTypeOf(reader.bigLength()).name)} is not supported`);
 }

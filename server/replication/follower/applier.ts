@@ -4,11 +4,13 @@
 import type { Context } from '../../core/context.js';
 import { Deferred } from '../../core/deferred.js';
 import { quoted } from '../../persistence/rdb/error.js';
+import type { Args } from '../../protocol/arguments.js';
 import { ReplyError } from '../../protocol/reply.js';
 import { setPosition } from '../../store/position.js';
 import { Transaction } from '../../store/transaction.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
 import type { LocalServer } from './local-server.js';
+import { SkippedKeys } from './skipped-keys.js';
 import { cannotApply, type Step, type Unit, UnitReader } from './units.js';
 
 interface Fault {
@@ -20,22 +22,26 @@ interface Fault {
 export class Applier {
   readonly #context: Context;
   readonly #reader: UnitReader;
+  readonly #skippedKeys: SkippedKeys;
   /** The stream from the history's offset on, as it arrived. */
   readonly #received: Buffer[] = [];
 
-  constructor(
-    private readonly local: LocalServer,
-    isTidewatch: boolean,
-  ) {
-    const { parts, history } = local;
+  constructor(private readonly local: LocalServer) {
+    const { parts, history, foreignCommands } = local;
     this.#context = parts.replayer.contextOn(parts.store);
-    this.#reader = new UnitReader(parts, history, isTidewatch);
+    this.#reader = new UnitReader(parts, history, foreignCommands);
+    this.#skippedKeys = new SkippedKeys(this.#context, parts.executor);
+  }
+
+  /** While this is set, the stream waits. Once its keys are learned, call `take` without a chunk. */
+  get unknownCommand(): Args | undefined {
+    return this.#reader.unknownCommand;
   }
 
   /** Returns whether the primary asks for a confirmation. Throws a Halt, after applying all that comes before its cause. */
-  take(chunk: Buffer): boolean {
+  take(chunk: Buffer | undefined): boolean {
     const units: Unit[] = [];
-    this.#received.push(chunk);
+    if (chunk) this.#received.push(chunk);
     try {
       this.#reader.read(chunk, units);
     } finally {
@@ -47,11 +53,22 @@ export class Applier {
   #replay(units: readonly Unit[]): void {
     const { store } = this.#context;
     const fault = store.transact(Transaction.ofReplay(store.clock.now()), () => this.#apply(units));
-    for (const { messages, ownCommand, offset } of units.slice(0, fault?.count)) {
+    for (const { messages, ownCommand, skippedCount, offset } of units.slice(0, fault?.count)) {
+      if (skippedCount > 0) this.#noteSkipped(skippedCount);
       if (ownCommand) this.local.history.ownCommand = { name: ownCommand, offset };
       if (messages) for (const [name, channel, message] of messages) this.#publish(name, channel, message);
     }
     if (fault) throw fault.halt;
+  }
+
+  #noteSkipped(count: number): void {
+    const { foreignCommands, parts } = this.local;
+    if (foreignCommands.skippedCount === 0) {
+      parts.logger.warn(
+        'the primary sends commands of types that Tidewatch lacks, which are skipped: INFO counts them',
+      );
+    }
+    foreignCommands.skippedCount += count;
   }
 
   /** Applies the units up to the first that fails. */
@@ -73,7 +90,7 @@ export class Applier {
     let { offset } = this.local.history;
     for (let count = 0; count < units.length; count++) {
       const { steps, offset: end } = units[count];
-      const grows = steps.some(({ command }) => command?.has('denyoom'));
+      const grows = steps.some(({ command, skipped }) => skipped ?? command?.has('denyoom'));
       if (grows && !memory.canGrow(end - offset)) return { halt: new Halt(MEMORY_IS_FULL), count };
       offset = end;
       for (const step of steps) {
@@ -87,9 +104,12 @@ export class Applier {
   /** Returns why it failed, if it did. */
   #runStep(step: Step): string | undefined {
     const context = this.#context;
-    if (!step.command) return context.store.metadata.apply(step);
+    const { command, skipped, args } = step;
+    if (!command && !skipped) return context.store.metadata.apply(step);
     context.dbIndex = step.db;
-    const result = this.local.parts.executor.call(context, step.command, step.args);
+    const refusal = skipped && this.#skippedKeys.skip(skipped);
+    if (typeof refusal === 'string') return refusal;
+    const result = command ? this.#skippedKeys.run(command, args) : refusal;
     if (result instanceof Deferred) return 'it finds no data';
     if (!(result instanceof ReplyError)) return undefined;
     return result.code === 'OOM' ? MEMORY_IS_FULL : `it fails with ${quoted(`${result.code} ${result.message}`)}`;

@@ -4,7 +4,7 @@
 import type { Clock } from '../../runtime/clock.js';
 import type { History } from '../history.js';
 import type { Follower } from './follower.js';
-import { PrimaryLink, unexpected } from './link.js';
+import { LASTING_REFUSAL, PrimaryLink, unexpected } from './link.js';
 import type { LocalServer } from './local-server.js';
 
 const RETRY_MS = 5000;
@@ -12,8 +12,6 @@ const RETRY_MS = 5000;
 const SAMPLES_MAX = 600;
 /** INFO replication has a line for each follower. A longer reply ends the measuring. */
 const INFO_BYTES_MAX = 1024 * 1024;
-/** Any other error, such as BUSY during a long script, may pass. */
-const LASTING_REFUSAL = /^-(NOPERM|ERR unknown)/;
 
 export class Lag {
   readonly #samples: { readonly offset: number; readonly at: number }[] = [];

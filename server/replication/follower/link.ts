@@ -14,6 +14,8 @@ import type { ReplicationParts } from '../parts.js';
 /** A longer line is no reply of a Redis. */
 const LINE_BYTES_MAX = 16 * 1024;
 const TICK_MS = 1000;
+/** Any other error, such as BUSY during a long script, may pass. */
+export const LASTING_REFUSAL = /^-(NOPERM|ERR unknown)/;
 
 export interface Address {
   readonly host: string;

@@ -29,7 +29,10 @@ export async function loadData(
   // Keys that are past their time are hidden as they are loaded, so no view ever shows them.
   const loaded = new Store(parts.clock, 'follower');
   let { db } = at;
-  const options: ReadOptions = { onWarning: (warning) => parts.logger.warn(`in the primary's data, ${warning}`) };
+  const options: ReadOptions = {
+    skipsUnsupportedTypes: parts.config.current.skipUnsupportedTypes,
+    onWarning: (warning) => parts.logger.warn(`in the primary's data, ${warning}`),
+  };
   const entries = entriesIn(spool, options, (selected) => {
     db = selected;
   });

@@ -3,6 +3,7 @@ import type { Store } from '../../store/store.js';
 import type { History } from '../history.js';
 import type { ReplicationParts } from '../parts.js';
 import type { Replicas } from '../primary/replicas.js';
+import type { ForeignCommands } from './foreign-commands.js';
 import type { Secrets } from './link.js';
 
 /** What a follower uses of the server that it runs in. */
@@ -13,5 +14,6 @@ export interface LocalServer {
   /** Those that follow this server in turn. */
   readonly replicas: Replicas;
   readonly secrets: Secrets;
+  readonly foreignCommands: ForeignCommands;
   replaceData(loaded: Store, signal: AbortSignal): Promise<void>;
 }

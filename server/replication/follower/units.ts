@@ -5,6 +5,7 @@ import { WIRE_STRING_BYTES_MAX } from '../../config/schema/limits.js';
 import type { Command } from '../../core/command.js';
 import { quoted } from '../../persistence/rdb/error.js';
 import { redisLacksCommand } from '../../persistence/rdb/extensions.js';
+import { HOW_TO_SKIP } from '../../persistence/rdb/lacked-types.js';
 import type { Args } from '../../protocol/arguments.js';
 import { toInteger } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
@@ -12,17 +13,23 @@ import { ProtocolError, RequestDecoder } from '../../resp/request-decoder.js';
 import type { Effect } from '../../store/commit.js';
 import { isMetadataEffect } from '../../store/metadata.js';
 import { DATABASE_COUNT } from '../../store/store.js';
+import type { History } from '../history.js';
 import { effectOfPing } from '../notes.js';
 import type { ReplicationParts } from '../parts.js';
 import { translate } from './dialects.js';
+import type { ForeignCommands, ForeignWrite } from './foreign-commands.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
+import { lackedTypeIn, standInPayloadOf } from './skipped-keys.js';
 
 /** What an argument costs beside its content. */
 const ARGUMENT_BYTES = 48;
 
-/** An effect on metadata has no command. */
+export const NO_SUCH_COMMAND = 'Tidewatch has no such command';
+
+/** An effect on metadata has no command, and neither has one that is skipped. */
 export interface Step extends Effect {
   readonly command: Command | undefined;
+  readonly skipped?: ForeignWrite;
 }
 
 export class Unit {
@@ -32,12 +39,15 @@ export class Unit {
   wantsAck = false;
   /** The name of a command in it that a stock Redis cannot run. */
   ownCommand: string | undefined = undefined;
+  skippedCount = 0;
   /** The stream's offset at its end, and the database selected there. */
   offset = 0;
   db = 0;
 }
 
 export class UnitReader {
+  /** A command whose keys must be learned before the reading goes on. */
+  unknownCommand: Args | undefined = undefined;
   readonly #decoder: RequestDecoder;
   #unit = new Unit();
   #isInTransaction = false;
@@ -46,26 +56,32 @@ export class UnitReader {
 
   constructor(
     private readonly parts: Pick<ReplicationParts, 'config' | 'commands' | 'memory'>,
-    from: { offset: number; db: number },
-    private readonly isTidewatch: boolean,
+    private readonly history: Pick<History, 'offset' | 'db' | 'isForeign'>,
+    private readonly foreignCommands: ForeignCommands,
   ) {
     // The primary has accepted these requests, so the limits on our own clients do not apply. Memory still bounds them.
     const limits = { maxArguments: Infinity, clientQueryBufferLimit: Infinity, protoMaxBulkLen: WIRE_STRING_BYTES_MAX };
     const config = new Config({ ...parts.config.current, ...limits });
     this.#decoder = new RequestDecoder({ config, memory: parts.memory });
-    this.#fedOffset = from.offset;
-    this.#db = from.db;
+    this.#fedOffset = history.offset;
+    this.#db = history.db;
   }
 
-  /** Adds the units that the chunk completes to `units`. Throws a Halt at one that cannot be applied. */
-  read(chunk: Buffer, units: Unit[]): void {
+  /**
+   * Adds the units that the chunk completes to `units`. Throws a Halt at one that cannot be applied. It stops early at an
+   * `unknownCommand`, and goes on from there when it is next called, without a chunk.
+   */
+  read(chunk: Buffer | undefined, units: Unit[]): void {
     const decoder = this.#decoder;
-    this.#fedOffset += chunk.length;
+    const resumed = this.unknownCommand;
+    this.unknownCommand = undefined;
+    this.#fedOffset += chunk?.length ?? 0;
     try {
-      decoder.feed(chunk);
-      for (let args = decoder.next(); args; args = decoder.next()) {
+      if (chunk) decoder.feed(chunk);
+      for (let args = resumed ?? decoder.next(); args; args = decoder.next()) {
         if (args instanceof ReplyError) throw new Halt(MEMORY_IS_FULL);
         this.#take(args);
+        if (this.unknownCommand) return;
         if (this.#isInTransaction) continue;
         this.#unit.offset = this.#fedOffset - decoder.unreadBytesOfChunk;
         this.#unit.db = this.#db;
@@ -113,17 +129,47 @@ export class UnitReader {
 
   #takeWrite({ db, args }: Effect, isNote: boolean): void {
     const command = this.parts.commands.findBuiltIn(args);
-    if (!command) throw cannotApply(args, 'Tidewatch has no such command');
+    const isForeign = this.history.isForeign && !isNote;
+    const isOwn = command !== undefined && !isNote && redisLacksCommand(command, args);
+    const isRestore = command?.name.startsWith('restore');
+    if (isForeign && (!command || (isOwn && !isRestore))) {
+      this.#takeForeign({ db, args }, command ? "a Redis module's data would not be the same here" : NO_SUCH_COMMAND);
+      return;
+    }
+    if (!command) throw cannotApply(args, NO_SUCH_COMMAND);
     if (!command.run || !command.accepts(args.length)) throw cannotApply(args, 'its number of arguments is wrong');
     // PFCOUNT stores its count in the value.
     const isEffect = command.isWrite ? command.name !== 'migrate' : command.name === 'pfcount';
     if (!isEffect) throw cannotApply(args, 'it is no write that can be repeated');
-    if (!(db >= 0 && db < DATABASE_COUNT)) throw cannotApply(args, `there is no database ${db}`);
-    if (!isNote && redisLacksCommand(command, args)) {
-      if (!this.isTidewatch) throw cannotApply(args, "a Redis module's data would not be the same here");
-      this.#unit.ownCommand = args[0];
+    expectDatabase({ db, args });
+    if (isOwn) this.#unit.ownCommand = args[0];
+    const lackedType = isForeign && isRestore ? lackedTypeIn(args[3]) : undefined;
+    if (lackedType) this.#countSkipped(args, `Tidewatch lacks the type ${quoted(lackedType)}`);
+    this.#unit.steps.push({ db, args: lackedType ? args.with(3, standInPayloadOf(lackedType)) : args, command });
+  }
+
+  #takeForeign(effect: Effect, reason: string): void {
+    const { args } = effect;
+    const skipped = this.foreignCommands.writeOf(args);
+    if (!skipped) {
+      this.#expectSkipping(args, reason);
+      this.unknownCommand = args;
+      return;
     }
-    this.#unit.steps.push({ db, args, command });
+    expectDatabase(effect);
+    this.#countSkipped(args, reason);
+    this.#unit.steps.push({ ...effect, command: undefined, skipped });
+  }
+
+  #countSkipped(args: Args, reason: string): void {
+    this.#expectSkipping(args, reason);
+    this.#unit.skippedCount++;
+    // A Redis that follows this server may lack the module too.
+    this.#unit.ownCommand = args[0];
+  }
+
+  #expectSkipping(args: Args, reason: string): void {
+    if (!this.parts.config.current.skipUnsupportedTypes) throw cannotApply(args, `${reason}; ${HOW_TO_SKIP}`);
   }
 
   #expectRoom(args: Args): void {
@@ -131,6 +177,10 @@ export class UnitReader {
     for (const arg of args) bytes += ARGUMENT_BYTES + arg.length;
     if (!this.parts.memory.canTake(bytes, 0)) throw new Halt(MEMORY_IS_FULL);
   }
+}
+
+function expectDatabase({ db, args }: Effect): void {
+  if (!(db >= 0 && db < DATABASE_COUNT)) throw cannotApply(args, `there is no database ${db}`);
 }
 
 /** It names the command and what is most likely its key, and no value. */

@@ -4,6 +4,7 @@ import { quoted } from '../../persistence/rdb/error.js';
 import { redisLacksValue } from '../../persistence/rdb/extensions.js';
 import type { Entry } from '../../store/entries.js';
 import { typeNameOf } from '../../store/value.js';
+import { SkippedValue } from '../../structures/extension/skipped.js';
 import type { History } from '../history.js';
 import type { ReplicationParts } from '../parts.js';
 import { GONE, type Replica } from './replica.js';
@@ -81,5 +82,7 @@ export class FullSyncs {
 }
 
 function describe({ db, key, value }: Pick<Entry, 'db' | 'key' | 'value'>): string {
-  return `the key ${quoted(key)} of database ${db} has the type ${quoted(typeNameOf(value))}, which only a Tidewatch follower can load`;
+  const cause =
+    value instanceof SkippedValue ? 'whose value was skipped here' : 'which only a Tidewatch follower can load';
+  return `the key ${quoted(key)} of database ${db} has the type ${quoted(typeNameOf(value))}, ${cause}`;
 }

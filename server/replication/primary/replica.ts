@@ -54,7 +54,7 @@ export class Replica {
   }
 
   continueAt(offset: number): void {
-    this.write(this.wishes.takesNewId ? `+CONTINUE ${this.history.id}\r\n` : '+CONTINUE\r\n');
+    this.write(this.wishes.takesNewId ? `+CONTINUE ${this.history.id}${this.#origin}\r\n` : '+CONTINUE\r\n');
     this.offset = offset;
     this.state = 'online';
     this.pump();
@@ -62,7 +62,7 @@ export class Replica {
 
   async send(transfer: Transfer): Promise<void> {
     const { id, offset } = transfer.position;
-    if (!this.isLegacy) this.write(`+FULLRESYNC ${id} ${offset}\r\n`);
+    if (!this.isLegacy) this.write(`+FULLRESYNC ${id} ${offset}${this.#origin}\r\n`);
     const mark = this.wishes.takesMark ? randomId() : '';
     const header = mark ? `$EOF:${mark}\r\n` : `$${await this.#measure(transfer)}\r\n`;
     this.state = 'sending';
@@ -120,6 +120,10 @@ export class Replica {
     client.replica = undefined;
     client.repliesToDrop = 0;
     this.#wake();
+  }
+
+  get #origin(): string {
+    return this.wishes.takesOrigin && this.history.isForeign ? ' foreign' : '';
   }
 
   async #measure(transfer: Transfer): Promise<number> {

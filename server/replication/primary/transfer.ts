@@ -24,6 +24,8 @@ export class Wishes {
   isTidewatch = false;
   /** The newest version of RDB that it may know. Valkey and Redis each refuse the other's hashes with deadlines. */
   rdbVersion = REDIS_VERSION_MAX;
+  /** It wants to be told, in the answer to PSYNC, where the stream is not a Tidewatch's own. */
+  takesOrigin = false;
   /** It wants a file, and no stream after it. */
   wantsOnlyData = false;
   parts: 'all' | 'functions' | 'none' = 'all';
@@ -76,7 +78,8 @@ export class Transfer {
     if (parts === 'none') return;
     for (const entry of contentsOf(this.#fork)) {
       if (entry.db !== METADATA_DB && parts === 'functions') return;
-      yield entry;
+      // In a cluster, keys that are in transit between groups belong to the other one.
+      if (entry.db === METADATA_DB || this.#fork.ownership.shows(entry.key)) yield entry;
     }
   }
 }

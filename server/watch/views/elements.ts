@@ -4,11 +4,11 @@
 // and in a large result the last row takes the place of one that leaves.
 
 import type { ElementsShape } from '../../core/query-shape.js';
-import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
 import { jsonOfBytes, jsonOfRows } from '../../protocol/json.js';
 import type { ReplyError } from '../../protocol/reply.js';
 import type { Dependency } from '../../store/dependency.js';
 import { ReadSet } from '../../store/read-set.js';
+import { refusalOfValue } from '../../store/skipped.js';
 import type { Store } from '../../store/store.js';
 import type { ReadonlyValue } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
@@ -62,8 +62,11 @@ export class ElementsResult implements LiveResult {
 
   refresh(isWanted: boolean, snapshot?: Store): Delta {
     const splices = isWanted ? new Splices() : undefined;
-    const elements = this.#elementsOf(this.host.query.storedValue(this.shape.key, snapshot));
-    this.error = elements ? this.host.limits.objectionTo(elements.keys.size, elements.contentBytes) : WRONG_TYPE_ERROR;
+    const value = this.host.query.storedValue(this.shape.key, snapshot);
+    const elements = this.#elementsOf(value);
+    this.error = elements
+      ? this.host.limits.objectionTo(elements.keys.size, elements.contentBytes)
+      : refusalOfValue(value);
     if (elements && !this.error) {
       if (this.#touched) for (const element of this.#touched) this.#put(element, elements.get(element), splices);
       else this.#compareAll(elements, splices);

@@ -5,10 +5,10 @@
 // Offsets count from the end that the window is tied to, so that edits beyond the window need not be seen.
 
 import type { ListRangeShape } from '../../core/query-shape.js';
-import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
 import type { ReplyError } from '../../protocol/reply.js';
 import type { Dependency } from '../../store/dependency.js';
 import { ReadSet } from '../../store/read-set.js';
+import { refusalOfValue } from '../../store/skipped.js';
 import type { Store } from '../../store/store.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { editOfChange, LIST, type ListEdit, type ReadonlyList } from '../../structures/list.js';
@@ -60,7 +60,7 @@ export class ListRangeSource implements RowSource<Bytes> {
   editsOf(rows: readonly Bytes[], snapshot: Store | undefined): Edit<Bytes>[] | ReplyError {
     const { key, start, stop } = this.shape;
     const list = this.host.query.storedValue(key, snapshot) ?? NO_ELEMENTS;
-    if (!LIST.is(list)) return WRONG_TYPE_ERROR;
+    if (!LIST.is(list)) return refusalOfValue(list);
     const span = spanOfIndexes(list.size, start, stop);
     const [first, end] = this.isReversed ? [list.size - span[1], list.size - span[0]] : span;
     const tooMany = this.host.limits.objectionToPart(end - first, 0);

@@ -5,11 +5,11 @@
 // A refresh looks up the ids that changed, then drops rows from the far end or reads on from it to meet COUNT again.
 
 import type { StreamRangeShape } from '../../core/query-shape.js';
-import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
 import { jsonOfBytes, jsonOfRows } from '../../protocol/json.js';
 import type { ReplyError } from '../../protocol/reply.js';
 import type { Dependency } from '../../store/dependency.js';
 import { ReadSet } from '../../store/read-set.js';
+import { refusalOfValue } from '../../store/skipped.js';
 import type { Store } from '../../store/store.js';
 import { type Bytes, flatCopy } from '../../structures/bytes.js';
 import { JOURNAL_CHANGES_MAX } from '../../structures/container.js';
@@ -98,7 +98,7 @@ export class StreamRangeResult implements LiveResult {
     if (STREAM.is(stream)) {
       this.error = this.#touched ? this.#follow(stream, this.#touched, edits) : this.#readAgain(stream, edits);
     } else {
-      this.error = WRONG_TYPE_ERROR;
+      this.error = refusalOfValue(stream);
     }
     if (this.error) {
       this.#rows = new OrderedMap();
@@ -107,8 +107,9 @@ export class StreamRangeResult implements LiveResult {
     // A snapshot's rows cover other ids than those whose changes were noted.
     this.#touched = this.error || snapshot ? undefined : new Set();
     if (!snapshot) {
-      const dependency: Dependency =
-        this.error === WRONG_TYPE_ERROR ? { on: 'type', key } : { on: 'ids', key, range: this.#coveredRange() };
+      const dependency: Dependency = STREAM.is(stream)
+        ? { on: 'ids', key, range: this.#coveredRange() }
+        : { on: 'type', key };
       this.host.follow(ReadSet.of([dependency]));
     }
     return edits?.toDelta(this.#rows.size);

@@ -5,9 +5,9 @@
 // the rows that changed, not by the window's size.
 
 import type { WindowShape } from '../../core/query-shape.js';
-import { WRONG_TYPE_ERROR } from '../../protocol/errors.js';
 import type { ReplyError } from '../../protocol/reply.js';
 import { ReadSet } from '../../store/read-set.js';
+import { refusalOfValue } from '../../store/skipped.js';
 import type { Store } from '../../store/store.js';
 import { compareScored, type ScoredMember } from '../../structures/score-tree.js';
 import { type RankSpan, spanOfWindow } from '../../structures/sorted-range.js';
@@ -41,7 +41,7 @@ export class WindowSource implements RowSource<ScoredMember> {
 
   editsOf(rows: readonly ScoredMember[], snapshot: Store | undefined): Edit<ScoredMember>[] | ReplyError {
     const set = this.host.query.storedValue(this.shape.key, snapshot) ?? NO_MEMBERS;
-    if (!SORTED_SET.is(set)) return WRONG_TYPE_ERROR;
+    if (!SORTED_SET.is(set)) return refusalOfValue(set);
     const span = spanOfWindow(set, this.shape.window);
     const moved = this.#place.needsMoves ? this.#index.movedMembers() : undefined;
     return this.host.limits.objectionToPart(span[1] - span[0], 0) ?? findEdits(rows, set, span, moved);

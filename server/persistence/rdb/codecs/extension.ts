@@ -6,6 +6,7 @@ import { DamagedValue, type ExtensionValue, FieldReader } from '../../../structu
 import { quoted, RdbError, UnsupportedRdbError } from '../error.js';
 import { EXTENSION_CODECS } from '../extensions.js';
 import { RdbType } from '../format.js';
+import { refusalOfModuleValue } from '../lacked-types.js';
 import { FieldTag } from '../module-data.js';
 import { moduleIdOf, moduleTypeOf } from '../module-id.js';
 import type { RdbReader } from '../reader.js';
@@ -25,6 +26,8 @@ function readField(reader: RdbReader): number | Bytes | undefined {
 function readExtension(reader: RdbReader): ExtensionValue {
   const { name, version } = moduleTypeOf(reader.bigLength());
   const codec = EXTENSION_CODECS.find((codec) => codec.name === name);
+  // A type of a later Tidewatch is never skipped, since an upgrade reads it.
+  if (!codec && !name.startsWith('tw-')) throw refusalOfModuleValue(reader, name);
   if (!codec) throw new UnsupportedRdbError(`the module type ${quoted(name)} is not supported`);
   if (version < 1 || version > codec.version) {
     throw new UnsupportedRdbError(`version ${version} of the type ${quoted(name)} is not supported`);
