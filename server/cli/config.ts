@@ -3,6 +3,7 @@
 import { MASK, PARAMETERS } from '../config/parameters.js';
 import { CONF_FORMAT } from '../config/sources/conf-format.js';
 import { splitFlags } from '../config/sources/flags.js';
+import { changeOfDirective } from '../config/sources/format.js';
 import { JSON_FORMAT } from '../config/sources/json-format.js';
 import { settingsOfProcess } from './settings.js';
 import { CONFIG_ROW, helpSection } from './settings-help.js';
@@ -36,6 +37,7 @@ export async function printConfig(argv: readonly string[]): Promise<void> {
     const value = values[parameter.key];
     return { parameter, value: masks && parameter.isSecret && parameter.textOf(value) !== '' ? MASK : value };
   });
+  const tuning = Object.entries(settings.redisTuning).map(([name, value]) => changeOfDirective(name, value));
   for (const warning of warnings) console.error(`tidewatch: ${printable(warning)}`);
-  process.stdout.write(format.edit(format.empty, changes));
+  process.stdout.write(format.edit(format.empty, [...changes, ...tuning]));
 }

@@ -114,7 +114,7 @@ export async function joinCluster(
   };
 
   try {
-    if (dir !== undefined && appendonly) folder = await NodeFolder.open(disk, dir, name);
+    if (dir !== undefined && appendonly) folder = await NodeFolder.open(disk, dir, name, settings.dbfilename);
     else
       engine.logger.warn(
         "this node keeps no snapshots. Its group's log is trimmed only behind those of nodes with a dir",

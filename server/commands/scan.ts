@@ -7,6 +7,7 @@ import { type Reply, ReplyError } from '../protocol/reply.js';
 import { ITEM_BYTES, ROW_BYTES, willAllocate } from '../structures/allowance.js';
 import type { Bytes } from '../structures/bytes.js';
 import { type Slotted, scanSlots } from '../structures/dict.js';
+import type { EncodingLimits } from '../structures/encoding.js';
 import { nameMatcher } from '../structures/glob.js';
 
 const COUNT_DEFAULT = 10;
@@ -30,7 +31,7 @@ export interface ScanOptions {
 }
 
 export interface Scannable extends Slotted {
-  readonly encoding: string;
+  encodingUnder(limits: EncodingLimits): string;
 }
 
 export function parseCursor(text: Bytes): number {
@@ -65,6 +66,7 @@ export function parseScanOptions(options: ArgumentCursor, ownOption?: 'type' | N
  * unless the request has the option `withoutValues`.
  */
 export function scanCollection<C extends Scannable>(
+  limits: EncodingLimits,
   args: Args,
   read: () => C | undefined,
   valueAt?: (collection: C, slot: number) => Reply,
@@ -74,8 +76,10 @@ export function scanCollection<C extends Scannable>(
   const collection = read();
   if (!collection) return ['0', []];
   const { count, matches, namesOnly } = parseScanOptions(new ArgumentCursor(args, 3), withoutValues);
-  const { size, encoding } = collection;
-  const [from, to] = COMPACT_ENCODINGS.has(encoding) ? [0, size] : scanSlots(size, cursor, count);
+  const { size } = collection;
+  const [from, to] = COMPACT_ENCODINGS.has(collection.encodingUnder(limits))
+    ? [0, size]
+    : scanSlots(size, cursor, count);
   willAllocate((to - from) * (valueAt ? ROW_BYTES : ITEM_BYTES));
   const items: Reply[] = [];
   for (let slot = from; slot < to; slot++) {

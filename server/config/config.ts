@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { PARAMETERS } from './parameters.js';
+import type { Meaning } from './names.js';
+import { Parameter } from './parameters.js';
 import { parseSettings, type Settings, withoutSecrets } from './settings.js';
 
 /** The ACL users of a running server. */
@@ -31,7 +32,6 @@ export class Config {
   #current: Readonly<Settings>;
   readonly #followers: ((before: Readonly<Settings>) => void)[] = [];
   readonly #secretFollowers: [key: keyof Settings, follower: (next: Settings) => void][] = [];
-  readonly #facts = new Map<string, string>();
 
   constructor(
     settings: Settings,
@@ -46,13 +46,14 @@ export class Config {
   }
 
   /** What CONFIG GET shows. Secrets are left out: a mask that a tool set again would become the password. */
-  get asText(): Map<string, string> {
-    const values: Readonly<Record<string, unknown>> = this.#current;
-    const texts = new Map(this.#facts);
-    for (const parameter of PARAMETERS) {
-      if (!parameter.isSecret) texts.set(parameter.name, parameter.textOf(values[parameter.key]));
+  textOf(meaning: Meaning): string | undefined {
+    const settings = this.#current;
+    if (meaning instanceof Parameter) {
+      const values: Readonly<Record<string, unknown>> = settings;
+      return meaning.isSecret ? undefined : meaning.textOf(values[meaning.key]);
     }
-    return texts;
+    if (meaning.row.only === 'file') return undefined;
+    return meaning.fixedValueIn(settings) ?? meaning.valueIn(settings.redisTuning);
   }
 
   /** Calls `follower` with the setting's value, now and after each change of it. */
@@ -77,10 +78,5 @@ export class Config {
     if ('masterauth' in changes) this.isMasterauth = (password) => password === masterauth;
     for (const [key, follower] of this.#secretFollowers) if (key in changes) follower(next);
     for (const follower of this.#followers) follower(before);
-  }
-
-  /** Has CONFIG GET show something that is a setting in Redis and fixed here. A setting of the same name hides it. */
-  report(name: string, value: string | number): void {
-    this.#facts.set(name, String(value));
   }
 }

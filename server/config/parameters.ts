@@ -1,8 +1,9 @@
 // Settings as text, which is how flags, variables, files and CONFIG name them and give their values.
 
 import { z } from 'zod';
+import { NOT_A_SIZE, NOT_AN_INTEGER, NOT_YES_OR_NO, notBetween, notOneOf } from './redis/value-types.js';
 import { settingsSchema, TOPICS } from './schema/index.js';
-import { bytesOfSize, sizeOfBytes } from './schema/types.js';
+import { bytesOfSize, exactBytesOfSize, sizeOfBytes } from './schema/types.js';
 
 const BOOLEANS = new Map(Object.entries({ yes: true, true: true, on: true, no: false, false: false, off: false }));
 
@@ -26,6 +27,8 @@ export class Parameter {
   /** Whether it can change while the server runs. */
   readonly isMutable: boolean;
   readonly isSecret: boolean;
+  /** Whether a wrong value in a file, a variable or a flag only gets a warning. */
+  readonly isForgiving: boolean;
   /** Whether each flag or directive adds to it. */
   readonly isRepeatable: boolean;
   readonly notation: z.GlobalMeta['notation'];
@@ -36,7 +39,14 @@ export class Parameter {
     readonly key: string,
     readonly schema: z.ZodType,
   ) {
-    const { placeholder, description = '', mutable = false, secret = false, repeatable } = schema.meta() ?? {};
+    const {
+      placeholder,
+      description = '',
+      mutable = false,
+      secret = false,
+      repeatable,
+      forgiving = false,
+    } = schema.meta() ?? {};
     const type = schema instanceof z.ZodDefault || schema instanceof z.ZodOptional ? schema.unwrap() : schema;
     this.name = nameOf(key);
     this.topic = Object.keys(TOPICS).find((topic) => key in TOPICS[topic]) ?? 'Other';
@@ -44,6 +54,7 @@ export class Parameter {
     this.placeholder = placeholder;
     this.isMutable = mutable;
     this.isSecret = secret;
+    this.isForgiving = forgiving;
     this.notation = z.globalRegistry.get(type)?.notation;
     this.isRepeatable = repeatable ?? this.notation === 'lines';
     this.#type = type;
@@ -80,6 +91,7 @@ export class Parameter {
     if (this.isBoolean) return BOOLEANS.get(word) ?? text;
     if (this.#type instanceof z.ZodEnum || word === 'auto') return word;
     if (this.notation === 'port' && BOOLEANS.get(word) === false) return false;
+    if (this.#standsForLargest(text)) return Number.MAX_SAFE_INTEGER;
     const takesNumbers = this.#type instanceof z.ZodNumber || this.#type instanceof z.ZodUnion;
     return takesNumbers && /^-?\d+$/.test(text) ? Number(text) : text;
   }
@@ -103,15 +115,21 @@ export class Parameter {
     const { error } = this.schema.safeParse(value);
     if (!error) return undefined;
     const type = this.#type instanceof z.ZodPipe ? this.#type.out : this.#type;
-    if (type instanceof z.ZodBoolean) return "argument must be 'yes' or 'no'";
-    if (type instanceof z.ZodEnum) return `argument(s) must be one of the following: ${type.options.join(', ')}`;
+    if (type instanceof z.ZodBoolean) return NOT_YES_OR_NO;
+    if (type instanceof z.ZodEnum) return notOneOf(type.options);
     if (!(type instanceof z.ZodNumber)) return this.schema.meta()?.redisError ?? `argument ${error.issues[0].message}`;
     if (this.notation === 'bytes') {
-      if (Number.isNaN(bytesOfSize(String(value)))) return 'argument must be a memory value';
+      if (Number.isNaN(bytesOfSize(String(value)))) return NOT_A_SIZE;
     } else if (typeof value !== 'number') {
-      return "argument couldn't be parsed into an integer";
+      return NOT_AN_INTEGER;
     }
-    return `argument must be between ${type.minValue} and ${type.maxValue} inclusive`;
+    return notBetween(Number(type.minValue), this.schema.meta()?.redisMax ?? Number(type.maxValue));
+  }
+
+  /** Redis's numbers have 64 bits, and people write the largest to mean no limit. */
+  #standsForLargest(text: string): boolean {
+    const number = this.notation === 'bytes' || /^\d+$/.test(text) ? exactBytesOfSize(text) : undefined;
+    return number !== undefined && number > Number.MAX_SAFE_INTEGER && number <= (this.schema.meta()?.redisMax ?? 0);
   }
 
   /** Where `yes` and `no` are two of several choices, JSON and options may still say them as booleans. */
@@ -121,6 +139,6 @@ export class Parameter {
   }
 }
 
-export const PARAMETERS: readonly Parameter[] = Object.entries(settingsSchema.shape).map(
-  ([key, schema]) => new Parameter(key, schema),
-);
+export const PARAMETERS: readonly Parameter[] = Object.entries(settingsSchema.shape)
+  .filter(([key]) => key !== 'redisTuning')
+  .map(([key, schema]) => new Parameter(key, schema));

@@ -4,13 +4,14 @@
 import { statSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { ConfigFile, LiveUsers, PasswordCheck } from './config.js';
-import { meaningOf } from './names.js';
+import { MEANINGS, meaningOf } from './names.js';
 import { PARAMETERS } from './parameters.js';
+import { RedisDirective } from './redis/directive.js';
 import { replaceFile } from './replace-file.js';
 import { nameIn, wantedUserLines } from './rewrite-users.js';
 import { type Settings, settingsSchema, withoutSecrets } from './settings.js';
 import { formatOf, readConfigFile } from './sources/files.js';
-import type { Change } from './sources/format.js';
+import { type Change, changeOfDirective } from './sources/format.js';
 import { Reading } from './sources/reading.js';
 import { readTextFile, TEXT_FILE_BYTES_MAX } from './text-file.js';
 
@@ -66,14 +67,26 @@ export class RewritableFile implements ConfigFile {
           requirepass: passwordBesideUsers(inFile, users),
         };
     const secrets: Values = { ...access, masterauth: passwordForPrimary(inFile, current, isMasterauth) };
-    return PARAMETERS.flatMap((parameter) => {
+    const changes = PARAMETERS.flatMap((parameter) => {
       const { key, isMutable, isSecret } = parameter;
       // Any other secret cannot change, and one that came from a variable or a flag stays there.
       const value = isSecret ? (secrets[key] ?? actual[key]) : (isMutable || key === 'replicaof' ? now : atStart)[key];
       if (isDeepStrictEqual(value, actual[key])) return [];
       return [{ parameter, value, isOverridden: key !== 'user' && reading.given.get(key)?.isInMainFile === false }];
     });
+    return [...changes, ...tuningDifferences(reading, current)];
   }
+}
+
+function tuningDifferences({ directives }: Reading, { redisTuning }: Settings): Change[] {
+  const inFile = directives.kept;
+  return Object.keys({ ...inFile, ...redisTuning }).flatMap((name) => {
+    const directive = MEANINGS.get(name);
+    if (!(directive instanceof RedisDirective)) return [];
+    const value = directive.valueIn(redisTuning);
+    if (value === directive.valueIn(inFile)) return [];
+    return [changeOfDirective(name, value, directives.placeOf(name)?.isInMainFile === false)];
+  });
 }
 
 /** Only a follower is refused: a promotion must always be saved, or the next start would lose its writes. */

@@ -1,7 +1,9 @@
 import type { z } from 'zod';
-import { suggestionFor } from './names.js';
+import { MEANINGS, suggestionFor } from './names.js';
 import { nameOf, PARAMETERS } from './parameters.js';
+import { RedisDirective } from './redis/directive.js';
 import { settingsSchema } from './schema/index.js';
+import { minReplicasConflictOf } from './schema/replication.js';
 import { StartError } from './start-error.js';
 
 export { StartError, settingsSchema };
@@ -29,19 +31,36 @@ export function withoutSecrets(settings: Settings): Settings {
   return { ...settings, ...SECRET_DEFAULTS };
 }
 
+function checkTuning(given: unknown): { value: unknown } | { problem: string } {
+  const { data } = settingsSchema.shape.redisTuning.safeParse(given);
+  if (!data) return { problem: 'must be an object of texts' };
+  const value: Record<string, string> = {};
+  for (const [name, text] of Object.entries(data)) {
+    const directive = MEANINGS.get(name);
+    if (!(directive instanceof RedisDirective && directive.row.isKept)) return { problem: `cannot hold ${name}` };
+    const parsed = directive.parse(text);
+    if (typeof parsed !== 'string') return { problem: `has a wrong ${name}: ${parsed.objection}` };
+    if (parsed !== directive.row.initial) value[directive.name] = parsed;
+  }
+  return { value };
+}
+
 /** Checks settings by their keys, and fills in the defaults. */
 export function parseSettings(given: Readonly<Record<string, unknown>>): Settings {
   const input: Record<string, unknown> = {};
   const problems: string[] = [];
   for (const [key, value] of Object.entries(given)) {
-    const checked = BY_KEY.get(key)?.check(value);
+    const checked = key === 'redisTuning' ? checkTuning(value) : BY_KEY.get(key)?.check(value);
     if (!checked) problems.push(describeUnknown(key));
     else if ('problem' in checked) problems.push(`${key} ${checked.problem}`);
     else input[key] = checked.value;
   }
   if (problems.length > 0) throw new StartError(problems);
   // It runs once or twice, so compiling a parser would only delay the start.
-  return withoutZeroPorts(settingsSchema.parse(input, { jitless: true }));
+  const settings = withoutZeroPorts(settingsSchema.parse(input, { jitless: true }));
+  const conflict = minReplicasConflictOf(settings);
+  if (conflict) throw new StartError(`min-replicas-to-write ${conflict}`);
+  return settings;
 }
 
 /** To Node a port of 0 is any free one, and to Redis it is none. Where TLS is concerned, Redis's is the safe reading. */

@@ -83,7 +83,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const environment: Environment = { clock, random, logger, config };
   const commands = new CommandTable();
   const clients = new Map<number, Client>();
-  const stats = new ServerStats(clock);
+  const stats = new ServerStats(clock, (): number => eviction.usedBytes);
 
   // The data, and the way out.
   const store = new Store(clock);

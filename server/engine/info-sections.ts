@@ -3,15 +3,16 @@
 import { randomBytes } from 'node:crypto';
 import os from 'node:os';
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../config/package.js';
+import { REDIS_DIRECTIVES } from '../config/redis/table.js';
 import type { Settings } from '../config/settings.js';
 import { type Command, CommandStats } from '../core/command.js';
+import { USED_BYTES_MIN } from '../memory/eviction.js';
 import { humanBytes, type InfoFields } from '../stats/info.js';
 import type { Database } from '../store/database.js';
 import type { Engine } from './index.js';
 
 /** `avg_ttl` is an estimate from this many deadlines, evenly spaced by rank. */
 const TTL_SAMPLES_MAX = 64;
-const PERCENTILES = [50, 99, 99.9];
 const SECONDS_PER_DAY = 86_400;
 
 export function addStandardSections(engine: Engine): void {
@@ -49,12 +50,17 @@ export function addStandardSections(engine: Engine): void {
   info.add('Errorstats', () =>
     Object.fromEntries([...stats.errorsByCode].sort().map(([code, count]) => [`errorstat_${code}`, `count=${count}`])),
   );
-  info.add('Latencystats', () => perCommand(engine, 'latency_percentiles_usec_', describeLatency));
+  info.add('Latencystats', () => {
+    const percents = engine.config.current.latencyTrackingInfoPercentiles;
+    return perCommand(engine, 'latency_percentiles_usec_', (command) => describeLatency(command, percents));
+  });
   info.add('Cluster', () => ({ cluster_enabled: 0 }));
   info.add('Keyspace', () => keyspaceFields(engine));
 }
 
 function serverFields({ clock, config, stats }: Engine, runId: string): InfoFields {
+  // Nothing here runs at this rate: each deadline has a timer of its own.
+  const hz = REDIS_DIRECTIVES.get('hz')?.valueIn(config.current.redisTuning) ?? '';
   return {
     redis_version: REDIS_VERSION,
     tidewatch_version: TIDEWATCH_VERSION,
@@ -69,6 +75,8 @@ function serverFields({ clock, config, stats }: Engine, runId: string): InfoFiel
     server_time_usec: clock.now() * 1000,
     uptime_in_seconds: stats.uptimeSeconds,
     uptime_in_days: Math.floor(stats.uptimeSeconds / SECONDS_PER_DAY),
+    hz,
+    configured_hz: hz,
     executable: process.execPath,
     config_file: config.file?.path ?? '',
     io_threads_active: 0,
@@ -120,7 +128,7 @@ function clientFields({ clients, config, pause, tracking, pubsub, guardedKeys, b
 function memoryFields({ stats, memory, store, config }: Engine): InfoFields {
   const { gauge } = memory;
   const usage = gauge.measure();
-  const { usedBytes, peakBytes } = stats.measureMemory();
+  const { usedBytes, peakBytes, processBytes, processPeakBytes } = stats.measureMemory();
   const residentBytes = process.memoryUsage.rss();
   const sized = (name: string, bytes: number): InfoFields => ({ [name]: bytes, [`${name}_human`]: humanBytes(bytes) });
   return {
@@ -128,7 +136,9 @@ function memoryFields({ stats, memory, store, config }: Engine): InfoFields {
     ...sized('used_memory_rss', residentBytes),
     ...sized('used_memory_peak', peakBytes),
     used_memory_peak_perc: `${((100 * usedBytes) / peakBytes).toFixed(2)}%`,
-    used_memory_startup: stats.startupMemoryBytes,
+    used_memory_startup: USED_BYTES_MIN,
+    ...sized('used_memory_process', processBytes),
+    used_memory_process_peak: processPeakBytes,
     ...sized('total_system_memory', os.totalmem()),
     ...sized('used_memory_dataset', store.memoryBytes),
     ...sized('dataset_limit', memory.dataLimitBytes),
@@ -140,8 +150,9 @@ function memoryFields({ stats, memory, store, config }: Engine): InfoFields {
     forced_collections: gauge.collections,
     ...sized('maxmemory', config.current.maxmemory),
     maxmemory_policy: config.current.maxmemoryPolicy,
-    mem_fragmentation_ratio: (residentBytes / usedBytes).toFixed(2),
-    mem_fragmentation_bytes: residentBytes - usedBytes,
+    // Against `used_memory`, which leaves out the runtime, every small server would look fragmented.
+    mem_fragmentation_ratio: (residentBytes / processBytes).toFixed(2),
+    mem_fragmentation_bytes: residentBytes - processBytes,
     mem_allocator: `v8-${process.versions.v8}`,
   };
 }
@@ -202,9 +213,9 @@ function describeCalls({ stats: { calls, microseconds, rejectedCalls, failedCall
   return `calls=${calls},${time},rejected_calls=${rejectedCalls},failed_calls=${failedCalls}`;
 }
 
-function describeLatency({ stats: { histogram } }: Command): string | undefined {
+function describeLatency({ stats: { histogram } }: Command, percents: readonly string[]): string | undefined {
   if (histogram.count === 0) return undefined;
-  return PERCENTILES.map((percent) => `p${percent}=${histogram.percentile(percent).toFixed(3)}`).join(',');
+  return percents.map((percent) => `p${percent}=${histogram.percentile(Number(percent)).toFixed(3)}`).join(',');
 }
 
 function keyspaceFields({ store, clock }: Engine): InfoFields {

@@ -19,6 +19,12 @@ import type { MemoryGuard } from './guard.js';
 
 export const OVER_MAXMEMORY = new ReplyError("command not allowed when used memory > 'maxmemory'.", 'OOM');
 
+/**
+ * What a server without data counts as. A smaller `maxmemory` can never be met, as in Redis, where tools set it to 1 to
+ * see writes refused. It is a floor and no addition, so that it takes no room from the data.
+ */
+export const USED_BYTES_MIN = 512;
+
 /** Work before clients get a turn. A step evicts a key, or works out a cost. */
 interface WorkLimit {
   readonly steps: number;
@@ -47,6 +53,7 @@ export class Eviction {
   #policy: Policy = POLICIES.noeviction();
   /** The databases up to the last that has had keys. Most servers use one, and this is walked after every write. */
   readonly #databases: Database[] = [];
+  /** Below zero where not even an empty server is within the limit. */
   #limitBytes = Infinity;
   /** What the last request or slice left. */
   #usedBytes = 0;
@@ -78,6 +85,11 @@ export class Eviction {
     this.#cancelSlice?.();
   }
 
+  /** What `maxmemory` is compared with: `used_memory`. */
+  get usedBytes(): number {
+    return Math.max(USED_BYTES_MIN, this.parts.store.memoryBytes + (this.#policy.memoryBytes ?? 0));
+  }
+
   /** Whether the running request found the data over the limit, and no key that may go. */
   get isFull(): boolean {
     return this.#isStuck;
@@ -86,7 +98,7 @@ export class Eviction {
   /** Returns false where the data is over the limit, and no key may go. */
   makeRoomForRequest(): boolean {
     if (this.parts.store.version === this.#roomyVersion && !this.#policy.prepare) return true;
-    this.#work(REQUEST_WORK, Math.max(this.#limitBytes, this.#cancelSlice ? this.#usedBytes : 0));
+    this.#work(REQUEST_WORK, this.#cancelSlice ? Math.max(this.#limitBytes, this.#usedBytes) : this.#limitBytes);
     return !this.#isStuck;
   }
 
@@ -158,6 +170,7 @@ export class Eviction {
     this.isOn = maxmemory > 0;
     if (this.isOn) this.#followDatabases();
     this.#limitBytes = this.isOn ? Math.min(maxmemory, heldBytesMax) : Infinity;
+    if (this.isOn && maxmemory < USED_BYTES_MIN) this.#limitBytes = -1;
     this.#usedBytes = this.#measuredBytes;
     this.#roomyVersion = -1;
     this.#isStuck = false;

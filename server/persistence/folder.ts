@@ -53,6 +53,11 @@ export class DataFolder {
     return this.disk.list(this.path).includes(name);
   }
 
+  /** The name of Redis's dump, if there is one. People may have renamed it to `dump.rdb` and left `dbfilename` as it was. */
+  redisDump(dbfilename: string): string | undefined {
+    return [dbfilename, REDIS_DUMP].find((name) => this.holds(name));
+  }
+
   /** Ascending. */
   numbersOf(kind: 'log' | 'snapshot'): number[] {
     const files = this.#files().filter((file) => file.kind === kind && !file.isPartial);

@@ -15,9 +15,9 @@ export function holdsRedisLog(folder: DataFolder): boolean {
   return folder.holds('appendonlydir') || folder.holds('appendonly.aof');
 }
 
-/** Reads all of the folder's `dump.rdb`, or throws a StartError that names what it cannot read. */
+/** Reads all of the folder's dump, or throws a StartError that names what it cannot read. */
 export function importRedisDump(environment: Environment, folder: DataFolder): Store {
-  const dump = path.join(folder.path, REDIS_DUMP);
+  const dump = path.join(folder.path, folder.redisDump(environment.config.current.dbfilename) ?? REDIS_DUMP);
   const store = createLoadingStore(environment);
   const skipsUnsupportedTypes = environment.config.current.skipUnsupportedTypes;
   const onWarning = (warning: string): void => environment.logger.warn(`in ${dump}, ${warning}`);

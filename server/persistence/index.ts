@@ -5,7 +5,8 @@ import type { Store } from '../store/store.js';
 import { Backups } from './backup/backups.js';
 import { backupCommands } from './backup/commands.js';
 import type { Disk } from './disk.js';
-import { DataFolder, REDIS_DUMP } from './folder.js';
+import { failedSnapshotStage } from './failed-snapshots.js';
+import { DataFolder } from './folder.js';
 import { importRedisDump } from './import.js';
 import { persistenceFields } from './info.js';
 import { openFolder } from './open-folder.js';
@@ -61,7 +62,9 @@ export async function installStorage(
   const backups = new Backups(engine.store);
   engine.commands.add(pinCommands(pins, engine));
   engine.commands.add(backupCommands(backups, engine.access));
-  engine.commands.add(saveCommands(cluster?.saver ?? persistence?.snapshots, engine.clock.now(), stop));
+  const saver = cluster?.saver ?? persistence?.snapshots;
+  if (saver) engine.admission.add('snapshots', failedSnapshotStage(engine, saver));
+  engine.commands.add(saveCommands(saver, engine.clock.now(), stop));
   engine.info.add('Persistence', () => ({
     ...(persistence && persistenceFields(persistence, engine.clock)),
     pinned_versions: pins.size,
@@ -84,7 +87,7 @@ function warmCache(engine: Engine, folder: DataFolder): void {
   if (!folder.exists) return;
   if (folder.numbersOf('log').length > 0) {
     engine.logger.warn(`the data in ${folder.path} is neither loaded nor changed, because appendonly is no`);
-  } else if (folder.holds(REDIS_DUMP)) {
+  } else if (folder.redisDump(engine.config.current.dbfilename)) {
     engine.store.adopt(importRedisDump(engine, folder));
   }
 }

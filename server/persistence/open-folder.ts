@@ -39,17 +39,17 @@ async function openData(parts: LoadParts, folder: DataFolder): Promise<Omit<Open
   const dropped = loaded.torn && (await keepTornEnd(folder, loaded.torn));
   if (dropped) parts.logger.warn(dropped.warning);
 
-  const hasDump = folder.holds(REDIS_DUMP);
-  if (hasDump && !snapshot && commits === 0) {
+  const dump = folder.redisDump(parts.config.current.dbfilename);
+  if (dump && !snapshot && commits === 0) {
     const store = importRedisDump(parts, folder);
     const { number, bytes } = await folder.replaceAll(version, contentsOf(store));
     const segment = folder.openLog(number);
     return { store, version, segment, logError: undefined, snapshotBytes: bytes, logBytes: 0, commits };
   }
-  if (hasDump && !snapshot) {
-    parts.logger.warn(`${path.join(folder.path, REDIS_DUMP)} is not imported, because the folder has data already`);
+  if (dump && !snapshot) {
+    parts.logger.warn(`${path.join(folder.path, dump)} is not imported, because the folder has data already`);
   }
-  if (!hasDump && !snapshot && commits === 0 && holdsRedisLog(folder)) {
+  if (!dump && !snapshot && commits === 0 && holdsRedisLog(folder)) {
     parts.logger.warn(`Redis's append-only files in ${folder.path} are not imported: have Redis SAVE a ${REDIS_DUMP}`);
   }
   await tidy(folder, loaded);

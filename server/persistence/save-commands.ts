@@ -12,7 +12,7 @@ const IN_MEMORY = new ReplyError('this server keeps no files: it runs with appen
 const UNTIL_SAVED = { timeoutReply: new ReplyError('no longer waiting: the snapshot goes on') };
 const SHUTDOWN_OPTIONS = ['save', 'nosave', 'now', 'force', 'abort'];
 
-export type Saver = Pick<Snapshots, 'take' | 'start' | 'isRunning' | 'savedAt'>;
+export type Saver = Pick<Snapshots, 'take' | 'start' | 'isRunning' | 'savedAt' | 'lastError'>;
 
 /** `snapshots` is undefined on a server without files. */
 export function saveCommands(snapshots: Saver | undefined, startedAt: number, shutDown: () => void): CommandFamily {

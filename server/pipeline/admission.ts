@@ -23,6 +23,10 @@ const STAGES = {
   role: [...CALLS, 'module'],
   /** Nor does a server whose disk has failed: persistence/persistence.ts */
   disk: [...CALLS, 'module'],
+  /** Nor, if it is so set, one whose last snapshot has failed: persistence/failed-snapshots.ts */
+  snapshots: [...CALLS, 'module'],
+  /** A primary may need followers to write, and a follower its primary to read: replication/admission.ts */
+  links: [...CALLS, 'module'],
   /** In a cluster, users and functions are changed in etcd: cluster/shared/document.ts */
   definitions: ['client'],
   /** In a cluster, only the leader can vouch for a read: cluster/group/leadership.ts. A module's own command passes it for its calls. */

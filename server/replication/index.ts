@@ -9,6 +9,7 @@ import { type WaitHandlers, waitCommands } from '../commands/waits.js';
 import type { Settings } from '../config/settings.js';
 import type { Engine } from '../engine/index.js';
 import type { Storage } from '../persistence/index.js';
+import { linksStage } from './admission.js';
 import { replicationCommands, waitHandlers } from './commands.js';
 import { Replication } from './replication.js';
 import { ReplicationReport } from './report.js';
@@ -34,6 +35,7 @@ export function installReplication(
   const replication = new Replication(engine, storage, settings, listening);
   const { fullSyncs, partialSyncs } = replication.replicas;
   if (!isInCluster) engine.role.reportBy(new ReplicationReport(replication));
+  if (!isInCluster) engine.admission.add('links', linksStage(replication));
   engine.config.followSecret('masterauth', (password) => {
     replication.secrets.masterauth = password;
   });

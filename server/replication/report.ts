@@ -3,6 +3,7 @@
 import type { RoleReport } from '../pipeline/stages/role.js';
 import type { Reply } from '../protocol/reply.js';
 import type { InfoFields } from '../stats/info.js';
+import { countGoodReplicas } from './admission.js';
 import type { Follower } from './follower/follower.js';
 import type { ReplicaState } from './primary/replica.js';
 import type { Replication } from './replication.js';
@@ -34,10 +35,12 @@ export class ReplicationReport implements RoleReport {
       `slave${index}`,
       `ip=${host},port=${wishes.port},state=${REPLICA_STATES[state]},offset=${Math.max(0, ackedOffset)},lag=${this.#secondsSince(heardAt)}`,
     ]);
+    const goodReplicas = countGoodReplicas(this.replication);
     return {
       role: follower ? 'slave' : 'master',
       ...(follower && this.#linkFields(follower)),
       connected_slaves: lines.length,
+      ...(goodReplicas !== undefined && { min_slaves_good_slaves: goodReplicas }),
       ...Object.fromEntries(lines),
       master_failover_state: 'no-failover',
       master_replid: history.id,
@@ -89,6 +92,7 @@ export class ReplicationReport implements RoleReport {
       // Sentinel promotes no replica whose priority is 0.
       slave_priority: lacksData ? 0 : config.current.replicaPriority,
       slave_read_only: 1,
+      replica_announced: Number(this.replication.parts.config.current.replicaAnnounced),
       master_link_stopped: Number(state === 'stopped'),
       ...(error !== undefined && { master_link_error: error }),
       ...(isUp && lag && { master_lag_bytes: lag.bytes, master_lag_usec: Math.round(lag.ms * 1000) }),

@@ -11,6 +11,15 @@ const RATE_WINDOW_MS = 1000;
 type Traffic = Readonly<Pick<ServerStats, 'commands' | 'inputBytes' | 'outputBytes'>>;
 const NO_TRAFFIC: Traffic = { commands: 0, inputBytes: 0, outputBytes: 0 };
 
+export interface MemoryFigures {
+  /** What `maxmemory` is compared with. */
+  readonly usedBytes: number;
+  readonly peakBytes: number;
+  /** What the process holds in and beside its heap, garbage included. */
+  readonly processBytes: number;
+  readonly processPeakBytes: number;
+}
+
 /** The server's counters, as INFO shows them. */
 export class ServerStats {
   connections = 0;
@@ -25,17 +34,19 @@ export class ServerStats {
   errors = 0;
   readonly errorsByCode = new Map<string, number>();
   unsupported = new UnsupportedCommands();
-  readonly startupMemoryBytes: number;
   readonly #startedAt: number;
-  #peakMemoryBytes = 0;
+  #peakBytes = 0;
+  #processPeakBytes = 0;
   #windowEndsAt: number;
   #beforeWindow = NO_TRAFFIC;
   #inLastWindow = NO_TRAFFIC;
 
-  constructor(private readonly clock: Clock) {
+  constructor(
+    private readonly clock: Clock,
+    private readonly measureUsedBytes: () => number,
+  ) {
     this.#startedAt = clock.monotonic();
     this.#windowEndsAt = this.#startedAt + RATE_WINDOW_MS;
-    this.startupMemoryBytes = this.measureMemory().usedBytes;
   }
 
   get uptimeSeconds(): number {
@@ -48,12 +59,13 @@ export class ServerStats {
     return this.#inLastWindow;
   }
 
-  /** What the process holds in and beside its heap, garbage included. The peak is sampled here, and in each busy second. */
-  measureMemory(): { usedBytes: number; peakBytes: number } {
+  /** The peaks are sampled here, and in each busy second. */
+  measureMemory(): MemoryFigures {
     const { used_heap_size, external_memory } = getHeapStatistics();
-    const usedBytes = used_heap_size + external_memory;
-    this.#peakMemoryBytes = Math.max(this.#peakMemoryBytes, usedBytes);
-    return { usedBytes, peakBytes: this.#peakMemoryBytes };
+    const [usedBytes, processBytes] = [this.measureUsedBytes(), used_heap_size + external_memory];
+    this.#peakBytes = Math.max(this.#peakBytes, usedBytes);
+    this.#processPeakBytes = Math.max(this.#processPeakBytes, processBytes);
+    return { usedBytes, peakBytes: this.#peakBytes, processBytes, processPeakBytes: this.#processPeakBytes };
   }
 
   countCommand(monotonicNow: number): void {
@@ -94,7 +106,8 @@ export class ServerStats {
     this.errors = 0;
     this.errorsByCode.clear();
     this.unsupported = new UnsupportedCommands();
-    this.#peakMemoryBytes = 0;
+    this.#peakBytes = 0;
+    this.#processPeakBytes = 0;
     this.#beforeWindow = NO_TRAFFIC;
     this.#inLastWindow = NO_TRAFFIC;
   }

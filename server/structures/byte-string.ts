@@ -65,7 +65,7 @@ export class ByteString extends Container implements ReadonlyByteString {
     return 'string';
   }
 
-  get encoding(): string {
+  encodingUnder(): string {
     return 'raw';
   }
 

@@ -1,4 +1,5 @@
 import type { Bytes } from './bytes.js';
+import type { EncodingLimits } from './encoding.js';
 
 /** What an element maps to: a field's value, a member's score, or `true` where there is only presence. */
 export type ElementState = Bytes | number | true | undefined;
@@ -26,7 +27,7 @@ export interface ReadonlyContainer {
   /** As TYPE gives it. */
   readonly typeName: string;
   /** The name that OBJECT ENCODING would give such content in Redis. */
-  readonly encoding: string;
+  encodingUnder(limits: EncodingLimits): string;
   /** An estimate of the memory held, in O(1). */
   readonly memoryBytes: number;
   /** An independent copy. Large containers share their pages with it until either side writes. */
@@ -51,7 +52,7 @@ export abstract class Container implements ReadonlyContainer {
   }
 
   abstract get typeName(): string;
-  abstract get encoding(): string;
+  abstract encodingUnder(limits: EncodingLimits): string;
   abstract get memoryBytes(): number;
   /** Whether the key ceases to exist, as it does when a collection loses its last element. */
   abstract get vanishes(): boolean;

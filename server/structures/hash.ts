@@ -6,12 +6,12 @@
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
 import { Dict, type Slotted } from './dict.js';
+import { type EncodingLimits, isCompact } from './encoding.js';
 import { FIELD_DEADLINE_MAX, FieldDeadlines, type StoredField } from './field-deadlines.js';
 
 const EMPTY_HASH_BYTES = 72;
-/** Redis's limits for its compact encoding, in which fields keep the order of their arrival. */
+/** Redis's default limit for its compact encoding, in which fields keep the order of their arrival. */
 const COMPACT_FIELDS_MAX = 512;
-const COMPACT_STRING_BYTES_MAX = 64;
 
 export interface ReadonlyHash extends ReadonlyContainer, Slotted {
   get(field: Bytes): Bytes | undefined;
@@ -37,11 +37,10 @@ export class Hash extends Container implements ReadonlyHash {
     return 'hash';
   }
 
-  get encoding(): string {
-    if (this.size > COMPACT_FIELDS_MAX) return 'hashtable';
-    for (let slot = 0; slot < this.size; slot++) {
-      if (Math.max(this.keyAt(slot).length, this.valueAt(slot).length) > COMPACT_STRING_BYTES_MAX) return 'hashtable';
-    }
+  encodingUnder({ hashMaxListpackEntries, hashMaxListpackValue }: EncodingLimits): string {
+    const fits = (slot: number): boolean =>
+      Math.max(this.keyAt(slot).length, this.valueAt(slot).length) <= hashMaxListpackValue;
+    if (!isCompact(this.size, hashMaxListpackEntries, fits)) return 'hashtable';
     return this.#deadlines ? 'listpackex' : 'listpack';
   }
 

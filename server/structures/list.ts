@@ -2,12 +2,15 @@ import { ITEM_BYTES, STEP_NS, willAllocate, willWork } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ElementChange, type ReadonlyContainer } from './container.js';
 import { Deque } from './deque.js';
+import { type EncodingLimits, isCompact } from './encoding.js';
 
 const EMPTY_LIST_BYTES = 260;
 /** One cell of a ring at average load. */
 const CELL_BYTES = 12;
 const SEARCH_BATCH = 256;
-/** Redis keeps a list in one listpack up to this size. */
+/** The size that a `list-max-listpack-size` of -1 stands for. Each step down doubles it. */
+const SMALLEST_LISTPACK_BYTES = 4096;
+/** Where that setting counts elements, Redis holds a listpack to this size too. */
 const COMPACT_BYTES_MAX = 8192;
 const LISTPACK_FRAME_BYTES = 7;
 
@@ -66,12 +69,16 @@ export class List extends Container implements ReadonlyList {
     return 'list';
   }
 
-  get encoding(): string {
+  encodingUnder({ listMaxListpackSize: limit }: EncodingLimits): string {
+    const bytesMax = limit >= 0 ? COMPACT_BYTES_MAX : SMALLEST_LISTPACK_BYTES << (Math.min(-limit, 5) - 1);
     let bytes = LISTPACK_FRAME_BYTES;
-    for (let index = 0; index < this.size && bytes <= COMPACT_BYTES_MAX; index++) {
+    const fits = (index: number): boolean => {
       bytes += listpackBytesOf(this.at(index));
-    }
-    return bytes <= COMPACT_BYTES_MAX ? 'listpack' : 'quicklist';
+      return bytes <= bytesMax;
+    };
+    return isCompact(this.size, limit >= 0 ? Math.min(Math.max(1, limit), bytesMax) : bytesMax, fits)
+      ? 'listpack'
+      : 'quicklist';
   }
 
   get memoryBytes(): number {

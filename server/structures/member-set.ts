@@ -2,13 +2,13 @@ import { ITEM_BYTES, willAllocate, willLookUp } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
 import { DICT_ENTRY_BYTES, Dict, type Slotted } from './dict.js';
+import { type EncodingLimits, isCompact } from './encoding.js';
 
 const EMPTY_SET_BYTES = 72;
 /** Up to here Redis keeps a set of integers as a sorted array, and people see its members in numeric order. */
 const INTSET_MEMBERS_MAX = 512;
-/** Up to these it keeps any other set in a listpack, and people see its members in the order in which they came. */
+/** Up to here it keeps any other set in a listpack, and people see its members in the order in which they came. */
 const COMPACT_MEMBERS_MAX = 128;
-const COMPACT_MEMBER_BYTES_MAX = 64;
 const INTEGER = /^(?:0|-?[1-9]\d{0,18})$/;
 
 export interface ReadonlyMemberSet extends ReadonlyContainer, Slotted {
@@ -35,13 +35,10 @@ export class MemberSet extends Container implements ReadonlyMemberSet {
     return 'set';
   }
 
-  get encoding(): string {
-    if (this.size > INTSET_MEMBERS_MAX) return 'hashtable';
-    const members = this.members();
-    if (members.every(isInt64)) return 'intset';
-    const isCompact =
-      this.size <= COMPACT_MEMBERS_MAX && members.every(({ length }) => length <= COMPACT_MEMBER_BYTES_MAX);
-    return isCompact ? 'listpack' : 'hashtable';
+  encodingUnder({ setMaxIntsetEntries, setMaxListpackEntries, setMaxListpackValue }: EncodingLimits): string {
+    if (isCompact(this.size, setMaxIntsetEntries, (slot) => isInt64(this.keyAt(slot)))) return 'intset';
+    const fits = (slot: number): boolean => this.keyAt(slot).length <= setMaxListpackValue;
+    return isCompact(this.size, setMaxListpackEntries, fits) ? 'listpack' : 'hashtable';
   }
 
   get memoryBytes(): number {

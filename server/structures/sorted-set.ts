@@ -2,6 +2,7 @@ import { ROW_BYTES, willAllocate } from './allowance.js';
 import { type Bytes, heapBytesOf } from './bytes.js';
 import { Container, type ContainerType, type ReadonlyContainer } from './container.js';
 import { Dict, ORDERED_ENTRIES_MAX, type Slotted } from './dict.js';
+import { type EncodingLimits, isCompact } from './encoding.js';
 import { type ScoredMember, ScoreTree } from './score-tree.js';
 
 const EMPTY_SORTED_SET_BYTES = 520;
@@ -30,9 +31,9 @@ export class SortedSet extends Container implements ReadonlySortedSet {
     return 'zset';
   }
 
-  get encoding(): string {
-    const isCompact = this.size <= 128 && this.slice(0, this.size).every(({ member }) => member.length <= 64);
-    return isCompact ? 'listpack' : 'skiplist';
+  encodingUnder({ zsetMaxListpackEntries, zsetMaxListpackValue }: EncodingLimits): string {
+    const fits = (slot: number): boolean => this.keyAt(slot).length <= zsetMaxListpackValue;
+    return isCompact(this.size, zsetMaxListpackEntries, fits) ? 'listpack' : 'skiplist';
   }
 
   get memoryBytes(): number {

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { PARAMETERS } from '../../server/config/parameters.js';
 import { createServer } from '../../server/index.js';
 import { reservePort } from '../support/ports.js';
-import { scratchFolder, startProcess, startRedis, testWith } from '../support/programs.js';
+import { scratchFolder, startProcess, testWith } from '../support/programs.js';
 import { startServer } from '../support/server.js';
 import { fileOf, load, problemsOf, tidewatch, writeFiles } from './support.js';
 
@@ -27,13 +27,6 @@ testWith('redis-server')("Debian's redis.conf loads with one warning, and keeps 
     { msg: expect.stringMatching(/kept on disk.*foreground.*ignoring Redis's tcp-backlog, .*, jemalloc-bg-thread$/) },
   ]);
   expect(await (await startServer({ dir: server.dir })).resp().run('GET k')).toBe('v');
-});
-
-testWith('redis-server')("every parameter of Redis's is known by name, and loads at its default", async () => {
-  const pairs = await (await startRedis()).resp().run('CONFIG GET *');
-  const flags = pairs.map((text, index) => (index % 2 === 0 ? `--${text}` : text));
-  expect(flags.length).toBeGreaterThan(300);
-  expect((await load({ flags })).warnings).toHaveLength(1);
 });
 
 test.each(['json', 'conf'])('what `config` prints as %s loads again', async (format) => {

@@ -181,7 +181,10 @@ test.each([
   'tls-ciphers DEFAULT:!MEDIUM',
   'tls-ca-cert-dir /etc/ssl/certs',
   'tls-cluster yes',
-  'min-slaves-to-write 1',
+  'tls-auth-clients-user CN',
+  'preload-file rdb:/data/old.rdb',
+  'bf-error-rate 0.0001',
+  'loadmodule ./redisbloom.so ERROR_RATE 0.0001',
   'cluster-enabled yes',
   'loadmodule /x.so',
 ])('%s is refused', async (line) => {
@@ -191,16 +194,29 @@ test.each([
 });
 
 test('a directive that asks for nothing is ignored, and one that would surprise is explained', async () => {
-  const file = fileOf('cluster-enabled no\ndatabases 4\nhash-max-ziplist-value 1\nserver_cpulist 0');
+  const file = fileOf('cluster-enabled no\ndatabases 4\nslave-lazy-flush yes\nserver_cpulist 0');
   expect((await load({ file, flags: ['--daemonize', 'no'] })).warnings).toEqual([
     "there are 16 databases; ignoring Redis's cluster-enabled, databases, " +
-      'hash-max-listpack-value, server-cpulist, daemonize',
+      'replica-lazy-flush, server-cpulist, daemonize',
   ]);
 });
 
-test('a dump under another name is not left behind in silence', async () => {
-  const file = writeFiles({ main: 'dbfilename old.rdb', 'old.rdb': 'REDIS0010' });
+test('a dump in another folder is not left behind in silence', async () => {
+  const file = writeFiles({ main: 'dbfilename old/dump.rdb', 'old/dump.rdb': 'REDIS0010' });
   expect(await problemsOf({ file, flags: ['--dir', path.dirname(file)] })).toEqual([
-    'main:1: dbfilename names data that would be left behind: rename old.rdb to dump.rdb',
+    'main:1: dbfilename names data that would be left behind: move old/dump.rdb into dir, and give its name alone',
+  ]);
+});
+
+test('a wrong value of what was always ignored still starts', async () => {
+  const file = fileOf('hz fast\nreplica-priority 5 # low\ndbfilename ""');
+  const { settings, warnings } = await load({ file, flags: ['--lua-time-limit', 'none'] });
+  expect(settings).toMatchObject({ replicaPriority: 100, dbfilename: 'dump.rdb', busyReplyThreshold: 5000 });
+  expect(settings.redisTuning).toEqual({});
+  expect(warnings.map((warning) => /^ignoring .*?([\w-]+)(,|$)/.exec(warning)[1])).toEqual([
+    'hz',
+    'replica-priority',
+    'dbfilename',
+    '--busy-reply-threshold',
   ]);
 });

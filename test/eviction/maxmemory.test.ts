@@ -37,6 +37,25 @@ describe('as in Redis', () => {
       SET a 3`),
   );
 
+  testWith('redis-server')('with a limit of one byte, an empty server refuses writes under every policy', async () => {
+    const policies = Object.keys(POLICIES).filter((name) => !/tinylfu|cost/.test(name));
+    const scenes = policies.map(
+      (policy) => `
+        SET old 1 EX 1000
+        CONFIG SET maxmemory 1 maxmemory-policy ${policy}
+        DEL old
+        SET k v
+        LPUSH l x
+        GET k
+        MULTI; SET k v; EXEC
+        EVAL "return redis.pcall('SET', 'k', 'v').err:sub(1, 3)" 0
+        DBSIZE
+        CONFIG SET maxmemory 0`,
+    );
+    const transcript = await expectScriptAsRedis(scenes.join(''));
+    expect(transcript.filter(({ line, a }) => line === 'SET k v' && a.startsWith('-OOM'))).toHaveLength(8);
+  });
+
   testWith('redis-server')('EXEC is refused if memory filled up after a write was queued', () =>
     expectAsRedis(async (server) => {
       const [writer, reader, admin] = [server.resp(), server.resp(), server.resp()];
@@ -136,6 +155,35 @@ test.each(Object.keys(POLICIES).filter((name) => name !== 'noeviction'))(
     expect(Number(info.evicted_keys) + (await client.run('DBSIZE'))).toBe(400);
   },
 );
+
+test.each(Object.keys(POLICIES))(
+  'under %s, writes are refused exactly while used_memory is above the limit',
+  async (maxmemoryPolicy) => {
+    const client = (await startServer({ maxmemoryPolicy })).resp();
+    const used = await figure(client, 'used_memory');
+    expect(await client.runAll(`CONFIG SET maxmemory ${used - 1}`, 'SET k v')).toEqual(['OK', OOM]);
+    expect(await client.runAll(`CONFIG SET maxmemory ${used}`, 'SET k v')).toEqual(['OK', 'OK']);
+  },
+);
+
+test('used_memory is what maxmemory counts, and the process has figures of its own', async () => {
+  const server = await startServer({ maxmemory: '1mb', httpPort: 0 });
+  const client = server.resp();
+  expect(await figure(client, 'used_memory')).toBeLessThan(1024);
+  await fill(client, 500);
+  const info = await readInfo(client);
+  const used = Number(info.used_memory);
+  expect(used).toBeGreaterThan(500_000);
+  expect(used).toBe(Number(info.used_memory_dataset));
+  expect(Number(info.used_memory_process)).toBeGreaterThan(10 * used);
+  expect(Number(info.mem_fragmentation_bytes)).toBe(info.used_memory_rss - info.used_memory_process);
+  expect((await client.run('MEMORY STATS')).join()).toContain(`,total.allocated,${used},`);
+  const metrics = await (await fetch(`http://127.0.0.1:${server.httpPort}/metrics`)).text();
+  expect(metrics).toContain(`\ntidewatch_memory_used_bytes ${used}\n`);
+  expect(metrics).toMatch(/^tidewatch_memory_process_bytes \d{8,}$/m);
+  expect(await client.runAll(`CONFIG SET maxmemory ${used - 1}`, 'SET k v', 'FLUSHALL')).toEqual(['OK', OOM, 'OK']);
+  expect(await figure(client, 'used_memory_peak')).toBe(used);
+});
 
 test.each(['SELECT 9', 'SWAPDB 0 9', 'MOVE k 9'])('keys that reach another database after %s count', async (line) => {
   const client = (await startServer({ maxmemory: '1mb', maxmemoryPolicy: 'allkeys-tinylfu' })).resp();
@@ -275,8 +323,8 @@ describe('costs', () => {
   });
 
   test('under noeviction a cost changes nothing', async () => {
-    const client = (await startServer({ maxmemory: 1 })).resp();
-    expect(await client.runAll('SET a 1 COST 1', 'SET b 1 COST 9')).toEqual(['OK', OOM]);
+    const client = (await startServer({ maxmemory: 1000 })).resp();
+    expect(await client.runAll(`SET a ${VALUE} COST 1`, 'SET b 1 COST 9')).toEqual(['OK', OOM]);
   });
 });
 

@@ -42,16 +42,23 @@ test('what is fixed is reported, and cannot be set', async () => {
   const client = (await startServer()).resp();
   const fixed = { databases: '16', save: '', bind: '127.0.0.1' };
   expect(await valuesOf(client, ...Object.keys(fixed))).toEqual(fixed);
-  for (const [name, value] of Object.entries({
-    ...fixed,
-    save: '60 1',
-    appendonly: 'yes',
-    'maxmemory-clients': '1mb',
-  })) {
-    expect(await client.send('CONFIG', 'SET', 'timeout', 9, name, value)).toEqual(
-      failure(`ERR CONFIG SET failed (possibly related to argument '${name}') - can't set immutable config`),
+  const immutable = "can't set immutable config";
+  for (const [name, value, reason] of [
+    ['databases', '16', immutable],
+    ['bind', '127.0.0.1', immutable],
+    ['appendonly', 'yes', immutable],
+    ['save', '60 1', 'cannot be honoured: this server keeps no files'],
+    ['maxmemory-clients', '1mb', "cannot be honoured: clients' buffers together are held to process-memory alone"],
+    ['slave-read-only', 'no', 'cannot be honoured: a follower refuses writes'],
+    ['tls-ciphers', 'HIGH', "cannot be honoured: choose ciphers with Node's --tls-cipher-list"],
+    ['hide-user-data-from-log', 'yes', 'cannot be honoured: the log may name keys and users'],
+    ['ignore-warnings', 'x'.repeat(4097), 'argument must be at most 4096 characters'],
+  ]) {
+    expect(await client.send('CONFIG', 'SET', 'timeout', 9, 'hz', 9, name, value)).toEqual(
+      failure(`ERR CONFIG SET failed (possibly related to argument '${name}') - ${reason}`),
     );
   }
+  expect(await valuesOf(client, 'hz')).toEqual({ hz: '10' });
   expect(await valuesOf(client, 'timeout', '__proto__', 'constructor')).toEqual({ timeout: '0' });
 });
 

@@ -51,13 +51,13 @@ export class NodeFolder {
   readonly kept: Kept | undefined;
 
   /** Locks it. Rejects with a StartError, and changes nothing, where it holds any other data than this group's. */
-  static async open(disk: Disk, dir: string, group: string): Promise<NodeFolder> {
+  static async open(disk: Disk, dir: string, group: string, dbfilename = REDIS_DUMP): Promise<NodeFolder> {
     const files = new DataFolder(disk, dir);
     let unlock = (): void => {};
     try {
       await disk.makeFolder(files.path);
       unlock = await disk.lock(files.path);
-      return new NodeFolder(files, group, unlock);
+      return new NodeFolder(files, group, unlock, dbfilename);
     } catch (cause) {
       unlock();
       throw cause instanceof StartError
@@ -70,6 +70,7 @@ export class NodeFolder {
     private readonly files: DataFolder,
     group: string,
     readonly unlock: () => void,
+    dbfilename: string,
   ) {
     this.identity = identityIn(files);
     if (this.identity) {
@@ -77,7 +78,7 @@ export class NodeFolder {
       if (this.identity.group === group) return;
       throw new StartError(`${files.path} holds data of the group ${this.identity.group}, not of ${group}`);
     }
-    if (files.numbersOf('log').length + files.numbersOf('snapshot').length > 0 || files.holds(REDIS_DUMP)) {
+    if (files.numbersOf('log').length + files.numbersOf('snapshot').length > 0 || files.redisDump(dbfilename)) {
       throw new StartError(
         `${files.path} holds a single server's data. Give this node an empty dir, and bring the data over with "tidewatch backup" and "tidewatch restore"`,
       );

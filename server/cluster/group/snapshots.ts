@@ -28,11 +28,11 @@ export class NodeSnapshots implements Saver {
   index = 0;
   bytes = 0;
   savedAt: number;
+  lastError: string | undefined;
   readonly #age: SnapshotAge;
   #isWanted = false;
   #loggedBytesThen = 0;
   #count = 0;
-  #lastError: string | undefined;
   #notBefore = 0;
   #running: Promise<void> | undefined;
   #next: Promise<void> | undefined;
@@ -56,10 +56,10 @@ export class NodeSnapshots implements Saver {
     return {
       rdb_bgsave_in_progress: Number(this.isRunning),
       rdb_last_save_time: Math.floor(this.savedAt / 1000),
-      rdb_last_bgsave_status: this.#lastError === undefined ? 'ok' : 'err',
+      rdb_last_bgsave_status: this.lastError === undefined ? 'ok' : 'err',
       rdb_saves: this.#count,
       aof_base_size: this.bytes,
-      ...(this.#lastError !== undefined && { snapshot_error: this.#lastError }),
+      ...(this.lastError !== undefined && { snapshot_error: this.lastError }),
     };
   }
 
@@ -107,9 +107,9 @@ export class NodeSnapshots implements Saver {
       await this.source.saveRest();
     } catch (error) {
       this.#isWanted ||= wasDue;
-      this.#lastError = messageOf(error);
+      this.lastError = messageOf(error);
       this.#notBefore = performance.now() + RETRY_AFTER_MS;
-      if (!this.signal.aborted) this.environment.logger.error(`cannot take a snapshot: ${this.#lastError}`);
+      if (!this.signal.aborted) this.environment.logger.error(`cannot take a snapshot: ${this.lastError}`);
       throw error;
     } finally {
       state.store.release();
@@ -117,7 +117,7 @@ export class NodeSnapshots implements Saver {
     this.index = state.index;
     this.savedAt = this.environment.clock.now();
     this.#loggedBytesThen = loggedBytes;
-    this.#lastError = undefined;
+    this.lastError = undefined;
     this.#count++;
     this.source.onSaved();
   }

@@ -152,8 +152,9 @@ export const hashReads: readonly CommandSpec[] = [
     flags: ['readonly'],
     keys: READS_CONTENT,
     unwatchable: SCAN_IS_UNWATCHABLE,
-    run: ({ db }, args) =>
+    run: ({ db, settings }, args) =>
       scanCollection(
+        settings,
         args,
         () => db.read(args[1], HASH),
         (hash, slot) => hash.valueAt(slot),

@@ -25,8 +25,8 @@ export function isUnderLfu({ settings }: Context): boolean {
   return settings.maxmemoryPolicy.endsWith('-lfu');
 }
 
-function encodingOf(value: ReadonlyValue): string {
-  if (typeof value !== 'string') return value.encoding;
+function encodingOf(value: ReadonlyValue, { settings }: Context): string {
+  if (typeof value !== 'string') return value.encodingUnder(settings);
   if (value.length > EMBEDDED_STRING_BYTES_MAX) return 'raw';
   return toInteger(value) === undefined ? 'embstr' : 'int';
 }

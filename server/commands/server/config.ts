@@ -1,8 +1,10 @@
 import type { Accounts } from '../../access/accounts.js';
 import type { Access } from '../../access/index.js';
 import type { Config } from '../../config/config.js';
-import { PARAMETERS, type Parameter } from '../../config/parameters.js';
-import { isInCluster } from '../../config/schema/cluster.js';
+import { MEANINGS, type Meaning } from '../../config/names.js';
+import { Parameter } from '../../config/parameters.js';
+import type { RedisDirective } from '../../config/redis/directive.js';
+import { minReplicasConflictOf } from '../../config/schema/replication.js';
 import { reasonOf } from '../../config/text-file.js';
 import type { CommandSpec } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
@@ -11,40 +13,34 @@ import type { Args } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { MapReply, OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Info } from '../../stats/info.js';
-import { DATABASE_COUNT } from '../../store/store.js';
 import { type Bytes, bytesOfText, textOfBytes } from '../../structures/bytes.js';
 import { matchesGlob } from '../../structures/glob.js';
 import { ADMIN_FLAGS } from '../flags.js';
 
-/** Settings of Redis that tools ask for, and that are fixed here. A setting or a report of the same name hides one. */
-const FACTS = Object.entries({
-  databases: String(DATABASE_COUNT),
-  save: '',
-  'maxmemory-clients': '0',
-  'enable-debug-command': 'no',
-  'io-threads': '1',
-});
-/** Redis can change these while it runs. Set-up scripts often give them the value that they have here, which is accepted. */
-const RESTATABLE = new Set(['save', 'appendonly', 'maxmemory-clients']);
+/** With these, whoever may run CONFIG SET could make Redis write any file. */
+const PROTECTED = new Set(['dir', 'dbfilename']);
 /** Parameters whose values are hidden from SLOWLOG, whether or not this server has them. */
-const SECRET_NAME = /pass|auth|secret|masteruser/i;
+const SECRET_NAME = /pass|auth|secret|masteruser|primaryuser/i;
 
 export type ConfigParts = { readonly config: Config; readonly info: Info; readonly access: Pick<Access, 'accounts'> };
 
-function valuesOf(config: Config): Map<string, string> {
-  return new Map([...FACTS, ['cluster-enabled', isInCluster(config.current) ? 'yes' : 'no'], ...config.asText]);
+const isListed = (meaning: Meaning): boolean => meaning instanceof Parameter || meaning.row.only !== 'name';
+
+function namesMatching(pattern: Bytes): string[] {
+  return [...MEANINGS]
+    .filter(([name, meaning]) => isListed(meaning) && matchesGlob(pattern, name, true))
+    .map(([name]) => name);
 }
 
 function get(config: Config, args: Args): Reply {
-  const values = valuesOf(config);
   const found = new Map<string, Bytes[]>();
-  for (const pattern of args.slice(2)) {
+  for (const pattern of new Set(args.slice(2))) {
     const isPattern = /[*?[]/.test(pattern);
-    for (const name of isPattern ? values.keys() : [pattern.toLowerCase()]) {
-      const value = values.get(name);
-      if (value === undefined || found.has(name) || (isPattern && !matchesGlob(pattern, name, true))) continue;
+    for (const name of isPattern ? namesMatching(pattern) : [pattern.toLowerCase()]) {
+      const meaning = found.has(name) ? undefined : MEANINGS.get(name);
+      const value = meaning && config.textOf(meaning);
       // A plain name comes back as it was spelt.
-      found.set(name, [isPattern ? name : pattern, bytesOfText(value)]);
+      if (value !== undefined) found.set(name, [isPattern ? name : pattern, bytesOfText(value)]);
     }
   }
   return new MapReply([...found.values()].flat());
@@ -55,7 +51,8 @@ function setFailure(name: Bytes, reason: string): ReplyError {
 }
 
 function namesSecret(word: Bytes): boolean {
-  return SECRET_NAME.test(word) || PARAMETERS.some(({ name, isSecret }) => isSecret && name === word.toLowerCase());
+  const meaning = MEANINGS.get(word.toLowerCase());
+  return SECRET_NAME.test(word) || (meaning instanceof Parameter && meaning.isSecret);
 }
 
 /** All that follows a secret's name may be the secret: one with spaces, whose quotes were forgotten. */
@@ -63,36 +60,60 @@ function mayBeSecret(args: Args, index: number): boolean {
   return args.slice(2, index).some(namesSecret);
 }
 
-function mutableParameter(config: Config, args: Args, at: number): Parameter {
+function mutableMeaning(args: Args, at: number): Meaning {
   const spelt = args[at];
-  const name = spelt.toLowerCase();
-  const parameter = PARAMETERS.find((parameter) => parameter.name === name);
-  if (parameter?.isMutable) return parameter;
-  if (parameter || valuesOf(config).has(name)) throw setFailure(spelt, "can't set immutable config");
-  const shown = mayBeSecret(args, at) ? '(redacted)' : echoOf(spelt);
-  throw new ReplyError(`Unknown option or number of arguments for CONFIG SET - '${shown}'`);
+  const meaning = MEANINGS.get(spelt.toLowerCase());
+  if (!meaning || (!(meaning instanceof Parameter) && meaning.row.only === 'file')) {
+    const shown = mayBeSecret(args, at) ? '(redacted)' : echoOf(spelt);
+    throw new ReplyError(`Unknown option or number of arguments for CONFIG SET - '${shown}'`);
+  }
+  if (PROTECTED.has(meaning.name)) throw setFailure(spelt, "can't set protected config");
+  const isMutable = meaning instanceof Parameter ? meaning.isMutable : meaning.row.only !== 'start';
+  if (!isMutable) throw setFailure(spelt, "can't set immutable config");
+  return meaning;
+}
+
+function valueOfSetting({ current }: Config, parameter: Parameter, name: string, text: string): unknown {
+  // The classes that it does not name keep their limits.
+  const kept = parameter.key === 'clientOutputBufferLimit' ? current.clientOutputBufferLimit : [];
+  const value = parameter.valueOfText([...kept, text].join(' '));
+  const objection = parameter.objectionTo(value);
+  if (objection) throw setFailure(name, objection);
+  return value;
+}
+
+function valueOfDirective({ current }: Config, directive: RedisDirective, name: string, text: string): string {
+  const value = directive.parse(text);
+  if (typeof value !== 'string') throw setFailure(name, value.objection);
+  const fixed = directive.fixedValueIn(current);
+  if (fixed !== undefined && value !== fixed) throw setFailure(name, `cannot be honoured: ${directive.row.fact}`);
+  return value;
 }
 
 function set(config: Config, args: Args): Reply {
   if (args.length % 2 !== 0) throw SYNTAX_ERROR;
-  const texts = new Map<Parameter, Bytes>();
   const names = new Set<string>();
+  const wishes: { name: string; meaning: Meaning; text: string }[] = [];
   for (let at = 2; at < args.length; at += 2) {
     const name = args[at].toLowerCase();
     if (names.has(name)) throw setFailure(args[at], 'duplicate parameter');
     names.add(name);
-    if (RESTATABLE.has(name) && valuesOf(config).get(name) === args[at + 1].toLowerCase()) continue;
-    texts.set(mutableParameter(config, args, at), args[at + 1]);
+    // Redis can change this while it runs. Set-up scripts often give it the value that it has here.
+    if (name === 'appendonly' && args[at + 1].toLowerCase() === (config.current.appendonly ? 'yes' : 'no')) continue;
+    wishes.push({ name, meaning: mutableMeaning(args, at), text: textOfBytes(args[at + 1]) });
   }
-  const changes: Record<string, unknown> = {};
-  for (const [parameter, text] of texts) {
-    // The classes that it does not name keep their limits.
-    const kept = parameter.key === 'clientOutputBufferLimit' ? config.current.clientOutputBufferLimit : [];
-    const value = parameter.valueOfText([...kept, textOfBytes(text)].join(' '));
-    const objection = parameter.objectionTo(value);
-    if (objection) throw setFailure(parameter.name, objection);
-    changes[parameter.key] = value;
+  const redisTuning = { ...config.current.redisTuning };
+  const changes: Record<string, unknown> = { redisTuning };
+  for (const { name, meaning, text } of wishes) {
+    if (meaning instanceof Parameter) {
+      changes[meaning.key] = valueOfSetting(config, meaning, name, text);
+    } else {
+      const value = valueOfDirective(config, meaning, name, text);
+      if (meaning.row.isKept) redisTuning[meaning.name] = value;
+    }
   }
+  const conflict = minReplicasConflictOf({ ...config.current, ...changes });
+  if (conflict) throw setFailure('min-replicas-to-write', conflict);
   config.update(changes);
   return OK;
 }

@@ -4,6 +4,7 @@ import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import { containerOf } from '../../core/help.js';
 import { keyAt } from '../../core/key-specs.js';
+import { USED_BYTES_MIN } from '../../memory/eviction.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseInteger } from '../../protocol/numbers.js';
@@ -30,20 +31,22 @@ function usage({ db }: Context, args: Args): Reply {
 export type MemoryParts = { readonly stats: ServerStats; readonly clients: ReadonlyMap<number, Client> };
 
 function figures({ stats, clients }: MemoryParts, { store }: Context): Reply {
-  const { usedBytes, peakBytes } = stats.measureMemory();
-  const { startupMemoryBytes } = stats;
+  const { usedBytes, peakBytes, processBytes, processPeakBytes } = stats.measureMemory();
   const residentBytes = process.memoryUsage.rss();
   const keys = store.databases.reduce((sum, db) => sum + db.size, 0);
   return mapOf({
     'peak.allocated': peakBytes,
     'total.allocated': usedBytes,
-    'startup.allocated': startupMemoryBytes,
+    'startup.allocated': USED_BYTES_MIN,
     'clients.normal': [...clients.values()].reduce((sum, client) => sum + client.bufferBytes, 0),
     'keys.count': keys,
-    'keys.bytes-per-key': keys === 0 ? 0 : Math.floor(Math.max(0, usedBytes - startupMemoryBytes) / keys),
+    'keys.bytes-per-key': keys === 0 ? 0 : Math.floor(store.memoryBytes / keys),
+    'dataset.bytes': store.memoryBytes,
     'peak.percentage': new Double((100 * usedBytes) / peakBytes),
-    fragmentation: new Double(residentBytes / usedBytes),
-    'fragmentation.bytes': residentBytes - usedBytes,
+    'process.allocated': processBytes,
+    'process.peak': processPeakBytes,
+    fragmentation: new Double(residentBytes / processBytes),
+    'fragmentation.bytes': residentBytes - processBytes,
   });
 }
 
@@ -83,7 +86,7 @@ export const memoryCommand = (parts: MemoryParts): CommandSpec =>
     },
     {
       name: 'stats',
-      summary: "Returns the process's memory figures.",
+      summary: 'Returns the memory figures of the data and of the process.',
       flags: [],
       shows: 'figures',
       run: (context) => figures(parts, context),

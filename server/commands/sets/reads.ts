@@ -3,16 +3,17 @@ import { ON_CONTENTS, ON_ELEMENTS, ON_SIZE } from '../../core/depends-on.js';
 import { keyAt } from '../../core/key-specs.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { SetReply } from '../../protocol/reply.js';
+import type { EncodingLimits } from '../../structures/encoding.js';
 import { type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
 import { parsePickRequest } from '../random-picks.js';
 import { SCAN_IS_UNWATCHABLE, type Scannable, scanCollection } from '../scan.js';
 import { pickMembers } from './picks.js';
 
 /** An intset is scanned whole, so it can be shown in numeric order. */
-function inScanOrder(set: ReadonlyMemberSet | undefined): Scannable | undefined {
-  if (set?.encoding !== 'intset') return set;
+function inScanOrder(set: ReadonlyMemberSet | undefined, limits: EncodingLimits): Scannable | undefined {
+  if (set?.encodingUnder(limits) !== 'intset') return set;
   const members = set.members();
-  return { size: members.length, encoding: 'intset', keyAt: (slot) => members[slot] };
+  return { size: members.length, encodingUnder: () => 'intset', keyAt: (slot) => members[slot] };
 }
 
 export const setReads: readonly CommandSpec[] = [
@@ -84,6 +85,6 @@ export const setReads: readonly CommandSpec[] = [
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     unwatchable: SCAN_IS_UNWATCHABLE,
-    run: ({ db }, args) => scanCollection(args, () => inScanOrder(db.read(args[1], SET))),
+    run: ({ db, settings }, args) => scanCollection(settings, args, () => inScanOrder(db.read(args[1], SET), settings)),
   },
 ];

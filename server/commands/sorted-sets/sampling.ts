@@ -35,8 +35,9 @@ export const samplingCommands: readonly CommandSpec[] = [
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
     unwatchable: SCAN_IS_UNWATCHABLE,
-    run: ({ db }, args) =>
+    run: ({ db, settings }, args) =>
       scanCollection(
+        settings,
         args,
         () => db.read(args[1], SORTED_SET),
         (set, slot) => formatDouble(set.valueAt(slot)),

@@ -15,7 +15,6 @@ import {
   MIN_ID,
   msOf,
   nextId,
-  PAGE_ENTRIES_MAX,
   RECORD_BYTES_MAX,
   recordBytesAtMost,
   STREAM,
@@ -40,7 +39,8 @@ const IDEMPOTENT_WITH_ID = new ReplyError('syntax error, IDMP/IDMPAUTO can be us
 const ENTRY_TOO_LARGE = new ReplyError('Elements are too large to be stored');
 
 /** How many entries an approximate trim removes at most, unless LIMIT says otherwise. */
-const TRIMMED_ENTRIES_DEFAULT = 100 * PAGE_ENTRIES_MAX;
+const defaultLimitIn = ({ settings }: Context): number =>
+  Math.min(100 * settings.streamNodeMaxEntries || 10_000, 1_000_000);
 
 const TRIM_SYNTAX = '<MAXLEN | MINID> [= | ~] threshold [LIMIT count]';
 
@@ -61,9 +61,9 @@ class Options {
   }
 
   /** How many entries an approximate trim may remove. Undefined for an exact one. */
-  get limit(): number | undefined {
+  limitIn(context: Context): number | undefined {
     if (!this.#isApproximate) return undefined;
-    return this.#limit === 0 ? Infinity : (this.#limit ?? TRIMMED_ENTRIES_DEFAULT);
+    return this.#limit === 0 ? Infinity : (this.#limit ?? defaultLimitIn(context));
   }
 
   check(context: Context, needsGoal: boolean): void {
@@ -148,16 +148,17 @@ function add(context: Context, args: Args): Reply {
   }
   const id = chooseId(idText, lowest, stream.lastId);
   if (recordBytesAtMost(fields) > RECORD_BYTES_MAX) throw ENTRY_TOO_LARGE;
-  stream.append(id, fields);
+  stream.append(id, fields, context.settings);
   if (stream.producers.size > 0) stream.openProducers().forgetSomeExpired(context.now);
   const { goal, policy = 'keepref' } = options;
-  const trimmed = goal && policy === 'keepref' ? db.write(key, STREAM, 'xtrim').trim(goal, options.limit) : 0;
+  const trimmed =
+    goal && policy === 'keepref' ? db.write(key, STREAM, 'xtrim').trim(goal, options.limitIn(context)) : 0;
 
   const reply = formatId(id);
   const head = trimmed > 0 ? ['XADD', key, 'MAXLEN', String(stream.length), reply] : ['XADD', key, reply];
   context.logAs(head.concat(fields));
   if (origin) addRecord(context, key, db.write(key, STREAM, ''), { ...origin, id });
-  if (goal && policy !== 'keepref') trimByReferences(context, key, policy, goal, options.limit);
+  if (goal && policy !== 'keepref') trimByReferences(context, key, policy, goal, options.limitIn(context));
   return reply;
 }
 
@@ -168,8 +169,8 @@ function trim(context: Context, args: Args): Reply {
   const stream = context.db.writeExisting(args[1], STREAM, 'xtrim');
   if (!stream || !options.goal) return 0;
   const { goal, policy = 'keepref' } = options;
-  if (policy !== 'keepref') return trimByReferences(context, args[1], policy, goal, options.limit);
-  const trimmed = stream.trim(goal, options.limit);
+  if (policy !== 'keepref') return trimByReferences(context, args[1], policy, goal, options.limitIn(context));
+  const trimmed = stream.trim(goal, options.limitIn(context));
   context.logAs(['XTRIM', args[1], 'MAXLEN', String(stream.length)]);
   return trimmed;
 }

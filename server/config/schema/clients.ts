@@ -9,6 +9,12 @@ export const CLIENT_SETTINGS = {
   timeout: integer(0, INT32_MAX)
     .default(0)
     .meta({ mutable: true, placeholder: 'SECONDS', description: 'Close Redis clients idle this long; 0 never does' }),
+  tcpKeepalive: integer(0, INT32_MAX).default(300).meta({
+    mutable: true,
+    forgiving: true,
+    placeholder: 'SECONDS',
+    description: 'Probe new Redis clients once they are silent this long; 0 never does',
+  }),
   notifyKeyspaceEvents: z
     .string(EVENT_CLASSES_ERROR)
     .refine(isEventClasses, EVENT_CLASSES_ERROR)

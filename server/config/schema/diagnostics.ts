@@ -1,4 +1,11 @@
-import { integer, oneOf, yesOrNo } from './types.js';
+import { z } from 'zod';
+import { INT64_MAX, integer, oneOf, words, yesOrNo } from './types.js';
+
+const PERCENTILES_MAX = 100;
+const percentile = z
+  .string()
+  .refine((word) => /^\d+(\.\d*)?$/.test(word) && Number(word) <= 100, 'must be numbers from 0 to 100')
+  .overwrite((word) => (Number.isNaN(Number(word)) ? word : String(Number(Number(word).toFixed(6)))));
 
 /** Redis's, and then pino's others. */
 const LOG_LEVELS = [
@@ -21,16 +28,33 @@ export const DIAGNOSTIC_SETTINGS = {
     placeholder: 'LEVEL',
     description: 'What is logged: debug, verbose, notice, warning, error or nothing',
   }),
-  slowlogLogSlowerThan: integer(-1, Number.MAX_SAFE_INTEGER)
-    .default(10_000)
-    .meta({ mutable: true, placeholder: 'MICROS', description: 'SLOWLOG keeps commands this slow; -1 keeps none' }),
+  slowlogLogSlowerThan: integer(-1, Number.MAX_SAFE_INTEGER).default(10_000).meta({
+    mutable: true,
+    redisMax: INT64_MAX,
+    placeholder: 'MICROS',
+    description: 'SLOWLOG keeps commands this slow; -1 keeps none',
+  }),
   slowlogMaxLen: integer(0, 100_000)
     .default(128)
     .meta({ mutable: true, placeholder: 'COUNT', description: 'Entries that SLOWLOG keeps' }),
-  latencyMonitorThreshold: integer(0, Number.MAX_SAFE_INTEGER)
-    .default(0)
-    .meta({ mutable: true, placeholder: 'MILLIS', description: 'LATENCY records delays this long; 0 records none' }),
+  latencyMonitorThreshold: integer(0, Number.MAX_SAFE_INTEGER).default(0).meta({
+    mutable: true,
+    redisMax: INT64_MAX,
+    placeholder: 'MILLIS',
+    description: 'LATENCY records delays this long; 0 records none',
+  }),
   latencyTracking: yesOrNo
     .default(true)
     .meta({ mutable: true, placeholder: 'yes|no', description: 'Keep a latency histogram for each command' }),
+  latencyTrackingInfoPercentiles: words(percentile)
+    .refine(({ length }) => length <= PERCENTILES_MAX, `must be at most ${PERCENTILES_MAX} numbers`)
+    .meta({ notation: 'words' })
+    .default(['50', '99', '99.9'])
+    .meta({
+      mutable: true,
+      forgiving: true,
+      placeholder: 'PERCENT...',
+      description: 'The percentiles that INFO latencystats shows',
+      redisError: 'Invalid latency-tracking-info-percentiles parameters',
+    }),
 };

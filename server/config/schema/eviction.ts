@@ -17,6 +17,7 @@ export const EVICTION_SETTINGS = {
   }),
   maxmemorySamples: integer(1, INT32_MAX).default(5).meta({
     mutable: true,
+    redisMax: 64n,
     placeholder: 'COUNT',
     description: 'Keys sampled for an eviction; more than 64 counts as 64',
   }),

@@ -6,6 +6,7 @@ import { ACCESS_SETTINGS } from './access.js';
 import { CLIENT_SETTINGS } from './clients.js';
 import { CLUSTER_SETTINGS } from './cluster.js';
 import { DIAGNOSTIC_SETTINGS } from './diagnostics.js';
+import { ENCODING_SETTINGS } from './encodings.js';
 import { EVICTION_SETTINGS } from './eviction.js';
 import { LIMIT_SETTINGS } from './limits.js';
 import { MODULE_SETTINGS } from './modules.js';
@@ -29,9 +30,12 @@ export const settingsSchema = z.strictObject({
   ...CLIENT_SETTINGS,
   ...LIMIT_SETTINGS,
   ...EVICTION_SETTINGS,
+  ...ENCODING_SETTINGS,
   ...SCRIPTING_SETTINGS,
   ...MODULE_SETTINGS,
   ...DIAGNOSTIC_SETTINGS,
+  /** No setting itself: the values of those directives of Redis that are only kept and shown, by name. */
+  redisTuning: z.record(z.string(), z.string()).readonly().default({}),
 });
 
 /** The headings under which settings are shown. */
@@ -46,6 +50,7 @@ export const TOPICS: Readonly<Record<string, object>> = {
   Clients: CLIENT_SETTINGS,
   Limits: LIMIT_SETTINGS,
   Eviction: EVICTION_SETTINGS,
+  Encoding: ENCODING_SETTINGS,
   Scripts: SCRIPTING_SETTINGS,
   Modules: MODULE_SETTINGS,
   Diagnostics: DIAGNOSTIC_SETTINGS,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { isInCluster } from './cluster.js';
 import { byteSize, filePath, INT32_MAX, integer, words, yesOrNo } from './types.js';
 
 /** A name or an address. It appears in INFO, whose syntax it must not disturb. */
@@ -64,8 +65,32 @@ export const REPLICATION_SETTINGS = {
     placeholder: 'SECONDS',
     description: 'Keep them this long without followers; 0 is for ever',
   }),
+  minReplicasToWrite: integer(0, INT32_MAX).default(0).meta({
+    mutable: true,
+    placeholder: 'COUNT',
+    description: 'Refuse writes while fewer followers are in touch',
+  }),
+  minReplicasMaxLag: integer(0, INT32_MAX).default(10).meta({
+    mutable: true,
+    forgiving: true,
+    placeholder: 'SECONDS',
+    description: 'How long such a follower may be silent; 0 turns the rule off',
+  }),
+  replicaServeStaleData: yesOrNo.default(true).meta({
+    mutable: true,
+    forgiving: true,
+    placeholder: 'yes|no',
+    description: 'Whether a follower answers reads while its link is down',
+  }),
+  replicaAnnounced: yesOrNo.default(true).meta({
+    mutable: true,
+    forgiving: true,
+    placeholder: 'yes|no',
+    description: 'Whether Sentinel tells clients of this follower',
+  }),
   replicaPriority: integer(0, INT32_MAX).default(100).meta({
     mutable: true,
+    forgiving: true,
     placeholder: 'NUMBER',
     description: 'Sentinel promotes the follower with the lowest; 0 is never',
   }),
@@ -79,3 +104,12 @@ export const REPLICATION_SETTINGS = {
     description: 'The same for the port; 0 is the one that it listens on',
   }),
 };
+
+/** Why `min-replicas-to-write` cannot hold beside the other settings, if it cannot. */
+export function minReplicasConflictOf(settings: {
+  minReplicasToWrite: number;
+  clusterGroup?: string;
+}): string | undefined {
+  if (settings.minReplicasToWrite === 0 || !isInCluster(settings)) return undefined;
+  return 'cannot be honoured: a cluster confirms a write once etcd has it, whichever nodes are up';
+}

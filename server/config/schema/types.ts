@@ -3,6 +3,7 @@
 import { z } from 'zod';
 
 export const INT32_MAX = 2 ** 31 - 1;
+export const INT64_MAX = 2n ** 63n - 1n;
 
 /** What a setting's `.meta()` may say beside its `description`. */
 declare module 'zod' {
@@ -15,6 +16,10 @@ declare module 'zod' {
     secret?: boolean;
     /** For a list: each flag or directive adds to it, where otherwise the last one stands. */
     repeatable?: boolean;
+    /** A value that is not understood gets a warning and no error, since servers have always started with it. */
+    forgiving?: boolean;
+    /** The end of the range that CONFIG SET's objection names, where Redis's is another. Up to it, a larger value counts as our largest. */
+    redisMax?: bigint;
     /** CONFIG SET's objection, where Redis has a text of its own. */
     redisError?: string;
     /** Set by the types below whose text has a form of its own. */
@@ -38,10 +43,16 @@ export function oneOf<const T extends readonly string[]>(choices: T): z.ZodEnum<
 /** As Redis reads them, largest first. */
 const UNIT_BYTES = new Map(Object.entries({ gb: 2 ** 30, g: 1e9, mb: 2 ** 20, m: 1e6, kb: 2 ** 10, k: 1e3, b: 1 }));
 
-/** NaN unless the text is a size, such as `100mb`. */
+/** Undefined unless the text is a size, such as `100mb`. */
+export function exactBytesOfSize(text: string): bigint | undefined {
+  const [, digits, unit] = /^0*(\d{1,30})([a-z]*)$/.exec(text.toLowerCase()) ?? [];
+  const unitBytes = UNIT_BYTES.get(unit || 'b');
+  return digits === undefined || unitBytes === undefined ? undefined : BigInt(digits) * BigInt(unitBytes);
+}
+
+/** NaN unless the text is a size. */
 export function bytesOfSize(text: string): number {
-  const [, digits, unit] = /^(\d+)([a-z]*)$/.exec(text.toLowerCase()) ?? [];
-  return Number(digits) * (UNIT_BYTES.get(unit || 'b') ?? Number.NaN);
+  return Number(exactBytesOfSize(text));
 }
 
 export function sizeOfBytes(bytes: number): string {

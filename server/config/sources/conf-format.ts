@@ -59,10 +59,12 @@ function edit(text: string, changes: readonly Change[]): string {
     const last = mustBeLast ? undefined : old.at(-1);
     for (const line of unplaced) (last ? lines[last.line - 1] : added).push(line);
   };
+  const makesCache = ({ parameter, value }: Change): boolean => parameter.name === 'appendonly' && value === false;
   for (const change of changes) {
+    if (change.parameter.name === 'save' && changes.some(makesCache)) continue;
     replace(change.parameter.name, linesOf(change), change.isOverridden);
     // In this syntax, it takes both to make a cache.
-    if (change.parameter.key === 'appendonly' && change.value === false) replace('save', ['save ""'], true);
+    if (makesCache(change)) replace('save', ['save ""'], true);
   }
   const needsHeading = added.length > 0 && text !== '' && !text.includes(ADDITIONS_HEADING);
   return [...lines.flat(), ...(needsHeading ? ['', ADDITIONS_HEADING] : []), ...added, ''].join('\n');

@@ -8,10 +8,15 @@ export type Entry = { readonly line: number } & (
 );
 
 export interface Change {
-  readonly parameter: Parameter;
+  readonly parameter: Pick<Parameter, 'name' | 'notation' | 'spell'>;
   readonly value: unknown;
   /** Whether the value must come after every include, because one of them sets it. */
   readonly isOverridden?: boolean;
+}
+
+/** For a directive of Redis that is kept, whose value is a text already. */
+export function changeOfDirective(name: string, value: string, isOverridden?: boolean): Change {
+  return { parameter: { name, notation: undefined, spell: String }, value, isOverridden };
 }
 
 /** One syntax of configuration files. */

@@ -3,12 +3,14 @@
 
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import type { Meaning } from '../names.js';
 import { MASK, Parameter } from '../parameters.js';
-import type { RedisDirective } from '../redis-directives.js';
+import { bundledModuleOf } from '../redis/bundled-modules.js';
 import { EVICTION_SETTINGS } from '../schema/eviction.js';
 import { conflictsOf } from '../schema/tls.js';
 import { itemsOfText } from '../schema/types.js';
 import { parseSettings, type Settings, StartError } from '../settings.js';
+import { GivenDirectives } from './directives.js';
 
 /** The wrong file altogether has a problem on every line. Further ones are not looked for. */
 const PROBLEMS_MAX = 50;
@@ -37,7 +39,9 @@ const isFile = ({ source }: Place): boolean => source === 'conf' || source === '
 export class Reading {
   /** By the setting's key. */
   readonly given = new Map<string, Given>();
-  readonly #directives = new Map<RedisDirective, Given<string>>();
+  readonly directives = new GivenDirectives();
+  /** The last value of `dbfilename` that was no plain name. */
+  #strayDump: Given<string> | undefined;
   /** Secrets for which `tidewatch config` printed a mask, until a later source gives them. */
   readonly #masked = new Map<string, Place>();
   readonly #invalidKeys = new Set<string>();
@@ -59,11 +63,11 @@ export class Reading {
   }
 
   /** Takes the words that follow a directive or a flag. */
-  takeWords(meaning: Parameter | RedisDirective, words: readonly string[], place: Place): void {
+  takeWords(meaning: Meaning, words: readonly string[], place: Place): void {
     if (words.length === 0) {
       const placeholder = meaning instanceof Parameter && meaning.placeholder;
       this.fail(`${place.label} needs a value${placeholder ? `: ${placeholder}` : ''}`);
-    } else if (words.length > 1 && meaning instanceof Parameter && !meaning.isList) {
+    } else if (words.length > 1 && meaning instanceof Parameter && !meaning.isList && !meaning.isForgiving) {
       const hint = words[1].startsWith('#') ? 'a comment needs a line of its own' : 'quote one that has spaces';
       this.fail(`${place.label} takes one value, not ${words.length}: ${hint}`);
     } else if (meaning.name === 'user' && words.slice(1).some((word) => /^[<>].*\s/s.test(word))) {
@@ -73,24 +77,24 @@ export class Reading {
     }
   }
 
-  take(meaning: Parameter | RedisDirective, value: unknown, place: Place): void {
+  take(meaning: Meaning, value: unknown, place: Place): void {
     if (meaning instanceof Parameter) {
       this.#assign(meaning, value, place);
       return;
     }
     const text = typeof value === 'boolean' ? (value ? 'yes' : 'no') : [value].flat().join(' ');
-    const refusal = meaning.refusal?.(text);
+    const refusal = this.directives.take(meaning, text, place);
     if (refusal) this.fail(`${place.label} ${refusal}`);
-    else this.#directives.set(meaning, { ...place, value: text });
   }
 
   /** Throws a StartError with every problem. `isWhole` is false for a file that other sources would complete. */
   finish(isWhole = true): Outcome {
     const input = Object.fromEntries([...this.given].map(([key, { value }]) => [key, value]));
-    const surprises = [...this.#directives].flatMap(([{ surprise }, { value }]) => surprise?.(value) ?? []);
+    input.redisTuning = this.directives.kept;
+    const surprises: string[] = [];
     if (input.appendonly === false && this.#wantsSnapshots()) {
       input.appendonly = true;
-      surprises.unshift('the data is kept on disk despite "appendonly no", as Redis would save it (save "" ends that)');
+      surprises.push('the data is kept on disk despite "appendonly no", as Redis would save it (save "" ends that)');
     }
     const settings = parseSettings(input);
     if (isWhole) this.#checkTogether(settings);
@@ -99,22 +103,27 @@ export class Reading {
     const problems = this.#problems.filter((each) => settings.loadmodule.length === 0 || !UNKNOWN_CATEGORY.test(each));
     if (problems.length > 0) throw new StartError(problems);
 
-    const ignored = [...this.#directives.keys()]
-      .map(({ name }) => name)
-      .filter((name) => name !== 'save' || settings.appendonly);
-    const parts = ignored.length > 0 ? [...surprises, `ignoring Redis's ${ignored.join(', ')}`] : surprises;
+    const { busyReplyThreshold, scriptTimeLimit } = settings;
+    if (busyReplyThreshold > scriptTimeLimit && !this.given.has('scriptTimeLimit')) {
+      surprises.push(
+        `a script is stopped after ${scriptTimeLimit} ms whatever busy-reply-threshold says (script-time-limit raises that)`,
+      );
+    }
+    const parts = [...surprises, ...this.directives.remarksIn(settings)];
     return { settings, warnings: parts.length > 0 ? [parts.join('; '), ...this.#warnings] : this.#warnings };
   }
 
-  #assign(parameter: Parameter, raw: unknown, place: Place): void {
+  #assign(parameter: Parameter, given: unknown, place: Place): void {
     const { key } = parameter;
+    const raw = key === 'loadmodule' ? this.#withoutBundledModules(given) : given;
     if (parameter.isSecret && raw === MASK && isFile(place)) {
       this.#masked.set(key, place);
       return;
     }
     if (!isFile(place)) this.#masked.delete(key);
     const checked = parameter.check(raw);
-    if ('problem' in checked && isFile(place) && key in EVICTION_SETTINGS) {
+    if ('problem' in checked && (parameter.isForgiving || (isFile(place) && key in EVICTION_SETTINGS))) {
+      if (key === 'dbfilename' && raw) this.#strayDump = { ...place, value: String(raw) };
       // A file that has always started must go on starting, as one with a later Redis's policy does.
       this.warn(`ignoring ${place.label}, which ${checked.problem}`);
       return;
@@ -145,14 +154,21 @@ export class Reading {
     return items;
   }
 
-  #directive(name: string): Given<string> | undefined {
-    return [...this.#directives].find(([directive]) => directive.name === name)?.[1];
+  #withoutBundledModules(given: unknown): unknown {
+    const lines = typeof given === 'string' ? itemsOfText(given, 'lines') : given;
+    if (!Array.isArray(lines)) return given;
+    const others = lines.filter((line) => {
+      const module = bundledModuleOf(String(line));
+      if (module) this.directives.skip(module);
+      return !module;
+    });
+    return others.length < lines.length ? others : given;
   }
 
   /** Redis takes snapshots unless `save ""` says not to, so there `appendonly no` alone does not make a cache. */
   #wantsSnapshots(): boolean {
-    const save = this.#directive('save');
-    return save ? save.value !== '' : this.given.get('appendonly')?.source === 'conf';
+    const save = this.directives.kept.save;
+    return save !== undefined ? save !== '' : this.given.get('appendonly')?.source === 'conf';
   }
 
   #checkTogether(settings: Settings): void {
@@ -163,10 +179,10 @@ export class Reading {
     if (![...this.#invalidKeys].some((key) => /tls/i.test(key))) {
       for (const { key, problem } of conflictsOf(settings)) this.fail(`${this.given.get(key)?.label} ${problem}`);
     }
-    const dump = this.#directive('dbfilename');
-    if (dump && dump.value !== 'dump.rdb' && dump.value !== '') {
-      const file = path.join(settings.dir ?? '.', dump.value);
-      if (existsSync(file)) this.fail(`${dump.label} names data that would be left behind: rename ${file} to dump.rdb`);
+    const dump = this.#strayDump;
+    const file = dump && path.join(settings.dir ?? '.', dump.value);
+    if (file && existsSync(file)) {
+      this.fail(`${dump.label} names data that would be left behind: move ${file} into dir, and give its name alone`);
     }
   }
 }

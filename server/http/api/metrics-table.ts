@@ -102,7 +102,8 @@ const ROWS: readonly (readonly [name: string, field: string, help: string])[] = 
   ['full_syncs_total', 'master_full_syncs', "Times that a follower loaded all of its primary's data"],
   ['partial_syncs_total', 'master_partial_syncs', 'Times that a follower went on where it had stopped'],
 
-  ['memory_used_bytes', 'used_memory', 'Memory in and beside the heap, garbage included'],
+  ['memory_used_bytes', 'used_memory', 'The estimate that maxmemory is compared with'],
+  ['memory_process_bytes', 'used_memory_process', 'Memory in and beside the heap, garbage included'],
   ['memory_resident_bytes', 'used_memory_rss', 'Resident memory of the process'],
   ['memory_heap_limit_bytes', 'heap_limit', 'The limit of the JavaScript heap'],
   ['memory_heap_bytes', 'used_heap', 'Use of the JavaScript heap, garbage included'],

@@ -1,11 +1,10 @@
 import { z } from 'zod';
-import { PARAMETERS } from '../../config/parameters.js';
+import { MEANINGS } from '../../config/names.js';
+import { Parameter } from '../../config/parameters.js';
 import { bytesOfText } from '../../structures/bytes.js';
 import { HttpError } from '../errors.js';
 import { pairsSchema } from './inspection.js';
 import { NO_BODY, NO_PARAMETERS, type Route, route } from './route.js';
-
-const BY_NAME = new Map(PARAMETERS.map((parameter) => [parameter.name, parameter]));
 
 const settingsSchema = z.record(z.string(), z.string()).describe('By name, as CONFIG GET spells them');
 const valueSchema = z.union(
@@ -14,10 +13,12 @@ const valueSchema = z.union(
 );
 
 function textOf(name: string, value: unknown): string {
-  const parameter = BY_NAME.get(name.toLowerCase());
+  const parameter = MEANINGS.get(name.toLowerCase());
+  if (!(parameter instanceof Parameter))
+    return typeof value === 'boolean' ? (value ? 'yes' : 'no') : [value].flat().join(' ');
   // Or `false` would become the password "no".
-  if (parameter?.isSecret && typeof value !== 'string') throw new HttpError(400, `${parameter.name} must be a string`);
-  return parameter?.textOf(value) ?? '';
+  if (parameter.isSecret && typeof value !== 'string') throw new HttpError(400, `${parameter.name} must be a string`);
+  return parameter.textOf(value);
 }
 
 export const SETTINGS_ROUTES: readonly Route[] = [

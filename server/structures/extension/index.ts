@@ -23,7 +23,7 @@ export abstract class ExtensionValue extends Container {
   abstract get codec(): ExtensionCodec;
 
   /** What Redis says of every module's value. */
-  get encoding(): string {
+  encodingUnder(): string {
     return 'raw';
   }
 }

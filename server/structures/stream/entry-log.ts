@@ -10,8 +10,17 @@ import { type Bytes, flatCopy, heapBytesOf } from '../bytes.js';
 import { ID_BYTES, type IdRange, type StreamId } from './id.js';
 import { type EntryRecord, idOfRecord, packRecord, type StreamEntry, unpackRecord } from './record.js';
 
-export const PAGE_ENTRIES_MAX = 100;
-const PAGE_BYTES_MAX = 4096;
+/** Where a page closes. 0 is no limit of that kind. */
+export interface PageLimits {
+  readonly streamNodeMaxEntries: number;
+  readonly streamNodeMaxBytes: number;
+}
+
+/** For entries that are loaded. */
+const DEFAULT_PAGE_LIMITS: PageLimits = { streamNodeMaxEntries: 100, streamNodeMaxBytes: 4096 };
+/** A page is copied and saved in one step, so it closes here whatever the limits say. */
+const PAGE_ENTRIES_MAX = 10_000;
+const PAGE_BYTES_MAX = 1024 * 1024;
 /** What an id counts for in a page's size. */
 const PACKED_ID_BYTES = 8;
 const EMPTY_PAGE_HEAP_BYTES = 200;
@@ -90,8 +99,8 @@ export class EntryLog {
   }
 
   /** The id must be above all that are present. */
-  append(id: StreamId, fields: readonly Bytes[]): void {
-    const page = this.#pageWithRoomFor(fields);
+  append(id: StreamId, fields: readonly Bytes[], limits = DEFAULT_PAGE_LIMITS): void {
+    const page = this.#pageWithRoomFor(fields, limits);
     const record = packRecord(id, fields, page.names);
     page.records.push(record);
     page.addedCount++;
@@ -178,9 +187,9 @@ export class EntryLog {
     return low;
   }
 
-  #pageWithRoomFor(fields: readonly Bytes[]): Page {
+  #pageWithRoomFor(fields: readonly Bytes[], limits: PageLimits): Page {
     const last = this.#pages.length - 1;
-    if (last >= this.#head && hasRoom(this.#pages[last], fields)) return this.#own(last);
+    if (last >= this.#head && hasRoom(this.#pages[last], fields, limits)) return this.#own(last);
     const page = openPage(this.#owner, fields);
     this.#pages.push(page);
     this.#heapBytes += page.heapBytes;
@@ -225,10 +234,11 @@ function openPage(owner: symbol, fields: readonly Bytes[]): Page {
   return { owner, names, records: [], heapBytes, addedCount: 0, addedBytes, lastAddedId: '' };
 }
 
-function hasRoom(page: Page, fields: readonly Bytes[]): boolean {
+function hasRoom(page: Page, fields: readonly Bytes[], limits: PageLimits): boolean {
   let bytes = page.addedBytes;
   for (const text of fields) bytes += text.length;
-  return page.addedCount < PAGE_ENTRIES_MAX && bytes < PAGE_BYTES_MAX;
+  const entriesMax = Math.min(limits.streamNodeMaxEntries || Infinity, PAGE_ENTRIES_MAX);
+  return page.addedCount < entriesMax && bytes < Math.min(limits.streamNodeMaxBytes || Infinity, PAGE_BYTES_MAX);
 }
 
 function isAbove(record: EntryRecord, id: StreamId): boolean {

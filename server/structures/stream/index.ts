@@ -1,6 +1,6 @@
 // Streams. A `Stream` holds its entries in an `EntryLog` of packed records, its consumer groups by name, and its producers.
 
-export { PAGE_ENTRIES_MAX, type TrimGoal } from './entry-log.js';
+export type { TrimGoal } from './entry-log.js';
 export type { Consumer, Group, GroupPosition, PendingEntry, ReadonlyGroup } from './group.js';
 export { countInRedis, DELIVERY_COUNT_MAX } from './group.js';
 export * from './id.js';

@@ -1,7 +1,7 @@
 import { ROW_BYTES, willAllocate } from '../allowance.js';
 import type { Bytes } from '../bytes.js';
 import { Container, type ContainerType, type ElementChange, type ReadonlyContainer } from '../container.js';
-import { EntryLog, type TrimGoal } from './entry-log.js';
+import { EntryLog, type PageLimits, type TrimGoal } from './entry-log.js';
 import { Group, type GroupListener, type GroupPosition, type ReadonlyGroup } from './group.js';
 import { type IdRange, MIN_ID, type StreamId } from './id.js';
 import { OrderedMap } from './ordered-map.js';
@@ -63,7 +63,7 @@ export class Stream extends Container implements ReadonlyStream {
     return 'stream';
   }
 
-  get encoding(): string {
+  encodingUnder(): string {
     return 'stream';
   }
 
@@ -117,9 +117,9 @@ export class Stream extends Container implements ReadonlyStream {
   }
 
   /** Names and values alternate in `fields`. The id must be above `lastId`. */
-  append(id: StreamId, fields: readonly Bytes[]): void {
+  append(id: StreamId, fields: readonly Bytes[], limits?: PageLimits): void {
     if (id <= this.#lastId) throw new Error("a stream's ids must ascend");
-    this.#log.append(id, fields);
+    this.#log.append(id, fields, limits);
     this.#lastId = id;
     this.#entriesAdded++;
     this.changedElement(id, undefined, true);

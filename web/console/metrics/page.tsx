@@ -27,7 +27,7 @@ const CHARTS: readonly ChartSpec[] = [
   },
   {
     title: 'Memory',
-    note: 'Of the server’s process',
+    note: 'What maxmemory counts, and the whole process',
     series: [
       { label: 'Used', field: 'usedBytes' },
       { label: 'Resident', field: 'residentBytes' },

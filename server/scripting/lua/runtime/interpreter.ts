@@ -82,6 +82,7 @@ export class Interpreter {
 
   #settle(run: Run, name: Bytes, outcome: Outcome): Reply | Paused {
     const { lua } = this;
+    if (outcome !== 'paused' && !run.context.view) this.#logIfSlow(name);
     if (outcome === 'returned') return popReply(lua, run.protocol);
     if (outcome !== 'paused') return this.#failureOf(name, outcome.failedAt);
     return new Paused((context) => {
@@ -89,6 +90,17 @@ export class Interpreter {
       const resume = (): Outcome => this.#pausable.resume(context.view?.pausesAfterMs ?? Infinity);
       return this.#inScript(run, () => lua.resumeRun(() => this.#settle(run, name, resume())));
     });
+  }
+
+  /** Redis would have begun to answer BUSY. Here the other clients have waited. */
+  #logIfSlow(name: Bytes): void {
+    const { spentMs } = this.lua.machine.stopwatch;
+    const { busyReplyThreshold } = this.parts.config.current;
+    if (busyReplyThreshold === 0 || spentMs <= busyReplyThreshold) return;
+    this.parts.logger.warn(
+      { script: name, ms: Math.round(spentMs) },
+      'a script ran for longer than busy-reply-threshold',
+    );
   }
 
   #inScript(run: Run, work: () => Reply | Paused): Reply | Paused {

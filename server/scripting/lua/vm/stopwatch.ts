@@ -12,6 +12,10 @@ export class Stopwatch {
 
   constructor(private readonly clock: Clock) {}
 
+  get spentMs(): number {
+    return this.#spentMs;
+  }
+
   start(limitMs: number): void {
     this.limitMs = limitMs;
     this.#spentMs = 0;
