@@ -101,6 +101,8 @@ export const OTHER_COSTLY_REQUESTS: readonly Command[] = [
     ZREMRANGEBYRANK big:other-zset 1 -1;GETSET big:string x`),
   ['ZADD', 'big:copy8', ...times(9000, (i) => [i, i]).flat()],
   ['ZADD', 'big:copy6', ...times(100_000, (i) => [i, i]).flat()],
+  ['HSETEX', 'big:copy9', 'PX', 500, 'FIELDS', 9000, ...times(9000, (i) => [i, i]).flat()],
+  ['HPEXPIRE', 'big:hash', 500, 'FIELDS', 15_000, ...times(15_000, (i) => `m${i}`)],
   ['MSET', ...times(9000, (i) => [`big:new${i}`, i]).flat()],
   ['BITOP', 'OR', 'big:copy', ...many(1000, 'big:megabyte')],
   ['PFMERGE', 'big:copy7', ...times(3000, (i) => `big:hll${i}`)],

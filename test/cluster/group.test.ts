@@ -133,6 +133,26 @@ describe('replication', () => {
     expect(second.value).toBe(2);
     expect(second.version).toBeGreaterThan(version);
   });
+
+  test("a follower only hides a hash's field, and removes it once it leads", async () => {
+    const cluster = clusterIn(await etcd());
+    const clock = new FakeClock();
+    const leader = await cluster.startNode({ clock: new FakeClock() });
+    const follower = await cluster.startNode({ clock });
+    const [writer, reader] = [leader.resp(), follower.resp()];
+    await reader.run('READONLY');
+    await writer.runAll('HSETEX h PX 10 FIELDS 2 brief 1 renewed 2');
+    await eventually(async () => expect(await reader.run('HLEN h')).toBe(2));
+    clock.advance(20);
+    expect(await reader.run('EXISTS h')).toBe(0);
+    await writer.run('HPEXPIRE h 5000 FIELDS 1 renewed');
+    await eventually(async () => expect(await reader.run('HKEYS h')).toEqual(['renewed']));
+    expect(await reader.run('INFO stats')).toContain('expired_subkeys:0');
+    await leader.close();
+    await settled(follower);
+    expect(await reader.run('HPTTL h FIELDS 2 brief renewed')).toEqual([-2, 4980]);
+    expect(await reader.run('INFO stats')).toContain('expired_subkeys:1');
+  });
 });
 
 describe('snapshots', () => {

@@ -73,6 +73,7 @@ describe.skipIf(!findProgram('etcd') && !process.env.CI)('a move', () => {
       ['RPUSH', `${GOES}list`, ...many((member) => member)],
       ['SADD', `${GOES}set`, ...many((member) => member)],
       ['HSET', `${GOES}hash`, ...many((member, at) => [member, at])],
+      ['HEXPIRE', `${GOES}hash`, 100_000, 'FIELDS', 2, 'member 0', 'member 5999'],
       ['ZADD', `${GOES}zset`, '-inf', 'last', ...many((member, at) => [at / 7, member])],
       ['SET', `${GOES}text`, 'text\xff'.repeat(100_000), 'COST', 7, 'EX', 100_000],
       ['SETBIT', `${GOES}sparse`, 3_000_000, 1],

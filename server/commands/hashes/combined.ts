@@ -82,9 +82,10 @@ function getAndRetime(context: Context, args: Args): Reply {
   const hash = context.db.read(key, HASH);
   const scale = SCALES.get(option.toLowerCase());
   const persists = option.toLowerCase() === 'persist';
+  const deadline = scale && parseDeadline(context, args, time, scale);
   const fields = parseFields(args, scale ? 4 : persists ? 3 : 2);
   if (!scale && !persists) return fields.map((field) => hash?.get(field) ?? null);
-  const retiming = new Retiming(context, key, scale && parseDeadline(context, args, time, scale));
+  const retiming = new Retiming(context, key, deadline);
   const values = fields.map((field) => {
     const value = retiming.hash?.stored(field)?.value ?? null;
     retiming.apply(field);
