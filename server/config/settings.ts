@@ -40,6 +40,7 @@ function checkTuning(given: unknown): { value: unknown } | { problem: string } {
     if (!(directive instanceof RedisDirective && directive.row.isKept)) return { problem: `cannot hold ${name}` };
     const parsed = directive.parse(text);
     if (typeof parsed !== 'string') return { problem: `has a wrong ${name}: ${parsed.objection}` };
+    if (!directive.canKeep(parsed)) return { problem: `has a ${name} that cannot be honoured: ${directive.row.fact}` };
     if (parsed !== directive.row.initial) value[directive.name] = parsed;
   }
   return { value };

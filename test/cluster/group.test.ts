@@ -258,6 +258,7 @@ describe('users', () => {
         .runAll(
           'ACL SETUSER ann nonsense',
           'CONFIG SET requirepass x',
+          'CONFIG SET min-replicas-to-write 1',
           'MULTI',
           'ACL DELUSER ann',
           'DISCARD',
@@ -266,6 +267,7 @@ describe('users', () => {
     ).toEqual([
       refusal(/modifier 'nonsense'/),
       refusal(/ACL SETUSER default/),
+      refusal(/'min-replicas-to-write'\) - cannot be honoured/),
       'OK',
       refusal(/inside a transaction/),
       'OK',

@@ -201,6 +201,14 @@ test('a directive that asks for nothing is ignored, and one that would surprise 
   ]);
 });
 
+test('a promise that is not kept is explained at the start, and not shown', async () => {
+  const { settings, warnings } = await load({ file: fileOf('shutdown-on-sigint safe\nbf-error-rate 0.010000\nhz 20') });
+  expect(settings.redisTuning).toEqual({ hz: '20' });
+  expect(warnings).toEqual([
+    "a signal always stops the server; ignoring Redis's shutdown-on-sigint, bf-error-rate, hz",
+  ]);
+});
+
 test('a dump in another folder is not left behind in silence', async () => {
   const file = writeFiles({ main: 'dbfilename old/dump.rdb', 'old/dump.rdb': 'REDIS0010' });
   expect(await problemsOf({ file, flags: ['--dir', path.dirname(file)] })).toEqual([

@@ -52,6 +52,7 @@ test('what is fixed is reported, and cannot be set', async () => {
     ['slave-read-only', 'no', 'cannot be honoured: a follower refuses writes'],
     ['tls-ciphers', 'HIGH', "cannot be honoured: choose ciphers with Node's --tls-cipher-list"],
     ['hide-user-data-from-log', 'yes', 'cannot be honoured: the log may name keys and users'],
+    ['shutdown-on-sigterm', 'now safe', 'cannot be honoured: a signal always stops the server'],
     ['ignore-warnings', 'x'.repeat(4097), 'argument must be at most 4096 characters'],
   ]) {
     expect(await client.send('CONFIG', 'SET', 'timeout', 9, 'hz', 9, name, value)).toEqual(

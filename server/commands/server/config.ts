@@ -85,8 +85,7 @@ function valueOfSetting({ current }: Config, parameter: Parameter, name: string,
 function valueOfDirective({ current }: Config, directive: RedisDirective, name: string, text: string): string {
   const value = directive.parse(text);
   if (typeof value !== 'string') throw setFailure(name, value.objection);
-  const fixed = directive.fixedValueIn(current);
-  if (fixed !== undefined && value !== fixed) throw setFailure(name, `cannot be honoured: ${directive.row.fact}`);
+  if (!directive.canHold(value, current)) throw setFailure(name, `cannot be honoured: ${directive.row.fact}`);
   return value;
 }
 

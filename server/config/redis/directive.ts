@@ -18,6 +18,8 @@ export interface Row {
   readonly initial: string;
   /** Whether any other value is remembered and shown, though it changes nothing. */
   readonly isKept?: boolean;
+  /** Values that would promise something, where the others are kept. They are treated as any that is not true here. */
+  readonly except?: RegExp;
   /** What holds here whatever is asked for, as a clause. CONFIG SET refuses any other value with it. */
   readonly fact?: string;
   /** Whether another value also stops the start. Otherwise the fact is given in a warning. */
@@ -44,6 +46,16 @@ export class RedisDirective {
 
   valueIn(tuning: Readonly<Record<string, string>>): string {
     return tuning[this.name] ?? this.row.initial;
+  }
+
+  /** Whether the server can show this value without promising what it does not do. */
+  canHold(value: string, circumstances: Circumstances): boolean {
+    const fixed = this.fixedValueIn(circumstances);
+    return fixed === undefined ? this.canKeep(value) : value === fixed;
+  }
+
+  canKeep(value: string): boolean {
+    return this.row.isKept === true && !this.row.except?.test(value);
   }
 
   /** The one value that is true of this server, or undefined where any may be kept. */

@@ -9,6 +9,7 @@ import { INT32_MAX, INT64_MAX } from '../schema/types.js';
 import { RedisDirective, type Row } from './directive.js';
 import {
   anyText,
+  decimal,
   frequency,
   int32,
   int64,
@@ -59,6 +60,12 @@ const STANDARD_ERROR = 'the log goes to standard error';
 const BLOOM_OPTIONS = 'give it to BF.RESERVE or BF.INSERT';
 const CUCKOO_OPTIONS = 'give it to CF.RESERVE';
 const IDMP_OPTIONS = 'give it to each stream with XCFGSET';
+const OLD_LUA = 'scripts have no getfenv, setfenv or newproxy';
+const ON_SIGNAL: Row = {
+  ...kept(shutdownOptions, 'default'),
+  except: /safe|failover/,
+  fact: 'a signal always stops the server',
+};
 
 const ROWS: Readonly<Record<string, Row>> = {
   // The process
@@ -81,8 +88,8 @@ const ROWS: Readonly<Record<string, Row>> = {
   'proc-title-template': kept(anyText, '{title} {listen-addr} {server-mode}'),
   'server-cpulist': kept(anyText, '', 'start'),
   'set-proc-title': kept(yesOrNo, 'yes', 'start'),
-  'shutdown-on-sigint': kept(shutdownOptions, 'default'),
-  'shutdown-on-sigterm': kept(shutdownOptions, 'default'),
+  'shutdown-on-sigint': ON_SIGNAL,
+  'shutdown-on-sigterm': ON_SIGNAL,
   'shutdown-timeout': fixed(int32, 0, 'a stop does not wait for followers'),
   supervised: fixed(oneOf('upstart', 'systemd', 'auto', 'no'), 'no', 'no supervisor is notified', 'start'),
 
@@ -138,8 +145,8 @@ const ROWS: Readonly<Record<string, Row>> = {
     follows: ({ moduleDir }) => (moduleDir === undefined ? 'no' : 'yes'),
   },
   'enable-protected-configs': fixed(permission, 'no', 'CONFIG SET never changes dir or dbfilename', 'start'),
-  'lua-enable-deprecated-api': kept(yesOrNo, 'no', 'name'),
-  'lua-enable-insecure-api': kept(yesOrNo, 'no', 'name'),
+  'lua-enable-deprecated-api': fixed(yesOrNo, 'no', OLD_LUA, 'name'),
+  'lua-enable-insecure-api': fixed(yesOrNo, 'no', OLD_LUA, 'name'),
   'lua-replicate-commands': IGNORED,
   'rename-command': required(anyText, '', 'deny the command with an ACL rule, such as -flushall', 'file'),
   'tls-auth-clients-user': required(oneOf('CN', 'URI', 'off'), 'off', 'a certificate signs nobody in'),
@@ -179,7 +186,7 @@ const ROWS: Readonly<Record<string, Row>> = {
   'array-slice-size': kept(integer(256, 65536), 4096),
   'array-sparse-kmax': kept(integer(0, 256), 10),
   'array-sparse-kmin': kept(integer(0, 256), 5),
-  'bf-error-rate': required(anyText, 0.01, BLOOM_OPTIONS),
+  'bf-error-rate': required(decimal, 0.01, BLOOM_OPTIONS),
   'bf-expansion-factor': required(integer(0, 32768), 2, BLOOM_OPTIONS),
   'bf-initial-size': required(integer(1, 2 ** 30), 100, BLOOM_OPTIONS),
   'cf-bucket-size': required(integer(1, 255), 2, CUCKOO_OPTIONS),

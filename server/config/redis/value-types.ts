@@ -66,6 +66,9 @@ export const sizeOrPercent: ValueType = (text) => {
 export const octal: ValueType = (text) =>
   /^0*[0-7]{1,3}$/.test(text) ? String(Number(text)) : { objection: "argument couldn't be parsed as an octal number" };
 
+export const decimal: ValueType = (text) =>
+  /^\d*\.?\d+$/.test(text) ? String(Number(text)) : { objection: "argument couldn't be parsed into a double" };
+
 export function oneOf(...choices: string[]): ValueType {
   return (text) =>
     choices.find((choice) => choice.toLowerCase() === text.toLowerCase()) ?? { objection: notOneOf(choices) };

@@ -19,7 +19,7 @@ export class GivenDirectives {
   get kept(): Record<string, string> {
     const kept: Record<string, string> = {};
     for (const [name, { directive, value }] of this.#byName) {
-      if (directive.row.isKept && value !== undefined) kept[name] = value;
+      if (value !== undefined && directive.canKeep(value)) kept[name] = value;
     }
     return kept;
   }
@@ -53,8 +53,8 @@ export class GivenDirectives {
       ({ directive }) => directive.name !== 'save' || settings.appendonly,
     );
     const surprises = given.map(({ directive, value }) => {
-      const fixed = directive.fixedValueIn(settings);
-      return fixed === undefined || value === fixed || directive.row.stopsStart ? undefined : directive.row.fact;
+      const isUntrue = value !== undefined && !directive.row.stopsStart && !directive.canHold(value, settings);
+      return isUntrue ? directive.row.fact : undefined;
     });
     for (const { surprise } of this.#modules.values()) surprises.push(surprise);
     const ignored = [...given.map(({ directive }) => directive.name), ...this.#modules.keys()];
