@@ -138,7 +138,7 @@ export class Account {
   }
 }
 
-/** Rules for commands, keys and channels alone, as a token carries them. Throws a RuleError. */
+/** Rules for commands, keys, channels and databases alone, as a token carries them. Throws a RuleError. */
 export function selectorsOf(rules: Bytes, table: CommandTable | undefined): Selector[] {
   const selectors = [new Selector(table)];
   applyEach(wordsOf(rules), (rule) => {

@@ -9,28 +9,37 @@ import { READ, type Selector, WRITE } from './selector.js';
 
 const NOTIFICATION_PREFIXES = ['__keyspace@', '__keyevent@'];
 const CHANNEL_OF_ONE_KEY = /^__keyspace@\d+__:/;
+const CHANNEL_OF_ONE_DATABASE = /^__key(?:space|event)@(\d+)__:/;
 
 /** For a request that the selector allows by Redis's rules. */
 export function denialByConfinement(selector: Selector, command: Command, args: Args): Denial | undefined {
-  const needed = command.isWrite || command.has('admin') ? READ | WRITE : READ;
-  if (selector.allowsAnyKey(needed)) return undefined;
+  const hasAllKeys = selector.allowsAnyKey(command.isWrite || command.has('admin') ? READ | WRITE : READ);
+  if (hasAllKeys && selector.databases.allowsAll) return undefined;
   const { channels } = command.spec;
   const isTooWide =
-    reachesFurther(command, args) ||
+    reachesWholeServer(command, args) ||
+    (!hasAllKeys && isOnUnnamedData(command)) ||
     channels?.of(args).some((name) => tellsOfOtherKeys(selector, name, channels.arePatterns));
   return isTooWide ? { reason: 'keyspace', object: command.name, progress: Infinity } : undefined;
 }
 
-/** Derived where it can be, so that a new command is confined without its author's help. */
-function reachesFurther(command: Command, args: Args): boolean {
-  const { keys, findKeys } = command.spec;
-  const isOnUnnamedData = (command.isReadonly || command.isWrite) && !keys?.length && !findKeys;
-  return isOnUnnamedData || command.has('admin') || command.spec.reachesFurther?.(args) === true;
+/** Derived, so that a new command is confined without its author's help. */
+function isOnUnnamedData(command: Command): boolean {
+  return (command.isReadonly || command.isWrite) && !command.namesKeys;
+}
+
+/** Functions belong to no database. */
+function reachesWholeServer(command: Command, args: Args): boolean {
+  const isOnFunctions = command.group === 'scripting' && isOnUnnamedData(command);
+  return isOnFunctions || command.has('admin') || command.spec.reachesFurther?.(args) === true;
 }
 
 function tellsOfOtherKeys(selector: Selector, name: Bytes, isPattern: boolean): boolean {
+  const [literal] = isPattern ? name.split(/[*?[\\]/, 1) : [name];
+  const [, db] = CHANNEL_OF_ONE_DATABASE.exec(literal) ?? [];
+  if (db !== undefined && !selector.databases.allows(Number(db))) return true;
+  if (db !== undefined && selector.allowsAnyKey(READ)) return false;
   if (isPattern) {
-    const [literal] = name.split(/[*?[\\]/, 1);
     return NOTIFICATION_PREFIXES.some((prefix) => literal.startsWith(prefix) || prefix.startsWith(literal));
   }
   const [head] = CHANNEL_OF_ONE_KEY.exec(name) ?? [];

@@ -9,12 +9,14 @@ const REASONS_AT_EXEC: Readonly<Record<Denial['reason'], string>> = {
   command: 'no permission to execute the command or subcommand',
   key: 'no permission to touch the specified keys',
   keyspace: 'no permission to touch all keys',
+  database: 'no permission to access the database',
   channel: 'no permission to access one of the channels used as arguments',
 };
 
 /** It names no key or channel, since clients log their errors. */
 function describe({ reason, object }: Denial, user: User): Bytes {
   if (reason === 'key' || reason === 'channel') return `No permissions to access a ${reason}`;
+  if (reason === 'database') return 'No permissions to access database';
   const why = reason === 'keyspace' ? ': a token needs the right to all keys for it' : '';
   return `User ${echoOf(user.name, Infinity)} has no permissions to run the '${object}' command${why}`;
 }
@@ -37,6 +39,8 @@ export function refusalInScript(denial: Denial, user: User): ReplyError {
 
 export function dryRunVerdict(denial: Denial, user: User): Bytes {
   const { reason, object } = denial;
+  if (reason === 'database')
+    return `User ${echoOf(user.name, Infinity)} has no permissions to access database ${object}`;
   if (reason !== 'key' && reason !== 'channel') return describe(denial, user);
   return `User ${echoOf(user.name, Infinity)} has no permissions to access the '${echoOf(object, Infinity)}' ${reason}`;
 }

@@ -64,7 +64,9 @@ export class Access {
     // The timer may be late, or the clock may have been set. A program keeps the user that it began with.
     const { expiresAt } = client.user;
     if (!program && expiresAt < Infinity && expiresAt <= this.parts.clock.now()) this.adopt(client, NOBODY);
-    const denial = program?.denialOf ? program.denialOf(command, args) : client.user.denialOf(command, args);
+    const denial = program?.denialOf
+      ? program.denialOf(command, args)
+      : client.user.denialOf(command, args, request.db);
     if (!denial) return undefined;
     this.parts.denials.recordDenial(client, denial, origin === 'script' || client.context.isInScript);
     if (origin === 'queued') return refusalAtExec(denial);
@@ -114,7 +116,7 @@ export class Access {
   demandEveryKey(client: Client, args: Args): void {
     const command = this.parts.commands.find(args);
     if (command instanceof ReplyError) throw command;
-    if (client.user.mayReadAnyKey(command, args)) return;
+    if (client.user.mayReadAnyKey(command, args, client.context.dbIndex)) return;
     client.context.logDenial({ reason: 'keyspace', object: command.name, progress: 0 });
     throw new ReplyError(
       `this user has no permissions to read every key, which '${command.name}' needs here`,
@@ -164,7 +166,8 @@ export class Access {
     if (user.isAllPowerful) return;
     for (const listener of this.#listeners) listener(client);
     const { pendingReply } = client;
-    const denial = pendingReply && user.denialOf(pendingReply.request.command, pendingReply.request.args);
+    const denial =
+      pendingReply && user.denialOf(pendingReply.request.command, pendingReply.request.args, pendingReply.request.db);
     if (!denial) return;
     client.context.logDenial(denial);
     pendingReply.refuse(refusalOfDenial(denial, user));
@@ -208,7 +211,7 @@ function listensBeyondRights({ commands, pubsub }: AccessParts, client: Client, 
   if (user.isAllPowerful) return false;
   const denialOf = (...args: Args): Denial | undefined => {
     const command = commands.findBuiltIn(args);
-    return command && user.denialOf(command, args);
+    return command && user.denialOf(command, args, client.context.dbIndex);
   };
   const isLost = (verb: string, names: Iterable<string> = []): boolean =>
     [...names].some((name) => !(verb === 'subscribe' && pubsub.sourceOf(name)) && denialOf(verb, name));

@@ -1,4 +1,4 @@
-// One set of commands, keys and channels. A request is allowed where one of a user's selectors allows all of it.
+// One set of commands, keys, channels and databases. A request is allowed where one of a user's selectors allows all of it.
 
 import type { Command } from '../core/command.js';
 import type { CommandTable } from '../core/command-table.js';
@@ -8,6 +8,7 @@ import type { Args } from '../protocol/arguments.js';
 import type { Bytes } from '../structures/bytes.js';
 import { matchesGlob } from '../structures/glob.js';
 import { CommandRules } from './command-rules.js';
+import { DatabaseRules } from './database-rules.js';
 import { BAD_SYNTAX, RuleError } from './rule-error.js';
 
 /** Rights to a key, as bits. A command that only asks for a key's size or type needs either. */
@@ -29,18 +30,23 @@ export class Selector {
   #keys = new Map<Bytes, number>();
   #hasAllChannels: boolean;
   #channels = new Set<Bytes>();
+  #databases = DatabaseRules.ALL;
 
   constructor(table: CommandTable | undefined, hasAllChannels = false) {
     this.#commands = new CommandRules(table);
     this.#hasAllChannels = hasAllChannels;
   }
 
+  get databases(): DatabaseRules {
+    return this.#databases;
+  }
+
   get allowsEverything(): boolean {
-    return this.#hasAllKeys && this.#hasAllChannels && this.#commands.allowsAll;
+    return this.#hasAllKeys && this.#hasAllChannels && this.#commands.allowsAll && this.#databases.allowsAll;
   }
 
   get mayWriteAnyKey(): boolean {
-    return this.allowsAnyKey(WRITE) && this.#commands.allowsAWrite;
+    return this.allowsAnyKey(WRITE) && this.#databases.allowsAll && this.#commands.allowsAWrite;
   }
 
   /** The rules that make this selector, by kind. */
@@ -55,7 +61,8 @@ export class Selector {
   /** The same whatever `acl-pubsub-default` is where they are applied. */
   get rules(): Bytes[] {
     const { commands, keys, channels } = this.words;
-    return keys.concat(this.#hasAllChannels ? [] : ['resetchannels'], channels, commands);
+    const databases = this.#databases.allowsAll ? [] : [this.#databases.word];
+    return keys.concat(this.#hasAllChannels ? [] : ['resetchannels'], channels, databases, commands);
   }
 
   clone(): Selector {
@@ -64,13 +71,17 @@ export class Selector {
     copy.#hasAllKeys = this.#hasAllKeys;
     copy.#keys = new Map(this.#keys);
     copy.#channels = new Set(this.#channels);
+    copy.#databases = this.#databases;
     return copy;
   }
 
   /** Only for a selector that no user has yet. Throws a RuleError. */
   apply(rule: Bytes): void {
     const word = rule.toLowerCase();
-    if (word === 'allkeys' || word === '~*' || word === 'resetkeys') {
+    const databases = DatabaseRules.of(word);
+    if (databases) {
+      this.#databases = databases;
+    } else if (word === 'allkeys' || word === '~*' || word === 'resetkeys') {
       this.#hasAllKeys = word !== 'resetkeys';
       this.#keys.clear();
     } else if (word === 'allchannels' || word === '&*' || word === 'resetchannels') {
@@ -90,10 +101,12 @@ export class Selector {
     }
   }
 
-  denialOf(command: Command, args: Args): Denial | undefined {
+  denialOf(command: Command, args: Args, db: number): Denial | undefined {
     const { onlyWatches, channels } = command.spec;
     // The watch itself asks for the rights to its query.
     if (onlyWatches && (onlyWatches === true || onlyWatches(args)) && this.#commands.allowsARead) return undefined;
+    const denial = this.#databases.denialOf(command, args, db);
+    if (denial) return denial;
     if (!this.#commands.allows(command, args[1])) return { reason: 'command', object: command.name, progress: 0 };
     for (const { index, flags } of this.#hasAllKeys ? [] : command.keyPositions(args)) {
       if (flags.includes('not_key') || this.allowsKey(args[index], rightsFor(flags))) continue;

@@ -22,29 +22,29 @@ export class AclUser implements User {
     this.isAllPowerful = expiresAt === Infinity && selectors.some((selector) => selector.allowsEverything);
   }
 
-  denialOf(command: Command, args: Args): Denial | undefined {
+  denialOf(command: Command, args: Args, db: number): Denial | undefined {
     if (command.has('no_auth') || (this.kind === 'guest' && command.spec.isHeartbeat)) return undefined;
     let furthest: Denial | undefined;
     for (const selector of this.selectors) {
-      const denial = this.#denialBy(selector, command, args);
+      const denial = this.#denialBy(selector, command, args, db);
       if (!denial) return undefined;
       if (!furthest || denial.progress > furthest.progress) furthest = denial;
     }
     return furthest;
   }
 
-  mayReadAnyKey(command: Command, args: Args): boolean {
-    return this.isAllPowerful || this.#selectorsFor(command, args).some((selector) => selector.allowsAnyKey(READ));
+  mayReadAnyKey(command: Command, args: Args, db: number): boolean {
+    return this.isAllPowerful || this.#selectorsFor(command, args, db).some((selector) => selector.allowsAnyKey(READ));
   }
 
-  keyCheckFor(command: Command, args: Args): (key: Bytes, rights: number) => boolean {
-    const selectors = this.#selectorsFor(command, args);
+  keyCheckFor(command: Command, args: Args, db: number): (key: Bytes, rights: number) => boolean {
+    const selectors = this.#selectorsFor(command, args, db);
     return (key, rights) => selectors.some((selector) => selector.allowsKey(key, rights));
   }
 
-  denialOfReads(command: Command, args: Args, { keys, keyspace }: KeysRead): Denial | undefined {
+  denialOfReads(command: Command, args: Args, db: number, { keys, keyspace }: KeysRead): Denial | undefined {
     if (this.isAllPowerful) return undefined;
-    const selectors = this.#selectorsFor(command, args);
+    const selectors = this.#selectorsFor(command, args, db);
     if (selectors.some((selector) => selector.allowsAnyKey(READ))) return undefined;
     if (keyspace && this.kind === 'guest') return { reason: 'keyspace', object: command.name, progress: 0 };
     for (const key of keys) {
@@ -54,12 +54,12 @@ export class AclUser implements User {
     return undefined;
   }
 
-  #selectorsFor(command: Command, args: Args): Selector[] {
-    return this.selectors.filter((selector) => !this.#denialBy(selector, command, args));
+  #selectorsFor(command: Command, args: Args, db: number): Selector[] {
+    return this.selectors.filter((selector) => !this.#denialBy(selector, command, args, db));
   }
 
-  #denialBy(selector: Selector, command: Command, args: Args): Denial | undefined {
-    const denial = selector.denialOf(command, args);
+  #denialBy(selector: Selector, command: Command, args: Args, db: number): Denial | undefined {
+    const denial = selector.denialOf(command, args, db);
     return denial || this.kind !== 'guest' ? denial : denialByConfinement(selector, command, args);
   }
 }

@@ -51,7 +51,8 @@ export interface Membership {
   readonly shareUsers: Sharing;
   readonly shareFunctions: Sharing;
   readonly waits: WaitHandlers;
-  /** These two may be called once it is prepared. */
+  /** These three may be called once it is prepared. */
+  whyNeeded(): string | undefined;
   handlers(): ClusterHandlers;
   pageOrigins(): ReadonlySet<string>;
   /** Once the command table is full and the accounts are loaded, and before anything listens. */
@@ -160,6 +161,7 @@ export async function joinCluster(
       shareUsers: users.share,
       shareFunctions: functions.share,
       waits: groupWaitHandlers(group.cluster),
+      whyNeeded: () => prepared().whyNeeded(),
       handlers: () => prepared().handlers,
       pageOrigins: () => prepared().pageOrigins(),
       async prepare(watches) {

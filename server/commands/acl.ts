@@ -47,13 +47,18 @@ function setUser(accounts: Accounts, args: Args): Reply {
   return OK;
 }
 
-function fieldsOf({ words: { commands, keys, channels } }: Selector): Record<string, Reply> {
-  return { commands: commands.join(' '), keys: keys.join(' '), channels: channels.join(' ') };
+function fieldsOf({ words, databases }: Selector, showsDatabases: boolean): Record<string, Reply> {
+  return {
+    ...{ commands: words.commands.join(' '), keys: words.keys.join(' '), channels: words.channels.join(' ') },
+    ...(showsDatabases && { databases: databases.word === 'resetdbs' ? '' : databases.word }),
+  };
 }
 
 function describe({ flags, hashes, selectors: [root, ...others] }: Account): Reply {
-  const selectors = others.map((selector) => mapOf(fieldsOf(selector)));
-  return mapOf({ flags: new SetReply(flags), passwords: hashes, ...fieldsOf(root), selectors });
+  // Redis has no such field, so only a user who is kept from some database gets it.
+  const showsDatabases = [root, ...others].some(({ databases }) => !databases.allowsAll);
+  const selectors = others.map((selector) => mapOf(fieldsOf(selector, showsDatabases)));
+  return mapOf({ flags: new SetReply(flags), passwords: hashes, ...fieldsOf(root, showsDatabases), selectors });
 }
 
 function category({ commands }: Context, args: Args): Reply {
@@ -77,14 +82,14 @@ function generatePassword(_context: Context, args: Args): Reply {
     .slice(0, Math.ceil(bits / 4));
 }
 
-function dryRun(accounts: Accounts, { commands }: Context, args: Args): Reply {
+function dryRun(accounts: Accounts, { commands, dbIndex }: Context, args: Args): Reply {
   const account = accounts.get(args[2]);
   if (!account) throw new ReplyError(`User '${echoOf(args[2])}' not found`);
   const request = args.slice(3);
   const command = commands.find(request);
   if (command instanceof ReplyError) throw new ReplyError(`Command '${echoOf(request[0])}' not found`);
   if (!command.accepts(request.length)) throw wrongArity(command.name);
-  const denial = account.user.denialOf(command, request);
+  const denial = account.user.denialOf(command, request, dbIndex);
   return denial ? dryRunVerdict(denial, account.user) : OK;
 }
 

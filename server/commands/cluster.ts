@@ -5,7 +5,9 @@ import { isInCluster } from '../config/schema/cluster.js';
 import type { CommandFamily, CommandFlag, CommandSpec, Handler } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import { containerOf } from '../core/help.js';
+import { keyAt } from '../core/key-specs.js';
 import { OK, ReplyError } from '../protocol/reply.js';
+import { SCAN_IS_UNWATCHABLE } from './scan.js';
 
 const DISABLED = new ReplyError('This instance has cluster support disabled');
 const INSPECTS: readonly CommandFlag[] = ['stale'];
@@ -15,8 +17,9 @@ const MANAGES: readonly CommandFlag[] = ['admin', 'noscript', 'stale', 'no_multi
 
 type ClusterSubcommand =
   | ('slots' | 'shards' | 'nodes' | 'replicas' | 'info' | 'myid' | 'countkeysinslot' | 'getkeysinslot')
+  | ('myshardid' | 'slot-stats')
   | ('status' | 'split' | 'move' | 'cancel' | 'rebalance' | 'forget');
-export type ClusterHandlers = Readonly<Record<ClusterSubcommand, Handler>>;
+export type ClusterHandlers = Readonly<Record<ClusterSubcommand | 'clusterscan', Handler>>;
 
 function demandCluster({ settings }: Context): void {
   if (!isInCluster(settings)) throw DISABLED;
@@ -29,7 +32,7 @@ function readMode(name: string, reads: boolean, summary: string): CommandSpec {
     flags: ['loading', 'stale', 'fast'],
     categories: ['connection'],
     run(context) {
-      demandCluster(context);
+      if (!context.client.followsRedirects) demandCluster(context);
       context.client.readsFromFollower = reads;
       return OK;
     },
@@ -69,6 +72,17 @@ export function clusterCommands(handlers: (() => ClusterHandlers) | undefined): 
         { ...replicas, name: 'slaves', summary: 'An older name of CLUSTER REPLICAS.' },
         subcommand('info', '', INSPECTS, 'Tells whether all slots are served, and counts nodes and groups.'),
         subcommand('myid', '', INSPECTS, "Returns this node's id."),
+        subcommand('myshardid', '', INSPECTS, "Returns the id of this node's group."),
+        {
+          ...subcommand(
+            'slot-stats',
+            '<SLOTSRANGE start-slot end-slot | ORDERBY metric [LIMIT limit] [ASC | DESC]>',
+            ['loading', ...INSPECTS],
+            'Tells the keys of the slots that this node serves, and with cluster-slot-stats-enabled their load.',
+          ),
+          reachesFurther: () => true,
+          shows: 'figures',
+        },
         {
           name: 'keyslot',
           summary: "Returns a key's hash slot.",
@@ -119,6 +133,17 @@ export function clusterCommands(handlers: (() => ClusterHandlers) | undefined): 
           'Has ranges split and moved to even out load, and returns the plan as JSON.',
         ),
       ]),
+      {
+        name: 'clusterscan',
+        summary: 'Returns some keys of the cluster, and a cursor that leads to the node from which to go on.',
+        syntax: 'cursor [MATCH pattern] [COUNT count] [TYPE type] [SLOT slot]',
+        flags: ['readonly'],
+        keys: [keyAt(1, 'not_key')],
+        readsAnySlot: true,
+        categories: ['keyspace'],
+        unwatchable: SCAN_IS_UNWATCHABLE,
+        run: (context, args) => handlers?.().clusterscan(context, args) ?? DISABLED,
+      },
       readMode('readonly', true, 'Lets a follower answer the reads of this connection.'),
       readMode('readwrite', false, "Has a follower send this connection's reads to its leader again."),
       {

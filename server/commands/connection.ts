@@ -54,6 +54,8 @@ export const connectionCommands = (
       syntax: 'index',
       onConnection: 'sets-state',
       flags: ['loading', 'stale', 'fast'],
+      databases: () => [1],
+      selectsDatabase: true,
       usesOtherDatabase: ([, text]) => (isOtherDatabase(text) ? 'SELECT' : undefined),
       run(context, [, text]) {
         const index = parseBetween(text, -(2 ** 31), 2 ** 31 - 1);

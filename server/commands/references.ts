@@ -34,7 +34,7 @@ function demandTargets(context: Context, args: Args, targets: Slotted): void {
   const command = context.commands.find(args);
   if (command instanceof ReplyError) throw command;
   const keys = Array.from(keysOf(targets));
-  const denial = user.denialOfReads(command, args, { keys, keyspace: false });
+  const denial = user.denialOfReads(command, args, context.dbIndex, { keys, keyspace: false });
   if (!denial) return;
   context.logDenial(denial);
   throw FORBIDDEN_TARGET;

@@ -72,6 +72,7 @@ function hello(
       mode: isInCluster(settings) ? 'cluster' : 'standalone',
       role: store.ownership.role === 'follower' ? 'replica' : 'master',
       modules: listModules(),
+      ...(settings.availabilityZone !== '' && { availability_zone: settings.availabilityZone }),
     };
     return mapOf({ server: 'redis', version: REDIS_VERSION, proto: protocol, id: client.id, ...facts });
   };

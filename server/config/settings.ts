@@ -3,7 +3,7 @@ import { MEANINGS, suggestionFor } from './names.js';
 import { nameOf, PARAMETERS } from './parameters.js';
 import { RedisDirective } from './redis/directive.js';
 import { settingsSchema } from './schema/index.js';
-import { minReplicasConflictOf } from './schema/replication.js';
+import { clusterConflictOf } from './schema/replication.js';
 import { StartError } from './start-error.js';
 
 export { StartError, settingsSchema };
@@ -59,8 +59,8 @@ export function parseSettings(given: Readonly<Record<string, unknown>>): Setting
   if (problems.length > 0) throw new StartError(problems);
   // It runs once or twice, so compiling a parser would only delay the start.
   const settings = withoutZeroPorts(settingsSchema.parse(input, { jitless: true }));
-  const conflict = minReplicasConflictOf(settings);
-  if (conflict) throw new StartError(`min-replicas-to-write ${conflict}`);
+  const conflict = clusterConflictOf(settings);
+  if (conflict) throw new StartError(`${conflict.name} ${conflict.reason}`);
   return settings;
 }
 

@@ -24,6 +24,7 @@ import type { Command } from './command.js';
 import { Context, type ContextParts } from './context.js';
 import type { Multi } from './multi.js';
 import { type Parked, PendingReply } from './parking.js';
+import type { Request } from './request.js';
 import type { Tracker } from './tracker.js';
 import type { User } from './user.js';
 
@@ -50,6 +51,9 @@ export interface Link {
   pump(): void;
 }
 
+/** Hears of each request that was admitted, once it has its reply. */
+export type AnswerListener = (request: Request, replyBytes: number) => void;
+
 /** What all clients share. */
 export interface ClientParts extends ContextParts {
   readonly store: Store;
@@ -57,6 +61,7 @@ export interface ClientParts extends ContextParts {
   readonly memory: MemoryGuard;
   readonly budgets: Pick<Budgets, 'endRequest'>;
   readonly stats: ServerStats;
+  readonly answerListeners: readonly AnswerListener[];
   onDisconnect(client: Client): void;
 }
 
@@ -76,6 +81,8 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   libraryName: Bytes = '';
   libraryVersion: Bytes = '';
   lastCommand: Command | undefined = undefined;
+  /** How long the handler of its last request ran. */
+  lastCallMicroseconds = 0;
   /** Set from MULTI until EXEC or DISCARD is over. */
   multi: Multi | undefined = undefined;
   /** Channels and queries that make a RESP2 connection one that only listens. */
@@ -92,7 +99,13 @@ export class Client implements ReplySource, Recipient, BufferHolder {
   /** It has sent PSYNC, and gets the stream of writes in place of replies. */
   replica: { onRelief(): void } | undefined = undefined;
   isSparedEviction = false;
-  /** Set by READONLY: a cluster's follower may answer its reads. */
+  /** Set by CLIENT NO-TOUCH: the keys that its commands use do not count as used. */
+  leavesKeysUntouched = false;
+  /** Set by CLIENT IMPORT-SOURCE: under `import-mode`, no key is past its deadline for it. */
+  isImportSource = false;
+  /** Set by CLIENT CAPA: a follower may send it to the primary. As in Valkey, RESET keeps this. */
+  followsRedirects = false;
+  /** Set by READONLY: a follower that would send its reads elsewhere answers them. */
   readsFromFollower = false;
   #isDisconnected = false;
   readonly #heldMessages: Push[] = [];
@@ -169,16 +182,28 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     this.reset();
   }
 
-  /** `hasRun` is false for a request that was refused, whose error then stands even if the log fails. */
-  reply(reply: Reply, hasRun = true): void {
+  /** Replies to a request that was admitted. */
+  answer(request: Request, reply: Reply): void {
+    const replyBytes = this.reply(reply);
+    for (const listener of this.parts.answerListeners) listener(request, replyBytes);
+  }
+
+  /**
+   * Returns the number of bytes sent. `hasRun` is false for a request that was refused, whose error then stands even if
+   * the log fails.
+   */
+  reply(reply: Reply, hasRun = true): number {
+    let sentBytes = 0;
     if (reply instanceof ReplyError) this.parts.stats.countError(reply);
     if (this.repliesToDrop === 0 || !this.#drops(reply)) {
       const bytes = this.#encode(reply);
+      sentBytes = bytes.length;
       // Sending may refresh the views of others, which is not a visitor's work.
       if (this.holdings.budget) this.parts.budgets.endRequest();
       this.outbox.send(bytes, hasRun ? this : { replyShows: 'nothing', recallOfReply: () => this.recallOfReply() });
     }
     if (this.isLeaving) this.leave();
+    return sentBytes;
   }
 
   /** Answers a request that will not run, and makes an open MULTI fail at its EXEC. */
@@ -250,6 +275,8 @@ export class Client implements ReplySource, Recipient, BufferHolder {
     this.name = '';
     this.repliesToDrop = 0;
     this.isSparedEviction = false;
+    this.leavesKeysUntouched = false;
+    this.isImportSource = false;
   }
 
   #releaseMessages(): void {

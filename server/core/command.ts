@@ -75,6 +75,8 @@ export interface CommandSpec {
   readonly shape?: (args: Args) => QueryShape | undefined;
   /** A write whose lookups count as hits and misses. One with a read-only key need not say so. */
   readonly countsLookups?: boolean;
+  /** It counts as a use of its keys even under CLIENT NO-TOUCH. */
+  readonly alwaysTouches?: boolean;
   /** For a command that is not queued between MULTI and EXEC. Each of these runs at once. */
   readonly inMulti?: 'runs' | 'ends-queue' | 'runs-queue';
   /** For a container whose subcommands leave the choice of CLIENT CACHING to the next request. */
@@ -99,6 +101,14 @@ export interface CommandSpec {
   readonly needsPrimary?: boolean;
   /** Where it reaches past database 0, which a cluster lacks, the words that its refusal starts with. */
   readonly usesOtherDatabase?: (args: Args) => string | undefined;
+  /** The positions of the arguments that name databases, or `all`. It needs the right to each of those. */
+  readonly databases?: 'all' | ((args: Args) => number[]);
+  /** Where its flags and keys do not tell whether it needs the right to the selected database. */
+  readonly usesDatabase?: boolean;
+  /** The database that it names becomes the selected one. */
+  readonly selectsDatabase?: boolean;
+  /** Its key only routes it to a node, whose keys it then lists. */
+  readonly readsAnySlot?: boolean;
   /** Whether it sets `requirepass`, which one node of a cluster cannot do alone. */
   readonly setsPassword?: (args: Args) => boolean;
   /** The query that it watches, by which a cluster routes it. */
@@ -156,6 +166,10 @@ export class Command {
   readonly run: Handler | undefined;
   readonly isReadonly: boolean;
   readonly isWrite: boolean;
+  /** False where it has no key, or only an argument that routes it as a key would. */
+  readonly namesKeys: boolean;
+  /** Whether it needs the right to the selected database. */
+  readonly usesDatabase: boolean;
   readonly countsLookups: boolean;
   readonly shows: Shows;
   readonly inMulti: NonNullable<CommandSpec['inMulti']> | 'queued';
@@ -184,9 +198,12 @@ export class Command {
     this.inMulti = spec.inMulti ?? 'queued';
     const hasSource = this.isWrite && (spec.keys ?? []).some(({ flags }) => flags.includes('RO'));
     this.countsLookups = spec.countsLookups ?? (this.isReadonly || hasSource);
-    const namesKeys = spec.keys !== undefined && group !== 'pubsub';
+    const hasKeys = spec.findKeys !== undefined || (spec.keys ?? []).length > 0;
+    this.namesKeys = hasKeys && group !== 'pubsub' && !spec.readsAnySlot;
+    this.usesDatabase = spec.usesDatabase ?? (this.isReadonly || this.isWrite || this.namesKeys);
+    const hasKeySpecs = spec.keys !== undefined && group !== 'pubsub';
     this.shows =
-      spec.shows ?? (this.isWrite || spec.impact ? 'write' : this.isReadonly || namesKeys ? 'read' : 'nothing');
+      spec.shows ?? (this.isWrite || spec.impact ? 'write' : this.isReadonly || hasKeySpecs ? 'read' : 'nothing');
     this.subcommands =
       spec.subcommands && new Map(spec.subcommands.map((child) => [child.name, new Command(child, group, this)]));
   }

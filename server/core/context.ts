@@ -91,7 +91,7 @@ export class Context {
     const user = this.caller?.user;
     if (!user || user.isAllPowerful) return true;
     const command = this.commands.find(args);
-    return !(command instanceof ReplyError) && user.mayReadAnyKey(command, args);
+    return !(command instanceof ReplyError) && user.mayReadAnyKey(command, args, this.dbIndex);
   }
 
   logDenial(denial: Denial): void {

@@ -1,6 +1,7 @@
 import type { Settings } from '../config/settings.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
+import { databaseNamedBy } from './databases.js';
 import type { Call } from './request.js';
 
 /** What an argument costs beside its content. */
@@ -20,6 +21,8 @@ export class Multi {
   /** A command was refused, so EXEC will run none. */
   isSpoiled = false;
   bytes = 0;
+  /** Set once a SELECT is queued: the database in which further commands will run. */
+  selected: number | undefined = undefined;
 
   /** Returns the reason where it cannot. */
   enqueue({ command, args }: Call, { maxMultiCommands, maxMultiSize }: Settings): ReplyError | undefined {
@@ -31,6 +34,7 @@ export class Multi {
     }
     this.bytes = bytes;
     this.queued.push({ command, args });
+    if (command.spec.selectsDatabase) this.selected = databaseNamedBy(args[1]) ?? this.selected;
     return undefined;
   }
 }

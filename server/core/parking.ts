@@ -96,7 +96,7 @@ export class PendingReply extends Parked {
     client.context.store.afterCommit(() => {
       if (!this.end()) return;
       client.activeAt = client.context.store.clock.now();
-      client.reply(reply);
+      client.answer(this.request, reply);
       queueMicrotask(() => client.link.pump());
     });
   }

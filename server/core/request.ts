@@ -63,6 +63,11 @@ export class Request implements Call {
     return this.origin === 'client' && this.command.inMulti === 'queued' && this.client.multi !== undefined;
   }
 
+  /** The database in which it will run. */
+  get db(): number {
+    return (this.isQueued ? this.client.multi?.selected : undefined) ?? this.client.context.dbIndex;
+  }
+
   /** The greatest impact of its calls. It is worked out when a stage first asks, since most requests meet none that does. */
   get impact(): Impact {
     this.#impact ??= this.calls.reduce<Impact>(

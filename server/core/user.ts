@@ -5,8 +5,8 @@ import type { Command } from './command.js';
 
 export interface Denial {
   /** `keyspace` is for a confined user, whose request reaches past the keys that it names. */
-  readonly reason: 'command' | 'key' | 'channel' | 'keyspace';
-  /** The name of the command, key or channel. */
+  readonly reason: 'command' | 'key' | 'channel' | 'database' | 'keyspace';
+  /** The name of the command, key or channel. For a database, its number or the command that would use it. */
   readonly object: Bytes;
   /** How far the checks got. Of several selectors' denials, the one that got furthest is reported. */
   readonly progress: number;
@@ -23,12 +23,12 @@ export interface User {
   readonly isAllPowerful: boolean;
   /** Set for a guest who has budgets. Unless that is a token's subject, each address that it comes from has its own. */
   readonly visitor: { readonly id: string; readonly isSubject: boolean } | undefined;
-  /** The request must have the command's arity. */
-  denialOf(command: Command, args: Args): Denial | undefined;
+  /** The request must have the command's arity. `db` is the database that it would run in. */
+  denialOf(command: Command, args: Args, db: number): Denial | undefined;
   /** For what a request read beyond the keys that it names. */
-  denialOfReads(command: Command, args: Args, reads: KeysRead): Denial | undefined;
+  denialOfReads(command: Command, args: Args, db: number, reads: KeysRead): Denial | undefined;
   /** Whether this request may read whichever keys the data leads it to. */
-  mayReadAnyKey(command: Command, args: Args): boolean;
+  mayReadAnyKey(command: Command, args: Args, db: number): boolean;
   /** Judges the keys that a request goes on to use, and does not name. */
-  keyCheckFor(command: Command, args: Args): (key: Bytes, rights: number) => boolean;
+  keyCheckFor(command: Command, args: Args, db: number): (key: Bytes, rights: number) => boolean;
 }

@@ -25,23 +25,32 @@ export function flagsOf(client: Client, { pubsub, guardedKeys }: ClientLineParts
     c: client.isLeaving,
     r: client.readsFromFollower,
     e: client.isSparedEviction,
+    T: client.leavesKeysUntouched,
+    I: client.isImportSource,
   };
   return Object.entries(flags).reduce((letters, [letter, isSet]) => (isSet ? letters + letter : letters), '') || 'N';
+}
+
+export function capabilitiesOf(client: Client): string {
+  return client.followsRedirects ? 'r' : '';
+}
+
+export function secondsSince({ context }: Client, time: number): number {
+  return Math.max(0, Math.floor((context.store.clock.now() - time) / 1000));
 }
 
 /** Some libraries need all of Redis's fields, so buffers that do not exist here are listed as empty. */
 export function describeClient(client: Client, parts: ClientLineParts): Bytes {
   const { pubsub, guardedKeys } = parts;
   const { context, link, outbox, multi } = client;
-  const secondsSince = (time: number): number => Math.max(0, Math.floor((context.store.clock.now() - time) / 1000));
   const fields = {
     id: client.id,
     addr: link.address,
     laddr: link.localAddress,
     fd: -1,
     name: client.name,
-    age: secondsSince(client.connectedAt),
-    idle: secondsSince(client.activeAt),
+    age: secondsSince(client, client.connectedAt),
+    idle: secondsSince(client, client.activeAt),
     flags: flagsOf(client, parts),
     db: context.dbIndex,
     sub: pubsub.channels.countOf(client),
@@ -68,6 +77,7 @@ export function describeClient(client: Client, parts: ClientLineParts): Bytes {
     'lib-ver': client.libraryVersion,
     'io-thread': 0,
     transport: link.transport,
+    capa: capabilitiesOf(client),
   };
   return Object.entries(fields)
     .map(([name, value]) => `${name}=${value}`)

@@ -12,7 +12,7 @@ const REPEAT_ENTRIES_MAX = 10;
 const OBJECT_BYTES_MAX = 256;
 
 export interface LoggedDenial {
-  readonly reason: 'command' | 'key' | 'channel' | 'auth';
+  readonly reason: 'command' | 'key' | 'channel' | 'database' | 'auth';
   readonly context: 'toplevel' | 'multi' | 'lua';
   readonly object: Bytes;
   readonly username: Bytes;
@@ -36,7 +36,7 @@ export class DenialLog {
   #entries: DenialEntry[] = [];
   #nextId = 0;
   /** All refusals, also those that have left the log. As in Redis, nothing resets these. */
-  readonly counts: Record<LoggedDenial['reason'], number> = { auth: 0, command: 0, key: 0, channel: 0 };
+  readonly counts: Record<LoggedDenial['reason'], number> = { auth: 0, command: 0, key: 0, channel: 0, database: 0 };
 
   constructor(
     private readonly environment: Environment,

@@ -6,13 +6,13 @@ import { Access } from '../access/index.js';
 import { Budgets } from '../budgets/index.js';
 import { Config, type ConfigFile } from '../config/config.js';
 import type { Settings } from '../config/settings.js';
-import type { Client } from '../core/client.js';
+import type { AnswerListener, Client } from '../core/client.js';
 import { CommandTable } from '../core/command-table.js';
 import type { ContextParts } from '../core/context.js';
+import { CommandLogs } from '../diagnostics/command-log.js';
 import { DenialLog } from '../diagnostics/denial-log.js';
 import { LatencyMonitor } from '../diagnostics/latency-monitor.js';
 import { Monitors } from '../diagnostics/monitors.js';
-import { SlowLog } from '../diagnostics/slow-log.js';
 import type { CacheHooks } from '../memory/cache-hooks.js';
 import { Eviction } from '../memory/eviction.js';
 import { MemoryGuard } from '../memory/guard.js';
@@ -70,7 +70,8 @@ export interface Engine extends ContextParts {
   readonly tracking: Tracking;
   readonly info: Info;
   readonly stats: ServerStats;
-  readonly slowLog: SlowLog;
+  readonly commandLogs: CommandLogs;
+  readonly answerListeners: AnswerListener[];
   readonly latency: LatencyMonitor;
   readonly monitors: Monitors;
   readonly denials: DenialLog;
@@ -90,6 +91,10 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const memory = new MemoryGuard(environment, store, clients);
   const output = new OutputQueue(store, clients, new OutputLimiter(environment, memory));
   const expiry = new ActiveExpiry(store);
+  config.follow('importMode', (isOn) => {
+    store.ownership.setImportMode(isOn);
+    expiry.review();
+  });
   const budgets = new Budgets(environment, store, memory);
 
   // What hears of commits and of calls.
@@ -97,14 +102,15 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   const guardedKeys = new GuardedKeys(store);
   const tracking = new Tracking(config, store, clients, pubsub);
   publishKeyspaceEvents(config, store, pubsub);
-  const slowLog = new SlowLog(config);
+  const commandLogs = new CommandLogs(environment);
+  const answerListeners = [commandLogs.noteAnswer];
   const latency = new LatencyMonitor(config, clock);
   const monitors = new Monitors();
   const denials = new DenialLog(environment, { pubsub, guardedKeys });
 
   // The way in.
   const contextParts: ContextParts = { ...environment, commands, denials };
-  const executor = new Executor({ clock, memory, stats, slowLog, latency, monitors, tracking });
+  const executor = new Executor({ clock, memory, stats, slowLog: commandLogs.slow, latency, monitors, tracking });
   const replayer = new Replayer(contextParts, executor);
   const admission = new Admission();
   const blocked = new BlockedClients(store, admission, executor, budgets, (): boolean => mayWrite());
@@ -121,7 +127,11 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
     budgets,
   });
   const access = new Access({ ...environment, commands, denials, store, clients, pubsub, budgets });
-  const connections = new Connections({ ...contextParts, store, output, memory, stats, budgets }, clients, access);
+  const connections = new Connections(
+    { ...contextParts, store, output, memory, stats, budgets, answerListeners },
+    clients,
+    access,
+  );
   const idleTimeout = new IdleTimeout(environment, clients);
 
   // The stages of admission that every server has. Their order is in pipeline/admission.ts.
@@ -146,7 +156,19 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   };
   const engine = {
     ...{ ...contextParts, clients, stats, store, memory, output, expiry, pubsub, guardedKeys, tracking },
-    ...{ slowLog, latency, monitors, denials, executor, replayer, blocked, admission, pipeline, access },
+    ...{
+      commandLogs,
+      answerListeners,
+      latency,
+      monitors,
+      denials,
+      executor,
+      replayer,
+      blocked,
+      admission,
+      pipeline,
+      access,
+    },
     ...{ connections, role, pause, eviction, budgets, info: new Info(), close },
   };
   addStandardSections(engine);

@@ -81,6 +81,7 @@ function serverFields({ clock, config, stats }: Engine, runId: string): InfoFiel
     config_file: config.file?.path ?? '',
     io_threads_active: 0,
     ...listenerFields(config.current),
+    ...(config.current.availabilityZone !== '' && { availability_zone: config.current.availabilityZone }),
   };
 }
 
@@ -190,6 +191,7 @@ function statsFields({ stats, store, pubsub, tracking, memory, output, denials }
     acl_access_denied_cmd: denials.counts.command,
     acl_access_denied_key: denials.counts.key,
     acl_access_denied_channel: denials.counts.channel,
+    acl_access_denied_db: denials.counts.database,
   };
 }
 

@@ -154,6 +154,7 @@ export class DataFolder {
       } finally {
         file.close();
       }
+      signal?.throwIfAborted();
       await this.disk.rename(partial, target);
     } catch (error) {
       // If this fails too, the next trim takes it.

@@ -33,7 +33,7 @@ export async function installStorage(
   engine: Engine,
   disk: Disk,
   stop: (error?: Error) => void,
-  cluster?: { readonly saver: Saver | undefined },
+  cluster?: { readonly saver: Saver | undefined; whyNeeded(): string | undefined },
 ): Promise<Storage> {
   const { dir, appendonly } = engine.config.current;
   const folder = dir === undefined || cluster ? undefined : new DataFolder(disk, dir);
@@ -64,7 +64,7 @@ export async function installStorage(
   engine.commands.add(backupCommands(backups, engine.access));
   const saver = cluster?.saver ?? persistence?.snapshots;
   if (saver) engine.admission.add('snapshots', failedSnapshotStage(engine, saver));
-  engine.commands.add(saveCommands(saver, engine.clock.now(), stop));
+  engine.commands.add(saveCommands(saver, engine.clock.now(), stop, cluster?.whyNeeded));
   engine.info.add('Persistence', () => ({
     ...(persistence && persistenceFields(persistence, engine.clock)),
     pinned_versions: pins.size,

@@ -10,12 +10,18 @@ import type { Snapshots } from './snapshots.js';
 
 const IN_MEMORY = new ReplyError('this server keeps no files: it runs with appendonly no, or without a dir');
 const UNTIL_SAVED = { timeoutReply: new ReplyError('no longer waiting: the snapshot goes on') };
-const SHUTDOWN_OPTIONS = ['save', 'nosave', 'now', 'force', 'abort'];
+const SHUTDOWN_OPTIONS = ['save', 'nosave', 'now', 'force', 'safe', 'abort'];
+const NOT_SAVING = new ReplyError('Background saving is currently not in progress or scheduled');
 
-export type Saver = Pick<Snapshots, 'take' | 'start' | 'isRunning' | 'savedAt' | 'lastError'>;
+export type Saver = Pick<Snapshots, 'take' | 'start' | 'cancel' | 'isRunning' | 'savedAt' | 'lastError'>;
 
-/** `snapshots` is undefined on a server without files. */
-export function saveCommands(snapshots: Saver | undefined, startedAt: number, shutDown: () => void): CommandFamily {
+/** `snapshots` is undefined on a server without files. `whyNeeded` tells what keeps SHUTDOWN SAFE from stopping it. */
+export function saveCommands(
+  snapshots: Saver | undefined,
+  startedAt: number,
+  shutDown: () => void,
+  whyNeeded?: () => string | undefined,
+): CommandFamily {
   const required = (): Saver => {
     if (!snapshots) throw IN_MEMORY;
     return snapshots;
@@ -32,6 +38,8 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
     const isValid = [...options].every((option) => SHUTDOWN_OPTIONS.includes(option));
     if (!isValid || (options.has('save') && options.has('nosave'))) throw SYNTAX_ERROR;
     if (options.has('abort')) throw options.size > 1 ? SYNTAX_ERROR : new ReplyError('No shutdown in progress.');
+    const objection = options.has('safe') && !options.has('force') && whyNeeded?.();
+    if (objection) throw new ReplyError(`Errors trying to SHUTDOWN: ${objection}`);
     // Success has no reply: the connection closes.
     const stop = (): Promise<Reply> => new Promise(() => setImmediate(shutDown));
     const refuse = (): Reply => new ReplyError('Errors trying to SHUTDOWN. Check logs.');
@@ -55,13 +63,15 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
       },
       {
         name: 'bgsave',
-        summary: 'Starts a snapshot.',
-        syntax: '[SCHEDULE]',
+        summary: 'Starts a snapshot, or gives up the one in progress.',
+        syntax: '[SCHEDULE | CANCEL]',
         flags: ['admin', 'noscript', 'no_async_loading'],
         run(_context, args) {
           const cursor = new ArgumentCursor(args, 1);
           const maySchedule = cursor.accept('schedule');
+          const cancels = !maySchedule && cursor.accept('cancel');
           cursor.end();
+          if (cancels) return snapshots?.cancel() ? new Status('Background saving cancelled') : NOT_SAVING;
           if (required().isRunning && !maySchedule) throw new ReplyError('Background save already in progress');
           return startOrSchedule('saving');
         },
@@ -82,7 +92,7 @@ export function saveCommands(snapshots: Saver | undefined, startedAt: number, sh
       {
         name: 'shutdown',
         summary: 'Syncs the log and stops the server.',
-        syntax: '[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]',
+        syntax: '[NOSAVE | SAVE] [NOW] [FORCE] [SAFE] [ABORT]',
         flags: ['admin', 'noscript', 'loading', 'stale', 'no_multi', 'allow_busy'],
         run: shutdown,
       },

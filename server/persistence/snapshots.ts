@@ -9,8 +9,11 @@ import type { Log } from './log.js';
 import type { OpenedFolder } from './open-folder.js';
 import { SnapshotAge } from './snapshot-age.js';
 
-/** A snapshot that failed may have filled the disk, so the next automatic one waits. */
+/** After a snapshot that was cancelled, or failed and may have filled the disk, the next automatic one waits. */
 const RETRY_AFTER_MS = 60_000;
+
+/** Ends a snapshot that BGSAVE CANCEL gave up. That is no failure of the disk. */
+export const CANCELLED = new Error('it was cancelled');
 
 type SnapshotParts = Environment & { readonly store: Store };
 
@@ -25,6 +28,8 @@ export class Snapshots {
   lastError: string | undefined;
   readonly #age: SnapshotAge;
   #stopping = new AbortController();
+  /** Set while a snapshot runs that may be given up, which one for a full sync may not. */
+  #attempt: AbortController | undefined;
   /** `log.writtenBytes` at the snapshot's version. */
   #logStart: number;
   #notBefore = 0;
@@ -96,6 +101,13 @@ export class Snapshots {
     this.take().catch(() => {});
   }
 
+  /** Gives up the snapshot in progress, and returns whether there was one. The log keeps all that it would have held. */
+  cancel(): boolean {
+    if (!this.#attempt || this.#attempt.signal.aborted) return false;
+    this.#attempt.abort(CANCELLED);
+    return true;
+  }
+
   /** By age, or once the log is as large as the snapshot, so that it costs a bounded share of all that is written. */
   startIfDue(): void {
     const { config, clock } = this.parts;
@@ -106,6 +118,7 @@ export class Snapshots {
 
   async stop(): Promise<void> {
     this.#stopping.abort(new Error('the server is stopping'));
+    this.#attempt?.abort(this.#stopping.signal.reason);
     this.#age.clear();
     await (this.#next ?? this.#running)?.catch(() => {});
   }
@@ -124,25 +137,28 @@ export class Snapshots {
     const { clock, logger } = this.parts;
     this.startedAt = clock.monotonic();
     this.#age.clear();
+    this.#attempt = new AbortController();
     try {
       this.#stopping.signal.throwIfAborted();
-      await this.#write();
+      await this.#write(this.#attempt.signal);
       this.lastError = undefined;
       this.savedAt = clock.now();
       this.count++;
     } catch (error) {
+      this.#notBefore = clock.monotonic() + RETRY_AFTER_MS;
+      if (error === CANCELLED) throw error;
       this.failures++;
       this.lastError = messageOf(error);
-      this.#notBefore = clock.monotonic() + RETRY_AFTER_MS;
       if (!this.#stopping.signal.aborted) logger.error(`cannot take a snapshot: ${this.lastError}`);
       throw error;
     } finally {
+      this.#attempt = undefined;
       this.lastDurationMs = clock.monotonic() - this.startedAt;
       this.startedAt = undefined;
     }
   }
 
-  async #write(): Promise<void> {
+  async #write(signal: AbortSignal): Promise<void> {
     const [folder, log] = [this.folder, this.log];
     if (log.failure?.step === 'write') throw log.failure.error;
     // A log that could not be synced may have holes, so nothing may follow it until a snapshot has replaced it.
@@ -163,7 +179,7 @@ export class Snapshots {
         await log.sync();
         log.continueIn(segment, version);
       }
-      this.bytes = await folder.writeSnapshot(number, version, contentsOf(fork), this.#stopping.signal);
+      this.bytes = await folder.writeSnapshot(number, version, contentsOf(fork), signal);
       if (replacesLog) log.continueIn(segment, version);
       this.#logStart = logStart;
       this.commitsSince -= commits;

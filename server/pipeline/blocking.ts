@@ -153,7 +153,11 @@ export class BlockedClients {
       return true;
     }
     const { client, command, args } = pending.request;
-    const reply = this.executor.runHandler(client.context, args, (context) => terms.retry(context, key));
+    const { transaction, ownership } = this.store;
+    transaction.touchesKeys = !client.leavesKeysUntouched;
+    const reply = ownership.reclaiming(() =>
+      this.executor.runHandler(client.context, args, (context) => terms.retry(context, key)),
+    );
     if (reply === undefined) {
       if (terms.retryAt) this.#setTimers(waiter, [key]);
       return true;

@@ -4,9 +4,9 @@ import type { Client } from '../core/client.js';
 import type { Command, Handler } from '../core/command.js';
 import type { Context } from '../core/context.js';
 import { Deferred } from '../core/deferred.js';
+import type { CommandLog } from '../diagnostics/command-log.js';
 import type { LatencyMonitor } from '../diagnostics/latency-monitor.js';
 import type { Monitors } from '../diagnostics/monitors.js';
-import type { SlowLog } from '../diagnostics/slow-log.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
 import type { Tracking } from '../pubsub/tracking.js';
@@ -22,7 +22,7 @@ export type Confinement = (context: Context, command: Command, args: Args) => Ke
 interface ExecutorParts extends Pick<Environment, 'clock'> {
   readonly memory: Allowance;
   readonly stats: ServerStats;
-  readonly slowLog: SlowLog;
+  readonly slowLog: CommandLog;
   readonly latency: LatencyMonitor;
   readonly monitors: Monitors;
   readonly tracking: Tracking;
@@ -41,11 +41,15 @@ export class Executor {
 
   /** Runs an admitted command, and counts it. */
   call(context: Context, command: Command, args: Args): Reply | Deferred {
-    const { transaction } = context.store;
+    const { transaction, ownership } = context.store;
     const { clock, stats, slowLog, latency, monitors } = this.parts;
     const startedAt = clock.monotonic();
     transaction.countsLookups = command.countsLookups;
-    const result = this.callUncounted(context, command, args);
+    transaction.touchesKeys = !context.caller?.leavesKeysUntouched || command.spec.alwaysTouches === true;
+    const result =
+      ownership.isImporting && command.isWrite
+        ? this.#callDuringImport(context, command, args)
+        : this.callUncounted(context, command, args);
     transaction.countsLookups = false;
     const endedAt = clock.monotonic();
     const microseconds = (endedAt - startedAt) * 1000;
@@ -58,7 +62,9 @@ export class Executor {
     if (!context.hasClient) return result;
 
     const { client } = context;
-    if (microseconds >= slowLog.thresholdMicroseconds) slowLog.record(client, command, args, microseconds);
+    client.lastCallMicroseconds = microseconds;
+    if (microseconds >= slowLog.threshold && !command.has('skip_slowlog'))
+      slowLog.record(client, command, args, microseconds);
     if (monitors.size > 0) monitors.show(client, command, args);
     this.track(client, command, args);
     return result;
@@ -111,6 +117,10 @@ export class Executor {
       enforce(outer);
       context.store.endCommand(db, args);
     }
+  }
+
+  #callDuringImport(context: Context, command: Command, args: Args): Reply | Deferred {
+    return context.store.ownership.reclaiming(() => this.callUncounted(context, command, args));
   }
 
   /** In a view's run, what a read declares takes the place of the whole keys that its lookups would record. */

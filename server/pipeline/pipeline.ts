@@ -71,9 +71,11 @@ export class Pipeline {
     } else if (request.isQueued) {
       const overflow = client.multi?.enqueue(request, config.current);
       if (overflow) this.#reject(client, request.command, overflow);
-      else client.reply(QUEUED);
+      else client.answer(request, QUEUED);
     } else {
-      store.transact(new Transaction('client', now, client), this.#run, request, this.#answer);
+      const isImport = client.isImportSource && store.ownership.isImporting;
+      const transaction = isImport ? Transaction.ofImport(now, client) : new Transaction('client', now, client);
+      store.transact(transaction, this.#run, request, this.#answer);
     }
   }
 
@@ -112,7 +114,7 @@ export class Pipeline {
     if (table.skippedCount === 0 || key === undefined || !isSignedIn || commands.get(name)) return undefined;
     const value = table.values.get(key);
     const type = commands.findBuiltIn(['type']);
-    const mayKnow = type && !user.denialOf(type, ['type', key]);
+    const mayKnow = type && !user.denialOf(type, ['type', key], context.dbIndex);
     return mayKnow && value instanceof SkippedValue ? new SkippedKeyError(value) : undefined;
   }
 
@@ -124,7 +126,7 @@ export class Pipeline {
     if (result instanceof Deferred) {
       this.#defer(request, result);
     } else {
-      client.reply(result);
+      client.answer(request, result);
       endCachingChoice(client, command);
     }
   };

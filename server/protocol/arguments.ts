@@ -4,6 +4,17 @@ import { SYNTAX_ERROR } from './errors.js';
 /** A request. The command's name is at index 0, so positions are those of Redis's documentation. */
 export type Args = readonly Bytes[];
 
+/** What the request takes as a RESP array, however it arrived. */
+export function respBytesOf(args: Args): number {
+  let bytes = 3 + digitsOf(args.length);
+  for (let at = 0; at < args.length; at++) bytes += 5 + digitsOf(args[at].length) + args[at].length;
+  return bytes;
+}
+
+function digitsOf(count: number): number {
+  return count < 10 ? 1 : count < 100 ? 2 : count < 1000 ? 3 : String(count).length;
+}
+
 /** Reads options from left to right. Running out of arguments is a syntax error, and so are leftovers. */
 export class ArgumentCursor {
   #at: number;

@@ -53,6 +53,8 @@ export class Replication {
   follow(address: Address): void {
     const { parts, history } = this;
     this.#wake();
+    // Blocked clients may be redirected to it.
+    this.recordPrimary(address);
     if (!parts.role.isFollower) {
       this.#feed.stop();
       parts.role.follow();
@@ -62,7 +64,6 @@ export class Replication {
     const needsFullSync = this.follower?.state === 'stopped' || this.follower?.needsFullSync === true;
     this.follower?.stop();
     this.follower = new Follower(this, address, needsFullSync, Promise.all([this.listening, this.#replacing]));
-    this.recordPrimary(address);
   }
 
   /** Sentinel sends CONFIG REWRITE in the MULTI that changes the role, so the setting cannot wait for the change itself. */

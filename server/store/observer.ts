@@ -33,6 +33,8 @@ export type Use = 'create' | 'read' | 'replace' | 'update';
 /** Is told of each use of a key, before the table's `usedAt` changes. It keeps its notes in columns of the table. */
 export interface UseTracker {
   note(table: KeyTable, slot: number, use: Use): void;
+  /** A write that counts as no use has changed the slot's value, or is about to. */
+  noteResize?(table: KeyTable, slot: number): void;
   noteRemoval?(table: KeyTable, slot: number): void;
   /** For policies that go by frequency. */
   frequencyAt?(table: KeyTable, slot: number): number;

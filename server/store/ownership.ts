@@ -11,6 +11,8 @@ export type StoreRole = 'primary' | 'follower' | 'offline';
 
 export class Ownership {
   #role: StoreRole;
+  #isInImportMode = false;
+  #isReclaiming = false;
   #servedSlots: Readonly<Uint8Array> | undefined;
   #isArriving: ((key: Bytes) => boolean) | undefined;
 
@@ -28,13 +30,29 @@ export class Ownership {
     return this.#servedSlots;
   }
 
+  /** Under `import-mode`, the keys of a primary belong to the server that a tool copies them from. */
+  get isImporting(): boolean {
+    return this.#isInImportMode && this.#role === 'primary';
+  }
+
   get ownsAll(): boolean {
-    return this.#role !== 'follower' && !this.#isArriving;
+    return this.#ownsAny && !this.#isArriving;
   }
 
   /** Whether the key is this store's to expire or evict. */
   owns(key: Bytes): boolean {
-    return this.#role !== 'follower' && !this.#isArriving?.(key);
+    return this.#ownsAny && !this.#isArriving?.(key);
+  }
+
+  /** For a write during an import. It must remove the expired keys that it meets, or its effect would find them again. */
+  reclaiming<T>(write: () => T): T {
+    const outer = this.#isReclaiming;
+    this.#isReclaiming = true;
+    try {
+      return write();
+    } finally {
+      this.#isReclaiming = outer;
+    }
   }
 
   shows(key: Bytes): boolean {
@@ -45,9 +63,17 @@ export class Ownership {
     this.#role = role;
   }
 
+  setImportMode(isOn: boolean): void {
+    this.#isInImportMode = isOn;
+  }
+
   /** `isArriving` picks the keys of a range that is being copied here, which another group still owns. */
   setSlots(served: Readonly<Uint8Array> | undefined, isArriving: ((key: Bytes) => boolean) | undefined): void {
     this.#servedSlots = served;
     this.#isArriving = isArriving;
+  }
+
+  get #ownsAny(): boolean {
+    return this.#role !== 'follower' && (this.#isReclaiming || !this.isImporting);
   }
 }

@@ -100,11 +100,15 @@ export class Slots {
     return slot;
   }
 
-  /** The slot's value, whose key counts as used. */
+  /** The slot's value, whose key counts as used, except under CLIENT NO-TOUCH. */
   use(slot: number, use: Use): Value {
     const { state, table } = this;
-    state.useTracker?.note(table, slot, use);
-    table.usedAt.set(slot, secondsOf(state.transaction.now));
+    if (state.transaction.touchesKeys) {
+      state.useTracker?.note(table, slot, use);
+      table.usedAt.set(slot, secondsOf(state.transaction.now));
+    } else if (use !== 'read') {
+      state.useTracker?.noteResize?.(table, slot);
+    }
     return table.values.valueAt(slot);
   }
 

@@ -21,14 +21,16 @@ export class Transaction {
   phase: 'new' | 'running' | 'committing' | 'over' = 'new';
   /** Whether a key that is past its deadline goes when it is looked up. */
   expiresKeys: boolean;
+  isImport = false;
   /** The version that the commit must at least have. Without one, it follows from the time. */
   version: number | undefined = undefined;
   /** For an adoption that takes commits back: the last version that stays. */
   undoneAfter: number | undefined = undefined;
   /** Where a view's lookups are recorded. */
   reads: ReadSet | undefined = undefined;
-  /** The executor sets these two for each command. Only a client's reads count as hits and misses. */
+  /** The executor sets these three for each command. Only a client's reads count as hits and misses. */
   countsLookups = false;
+  touchesKeys = true;
   checkKey: KeyCheck | undefined = undefined;
   /** The earliest deadline that a key was given. */
   earliestDeadline = Infinity;
@@ -52,9 +54,14 @@ export class Transaction {
     return Object.assign(new Transaction('replay', time), { version });
   }
 
+  /** A request of a tool that repeats another server's writes. Like a replay, it sees no key expire. */
+  static ofImport(now: number, author: object): Transaction {
+    return Object.assign(new Transaction('client', now, author), { expiresKeys: false, isImport: true });
+  }
+
   /** A replay's effects may name keys that have logically expired here, and must still find them. */
   get revivesKeys(): boolean {
-    return this.kind === 'replay' && !this.expiresKeys;
+    return (this.kind === 'replay' || this.isImport) && !this.expiresKeys;
   }
 
   noteDeadline(db: number, key: Bytes, deadline: number, isPast = deadline < this.now): void {

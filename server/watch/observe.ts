@@ -1,7 +1,7 @@
 // QUERYVIEWS: what each view costs, what it depends on, and why it last ran.
 
 import type { CommandFamily } from '../core/command.js';
-import { abridged } from '../diagnostics/slow-log.js';
+import { abridged } from '../diagnostics/command-log.js';
 import { ArgumentCursor } from '../protocol/arguments.js';
 import { parseBetween } from '../protocol/numbers.js';
 import { mapOf, type Reply } from '../protocol/reply.js';

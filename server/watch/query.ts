@@ -129,7 +129,7 @@ export class Query {
 
   /** Whether the user may see its result whatever a run reads or calls. */
   isOpenTo(user: User): boolean {
-    return this.isScript ? user.isAllPowerful : user.mayReadAnyKey(this.command, this.args);
+    return this.isScript ? user.isAllPowerful : user.mayReadAnyKey(this.command, this.args, this.db);
   }
 
   /** What these dependencies show that it read, beyond the keys that it names. */

@@ -5,7 +5,6 @@
 import { refusalOfDenial } from '../access/denials.js';
 import type { Client } from '../core/client.js';
 import type { Command } from '../core/command.js';
-import type { CommandTable } from '../core/command-table.js';
 import type { Denial, User } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import { ReplyError } from '../protocol/reply.js';
@@ -43,12 +42,12 @@ export interface ScriptCall {
   readonly unnamed: KeysRead | undefined;
 }
 
-export function denialOfCall(user: User, commands: CommandTable, { args, unnamed }: ScriptCall): Denial | undefined {
+export function denialOfCall(user: User, { commands, db }: Query, { args, unnamed }: ScriptCall): Denial | undefined {
   if (user.isAllPowerful) return undefined;
   const command = commands.find(args);
   // Its module has been unloaded since, so nobody can tell what it needed.
   if (command instanceof ReplyError) return { reason: 'command', object: args[0], progress: 0 };
-  return user.denialOf(command, args) ?? (unnamed && user.denialOfReads(command, args, unnamed));
+  return user.denialOf(command, args, db) ?? (unnamed && user.denialOfReads(command, args, db, unnamed));
 }
 
 /** What a run of a query looked at, or a part of that. */
@@ -61,8 +60,8 @@ export interface Reads {
 export function refusalOfReads({ user, context }: Client, query: Query, reads: Reads): ReplyError | undefined {
   if (user.isAllPowerful) return undefined;
   const unnamed = query.isScript ? undefined : query.unnamedIn(reads.dependencies);
-  let denial = unnamed && user.denialOfReads(query.command, query.args, unnamed);
-  for (const call of reads.calls) denial ??= denialOfCall(user, context.commands, call);
+  let denial = unnamed && user.denialOfReads(query.command, query.args, query.db, unnamed);
+  for (const call of reads.calls) denial ??= denialOfCall(user, query, call);
   if (!denial) return undefined;
   context.logDenial(denial);
   return query.isScript ? FORBIDDEN_CALL : FORBIDDEN_READ;
@@ -70,6 +69,6 @@ export function refusalOfReads({ user, context }: Client, query: Query, reads: R
 
 export function refusalOfView(client: Client, query: Query, reads: Reads): ReplyError | undefined {
   if (!client.isSignedIn) return SIGNED_OUT;
-  const denial = client.user.denialOf(query.command, query.args);
+  const denial = client.user.denialOf(query.command, query.args, query.db);
   return denial ? refusalOfDenial(denial, client.user) : refusalOfReads(client, query, reads);
 }

@@ -94,7 +94,7 @@ export class ScriptCalls implements ViewOfScript {
 
   #isAllowed(call: ScriptCall): boolean {
     this.#users ??= this.query.users;
-    for (const user of this.#users) if (!denialOfCall(user, this.query.commands, call)) return true;
+    for (const user of this.#users) if (!denialOfCall(user, this.query, call)) return true;
     return false;
   }
 

@@ -50,6 +50,7 @@ describe('INFO', () => {
       'process_memory_limit',
       'process_memory_limit_human',
       'forced_collections',
+      'acl_access_denied_db',
       'added_keys',
       'evicted_cost',
       'added_cost',

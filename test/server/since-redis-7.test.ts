@@ -163,7 +163,8 @@ testWithRedis('INFO counts subscribers, waiters, guarded keys and refusals as Re
     const flooder = server.resp();
     flooder.socket.write(`*2\r\n$4\r\nECHO\r\n$2000000\r\n${'x'.repeat(1_500_000)}`);
     await flooder.closed;
-    const isCompared = ([name]) => /^(pubsub_cl|clients_in|total_(watched|blocking)|acl_|client_query)/.test(name);
+    const isCompared = ([name]) =>
+      /^(pubsub_cl|clients_in|total_(watched|blocking)|acl_(?!.*_db)|client_query)/.test(name);
     const read = async () => Object.entries(await readInfo(client)).filter(isCompared);
     const before = await read();
     await client.run('CONFIG RESETSTAT');

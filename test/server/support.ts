@@ -60,6 +60,16 @@ function anonymous(text, connections) {
     .replace(/\d{10}\.\d{6} \[(\d+) 127\.0\.0\.1:\d+\]/g, 'TIME [$1 ADDRESS]');
 }
 
+/** As `expectAsRedis`, for what only Valkey has. */
+export async function expectAsValkey(scene) {
+  const servers = await Promise.all([startServer(), startRedis([], { server: 'valkey-9.1' })]);
+  const [ours, theirs] = await Promise.all(servers.map(scene));
+  expect(ours).toEqual(theirs);
+  return ours;
+}
+
+export const expectScriptAsValkey = (script) => expectAsValkey((server) => play(server, script));
+
 export const expectScriptAsRedis = (script) => expectAsRedis((server) => play(server, script));
 
 /** INFO's fields as an object. */

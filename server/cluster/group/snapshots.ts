@@ -1,6 +1,7 @@
 import { messageOf } from '../../../common/errors.js';
 import type { Saver } from '../../persistence/save-commands.js';
 import { SnapshotAge } from '../../persistence/snapshot-age.js';
+import { CANCELLED } from '../../persistence/snapshots.js';
 import type { Environment } from '../../runtime/environment.js';
 import type { InfoFields } from '../../stats/info.js';
 import type { State } from './codec.js';
@@ -36,6 +37,8 @@ export class NodeSnapshots implements Saver {
   #notBefore = 0;
   #running: Promise<void> | undefined;
   #next: Promise<void> | undefined;
+  /** One for the running snapshot and one for the next, oldest first. */
+  readonly #attempts = new Set<AbortController>();
 
   constructor(
     private readonly environment: Environment,
@@ -45,7 +48,10 @@ export class NodeSnapshots implements Saver {
   ) {
     this.savedAt = environment.clock.now();
     this.#age = new SnapshotAge(environment, () => this.startIfDue());
-    signal.addEventListener('abort', () => this.#age.clear());
+    signal.addEventListener('abort', () => {
+      this.#age.clear();
+      for (const attempt of this.#attempts) attempt.abort(signal.reason);
+    });
   }
 
   get isRunning(): boolean {
@@ -65,9 +71,13 @@ export class NodeSnapshots implements Saver {
 
   /** Resolves when a snapshot of all that is committed now is on the disk. */
   take(): Promise<void> {
-    this.#next ??= this.settled().then(() => {
+    if (this.#next) return this.#next;
+    const attempt = new AbortController();
+    this.#attempts.add(attempt);
+    this.#next = this.settled().then(() => {
       this.#next = undefined;
-      this.#running = this.#run().finally(() => {
+      this.#running = this.#run(attempt.signal).finally(() => {
+        this.#attempts.delete(attempt);
         this.#running = undefined;
       });
       return this.#running;
@@ -77,6 +87,12 @@ export class NodeSnapshots implements Saver {
 
   start(): void {
     this.take().catch(() => {});
+  }
+
+  cancel(): boolean {
+    const attempt = [...this.#attempts].find(({ signal }) => !signal.aborted);
+    attempt?.abort(CANCELLED);
+    return attempt !== undefined;
   }
 
   makeDue(): void {
@@ -95,7 +111,7 @@ export class NodeSnapshots implements Saver {
     await this.#running?.catch(() => {});
   }
 
-  async #run(): Promise<void> {
+  async #run(signal: AbortSignal): Promise<void> {
     this.signal.throwIfAborted();
     const loggedBytes = this.source.loggedBytes();
     const wasDue = this.#isWanted || this.#age.isDue;
@@ -103,12 +119,14 @@ export class NodeSnapshots implements Saver {
     this.#age.clear();
     const state = await this.source.forkCommitted();
     try {
-      if (state.index > this.index) this.bytes = await this.folder.save(state, this.signal);
+      signal.throwIfAborted();
+      if (state.index > this.index) this.bytes = await this.folder.save(state, signal);
       await this.source.saveRest();
     } catch (error) {
       this.#isWanted ||= wasDue;
-      this.lastError = messageOf(error);
       this.#notBefore = performance.now() + RETRY_AFTER_MS;
+      if (error === CANCELLED) throw error;
+      this.lastError = messageOf(error);
       if (!this.signal.aborted) this.environment.logger.error(`cannot take a snapshot: ${this.lastError}`);
       throw error;
     } finally {

@@ -11,7 +11,7 @@ import { CHANGING_HANDS, CROSS_SLOT, type Requests } from './requests.js';
 import { placementOf } from './spans.js';
 
 /** No MOVED, which would have a client run again what may have run in part. */
-const NOT_LOCAL = new ReplyError('Script attempted to access a non local key in a cluster node');
+export const NOT_LOCAL = new ReplyError('Script attempted to access a non local key in a cluster node');
 const OTHER_SLOT = new ReplyError(
   'the command reached a key of another slot: give keys that belong together the same {hash tag}',
   'CROSSSLOT',
@@ -23,7 +23,7 @@ export function confine(requests: Requests, { store }: Context, command: Command
   if (!command.isReadonly && !command.isWrite) return undefined;
 
   const { ownership, transaction } = store;
-  const placement = placementOf(command, args);
+  const placement = command.namesKeys ? placementOf(command, args) : 'none';
   if (placement === 'several') throw CROSS_SLOT;
   if (requests.isFenced(command, placement)) throw CHANGING_HANDS;
   if (placement === 'none') {

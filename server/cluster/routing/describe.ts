@@ -1,6 +1,7 @@
 // The subcommands of CLUSTER from which stock clients learn the cluster, in Redis's forms. A group is a shard, its
 // leader the master, and the catalog's version every epoch.
 
+import { createHash } from 'node:crypto';
 import { HASH_SLOT_COUNT, hashSlotOf } from '../../../common/hash-slot.js';
 import type { Client } from '../../core/client.js';
 import type { Handler } from '../../core/command.js';
@@ -126,7 +127,10 @@ function keysInSlot(db: Database, hashSlot: number, count: number): Bytes[] {
 
 export function describeCommands(
   described: Described,
-): Record<'slots' | 'shards' | 'nodes' | 'replicas' | 'info' | 'myid' | 'countkeysinslot' | 'getkeysinslot', Handler> {
+): Record<
+  'slots' | 'shards' | 'nodes' | 'replicas' | 'info' | 'myid' | 'myshardid' | 'countkeysinslot' | 'getkeysinslot',
+  Handler
+> {
   const countIn = (db: Database, slot: number): number =>
     described.ledger.serves(slot) ? db.countsByHashSlot[slot] : 0;
   return {
@@ -147,6 +151,9 @@ export function describeCommands(
     },
     info: () => new Verbatim(infoText(described)),
     myid: () => described.cluster.node.id,
+    // It has the form of Redis's, and is the same on all nodes of the group.
+    myshardid: ({ settings }) =>
+      createHash('sha1').update(`${settings.clusterEtcdPrefix}${described.cluster.node.group}`).digest('hex'),
     countkeysinslot({ db }, [, , text]) {
       const slot = parseInteger(text);
       if (!covers(ALL_SLOTS, slot)) throw new ReplyError('Invalid slot');

@@ -7,6 +7,7 @@
 //   move/                     the two sides of a move
 //   load, rebalance           requests by slot, and the splits and moves that they call for
 //   describe, manage, status  the CLUSTER command
+//   slot-stats, scan          CLUSTER SLOT-STATS and CLUSTERSCAN
 //   client-map, page-origins  what the SDK and browsers need to reach every node
 //   relay                     PUBLISH between nodes
 
@@ -32,7 +33,9 @@ import { followPageOrigins } from './page-origins.js';
 import { Relay } from './relay.js';
 import { Requests } from './requests.js';
 import { reroute, type Watches } from './reroute.js';
+import { clusterScanHandler } from './scan.js';
 import { SharedCatalog } from './shared-catalog.js';
+import { SlotStats } from './slot-stats.js';
 import { ALL_SLOTS, sumOver } from './spans.js';
 import { Topology } from './topology.js';
 
@@ -43,6 +46,8 @@ const RETRY_MS = { min: 100, max: 2000 };
 export interface Routing {
   readonly handlers: ClusterHandlers;
   pageOrigins(): ReadonlySet<string>;
+  /** Why slots would go unserved if this node stopped now. */
+  whyNeeded(): string | undefined;
 }
 
 export async function installRouting(engine: Engine, cluster: Cluster, watches: Watches): Promise<Routing> {
@@ -61,7 +66,14 @@ export async function installRouting(engine: Engine, cluster: Cluster, watches: 
     (bytes) => engine.eviction.makeRoomFor(bytes) && engine.memory.canGrow(bytes),
   );
   const census = new Census(cluster, ledger, load, source);
+  const slotStats = new SlotStats(engine.config, ledger);
 
+  engine.answerListeners.push(slotStats.noteAnswer);
+  engine.info.add(
+    'Cluster',
+    () => ({}),
+    () => slotStats.reset(),
+  );
   engine.admission.add('routing', requests.stage);
   engine.executor.confineBy((context, command, args) => confine(requests, context, command, args));
   engine.commands.add(clientMapCommands(cluster, topology));
@@ -115,6 +127,13 @@ export async function installRouting(engine: Engine, cluster: Cluster, watches: 
   const handlers = {
     ...describeCommands({ cluster, catalog, ledger, topology, relay }),
     ...manageCommands(cluster, catalog, { registry, topology, census }),
+    'slot-stats': slotStats.answer,
+    clusterscan: clusterScanHandler(ledger),
   };
-  return { handlers, pageOrigins: followPageOrigins(cluster) };
+  const whyNeeded = (): string | undefined => {
+    const hasStandIn = registry.nodesOf(node.group).some(({ id, isLoading }) => id !== node.id && !isLoading);
+    const isNeeded = node.role !== 'loading' && !hasStandIn && ledger.served.includes(1);
+    return isNeeded ? `no other node of the group ${node.group} is ready to serve its slots` : undefined;
+  };
+  return { handlers, pageOrigins: followPageOrigins(cluster), whyNeeded };
 }

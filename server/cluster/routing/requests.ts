@@ -120,5 +120,5 @@ function watchedQueryOf(request: Request): Call | undefined {
   const args = request.command.spec.watchedQuery?.(request.args);
   const command = args?.length ? context.commands.resolve(args) : undefined;
   if (!args || !command || command instanceof ReplyError || !command.isReadonly) return undefined;
-  return user.denialOf(command, args) ? undefined : { command, args };
+  return user.denialOf(command, args, context.dbIndex) ? undefined : { command, args };
 }

@@ -2,6 +2,11 @@ import { z } from 'zod';
 import { HASH_SLOT_COUNT, hashSlotOf } from '../../../common/hash-slot.js';
 import type { Command } from '../../core/command.js';
 import type { Args } from '../../protocol/arguments.js';
+import { parseInteger } from '../../protocol/numbers.js';
+import { ReplyError } from '../../protocol/reply.js';
+import type { Bytes } from '../../structures/bytes.js';
+
+const BAD_SLOT = new ReplyError('Invalid or out of range slot');
 
 export const LAST_SLOT = HASH_SLOT_COUNT - 1;
 const slotSchema = z.int().min(0).max(LAST_SLOT);
@@ -13,6 +18,12 @@ export const ALL_SLOTS: Span = { start: 0, end: LAST_SLOT };
 
 export function covers({ start, end }: Span, slot: number): boolean {
   return start <= slot && slot <= end;
+}
+
+export function parseHashSlot(text: Bytes): number {
+  const slot = parseInteger(text, BAD_SLOT);
+  if (!covers(ALL_SLOTS, slot)) throw BAD_SLOT;
+  return slot;
 }
 
 export function textOfSpan({ start, end }: Span): string {

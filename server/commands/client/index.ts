@@ -3,11 +3,13 @@ import { containerOf } from '../../core/help.js';
 import type { Pause } from '../../pipeline/stages/pause.js';
 import type { Tracking } from '../../pubsub/tracking.js';
 import { controlSubcommands } from './control.js';
+import type { FilterParts } from './filters.js';
 import { IDENTITY_SUBCOMMANDS } from './identity.js';
-import { type ListingParts, listingSubcommands } from './listing.js';
+import { listingSubcommands } from './listing.js';
+import { MODE_SUBCOMMANDS } from './modes.js';
 import { trackingSubcommands } from './tracking.js';
 
-export type ClientCommandParts = ListingParts & { readonly pause: Pause; readonly tracking: Tracking };
+export type ClientCommandParts = FilterParts & { readonly pause: Pause; readonly tracking: Tracking };
 
 export const clientCommand = (parts: ClientCommandParts): CommandSpec => ({
   keepsCachingChoice: true,
@@ -15,6 +17,7 @@ export const clientCommand = (parts: ClientCommandParts): CommandSpec => ({
     ...IDENTITY_SUBCOMMANDS,
     ...listingSubcommands(parts),
     ...controlSubcommands(parts.pause, parts.clients),
+    ...MODE_SUBCOMMANDS,
     ...trackingSubcommands(parts.tracking, parts.clients),
   ]),
 });

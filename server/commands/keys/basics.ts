@@ -45,6 +45,7 @@ export const basicCommands: readonly CommandSpec[] = [
   {
     name: 'touch',
     summary: 'Marks keys as just used, and counts those that exist.',
+    alwaysTouches: true,
     ...MANY_KEYS,
     flags: ['readonly', 'fast'],
     keys: [keysFrom(1, {}, 'RO')],

@@ -57,10 +57,17 @@ export const databaseCommands: CommandFamily = {
       run: ({ db }) => db.shownSize,
     },
     { name: 'flushdb', summary: 'Removes all keys of the selected database.', ...flushing(({ db }) => [db]) },
-    { name: 'flushall', summary: 'Removes all keys of all databases.', ...flushing(({ store }) => store.databases) },
+    {
+      name: 'flushall',
+      summary: 'Removes all keys of all databases.',
+      databases: 'all',
+      ...flushing(({ store }) => store.databases),
+    },
     {
       name: 'swapdb',
       usesOtherDatabase: () => 'SWAPDB',
+      databases: () => [1, 2],
+      usesDatabase: false,
       summary: 'Exchanges the contents of two databases.',
       syntax: 'index1 index2',
       flags: ['write', 'fast'],

@@ -9,18 +9,23 @@ import { willLookUp } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { literalPrefixOf, nameMatcher } from '../../structures/glob.js';
 import { pickSlot } from '../random-picks.js';
-import { parseCursor, parseScanOptions, SCAN_IS_UNWATCHABLE } from '../scan.js';
+import { parseCursor, parseScanOptions, SCAN_IS_UNWATCHABLE, type ScanOptions } from '../scan.js';
 
-function scan({ db }: Context, args: Args): Reply {
-  const from = parseCursor(args[1]);
-  const { count, matches, typeName } = parseScanOptions(new ArgumentCursor(args, 2), 'type');
+/** Whether a key that a scan has met passes its MATCH and TYPE. */
+export function keyFilterOf(db: Database, { matches, typeName }: ScanOptions): (key: Bytes) => boolean {
   const hasType = (key: Bytes): boolean => {
     willLookUp(key);
     const value = db.peek(key);
     return value !== undefined && typeNameOf(value).toLowerCase() === typeName;
   };
-  const { cursor, keys } = db.scan(from, count);
-  return [String(cursor), keys.filter((key) => matches(key) && (typeName === undefined || hasType(key)))];
+  return (key) => matches(key) && (typeName === undefined || hasType(key));
+}
+
+function scan({ db }: Context, args: Args): Reply {
+  const from = parseCursor(args[1]);
+  const options = parseScanOptions(new ArgumentCursor(args, 2), 'type');
+  const { cursor, keys } = db.scan(from, options.count);
+  return [String(cursor), keys.filter(keyFilterOf(db, options))];
 }
 
 function randomKey({ db, random }: Context): Bytes | null {

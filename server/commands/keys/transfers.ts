@@ -72,6 +72,11 @@ function copy(context: Context, args: Args): number {
   return 1;
 }
 
+/** The positions of the arguments that follow a DB. */
+function destinationsOfCopy(args: Args): number[] {
+  return [...args.keys()].filter((at) => at > 3 && /^db$/i.test(args[at - 1]));
+}
+
 export const transferCommands: readonly CommandSpec[] = [
   {
     name: 'rename',
@@ -107,6 +112,7 @@ export const transferCommands: readonly CommandSpec[] = [
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
     usesOtherDatabase: () => 'MOVE',
+    databases: () => [2],
     run(context, [, key, index]) {
       const { db } = context;
       const target = parseDatabase(context, index);
@@ -123,9 +129,8 @@ export const transferCommands: readonly CommandSpec[] = [
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RO', 'access'), keyAt(2, 'OW', 'update')],
     usesOtherDatabase: (args) =>
-      args.some((arg, at) => at > 2 && /^db$/i.test(arg) && isOtherDatabase(args[at + 1]))
-        ? 'Copying to another database'
-        : undefined,
+      destinationsOfCopy(args).some((at) => isOtherDatabase(args[at])) ? 'Copying to another database' : undefined,
+    databases: destinationsOfCopy,
     run: copy,
   },
 ];

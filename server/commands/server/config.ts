@@ -4,7 +4,7 @@ import type { Config } from '../../config/config.js';
 import { MEANINGS, type Meaning } from '../../config/names.js';
 import { Parameter } from '../../config/parameters.js';
 import type { RedisDirective } from '../../config/redis/directive.js';
-import { minReplicasConflictOf } from '../../config/schema/replication.js';
+import { clusterConflictOf } from '../../config/schema/replication.js';
 import { reasonOf } from '../../config/text-file.js';
 import type { CommandSpec } from '../../core/command.js';
 import { echoOf } from '../../core/command-table.js';
@@ -111,8 +111,8 @@ function set(config: Config, args: Args): Reply {
       if (meaning.row.isKept) redisTuning[meaning.name] = value;
     }
   }
-  const conflict = minReplicasConflictOf({ ...config.current, ...changes });
-  if (conflict) throw setFailure('min-replicas-to-write', conflict);
+  const conflict = clusterConflictOf({ ...config.current, ...changes });
+  if (conflict) throw setFailure(conflict.name, conflict.reason);
   config.update(changes);
   return OK;
 }

@@ -1,16 +1,16 @@
 import type { CommandFamily } from '../../core/command.js';
+import type { CommandLogs } from '../../diagnostics/command-log.js';
 import type { LatencyMonitor } from '../../diagnostics/latency-monitor.js';
-import type { SlowLog } from '../../diagnostics/slow-log.js';
 import { COMMAND_COMMAND } from './command/index.js';
+import { commandLogCommands } from './command-log.js';
 import { type ConfigParts, configCommand } from './config.js';
 import { latencyCommand } from './latency.js';
 import { type MemoryParts, memoryCommand } from './memory.js';
-import { slowLogCommand } from './slowlog.js';
 import { type StatusParts, statusCommands } from './status.js';
 
 interface ServerCommandParts extends StatusParts, ConfigParts, MemoryParts {
   readonly latency: LatencyMonitor;
-  readonly slowLog: SlowLog;
+  readonly commandLogs: CommandLogs;
 }
 
 export const serverCommands = (parts: ServerCommandParts): CommandFamily => ({
@@ -21,6 +21,6 @@ export const serverCommands = (parts: ServerCommandParts): CommandFamily => ({
     configCommand(parts),
     latencyCommand(parts.latency),
     memoryCommand(parts),
-    slowLogCommand(parts.slowLog),
+    ...commandLogCommands(parts.commandLogs),
   ],
 });

@@ -270,7 +270,7 @@ const ROWS: Readonly<Record<string, Row>> = {
   'cluster-compatibility-sample-ratio': kept(integer(0, 100), 0),
   'cluster-config-file': kept(anyText, 'nodes.conf', 'start'),
   'cluster-config-save-behavior': kept(oneOf('sync', 'best-effort'), 'sync'),
-  'cluster-databases': fixed(integer(1), 1, 'a cluster has one database', 'start'),
+  'cluster-databases': required(integer(1), 1, 'a cluster has one database', 'start'),
   'cluster-enabled': {
     ...required(yesOrNo, 'no', 'a cluster is joined by cluster-etcd and cluster-group', 'start'),
     follows: (settings) => (isInCluster(settings) ? 'yes' : 'no'),
@@ -291,15 +291,6 @@ const ROWS: Readonly<Record<string, Row>> = {
   'cluster-slot-migration-sync-buffer-drain-timeout': kept(int64, 60000, 'name'),
   'cluster-slot-migration-write-pause-timeout': kept(int64, 10000),
   'slot-migration-max-failover-repl-bytes': kept(size(-1), 0),
-
-  // Valkey's commands
-  'availability-zone': kept(anyText, ''),
-  'cluster-slot-stats-enabled': kept(yesOrNo, 'no'),
-  'commandlog-large-reply-max-len': kept(int64, 128),
-  'commandlog-large-request-max-len': kept(int64, 128),
-  'commandlog-reply-larger-than': kept(integer(-1, INT64_MAX), 1048576),
-  'commandlog-request-larger-than': kept(integer(-1, INT64_MAX), 1048576),
-  'import-mode': required(yesOrNo, 'no', 'keys always expire'),
 };
 
 export const REDIS_DIRECTIVES: ReadonlyMap<string, RedisDirective> = new Map(

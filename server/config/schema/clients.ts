@@ -26,6 +26,15 @@ export const CLIENT_SETTINGS = {
       description: 'Keyspace notifications to publish, such as KEA',
       redisError: "Invalid event class character. Use 'Ag$lshzxeKEtmdn'.",
     }),
+  availabilityZone: z
+    .string('must be text')
+    .regex(/^[ -~]{0,255}$/, 'must be at most 255 printable ASCII characters')
+    .default('')
+    .meta({
+      mutable: true,
+      placeholder: 'NAME',
+      description: 'Told in HELLO and INFO, for clients that prefer a zone',
+    }),
   trackingTableMaxKeys: integer(1, 8_000_000)
     .default(1_000_000)
     .meta({ mutable: true, placeholder: 'COUNT', description: 'Keys that CLIENT TRACKING remembers' }),

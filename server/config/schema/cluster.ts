@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { filePath, integer, words } from './types.js';
+import { filePath, integer, words, yesOrNo } from './types.js';
 
 const text = z.string('must be text');
 const portNumber = integer(0, 65535).default(0);
@@ -51,6 +51,9 @@ export const CLUSTER_SETTINGS = {
     .default('')
     .meta({ placeholder: 'HOST', description: 'Where other nodes find this one; unset, as clients do' }),
   clusterAnnounceBusPort: portNumber.meta({ placeholder: 'PORT', description: 'Announced in place of cluster-port' }),
+  clusterSlotStatsEnabled: yesOrNo
+    .default(false)
+    .meta({ mutable: true, placeholder: 'yes|no', description: 'Count time and bytes for CLUSTER SLOT-STATS' }),
 };
 
 export function isInCluster({ clusterGroup }: { readonly clusterGroup?: string | undefined }): boolean {

@@ -37,6 +37,28 @@ export const DIAGNOSTIC_SETTINGS = {
   slowlogMaxLen: integer(0, 100_000)
     .default(128)
     .meta({ mutable: true, placeholder: 'COUNT', description: 'Entries that SLOWLOG keeps' }),
+  commandlogRequestLargerThan: integer(-1, Number.MAX_SAFE_INTEGER)
+    .default(1024 * 1024)
+    .meta({
+      mutable: true,
+      redisMax: INT64_MAX,
+      placeholder: 'BYTES',
+      description: 'COMMANDLOG keeps requests this large; -1 keeps none',
+    }),
+  commandlogLargeRequestMaxLen: integer(0, 100_000)
+    .default(128)
+    .meta({ mutable: true, placeholder: 'COUNT', description: 'Large requests that COMMANDLOG keeps' }),
+  commandlogReplyLargerThan: integer(-1, Number.MAX_SAFE_INTEGER)
+    .default(1024 * 1024)
+    .meta({
+      mutable: true,
+      redisMax: INT64_MAX,
+      placeholder: 'BYTES',
+      description: 'COMMANDLOG notes replies this large; -1 notes none',
+    }),
+  commandlogLargeReplyMaxLen: integer(0, 100_000)
+    .default(128)
+    .meta({ mutable: true, placeholder: 'COUNT', description: 'Commands with a large reply that COMMANDLOG keeps' }),
   latencyMonitorThreshold: integer(0, Number.MAX_SAFE_INTEGER).default(0).meta({
     mutable: true,
     redisMax: INT64_MAX,

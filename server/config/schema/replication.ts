@@ -13,6 +13,11 @@ function isPrimary([host, port = '', ...rest]: string[]): boolean {
 }
 
 export const REPLICATION_SETTINGS = {
+  importMode: yesOrNo.default(false).meta({
+    mutable: true,
+    placeholder: 'yes|no',
+    description: 'Hide expired keys without removing them, and evict none, while a tool copies data in',
+  }),
   replicaof: words(z.string())
     .overwrite((given) => (given.join(' ').toLowerCase() === 'no one' ? [] : given))
     .refine(isPrimary, 'must be a host and a port')
@@ -105,11 +110,16 @@ export const REPLICATION_SETTINGS = {
   }),
 };
 
-/** Why `min-replicas-to-write` cannot hold beside the other settings, if it cannot. */
-export function minReplicasConflictOf(settings: {
+/** The setting that a cluster cannot honour, if one is set. */
+export function clusterConflictOf(settings: {
   minReplicasToWrite: number;
+  importMode: boolean;
   clusterGroup?: string;
-}): string | undefined {
-  if (settings.minReplicasToWrite === 0 || !isInCluster(settings)) return undefined;
-  return 'cannot be honoured: a cluster confirms a write once etcd has it, whichever nodes are up';
+}): { name: string; reason: string } | undefined {
+  if (!isInCluster(settings)) return undefined;
+  const refuse = (name: string, why: string) => ({ name, reason: `cannot be honoured: ${why}` });
+  if (settings.minReplicasToWrite > 0)
+    return refuse('min-replicas-to-write', 'a cluster confirms a write once etcd has it, whichever nodes are up');
+  if (settings.importMode) return refuse('import-mode', 'in a cluster, a failover or a move lets keys expire');
+  return undefined;
 }

@@ -16,6 +16,7 @@ const LASTING = new Set([
   ...['select', 'unwatch', 'monitor', 'backup'],
   ...['', 'p', 's'].flatMap((kind) => [`${kind}subscribe`, `${kind}unsubscribe`]),
   ...['reply', 'tracking', 'caching', 'setname', 'setinfo', 'no-evict'].map((name) => `client|${name}`),
+  ...['no-touch', 'capa', 'import-source'].map((name) => `client|${name}`),
 ]);
 
 /** What runs at once inside MULTI, or before signing in, acts on the connection itself. */

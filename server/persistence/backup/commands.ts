@@ -22,6 +22,7 @@ export function backupCommands(backups: Backups, access: Pick<Access, 'demandEve
           syntax: '<JSONL | RDB>',
           flags: FLAGS,
           shows: 'copy',
+          databases: 'all',
           run({ client }, args) {
             access.demandEveryKey(client, args);
             const format = toBackupFormat(args[2]);
@@ -37,6 +38,7 @@ export function backupCommands(backups: Backups, access: Pick<Access, 'demandEve
           name: 'next',
           summary: 'Returns the next bytes of the backup, perhaps none, or at its end the number of its keys.',
           flags: FLAGS,
+          databases: 'all',
           run({ client }, args) {
             access.demandEveryKey(client, args);
             const next = byClient.get(client)?.next();

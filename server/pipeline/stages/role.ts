@@ -2,6 +2,7 @@
 
 import type { Client } from '../../core/client.js';
 import { IMPACT } from '../../core/command.js';
+import { type Call, Redirection, type Request } from '../../core/request.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { assert } from '../../runtime/assert.js';
 import type { InfoFields } from '../../stats/info.js';
@@ -31,6 +32,18 @@ const PLAIN_PRIMARY: RoleReport = {
   whyUnready: () => undefined,
 };
 
+/** For a client that has said CLIENT CAPA redirect. A cluster has no `replicaof`, and redirects by slot. */
+function redirectionOf(request: Request): Redirection | undefined {
+  const { client, origin } = request;
+  if (!client.followsRedirects || origin !== 'client') return undefined;
+  const [host, port] = client.context.settings.replicaof;
+  const needsPrimary = (call: Call): boolean => {
+    const impact = call.command.impactOf(call.args);
+    return impact === IMPACT.writes || (call.command.isReadonly && !client.readsFromFollower);
+  };
+  return host && request.calls.some(needsPrimary) ? new Redirection(`${host}:${port}`, 'REDIRECT') : undefined;
+}
+
 export class Role {
   #refusal = (): ReplyError => READ_ONLY;
   #report = PLAIN_PRIMARY;
@@ -49,21 +62,26 @@ export class Role {
     return this.#report;
   }
 
-  readonly stage: Stage = (request) =>
-    this.isFollower && request.impact === IMPACT.writes ? this.#refusal() : undefined;
+  readonly stage: Stage = (request) => {
+    if (!this.isFollower) return undefined;
+    return redirectionOf(request) ?? (request.impact === IMPACT.writes ? this.#refusal() : undefined);
+  };
 
   reportBy(report: RoleReport): void {
     assert(this.#report === PLAIN_PRIMARY, 'one part decides the role');
     this.#report = report;
   }
 
-  /** Clients that are blocked in a write or in WAIT get an error. `refusal` gives the answer to later writes. */
+  /** Clients that are blocked in a write or in WAIT get an error, or a redirection. `refusal` gives the answer to later writes. */
   follow(refusal = (): ReplyError => READ_ONLY): void {
     this.#refusal = refusal;
     this.store.ownership.setRole('follower');
     for (const { pendingReply } of this.clients.values()) {
-      const command = pendingReply?.request.command;
-      if (command?.isWrite || command?.spec.needsPrimary) pendingReply?.answer(DEMOTED);
+      if (!pendingReply) continue;
+      const { request } = pendingReply;
+      const redirection = redirectionOf(request);
+      if (redirection || request.command.isWrite || request.command.spec.needsPrimary)
+        pendingReply.answer(redirection ?? DEMOTED);
     }
   }
 

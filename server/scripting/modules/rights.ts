@@ -5,6 +5,8 @@ import { refusalOfDenial } from '../../access/denials.js';
 import { READ, rightsFor, WRITE } from '../../access/selector.js';
 import type { Command } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import { databaseNamedBy } from '../../core/databases.js';
+import type { KeyPosition } from '../../core/key-specs.js';
 import type { Program } from '../../core/request.js';
 import type { Denial, User } from '../../core/user.js';
 import type { Args } from '../../protocol/arguments.js';
@@ -55,19 +57,34 @@ export class CallerRights implements Program {
       );
       if (denial) return denial;
     }
+    const denial = this.#denialInOtherDatabases(called, args, positions);
+    if (denial) return denial;
     if (positions.length > 0 && called.group !== 'module' && !called.spec.reachesFurther?.(args)) return undefined;
     // Listing keys follows the rule for views. FLUSHDB, its kin and other modules' commands need their own right.
     const isListing = called.isReadonly && called.group !== 'module';
     return isListing
-      ? this.#user.denialOfReads(this.#command, this.#args, KEYSPACE)
-      : this.#user.denialOf(called, args);
+      ? this.#user.denialOfReads(this.#command, this.#args, this.#context.dbIndex, KEYSPACE)
+      : this.#user.denialOf(called, args, this.#context.dbIndex);
+  }
+
+  /** A call such as MOVE may write to another database only where the module's own command could. */
+  #denialInOtherDatabases({ spec: { databases } }: Command, args: Args, keys: KeyPosition[]): Denial | undefined {
+    for (const at of typeof databases === 'function' ? databases(args) : []) {
+      const db = databaseNamedBy(args[at]);
+      if (db === undefined || db === this.#context.dbIndex) continue;
+      const allowsKey = this.#user.keyCheckFor(this.#command, this.#args, db);
+      // The last key is the one that is written there.
+      if (keys.slice(-1).some(({ index }) => !allowsKey(args[index], WRITE)))
+        return { reason: 'database', object: args[at], progress: 0 };
+    }
+    return undefined;
   }
 
   #denialOfKey(key: Bytes, rights: number): Denial | undefined {
     const granted = this.#granted.get(key);
     const lacking = rights & ~(granted ?? 0);
     if (granted !== undefined && lacking === 0) return undefined;
-    this.#allowsKey ??= this.#user.keyCheckFor(this.#command, this.#args);
+    this.#allowsKey ??= this.#user.keyCheckFor(this.#command, this.#args, this.#context.dbIndex);
     if (!this.#allowsKey(key, lacking)) return { reason: 'key', object: key, progress: 0 };
     this.#grant(key, lacking);
     return undefined;

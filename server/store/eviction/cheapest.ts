@@ -57,6 +57,10 @@ export class Cheapest implements Policy, UseTracker {
       const tally = table.column(use === 'read' ? Reads : Updates);
       tally.set(slot, tally.get(slot) + 1);
     }
+    this.noteResize(table, slot);
+  }
+
+  noteResize(table: KeyTable, slot: number): void {
     table.column(RankedColumn).clear(slot);
     this.#markedKeys++;
   }

@@ -36,6 +36,10 @@ export function sizeClassOf(mark: number): number {
   return (mark >>> FREQUENCY_BITS) & ((1 << SIZE_BITS) - 1);
 }
 
+export function withUnknownSize(mark: number): number {
+  return mark & ~markOf(0, sizeClassOf(mark), 0);
+}
+
 /** Four classes to each doubling. No key is smaller than 4 bytes. */
 export function classOfBytes(bytes: number): number {
   const capped = Math.min(bytes, BYTES_MAX);

@@ -24,6 +24,7 @@ import {
   markOf,
   sizeClassOf,
   UNKNOWN_SIZE,
+  withUnknownSize,
 } from './marks.js';
 import type { Ranking } from './sampled.js';
 import { Waits } from './waits.js';
@@ -80,6 +81,11 @@ export class TinyLfu implements Ranking, UseTracker {
     const idle = this.#idleOf(mark);
     this.#waits.noteUse(frequencyOf(mark), idle);
     marks.set(slot, markOf(this.#time, sizeClass, Math.min(this.#aged(frequencyOf(mark), idle) + 1, FREQUENCY_MAX)));
+  }
+
+  noteResize(table: KeyTable, slot: number): void {
+    const marks = table.column(Marks);
+    marks.set(slot, withUnknownSize(marks.get(slot)));
   }
 
   noteRemoval(table: KeyTable, slot: number): void {

@@ -38,6 +38,15 @@ export function scriptCommand(scripts: Scripts): CommandSpec {
       run: (_context, args) => args.slice(2).map((sha) => (scripts.find(sha) ? 1 : 0)),
     },
     {
+      name: 'show',
+      summary: 'Returns the source of a cached script.',
+      syntax: 'sha1',
+      flags: ['noscript', 'stale'],
+      // All users share the cache.
+      reachesFurther: () => true,
+      run: (_context, [, , sha]) => scripts.find(sha)?.source ?? new ReplyError('No matching script.', 'NOSCRIPT'),
+    },
+    {
       name: 'flush',
       summary: 'Empties the cache.',
       syntax: '[ASYNC | SYNC]',

@@ -93,7 +93,7 @@ export class Run implements Program {
     this.context.view?.refuse('asks for the rights of its caller');
     const command = this.context.commands.find(args);
     if (command instanceof ReplyError) throw new ReplyError('Invalid command passed to redis.acl_check_cmd()');
-    return !this.context.caller?.user.denialOf(command, args);
+    return !this.context.caller?.user.denialOf(command, args, this.context.dbIndex);
   }
 
   random(): number {
