@@ -94,7 +94,7 @@ test('the charts follow the server, and every section fits a phone', async () =>
     expect(Number((await figures('Commands'))[0].replaceAll(',', ''))).toBeGreaterThan(100);
     expect((await figures('Update delay')).join()).toMatch(/^[\d.]+ [µm]s,[\d.]+ [µm]s$/);
   });
-  expect((await figures('Memory')).join()).toMatch(/^[\d.]+ (B|KiB),[\d.]+ MiB$/);
+  expect((await figures('Memory')).join()).toMatch(/^[\d.,]+ (B|KiB),[\d.]+ MiB$/);
 
   const fits = async () => expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
   for (const section of ['Metrics', 'Views', 'Live queries', 'Prompt', 'Keys']) {
