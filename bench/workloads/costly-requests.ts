@@ -55,6 +55,8 @@ export const COSTLY_READS: readonly Command[] = [
     ZDIFF 1 big:zset;ZINTERCARD 1 big:zset;ZINTERCARD 2 big:zset big:other-zset;ZINTER 1 big:zset;SMEMBERS big:set
     SINTER big:set big:other-set;SINTER big:set;SUNION big:set big:other-set;SUNION big:set;SDIFF big:set big:set
     SINTERCARD 2 big:set big:other-set;HGETALL big:hash;HKEYS big:hash;HVALS big:hash;LRANGE big:list 0 -1
+    SUNIONCARD 2 big:set big:other-set;SDIFFCARD 2 big:set big:other-set;DIGEST big:string
+    GEOSEARCH big:geo BYPOLYGON 3 -20 -20 40 -20 5 40 ASC COUNT 1
     LRANGE big:list 0 199999;LPOS big:list none;LPOS big:list 1 COUNT 0;SORT_RO big:list LIMIT 0 1;SORT_RO big:set ALPHA LIMIT 0 1
     SORT_RO big:zset BY nosort;XRANGE big:stream - +;XRANGE big:stream - + COUNT 30000;XREAD STREAMS big:stream 0
     GEOSEARCH big:geo FROMLONLAT 5 0.5 BYRADIUS 2000 km ASC COUNT 1;GEORADIUS_RO big:geo 5 0.5 100 km ASC WITHCOORD WITHDIST
@@ -93,6 +95,8 @@ export const OTHER_COSTLY_REQUESTS: readonly Command[] = [
     ZUNIONSTORE big:copy 2 big:zset big:other-zset;ZRANGESTORE big:copy big:zset 0 79999;SUNIONSTORE big:copy big:set
     SORT big:list BY nosort STORE big:copy;COPY big:zset big:copy REPLACE;BITOP NOT big:copy big:string
     GEOSEARCHSTORE big:copy big:geo FROMLONLAT 5 0.5 BYRADIUS 100 km;SETRANGE big:copy2 500000000 x
+    BITOP ONE big:copy big:string big:megabyte;LMOVEM big:list big:list LEFT RIGHT COUNT 200000 BULK
+    XTRIM big:stream MAXLEN 0 ACKED;XREADGROUP GROUP group0 reader CLAIM 0 STREAMS big:stream >
     BF.RESERVE big:copy3 0.001 100000000;IBF.RESERVE big:copy4 1000000;SBF.RESERVE big:copy5 0.001 10000000
     XREADGROUP GROUP group1 reader STREAMS big:stream >;XREADGROUP GROUP group0 reader STREAMS big:stream 0
     XAUTOCLAIM big:stream group0 other 0 0 COUNT 1000000 JUSTID;XAUTOCLAIM big:stream group0 other 99999999 0 COUNT 1000000

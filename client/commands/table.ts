@@ -5,7 +5,7 @@ import type { Query } from '../protocol/values.js';
 import type { IfKeyword, IfMoreThan } from './option-types.js';
 
 /** They may wait for long. */
-export const BLOCKS = new Set(['BLMOVE', 'BLMPOP', 'BLPOP', 'BRPOP', 'BRPOPLPUSH', 'BZMPOP', 'BZPOPMAX', 'BZPOPMIN', 'WAIT', 'WAITAOF']);
+export const BLOCKS = new Set(['BLMOVE', 'BLMOVEM', 'BLMPOP', 'BLPOP', 'BRPOP', 'BRPOPLPUSH', 'BZMPOP', 'BZPOPMAX', 'BZPOPMIN', 'WAIT', 'WAITAOF']);
 
 /** They may wait if given BLOCK. */
 export const BLOCKS_WITH_OPTION = new Set(['XREAD', 'XREADGROUP']);
@@ -22,7 +22,7 @@ export const TAKES_OVER_WITH_SUBCOMMAND = new Map([['CLIENT', ['REPLY', 'TRACKIN
 export const FOR_ANY_NODE = new Set(['CLUSTER', 'COMMAND', 'PING', 'PUBLISH']);
 
 /** Their results hold no text. */
-export const ONLY_NUMBERS = new Set(['BITFIELD', 'BITFIELD_RO', 'DECR', 'DECRBY', 'HINCRBY', 'INCR', 'INCRBY', 'MINHASH.SIMILARITY', 'ZADD', 'ZINCRBY', 'ZMSCORE', 'ZRANK', 'ZREVRANK', 'ZSCORE']);
+export const ONLY_NUMBERS = new Set(['BITFIELD', 'BITFIELD_RO', 'DECR', 'DECRBY', 'HINCRBY', 'INCR', 'INCRBY', 'INCREX', 'MINHASH.SIMILARITY', 'ZADD', 'ZINCRBY', 'ZMSCORE', 'ZRANK', 'ZREVRANK', 'ZSCORE']);
 
 /** The result's last item is a score. */
 export const ENDS_IN_SCORE = new Set(['BZPOPMAX', 'BZPOPMIN', 'ZPOPMAX', 'ZPOPMIN']);
@@ -40,6 +40,7 @@ export interface Results<Args extends Query> {
   'BITFIELD': ((number | bigint) | null)[];
   'BITFIELD_RO': (number | bigint)[];
   'BLMOVE': string | null;
+  'BLMOVEM': string[] | null;
   'BLPOP': [key: string, element: string] | null;
   'BRPOP': [key: string, element: string] | null;
   'BZMPOP': [key: string, members: [member: string, score: number][]] | null;
@@ -65,6 +66,9 @@ export interface Results<Args extends Query> {
   'DECR': (number | bigint);
   'DECRBY': (number | bigint);
   'DEL': number;
+  'DELEX': number;
+  'DELIFEQ': number;
+  'DIGEST': string | null;
   'ECHO': string;
   'EXISTS': number;
   'EXPIRE': number;
@@ -111,12 +115,14 @@ export interface Results<Args extends Query> {
   'INCR': (number | bigint);
   'INCRBY': (number | bigint);
   'INCRBYFLOAT': string;
+  'INCREX': IfKeyword<Args, 1, 'BYFLOAT', [value: number, added: number], [value: (number | bigint), added: (number | bigint)]>;
   'INFO': string;
   'KEYS': string[];
   'LINDEX': string | null;
   'LINSERT': number;
   'LLEN': number;
   'LMOVE': string | null;
+  'LMOVEM': string[] | null;
   'LPOP': IfMoreThan<Args, 1, string[] | null, string | null>;
   'LPUSH': number;
   'LPUSHX': number;
@@ -128,6 +134,7 @@ export interface Results<Args extends Query> {
   'MINHASH.ADD': boolean;
   'MINHASH.SIMILARITY': number;
   'MSET': 'OK';
+  'MSETEX': number;
   'MSETNX': number;
   'PERSIST': number;
   'PEXPIRE': number;
@@ -155,6 +162,7 @@ export interface Results<Args extends Query> {
   'SCAN': [cursor: string, items: string[]];
   'SCARD': number;
   'SDIFF': string[];
+  'SDIFFCARD': number;
   'SET': string | null;
   'SETBIT': number;
   'SETCOST': number;
@@ -162,6 +170,7 @@ export interface Results<Args extends Query> {
   'SETNX': number;
   'SETRANGE': number;
   'SINTER': string[];
+  'SINTERCARD': number;
   'SISMEMBER': number;
   'SMEMBERS': string[];
   'SMISMEMBER': number[];
@@ -175,6 +184,7 @@ export interface Results<Args extends Query> {
   'STRLEN': number;
   'SUBSTR': string;
   'SUNION': string[];
+  'SUNIONCARD': number;
   'TOPK.ADD': (string | null)[];
   'TOPK.COUNT': number[];
   'TOPK.INCRBY': (string | null)[];

@@ -1,4 +1,4 @@
-// The arithmetic of INCRBYFLOAT and HINCRBYFLOAT. Redis does it in x86's 80-bit long double and prints 17 decimals,
+// The arithmetic of INCRBYFLOAT and its kin. Redis does it in x86's 80-bit long double and prints 17 decimals,
 // which is why 0.1 and 0.2 make 0.3 there.
 //
 // Each step (reading, adding, printing) is computed exactly in bigints and then rounded once, ties to even. The limits
@@ -9,7 +9,7 @@ import { ReplyError } from '../protocol/reply.js';
 import { type Bytes, flatCopy } from '../structures/bytes.js';
 
 /** The number `significand` × 2^`exponent`. */
-interface Finite {
+export interface Finite {
   readonly significand: bigint;
   readonly exponent: number;
 }
@@ -28,6 +28,10 @@ const DECIMALS = 17;
 const DECIMAL_SCALE = 10n ** BigInt(DECIMALS);
 
 const ZERO: Finite = { significand: 0n, exponent: 0 };
+export const LONG_DOUBLE_MAX: Finite = {
+  significand: 2n ** BigInt(SIGNIFICAND_BITS) - 1n,
+  exponent: EXPONENT_LIMIT - SIGNIFICAND_BITS,
+};
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([+-]?\d+))?$/i;
 const HEXADECIMAL = /^([+-]?)0x(?=\.?[\da-f])([\da-f]*)(?:\.([\da-f]*))?(?:p([+-]?\d+))?$/i;
 const INFINITE = /^[+-]?inf(?:inity)?$/i;
@@ -43,12 +47,30 @@ export function parseLongDouble(text: Bytes, error = NOT_A_FLOAT): LongDouble {
 
 /** The sum as the text that is stored and replied. Refuses one that is not finite. */
 export function addLongDoubles(a: LongDouble, b: LongDouble): Bytes {
-  if (a === 'infinite' || b === 'infinite') throw NOT_FINITE;
-  const exponent = Math.min(a.exponent, b.exponent);
-  const exact = (a.significand << BigInt(a.exponent - exponent)) + (b.significand << BigInt(b.exponent - exponent));
-  const sum = nearest(exact, 1n, exponent);
+  const sum = a === 'infinite' || b === 'infinite' ? undefined : sumOfLongDoubles(a, b);
   if (!sum) throw NOT_FINITE;
-  return format(sum);
+  return formatLongDouble(sum);
+}
+
+/** Undefined where it overflows. */
+export function sumOfLongDoubles(a: Finite, b: Finite): Finite | undefined {
+  const { significand, exponent } = exactSum(a, b);
+  return nearest(significand, 1n, exponent);
+}
+
+export function negated({ significand, exponent }: Finite): Finite {
+  return { significand: -significand, exponent };
+}
+
+/** Negative where `a` is the lower, and 0 where they are equal. */
+export function compareLongDoubles(a: Finite, b: Finite): number {
+  return Number(exactSum(a, negated(b)).significand);
+}
+
+function exactSum(a: Finite, b: Finite): Finite {
+  const exponent = Math.min(a.exponent, b.exponent);
+  const scaled = (value: Finite): bigint => value.significand << BigInt(value.exponent - exponent);
+  return { significand: scaled(a) + scaled(b), exponent };
 }
 
 function toLongDouble(text: Bytes): LongDouble | undefined {
@@ -84,7 +106,7 @@ function nearest(numerator: bigint, denominator: bigint, twos: number): Finite |
 }
 
 /** As C's `%.17Lf`, without trailing zeros and without the sign of a zero. */
-function format({ significand, exponent }: Finite): Bytes {
+export function formatLongDouble({ significand, exponent }: Finite): Bytes {
   const scaled = roundedQuotient(abs(significand) * DECIMAL_SCALE, 1n, exponent);
   const sign = significand < 0n && scaled > 0n ? '-' : '';
   const digits = String(scaled).padStart(DECIMALS + 1, '0');

@@ -10,7 +10,7 @@ import { typeNameOf } from '../store/value.js';
 import type { Bytes } from '../structures/bytes.js';
 
 export const NO_KEYS = new ReplyError('numkeys should be greater than 0');
-const NO_COUNT = new ReplyError('count should be greater than 0');
+export const NO_COUNT = new ReplyError('count should be greater than 0');
 
 export interface MultiPop<End> {
   readonly keys: readonly Bytes[];

@@ -17,6 +17,8 @@ export interface KeySpec {
    * arguments that remain. Or `counted`: a number of keys, and then the keys.
    */
   readonly find: { readonly last: number; readonly step: number; readonly limit: number } | 'counted' | 'unknown';
+  /** How far apart counted keys stand, where they do not follow each other. */
+  readonly countedStep?: number;
 }
 
 export interface KeyPosition {
@@ -41,11 +43,14 @@ export function keyPositions(specs: readonly KeySpec[], args: Args): KeyPosition
   return specs.flatMap((spec) => indexesOf(spec, args).map((index) => ({ index, flags: spec.flags })));
 }
 
-function indexesOf({ begin, find }: KeySpec, args: Args): number[] {
+function indexesOf({ begin, find, countedStep = 1 }: KeySpec, args: Args): number[] {
   if (begin === 'unknown' || find === 'unknown') return [];
   const first = 'index' in begin ? begin.index : indexAfter(begin.keyword, begin.from, args);
   if (first <= 0 || first >= args.length) return [];
-  if (find === 'counted') return steps(first + 1, Math.min(first + (toInteger(args[first]) ?? 0), args.length - 1), 1);
+  if (find === 'counted') {
+    const last = first + countedStep * (toInteger(args[first]) ?? 0);
+    return steps(first + 1, Math.min(last, args.length - 1), countedStep);
+  }
   const end = first + Math.floor((args.length - first) / Math.max(1, find.limit));
   return steps(first, Math.min(find.last < 0 ? end + find.last : first + find.last, args.length - 1), find.step);
 }

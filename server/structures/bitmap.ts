@@ -80,6 +80,39 @@ export function combineBits(operator: BitOperator, strings: readonly StoredStrin
   return result;
 }
 
+/** The bits that are set in exactly one of the strings. */
+export function bitsInOne(strings: readonly StoredString[], length: number): Buffer {
+  willAllocateBuffers(3 * length);
+  const [once, again] = [Buffer.alloc(length), Buffer.alloc(length)];
+  for (const string of strings) {
+    for (const [offset, bytes] of pagesOf(string, 0, string.length)) {
+      const shared = Buffer.from(bytes);
+      combineInto(shared, 'and', once.subarray(offset, offset + bytes.length));
+      combineInto(again.subarray(offset), 'or', shared);
+      combineInto(once.subarray(offset), 'or', bytes);
+    }
+  }
+  willWork(length * BYTE_NS);
+  combineInto(once, 'xor', again);
+  return once;
+}
+
+/** Compares the first string with the union of the others: the bits that only it has, only they have, or both have. */
+export function compareBits(
+  wanted: 'first' | 'others' | 'both',
+  first: StoredString,
+  others: readonly StoredString[],
+  length: number,
+): Buffer {
+  const [own, theirs] = [combineBits('or', [first], length), combineBits('or', others, length)];
+  const [result, shared] = wanted === 'others' ? [theirs, own] : [own, theirs];
+  willWork(2 * length * BYTE_NS);
+  combineInto(shared, 'and', result);
+  if (wanted === 'both') return shared;
+  combineInto(result, 'xor', shared);
+  return result;
+}
+
 export function invertBits(string: StoredString): Buffer {
   willAllocateBuffers(2 * string.length);
   const result = Buffer.alloc(string.length, 0xff);

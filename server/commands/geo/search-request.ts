@@ -8,6 +8,7 @@ import type { Bytes } from '../../structures/bytes.js';
 import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
 import { type Point, pointOf } from './grid.js';
 import { parsePoint, parseUnit } from './notation.js';
+import { Polygon } from './polygon.js';
 import type { Outline } from './sphere.js';
 
 const UNKNOWN_MEMBER = new ReplyError('could not decode requested zset member');
@@ -16,6 +17,8 @@ const BAD_WIDTH = new ReplyError('need numeric width');
 const BAD_HEIGHT = new ReplyError('need numeric height');
 const NEGATIVE_RADIUS = new ReplyError('radius cannot be negative');
 const NEGATIVE_BOX = new ReplyError('height or width cannot be negative');
+const BAD_VERTEX_COUNT = new ReplyError('invalid number of vertices');
+const TOO_FEW_VERTICES = new ReplyError('GEOSEARCH BYPOLYGON must have at least 3 vertices');
 const COUNT_NOT_POSITIVE = new ReplyError('COUNT must be > 0');
 const ANY_WITHOUT_COUNT = new ReplyError('the ANY argument requires COUNT argument');
 
@@ -35,6 +38,8 @@ export class SearchRequest {
   /** Undefined only where the set is missing and the search is around a member. */
   centre: Point | undefined;
   outline: Outline | undefined;
+  /** In place of an outline. It has a centre of its own. */
+  polygon: Polygon | undefined;
   metersPerUnit = 1;
   order: 'asc' | 'desc' | undefined;
   count = Infinity;
@@ -69,7 +74,7 @@ export class SearchRequest {
       const subject = isModern ? 'GEOSEARCHSTORE' : 'STORE option in GEORADIUS';
       throw new ReplyError(`${subject} is not compatible with WITHDIST, WITHHASH and WITHCOORD options`);
     }
-    if (isModern && !(this.#centredOn && this.outline)) {
+    if (isModern && !this.polygon && !(this.#centredOn && this.outline)) {
       const choice = this.#centredOn ? 'BYRADIUS and BYBOX' : 'FROMMEMBER or FROMLONLAT';
       throw new ReplyError(`exactly one of ${choice} can be specified for ${args[0]}`);
     }
@@ -98,7 +103,9 @@ export class SearchRequest {
   }
 
   #readAreaOption(option: string): boolean {
-    if (option === 'fromlonlat' && this.#centredOn !== 'member') this.#readPoint();
+    if (this.polygon && option !== 'bypolygon') return false;
+    if (option === 'bypolygon' && !this.#centredOn && !this.outline) this.#readPolygon();
+    else if (option === 'fromlonlat' && this.#centredOn !== 'member') this.#readPoint();
     else if (option === 'frommember' && this.#centredOn !== 'point') this.#readMember();
     else if (option === 'byradius' && this.outline?.isCircle !== false) this.#readCircle();
     else if (option === 'bybox' && !this.outline?.isCircle) this.#readBox();
@@ -140,6 +147,15 @@ export class SearchRequest {
     const height = parseDouble(heightText, BAD_HEIGHT);
     if (width < 0 || height < 0) throw NEGATIVE_BOX;
     this.#setOutline(false, width / 2, height / 2, unit);
+  }
+
+  #readPolygon(): void {
+    const cursor = this.#cursor;
+    if (cursor.remaining < 2) throw SYNTAX_ERROR;
+    const length = parseInteger(cursor.next(), BAD_VERTEX_COUNT);
+    if (length < 3 || 2 * length > cursor.remaining) throw TOO_FEW_VERTICES;
+    this.polygon = new Polygon(Array.from({ length }, () => parsePoint(cursor.next(), cursor.next())));
+    this.centre = this.polygon.centre;
   }
 
   #setOutline(isCircle: boolean, halfWidth: number, halfHeight: number, unit: Bytes): void {

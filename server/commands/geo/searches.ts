@@ -5,7 +5,7 @@ import { type KeyPosition, type KeySpec, keyAt } from '../../core/key-specs.js';
 import type { Args } from '../../protocol/arguments.js';
 import type { Reply } from '../../protocol/reply.js';
 import { type ReadonlySortedSet, SORTED_SET } from '../../structures/sorted-set.js';
-import { storeRows } from '../sorted-sets/rows.js';
+import { logRows, storeRows } from '../sorted-sets/rows.js';
 import { pointOf } from './grid.js';
 import { type Place, placesWithin } from './nearby.js';
 import { distanceReply, pointReply } from './notation.js';
@@ -13,7 +13,8 @@ import { type SearchForm, SearchRequest, sourceIndexOf } from './search-request.
 
 function search(form: SearchForm): Handler {
   const event = form.area === 'options' ? 'geosearchstore' : 'georadiusstore';
-  return ({ db }, args) => {
+  return (context, args) => {
+    const { db } = context;
     const set = db.read(args[sourceIndexOf(form)], SORTED_SET);
     const request = new SearchRequest(args, form, set);
     const places = set ? findPlaces(set, request) : [];
@@ -22,13 +23,17 @@ function search(form: SearchForm): Handler {
     const rows = storesDistance
       ? places.map(({ member, meters }) => ({ member, score: meters / metersPerUnit }))
       : places;
-    return storeRows(db, destination, rows, event);
+    const count = storeRows(db, destination, rows, event);
+    if (request.polygon) logRows(context, destination);
+    return count;
   };
 }
 
-function findPlaces(set: ReadonlySortedSet, { centre, outline, order, count, takesAny }: SearchRequest): Place[] {
-  if (!centre || !outline) throw new Error('a search of an existing set has no area');
-  const places = placesWithin(set, centre, outline, takesAny ? count : Infinity);
+function findPlaces(set: ReadonlySortedSet, request: SearchRequest): Place[] {
+  const { centre, order, count, takesAny } = request;
+  const shape = request.polygon ?? request.outline;
+  if (!centre || !shape) throw new Error('a search of an existing set has no area');
+  const places = placesWithin(set, centre, shape, takesAny ? count : Infinity);
   if (order) places.sort((a, b) => (order === 'asc' ? a.meters - b.meters : b.meters - a.meters));
   return places.slice(0, count);
 }
@@ -43,7 +48,8 @@ function placeReply({ member, score, meters }: Place, request: SearchRequest): R
 
 const SOURCE = keyAt(1, 'RO', 'access');
 const UNIT = 'M | KM | FT | MI';
-const AREA = `<FROMMEMBER member | FROMLONLAT longitude latitude> <BYRADIUS radius | BYBOX width height> <${UNIT}>`;
+const OUTLINE = `<FROMMEMBER member | FROMLONLAT longitude latitude> <BYRADIUS radius | BYBOX width height> <${UNIT}>`;
+const AREA = `<${OUTLINE} | BYPOLYGON count longitude latitude [longitude latitude ...]>`;
 const SELECTION = '[ASC | DESC] [COUNT count [ANY]]';
 const DETAILS = '[WITHCOORD] [WITHDIST] [WITHHASH]';
 
@@ -88,7 +94,8 @@ function radiusKeys(args: Args, firstOption: number): KeyPosition[] {
 export const searchCommands: readonly CommandSpec[] = [
   {
     name: 'geosearch',
-    summary: 'Returns the members within a circle or a box.',
+    summary: 'Returns the members within a circle, a box or a polygon.',
+    arity: -7,
     syntax: `key ${AREA} ${SELECTION} ${DETAILS}`,
     flags: ['readonly'],
     keys: [SOURCE],
@@ -96,7 +103,8 @@ export const searchCommands: readonly CommandSpec[] = [
   },
   {
     name: 'geosearchstore',
-    summary: 'Stores the members within a circle or a box under another key.',
+    summary: 'Stores the members within a circle, a box or a polygon under another key.',
+    arity: -8,
     syntax: `destination source ${AREA} ${SELECTION} [STOREDIST]`,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'OW', 'update'), keyAt(2, 'RO', 'access')],

@@ -3,7 +3,7 @@
 import type { Edges, Point } from './grid.js';
 
 const EARTH_RADIUS_METERS = 6372797.560856;
-const RADIANS_PER_DEGREE = Math.PI / 180;
+export const RADIANS_PER_DEGREE = Math.PI / 180;
 
 /** A circle or a box around some centre, in meters. A circle's half width and half height are its radius. */
 export interface Outline {

@@ -1,4 +1,5 @@
 import type { CommandFamily } from '../../core/command.js';
+import { bulkMoves } from './bulk-moves.js';
 import { listEdits } from './edits.js';
 import { listMoves } from './moves.js';
 import { listPops } from './pops.js';
@@ -7,5 +8,5 @@ import { listReads } from './reads.js';
 
 export const listCommands: CommandFamily = {
   group: 'list',
-  commands: [...listPushes, ...listPops, ...listMoves, ...listEdits, ...listReads],
+  commands: [...listPushes, ...listPops, ...listMoves, ...bulkMoves, ...listEdits, ...listReads],
 };

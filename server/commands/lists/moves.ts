@@ -9,9 +9,9 @@ import { LIST, type ListEnd } from '../../structures/list.js';
 import { type Pop, popOrWait } from '../pops.js';
 import { POP_AT, PUSH_AT, parseEnd } from './positions.js';
 
-const KEYS = [keyAt(1, 'RW', 'access', 'delete'), keyAt(2, 'RW', 'insert')];
+export const MOVE_KEYS = [keyAt(1, 'RW', 'access', 'delete'), keyAt(2, 'RW', 'insert')];
 
-interface Move {
+export interface Move {
   readonly source: Bytes;
   readonly destination: Bytes;
   readonly from: ListEnd;
@@ -44,7 +44,7 @@ export const listMoves: readonly CommandSpec[] = [
     syntax: 'source destination <LEFT | RIGHT> <LEFT | RIGHT>',
     returns: 'string | null',
     flags: ['write', 'denyoom'],
-    keys: KEYS,
+    keys: MOVE_KEYS,
     run: ({ db }, [, source, destination, from, to]) =>
       move(db, { source, destination, from: parseEnd(from), to: parseEnd(to) }) ?? null,
   },
@@ -53,7 +53,7 @@ export const listMoves: readonly CommandSpec[] = [
     summary: 'Moves the last element of one list to the start of another, and returns it.',
     syntax: 'source destination',
     flags: ['write', 'denyoom'],
-    keys: KEYS,
+    keys: MOVE_KEYS,
     run: ({ db }, [, source, destination]) => move(db, { source, destination, from: 'right', to: 'left' }) ?? null,
   },
   {
@@ -62,7 +62,7 @@ export const listMoves: readonly CommandSpec[] = [
     syntax: 'source destination <LEFT | RIGHT> <LEFT | RIGHT> timeout',
     returns: 'string | null',
     flags: ['write', 'denyoom', 'blocking'],
-    keys: KEYS,
+    keys: MOVE_KEYS,
     run: (context, [, source, destination, from, to, timeout]) =>
       moveOrWait(context, { source, destination, from: parseEnd(from), to: parseEnd(to) }, timeout),
   },
@@ -71,7 +71,7 @@ export const listMoves: readonly CommandSpec[] = [
     summary: 'As RPOPLPUSH, but waits for the source to exist.',
     syntax: 'source destination timeout',
     flags: ['write', 'denyoom', 'blocking'],
-    keys: KEYS,
+    keys: MOVE_KEYS,
     run: (context, [, source, destination, timeout]) =>
       moveOrWait(context, { source, destination, from: 'right', to: 'left' }, timeout),
   },

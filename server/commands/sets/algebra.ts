@@ -1,17 +1,17 @@
 // Intersections, unions and differences. None costs more than reading each distinct set once.
 
 import type { CommandSpec } from '../../core/command.js';
-import type { Context } from '../../core/context.js';
-import { ON_CONTENTS } from '../../core/depends-on.js';
+import { type DependsOn, ON_CONTENTS } from '../../core/depends-on.js';
 import { keyAt, keysCountedAt, keysFrom } from '../../core/key-specs.js';
 import { type RowReader, textRow } from '../../core/query-shape.js';
-import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { ArgumentCursor } from '../../protocol/arguments.js';
+import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseAtLeast } from '../../protocol/numbers.js';
-import { type Reply, ReplyError, SetReply } from '../../protocol/reply.js';
+import { ReplyError, SetReply } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { ITEM_BYTES, willAllocate, willLookUp } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
-import { keysOf } from '../../structures/dict.js';
+import { DICT_ENTRY_BYTES, Dict, keysOf } from '../../structures/dict.js';
 import { inReplyOrder, MemberSet, type ReadonlyMemberSet, SET } from '../../structures/member-set.js';
 import { countedKeysOf, onIntersection } from '../intersections.js';
 import { NO_KEYS } from '../pops.js';
@@ -19,6 +19,10 @@ import { NO_KEYS } from '../pops.js';
 const TOO_FEW_KEYS = new ReplyError("Number of keys can't be greater than number of args");
 const NEGATIVE_LIMIT = new ReplyError("LIMIT can't be negative");
 const NO_MEMBERS: ReadonlyMemberSet = new MemberSet();
+const ON_CONTENTS_COUNTED: DependsOn = {
+  summary: ON_CONTENTS.summary,
+  of: (args) => countedKeysOf(args).map((key) => ({ on: 'contents', key })),
+};
 
 type Sets = readonly ReadonlyMemberSet[];
 /** Gives each member once, in any order. */
@@ -75,23 +79,55 @@ function union(sets: Sets): Bytes[] {
   return largest.members().concat(membersWhere(merged(others), (member) => !isIn(largest, member)));
 }
 
-function difference([first, ...rest]: Sets): Bytes[] {
+function difference([first, ...rest]: Sets, countMax = Infinity): Bytes[] {
   // A member is likeliest to be found in the largest. Many small sets cost less to merge than to ask one by one.
   const others = distinctBySize(rest).reverse();
   const mergeCost = others.reduce((sum, set) => sum + set.size, first.size);
   const excluded = mergeCost < first.size * others.length ? [merged(others)] : others;
-  return membersWhere(first, (member) => !excluded.some((set) => isIn(set, member)));
+  return membersWhere(first, (member) => !excluded.some((set) => isIn(set, member)), countMax);
 }
 
-function sintercard({ db }: Context, args: Args): Reply {
-  const cursor = new ArgumentCursor(args, 1);
-  const keyCount = parseAtLeast(cursor.next(), 1, NO_KEYS);
-  if (keyCount > cursor.remaining) throw TOO_FEW_KEYS;
-  const keys = cursor.take(keyCount);
-  let limit = 0;
-  while (cursor.accept('limit')) limit = parseAtLeast(cursor.next(), 0, NEGATIVE_LIMIT);
-  cursor.end();
-  return intersection(readSets(db, keys), limit || Infinity).length;
+/** Stops counting once it has reached `countMax`. */
+function sizeOfUnion(sets: Sets, countMax: number): number {
+  const [largest, ...others] = distinctBySize(sets).reverse();
+  const further = new Dict<true>();
+  for (const member of membersOfAll(others)) {
+    if (largest.size + further.size >= countMax) break;
+    if (isIn(largest, member)) continue;
+    willAllocate(DICT_ENTRY_BYTES);
+    further.set(member, true);
+  }
+  return largest.size + further.size;
+}
+
+/** With `takesApprox`, APPROX allows an estimate. The count is exact all the same. */
+function countingCommand(
+  name: string,
+  result: string,
+  count: (sets: Sets, countMax: number) => number,
+  { dependsOn = ON_CONTENTS_COUNTED, takesApprox = false },
+): CommandSpec {
+  return {
+    name,
+    summary: `Counts ${result}, up to a limit.`,
+    syntax: `numkeys key [key ...]${takesApprox ? ' [APPROX]' : ''} [LIMIT limit]`,
+    returns: 'integer',
+    flags: ['readonly'],
+    keys: [keysCountedAt(1, 'RO', 'access')],
+    dependsOn,
+    run({ db }, args) {
+      const cursor = new ArgumentCursor(args, 1);
+      const keyCount = parseAtLeast(cursor.next(), 1, NO_KEYS);
+      if (keyCount > cursor.remaining) throw TOO_FEW_KEYS;
+      const keys = cursor.take(keyCount);
+      let limit = Infinity;
+      while (cursor.remaining > 0) {
+        if (cursor.accept('limit')) limit = parseAtLeast(cursor.next(), 0, NEGATIVE_LIMIT) || Infinity;
+        else if (!(takesApprox && cursor.accept('approx'))) throw SYNTAX_ERROR;
+      }
+      return Math.min(limit, count(readSets(db, keys), limit));
+    },
+  };
 }
 
 /** The command that returns an operation's result, and the one that stores it. */
@@ -140,13 +176,19 @@ export const setAlgebra: readonly CommandSpec[] = [
   }),
   ...commandsOf('sunion', union, 'the members that any of the sets has'),
   ...commandsOf('sdiff', difference, 'the members that only the first of the sets has'),
-  {
-    name: 'sintercard',
-    summary: 'Counts the members that all of the sets have, up to a limit.',
-    syntax: 'numkeys key [key ...] [LIMIT limit]',
-    flags: ['readonly'],
-    keys: [keysCountedAt(1, 'RO', 'access')],
-    dependsOn: onIntersection(countedKeysOf, false),
-    run: sintercard,
-  },
+  countingCommand(
+    'sintercard',
+    'the members that all of the sets have',
+    (sets, max) => intersection(sets, max).length,
+    {
+      dependsOn: onIntersection(countedKeysOf, false),
+    },
+  ),
+  countingCommand('sunioncard', 'the members that any of the sets has', sizeOfUnion, { takesApprox: true }),
+  countingCommand(
+    'sdiffcard',
+    'the members that only the first of the sets has',
+    (sets, max) => difference(sets, max).length,
+    {},
+  ),
 ];

@@ -26,11 +26,11 @@ import {
   sum,
   union,
 } from './algebra.js';
-import { rowsReply, storeRows } from './rows.js';
+import { logRows, rowsReply, storeRows } from './rows.js';
 
 const BAD_WEIGHT = new ReplyError('weight value is not a float');
 const NEGATIVE_LIMIT = new ReplyError("LIMIT can't be negative");
-const AGGREGATES = new Map(Object.entries({ sum, min: lowest, max: highest }));
+const AGGREGATES = new Map(Object.entries({ sum, min: lowest, max: highest, count: sum }));
 const NO_MEMBERS: Scored = new SortedSet();
 /** Scores add up, so an input is read as often as it is named. Work beyond both of these allowances is refused. */
 const READS_PER_ROW_MAX = 8;
@@ -40,6 +40,8 @@ const TOO_REPETITIVE = new ReplyError('the same large input is given too many ti
 interface Combination {
   operands: Operand[];
   aggregate: Aggregate;
+  /** AGGREGATE COUNT adds up the weights of the inputs that have a member. Redis 8.0 lacks it. */
+  isCount: boolean;
   withScores: boolean;
   /** 0 is no limit. */
   limit: number;
@@ -52,15 +54,19 @@ function parseRequest(db: Database, args: Args, countIndex: number, allowed: rea
   const cursor = new ArgumentCursor(args, countIndex + 1);
   const keys = cursor.take(keyCount);
   const operands = keys.map((key) => ({ members: readInput(db, key), weight: 1 }));
-  const request = { operands, aggregate: sum, withScores: false, limit: 0 };
+  const request = { operands, aggregate: sum, isCount: false, withScores: false, limit: 0 };
+  let aggregateName = 'sum';
   while (cursor.remaining > 0) {
     const option = cursor.keyword();
     if (!allowed.includes(option)) throw SYNTAX_ERROR;
     if (option === 'withscores') request.withScores = true;
     else if (option === 'limit') request.limit = parseAtLeast(cursor.next(), 0, NEGATIVE_LIMIT);
-    else if (option === 'aggregate') request.aggregate = parseAggregate(cursor.keyword());
+    else if (option === 'aggregate') aggregateName = cursor.keyword();
     else for (const [i, text] of cursor.take(keyCount).entries()) operands[i].weight = parseDouble(text, BAD_WEIGHT);
+    request.aggregate = parseAggregate(aggregateName);
   }
+  request.isCount = aggregateName === 'count';
+  if (request.isCount) for (const operand of operands) operand.members = scoringOne(operand.members);
   refuseRepetition(keys, operands);
   return request;
 }
@@ -97,6 +103,15 @@ function readInput(db: Database, key: Bytes): Scored {
   };
 }
 
+function scoringOne(members: Scored): Scored {
+  return {
+    size: members.size,
+    keyAt: (slot) => members.keyAt(slot),
+    valueAt: () => 1,
+    score: (member) => (members.score(member) === undefined ? undefined : 1),
+  };
+}
+
 const KEYS_SYNTAX = 'numkeys key [key ...]';
 
 const INTERSECTION_FOR_VIEWS: Pick<CommandSpec, 'dependsOn' | 'shape'> = {
@@ -117,7 +132,7 @@ function commandsOf(name: string, operation: Operation, result: string): Command
   const isWeighted = operation !== difference;
   const options = isWeighted ? ['weights', 'aggregate'] : [];
   const syntax = isWeighted
-    ? `${KEYS_SYNTAX} [WEIGHTS weight [weight ...]] [AGGREGATE <SUM | MIN | MAX>]`
+    ? `${KEYS_SYNTAX} [WEIGHTS weight [weight ...]] [AGGREGATE <SUM | MIN | MAX | COUNT>]`
     : KEYS_SYNTAX;
   return [
     {
@@ -139,9 +154,11 @@ function commandsOf(name: string, operation: Operation, result: string): Command
       syntax: `destination ${syntax}`,
       flags: ['write', 'denyoom'],
       keys: [keyAt(1, 'OW', 'update'), keysCountedAt(2, 'RO', 'access')],
-      run({ db }, args) {
-        const { operands, aggregate } = parseRequest(db, args, 2, options);
-        return storeRows(db, args[1], operation(operands, aggregate), `${name}store`);
+      run(context, args) {
+        const { operands, aggregate, isCount } = parseRequest(context.db, args, 2, options);
+        const count = storeRows(context.db, args[1], operation(operands, aggregate), `${name}store`);
+        if (isCount) logRows(context, args[1]);
+        return count;
       },
     },
   ];

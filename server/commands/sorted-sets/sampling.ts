@@ -30,7 +30,7 @@ export const samplingCommands: readonly CommandSpec[] = [
   {
     name: 'zscan',
     summary: 'Returns the next members of a scan of a sorted set, with their scores.',
-    syntax: 'key cursor [MATCH pattern] [COUNT count]',
+    syntax: 'key cursor [MATCH pattern] [COUNT count] [NOSCORES]',
     returns: '[cursor: string, items: string[]]',
     flags: ['readonly'],
     keys: [keyAt(1, 'RO', 'access')],
@@ -41,6 +41,7 @@ export const samplingCommands: readonly CommandSpec[] = [
         args,
         () => db.read(args[1], SORTED_SET),
         (set, slot) => formatDouble(set.valueAt(slot)),
+        'noscores',
       ),
   },
 ];

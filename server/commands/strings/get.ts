@@ -5,7 +5,7 @@ import { keyAt, keysFrom } from '../../core/key-specs.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import type { Reply } from '../../protocol/reply.js';
-import { deadlineOf, type Lifetime, readLifetime } from './lifetime.js';
+import { deadlineOf, LIFETIME_SYNTAX, type Lifetime, readLifetime } from './lifetime.js';
 import { checkReplyLength, isString, readForReply } from './stored.js';
 
 export const getCommands: readonly CommandSpec[] = [
@@ -46,7 +46,7 @@ export const getCommands: readonly CommandSpec[] = [
   {
     name: 'getex',
     summary: 'Returns a string, and sets or removes the time at which it expires.',
-    syntax: 'key [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | PERSIST]',
+    syntax: `key [${LIFETIME_SYNTAX} | PERSIST]`,
     returns: 'string | null',
     flags: ['write', 'fast'],
     keepsMemory: 'upkeep',

@@ -73,7 +73,7 @@ function increment(db: Database, key: Bytes, amount: Counter): Counter {
 }
 
 /** The key's string, or enough of a long one to show that it is no number. */
-function readNumeral(db: Database, key: Bytes): Bytes {
+export function readNumeral(db: Database, key: Bytes): Bytes {
   const string = db.readStoredString(key) ?? '0';
   return typeof string === 'string' ? string : string.slice(0, NUMBER_BYTES_MAX + 1);
 }

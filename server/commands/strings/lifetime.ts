@@ -1,4 +1,4 @@
-// How SET and GETEX are told when a key expires.
+// How SET, GETEX and their kin are told when a key expires.
 
 import type { ArgumentCursor } from '../../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
@@ -6,6 +6,8 @@ import { INT64_MAX } from '../../protocol/numbers.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { type Counter, parseCounter } from '../counters.js';
+
+export const LIFETIME_SYNTAX = 'EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds';
 
 /** An option as it was given. Redis checks the amount only after all options have been read. */
 export interface Lifetime {

@@ -8,7 +8,8 @@ import type { Database } from '../../store/database.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Counter } from '../counters.js';
 import { parseCost } from '../keys/costs.js';
-import { deadlineOf, type Lifetime, readLifetime } from './lifetime.js';
+import { CONDITION_SYNTAX, type Condition, holds, isConditionWord } from './conditions.js';
+import { deadlineOf, LIFETIME_SYNTAX, type Lifetime, readLifetime } from './lifetime.js';
 import { readForReply } from './stored.js';
 
 export const setCommands: readonly CommandSpec[] = [
@@ -16,8 +17,7 @@ export const setCommands: readonly CommandSpec[] = [
     name: 'set',
     summary: 'Stores a string under a key, in place of whatever it held.',
     returns: 'string | null',
-    syntax:
-      'key value [NX | XX] [GET] [EX seconds | PX milliseconds | EXAT unix-time-seconds | PXAT unix-time-milliseconds | KEEPTTL] [COST cost]',
+    syntax: `key value [NX | XX | ${CONDITION_SYNTAX}] [GET] [${LIFETIME_SYNTAX} | KEEPTTL] [COST cost]`,
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RW', 'access', 'update', 'variable_flags')],
     findKeys: keyOfSet,
@@ -96,9 +96,9 @@ function expiringSet(name: string, unit: Lifetime['unit'], unitName: string): Co
   };
 }
 
-/** SET needs the right to read its key only with GET. */
+/** SET needs the right to read its key only with GET, or with a condition, whose outcome tells of the value. */
 function keyOfSet(args: Args): KeyPosition[] {
-  const reads = args.some((arg, i) => i > 2 && arg.toLowerCase() === 'get');
+  const reads = args.some((arg, i) => i > 2 && (arg.toLowerCase() === 'get' || isConditionWord(arg.toLowerCase())));
   return [{ index: 1, flags: reads ? ['RW', 'access', 'update'] : ['OW', 'update'] }];
 }
 
@@ -108,6 +108,7 @@ function setWithOptions(context: Context, args: Args): Reply {
   let returnsPrevious = false;
   let keepsDeadline = false;
   let lifetime: Lifetime | undefined;
+  let condition: Condition | undefined;
   let costText: Bytes | undefined;
   for (const cursor = new ArgumentCursor(args, 3); cursor.remaining > 0; ) {
     const keyword = cursor.keyword();
@@ -116,9 +117,11 @@ function setWithOptions(context: Context, args: Args): Reply {
     else if (keyword === 'get') returnsPrevious = true;
     else if (keyword === 'keepttl') keepsDeadline = true;
     else if (keyword === 'cost') costText = cursor.next();
+    else if (!condition && isConditionWord(keyword)) condition = { word: keyword, operand: cursor.next() };
     else lifetime = readLifetime(keyword, cursor, lifetime);
   }
-  if ((onlyNew && onlyExisting) || (keepsDeadline && lifetime)) throw SYNTAX_ERROR;
+  if ((onlyNew && onlyExisting) || (condition && (onlyNew || onlyExisting)) || (keepsDeadline && lifetime))
+    throw SYNTAX_ERROR;
   const deadline = lifetime && deadlineOf(lifetime, context.now, 'set');
   const cost = costText === undefined ? undefined : parseCost(costText);
 
@@ -126,19 +129,20 @@ function setWithOptions(context: Context, args: Args): Reply {
   const [, key, value] = args;
   const previous = returnsPrevious ? readForReply(context, key) : null;
   if ((onlyNew && db.isTaken(key)) || (onlyExisting && !db.isTaken(key))) return previous;
+  if (condition && !holds(condition, db.readStoredString(key))) return previous;
   if (keepsDeadline) db.setKeepingDeadline(key, value, 'set');
   else db.set(key, value, 'set');
   // Before the deadline, which may have passed.
   if (cost !== undefined) db.usage.setCost(key, cost, '');
   if (deadline !== undefined) expireAt(context, key, value, deadline);
-  else if (cost !== undefined) context.logAs(['SET', key, value, ...(keepsDeadline ? ['KEEPTTL'] : [])]);
+  else if (cost !== undefined || condition) context.logAs(['SET', key, value, ...(keepsDeadline ? ['KEEPTTL'] : [])]);
   // A command of its own, so that a stock Redis that follows this server can go without it.
   if (cost !== undefined) context.logAs(['SETCOST', key, String(cost)]);
   return returnsPrevious ? previous : OK;
 }
 
 /** For a key that has just been set to `value`. */
-function expireAt({ db, logAs }: Context, key: Bytes, value: Bytes, deadline: Counter): void {
+export function expireAt({ db, logAs }: Context, key: Bytes, value: Bytes, deadline: Counter): void {
   db.setDeadline(key, Number(deadline), 'expire');
   logAs(['SET', key, value, 'PXAT', String(deadline)]);
 }

@@ -5,7 +5,7 @@ import type { Args } from '../../protocol/arguments.js';
 import { toInteger } from '../../protocol/numbers.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { fieldsOf, itemsOf, stringsOf, type Value } from '../peer/reply-reader.js';
-import { blockOptionAt } from './outcomes/streams.js';
+import { mayWaitForEntries } from './outcomes/streams.js';
 
 /** One request, and what it may do. */
 export interface Call {
@@ -34,7 +34,7 @@ const UNFLAGGED_WRITES = words('eval evalsha fcall script|load pfcount');
 const BLOCKING = words('blpop brpop brpoplpush blmove bzpopmin bzpopmax wait waitaof');
 /** Their replies depend on chance, time or storage. Not every server has tips that say so. */
 const UNREPEATABLE =
-  /^(.?scan|.randmember|hrandfield|h?p?ttl|h?p?expiretime|dump|xpending|geosearch|(object|memory|xinfo)\b.*|.*_ro)$/;
+  /^(.?scan|.randmember|hrandfield|h?p?ttl|h?p?expiretime|dump|xpending|sunioncard|geosearch|(object|memory|xinfo)\b.*|.*_ro)$/;
 /** Redis 6 lists no subcommands. */
 const CONTAINERS = words('client script');
 const EVERY_ARGUMENT = [keysFrom(1, {})];
@@ -42,7 +42,7 @@ const EVERY_ARGUMENT = [keysFrom(1, {})];
 function keySpecOf(description: Value): KeySpec | undefined {
   const partOf = (name: string): Map<Value, Value> => fieldsOf(fieldsOf(fieldsOf(description).get(name)).get('spec'));
   const [begin, find] = [partOf('begin_search'), partOf('find_keys')];
-  const isCounted = ['keynumidx', 'firstkey', 'keystep'].map((name) => find.get(name)).join() === '0,1,1';
+  const isCounted = find.get('keynumidx') === '0' && find.get('firstkey') === '1';
   if (begin.size === 0 || !(isCounted || find.has('lastkey'))) return undefined;
   const [last, step, limit] = ['lastkey', 'keystep', 'limit'].map((name) => Number(find.get(name)));
   return {
@@ -51,6 +51,7 @@ function keySpecOf(description: Value): KeySpec | undefined {
       ? { index: Number(begin.get('index')) }
       : { keyword: String(begin.get('keyword')), from: Number(begin.get('startfrom')) },
     find: isCounted ? 'counted' : { last, step: Math.max(1, step), limit },
+    countedStep: Math.max(1, step),
   };
 }
 
@@ -77,7 +78,7 @@ export class Catalog {
     const entry = this.#entries.get(name) ?? this.#entries.get(word);
     const kind = UNFLAGGED_WRITES.has(name) ? 'write' : (entry?.kind ?? 'unlisted');
     const isStreamRead = name === 'xread' || name === 'xreadgroup';
-    const mayBlock = isStreamRead ? blockOptionAt(args) > 0 : BLOCKING.has(name) || Boolean(entry?.isBlocking);
+    const mayBlock = isStreamRead ? mayWaitForEntries(args) : BLOCKING.has(name) || Boolean(entry?.isBlocking);
     return { args, name, kind, keys: keysOf(name, args, entry?.keys ?? []), mayBlock };
   }
 

@@ -235,7 +235,7 @@ export class Mirror {
     for (const [i, step] of job.isProvisional ? [] : job.steps.entries()) {
       const [{ args, expected }, reply] = [step, replies[i]];
       if (reply instanceof Refusal) {
-        if (failedAlike(step, reply)) continue;
+        if (failedAlike(step, reply) || step.harmlessError?.test(reply.line)) continue;
         this.#report.fault(faultOf(reply), job.subject, reply.summary);
         return;
       }

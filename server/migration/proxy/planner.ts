@@ -7,7 +7,7 @@ import type { Args } from '../../protocol/arguments.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Call } from './catalog.js';
 import { isWord } from './outcomes/rule.js';
-import { trimsApproximately } from './outcomes/streams.js';
+import { trimPolicyOf, trimsApproximately } from './outcomes/streams.js';
 import { changesSubscriptions } from './pushes.js';
 import type { Services } from './services.js';
 
@@ -61,7 +61,10 @@ class OpenMulti {
       this.keys.add(key);
       if (this.trims.has(key) && !KEEPS_TRIM_EXACT.test(name)) this.trims.set(key, false);
     }
-    if (trimsApproximately(name, args) && !this.trims.has(args[1])) this.trims.set(args[1], true);
+    if (!trimsApproximately(name, args)) return;
+    // One trim at the end cannot repeat several that treat the groups' references in their own ways.
+    if (trimPolicyOf(args).length > 0) this.trims.set(args[1], false);
+    else if (!this.trims.has(args[1])) this.trims.set(args[1], true);
   }
 }
 

@@ -7,7 +7,7 @@ import type { Job, PlacedStep } from './batch.js';
 import { type Call, SCRIPT_CALLS } from './catalog.js';
 import { stepsOf } from './outcomes/index.js';
 import { isWord } from './outcomes/rule.js';
-import { trimsApproximately } from './outcomes/streams.js';
+import { trimPolicyOf, trimsApproximately } from './outcomes/streams.js';
 import type { Plan } from './planner.js';
 import { Pushes } from './pushes.js';
 import type { Subject } from './report.js';
@@ -100,7 +100,7 @@ export class Recorder {
       const length = lengthOf.get(key);
       const isApproximate = trimsApproximately(call.name, call.args);
       const isTrimmedLater = isApproximate && typeof length === 'string';
-      if (isTrimmedLater) trims.set(key, { db, args: ['XTRIM', key, 'MAXLEN', length] });
+      if (isTrimmedLater) trims.set(key, { db, args: ['XTRIM', key, 'MAXLEN', length, ...trimPolicyOf(call.args)] });
       else if (isApproximate) this.services.report.fault('inexact', this.#subjectOf(call));
       try {
         const own = stepsOf(call.name, { args: call.args, reply, now: Date.now(), isTrimmedLater });

@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import { quoted } from '../../persistence/rdb/error.js';
 import type { Args } from '../../protocol/arguments.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { PRODUCER_LIMITS_DEFAULT } from '../../structures/stream/index.js';
 import { type Peer, RefusedError } from '../peer/peer.js';
 import { fieldsOf, itemsOf, stringsOf, type Value } from '../peer/reply-reader.js';
 
@@ -14,10 +15,12 @@ const DEADLINE_PRECISION = 2 ** -50;
 /** A HyperLogLog's header holds its last count, which a mere PFCOUNT changes. */
 const CACHED_COUNT = /^(HYLL.{4}).{8}/s;
 /** A server that lacks one of these has nothing to differ in. */
-const STREAM_FACTS = [
-  ...['length', 'last-generated-id', 'max-deleted-entry-id', 'entries-added'],
-  ...['idmp-duration', 'idmp-maxsize'],
-];
+const STREAM_FACTS = ['length', 'last-generated-id', 'max-deleted-entry-id', 'entries-added'];
+/** A stream that does not show these has the defaults. Its records are left out, since each server expires them by itself. */
+const STREAM_LIMITS = new Map<Value, Value>([
+  ['idmp-duration', String(PRODUCER_LIMITS_DEFAULT.durationSeconds)],
+  ['idmp-maxsize', String(PRODUCER_LIMITS_DEFAULT.recordsPerProducer)],
+]);
 
 export type Pair = readonly [a: Peer, b: Peer];
 
@@ -152,8 +155,12 @@ async function compareById(
 /** Redis does not pass a group's counts of reads and deliveries on to its own replicas exactly, so they are left out. */
 async function compareStreams(pair: Pair, key: Bytes): ReturnType<Comparison> {
   const count = String(PAGE_ELEMENTS);
-  const [ours, theirs] = (await askBoth(pair, ['XINFO', 'STREAM', key])).map(fieldsOf);
-  const fact = STREAM_FACTS.find((name) => ours.has(name) && theirs.has(name) && ours.get(name) !== theirs.get(name));
+  const [ours, theirs] = (await askBoth(pair, ['XINFO', 'STREAM', key])).map(
+    (reply) => new Map([...STREAM_LIMITS, ...fieldsOf(reply)]),
+  );
+  const fact = [...STREAM_FACTS, ...STREAM_LIMITS.keys()].find(
+    (name) => ours.has(name) && theirs.has(name) && ours.get(name) !== theirs.get(name),
+  );
   if (fact) return difference(`the stream's ${fact} differs`, [ours.get(fact), theirs.get(fact)]);
 
   const positionOf = (group: Map<Value, Value>): Bytes[] =>

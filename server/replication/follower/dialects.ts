@@ -43,9 +43,7 @@ function set(args: Args): readonly Args[] {
 function msetex(args: Args): readonly Args[] | undefined {
   const count = toInteger(args[1] ?? '') ?? 0;
   if (count < 1 || 2 + 2 * count > args.length) return undefined;
-  const options = args.slice(2 + 2 * count).filter((option) => !isOneOf('nx xx', option));
-  if (options.length > 2) return undefined;
-  return Array.from({ length: count }, (_, i) => ['SET', args[2 + 2 * i], args[3 + 2 * i]].concat(options));
+  return [args.filter((arg, at) => at < 2 + 2 * count || !isOneOf('nx xx', arg))];
 }
 
 const deletion: Translation = (args) => (args.length > 1 ? [['DEL', args[1]]] : undefined);

@@ -39,7 +39,10 @@ export const generators = {
   },
   bitcount: { weight: 2, draw: (v) => [key(v), v.chance(0.8) ? [index(v), index(v), unit(v)] : []] },
   bitpos: { weight: 3, draw: (v) => [key(v), v.int(0, 1), [index(v), index(v), unit(v)].slice(0, v.int(0, 4))] },
-  bitop: (v) => [v.chance(0.3) ? ['NOT', key(v), key(v)] : [v.oneOf('AND', 'OR', 'XOR'), v.times(2, 4, () => key(v))]],
+  bitop: {
+    draw: (v) => [v.chance(0.3) ? ['NOT', key(v), key(v)] : [v.oneOf('AND', 'OR', 'XOR'), v.times(2, 4, () => key(v))]],
+    forms: [{ servers: [], draw: (v) => [v.oneOf('DIFF', 'DIFF1', 'ANDOR', 'ONE'), v.times(3, 5, () => key(v))] }],
+  },
   bitfield: {
     weight: 3,
     draw: (v) => [key(v), v.times(0, 5, () => v.oneOf(get, overflow, update, update)(v))],

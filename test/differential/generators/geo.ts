@@ -42,6 +42,21 @@ const area = (v) => [
   v.oneOf(['BYRADIUS', lengths(v, 1)], ['BYBOX', lengths(v, 2)]),
 ];
 
+/** Around one hub, or between several. */
+function polygon(v) {
+  const [hub, spread] = [v.pick(HUBS.slice(0, 3)), v.pick([0.1, 3, 30])];
+  const near = ([longitude, latitude]) => [
+    Math.min(180, longitude + spread * (v.next() - 0.5)),
+    latitude + spread * (v.next() - 0.5),
+  ];
+  const vertices = v.times(3, 7, () =>
+    near(v.chance(0.9) ? hub : v.pick(HUBS.slice(0, 2))).map((degrees) => degrees.toFixed(6)),
+  );
+  return ['BYPOLYGON', vertices.length, vertices];
+}
+
+const byPolygon = (draw) => ({ forms: [{ servers: ['valkey-9.1'], draw }], hasOwnErrorsOnValkey: true });
+
 /** A key, then the `fixed` arguments, then the options in any order. */
 function search(v, fixed, options) {
   const source = key(v);
@@ -83,9 +98,15 @@ export const generators = {
   geopos: (v) => [key(v), v.times(0, 3, v.member)],
   geohash: (v) => [key(v), v.times(0, 3, v.member)],
   geodist: (v) => [key(v), v.member(), v.member(), v.maybe(unit(v))],
-  geosearch: { weight: 3, draw: (v) => search(v, [], [...area(v), ...details(v)]), skip: countsTies(1) },
+  geosearch: {
+    weight: 3,
+    draw: (v) => search(v, [], [...area(v), ...details(v)]),
+    ...byPolygon((v) => search(v, [], [polygon(v), v.maybe('WITHDIST'), v.maybe('WITHHASH')])),
+    skip: countsTies(1),
+  },
   geosearchstore: {
     draw: (v) => [v.key('zset'), search(v, [], [...area(v), v.maybe('STOREDIST')])],
+    ...byPolygon((v) => [v.key('zset'), search(v, [], [polygon(v), v.maybe('STOREDIST')])]),
     skip: countsTies(2),
     followUp: dropDistances((args) => args[1]),
   },

@@ -9,6 +9,8 @@ const range = (v) => [list(v), v.index(), v.index()];
 const move = (v) => [list(v), list(v), end(v), end(v)];
 const timeout = (v) => v.oneOf(0, 1, 0.01);
 
+const amount = (v) => (v.chance(0.8) ? [v.oneOf('COUNT', 'EXACTLY'), v.int(1, 5), v.oneOf('OBO', 'BULK')] : []);
+
 function multiPop(v) {
   const keys = lists(v);
   return [keys.length, keys, end(v), v.maybe('COUNT', v.count())];
@@ -24,6 +26,8 @@ export const generators = {
   rpop: pop,
   lmpop: multiPop,
   lmove: move,
+  lmovem: { servers: [], draw: (v) => [move(v), amount(v)] },
+  blmovem: { servers: [], draw: (v) => [move(v), timeout(v), amount(v)] },
   rpoplpush: (v) => [list(v), list(v)],
   blpop: (v) => [lists(v), timeout(v)],
   brpop: (v) => [lists(v), timeout(v)],

@@ -6,6 +6,11 @@ const members = (v) => [set(v), v.times(1, 5, v.member)];
 const combination = { draw: sets, normalize: [unordered()] };
 const stored = (v) => [set(v), sets(v)];
 
+function counting(v) {
+  const keys = sets(v);
+  return [keys.length, keys, v.maybe('LIMIT', v.count())];
+}
+
 export const generators = {
   sadd: { fills: true, weight: 5, draw: members },
   srem: { weight: 2, draw: members },
@@ -45,10 +50,9 @@ export const generators = {
   sinterstore: stored,
   sunionstore: stored,
   sdiffstore: stored,
-  sintercard(v) {
-    const keys = sets(v);
-    return [keys.length, keys, v.maybe('LIMIT', v.count())];
-  },
+  sintercard: counting,
+  sunioncard: { servers: [], draw: (v) => [counting(v), v.rarely('APPROX')] },
+  sdiffcard: { servers: [], draw: counting },
 };
 
 export const dumpers = { set: (key) => [['SMEMBERS', key]] };

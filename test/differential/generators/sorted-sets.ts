@@ -44,6 +44,15 @@ const weighted = (v) =>
     v.shuffled(v.maybe('WEIGHTS', keys.map(v.score)), v.maybe('AGGREGATE', v.oneOf('SUM', 'MIN', 'MAX'))),
   );
 
+const tallied = (v) => counted(v, (keys) => v.shuffled(v.maybe('WEIGHTS', keys.map(v.score)), ['AGGREGATE', 'COUNT']));
+/** `draw` takes the inputs with their options. */
+const aggregating = (draw) => ({
+  draw: (v) => draw(v, weighted(v)),
+  forms: [{ servers: [], draw: (v) => draw(v, tallied(v)) }],
+});
+const returned = aggregating((v, inputs) => [inputs, withScores(v)]);
+const stored = aggregating((v, inputs) => [key(v), inputs]);
+
 const multiPop = (v) => {
   const keys = v.times(1, 3, () => key(v));
   return [keys.length, keys, v.oneOf('MIN', 'MAX'), v.maybe('COUNT', v.count())];
@@ -102,11 +111,11 @@ const table = {
   bzpopmax: blockingPop,
   bzmpop: blocking((v) => [timeout(v), multiPop(v)]),
 
-  zunion: (v) => [weighted(v), withScores(v)],
-  zinter: (v) => [weighted(v), withScores(v)],
+  zunion: returned,
+  zinter: returned,
   zdiff: (v) => [counted(v), withScores(v)],
-  zunionstore: (v) => [key(v), weighted(v)],
-  zinterstore: (v) => [key(v), weighted(v)],
+  zunionstore: stored,
+  zinterstore: stored,
   zdiffstore: (v) => [key(v), counted(v)],
   zintercard: (v) => [counted(v), v.maybe('LIMIT', v.count())],
 
@@ -117,7 +126,11 @@ const table = {
   },
   zscan: {
     draw: (v) => [key(v), 0, v.shuffled(v.maybe('MATCH', v.pattern()), v.maybe('COUNT', v.oneOf(1, 1000)))],
-    agree: sameScan(2),
+    forms: [
+      { servers: ['valkey-9.1'], draw: (v) => [key(v), 0, v.shuffled('NOSCORES', v.maybe('MATCH', v.pattern()))] },
+    ],
+    hasOwnErrorsOnValkey: true,
+    agree: (ours, theirs, args) => sameScan(args.includes('NOSCORES') ? 1 : 2)(ours, theirs, args),
   },
 };
 

@@ -54,10 +54,10 @@ function list({ commands }: Context, args: Args): Reply {
 }
 
 /** Whether the request's number of keys is no number, or more than it has arguments for. */
-function miscounts({ begin, find }: KeySpec, request: Args): boolean {
+function miscounts({ begin, find, countedStep = 1 }: KeySpec, request: Args): boolean {
   if (find !== 'counted' || begin === 'unknown' || !('index' in begin)) return false;
   const count = toInteger(request[begin.index]) ?? -1;
-  return count < 0 || begin.index + count >= request.length;
+  return count < 0 || begin.index + countedStep * count >= request.length;
 }
 
 function keysIn({ commands }: Context, args: Args, describe: (key: Bytes, position: KeyPosition) => Reply): Reply {

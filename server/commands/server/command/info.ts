@@ -48,17 +48,17 @@ function describeBegin(begin: KeySpec['begin']): Reply {
   return mapOf({ type: 'keyword', spec: mapOf({ keyword: begin.keyword.toUpperCase(), startfrom: begin.from }) });
 }
 
-function describeFind(find: KeySpec['find']): Reply {
+function describeFind(find: KeySpec['find'], keystep = 1): Reply {
   if (find === 'unknown') return UNKNOWN;
-  if (find === 'counted') return mapOf({ type: 'keynum', spec: mapOf({ keynumidx: 0, firstkey: 1, keystep: 1 }) });
+  if (find === 'counted') return mapOf({ type: 'keynum', spec: mapOf({ keynumidx: 0, firstkey: 1, keystep }) });
   return mapOf({ type: 'range', spec: mapOf({ lastkey: find.last, keystep: find.step, limit: find.limit }) });
 }
 
 export function infoOf(command: Command): Reply {
   const { keys = [] } = command.spec;
   const { first, last, step, isPartial } = keyRangeOf(keys);
-  const keySpecs = keys.map(({ flags, begin, find }) =>
-    mapOf({ flags: statusSet(flags), begin_search: describeBegin(begin), find_keys: describeFind(find) }),
+  const keySpecs = keys.map(({ flags, begin, find, countedStep }) =>
+    mapOf({ flags: statusSet(flags), begin_search: describeBegin(begin), find_keys: describeFind(find, countedStep) }),
   );
   const clusterTips = new SetReply([]);
   return [

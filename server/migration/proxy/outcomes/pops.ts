@@ -50,6 +50,21 @@ function move({ args: [, source, target], reply }: Done, from: End, to: End): St
   return [...fromList(from)(source, [reply]), { args: [to === 'LEFT' ? 'LPUSH' : 'RPUSH', target, reply] }];
 }
 
+/** The reply has the elements in their order at the destination. */
+function moveMany({ args, reply }: Done): Step[] {
+  const [, source, target] = args;
+  const [from, to, moved] = [endOf(args[3]), endOf(args[4]), stringsOf(reply)];
+  if (moved.length === 0) return [];
+  const order = isWord(args.at(-1), 'obo') ? 'OBO' : 'BULK';
+  if (source === target) {
+    return [{ args: ['LMOVEM', source, target, from, to, 'EXACTLY', String(moved.length), order], expected: reply }];
+  }
+  const isReversed = order === 'OBO' && from === to;
+  const popped = (from === 'RIGHT') === isReversed ? moved : moved.toReversed();
+  const push = to === 'LEFT' ? ['LPUSH', target].concat(moved.toReversed()) : ['RPUSH', target].concat(moved);
+  return fromList(from)(source, popped).concat({ args: push });
+}
+
 const moveByEnds: Rule = (done) => move(done, endOf(done.args[3]), endOf(done.args[4]));
 const moveRightToLeft: Rule = (done) => move(done, 'RIGHT', 'LEFT');
 
@@ -63,6 +78,8 @@ export const POP_RULES: Readonly<Record<string, Rule>> = {
   blmpop: multiPop(2),
   lmove: moveByEnds,
   blmove: moveByEnds,
+  lmovem: moveMany,
+  blmovem: moveMany,
   rpoplpush: moveRightToLeft,
   brpoplpush: moveRightToLeft,
   zpopmin: ofOneKey(fromSortedSet),
