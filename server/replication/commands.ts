@@ -6,7 +6,7 @@ import { echoOf } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
 import { Later, parseTimeoutMs } from '../core/deferred.js';
 import { FORMAT } from '../persistence/frames.js';
-import { RDB_VERSION, VALKEY_RELEASE, VALKEY_VERSION } from '../persistence/rdb/format.js';
+import { VALKEY_RELEASE, VALKEY_VERSION } from '../persistence/rdb/format.js';
 import type { Args } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { parseBetween, parseInteger, toInteger } from '../protocol/numbers.js';
@@ -59,8 +59,7 @@ function takeWish(wishes: Wishes, name: Bytes, value: Bytes): void {
       break;
     // Only Valkey says this.
     case 'version':
-      wishes.rdbVersion =
-        Number.parseInt(value, 10) >= Number.parseInt(VALKEY_RELEASE, 10) ? VALKEY_VERSION : RDB_VERSION;
+      if (Number.parseInt(value, 10) >= Number.parseInt(VALKEY_RELEASE, 10)) wishes.rdbVersion = VALKEY_VERSION;
       break;
     case 'tidewatch':
       if (parseInteger(value) < FORMAT) throw new ReplyError(`a follower must read format ${FORMAT}: upgrade it first`);

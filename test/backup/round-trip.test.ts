@@ -3,8 +3,10 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { FAMILIES } from '../differential/catalog.js';
 import { drawSequence, requestsOf } from '../differential/sequence.js';
+import { asRedisGetsIt } from '../persistence/rdb/samples.js';
 import { PROJECT, scratchFolder, startRedis, testWith } from '../support/programs.js';
 import { startServer } from '../support/server.js';
+import { fitsOldRedis } from '../support/streams.js';
 import { dataOf, filesOf, onFolder, redisUrl, scratchPath, start, succeed, wsUrl } from './support.js';
 
 const SEED = Number(process.env.BACKUP_SEED ?? 1);
@@ -13,11 +15,16 @@ const utf8 = (text) => Buffer.from(text).toString('latin1');
 const numbers = (count) => Array.from({ length: count }, (_, i) => (i * 7919) % count);
 
 /** Each family's random commands leave keys, which are then moved out of the next one's way. */
-async function fillAtRandom(server) {
+async function fillAtRandom(server, isWanted) {
   const [client, kept] = [(await startServer()).resp(), server.resp()];
   for (const [i, family] of [...FAMILIES, ...FAMILIES].entries()) {
     const steps = drawSequence({ seed: 100 * SEED + i, length: 150, family });
-    await Promise.all(steps.flatMap(requestsOf).map((args) => client.send(...args)));
+    await Promise.all(
+      steps
+        .flatMap(requestsOf)
+        .filter(isWanted)
+        .map((args) => client.send(...args)),
+    );
     await kept.send('SELECT', i % 16);
     for (const key of await client.run('KEYS *')) {
       const [payload, deadline] = await Promise.all([client.send('DUMP', key), client.send('PEXPIRETIME', key)]);
@@ -55,9 +62,9 @@ async function fillWithExtremes(client) {
   expect(replies.filter((reply) => reply.message)).toEqual([]);
 }
 
-async function startFilled(options) {
+async function startFilled(options, isWanted = () => true) {
   const server = await startServer({ httpPort: 0, ...options });
-  await Promise.all([fillAtRandom(server), fillWithExtremes(server.resp())]);
+  await Promise.all([fillAtRandom(server, isWanted), fillWithExtremes(server.resp())]);
   const data = await dataOf(server.resp());
   expect(new Set(Object.values(data).map(({ type }) => type)).size).toBeGreaterThanOrEqual(6);
   return { server, data };
@@ -92,7 +99,8 @@ test.each([
 });
 
 testWith('redis-server')("Redis loads an RDB backup, and Redis's own file is restored", async () => {
-  const { server, data } = await startFilled();
+  const { server, data: all } = await startFilled({}, fitsOldRedis);
+  const data = asRedisGetsIt(all);
   const dir = scratchFolder();
   const dump = path.join(dir, 'dump.rdb');
   await succeed('backup', dump, '--url', redisUrl(server));

@@ -100,6 +100,9 @@ describe.skipIf(!findProgram('etcd') && !process.env.CI)('with two groups', () =
       failure(expect.stringContaining('EXECABORT')),
     ]);
     expect(await client.run('QUERYWATCH MGET b c')).toEqual(CROSS_SLOT);
+    const spanning = ['MSETEX 2 b b c b', 'LMOVEM b c LEFT LEFT', 'SUNIONCARD 2 b c'];
+    expect(await client.runAll(...spanning)).toEqual(spanning.map(() => CROSS_SLOT));
+    expect(await client.run('MSETEX 2 {b}1 a {b}2 c XX')).toBe(0);
     await expect(lower.execute('GET', 'a')).rejects.toMatchObject({
       code: 'MOVED',
       message: expect.stringMatching(`^15495 127.0.0.1:${upper.port}\\b`),

@@ -12,7 +12,7 @@ import { startRedis, testWith } from '../support/programs.js';
 import { seeded } from '../support/random.js';
 import { ORACLE } from '../support/reference-servers.js';
 import { startServer } from '../support/server.js';
-import { drawStreamWrite } from '../support/streams.js';
+import { drawStreamWrite, fitsOldRedis } from '../support/streams.js';
 
 const STATE = ['XINFO STREAM x1 FULL COUNT 0', 'XINFO STREAM x2 FULL COUNT 0'];
 
@@ -49,9 +49,6 @@ function portable(reply) {
   if (at >= 0) return portable(reply.toSpliced(at, 2));
   return reply.map((item, i) => (/^(seen-time|radix-tree-|lag)/.test(reply[i - 1]) ? 0 : portable(item)));
 }
-
-/** Redis 7.0 has no place for what the others store. The last leaves it with another highest deleted id. */
-const fitsOldRedis = (args) => !/^(XNACK|XCFGSET|XIDMPRECORD|XADD .*(IDMP|ACKED)|XTRIM .*ACKED)/.test(args.join(' '));
 
 test.for([1, 2, 3])('effects rebuild exactly the same (seed %i)', async (seed) => {
   const replica = await startEngine();

@@ -103,24 +103,27 @@ testWith('redis-7.0')(
   },
 );
 
-testWith('valkey-9.1')('a full sync gives Valkey the released entries under a consumer without a name', async () => {
-  const { client, port } = await startNode();
-  await fill(client, new FakeClock());
-  const valkey = (await startRedis(['--replicaof', '127.0.0.1', port], { server: 'valkey-9.1' })).resp();
-  await untilInStep(client, valkey);
-  expect(await valkey.runAll('XLEN appends', 'XPENDING released g')).toEqual([
-    await client.run('XLEN appends'),
-    [
-      3,
-      '1-0',
-      '4-0',
+testWith('redis-7.0', 'valkey-9.1').for(['redis-7.0', 'valkey-9.1'])(
+  'a full sync gives %s the released entries under a consumer without a name',
+  async (server) => {
+    const { client, port } = await startNode();
+    await fill(client, new FakeClock());
+    const follower = (await startRedis(['--replicaof', '127.0.0.1', port], { server })).resp();
+    await untilInStep(client, follower);
+    expect(await follower.runAll('XLEN appends', 'XPENDING released g')).toEqual([
+      await client.run('XLEN appends'),
       [
-        ['', '2'],
-        ['ann', '1'],
+        3,
+        '1-0',
+        '4-0',
+        [
+          ['', '2'],
+          ['ann', '1'],
+        ],
       ],
-    ],
-  ]);
-});
+    ]);
+  },
+);
 
 test('a follower applies what Redis 8.8 sends for them, whatever it remembers itself', async () => {
   const primary = await startScripted();

@@ -11,6 +11,7 @@ import { scratchFolder, testWith } from '../support/programs.js';
 import { startProxy } from '../support/proxy.js';
 import { seeded } from '../support/random.js';
 import { REFERENCE_SERVERS } from '../support/reference-servers.js';
+import { fitsOldRedis } from '../support/streams.js';
 import { ViewChecker } from '../watch/checker.js';
 import { infoOf, startFollower, startNode, startPrimary, untilInStep } from './support.js';
 
@@ -68,7 +69,10 @@ async function write(node, seed, server) {
   const client = node.resp();
   // A BITFIELD that fails can still grow its string, which Redis 7.0 passes on to no replica.
   const isPassedOn = (args) => !args.some((arg) => /^fail$/i.test(arg));
-  const requests = drawSequence({ seed, length: STEPS, server }).flatMap(requestsOf).filter(isPassedOn);
+  const requests = drawSequence({ seed, length: STEPS, server })
+    .flatMap(requestsOf)
+    .filter(isPassedOn)
+    .filter(fitsOldRedis);
   // A flush late in a round would hide what went wrong before it.
   const kept = requests.filter((args, i) => i < STEPS / 4 || !/^flush/i.test(args[0]));
   for (let at = 0; at < kept.length; at += 25) {

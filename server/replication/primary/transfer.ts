@@ -10,6 +10,9 @@ import { METADATA_DB } from '../../store/metadata.js';
 import { type Position, withPosition } from '../../store/position.js';
 import type { Store } from '../../store/store.js';
 
+/** Later versions only add the state of streams that a Redis is spared in the stream too. Redis 8.0 would refuse them. */
+const FOLLOWER_VERSION_MAX = 12;
+
 /** A millisecond or two of looking at keys. */
 const SLICE_KEYS = 10_000;
 
@@ -22,8 +25,8 @@ export class Wishes {
   /** It understands a new id in `+CONTINUE`. */
   takesNewId = false;
   isTidewatch = false;
-  /** The newest version of RDB that it may know. Valkey and Redis each refuse the other's hashes with deadlines. */
-  rdbVersion = REDIS_VERSION_MAX;
+  /** The version of RDB that it is known to read. Valkey and Redis each refuse the other's hashes with deadlines. */
+  rdbVersion: number | undefined = undefined;
   /** It wants to be told, in the answer to PSYNC, where the stream is not a Tidewatch's own. */
   takesOrigin = false;
   /** It wants a file, and no stream after it. */
@@ -58,7 +61,9 @@ export class Transfer {
     const { position } = this;
     const fork = this.#fork;
     if (this.wishes.isTidewatch) return yield* encodeSnapshot(fork.version, withPosition(contentsOf(fork), position));
-    const version = yield* findRdbVersion(this.#wantedEntries(), this.wishes.rdbVersion);
+    const { rdbVersion, wantsOnlyData } = this.wishes;
+    const newest = rdbVersion ?? (wantsOnlyData ? REDIS_VERSION_MAX : FOLLOWER_VERSION_MAX);
+    const version = yield* findRdbVersion(this.#wantedEntries(), newest);
     const notes = {
       'redis-ver': REDIS_VERSION,
       'tidewatch-ver': TIDEWATCH_VERSION,
