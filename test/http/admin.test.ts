@@ -16,7 +16,7 @@ test('info comes by section, with numbers as numbers', async () => {
   await server.command('SET k v');
   const { body } = await server.ask('GET /admin/info');
   expect(body).toMatchObject({
-    server: { http_port: server.httpPort, redis_version: expect.stringMatching(/^7\.0\./) },
+    server: { http_port: server.httpPort, redis_version: expect.stringMatching(/^8\.0\./) },
     commandstats: { cmdstat_set: expect.stringMatching(/^calls=1,/) },
     watch: { views: 0 },
   });

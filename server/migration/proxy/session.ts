@@ -116,6 +116,7 @@ export class Session implements Owner {
 
   onTurn(): void {
     for (let next = this.#unsent.first; next && next.lock?.mayGo !== false; next = this.#unsent.first) {
+      if (this.#mustGoAlone(next.plan)) break;
       this.#unsent.shift();
       this.#unanswered.push(next);
       if (next.lock) this.services.order.markSent(next.lock);
@@ -123,6 +124,12 @@ export class Session implements Owner {
       for (const key of next.plan.trimmedKeys ?? []) writeRequest(this.#primary, ['XLEN', key]);
     }
     this.#endIfDone();
+  }
+
+  /** Redis 8.0 sends no reply to a wrong password while it has others to send. A wait may never end, so it holds up none. */
+  #mustGoAlone({ call }: Plan): boolean {
+    const ahead = this.#unanswered.first;
+    return ahead !== undefined && (call.name === 'auth' || call.name === 'hello') && !ahead.plan.call.mayBlock;
   }
 
   #advance(): void {
