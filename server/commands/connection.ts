@@ -2,7 +2,7 @@ import type { Access } from '../access/index.js';
 import type { Client } from '../core/client.js';
 import type { CommandFamily } from '../core/command.js';
 import type { Args } from '../protocol/arguments.js';
-import { DB_OUT_OF_RANGE, wrongArity } from '../protocol/errors.js';
+import { DB_OUT_OF_RANGE, wrongArity, notInCluster } from '../protocol/errors.js';
 import { parseBetween } from '../protocol/numbers.js';
 import { OK, type Reply, Status } from '../protocol/reply.js';
 import type { PubSub } from '../pubsub/pubsub.js';
@@ -56,7 +56,7 @@ export const connectionCommands = (
       flags: ['loading', 'stale', 'fast'],
       databases: () => [1],
       selectsDatabase: true,
-      usesOtherDatabase: ([, text]) => (isOtherDatabase(text) ? 'SELECT' : undefined),
+      usesOtherDatabase: ([, text]) => (isOtherDatabase(text) ? notInCluster('SELECT') : undefined),
       run(context, [, text]) {
         const index = parseBetween(text, -(2 ** 31), 2 ** 31 - 1);
         if (index < 0 || index >= DATABASE_COUNT) throw DB_OUT_OF_RANGE;

@@ -1,4 +1,5 @@
 import type { CommandFamily, Handler } from '../core/command.js';
+import { echoOf } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
 import { keyAt, keysFrom } from '../core/key-specs.js';
 import type { Args } from '../protocol/arguments.js';
@@ -127,7 +128,7 @@ function pfdebug({ db }: Context, [, subcommand, key]: Args): Reply {
       storeIfChanged(db, key, sketch, '');
       return Array.from(sketch.mergeInto());
     default:
-      throw new ReplyError(`Unknown PFDEBUG subcommand '${subcommand}'`);
+      throw new ReplyError(`Unknown PFDEBUG subcommand '${echoOf(subcommand, Infinity)}'`);
   }
 }
 

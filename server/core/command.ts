@@ -99,8 +99,8 @@ export interface CommandSpec {
   readonly isSparedToRedis?: (effect: Args) => boolean;
   /** It waits for followers, so its wait ends when this server becomes one. */
   readonly needsPrimary?: boolean;
-  /** Where it reaches past database 0, which a cluster lacks, the words that its refusal starts with. */
-  readonly usesOtherDatabase?: (args: Args) => string | undefined;
+  /** Where it reaches past database 0, which a cluster lacks, its refusal. */
+  readonly usesOtherDatabase?: (args: Args) => ReplyError | undefined;
   /** The positions of the arguments that name databases, or `all`. It needs the right to each of those. */
   readonly databases?: 'all' | ((args: Args) => number[]);
   /** Where its flags and keys do not tell whether it needs the right to the selected database. */

@@ -11,6 +11,8 @@ export const DB_OUT_OF_RANGE = new ReplyError('DB index is out of range');
 export const WRONG_TYPE_ERROR = new ReplyError('Operation against a key holding the wrong kind of value', 'WRONGTYPE');
 export const INTERNAL_ERROR = new ReplyError('internal error: the server log has the details');
 
+export const notInCluster = (name: string): ReplyError => new ReplyError(`${name} is not allowed in cluster mode`);
+
 export function wrongArity(commandName: string): ReplyError {
   return new ReplyError(`wrong number of arguments for '${commandName}' command`);
 }

@@ -31,7 +31,7 @@ const shortenDoubles = (type) => (frame) =>
 
 /** Applied to every reply. */
 export const typedDoubles = shortenDoubles(',');
-/** For doubles that travel as bulk strings. Applied to every reply of a sorted-set command. */
+/** For doubles that travel as bulk strings. Applied to every reply of a sorted-set or geo command. */
 export const bulkDoubles = shortenDoubles('$');
 
 /** Sorts rows of `width` items. Rows that RESP3 nests are one item. */

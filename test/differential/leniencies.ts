@@ -51,11 +51,11 @@ export const LENIENCIES = {
       ['SORT', 'l'],
     ]),
   },
-  'the lowest rank': {
-    commands: ['lpos'],
+  'the lowest rank or count': {
+    commands: ['lpos', 'lrem'],
     errors: ['ERR value is out of range, value must between -9223372036854775807 and 9223372036854775807'],
     applies: (args) => args.includes('-9223372036854775808'),
-    examples: [[['LPOS', 'none', 'a', 'RANK', '-9223372036854775808']]],
+    examples: [[['LPOS', 'none', 'a', 'RANK', '-9223372036854775808']], [['LREM', 'none', '-9223372036854775808', 'a']]],
   },
 };
 

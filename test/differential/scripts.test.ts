@@ -68,7 +68,8 @@ function drawLibraryScripts({ int, pick, times, chance }) {
     () => `return cmsgpack.pack(cjson.decode(cjson.encode(${value()})))`,
     () => `return cjson.encode(cjson.decode(${quoted(times(0, 6, () => pick(JSON_PIECES)).join(''))}))`,
     () => `return cmsgpack.pack(cmsgpack.unpack(cmsgpack.pack(${value()}, ${value()})))`,
-    () => `return cmsgpack.pack(0, cmsgpack.unpack(${quoted(bytes())}))`,
+    // Redis reads an unsigned integer of 2^63 or more as a negative one.
+    () => `return cmsgpack.pack(0, cmsgpack.unpack(${quoted(bytes().replace(/\xcf[\x80-\xff]/g, '\xcf\x7f'))}))`,
     () => {
       const format = fields();
       const packed = `struct.pack("${format.join('')}", ${format.map(number).join(', ')})`;

@@ -97,7 +97,7 @@ describe('INFO', () => {
       instantaneous_input_kbps: expect.stringMatching(/^0\.[12]\d$/),
       listener0: `name=tcp,bind=127.0.0.1,port=${server.port}`,
       expired_keys: '1',
-      db0: 'keys=3,expires=2,avg_ttl=3000',
+      db0: 'keys=3,expires=2,avg_ttl=3000,subexpiry=0',
       'cmdstat_get.watch': expect.stringContaining('calls=1,'),
     });
     clock.advance(2005);

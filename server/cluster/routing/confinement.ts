@@ -18,8 +18,8 @@ const OTHER_SLOT = new ReplyError(
 );
 
 export function confine(requests: Requests, { store }: Context, command: Command, args: Args): KeyCheck | undefined {
-  const refused = command.spec.usesOtherDatabase?.(args);
-  if (refused) throw new ReplyError(`${refused} is not allowed in cluster mode`);
+  const refusal = command.spec.usesOtherDatabase?.(args);
+  if (refusal) throw refusal;
   if (!command.isReadonly && !command.isWrite) return undefined;
 
   const { ownership, transaction } = store;

@@ -83,6 +83,7 @@ function getAndRetime(context: Context, args: Args): Reply {
   const scale = SCALES.get(option.toLowerCase());
   const persists = option.toLowerCase() === 'persist';
   const deadline = scale && parseDeadline(context, args, time, scale);
+  if (scale && args.length < 6) throw wrongArity('hgetex');
   const fields = parseFields(args, scale ? 4 : persists ? 3 : 2);
   if (!scale && !persists) return fields.map((field) => hash?.get(field) ?? null);
   const retiming = new Retiming(context, key, deadline);

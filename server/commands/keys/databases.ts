@@ -2,7 +2,7 @@ import { INT32_MAX } from '../../config/schema/types.js';
 import type { CommandFamily, CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
-import { DB_OUT_OF_RANGE } from '../../protocol/errors.js';
+import { DB_OUT_OF_RANGE, notInCluster } from '../../protocol/errors.js';
 import { parseInteger, toInteger } from '../../protocol/numbers.js';
 import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
@@ -65,7 +65,7 @@ export const databaseCommands: CommandFamily = {
     },
     {
       name: 'swapdb',
-      usesOtherDatabase: () => 'SWAPDB',
+      usesOtherDatabase: () => notInCluster('SWAPDB'),
       databases: () => [1, 2],
       usesDatabase: false,
       summary: 'Exchanges the contents of two databases.',

@@ -5,7 +5,7 @@ import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import { keyAt } from '../../core/key-specs.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
-import { NO_SUCH_KEY, SYNTAX_ERROR } from '../../protocol/errors.js';
+import { DB_OUT_OF_RANGE, notInCluster, NO_SUCH_KEY, SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseBetween } from '../../protocol/numbers.js';
 import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
@@ -111,7 +111,7 @@ export const transferCommands: readonly CommandSpec[] = [
     syntax: 'key db',
     flags: ['write', 'fast'],
     keys: [keyAt(1, 'RW', 'access', 'update')],
-    usesOtherDatabase: () => 'MOVE',
+    usesOtherDatabase: () => notInCluster('MOVE'),
     databases: () => [2],
     run(context, [, key, index]) {
       const { db } = context;
@@ -129,7 +129,7 @@ export const transferCommands: readonly CommandSpec[] = [
     flags: ['write', 'denyoom'],
     keys: [keyAt(1, 'RO', 'access'), keyAt(2, 'OW', 'update')],
     usesOtherDatabase: (args) =>
-      destinationsOfCopy(args).some((at) => isOtherDatabase(args[at])) ? 'Copying to another database' : undefined,
+      destinationsOfCopy(args).some((at) => isOtherDatabase(args[at])) ? DB_OUT_OF_RANGE : undefined,
     databases: destinationsOfCopy,
     run: copy,
   },

@@ -21,7 +21,7 @@ const KEPT_ENCODINGS = {
   int: ['embstr', 'raw'],
   embstr: ['raw'],
   intset: ['listpack', 'hashtable'],
-  listpack: ['hashtable', 'skiplist', 'quicklist'],
+  listpack: ['listpackex', 'hashtable', 'skiplist', 'quicklist'],
 };
 
 export const generators = {

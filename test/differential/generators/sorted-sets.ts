@@ -1,3 +1,4 @@
+import { formatDouble } from '../../../server/protocol/numbers.js';
 import { equalFrames, mapLeaves, sameScan, sameShape } from '../compare.js';
 
 const key = (v) => v.key('zset');
@@ -73,6 +74,10 @@ const agreeOnRange = (ours, theirs, args) =>
 const byScore = { draw: (v) => [key(v), scores(v), v.shuffled(withScores(v), limit(v))], agree: agreeOnRange };
 const byName = { ...lexical((v) => [lexKey(v), names(v), limit(v)]), agree: agreeOnRange };
 
+/** ZSCAN of a large set prints its scores as C does, unlike any other command. */
+const withPlainNumbers = (frame) =>
+  mapLeaves(frame, (leaf) => (/^-?[\d.]+e[+-]\d\d+$/.test(leaf.value) ? { ...leaf, value: formatDouble(Number(leaf.value)) } : leaf));
+
 const table = {
   zadd: {
     fills: true,
@@ -130,7 +135,7 @@ const table = {
       { servers: ['valkey-9.1'], draw: (v) => [key(v), 0, v.shuffled('NOSCORES', v.maybe('MATCH', v.pattern()))] },
     ],
     hasOwnErrorsOnValkey: true,
-    agree: (ours, theirs, args) => sameScan(args.includes('NOSCORES') ? 1 : 2)(ours, theirs, args),
+    agree: (ours, theirs, args) => sameScan(args.includes('NOSCORES') ? 1 : 2)(withPlainNumbers(ours), withPlainNumbers(theirs), args),
   },
 };
 
