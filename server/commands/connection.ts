@@ -2,7 +2,7 @@ import type { Access } from '../access/index.js';
 import type { Client } from '../core/client.js';
 import type { CommandFamily } from '../core/command.js';
 import type { Args } from '../protocol/arguments.js';
-import { DB_OUT_OF_RANGE, wrongArity, notInCluster } from '../protocol/errors.js';
+import { DB_OUT_OF_RANGE, notInCluster, wrongArity } from '../protocol/errors.js';
 import { parseBetween } from '../protocol/numbers.js';
 import { OK, type Reply, Status } from '../protocol/reply.js';
 import type { PubSub } from '../pubsub/pubsub.js';

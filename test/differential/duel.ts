@@ -13,7 +13,11 @@ function repliesAgree(args, ours, theirs) {
   if (equalFrames(ours, theirs)) return true;
   if (ours.type === '-' || theirs.type === '-') return false;
   const { command, normalize = [], agree = equalFrames } = generatorOf(args) ?? {};
-  const changes = [typedDoubles, ...(['sorted-set', 'geo'].includes(command?.group) ? [bulkDoubles] : []), ...normalize];
+  const changes = [
+    typedDoubles,
+    ...(['sorted-set', 'geo'].includes(command?.group) ? [bulkDoubles] : []),
+    ...normalize,
+  ];
   const normal = (frame) => changes.reduce((changed, change) => change(changed, args), frame);
   return agree(normal(ours), normal(theirs), args);
 }

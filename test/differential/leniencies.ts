@@ -55,7 +55,10 @@ export const LENIENCIES = {
     commands: ['lpos', 'lrem'],
     errors: ['ERR value is out of range, value must between -9223372036854775807 and 9223372036854775807'],
     applies: (args) => args.includes('-9223372036854775808'),
-    examples: [[['LPOS', 'none', 'a', 'RANK', '-9223372036854775808']], [['LREM', 'none', '-9223372036854775808', 'a']]],
+    examples: [
+      [['LPOS', 'none', 'a', 'RANK', '-9223372036854775808']],
+      [['LREM', 'none', '-9223372036854775808', 'a']],
+    ],
   },
 };
 

@@ -33,8 +33,9 @@ function parseSetRequest(context: Context, args: Args): SetRequest {
     const word = args[at].toLowerCase();
     const scale = SCALES.get(word);
     if (word === 'fields') {
-      const count = toInteger(args[at + 1] ?? '');
-      if (count === undefined || count < 1) throw BAD_COUNT;
+      if (at + 3 >= args.length) break;
+      const count = toInteger(args[at + 1]);
+      if (count === undefined || count < 1 || count >= 2 ** 31) throw BAD_COUNT;
       request.pairs = args.slice(at + 2);
       if (request.pairs.length !== 2 * count) break;
       return request;

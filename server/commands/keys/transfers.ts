@@ -5,7 +5,7 @@ import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import { keyAt } from '../../core/key-specs.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
-import { DB_OUT_OF_RANGE, notInCluster, NO_SUCH_KEY, SYNTAX_ERROR } from '../../protocol/errors.js';
+import { DB_OUT_OF_RANGE, NO_SUCH_KEY, notInCluster, SYNTAX_ERROR } from '../../protocol/errors.js';
 import { parseBetween } from '../../protocol/numbers.js';
 import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';

@@ -76,7 +76,9 @@ const byName = { ...lexical((v) => [lexKey(v), names(v), limit(v)]), agree: agre
 
 /** ZSCAN of a large set prints its scores as C does, unlike any other command. */
 const withPlainNumbers = (frame) =>
-  mapLeaves(frame, (leaf) => (/^-?[\d.]+e[+-]\d\d+$/.test(leaf.value) ? { ...leaf, value: formatDouble(Number(leaf.value)) } : leaf));
+  mapLeaves(frame, (leaf) =>
+    /^-?[\d.]+e[+-]\d\d+$/.test(leaf.value) ? { ...leaf, value: formatDouble(Number(leaf.value)) } : leaf,
+  );
 
 const table = {
   zadd: {
@@ -135,7 +137,8 @@ const table = {
       { servers: ['valkey-9.1'], draw: (v) => [key(v), 0, v.shuffled('NOSCORES', v.maybe('MATCH', v.pattern()))] },
     ],
     hasOwnErrorsOnValkey: true,
-    agree: (ours, theirs, args) => sameScan(args.includes('NOSCORES') ? 1 : 2)(withPlainNumbers(ours), withPlainNumbers(theirs), args),
+    agree: (ours, theirs, args) =>
+      sameScan(args.includes('NOSCORES') ? 1 : 2)(withPlainNumbers(ours), withPlainNumbers(theirs), args),
   },
 };
 
