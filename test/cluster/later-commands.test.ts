@@ -1,4 +1,5 @@
 import { expect } from 'vitest';
+import { problemsOf } from '../config/support.js';
 import { clusterIn, infoOf } from '../support/cluster.js';
 import { sharedEtcd } from '../support/etcd.js';
 import { reservePort } from '../support/ports.js';
@@ -123,6 +124,9 @@ test("BGSAVE CANCEL gives up a node's snapshot", async () => {
 
 test('a cluster refuses import-mode and further databases, and the commands that set up a Redis Cluster', async () => {
   const { startNode } = clusterIn(await etcd());
+  expect(await problemsOf({ flags: ['--cluster-databases', '16'] })).toEqual([
+    expect.stringContaining('a cluster has one database'),
+  ]);
   await expect(startNode({ importMode: true })).rejects.toThrow('import-mode cannot be honoured');
   const client = (await startNode()).resp();
   expect(

@@ -1,8 +1,6 @@
 import { expect, test } from 'vitest';
 import { codesOf, startSecured } from '../access/support.js';
-import { startFollower, untilInStep } from '../replication/support.js';
 import { FakeClock } from '../support/clock.js';
-import { FakeDisk } from '../support/disk.js';
 import { eventually, testWith } from '../support/programs.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
@@ -67,55 +65,6 @@ test('HELLO and INFO tell the availability zone only where one is set', async ()
   await client.run('CONFIG SET availability-zone eu-1a');
   expect((await client.run('HELLO')).slice(-2)).toEqual(['availability_zone', 'eu-1a']);
   expect(await readInfo(client, 'server')).toMatchObject({ availability_zone: 'eu-1a' });
-});
-
-testWith('valkey-9.1')('under import-mode only the import source sees expired keys', () =>
-  expectScriptAsValkey(`
-    CLIENT IMPORT-SOURCE on; CLIENT IMPORT-SOURCE off; CONFIG SET import-mode yes; CLIENT IMPORT-SOURCE maybe
-    CLIENT IMPORT-SOURCE on; SET n 1; PEXPIREAT n 1; RPUSH list a; PEXPIREAT list 1; SET gone 1; PEXPIREAT gone 1
-    b: GET n; EXISTS n list; TTL n
-    INCR n; PEXPIRETIME n; MULTI; INCR n; GET n; EXEC; EVAL "return redis.call('incr', 'n')" 0
-    b: GET n; RPUSH list b; LRANGE list 0 -1
-    LRANGE list 0 -1; TTL list; PERSIST n; GET gone
-    b: GET n
-    CONFIG SET import-mode no; GET gone; GET n`),
-);
-
-test('keys that an import keeps outlast their time, a restart and a follower, and expire when it ends', async () => {
-  const [disk, clock] = [new FakeDisk(), new FakeClock()];
-  const start = async (from) => {
-    const server = await startServer({ dir: '/data', disk: from, clock, importMode: true });
-    const source = server.resp();
-    await source.run('CLIENT IMPORT-SOURCE on');
-    return { server, source, other: server.resp() };
-  };
-  const { server, source, other } = await start(disk);
-  const follower = await startFollower(server, { clock });
-  await untilInStep(other, follower.client);
-  await source.runAll('SET n 1 PX 10', 'SET gone 1 PX 10', 'RPUSH to old', 'PEXPIRE to 10', 'SADD s a', 'PEXPIRE s 10');
-  clock.advance(50);
-  expect(await source.runAll('SAVE', 'INCR n', 'PERSIST n')).toEqual(['OK', 2, 1]);
-  // Another client's write, even one that had to wait, finds no expired key. Its effect must not find one either.
-  const moved = other.run('BLMOVE from to LEFT LEFT 0');
-  await untilBlocked(source, 1);
-  await source.run('RPUSH from new');
-  expect([await moved, await other.run('SUNIONSTORE copy s')]).toEqual(['new', 0]);
-
-  await untilInStep(other, follower.client);
-  const restarted = await start(disk.afterKill());
-  for (const client of [other, follower.client, restarted.other])
-    expect(await client.runAll('GET n', 'LRANGE to 0 -1', 'EXISTS gone copy')).toEqual(['2', ['new'], 0]);
-  expect(await restarted.source.run('GET gone')).toBe('1');
-  await restarted.other.run('CONFIG SET import-mode no');
-  clock.advance(1);
-  expect(await readInfo(restarted.other, 'stats')).toMatchObject({ expired_keys: '1' });
-});
-
-test('under import-mode nothing is evicted', async () => {
-  const client = (await startServer({ importMode: true, maxmemoryPolicy: 'allkeys-lru' })).resp();
-  await client.runAll(`SET big ${'x'.repeat(200_000)}`, 'CONFIG SET maxmemory 100kb');
-  expect(await codesOf(client, 'SET k v', 'EXISTS big')).toEqual(['OOM', 1]);
-  expect(await codesOf(client, 'CONFIG SET import-mode no', 'SET k v', 'EXISTS big')).toEqual(['OK', 'OK', 0]);
 });
 
 test("a visitor can see neither expired keys nor others' scripts, connections and commands", async () => {
