@@ -84,7 +84,9 @@ test('the import of dump.rdb does the same, and the keys stay without the settin
   const dir = scratchFolder();
   writeFileSync(path.join(dir, 'dump.rdb'), RDB);
   await expect(startNode({ dir })).rejects.toThrow(/"ReJSON-RL" is not supported.*skip-unsupported-types/);
-  await (await startNode({ dir, ...SKIPPING })).close();
+  const importer = await startNode({ dir, ...SKIPPING });
+  expect(importer.logged).toContainEqual(expect.stringMatching(/dump.rdb, the values of the type "array" are skipped/));
+  await importer.close();
   await onFolder(dir, expectContentsOfRdb);
 });
 
@@ -253,6 +255,9 @@ testWith('cc', 'redis-8.0', 'valkey-9.1').for(['redis-8.0', 'valkey-9.1'])(
     const last = await startFollower(follower, SKIPPING);
     await untilInStep(primary, follower.client, last.client);
     expect(follower.logged).toContainEqual(expect.stringContaining('what the module "acme-ctr1" keeps'));
+    const verify = [TIDEWATCH_BIN, 'verify', redisUrl(real), redisUrl(follower), '--settle', '0.1'];
+    const { code, stdout } = await launch(process.execPath, verify).exited;
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/"old".*"acme-ctr1", was skipped/)]);
 
     await primary.runAll('MULTI', 'INCR plain', 'COUNTER.ADD new', 'COUNTER.NOTE', 'INCR plain', 'EXEC');
     await primary.runAll('COUNTER.ADD old', 'RENAME old kept', 'COUNTER.ADD kept', 'COUNTER.DROP kept', 'SADD kept a');

@@ -237,6 +237,9 @@ export async function compareKey(pair: Pair, key: Bytes, toleranceMs: number): R
       compareDeadlines('it', deadlines, toleranceMs)
     );
   } catch (error) {
+    if (error instanceof RefusedError && error.message.includes('(skip-unsupported-types)')) {
+      return difference(`its value, of the type ${quoted(String(ours))}, was skipped`);
+    }
     if (!(error instanceof RefusedError && /WRONGTYPE|NOGROUP|no such key/.test(error.message))) throw error;
     return difference('it changed while it was read', performance.now());
   }

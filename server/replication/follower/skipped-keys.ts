@@ -32,7 +32,6 @@ const NEEDS_ABSENT: Readonly<Record<string, (args: Args, keys: Bytes[]) => { key
   set: (args, keys) => ({ keys: indexOfWord(args, 'nx', 3) < 0 ? [] : keys }),
   setnx: (_, keys) => ({ keys }),
   msetnx: (_, keys) => ({ keys }),
-  msetex: (args, keys) => ({ keys: indexOfWord(args, 'nx', 2 + 2 * keys.length) < 0 ? [] : keys }),
   restore: (_, keys) => ({ keys }),
   'restore-asking': (_, keys) => ({ keys }),
   renamenx: (args) => ({ keys: [args[2]] }),
