@@ -69,9 +69,12 @@ async function write(node, seed, server) {
   const client = node.resp();
   // A BITFIELD that fails can still grow its string, which Redis 7.0 passes on to no replica.
   const isPassedOn = (args) => !args.some((arg) => /^fail$/i.test(arg));
+  // Redis 8.0 passes HINCRBYFLOAT on as HSET, so the field loses its deadline on every replica, on Redis's own too.
+  const keepsDeadlines = ([name]) => server !== 'redis-8.0' || !/^hincrbyfloat$/i.test(name);
   const requests = drawSequence({ seed, length: STEPS, server })
     .flatMap(requestsOf)
     .filter(isPassedOn)
+    .filter(keepsDeadlines)
     .filter(fitsOldRedis);
   // A flush late in a round would hide what went wrong before it.
   const kept = requests.filter((args, i) => i < STEPS / 4 || !/^flush/i.test(args[0]));

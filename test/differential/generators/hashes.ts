@@ -96,6 +96,6 @@ export const generators = {
 export const dumpers = {
   hash: (key, server) => [
     ['HGETALL', key],
-    ...(server === 'redis-7.0' ? [] : [['HPEXPIRETIME', key, counted(MEMBERS)].flat(2)]),
+    ...(server && !WITH_DEADLINES.servers.includes(server) ? [] : [['HPEXPIRETIME', key, counted(MEMBERS)].flat(2)]),
   ],
 };
