@@ -78,7 +78,7 @@ test.each([
   ['HSETEX h PXAT 9000000000000 FIELDS 2 f v', '"HSETEX" "h": one of its options is not supported'],
   ['XADD x LATEROPTION 1-0 f v', '"XADD" "x": it fails with "ERR Invalid stream ID'],
   ['CONFIG SET maxclients 1', '"CONFIG" "SET": it is no write that can be repeated'],
-  ['BITOP DIFF d a b', '"BITOP" "DIFF": it fails with "ERR syntax error"'],
+  ['BITOP LATER d a b', '"BITOP" "LATER": it fails with "ERR syntax error"'],
   ['MULTI', '"MULTI": it is out of place'],
   ['LPUSH n a', '"LPUSH" "n": it fails with "WRONGTYPE'],
 ])('%s stops replication, with nothing of its transaction applied', async (line, reason) => {
