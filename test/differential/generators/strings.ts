@@ -46,7 +46,10 @@ export const generators = {
       v.shuffled(v.rarely('NX'), v.rarely('XX'), v.rarely('GET'), v.rarely('KEEPTTL'), v.rarely(lifetime(v))),
     ],
     forms: [
-      { servers: ['valkey-9.1'], draw: (v) => setIf(v, v.oneOf([], ['IFEQ', guess(v)], ['IFEQ', guess(v)])) },
+      {
+        servers: ['valkey-8.1', 'valkey-9.1'],
+        draw: (v) => setIf(v, v.oneOf([], ['IFEQ', guess(v)], ['IFEQ', guess(v)])),
+      },
       { servers: [], draw: (v) => setIf(v, condition(v)) },
     ],
     hasOwnErrorsOnValkey: true,
