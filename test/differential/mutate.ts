@@ -42,6 +42,8 @@ const MUTATIONS = {
 const DRAWN_MUTATIONS = [...Object.values(MUTATIONS), MUTATIONS.oddNumber, MUTATIONS.oddNumber];
 
 const couldBeShortLifetime = (arg) => /^[1-9]\d*$/.test(arg) && Number(arg) < LIFETIME_MIN;
+/** What words of `JUNK` can spell by chance, and no reference server knows. */
+const hasLaterSyntax = (args) => / aggregate count( |$)/i.test(args.join(' '));
 
 /** One or two mutations: two show which of two errors comes first. A result that must not be sent gives `args` back. */
 export function mutate(args, words) {
@@ -51,5 +53,5 @@ export function mutate(args, words) {
   }
   const generator = generatorOf(mutated);
   const isUnfit = generator?.skip?.(mutated) || (generator?.expires && mutated.some(couldBeShortLifetime));
-  return isUnfit ? args : mutated;
+  return isUnfit || (hasLaterSyntax(mutated) && !hasLaterSyntax(args)) ? args : mutated;
 }

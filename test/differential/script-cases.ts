@@ -174,6 +174,7 @@ export const LIBRARIES = lines`
   return cjson.decode('a\0')
   return cjson.decode(12)
   return {cjson.decode('null') == cjson.null, tostring(cjson.decode('-inf')), cjson.decode('0x10'), cjson.decode('+01')}
+  return tostring(cjson.decode('0x.e'))
   local json = cjson.new() json.encode_number_precision(3) return json.encode(math.pi)
   local json = cjson.new() return {json.encode_sparse_array(true, 3)}, json.encode{[500] = 1}
   local json = cjson.new() json.encode_invalid_numbers('null') return json.encode{1/0}

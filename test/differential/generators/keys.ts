@@ -69,7 +69,8 @@ export const generators = {
     // Whether Redis shares a small integer depends on the command that wrote it.
     agree: (ours, theirs) => ours.value === '2147483647' && theirs.value === '1',
   },
-  'object|idletime': seconds,
+  // Redis shares small integers among keys, and with them the time of the last use, which starts at 0.
+  'object|idletime': { ...seconds, prelude: (args) => [['TOUCH', args[2] ?? '']] },
   'object|freq': { draw: oneKey, weight: 0.3 },
 
   dbsize: () => [],

@@ -38,6 +38,8 @@ function agree(ours, theirs, args) {
 
 const comparison = {
   agree,
+  // After any number out of range, Redis refuses sound weights until it reads another in range. This changes no data.
+  prelude: () => [['ZADD', 'never-created', 'XX', '0.5', 'a']],
   skip: (args) => isOrderOpen(args) && has(args, 'STORE'),
 };
 

@@ -29,7 +29,8 @@ const WORD = /true|false|null/y;
 const PLAIN_TEXT = /[^"\\\0]*/y;
 const SHORT_ESCAPE = /\\["\\/bfnrt]/y;
 const UNICODE_ESCAPE = /\\u[dD][89abAB][\da-fA-F]{2}\\u[dD][c-fC-F][\da-fA-F]{2}|\\u(?![dD][89a-fA-F])[\da-fA-F]{4}/y;
-const NUMBER = /[+-]?(?:0x[\da-f]+(?:\.[\da-f]*)?(?:p[+-]?\d+)?|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)/iy;
+const NUMBER =
+  /[+-]?(?:0x(?=\.?[\da-f])[\da-f]*(?:\.[\da-f]*)?(?:p[+-]?\d+)?|(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?|nan)/iy;
 /** How the numbers start that JSON does not have. */
 const NONSTANDARD_NUMBER = /\+|-?(?:0[x\d]|inf|nan)/iy;
 
