@@ -4,7 +4,7 @@
 import path from 'node:path';
 import type { Entry } from '../store/entries.js';
 import type { Disk, DiskFile } from './disk.js';
-import { firstLineOf } from './frames.js';
+import { FORMAT, firstLineOf } from './frames.js';
 import { encodeSnapshot } from './snapshot-file.js';
 
 export const REDIS_DUMP = 'dump.rdb';
@@ -103,7 +103,7 @@ export class DataFolder {
 
   /** Returns its size. Its log must exist already. */
   writeSnapshot(number: number, version: number, entries: Iterable<Entry>, signal?: AbortSignal): Promise<number> {
-    return this.publish(this.pathOf('snapshot', number), encodeSnapshot(version, entries), signal);
+    return this.publish(this.pathOf('snapshot', number), encodeSnapshot(version, entries, FORMAT), signal);
   }
 
   /** Makes these entries all that the folder holds, in one atomic step. No server may be using it. */

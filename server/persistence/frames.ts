@@ -9,8 +9,13 @@ import { StartError } from '../config/settings.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { ReadableFile } from './disk.js';
 
-/** Format 2 only adds to format 1: metadata, and values of types that Redis lacks. */
-export const FORMAT = 2;
+/** Each format only adds to the one before: 2 metadata and the types that Redis lacks, and 3 what came with Redis 8. */
+export const FORMAT = 3;
+/**
+ * What is sent to another server is marked with this, so that one of an earlier release goes on following. It stops at the
+ * first command or type that it lacks, and names that.
+ */
+export const PEER_FORMAT = 2;
 export type FileKind = 'log' | 'snapshot' | 'last-sync';
 
 const HEADER_BYTES = 12;
@@ -108,7 +113,7 @@ export function* readFrames(file: ReadableFile, name: string, kind: FileKind): G
     throw new StartError(`${name} has format ${format}, from a newer Tidewatch: this one reads up to format ${FORMAT}`);
   }
   const start = input.slice(0, Math.min(expected.length, input.size));
-  if (!start.equals(expected) && !start.equals(firstLineOf(kind, 1))) {
+  if (!Array.from({ length: FORMAT }, (_, at) => firstLineOf(kind, at + 1)).some((line) => start.equals(line))) {
     yield { kind: 'damaged', offset: 0, reason: `it does not start as a Tidewatch ${kind} does` };
   }
 

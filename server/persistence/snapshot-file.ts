@@ -25,7 +25,7 @@ const HAS_DEADLINE = 0x80;
 const COST = 126;
 
 /** The file in pieces. Each is valid until the next is asked for. */
-export function* encodeSnapshot(version: number, entries: Iterable<Entry>): Generator<Buffer> {
+export function* encodeSnapshot(version: number, entries: Iterable<Entry>, format: number): Generator<Buffer> {
   const out = new RdbWriter();
   const frames = new FrameBuffer();
   const frame = (kind: number): Buffer => {
@@ -37,7 +37,7 @@ export function* encodeSnapshot(version: number, entries: Iterable<Entry>): Gene
     return frames.view();
   };
 
-  yield firstLineOf('snapshot');
+  yield firstLineOf('snapshot', format);
   out.double(version);
   yield frame(HEAD);
   let count = 0;

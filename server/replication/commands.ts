@@ -5,7 +5,7 @@ import type { CommandFamily, CommandFlag, CommandSpec } from '../core/command.js
 import { echoOf } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
 import { Later, parseTimeoutMs } from '../core/deferred.js';
-import { FORMAT } from '../persistence/frames.js';
+import { PEER_FORMAT } from '../persistence/frames.js';
 import { VALKEY_RELEASE, VALKEY_VERSION } from '../persistence/rdb/format.js';
 import type { Args } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
@@ -62,7 +62,8 @@ function takeWish(wishes: Wishes, name: Bytes, value: Bytes): void {
       if (Number.parseInt(value, 10) >= Number.parseInt(VALKEY_RELEASE, 10)) wishes.rdbVersion = VALKEY_VERSION;
       break;
     case 'tidewatch':
-      if (parseInteger(value) < FORMAT) throw new ReplyError(`a follower must read format ${FORMAT}: upgrade it first`);
+      if (parseInteger(value) < PEER_FORMAT)
+        throw new ReplyError(`a follower must read format ${PEER_FORMAT}: upgrade it first`);
       wishes.isTidewatch = true;
       break;
     default:

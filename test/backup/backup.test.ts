@@ -87,7 +87,10 @@ test('backups are bounded in number, and end with their connection or when idle'
   await closing.run('BACKUP CLOSE');
   await eventually(async () => expect(await running(extra)).toBe(2));
   clock.advance(100_000);
-  expect(await busy.run('BACKUP NEXT')).toMatch(/^REDIS0010/);
+  // A chunk is empty where the server only looked at keys.
+  let chunk = '';
+  while (chunk === '') chunk = await busy.run('BACKUP NEXT');
+  expect(chunk).toMatch(/^REDIS0010/);
   clock.advance(20_000);
   expect([await idle.run('BACKUP NEXT'), await running(extra)]).toEqual([NO_BACKUP, 1]);
 });

@@ -95,7 +95,7 @@ test('unsupported commands are upper-cased, cut, kept as text, and bounded in nu
   for (const args of [
     ['json.get'],
     ['JSON.GET'],
-    ['client', 'no-touch'],
+    ['client', 'no-such'],
     ['other'],
     ['é'.repeat(99)],
     [quoting],
@@ -108,7 +108,7 @@ test('unsupported commands are upper-cased, cut, kept as text, and bounded in nu
   const counts = unsupportedIn(await scrape(server));
   expect(counts).toMatchObject({
     'JSON.GET': 3,
-    'CLIENT|NO-TOUCH': 1,
+    'CLIENT|NO-SUCH': 1,
     OTHER: 1,
     ['É'.repeat(64)]: 1,
     'A"} 1\\\ufffd# B': 1,

@@ -110,8 +110,8 @@ test('a missing file, a repeated record, or an earlier log that ends too soon st
 
 test.each([LOG, SNAPSHOT])('a newer format of %s is refused by name', async (name) => {
   const { files } = await writeFolder();
-  const newer = Buffer.from(files[name].toString('latin1').replace('format 2\n', 'format 12\n'), 'latin1');
+  const newer = Buffer.from(files[name].toString('latin1').replace('format 3\n', 'format 12\n'), 'latin1');
   await expect(startWith({ ...files, [name]: newer })).rejects.toThrow(
-    `/data/${name} has format 12, from a newer Tidewatch: this one reads up to format 2`,
+    `/data/${name} has format 12, from a newer Tidewatch: this one reads up to format 3`,
   );
 });

@@ -39,12 +39,40 @@ test.each(['snapshot', 'log'])('a data folder of format 1 opens with all that it
   expect(Object.fromEntries(lines.map((line, i) => [line, replies[i]]))).toEqual(expected);
 });
 
-test('a folder of format 1 is marked as format 2 once it is written to', async () => {
+test.for([1, 2])('a folder of format %i is marked as format 3 once it is written to', async (format) => {
   const dir = scratchFolder();
-  cpSync(`${PROJECT}/test/fixtures/data-format-1`, dir, { recursive: true });
-  await (await startServer({ dir })).close();
-  expect(readFileSync(`${dir}/log-00000002`, 'latin1')).toMatch(/^tidewatch log format 2\n/);
-  expect(await (await startServer({ dir })).resp().run('LRANGE log:list 0 -1')).toEqual(['b', 'c']);
+  cpSync(`${PROJECT}/test/fixtures/data-format-${format}`, dir, { recursive: true });
+  const size = () =>
+    startServer({ dir }).then((server) =>
+      server
+        .resp()
+        .run('DBSIZE')
+        .finally(() => server.close()),
+    );
+  const before = await size();
+  expect(readFileSync(`${dir}/log-00000002`, 'latin1')).toMatch(/^tidewatch log format 3\n/);
+  expect([before > 0, await size()]).toEqual([true, before]);
+});
+
+/** What came with Redis 8, under `snapshot:` and `log:`. */
+async function expectFormat3Data(dir) {
+  // An idempotent append is remembered for a while from the time in its entry's id.
+  const client = (await startServer({ dir, clock: new FakeClock(1000) })).resp();
+  for (const part of ['snapshot', 'log']) {
+    expect(await client.run(`HPEXPIRETIME ${part}:hash FIELDS 2 lasting expiring`)).toEqual([-1, DEADLINE]);
+    const info = (await client.run(`XINFO STREAM ${part}:stream FULL`)).flat(Infinity).join(' ');
+    expect(info).toMatch(/idmp-duration 600 idmp-maxsize 7 .* nacked-count 1 .* idler seen-time \d+ active-time -1 /);
+    expect(await client.run(`XADD ${part}:stream IDMP producer first * f x`)).toBe('2-1');
+    expect(await client.run(`TYPE ${part}:skipped`)).toBe('vectorset');
+  }
+}
+
+test('a data folder of format 3 opens with all that it holds, and so does a backup of it', async () => {
+  const [dir, restored] = [scratchFolder(), scratchFolder()];
+  cpSync(`${PROJECT}/test/fixtures/data-format-3`, dir, { recursive: true });
+  await expectFormat3Data(dir);
+  await succeed('restore', `${PROJECT}/test/fixtures/backup-format-1-redis-8.jsonl`, '--dir', restored);
+  await expectFormat3Data(restored);
 });
 
 test('a data folder of format 2 opens with all that it holds', async () => {

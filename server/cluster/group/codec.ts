@@ -1,7 +1,7 @@
 // Entries and snapshots as bytes. They are what a single server writes to its files.
 
 import type { ReadableFile } from '../../persistence/disk.js';
-import { type FrameBuffer, firstLineOf, readFrames } from '../../persistence/frames.js';
+import { type FrameBuffer, firstLineOf, PEER_FORMAT, readFrames } from '../../persistence/frames.js';
 import { describeDamage } from '../../persistence/load.js';
 import { readRecord } from '../../persistence/log-record.js';
 import { readSnapshot } from '../../persistence/snapshot-file.js';
@@ -41,7 +41,7 @@ export function fileOf(chunks: readonly Buffer[]): ReadableFile {
 }
 
 export function bodyOf(records: FrameBuffer): Buffer {
-  return Buffer.concat([firstLineOf('log'), records.view()]);
+  return Buffer.concat([firstLineOf('log', PEER_FORMAT), records.view()]);
 }
 
 /** Repeats an entry's commits, and returns the version of the last. If it throws, the store is of no further use. */

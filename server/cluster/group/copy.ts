@@ -3,6 +3,7 @@
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../../../common/errors.js';
+import { PEER_FORMAT } from '../../persistence/frames.js';
 import { encodeSnapshot } from '../../persistence/snapshot-file.js';
 import { contentsOf } from '../../store/entries.js';
 import type { Cluster } from '../cluster.js';
@@ -18,7 +19,7 @@ async function* piecesOf({ store, index, version }: State): AsyncGenerator<Buffe
   const head = Buffer.alloc(INDEX_BYTES);
   head.writeDoubleLE(index);
   yield head;
-  for (const piece of encodeSnapshot(version, contentsOf(store))) {
+  for (const piece of encodeSnapshot(version, contentsOf(store), PEER_FORMAT)) {
     yield Buffer.from(piece);
     await nextTurn();
   }

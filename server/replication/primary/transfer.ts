@@ -1,6 +1,7 @@
 // The data for one full sync, read from a fork as the follower takes it: RDB for Redis, our snapshot for Tidewatch.
 
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../../config/package.js';
+import { PEER_FORMAT } from '../../persistence/frames.js';
 import { redisLacksValue } from '../../persistence/rdb/extensions.js';
 import { findRdbVersion, writeRdbFile } from '../../persistence/rdb/file.js';
 import { REDIS_VERSION_MAX } from '../../persistence/rdb/format.js';
@@ -60,7 +61,8 @@ export class Transfer {
   *pieces(): Iterable<Buffer> {
     const { position } = this;
     const fork = this.#fork;
-    if (this.wishes.isTidewatch) return yield* encodeSnapshot(fork.version, withPosition(contentsOf(fork), position));
+    if (this.wishes.isTidewatch)
+      return yield* encodeSnapshot(fork.version, withPosition(contentsOf(fork), position), PEER_FORMAT);
     const { rdbVersion, wantsOnlyData } = this.wishes;
     const newest = rdbVersion ?? (wantsOnlyData ? REDIS_VERSION_MAX : FOLLOWER_VERSION_MAX);
     const version = yield* findRdbVersion(this.#wantedEntries(), newest);
