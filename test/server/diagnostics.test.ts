@@ -58,6 +58,8 @@ describe('INFO', () => {
       'visitor_connections',
       ...['work', 'memory', 'watches', 'connections'].map((kind) => `budget_refusals_${kind}`),
       'stopped_scripts',
+      'skipped_keys',
+      'skipped_commands',
     ]);
     expect(ours.redis_version).toMatch(/^8\.0\.\d+$/);
   });

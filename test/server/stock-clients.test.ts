@@ -11,7 +11,7 @@ import { readInfo } from './support.js';
 
 /**
  * A library may swallow an error in its handshake, but the server counts it. That leaves out what is no command here or
- * in Redis 7.0, such as the CLIENT MAINT_NOTIFICATIONS that libraries try.
+ * in Redis 8.0, such as the CLIENT MAINT_NOTIFICATIONS that libraries try.
  */
 const errorsOf = async (server) =>
   Object.entries(await readInfo(server.resp(), 'commandstats')).filter(

@@ -6,14 +6,40 @@ import { RdbReader } from '../../../server/persistence/rdb/reader.js';
 import { launch, scratchFolder, startRedis, testWith } from '../../support/programs.js';
 import { REFERENCE_SERVERS } from '../../support/reference-servers.js';
 import { startServer } from '../../support/server.js';
+import { payload } from './bytes.js';
 import { asRedisGetsIt, dataOf, fill, REDIS_FLAGS, SAMPLES } from './samples.js';
 
-async function copyAll(from, to, expected = (data) => data) {
+/** Valkey 9.1 and Redis disagree on how a listpack ends an element of 2^14 - 1 or 2^21 - 1 bytes. We write it as Redis does. */
+const AT_LISTPACK_LIMITS = ['wide stream', 'stream with a size at the limit of three groups'];
+
+/** Redis 7.0 does not show them. */
+function withoutActiveTimes(data) {
+  if (Array.isArray(data)) {
+    return data.filter((item, i) => item !== 'active-time' && data[i - 1] !== 'active-time').map(withoutActiveTimes);
+  }
+  if (data?.constructor !== Object) return data;
+  return Object.fromEntries(Object.entries(data).map(([name, value]) => [name, withoutActiveTimes(value)]));
+}
+
+async function copyAll(from, to, expected = (data) => data, shown = (data) => data) {
   await to.run('FLUSHALL');
   const copy = async (key) => expect(await to.send('RESTORE', key, 0, await from.send('DUMP', key)), key).toBe('OK');
-  await Promise.all(Object.keys(SAMPLES).map(copy));
-  expect(await dataOf(to)).toEqual(expected(await dataOf(from)));
+  await Promise.all((await from.run('KEYS *')).map(copy));
+  expect(shown(await dataOf(to))).toEqual(expected(await dataOf(from)));
 }
+
+testWith('redis-8.0', 'valkey-9.1')("Valkey 9.1 refuses the same two streams in Redis's own payloads", async () => {
+  const servers = await Promise.all(['redis-8.0', 'valkey-9.1'].map((server) => startRedis([], { server })));
+  const [redis, valkey] = servers.map((server) => server.resp());
+  await fill(redis, SAMPLES);
+  const refused = [];
+  for (const key of [...AT_LISTPACK_LIMITS, 'large stream']) {
+    // Valkey takes no payload that names Redis's version, so the value gets one that it does.
+    const value = Buffer.from((await redis.send('DUMP', key)).slice(0, -10), 'latin1');
+    if ((await valkey.send('RESTORE', key, 0, payload([value]).toString('latin1'))) !== 'OK') refused.push(key);
+  }
+  expect(refused).toEqual(AT_LISTPACK_LIMITS);
+});
 
 describe.for(Object.keys(REDIS_FLAGS))('with Redis %s', (setting) => {
   const flags = REDIS_FLAGS[setting];
@@ -22,10 +48,11 @@ describe.for(Object.keys(REDIS_FLAGS))('with Redis %s', (setting) => {
   testWith(...servers).for(servers)('DUMP and RESTORE carry every type to and from %s', async (server) => {
     const [ours, redis] = [(await startServer()).resp(), (await startRedis(flags, { server })).resp()];
     await fill(redis, SAMPLES);
-    await copyAll(redis, ours);
+    await copyAll(redis, ours, undefined, server === 'redis-7.0' ? withoutActiveTimes : undefined);
     await ours.run('FLUSHALL');
     await fill(ours, SAMPLES);
-    await copyAll(ours, redis, asRedisGetsIt);
+    if (server === 'valkey-9.1') await ours.send('DEL', ...AT_LISTPACK_LIMITS);
+    await copyAll(ours, redis, server === 'redis-7.0' ? withoutActiveTimes : asRedisGetsIt);
   });
 
   testWith('redis-server', 'redis-check-rdb')('a file that is read and written again holds the same', async () => {
