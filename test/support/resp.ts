@@ -72,6 +72,11 @@ export class RespClient {
 
   /** Sends without awaiting a reply. Requests of one tick leave in one write. */
   post(...args) {
+    this.#write(args);
+  }
+
+  // Each spread of a long request takes room on the stack, so the methods hand on the array.
+  #write(args) {
     if (this.socket.writableCorked === 0) {
       this.socket.cork();
       process.nextTick(() => this.socket.uncork());
@@ -81,12 +86,13 @@ export class RespClient {
 
   /** The reply with its RESP types. */
   frame(...args) {
-    this.post(...args);
+    this.#write(args);
     return this.nextFrame();
   }
 
   send(...args) {
-    return this.frame(...args).then(plain);
+    this.#write(args);
+    return this.nextFrame().then(plain);
   }
 
   /** Sends a command whose arguments are separated by spaces. */
