@@ -34,7 +34,7 @@ const STAGES = {
   /** What MULTI, MONITOR and SUBSCRIBE rule out: stages/connection.ts */
   connection: ['client'],
   /** Evicts keys to stay within `maxmemory`: stages/memory.ts. Evicting commits, so it never happens inside a request. */
-  maxmemory: ['client', 'woken'],
+  maxmemory: ['client'],
   /** The limits of the heap and the process: stages/memory.ts */
   memory: ['client', 'script', 'module'],
   /** CLIENT PAUSE, and the log's backpressure: stages/pause.ts */

@@ -65,30 +65,30 @@ testWithRedis.for([['CLIENT TRACKING on'], ['CLIENT TRACKING on OPTIN', 'CLIENT 
   },
 );
 
-testWithRedis('a woken request is refused if it has lost its rights, or would grow a full server', async () => {
+testWithRedis('a woken request is refused if it has lost its rights', async () => {
   const { replies } = await expectAsRedis(async (server) => {
     const { client, block } = await stage(server);
     await client.runAll('ACL SETUSER u on nopass +@all ~*', 'RPUSH full a b');
-    const waiters = [
-      await block('AUTH u x', 'BRPOP q 0'),
-      await block('BLMOVE q to LEFT LEFT 0'),
-      await block('BLPOP q 0'),
-    ];
+    const waiters = [await block('AUTH u x', 'BRPOP q 0'), await block('BLPOP q 0')];
     const callsOf = async () =>
       Object.entries(await readInfo(client, 'commandstats'))
         .filter(([name]) => name.startsWith('cmdstat_b'))
         .map(([name, value]) => `${name} ${value.replace(/usec=.*?,rejected/, 'rejected')}`)
         .sort();
     const whileWaiting = await callsOf();
-    await client.runAll('ACL SETUSER u resetkeys', 'CONFIG SET maxmemory 1', 'RENAME full q');
+    await client.runAll('ACL SETUSER u resetkeys', 'RENAME full q');
     const replies = await Promise.all(waiters.map(({ reply }) => reply));
     return { replies, whileWaiting, calls: await callsOf(), left: await client.run('LRANGE q 0 -1') };
   });
-  expect(replies).toEqual([
-    failure('NOPERM No permissions to access a key'),
-    failure("OOM command not allowed when used memory > 'maxmemory'."),
-    ['q', 'a'],
-  ]);
+  expect(replies).toEqual([failure('NOPERM No permissions to access a key'), ['q', 'a']]);
+});
+
+test('a woken BLMOVE is served on a full server, as in Redis 7.0', async () => {
+  const { client, block } = await stage(startServer());
+  await client.run('RPUSH full a');
+  const { reply } = await block('BLMOVE q to LEFT LEFT 0');
+  await client.runAll('CONFIG SET maxmemory 1', 'RENAME full q');
+  expect(await reply).toBe('a');
 });
 
 test('a waiter is served, as in Redis 7.0, though an earlier key of its request has got another type', async () => {

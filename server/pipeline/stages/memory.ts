@@ -17,8 +17,7 @@ const grows = (command: Command): boolean => isDenyOom(command) || command.spec.
 export function maxmemoryStage(eviction: Eviction): Stage {
   return (request) => {
     if (!eviction.isOn) return undefined;
-    // An eviction may be what woke it, so it starts no other. It goes by what the last request found.
-    const hasRoom = request.origin === 'woken' ? !eviction.isFull : eviction.makeRoomForRequest();
+    const hasRoom = eviction.makeRoomForRequest();
     return !hasRoom && request.runsAny(isDenyOom) ? OVER_MAXMEMORY : undefined;
   };
 }
