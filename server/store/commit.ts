@@ -1,5 +1,6 @@
 import type { Bytes } from '../structures/bytes.js';
 import type { ElementChange } from '../structures/container.js';
+import type { IndexedDocument } from '../structures/search/document.js';
 import type { Transaction } from './transaction.js';
 
 /** One thing that happened to one key. */
@@ -40,6 +41,30 @@ export interface Replacement {
   involves(key: Bytes): boolean;
 }
 
+/**
+ * A write to a key under a search index. A key that is written several times in one commit has one for each, in order.
+ * `before` and `after` are the same object where no indexed value changed, and undefined where the key is not in the index.
+ */
+export interface DocumentChange {
+  readonly db: number;
+  /** The index's name, never an alias. */
+  readonly index: Bytes;
+  readonly key: Bytes;
+  readonly before: IndexedDocument | undefined;
+  readonly after: IndexedDocument | undefined;
+}
+
+/**
+ * A change to a search index that the commit's `documents` do not list, so any search of it may have another result.
+ * A database that is flushed or swapped takes its indexes' contents with it, which only its `Replacement` tells.
+ */
+export interface IndexChange {
+  readonly db: number;
+  /** For `defined`, the name of an index or alias that was made, altered or dropped. For `built`, an index's name. */
+  readonly index: Bytes;
+  readonly event: 'defined' | 'built';
+}
+
 /** What one transaction did. Listeners get it once the data is in its final state. */
 export interface Commit {
   readonly version: number;
@@ -48,6 +73,8 @@ export interface Commit {
   readonly transaction: Readonly<Pick<Transaction, 'kind' | 'author' | 'undoneAfter' | 'earliestDeadline'>>;
   readonly changes: readonly KeyChange[];
   readonly replacements: readonly Replacement[];
+  readonly documents: readonly DocumentChange[];
+  readonly indexes: readonly IndexChange[];
   /** Empty unless the store was asked to record effects. */
   readonly effects: readonly Effect[];
 }

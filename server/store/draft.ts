@@ -1,7 +1,15 @@
 import { assert } from '../runtime/assert.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { Container, ElementChange, Recorder } from '../structures/container.js';
-import { type Commit, changesOnlyVisibility, type Effect, type KeyChange, type Replacement } from './commit.js';
+import {
+  type Commit,
+  changesOnlyVisibility,
+  type DocumentChange,
+  type Effect,
+  type IndexChange,
+  type KeyChange,
+  type Replacement,
+} from './commit.js';
 
 const NONE: never[] = [];
 
@@ -60,6 +68,8 @@ export class Draft {
   #effectReaders = 0;
   #changes: KeyChange[] = [];
   #replacements: Replacement[] | undefined;
+  #documents: DocumentChange[] = NONE;
+  #indexes: IndexChange[] = NONE;
   #effects: Effect[] | undefined;
   #changesMetadata = false;
   /** The running command's. */
@@ -72,7 +82,7 @@ export class Draft {
   }
 
   get isEmpty(): boolean {
-    return this.#changes.length === 0 && !this.#replacements && !this.#changesMetadata;
+    return this.#changes.length === 0 && !this.#replacements && !this.#changesMetadata && this.#indexes.length === 0;
   }
 
   get changesOnlyVisibility(): boolean {
@@ -109,6 +119,14 @@ export class Draft {
     this.#replacements ??= [];
     this.#replacements.push(replacement);
     this.#commandChanged = true;
+  }
+
+  recordDocument(change: DocumentChange): void {
+    this.#documents = appended(this.#documents, change);
+  }
+
+  recordIndex(change: IndexChange): void {
+    this.#indexes = appended(this.#indexes, change);
   }
 
   /** Its own effect repeats it, so the command that made it need not be logged. */
@@ -153,7 +171,10 @@ export class Draft {
   mark(): () => void {
     const [changes, replacements, effects] = [this.#changes.length, this.#replacements?.length, this.#effects?.length];
     const changesMetadata = this.#changesMetadata;
+    const [documents, indexes] = [this.#documents.length, this.#indexes.length];
     return () => {
+      this.#documents.splice(documents);
+      this.#indexes.splice(indexes);
       this.#changesMetadata = changesMetadata;
       this.#changes.splice(changes);
       this.#effects?.splice(effects ?? 0);
@@ -166,7 +187,11 @@ export class Draft {
     assert(this.#open.length === 0, 'each command is ended before the commit');
     const replacements = this.#replacements ?? NONE;
     const effects = this.#effects ?? NONE;
-    const commit = { version, time, transaction, changes: this.#changes, replacements, effects };
+    const documents = this.#documents;
+    const indexes = this.#indexes;
+    const commit = { version, time, transaction, changes: this.#changes, replacements, documents, indexes, effects };
+    this.#documents = NONE;
+    this.#indexes = NONE;
     this.#commandChanged = false;
     this.#changes = NONE;
     this.#replacements = undefined;
