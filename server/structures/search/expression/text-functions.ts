@@ -2,7 +2,7 @@
 
 import { isUtf8 } from 'node:buffer';
 import { BYTE_NS, ROW_BYTES, STEP_NS, willAllocate, willAllocateBuffers, willWork } from '../../allowance.js';
-import { type Bytes, bufferOf, bytesOfText, isAscii, textOfBytes } from '../../bytes.js';
+import { type Bytes, bufferOf, bytesOfText, flatCopy, isAscii, textOfBytes } from '../../bytes.js';
 import { type ExpressionFunction, type FunctionTable, integerArgument, textArgument } from './function.js';
 import { ExpressionError, formatNumber, type Value } from './value.js';
 
@@ -76,6 +76,12 @@ function format(values: readonly Value[], name: string): Bytes {
   });
 }
 
+/** A cursor or a view may keep the part for long, and must not keep the whole text with it. */
+function copyOf(part: Bytes): Bytes {
+  willAllocate(ROW_BYTES + part.length);
+  return flatCopy(part);
+}
+
 function split(text: Bytes, separators: Bytes, padding: Bytes): Bytes[] {
   willWork((text.length + separators.length + padding.length) * STEP_NS);
   const [isSeparator, isPadding] = [new Set(separators), new Set(padding)];
@@ -85,9 +91,8 @@ function split(text: Bytes, separators: Bytes, padding: Bytes): Bytes[] {
     let last = end;
     while (start < last && isPadding.has(text[start])) start++;
     while (start < last && isPadding.has(text[last - 1])) last--;
-    if (start < last) parts.push(text.slice(start, last));
+    if (start < last) parts.push(copyOf(text.slice(start, last)));
   }
-  willAllocate(parts.length * ROW_BYTES);
   return parts;
 }
 
@@ -116,7 +121,7 @@ export const TEXT_FUNCTIONS: FunctionTable = {
       const [text] = values;
       if (typeof text !== 'string') throw new ExpressionError('Invalid type for substr. Expected string');
       // A negative offset counts from the end, and a negative length leaves that many bytes off the end.
-      return text.slice(offset).slice(0, length);
+      return copyOf(text.slice(offset).slice(0, length));
     },
   },
   split: {

@@ -1,0 +1,96 @@
+// Where the properties of a document's row come from.
+
+import { ITEM_BYTES, willAllocate, willLookUp } from '../../allowance.js';
+import type { Bytes } from '../../bytes.js';
+import type { ReadonlyHash } from '../../hash.js';
+import { compilePath, doubleOf, isNumber, type JsonValue, printJson } from '../../json/index.js';
+import type { IndexedDocument } from '../document.js';
+import type { Value } from '../expression/value.js';
+import { type Field, fieldNamed, type Schema } from '../schema.js';
+
+/** What a pipeline needs beyond its documents. */
+export interface Source {
+  hash(key: Bytes): ReadonlyHash | undefined;
+  json(key: Bytes): JsonValue | undefined;
+  /** How well the document matches the query. */
+  score(document: IndexedDocument): number;
+  /** A number in [0, 1). */
+  random(): number;
+}
+
+export interface Loader {
+  /**
+   * What the value follows from: the indexed document alone, which never changes; what the key holds now; or the whole
+   * index, as a score does.
+   */
+  readonly reads: 'document' | 'key' | 'index';
+  load(document: IndexedDocument, source: Source): Value | undefined;
+}
+
+export const KEY_PROPERTY = '__key';
+export const SCORE_PROPERTY = '__score';
+
+const KEY_LOADER: Loader = { reads: 'document', load: ({ key }) => key };
+export const SCORE_LOADER: Loader = { reads: 'index', load: (document, source) => source.score(document) };
+
+function indexedLoader({ position }: Field): Loader {
+  return { reads: 'document', load: (document) => document.sortValue(position) };
+}
+
+/** As in RediSearch, a boolean is 1 or 0, and an array or an object is its text. */
+function valueOfJson(json: JsonValue | undefined): Value | undefined {
+  if (json === undefined || json === null || typeof json === 'string') return json;
+  if (typeof json === 'boolean') return Number(json);
+  return isNumber(json) ? doubleOf(json) : printJson(json);
+}
+
+function storedLoader(schema: Schema, identifier: Bytes): Loader {
+  const path = schema.on === 'JSON' ? compilePath(identifier) : undefined;
+  return {
+    reads: 'key',
+    load({ key }, source) {
+      willLookUp(key);
+      willLookUp(identifier);
+      if (!path) return source.hash(key)?.get(identifier);
+      const root = source.json(key);
+      return root === undefined ? undefined : valueOfJson(path.valuesIn(root)[0]);
+    },
+  };
+}
+
+/** For a property that a step names without a LOAD. Undefined unless the index has it. */
+export function impliedLoader(schema: Schema, name: Bytes): Loader | undefined {
+  const field = fieldNamed(schema, name);
+  return field ? indexedLoader(field) : name === KEY_PROPERTY ? KEY_LOADER : undefined;
+}
+
+/** For LOAD, which gives a text as it was written even where the index keeps it in lower case. */
+export function loaderOf(schema: Schema, path: Bytes): Loader {
+  const field = fieldNamed(schema, path);
+  if (field) {
+    const isAsWritten = field.type === 'NUMERIC' || !field.isSortable || field.isUnnormalized;
+    return isAsWritten ? indexedLoader(field) : storedLoader(schema, field.identifier);
+  }
+  if (path === KEY_PROPERTY) return KEY_LOADER;
+  if (schema.on === 'JSON' && !path.startsWith('$')) return { reads: 'document', load: () => undefined };
+  return storedLoader(schema, path);
+}
+
+/** For `LOAD *`: one list, in which names and values alternate. */
+export function wholeLoader(schema: Schema): Loader {
+  return {
+    reads: 'key',
+    load({ key }, source) {
+      willLookUp(key);
+      if (schema.on === 'JSON') {
+        const root = source.json(key);
+        return root === undefined ? [] : ['$', printJson(root)];
+      }
+      const hash = source.hash(key);
+      const items: Bytes[] = [];
+      willAllocate(2 * (hash?.size ?? 0) * ITEM_BYTES);
+      for (let slot = 0; hash && slot < hash.size; slot++) items.push(hash.keyAt(slot), hash.valueAt(slot));
+      return items;
+    },
+  };
+}
