@@ -6,6 +6,7 @@
 import { ROW_BYTES, willAllocate, willSort } from '../../structures/allowance.js';
 import type { ScoredMember } from '../../structures/score-tree.js';
 import type { ReadonlySortedSet } from '../../structures/sorted-set.js';
+import { metersBetween } from '../../structures/sphere.js';
 import {
   type Cell,
   cellOf,
@@ -20,7 +21,7 @@ import {
   scoresOf,
 } from './grid.js';
 import { Polygon } from './polygon.js';
-import { edgesAround, metersBetween, metersIfInside, type Outline } from './sphere.js';
+import { edgesAround, metersIfInside, type Outline } from './sphere.js';
 
 export interface Place extends ScoredMember {
   /** From the centre of the search. */

@@ -3,9 +3,9 @@
 import { formatDouble, parseDouble } from '../../protocol/numbers.js';
 import { Double, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { METERS_PER_UNIT } from '../../structures/sphere.js';
 import { LATITUDE_MAX, LONGITUDE_MAX, type Point } from './grid.js';
 
-const METERS_PER_UNIT = new Map(Object.entries({ m: 1, km: 1000, ft: 0.3048, mi: 1609.34 }));
 const UNKNOWN_UNIT = new ReplyError('unsupported unit provided. please use M, KM, FT, MI');
 
 export function parsePoint(longitudeText: Bytes, latitudeText: Bytes): Point {

@@ -6,10 +6,10 @@ import { keyAt } from '../../core/key-specs.js';
 import { SYNTAX_ERROR } from '../../protocol/errors.js';
 import { NULL_ARRAY, type Reply } from '../../protocol/reply.js';
 import { SORTED_SET } from '../../structures/sorted-set.js';
+import { metersBetween } from '../../structures/sphere.js';
 import { addMember, CH, NX, openForAdding, optionBitOf, XX } from '../sorted-sets/add.js';
 import { geohashOf, type Point, pointOf, scoreOf } from './grid.js';
 import { distanceReply, parsePoint, parseUnit, pointReply } from './notation.js';
-import { metersBetween } from './sphere.js';
 
 const geoadd: Handler = ({ db }, args) => {
   let options = 0;

@@ -1,8 +1,8 @@
 // Polygons as Valkey has them: their sides are straight on a map of longitudes and latitudes, and never cross the date line.
 
 import { STEP_NS, willWork } from '../../structures/allowance.js';
+import { metersBetween, RADIANS_PER_DEGREE } from '../../structures/sphere.js';
 import type { Edges, Point } from './grid.js';
-import { metersBetween, RADIANS_PER_DEGREE } from './sphere.js';
 
 export class Polygon {
   readonly edges: Edges;

@@ -53,11 +53,11 @@ export interface TextCondition {
   readonly word: Word | Pattern;
 }
 
-/** All parts match, and near each other in one value of one field. A part without positions only has to match. */
+/** All parts match, and near each other in one field. A part without positions only has to match. */
 export interface PhraseCondition {
   readonly kind: 'phrase';
   readonly children: readonly Condition[];
-  /** How many other words may stand between the parts, in all. */
+  /** How many other words may stand between the parts, in all. It may be infinite. */
   readonly slop: number;
   readonly inOrder: boolean;
 }
@@ -71,8 +71,6 @@ export interface Word {
 
 export interface Stem {
   readonly text: Bytes;
-  /** The term under which words with this stem are indexed. */
-  readonly marked: Bytes;
   /** Those of the condition's fields that are not NOSTEM. */
   readonly fields: readonly number[];
 }
@@ -102,4 +100,14 @@ export function anyOf(conditions: readonly Condition[]): Condition {
 
 export function isInRange({ min, max, excludesMin, excludesMax }: RangeCondition, value: number): boolean {
   return (excludesMin ? value > min : value >= min) && (excludesMax ? value < max : value <= max);
+}
+
+export function childrenOf(condition: Condition): readonly Condition[] {
+  return 'children' in condition ? condition.children : 'child' in condition ? [condition.child] : [];
+}
+
+/** The conditions on words that a document gains by meeting, which are those outside every negation. */
+export function wantedWordsOf(condition: Condition): TextCondition[] {
+  if (condition.kind === 'text') return [condition];
+  return condition.kind === 'not' ? [] : childrenOf(condition).flatMap(wantedWordsOf);
 }
