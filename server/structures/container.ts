@@ -77,6 +77,13 @@ export abstract class Container implements ReadonlyContainer {
     if (recorder.journal.push({ element, before, after }) > JOURNAL_CHANGES_MAX) recorder.journal = undefined;
   }
 
+  /** As `changedElement`, for a value that describes its changes in a class of its own. */
+  protected changedPart(change: ElementChange): void {
+    this.revision++;
+    const { recorder } = this;
+    if (recorder?.journal && recorder.journal.push(change) > JOURNAL_CHANGES_MAX) recorder.journal = undefined;
+  }
+
   /** For a change that leaves every element as it was, such as a field's new deadline. */
   protected changedTerms(): void {
     this.revision++;

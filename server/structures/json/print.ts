@@ -4,10 +4,8 @@ import { STEP_NS, willWork } from '../allowance.js';
 import type { Bytes } from '../bytes.js';
 import { Joiner } from '../joiner.js';
 import { JsonError } from './error.js';
+import { DOCUMENT_BYTES_MAX } from './limits.js';
 import { doubleOf, ESCAPED, isContainer, isInteger, JsonArray, type JsonObject, type JsonValue } from './value.js';
-
-/** A little less than V8's longest string. */
-export const TEXT_BYTES_MAX = 500 * 1024 * 1024;
 
 /** What JSON.GET's options put before each level, after each item, and after each colon. */
 export interface Layout {
@@ -19,13 +17,45 @@ export interface Layout {
 export const COMPACT: Layout = { indent: '', newline: '', space: '' };
 
 const PIECE_BYTES = 16 * 1024;
+const WHOLE_PART_WEIGHT_MAX = 64 * 1024;
 const PIECE_NS = (PIECE_BYTES / 2) * STEP_NS;
 
 export function printJson(value: JsonValue, layout = COMPACT): Bytes {
   if (!isContainer(value)) return printScalar(value);
+  // A shorter text is never a whole piece, but one request can ask for many.
+  willWork(Math.min(value.weight * STEP_NS, PIECE_NS));
   const printer = new Printer(layout);
   printer.print(value, layout.newline);
   return printer.finish();
+}
+
+/** The compact text in pieces of some tens of kilobytes, so that other work can run between them. No piece splits a string. */
+export function* textPiecesOf(value: JsonValue): Iterable<Bytes> {
+  let piece = '';
+  for (const part of textPartsOf(value)) {
+    piece += part;
+    if (piece.length < PIECE_BYTES) continue;
+    willWork(PIECE_NS);
+    yield piece;
+    piece = '';
+  }
+  if (piece !== '') yield piece;
+}
+
+function* textPartsOf(value: JsonValue): Iterable<Bytes> {
+  if (!isContainer(value) || value.weight <= WHOLE_PART_WEIGHT_MAX) {
+    yield printJson(value);
+    return;
+  }
+  const isArray = value instanceof JsonArray;
+  let lead = isArray ? '[' : '{';
+  for (const entry of value) {
+    const [name, child] = Array.isArray(entry) ? entry : [undefined, entry];
+    yield name === undefined ? lead : `${lead}${printString(name)}:`;
+    yield* textPartsOf(child);
+    lead = ',';
+  }
+  yield isArray ? ']' : '}';
 }
 
 class Printer {
@@ -73,8 +103,8 @@ class Printer {
   }
 
   #expect(bytes: number): void {
-    if (this.#length + this.#piece.length + bytes <= TEXT_BYTES_MAX) return;
-    throw new JsonError(`the JSON text would be longer than ${TEXT_BYTES_MAX} bytes`);
+    if (this.#length + this.#piece.length + bytes <= DOCUMENT_BYTES_MAX) return;
+    throw new JsonError(`the JSON text would be longer than ${DOCUMENT_BYTES_MAX} bytes`);
   }
 }
 

@@ -57,9 +57,13 @@ export function isContainer(value: JsonValue | undefined): value is JsonArray | 
   return value instanceof JsonArray || value instanceof JsonObject;
 }
 
-/** A negative index counts from the end. */
+/** An index from 0 to the size. A negative one counts from the end, and as in RedisJSON it stops at the first item. */
+export function indexIn({ size }: JsonArray, index: number): number {
+  return index < 0 ? Math.max(0, index + size) : Math.min(index, size);
+}
+
 export function childOf(value: JsonValue | undefined, step: Step): JsonValue | undefined {
-  if (typeof step === 'number') return value instanceof JsonArray ? value.at(step) : undefined;
+  if (typeof step === 'number') return value instanceof JsonArray ? value.at(indexIn(value, step)) : undefined;
   return value instanceof JsonObject ? value.get(step) : undefined;
 }
 
@@ -118,10 +122,8 @@ export class JsonArray implements Iterable<JsonValue> {
     return this.items.length;
   }
 
-  /** A negative index counts from the end. */
   at(index: number): JsonValue | undefined {
-    const at = index < 0 ? index + this.size : index;
-    return at >= 0 && at < this.size ? itemAt(this.items, at) : undefined;
+    return index >= 0 && index < this.size ? itemAt(this.items, index) : undefined;
   }
 
   [Symbol.iterator](): Iterator<JsonValue> {

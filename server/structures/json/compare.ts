@@ -1,0 +1,48 @@
+import type { StepCounter } from './limits.js';
+import { doubleOf, isInteger, isNumber, JsonArray, JsonObject, type JsonValue } from './value.js';
+
+const BYTES_PER_STEP = 64;
+
+/** Below 0 where `a` comes first. NaN for values that have no order between them, so that every comparison fails. */
+export function orderOf(a: JsonValue | undefined, b: JsonValue | undefined, steps: StepCounter): number {
+  steps.take(1);
+  if (isNumber(a) && isNumber(b)) {
+    return isInteger(a) && isInteger(b) ? signOf(a, b) : signOf(doubleOf(a), doubleOf(b));
+  }
+  if (typeof a === 'string' && typeof b === 'string') {
+    steps.take(Math.floor(Math.min(a.length, b.length) / BYTES_PER_STEP));
+    return signOf(a, b);
+  }
+  if (typeof a === 'boolean' && typeof b === 'boolean') return Number(a) - Number(b);
+  return a === null && b === null ? 0 : Number.NaN;
+}
+
+function signOf<T extends string | number | bigint>(a: T, b: T): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** The order of members does not count. A filter takes 1 and 1.0 for equal, and JSON.ARRINDEX does not. */
+export function isEqual(
+  a: JsonValue | undefined,
+  b: JsonValue | undefined,
+  steps: StepCounter,
+  floats: 'equal-integers' | 'differ',
+): boolean {
+  if (a instanceof JsonArray && b instanceof JsonArray) {
+    steps.take(1);
+    const others = b[Symbol.iterator]();
+    return a.size === b.size && a.every((item) => isEqual(item, others.next().value, steps, floats));
+  }
+  if (a instanceof JsonObject && b instanceof JsonObject) {
+    steps.take(1);
+    return a.size === b.size && a.every((value, name) => isEqual(value, lookUp(b, name, steps), steps, floats));
+  }
+  return orderOf(a, b, steps) === 0 && (floats === 'equal-integers' || isInteger(a) === isInteger(b));
+}
+
+/** A member, at the price of finding it. */
+export function lookUp(object: JsonObject, name: string, steps: StepCounter): JsonValue | undefined {
+  const comparisons = 32 - Math.clz32(object.size);
+  steps.take(Math.ceil((comparisons * (BYTES_PER_STEP / 4 + name.length)) / BYTES_PER_STEP));
+  return object.get(name);
+}
