@@ -6,7 +6,7 @@ export interface Point {
 }
 
 /** Stands between the words of two values of one JSON field, so that no phrase spans both. No word equals it. */
-export const VALUE_BREAK: Bytes = ' ';
+export const VALUE_BREAK: Bytes = '\x00';
 
 /**
  * What one index knows of one key. It never changes: a write makes a new one.

@@ -1,10 +1,10 @@
 // Text analysis: how the value of a TEXT field becomes terms.
 //
-// A value is split into words, which are put in lower case. Stop words are dropped and take no position. A word whose
-// stem differs from it is also indexed under that stem, with a mark in front that no word can have. So a prefix or a
-// fuzzy word meets only words that were really written.
+// A value is split into words, which are put in lower case. Stop words are dropped and take no position. Stems are kept
+// apart from the words, so a prefix or a fuzzy word meets only words that were really written.
 
 import { type Bytes, bytesOfText, flatCopy, isAscii, textOfBytes } from '../bytes.js';
+import { VALUE_BREAK } from './document.js';
 import { type Language, stemOf } from './stemming.js';
 
 export const DEFAULT_STOP_WORDS: ReadonlySet<Bytes> = new Set(
@@ -13,12 +13,8 @@ export const DEFAULT_STOP_WORDS: ReadonlySet<Bytes> = new Set(
   ),
 );
 
-/** It sorts before every word, since words have no control characters. */
-export const STEM_MARK = '\x01';
-/** Stands between the values of a field that has several, so that no phrase spans two. It is no term. */
-export const VALUE_BREAK = '\x00';
-/** RediSearch's MINSTEMLEN. */
-const STEMMED_BYTES_MIN = 4;
+/** RediSearch's MINSTEMLEN. A shorter word in a document is its own stem. */
+export const STEMMED_BYTES_MIN = 4;
 
 export interface TextOptions {
   /** In lower case. */
@@ -32,7 +28,7 @@ export interface TextOptions {
 /** One field of one document. An index into either array is a position. */
 export interface AnalyzedText {
   readonly words: readonly Bytes[];
-  /** The marked stem of each word, or the word itself if it has no other. It is `words` if none has. */
+  /** The stem of each word. It is `words` if each is its own. */
   readonly stems: readonly Bytes[];
 }
 
@@ -46,31 +42,8 @@ export function analyze(values: readonly Bytes[], { stopWords, language, indexes
   // An array that grew by pushing has room to spare, and its copy has none.
   const words = found.slice();
   if (language === undefined) return { words, stems: words };
-  const stems = words.map((word) => {
-    const stem = word.length < STEMMED_BYTES_MIN ? word : stemOf(word, language);
-    return stem === word ? word : flatCopy(STEM_MARK + stem);
-  });
+  const stems = words.map((word) => (word.length < STEMMED_BYTES_MIN ? word : stemOf(word, language)));
   return { words, stems: stems.every((stem, at) => stem === words[at]) ? words : stems };
-}
-
-/** The terms in whose postings the document belongs: its words and its marked stems. */
-export function termsOf({ words, stems }: AnalyzedText): Set<Bytes> {
-  const terms = new Set(words);
-  if (stems !== words) for (const stem of stems) terms.add(stem);
-  terms.delete(VALUE_BREAK);
-  return terms;
-}
-
-export function isSameText(a: AnalyzedText, b: AnalyzedText): boolean {
-  return (
-    a.words.length === b.words.length &&
-    a.words.every((word, at) => word === b.words[at] && a.stems[at] === b.stems[at])
-  );
-}
-
-/** False for a marked stem and for the break between values. */
-export function isWord(term: Bytes): boolean {
-  return !(term.charCodeAt(0) <= 1);
 }
 
 const BACKSLASH = 0x5c;

@@ -28,7 +28,9 @@ function linesOf(condition: Condition, schema: Schema): Bytes[] {
       return [`NUMERIC {${fixed(condition.min)} ${above} @${name} ${below} ${fixed(condition.max)}}`];
     }
     case 'circle':
-      return [`GEO ${name}:{${fixed(condition.longitude)},${fixed(condition.latitude)} --> ${fixed(condition.meters)} m}`];
+      return [
+        `GEO ${name}:{${fixed(condition.longitude)},${fixed(condition.latitude)} --> ${fixed(condition.meters)} m}`,
+      ];
     case 'text':
       return textLines(condition, schema);
     case 'missing':
@@ -61,7 +63,10 @@ function withAttributes(lines: readonly Bytes[], attributes: Bytes): Bytes[] {
 
 function phraseLines({ slop, inOrder }: PhraseCondition, children: readonly Bytes[]): Bytes[] {
   if (slop === 0 && inOrder) return block('EXACT {', children);
-  return withAttributes(block('INTERSECT {', children), `${slop < Infinity ? `$slop: ${slop}; ` : ''}$inorder: ${inOrder};`);
+  return withAttributes(
+    block('INTERSECT {', children),
+    `${slop < Infinity ? `$slop: ${slop}; ` : ''}$inorder: ${inOrder};`,
+  );
 }
 
 function textLines({ fields, word }: TextCondition, schema: Schema): Bytes[] {
@@ -72,7 +77,10 @@ function textLines({ fields, word }: TextCondition, schema: Schema): Bytes[] {
   if (!word.stem) return [scope + wordLine(word.text)];
   const forms = [word.text, `+${word.stem.text}(expanded)`];
   if (word.stem.text !== word.text) forms.push(`${word.stem.text}(expanded)`);
-  return block(`${scope}UNION {`, forms.map((form) => scope + form));
+  return block(
+    `${scope}UNION {`,
+    forms.map((form) => scope + form),
+  );
 }
 
 function wordLine(word: Bytes): Bytes {

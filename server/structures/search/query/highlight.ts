@@ -14,7 +14,13 @@ export interface Marks {
 }
 
 /** Puts the marks around each word of a field's text that one of the conditions asks for. The text is not escaped. */
-export function highlighted(text: Bytes, field: number, conditions: readonly TextCondition[], language: Language, { open, close }: Marks): Bytes {
+export function highlighted(
+  text: Bytes,
+  field: number,
+  conditions: readonly TextCondition[],
+  language: Language,
+  { open, close }: Marks,
+): Bytes {
   const wanted = conditions.filter(({ fields }) => fields.includes(field)).map(({ word }) => word);
   if (wanted.length === 0) return text;
   const nanoseconds = wanted.reduce((sum, word) => sum + (word.kind === 'word' ? 30 : nanosecondsToFit(word)), WORD_NS);
@@ -26,7 +32,10 @@ export function highlighted(text: Bytes, field: number, conditions: readonly Tex
       if (word.kind !== 'word') return fits(word, written);
       if (written === word.text) return true;
       if (!word.stem?.fields.includes(field)) return false;
-      return written === word.stem.text || (written.length >= STEMMED_BYTES_MIN && stemOf(written, language) === word.stem.text);
+      return (
+        written === word.stem.text ||
+        (written.length >= STEMMED_BYTES_MIN && stemOf(written, language) === word.stem.text)
+      );
     });
     if (!isWanted) return;
     willAllocate(end - done + open.length + close.length);

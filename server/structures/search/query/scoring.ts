@@ -8,7 +8,7 @@
 import { willWork } from '../../allowance.js';
 import type { IndexedDocument } from '../document.js';
 import type { ReadonlySearchIndex } from '../readonly-index.js';
-import { type Condition, type TextCondition } from './condition.js';
+import type { Condition, TextCondition } from './condition.js';
 import { matches, nanosecondsToMatch, nextPosition } from './matches.js';
 import { countMatches } from './select.js';
 
@@ -45,7 +45,11 @@ export function bm25Of(index: ReadonlySearchIndex, condition: Condition): Scorer
     for (const position of text.fields) {
       const field = index.schema.fields[position];
       const weight = field.type === 'TEXT' ? field.weight : 1;
-      for (let at = nextPosition(text, document, position, 0); at >= 0; at = nextPosition(text, document, position, at + 1))
+      for (
+        let at = nextPosition(text, document, position, 0);
+        at >= 0;
+        at = nextPosition(text, document, position, at + 1)
+      )
         frequency += mayBeInexact && document.words(position)[at] !== text.word.text ? weight * INEXACT_SHARE : weight;
     }
     return frequency;

@@ -40,7 +40,13 @@ export function windowOf(index: ReadonlySearchIndex, condition: Condition, order
 }
 
 /** For a caller that keeps the total itself, as a view does that refills its window. An estimate of it will do. */
-export function rowsOf(index: ReadonlySearchIndex, condition: Condition, order: Order, stretch: Stretch, total: number): Ranked[] {
+export function rowsOf(
+  index: ReadonlySearchIndex,
+  condition: Condition,
+  order: Order,
+  stretch: Stretch,
+  total: number,
+): Ranked[] {
   if (stretch.count === 0) return [];
   const plan = planOf(index, condition);
   return walk(index, condition, order, stretch, plan.size, total) ?? scan(plan, order, stretch).rows;
@@ -78,7 +84,8 @@ function walk(
 ): Ranked[] | undefined {
   const { sortBy } = order;
   const field = sortBy && index.schema.fields[sortBy.field];
-  if (!sortBy || field?.type !== 'NUMERIC' || !field.isIndexed || (after && after.value === undefined)) return undefined;
+  if (!sortBy || field?.type !== 'NUMERIC' || !field.isIndexed || (after && after.value === undefined))
+    return undefined;
   const numbers = index.numbers(sortBy.field);
   if (numbers.hasRepeats) return undefined;
 
@@ -119,7 +126,13 @@ function narrowed(numbers: Numbers, { field }: SortBy, condition: Condition) {
 }
 
 /** Those that follow `after` in the order, less the first `jump` of them. */
-function ranksLeft(numbers: Numbers, { isDescending }: SortBy, { from, to }: Ranks, after: Ranked | undefined, jump: number): Ranks {
+function ranksLeft(
+  numbers: Numbers,
+  { isDescending }: SortBy,
+  { from, to }: Ranks,
+  after: Ranked | undefined,
+  jump: number,
+): Ranks {
   if (isDescending) {
     const end = after ? numbers.countBefore(after.value as number, after.document.key) : to;
     return { from, to: Math.max(from, Math.min(to, end) - jump) };
