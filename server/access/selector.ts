@@ -6,7 +6,7 @@ import type { KeyFlag } from '../core/key-specs.js';
 import type { Denial } from '../core/user.js';
 import type { Args } from '../protocol/arguments.js';
 import type { Bytes } from '../structures/bytes.js';
-import { matchesGlob } from '../structures/glob.js';
+import { matchesAllWithPrefix, matchesGlob } from '../structures/glob.js';
 import { CommandRules } from './command-rules.js';
 import { DatabaseRules } from './database-rules.js';
 import { BAD_SYNTAX, RuleError } from './rule-error.js';
@@ -122,6 +122,15 @@ export class Selector {
     if (this.#hasAllKeys) return true;
     for (const [pattern, rights] of this.#keys) {
       if ((rights & needed) === needed && matchesGlob(pattern, key)) return true;
+    }
+    return false;
+  }
+
+  /** Whether one pattern gives these rights to every key that starts with the prefix. */
+  allowsPrefix(prefix: Bytes, needed: number): boolean {
+    if (this.#hasAllKeys) return true;
+    for (const [pattern, rights] of this.#keys) {
+      if ((rights & needed) === needed && matchesAllWithPrefix(pattern, prefix)) return true;
     }
     return false;
   }

@@ -4,7 +4,7 @@ import type { Args } from '../protocol/arguments.js';
 import type { KeysRead } from '../store/read-set.js';
 import type { Bytes } from '../structures/bytes.js';
 import { denialByConfinement } from './confinement.js';
-import { READ, Selector } from './selector.js';
+import { READ, Selector, WRITE } from './selector.js';
 
 export const DEFAULT_NAME = 'default';
 
@@ -42,7 +42,7 @@ export class AclUser implements User {
     return (key, rights) => selectors.some((selector) => selector.allowsKey(key, rights));
   }
 
-  denialOfReads(command: Command, args: Args, db: number, { keys, keyspace }: KeysRead): Denial | undefined {
+  denialOfReads(command: Command, args: Args, db: number, { keys, keyspace, prefixes }: KeysRead): Denial | undefined {
     if (this.isAllPowerful) return undefined;
     const selectors = this.#selectorsFor(command, args, db);
     if (selectors.some((selector) => selector.allowsAnyKey(READ))) return undefined;
@@ -51,7 +51,20 @@ export class AclUser implements User {
       if (!selectors.some((selector) => selector.allowsKey(key, READ)))
         return { reason: 'key', object: key, progress: 0 };
     }
-    return undefined;
+    return prefixes && this.denialOfPrefixes(command, args, db, prefixes, false);
+  }
+
+  denialOfPrefixes(
+    command: Command,
+    args: Args,
+    db: number,
+    prefixes: readonly Bytes[],
+    writes: boolean,
+  ): Denial | undefined {
+    const selectors = this.#selectorsFor(command, args, db);
+    const rights = writes ? READ | WRITE : READ;
+    const denied = prefixes.find((prefix) => !selectors.some((selector) => selector.allowsPrefix(prefix, rights)));
+    return denied === undefined ? undefined : { reason: 'key', object: `${denied}*`, progress: 0 };
   }
 
   #selectorsFor(command: Command, args: Args, db: number): Selector[] {

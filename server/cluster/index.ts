@@ -4,7 +4,7 @@
 //   registry, presence   who is up and who leads, and this node's own entry
 //   peers                calls between nodes
 //   group/               one group's log, leader and followers
-//   shared/              users and functions, which are the same in all groups
+//   shared/              users, functions and indexes, which are the same in all groups
 //   routing/             which group owns which keys
 //   recovery/            a new cluster from the folders of one whose etcd is lost
 
@@ -20,6 +20,8 @@ import type { Disk } from '../persistence/disk.js';
 import type { Saver } from '../persistence/save-commands.js';
 import { ReplyError } from '../protocol/reply.js';
 import { assert } from '../runtime/assert.js';
+import { INDEXES_SECTION } from '../store/indexes/definitions.js';
+import { FUNCTIONS_SECTION } from '../store/libraries.js';
 import { HOW_TO_RECOVER } from './errors.js';
 import { Etcd } from './etcd.js';
 import { EtcdFailure } from './etcd-failure.js';
@@ -38,7 +40,7 @@ import { Peers } from './peers.js';
 import { Registry } from './registry.js';
 import { installRouting, type Routing } from './routing/index.js';
 import type { Watches } from './routing/reroute.js';
-import { shareFunctions } from './shared/functions.js';
+import { shareMetadata } from './shared/metadata.js';
 import { shareUsers } from './shared/users.js';
 import { sleep } from './waiting.js';
 
@@ -50,6 +52,7 @@ export interface Membership {
   readonly saver: Saver | undefined;
   readonly shareUsers: Sharing;
   readonly shareFunctions: Sharing;
+  readonly shareIndexes: Sharing;
   readonly waits: WaitHandlers;
   /** These three may be called once it is prepared. */
   whyNeeded(): string | undefined;
@@ -149,7 +152,8 @@ export async function joinCluster(
     });
     await persist(() => terms.start());
     const users = shareUsers(group.cluster, engine.access.accounts);
-    const functions = shareFunctions(group.cluster, engine.executor);
+    const functions = shareMetadata(group.cluster, engine.executor, FUNCTIONS_SECTION);
+    const indexes = shareMetadata(group.cluster, engine.executor, INDEXES_SECTION);
     let routing: Routing | undefined;
     const prepared = (): Routing => {
       assert(routing, 'a node is prepared before it listens');
@@ -160,6 +164,7 @@ export async function joinCluster(
       saver: group.snapshots,
       shareUsers: users.share,
       shareFunctions: functions.share,
+      shareIndexes: indexes.share,
       waits: groupWaitHandlers(group.cluster),
       whyNeeded: () => prepared().whyNeeded(),
       handlers: () => prepared().handlers,
@@ -168,7 +173,11 @@ export async function joinCluster(
         routing = await persist(() => installRouting(engine, group.cluster, watches));
         await users.start(persist);
         await functions.start(persist);
-        engine.admission.add('definitions', (request) => users.refusalOf(request) ?? functions.refusalOf(request));
+        await indexes.start(persist);
+        engine.admission.add(
+          'definitions',
+          (request) => users.refusalOf(request) ?? functions.refusalOf(request) ?? indexes.refusalOf(request),
+        );
         engine.admission.add('leadership', leadershipStage(group));
         const groupReport = report(group);
         engine.role.reportBy(groupReport);

@@ -14,6 +14,7 @@ import { databaseCommands, keyCommands } from './keys/index.js';
 import { listCommands } from './lists/index.js';
 import { pubsubCommands } from './pubsub.js';
 import { referenceCommands } from './references.js';
+import { searchCommands } from './search/index.js';
 import { serverCommands } from './server/index.js';
 import { setCommands } from './sets/index.js';
 import { sketchCommands } from './sketches/index.js';
@@ -26,7 +27,9 @@ import { transactionCommands } from './transactions.js';
 /** What the commands tell of the features above them. */
 export interface Features {
   readonly listModules?: () => Reply;
-  readonly cluster?: { readonly shareUsers: Sharing; readonly handlers: () => ClusterHandlers } | undefined;
+  readonly cluster?:
+    | { readonly shareUsers: Sharing; readonly shareIndexes: Sharing; readonly handlers: () => ClusterHandlers }
+    | undefined;
 }
 
 /** Redis's commands and our own on data, in the order in which COMMAND lists them. */
@@ -43,6 +46,7 @@ export function commandFamilies(engine: Engine, { listModules = () => [], cluste
     streamCommands,
     referenceCommands(engine.tracking),
     sketchCommands,
+    searchCommands(cluster?.shareIndexes),
     keyCommands,
     costCommands,
     sortCommands,

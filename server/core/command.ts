@@ -22,7 +22,7 @@ export type CommandFlag =
   | ('no_async_loading' | 'allow_busy' | 'movablekeys');
 
 export type CommandGroup =
-  | ('reference' | 'eviction' | 'module')
+  | ('search' | 'reference' | 'eviction' | 'module')
   | ('string' | 'bitmap' | 'hyperloglog' | 'hash' | 'list' | 'set' | 'sorted-set' | 'geo' | 'stream' | 'generic')
   | ('transactions' | 'pubsub' | 'connection' | 'server' | 'scripting' | 'cluster' | 'watch' | 'sketch');
 
@@ -109,6 +109,15 @@ export interface CommandSpec {
   readonly selectsDatabase?: boolean;
   /** Its key only routes it to a node, whose keys it then lists. */
   readonly readsAnySlot?: boolean;
+  /**
+   * The search index whose documents it reads, which its handler must get from `openIndex`. It waits while that is
+   * built, a cluster routes it by the index's hash tag, and a token needs only the index's prefixes for it.
+   */
+  readonly searches?: (args: Args) => Bytes | undefined;
+  /** It only describes indexes, and its handler checks the rights to their prefixes. */
+  readonly checksPrefixes?: boolean;
+  /** A write that a follower takes too, and keeps to itself. */
+  readonly isLocalOnFollower?: boolean;
   /** Whether it sets `requirepass`, which one node of a cluster cannot do alone. */
   readonly setsPassword?: (args: Args) => boolean;
   /** The query that it watches, by which a cluster routes it. */

@@ -27,6 +27,14 @@ export interface User {
   denialOf(command: Command, args: Args, db: number): Denial | undefined;
   /** For what a request read beyond the keys that it names. */
   denialOfReads(command: Command, args: Args, db: number, reads: KeysRead): Denial | undefined;
+  /** For a request that reads, or also `writes`, any key that starts with one of these, as through a search index. */
+  denialOfPrefixes(
+    command: Command,
+    args: Args,
+    db: number,
+    prefixes: readonly Bytes[],
+    writes: boolean,
+  ): Denial | undefined;
   /** Whether this request may read whichever keys the data leads it to. */
   mayReadAnyKey(command: Command, args: Args, db: number): boolean;
   /** Judges the keys that a request goes on to use, and does not name. */

@@ -23,6 +23,7 @@ import { BlockedClients } from '../pipeline/blocking.js';
 import { Executor } from '../pipeline/executor.js';
 import { GuardedKeys } from '../pipeline/guarded-keys.js';
 import { IdleTimeout } from '../pipeline/idle-timeout.js';
+import { IndexBuilder } from '../pipeline/index-builder.js';
 import { Pipeline } from '../pipeline/pipeline.js';
 import { Replayer } from '../pipeline/replayer.js';
 import { budgetStage } from '../pipeline/stages/budget.js';
@@ -148,10 +149,12 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   admission.add('memory', memoryStage(memory));
   admission.add('pause', pause.stage);
   admission.add('expiry', expiryStage(clock, store, expiry, pipeline));
+  const indexBuilder = new IndexBuilder({ clock, store, memory, expiry, pipeline });
+  admission.add('indexes', indexBuilder.stage);
 
   const close = (): void => {
     connections.close();
-    for (const part of [access.signIns, expiry, eviction, idleTimeout]) part.stop();
+    for (const part of [access.signIns, expiry, eviction, idleTimeout, indexBuilder]) part.stop();
     pause.end();
   };
   const engine = {

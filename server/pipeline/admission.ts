@@ -27,7 +27,7 @@ const STAGES = {
   snapshots: [...CALLS, 'module'],
   /** A primary may need followers to write, and a follower its primary to read: replication/admission.ts */
   links: [...CALLS, 'module'],
-  /** In a cluster, users and functions are changed in etcd: cluster/shared/document.ts */
+  /** In a cluster, users, functions and indexes are changed in etcd: cluster/shared/document.ts */
   definitions: ['client'],
   /** In a cluster, only the leader can vouch for a read: cluster/group/leadership.ts. A module's own command passes it for its calls. */
   leadership: CALLS,
@@ -41,6 +41,8 @@ const STAGES = {
   pause: ['client'],
   /** A hash with many fields whose time is up: stages/expiry.ts */
   expiry: ['client'],
+  /** A search whose index is being built: index-builder.ts */
+  indexes: ['client'],
   /** A connection's watches change only between two of its updates: watch/hub.ts */
   watches: ['client'],
 } as const satisfies Record<string, readonly Origin[]>;

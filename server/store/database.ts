@@ -13,7 +13,9 @@ import { ALL_KEYS } from './dependency.js';
 import type { OpenWrite } from './draft.js';
 import type { Entry } from './entries.js';
 import { FieldExpiry } from './field-expiry/index.js';
+import { Indexes } from './indexes/index.js';
 import { KeyTable } from './key-table.js';
+import type { Metadata } from './metadata.js';
 import { type ReferenceAccess, References } from './references/index.js';
 import { refusalOfValue, SkippedKeyError } from './skipped.js';
 import { Slots, secondsOf } from './slots.js';
@@ -27,11 +29,13 @@ export class Database {
   readonly usage: KeyUsage;
   readonly references: ReferenceAccess;
   readonly fieldExpiry: FieldExpiry;
+  readonly indexes: Indexes;
   readonly #slots: Slots;
 
   constructor(
     readonly index: number,
     private readonly state: StoreState,
+    private readonly metadata: Metadata,
     table = new KeyTable(),
   ) {
     this.#slots = new Slots(index, state, table);
@@ -39,7 +43,8 @@ export class Database {
     const references = new References(this.#slots);
     this.references = references;
     this.fieldExpiry = new FieldExpiry(this.#slots);
-    this.#slots.observers.push(references, this.fieldExpiry);
+    this.indexes = new Indexes(this.#slots, metadata);
+    this.#slots.observers.push(references, this.fieldExpiry, this.indexes);
   }
 
   // Reading one key
@@ -288,7 +293,9 @@ export class Database {
   }
 
   get logicallyExpired(): Database | undefined {
-    return this.table.logicallyExpired && new Database(this.index, this.state, this.table.logicallyExpired);
+    return (
+      this.table.logicallyExpired && new Database(this.index, this.state, this.metadata, this.table.logicallyExpired)
+    );
   }
 
   /** Removes what a finished write left empty, or created and never used. */
@@ -378,7 +385,9 @@ export class Database {
 
   #replaceTable(table: KeyTable, event: 'flush' | 'swap'): void {
     const before = this.table.values;
+    const { catalog } = this.indexes;
     this.#slots.table = table;
+    this.indexes.followDefinitions(catalog);
     const involves = (key: Bytes): boolean => before.slotOf(key) >= 0 || table.values.slotOf(key) >= 0;
     this.state.writableDraft.recordReplacement({ db: this.index, event, involves });
   }

@@ -21,6 +21,8 @@ export class Metadata {
 
   constructor(
     private readonly state: StoreState,
+    /** Hears of each `set` and `delete`, inside its transaction. */
+    private readonly onChange: (section: string) => void,
     origin?: Metadata,
   ) {
     this.sections = origin?.sections ?? new Map();
@@ -40,6 +42,7 @@ export class Metadata {
     if (this.get(section, name) === value) return;
     this.sections = new Map(this.sections).set(section, new Map(this.entries(section)).set(name, value));
     this.state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name, value] });
+    this.onChange(section);
   }
 
   /** Repeats a change. Returns what is wrong with the effect, if anything. */
@@ -56,5 +59,6 @@ export class Metadata {
     rest.delete(name);
     this.sections = new Map(this.sections).set(section, rest);
     this.state.writableDraft.recordMetadata({ db: METADATA_DB, args: [section, name] });
+    this.onChange(section);
   }
 }

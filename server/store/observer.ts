@@ -18,6 +18,10 @@ export interface KeyObserver {
   valueArrived(key: Bytes, value: Container, isLoading: boolean): void;
   /** A command changed the value in place. */
   valueChanged?(key: Bytes, value: Container): void;
+  /** Another observer changed the value in place, as when fields expire. */
+  valueEdited?(key: Bytes): void;
+  /** The key is now logically expired. */
+  keyHidden?(key: Bytes): void;
   /** A replay brought the key back from being logically expired. */
   keyRevived?(key: Bytes, value: Value): void;
   /** The key was given another value. */

@@ -12,6 +12,8 @@ export interface KeysRead {
   readonly keys: readonly Bytes[];
   /** Whether keys were listed or counted. */
   readonly keyspace: boolean;
+  /** Those of the indexes that were searched. Any key that starts with one may have been read. */
+  readonly prefixes?: readonly Bytes[] | undefined;
 }
 
 /** What one run of a query looked at. */

@@ -143,17 +143,18 @@ export class Slots {
     change(container);
     write.close();
     this.countGrowth(write);
+    for (const observer of this.observers) observer.valueEdited?.(write.key);
     return write;
   }
 
   /** Makes a key logically expired. */
   hide(slot: number): void {
     const { state, table } = this;
-    state.writableDraft.recordAside(
-      this.change(table.values.keyAt(slot), 'hidden', table.values.valueAt(slot), 'removed'),
-    );
+    const key = table.values.keyAt(slot);
+    state.writableDraft.recordAside(this.change(key, 'hidden', table.values.valueAt(slot), 'removed'));
     table.logicallyExpired ??= new KeyTable();
     table.moveAt(slot, table.logicallyExpired);
+    for (const observer of this.observers) observer.keyHidden?.(key);
   }
 
   /** For a key that is known to be absent. Returns its slot. */

@@ -17,6 +17,8 @@ export class StoreState {
   /** The eviction policy's, if it needs to know more than the time of a key's last use. */
   useTracker: UseTracker | undefined = undefined;
   readonly missListeners: ((db: number, key: Bytes) => void)[] = [];
+  /** Each hears that a search index has keys left to take in. */
+  readonly buildListeners: (() => void)[] = [];
   /** Each picks keys whose element changes it wants in commits. */
   readonly journalFilters: ((db: number, key: Bytes) => boolean)[] = [];
 

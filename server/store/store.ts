@@ -15,6 +15,7 @@ import type { Bytes } from '../structures/bytes.js';
 import type { CommitListener } from './commit.js';
 import { Database } from './database.js';
 import type { Draft } from './draft.js';
+import { isIndexSection } from './indexes/definitions.js';
 import { Metadata } from './metadata.js';
 import type { UseTracker } from './observer.js';
 import { Ownership, type StoreRole } from './ownership.js';
@@ -51,10 +52,10 @@ export class Store {
     this.#state = state;
     this.#origin = origin;
     this.#version = origin ? origin.version : clock.now() * VERSIONS_PER_MS;
-    this.metadata = new Metadata(state, origin?.metadata);
+    this.metadata = new Metadata(state, (section) => this.#followMetadata(section), origin?.metadata);
     this.databases = Array.from(
       { length: DATABASE_COUNT },
-      (_, index) => new Database(index, state, origin?.databases[index].table.clone()),
+      (_, index) => new Database(index, state, this.metadata, origin?.databases[index].table.clone()),
     );
   }
 
@@ -156,6 +157,11 @@ export class Store {
     this.#state.missListeners.push(listener);
   }
 
+  /** `listener` hears, inside the transaction, that an index was begun whose `build` must be called until it is done. */
+  onIndexBuild(listener: () => void): void {
+    this.#state.buildListeners.push(listener);
+  }
+
   /** Has commits list the element changes of the keys that `filter` picks. */
   journalElements(filter: (db: number, key: Bytes) => boolean): void {
     this.#state.journalFilters.push(filter);
@@ -206,6 +212,10 @@ export class Store {
   release(): void {
     if (this.#origin) this.#origin.#state.generations.unshare('fork');
     this.#origin = undefined;
+  }
+
+  #followMetadata(section: string): void {
+    if (isIndexSection(section)) for (const db of this.databases) db.indexes.followDefinitions();
   }
 
   #runAndCommit<Result, Input>(transaction: Transaction, work: (input: Input) => Result, input: Input): Result {

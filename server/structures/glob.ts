@@ -67,6 +67,26 @@ export function literalPrefixOf(pattern: Bytes): Bytes {
   return pattern.slice(0, pattern.search(/[*?[\\]|$/));
 }
 
+/** Whether it is certain that every text with this prefix matches: the pattern matches the prefix, and ends in a `*`. */
+export function matchesAllWithPrefix(pattern: Bytes, prefix: Bytes): boolean {
+  let last = 0;
+  for (let at = 0; at < pattern.length; at++) {
+    last = at;
+    if (pattern[at] === '\\') at++;
+    else if (pattern[at] === '[') at = endOfClass(pattern, at + 1) - 1;
+  }
+  return pattern[last] === '*' && (prefix === '' ? /^\*+$/.test(pattern) : matchesGlob(pattern, prefix));
+}
+
+/** Where the pattern goes on after a class. Nothing can follow one that matches no byte. */
+function endOfClass(pattern: Bytes, from: number): number {
+  for (let byte = 0; byte < 256; byte++) {
+    const end = matchClass(pattern, from, byte, false);
+    if (end !== MISMATCH) return end;
+  }
+  return pattern.length;
+}
+
 function afterStars(pattern: Bytes, from: number, known: KnownSteps | undefined): number {
   const kept = known?.size ? known.get(256 * from) : undefined;
   if (kept !== undefined) return kept;

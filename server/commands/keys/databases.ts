@@ -7,6 +7,8 @@ import { parseInteger, toInteger } from '../../protocol/numbers.js';
 import { OK, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
 import { ALL_KEYS } from '../../store/dependency.js';
+import { INDEXES_SECTION } from '../../store/indexes/definitions.js';
+import { IndexEditor } from '../../store/indexes/editor.js';
 import type { Bytes } from '../../structures/bytes.js';
 
 export const INT32_MIN = -(2 ** 31);
@@ -38,7 +40,12 @@ function flushing(databasesOf: (context: Context) => readonly Database[]): Omit<
     categories: ['keyspace', 'dangerous'],
     run(context, args) {
       parseFlushMode(args);
-      for (const db of databasesOf(context)) db.flush();
+      // As in Redis, the indexes go too. That has effects of its own, and a cluster's belong to no one group.
+      const dropsIndexes = !context.isReplay && context.settings.clusterGroup === undefined;
+      for (const db of databasesOf(context)) {
+        db.flush();
+        if (dropsIndexes) new IndexEditor(context.store.metadata, INDEXES_SECTION, db.index).dropAll();
+      }
       return OK;
     },
   };

@@ -44,6 +44,14 @@ function redirectionOf(request: Request): Redirection | undefined {
   return host && request.calls.some(needsPrimary) ? new Redirection(`${host}:${port}`, 'REDIRECT') : undefined;
 }
 
+/** A node of a cluster has no `replicaof`, and nothing of its own. */
+function writesSharedData({ impact, calls, client }: Request): boolean {
+  if (impact !== IMPACT.writes) return false;
+  const writes = calls.filter(({ command, args }) => command.impactOf(args) === IMPACT.writes);
+  const areLocal = writes.length > 0 && writes.every(({ command }) => command.spec.isLocalOnFollower);
+  return !areLocal || client.context.settings.replicaof.length === 0;
+}
+
 export class Role {
   #refusal = (): ReplyError => READ_ONLY;
   #report = PLAIN_PRIMARY;
@@ -64,7 +72,7 @@ export class Role {
 
   readonly stage: Stage = (request) => {
     if (!this.isFollower) return undefined;
-    return redirectionOf(request) ?? (request.impact === IMPACT.writes ? this.#refusal() : undefined);
+    return redirectionOf(request) ?? (writesSharedData(request) ? this.#refusal() : undefined);
   };
 
   reportBy(report: RoleReport): void {

@@ -21,7 +21,7 @@ export interface IndexedDocument {
   readonly wordCount: number;
   /** Whether the key has a value for the field, even an empty one. */
   has(field: number): boolean;
-  /** Distinct, trimmed, and in lower case unless the field is CASESENSITIVE. Under INDEXEMPTY one may be empty. */
+  /** Distinct, and in lower case unless the field is CASESENSITIVE. Under INDEXEMPTY one may be empty. */
   tags(field: number): readonly Bytes[];
   /** As `tags(field).includes(tag)`, and allocates nothing. */
   hasTag(field: number, tag: Bytes): boolean;

@@ -36,6 +36,12 @@ export class OrderedMap<V> {
     return this.#values.get(key);
   }
 
+  /** The very string that is kept for an equal key. */
+  storedKey(key: Bytes): Bytes | undefined {
+    const slot = this.#values.slotOf(key);
+    return slot < 0 ? undefined : this.#values.keyAt(slot);
+  }
+
   /** How many keys come before this one, which need not be present. */
   countBefore(key: Bytes): number {
     return this.#order.countBefore(0, key);

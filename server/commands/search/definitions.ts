@@ -1,0 +1,154 @@
+// The commands that define indexes and aliases. They change the store's metadata, and none is ever logged as itself.
+
+import type { CommandSpec } from '../../core/command.js';
+import type { Context } from '../../core/context.js';
+import { READ_ONLY } from '../../pipeline/stages/role.js';
+import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
+import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
+import type { CatalogEntry } from '../../store/indexes/catalog.js';
+import { INDEXES_SECTION, OWN_INDEXES_SECTION } from '../../store/indexes/definitions.js';
+import { IndexEditor, UNKNOWN_INDEX } from '../../store/indexes/editor.js';
+import { searchError } from '../../store/indexes/errors.js';
+import { schemaOf, sourceOf, splitFields } from '../../store/indexes/schema-parser.js';
+import { REMOVAL_NS, ROW_BYTES, willAllocate, willWork } from '../../structures/allowance.js';
+import type { Bytes } from '../../structures/bytes.js';
+import { demandPrefixes, openIndex } from './access.js';
+
+/** With its capital letter, as RediSearch words it for this one command. */
+const NOTHING_TO_DROP = searchError('Unknown Index name');
+const NO_TARGET = searchError('Unknown index name (or name is an alias itself)');
+const NO_DD_IN_CLUSTER = new ReplyError(
+  'DD is not allowed in cluster mode: drop the index, and delete its keys in each group',
+);
+
+function isFollower({ store }: Context): boolean {
+  return store.ownership.role === 'follower';
+}
+
+function editorOf(context: Context): IndexEditor {
+  const section = isFollower(context) ? OWN_INDEXES_SECTION : INDEXES_SECTION;
+  return new IndexEditor(context.store.metadata, section, context.dbIndex);
+}
+
+/** Throws unless the caller may change the index. A follower may change only its own. */
+function managed(context: Context, args: Args, entry: CatalogEntry | undefined, absence: ReplyError): CatalogEntry {
+  if (!entry) throw absence;
+  demandPrefixes(context, args, entry.reader.schema, 'manage');
+  if (isFollower(context) && entry.section !== OWN_INDEXES_SECTION) throw READ_ONLY;
+  return entry;
+}
+
+function create(context: Context, args: Args): Reply {
+  const source = sourceOf(args.slice(2));
+  demandPrefixes(context, args, schemaOf(args[1], source), 'manage');
+  if (context.db.indexes.catalog.find(args[1])) throw searchError('Index already exists');
+  editorOf(context).create(args[1], source);
+  return OK;
+}
+
+function alter(context: Context, args: Args): Reply {
+  const { definition } = managed(context, args, context.db.indexes.catalog.find(args[1]), UNKNOWN_INDEX);
+  const cursor = new ArgumentCursor(args, 2);
+  cursor.accept('skipinitialscan');
+  if (!cursor.accept('schema')) throw searchError('ALTER must be followed by SCHEMA');
+  if (!cursor.accept('add')) throw searchError('Unknown action passed to ALTER SCHEMA');
+  if (cursor.remaining === 0) throw searchError('No fields provided');
+  editorOf(context).addFields(definition, splitFields(cursor.rest()));
+  return OK;
+}
+
+function drop(context: Context, args: Args): Reply {
+  const { db, logAs, settings } = context;
+  const { definition } = managed(context, args, db.indexes.catalog.find(args[1]), NOTHING_TO_DROP);
+  const cursor = new ArgumentCursor(args, 2);
+  const deletesKeys = cursor.accept('dd');
+  if (cursor.remaining > 0) throw searchError('Unknown argument');
+  if (deletesKeys && settings.clusterGroup !== undefined) throw NO_DD_IN_CLUSTER;
+  if (deletesKeys && isFollower(context)) throw READ_ONLY;
+  const keys = deletesKeys ? keysOfIndex(context, args) : [];
+  editorOf(context).drop(definition);
+  for (const key of keys) if (db.delete(key) !== undefined) logAs(['DEL', key]);
+  return OK;
+}
+
+function keysOfIndex(context: Context, args: Args): Bytes[] {
+  const { documents } = openIndex(context, args);
+  willWork(documents.size * REMOVAL_NS);
+  willAllocate(documents.size * 3 * ROW_BYTES);
+  return Array.from(documents, ({ key }) => key);
+}
+
+function setAlias(context: Context, args: Args, mayExist: boolean): Reply {
+  const [, alias, name] = args;
+  const { catalog } = context.db.indexes;
+  const { definition } = managed(context, args, catalog.named(name), NO_TARGET);
+  if (catalog.named(alias)) throw searchError('Alias conflicts with an existing index name');
+  const holder = catalog.find(alias);
+  if (holder && !mayExist) throw searchError('Alias already exists');
+  if (holder) managed(context, args, holder, NO_TARGET);
+  editorOf(context).setAlias(alias, definition);
+  return OK;
+}
+
+function deleteAlias(context: Context, args: Args): Reply {
+  const { catalog } = context.db.indexes;
+  managed(
+    context,
+    args,
+    catalog.named(args[1]) ? undefined : catalog.find(args[1]),
+    searchError('Alias does not exist'),
+  );
+  editorOf(context).deleteAlias(args[1]);
+  return OK;
+}
+
+const DEFINING = { returns: 'OK', flags: ['write', 'denyoom'], isLocalOnFollower: true } as const;
+
+export const definitionCommands: readonly CommandSpec[] = [
+  {
+    name: 'ft.create',
+    summary: 'Makes an index of the hashes or JSON documents whose keys have certain prefixes.',
+    syntax: 'index argument [argument ...]',
+    ...DEFINING,
+    run: create,
+  },
+  {
+    name: 'ft.alter',
+    summary: 'Adds fields to an index.',
+    syntax: 'index [SKIPINITIALSCAN] SCHEMA ADD argument [argument ...]',
+    arity: -4,
+    ...DEFINING,
+    run: alter,
+  },
+  {
+    name: 'ft.dropindex',
+    summary: 'Removes an index, and with DD the keys in it.',
+    syntax: 'index [DD]',
+    ...DEFINING,
+    flags: ['write'],
+    categories: ['dangerous'],
+    run: drop,
+  },
+  {
+    name: 'ft.aliasadd',
+    summary: 'Gives an index another name.',
+    syntax: 'alias index',
+    ...DEFINING,
+    run: (context, args) => setAlias(context, args, false),
+  },
+  {
+    name: 'ft.aliasupdate',
+    summary: 'Gives an index another name, which any other index loses.',
+    syntax: 'alias index',
+    ...DEFINING,
+    run: (context, args) => setAlias(context, args, true),
+  },
+  {
+    name: 'ft.aliasdel',
+    summary: 'Removes an alias.',
+    syntax: 'alias',
+    ...DEFINING,
+    flags: ['write'],
+    run: deleteAlias,
+  },
+];

@@ -1,0 +1,103 @@
+// Builds search indexes a slice at a time, and has the requests that need one wait until it can answer.
+
+import type { Parked } from '../core/parking.js';
+import type { Request } from '../core/request.js';
+import { MEMORY_FULL, type MemoryGuard } from '../memory/guard.js';
+import type { CancelTimer, Clock } from '../runtime/clock.js';
+import type { ActiveExpiry } from '../store/expiry.js';
+import type { Store } from '../store/store.js';
+import type { Stage } from './admission.js';
+import type { Pipeline } from './pipeline.js';
+
+/** On the real clock. One key is never split, so a large one makes its slice longer. */
+const SLICE_MS = 4;
+/** While memory is full, a build stands still and looks again this often. */
+const RETRY_MS = 1000;
+
+interface Parts {
+  readonly clock: Clock;
+  readonly store: Store;
+  readonly memory: MemoryGuard;
+  readonly expiry: ActiveExpiry;
+  readonly pipeline: Pipeline;
+}
+
+export class IndexBuilder {
+  readonly #waiting = new Map<Request, Parked>();
+  #cancel: CancelTimer | undefined;
+  #lacksMemory = false;
+  #lastSliceBytes = 0;
+
+  constructor(private readonly parts: Parts) {
+    parts.store.onIndexBuild(() => this.#schedule());
+  }
+
+  /** A search waits for its index to be built, and for a backlog of expired keys to go, while other clients go on. */
+  readonly stage: Stage = (request) => {
+    const { indexes } = this.parts.store.databases[request.client.context.dbIndex];
+    if (indexes.catalog.entries.length === 0 || request.isQueued) return undefined;
+    if (!request.runsAny(({ spec }) => spec.searches !== undefined)) return undefined;
+    if (this.#meetsBuild(request) && this.#lacksMemory) return MEMORY_FULL;
+    if (!this.#meetsBuild(request) && !this.#meetsExpiries()) return undefined;
+    const parked = this.parts.pipeline.park(request, () => this.#waiting.delete(request));
+    this.#waiting.set(request, parked);
+    this.#schedule();
+    return parked;
+  };
+
+  stop(): void {
+    this.#cancel?.();
+    // It stays set, so nothing is scheduled again.
+    this.#cancel = () => {};
+  }
+
+  #meetsBuild({ client, calls }: Request): boolean {
+    const { indexes } = this.parts.store.databases[client.context.dbIndex];
+    return calls.some(({ command, args }) => {
+      const name = command.spec.searches?.(args);
+      const entry = name === undefined ? undefined : indexes.catalog.target(name)?.entry;
+      return entry !== undefined && indexes.isBeingBuilt(entry.definition.name);
+    });
+  }
+
+  /** The few keys that come due meanwhile are left to the search itself. */
+  #meetsExpiries(): boolean {
+    const { store, clock, expiry } = this.parts;
+    const now = clock.now();
+    expiry.expireDue();
+    return expiry.isBehind && store.databases.some((db) => db.nextDeadline < now);
+  }
+
+  #schedule(): void {
+    if (this.#cancel) return;
+    const run = (): void => {
+      this.#cancel = undefined;
+      this.#runSlice();
+    };
+    if (this.#lacksMemory) {
+      this.#cancel = this.parts.clock.after(RETRY_MS, run);
+    } else {
+      const immediate = setImmediate(run);
+      this.#cancel = () => clearImmediate(immediate);
+    }
+  }
+
+  #runSlice(): void {
+    const { store, memory } = this.parts;
+    const db = store.databases.find(({ indexes }) => indexes.isBuilding);
+    this.#lacksMemory = db !== undefined && !memory.canGrow(this.#lastSliceBytes);
+    if (db && !this.#lacksMemory) {
+      const bytesBefore = db.memoryBytes;
+      const endsAt = performance.now() + SLICE_MS;
+      store.write(() => db.indexes.build(() => performance.now() > endsAt));
+      this.#lastSliceBytes = Math.max(0, db.memoryBytes - bytesBefore);
+    }
+    if (db) this.#schedule();
+    for (const [request, parked] of [...this.#waiting]) {
+      if (this.#waiting.has(request) && (this.#lacksMemory || !this.#meetsBuild(request))) {
+        this.#waiting.delete(request);
+        parked.resume();
+      }
+    }
+  }
+}

@@ -1,0 +1,15 @@
+import { ReplyError } from '../../protocol/reply.js';
+import type { Bytes } from '../../structures/bytes.js';
+
+const EXCERPT_BYTES_MAX = 128;
+
+/** RediSearch's errors have no code, and clients compare their whole text. So the first word, which must be ours, goes in its place. */
+export function searchError(text: Bytes): ReplyError {
+  const space = text.indexOf(' ');
+  return new ReplyError(text.slice(space + 1), text.slice(0, space));
+}
+
+/** A user's text as an error may repeat it: short, and on one line. */
+export function excerptOf(text: Bytes): Bytes {
+  return text.slice(0, EXCERPT_BYTES_MAX).replace(/[\r\n]/g, ' ') + (text.length > EXCERPT_BYTES_MAX ? '...' : '');
+}
