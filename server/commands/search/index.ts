@@ -1,11 +1,12 @@
 import type { CommandFamily, Sharing } from '../../core/command.js';
 import { definitionCommands } from './definitions.js';
 import { inspectionCommands } from './inspection.js';
+import { queryCommands } from './search.js';
 import { unsupportedCommands } from './unsupported.js';
 
 export function searchCommands(share: Sharing = (spec) => spec): CommandFamily {
   return {
     group: 'search',
-    commands: [...definitionCommands.map(share), ...inspectionCommands, ...unsupportedCommands],
+    commands: [...definitionCommands.map(share), ...inspectionCommands, ...queryCommands, ...unsupportedCommands],
   };
 }

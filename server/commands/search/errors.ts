@@ -1,0 +1,22 @@
+import type { Handler } from '../../core/command.js';
+import { ReplyError } from '../../protocol/reply.js';
+import { searchError } from '../../store/indexes/errors.js';
+import { JsonError } from '../../structures/json/index.js';
+import { ExpressionError } from '../../structures/search/expression/value.js';
+import { QueryError } from '../../structures/search/query/errors.js';
+
+/** Queries, expressions and paths know nothing of replies. This turns what they throw into one, and leaves the rest. */
+export function asReplyError(error: unknown): unknown {
+  if (error instanceof QueryError || error instanceof ExpressionError) return searchError(error.message);
+  return error instanceof JsonError ? new ReplyError(error.message) : error;
+}
+
+export function asSearchErrors(run: Handler): Handler {
+  return (context, args) => {
+    try {
+      return run(context, args);
+    } catch (error) {
+      throw asReplyError(error);
+    }
+  };
+}
