@@ -46,7 +46,7 @@ export function commandFamilies(engine: Engine, { listModules = () => [], cluste
     streamCommands,
     referenceCommands(engine.tracking),
     sketchCommands,
-    searchCommands(cluster?.shareIndexes),
+    searchCommands(engine.cursors, cluster?.shareIndexes),
     keyCommands,
     costCommands,
     sortCommands,

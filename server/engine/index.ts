@@ -9,6 +9,7 @@ import type { Settings } from '../config/settings.js';
 import type { AnswerListener, Client } from '../core/client.js';
 import { CommandTable } from '../core/command-table.js';
 import type { ContextParts } from '../core/context.js';
+import { Cursors } from '../core/cursors.js';
 import { CommandLogs } from '../diagnostics/command-log.js';
 import { DenialLog } from '../diagnostics/denial-log.js';
 import { LatencyMonitor } from '../diagnostics/latency-monitor.js';
@@ -69,6 +70,7 @@ export interface Engine extends ContextParts {
   readonly guardedKeys: GuardedKeys;
   readonly pubsub: PubSub;
   readonly tracking: Tracking;
+  readonly cursors: Cursors;
   readonly info: Info;
   readonly stats: ServerStats;
   readonly commandLogs: CommandLogs;
@@ -133,6 +135,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
     clients,
     access,
   );
+  const cursors = new Cursors(clock);
   const idleTimeout = new IdleTimeout(environment, clients);
 
   // The stages of admission that every server has. Their order is in pipeline/admission.ts.
@@ -154,7 +157,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
 
   const close = (): void => {
     connections.close();
-    for (const part of [access.signIns, expiry, eviction, idleTimeout, indexBuilder]) part.stop();
+    for (const part of [access.signIns, expiry, eviction, idleTimeout, indexBuilder, cursors]) part.stop();
     pause.end();
   };
   const engine = {
@@ -172,7 +175,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
       pipeline,
       access,
     },
-    ...{ connections, role, pause, eviction, budgets, info: new Info(), close },
+    ...{ connections, role, pause, eviction, budgets, cursors, info: new Info(), close },
   };
   addStandardSections(engine);
   return engine;

@@ -40,6 +40,12 @@ export function readQueryOption(words: Words, options: ReadQueryOptions): boolea
   return true;
 }
 
+export function readScorer(words: Words): 'BM25STD' | 'DOCSCORE' {
+  const name = words.next('SCORER');
+  if (name !== 'BM25STD' && name !== 'DOCSCORE') throw unsupported(`SCORER ${excerptOf(name)}`);
+  return name;
+}
+
 function readDialect(words: Words): Dialect {
   if (words.remaining === 0) throw new QueryError('Need an argument for DIALECT');
   const dialect = words.next('DIALECT');

@@ -13,7 +13,7 @@ import type { SortBy } from '../../structures/search/query/order.js';
 import { parseQuery } from '../../structures/search/query/parser.js';
 import { type Field, fieldNamed, type Schema } from '../../structures/search/schema.js';
 import { DEFAULT_LANGUAGE, type Language, languageNamed } from '../../structures/search/stemming.js';
-import { defaultQueryOptions, readQueryOption } from './query-options.js';
+import { defaultQueryOptions, readQueryOption, readScorer } from './query-options.js';
 
 /** RediSearch's MAXSEARCHRESULTS. A larger offset or count is refused. */
 const ROWS_MAX = 1_000_000;
@@ -185,12 +185,6 @@ function readHighlight(words: Words, schema: Schema): Omit<Highlighting, 'langua
   }
   if (schema.on === 'JSON') throw unsupported('HIGHLIGHT on an index of JSON documents');
   return { open, close, names: names.length > 0 ? new Set(names) : undefined };
-}
-
-function readScorer(words: Words): 'BM25STD' | 'DOCSCORE' {
-  const name = words.next('SCORER');
-  if (name !== 'BM25STD' && name !== 'DOCSCORE') throw unsupported(`SCORER ${excerptOf(name)}`);
-  return name;
 }
 
 function readKeys(words: Words): Condition {

@@ -53,7 +53,8 @@ function storedLoader(schema: Schema, identifier: Bytes): Loader {
       willLookUp(identifier);
       if (!path) return source.hash(key)?.get(identifier);
       const root = source.json(key);
-      return root === undefined ? undefined : valueOfJson(path.valuesIn(root)[0]);
+      if (root === undefined) return undefined;
+      return path.isRoot ? printJson(root) : valueOfJson(path.valuesIn(root, 1)[0]);
     },
   };
 }

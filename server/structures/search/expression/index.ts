@@ -3,6 +3,7 @@
 import { enforce, STEP_NS, willWork } from '../../allowance.js';
 import type { Bytes } from '../../bytes.js';
 import type { ExpressionFunction } from './function.js';
+import { GEO_FUNCTIONS } from './geo-functions.js';
 import { NUMBER_FUNCTIONS } from './number-functions.js';
 import { OPERATIONS } from './operators.js';
 import { type Expression, type Operator, parseExpression } from './parser.js';
@@ -26,7 +27,7 @@ export interface Scope<Row> {
 export type Evaluate<Row> = (row: Row) => Value;
 
 const FUNCTIONS = new Map<string, ExpressionFunction>(
-  Object.entries({ ...NUMBER_FUNCTIONS, ...TEXT_FUNCTIONS, ...TIME_FUNCTIONS }),
+  Object.entries({ ...NUMBER_FUNCTIONS, ...TEXT_FUNCTIONS, ...TIME_FUNCTIONS, ...GEO_FUNCTIONS }),
 );
 const MATCHED_TERMS_MAX = 100;
 const NODE_NS = 3 * STEP_NS;
