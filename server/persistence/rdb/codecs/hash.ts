@@ -12,6 +12,8 @@ import { type Codec, writeString } from './codec.js';
 /** How each says that a field does not expire. */
 const REDIS_NO_DEADLINE = 0;
 const VALKEY_NO_DEADLINE = -1;
+/** Redis would keep a field for ever whose deadline is 0. */
+const REDIS_FIRST_DEADLINE = 1;
 
 function addField(hash: Hash, field: Bytes, value: Bytes, deadline?: number): void {
   if (deadline !== undefined && !(deadline >= 0))
@@ -62,12 +64,12 @@ function* writePlain(out: RdbWriter, hash: ReadonlyHash): Iterable<void> {
 }
 
 function* writeForRedis(out: RdbWriter, hash: ReadonlyHash): Iterable<void> {
-  // A hidden field may be earlier than all that are visible. No deadline is before 0.
-  const earliest = hash.hiddenSize > 0 ? 0 : hash.earliestDeadline;
+  // A hidden field may be earlier than all that are visible.
+  const earliest = Math.max(REDIS_FIRST_DEADLINE, hash.hiddenSize > 0 ? 0 : hash.earliestDeadline);
   out.time(earliest);
   out.length(hash.size + hash.hiddenSize);
   for (const [field, { value, deadline }] of hash.storedFields()) {
-    out.length(deadline === undefined ? REDIS_NO_DEADLINE : deadline - earliest + 1);
+    out.length(deadline === undefined ? REDIS_NO_DEADLINE : Math.max(deadline, earliest) - earliest + 1);
     yield* writeString(out, field);
     yield* writeString(out, value);
   }
