@@ -1,5 +1,6 @@
 import { type Client, TidewatchError, toBytes } from '../../client/node/index.js';
 import { type BackupFormat, encodeBackup, toBackupFormat } from '../persistence/backup/encode.js';
+import { RDB_HEADER_BYTES } from '../persistence/rdb/file.js';
 import { writeOutput } from './backup-output.js';
 import { counted, folderOf, sizeOf, withProgress } from './backup-shared.js';
 import { URL_FLAG, withServer } from './remote.js';
@@ -13,7 +14,7 @@ function formatOf({ flags }: Invocation, file: string | undefined): BackupFormat
   const name = flags.get('format') ?? (file?.toLowerCase().endsWith('.rdb') ? 'rdb' : 'jsonl');
   const format = toBackupFormat(name);
   if (!format) throw new UsageError(`--format must be jsonl or rdb, not ${JSON.stringify(name)}`);
-  if (format === 'rdb' && file === undefined && process.stdout.isTTY) {
+  if (format !== 'jsonl' && file === undefined && process.stdout.isTTY) {
     throw new UsageError('RDB is binary: name a FILE, or redirect the output');
   }
   return format;
@@ -43,13 +44,23 @@ async function openServer(db: Client, format: BackupFormat): Promise<Source> {
   };
 }
 
+/** By a file's first bytes, where Redis 7.0 cannot load it. */
+const READERS = new Map([
+  ['REDIS0012', 'Redis 7.4 and later. For Valkey, use --format valkey'],
+  ['REDIS0013', 'Redis 8.6 and later'],
+  ['REDIS0014', 'Redis 8.8 and later'],
+  ['VALKEY080', 'Valkey 9 and later'],
+]);
+
 async function save(next: Source, file: string | undefined): Promise<void> {
   let bytes = 0;
   let keys = 0;
+  let readers: string | undefined;
   await withProgress((progress) => {
     async function* chunks(): AsyncIterable<Uint8Array> {
       let chunk = await next();
       for (; typeof chunk !== 'number'; chunk = await next()) {
+        if (bytes === 0) readers = READERS.get(Buffer.from(chunk.subarray(0, RDB_HEADER_BYTES)).toString('latin1'));
         bytes += chunk.length;
         yield chunk;
         if (file !== undefined || !process.stdout.isTTY) progress.update(() => `Written ${sizeOf(bytes)}`);
@@ -59,6 +70,7 @@ async function save(next: Source, file: string | undefined): Promise<void> {
     return writeOutput(file, chunks());
   });
   console.error(printable(`Backed up ${counted(keys, 'key')}, ${sizeOf(bytes)}${file ? `, to ${file}` : ''}.`));
+  if (readers) console.error(`Beside Tidewatch, its data can be loaded only by ${readers}.`);
 }
 
 export const backup: Subcommand = {
@@ -71,7 +83,10 @@ export const backup: Subcommand = {
   flags: {
     url: URL_FLAG,
     dir: { placeholder: 'FOLDER', description: 'Read this data folder, in place of a server' },
-    format: { placeholder: 'jsonl|rdb', description: "JSON Lines, or Redis's RDB (default jsonl; rdb for FILE.rdb)" },
+    format: {
+      placeholder: 'jsonl|rdb|valkey',
+      description: 'JSON Lines, or the RDB of Redis or of Valkey (default jsonl; rdb for FILE.rdb)',
+    },
   },
   async run(invocation) {
     const [operand] = invocation.operands;

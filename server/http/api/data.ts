@@ -13,7 +13,12 @@ import { Content, integerParameter, NO_BODY, NO_PARAMETERS, type Route, route } 
 
 /** Each costs three commands, all in one turn of the event loop. */
 const KEYS_PER_PAGE_MAX = 1000;
-const BACKUP_TYPES = { jsonl: 'application/x-ndjson', rdb: 'application/octet-stream' } as const;
+const RDB_FILE = { type: 'application/octet-stream', extension: 'rdb' } as const;
+const BACKUP_FILES = {
+  jsonl: { type: 'application/x-ndjson', extension: 'jsonl' },
+  rdb: RDB_FILE,
+  valkey: RDB_FILE,
+} as const;
 
 const text = z.string('must be given once');
 const scanSchema = z.tuple([z.string(), z.array(argumentSchema)]);
@@ -96,14 +101,15 @@ export const DATA_ROUTES: readonly Route[] = [
     needs: 'BACKUP, and to read every key',
     parameters: z.strictObject({ format: z.enum(BACKUP_FORMATS, 'must be jsonl or rdb').default('jsonl') }),
     body: NO_BODY,
-    result: Object.values(BACKUP_TYPES),
+    result: [BACKUP_FILES.jsonl.type, RDB_FILE.type],
     async handle(call, { format }, _body, request) {
       if (request.raw.httpVersion === '1.0') {
         throw new HttpError(505, 'a backup needs HTTP/1.1: over 1.0, one that broke off would look whole');
       }
       const version = await call.run(['BACKUP', 'OPEN', format]).catch(failWith(429));
-      return new Content(BACKUP_TYPES[format], Readable.from(chunksOfBackup(call), { objectMode: false }), {
-        'content-disposition': `attachment; filename="tidewatch-${version}.${format}"`,
+      const { type, extension } = BACKUP_FILES[format];
+      return new Content(type, Readable.from(chunksOfBackup(call), { objectMode: false }), {
+        'content-disposition': `attachment; filename="tidewatch-${version}.${extension}"`,
       });
     },
   }),

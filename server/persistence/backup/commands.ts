@@ -19,7 +19,7 @@ export function backupCommands(backups: Backups, access: Pick<Access, 'demandEve
         {
           name: 'open',
           summary: "Starts a backup in place of this connection's last one, and returns the version that it holds.",
-          syntax: '<JSONL | RDB>',
+          syntax: '<JSONL | RDB | VALKEY>',
           flags: FLAGS,
           shows: 'copy',
           databases: 'all',

@@ -3,10 +3,11 @@ import { type Entry, entriesOf } from '../../store/entries.js';
 import { libraryEntriesOf } from '../../store/libraries.js';
 import type { Store } from '../../store/store.js';
 import { findRdbVersion, writeRdbFile } from '../rdb/file.js';
+import { REDIS_VERSION_MAX, VALKEY_VERSION } from '../rdb/format.js';
 import { writeJsonLines } from './jsonl/write.js';
 import { PAUSE, type Pausing, sortedKeys } from './sorted.js';
 
-export const BACKUP_FORMATS = ['jsonl', 'rdb'] as const;
+export const BACKUP_FORMATS = ['jsonl', 'rdb', 'valkey'] as const;
 export type BackupFormat = (typeof BACKUP_FORMATS)[number];
 
 export function toBackupFormat(name: string): BackupFormat | undefined {
@@ -28,8 +29,12 @@ export function* encodeBackup(store: Store, format: BackupFormat, now: number): 
     }
   }
   const notes = { 'tidewatch-ver': TIDEWATCH_VERSION, ctime: String(Math.floor(now / 1000)) };
-  if (format === 'rdb') yield* writeRdbFile(contents(entriesOf(store)), notes, yield* findRdbVersion(entriesOf(store)));
-  else yield* writeJsonLines(contents(sortedEntriesOf(store)), now);
+  if (format === 'jsonl') {
+    yield* writeJsonLines(contents(sortedEntriesOf(store)), now);
+  } else {
+    const version = yield* findRdbVersion(entriesOf(store), format === 'valkey' ? VALKEY_VERSION : REDIS_VERSION_MAX);
+    yield* writeRdbFile(contents(entriesOf(store)), notes, version);
+  }
   return keys;
 }
 
