@@ -6,7 +6,7 @@ import { echoOf } from '../core/command-table.js';
 import type { Context } from '../core/context.js';
 import { Later, parseTimeoutMs } from '../core/deferred.js';
 import { PEER_FORMAT } from '../persistence/frames.js';
-import { VALKEY_RELEASE, VALKEY_VERSION } from '../persistence/rdb/format.js';
+import { VALKEY_RELEASE } from '../persistence/rdb/format.js';
 import type { Args } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { parseBetween, parseInteger, toInteger } from '../protocol/numbers.js';
@@ -48,6 +48,8 @@ function takeWish(wishes: Wishes, name: Bytes, value: Bytes): void {
       wishes.takesMark ||= word === 'eof';
       wishes.takesNewId ||= word === 'psync2';
       wishes.takesOrigin ||= word === 'origin';
+      // Redis tells no version, but only Redis 8 has this.
+      if (word === 'rdb-channel-repl' && wishes.kind === 'other') wishes.kind = 'redis-8';
       break;
     case 'rdb-only':
       wishes.wantsOnlyData = parseBetween(value, 0, 1) === 1;
@@ -59,12 +61,13 @@ function takeWish(wishes: Wishes, name: Bytes, value: Bytes): void {
       break;
     // Only Valkey says this.
     case 'version':
-      if (Number.parseInt(value, 10) >= Number.parseInt(VALKEY_RELEASE, 10)) wishes.rdbVersion = VALKEY_VERSION;
+      if (Number.parseInt(value, 10) >= Number.parseInt(VALKEY_RELEASE, 10) && wishes.kind === 'other')
+        wishes.kind = 'valkey-9';
       break;
     case 'tidewatch':
       if (parseInteger(value) < PEER_FORMAT)
         throw new ReplyError(`a follower must read format ${PEER_FORMAT}: upgrade it first`);
-      wishes.isTidewatch = true;
+      wishes.kind = 'tidewatch';
       break;
     default:
       throw new ReplyError(`Unrecognized REPLCONF option: ${echoOf(name)}`);

@@ -7,6 +7,7 @@ import { randomBytes } from 'node:crypto';
 import type { Position } from '../store/position.js';
 import type { Bytes } from '../structures/bytes.js';
 import { Backlog } from './backlog.js';
+import { type FollowerKind, meets, type Need } from './needs.js';
 
 /** 40 hex digits, as Redis's ids and end marks have. */
 export function randomId(): string {
@@ -24,8 +25,8 @@ export class History {
   former: { readonly id: string; readonly offset: number; readonly start: number } | undefined = undefined;
   /** Without one, no stream is kept, and no other server shares this history. */
   backlog: Backlog | undefined = undefined;
-  /** The last command that a stock Redis cannot run, with an offset at or behind its end. */
-  ownCommand: { readonly name: string; readonly offset: number } | undefined = undefined;
+  /** For each need, the last command that had it, with an offset at or behind its end. */
+  readonly needs = new Map<Need, { readonly name: string; readonly offset: number }>();
 
   get position(): Position | undefined {
     return this.backlog && { id: this.id, offset: this.offset, db: this.db };
@@ -42,14 +43,14 @@ export class History {
     this.offset = position?.offset ?? this.offset;
     this.db = position?.db ?? 0;
     this.former = undefined;
-    this.ownCommand = undefined;
+    this.needs.clear();
     this.backlog = position && new Backlog(this.offset);
   }
 
   /** Goes on under another id. Those who share the history so far can still join. */
   branch(id: string, isForeign: boolean): void {
     // A follower reads all that it is sent as the new primary's, and would mistake the old one's own commands.
-    const start = isForeign === this.isForeign ? 0 : (this.ownCommand?.offset ?? 0);
+    const start = isForeign === this.isForeign ? 0 : (this.needs.get('tidewatch')?.offset ?? 0);
     this.former = { id: this.id, offset: this.offset, start };
     this.isForeign = isForeign;
     this.id = id;
@@ -67,8 +68,9 @@ export class History {
     return this.backlog !== undefined && offset >= this.backlog.start && offset <= end;
   }
 
-  /** The name of a command after this offset that a stock Redis cannot run, if there is one. */
-  ownCommandAfter(offset: number): string | undefined {
-    return this.ownCommand && this.ownCommand.offset > offset ? this.ownCommand.name : undefined;
+  /** The name of a command after this offset that such a follower cannot run, if there is one. */
+  unknownCommandAfter(offset: number, kind: FollowerKind): string | undefined {
+    for (const [need, last] of this.needs) if (last.offset > offset && !meets(kind, need)) return last.name;
+    return undefined;
   }
 }

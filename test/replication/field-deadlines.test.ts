@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { redisUrl, succeed } from '../backup/support.js';
 import { FakeClock } from '../support/clock.js';
 import { LiveClient } from '../support/live.js';
 import { eventually, scratchFolder, startRedis, testWith } from '../support/programs.js';
@@ -100,3 +101,51 @@ for (const server of ['redis-8.0', 'valkey-9.1']) {
     await expectDeadlines(follower);
   });
 }
+
+for (const server of ['redis-7.0', 'valkey-8.1']) {
+  testWith(server)(`${server} is sent no deadline of a field: it keeps its data, and is told why`, async () => {
+    const primary = await startNode();
+    await primary.client.run('SET before 1');
+    const old = await startRedis(['--replicaof', '127.0.0.1', primary.port], { server });
+    await untilInStep(primary.client, old.resp());
+    expect(await primary.client.runAll('HSETEX h EX 100 FIELDS 1 f 1', 'WAIT 1 200')).toEqual([1, 0]);
+    await old.printed(/the key "h" of database 0 has fields that expire/);
+    await untilInfo(primary.client, { sync_full: '1' });
+    expect(await old.resp().run('GET before')).toBe('1');
+
+    await primary.client.run('HPERSIST h FIELDS 1 f');
+    await untilInStep(primary.client, old.resp());
+    expect(await old.resp().run('HGET h f')).toBe('1');
+  });
+}
+
+testWith('valkey-9.1', 'redis-8.0')(
+  'a Redis at the end of a chain gets the writes of a Valkey that it cannot run',
+  async () => {
+    const valkey = await startPrimary([], { server: 'valkey-9.1' });
+    const middle = await startFollower(valkey);
+    const [client, redis] = [valkey.resp(), (await startRedis(['--replicaof', '127.0.0.1', middle.port])).resp()];
+    await client.run('SET s 1');
+    await untilInStep(client, middle.client, redis);
+    await client.runAll('SET s 2 IFEQ 1', 'MSETEX 1 m 1 EX 100');
+    await eventually(async () => expect(await redis.run('MGET s m')).toEqual(['2', '1']));
+  },
+);
+
+testWith('valkey-9.1', 'redis-8.0')(
+  'a backup with deadlines loads in the server that it is for, and says which',
+  async () => {
+    const source = await startNode();
+    await source.client.runAll(...BEFORE);
+    for (const [format, server, readers] of [
+      ['rdb', 'redis-8.0', 'Redis 7.4'],
+      ['valkey', 'valkey-9.1', 'Valkey 9'],
+    ]) {
+      const dir = scratchFolder();
+      const { stderr } = await succeed('backup', `${dir}/dump.rdb`, '--format', format, '--url', redisUrl(source));
+      expect(stderr).toContain(`only by ${readers} and later`);
+      const loaded = (await startRedis([], { dir, server })).resp();
+      expect(await loaded.run('HPEXPIRETIME large FIELDS 2 a b')).toEqual([DISTANT, -1]);
+    }
+  },
+);

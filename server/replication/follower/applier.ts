@@ -53,9 +53,9 @@ export class Applier {
   #replay(units: readonly Unit[]): void {
     const { store } = this.#context;
     const fault = store.transact(Transaction.ofReplay(store.clock.now()), () => this.#apply(units));
-    for (const { messages, ownCommand, skippedCount, offset } of units.slice(0, fault?.count)) {
+    for (const { messages, needs, skippedCount, offset } of units.slice(0, fault?.count)) {
       if (skippedCount > 0) this.#noteSkipped(skippedCount);
-      if (ownCommand) this.local.history.ownCommand = { name: ownCommand, offset };
+      for (const [need, name] of needs ?? []) this.local.history.needs.set(need, { name, offset });
       if (messages) for (const [name, channel, message] of messages) this.#publish(name, channel, message);
     }
     if (fault) throw fault.halt;

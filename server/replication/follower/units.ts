@@ -14,6 +14,7 @@ import type { Effect } from '../../store/commit.js';
 import { isMetadataEffect } from '../../store/metadata.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import type { History } from '../history.js';
+import { type Need, needOfCommand } from '../needs.js';
 import { effectOfPing } from '../notes.js';
 import type { ReplicationParts } from '../parts.js';
 import { translate } from './dialects.js';
@@ -37,12 +38,18 @@ export class Unit {
   /** PUBLISH and SPUBLISH. */
   messages: Args[] | undefined = undefined;
   wantsAck = false;
-  /** The name of a command in it that a stock Redis cannot run. */
-  ownCommand: string | undefined = undefined;
+  /** What this server's own followers need for it, each with the name of the command. */
+  needs: Map<Need, string> | undefined = undefined;
   skippedCount = 0;
   /** The stream's offset at its end, and the database selected there. */
   offset = 0;
   db = 0;
+
+  noteNeed(need: Need | undefined, [name]: Args): void {
+    if (!need) return;
+    this.needs ??= new Map();
+    this.needs.set(need, name);
+  }
 }
 
 export class UnitReader {
@@ -113,6 +120,8 @@ export class UnitReader {
       const commands = translate(name, args);
       if (!commands) throw cannotApply(args, 'one of its options is not supported');
       for (const each of commands) this.#takeWrite({ db: this.#db, args: each }, false);
+      // The command is passed on as it came.
+      if (!this.unknownCommand) unit.noteNeed(needOfCommand(name, args), args);
     }
   }
 
@@ -142,7 +151,7 @@ export class UnitReader {
     const isEffect = command.isWrite ? command.name !== 'migrate' : command.name === 'pfcount';
     if (!isEffect) throw cannotApply(args, 'it is no write that can be repeated');
     expectDatabase({ db, args });
-    if (isOwn) this.#unit.ownCommand = args[0];
+    if (isOwn) this.#unit.noteNeed('tidewatch', args);
     const lackedType = isForeign && isRestore ? lackedTypeIn(args[3]) : undefined;
     if (lackedType) this.#countSkipped(args, `Tidewatch lacks the type ${quoted(lackedType)}`);
     this.#unit.steps.push({ db, args: lackedType ? args.with(3, standInPayloadOf(lackedType)) : args, command });
@@ -165,7 +174,7 @@ export class UnitReader {
     this.#expectSkipping(args, reason);
     this.#unit.skippedCount++;
     // A Redis that follows this server may lack the module too.
-    this.#unit.ownCommand = args[0];
+    this.#unit.noteNeed('tidewatch', args);
   }
 
   #expectSkipping(args: Args, reason: string): void {

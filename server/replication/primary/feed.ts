@@ -8,6 +8,7 @@ import { FUNCTIONS_SECTION } from '../../store/libraries.js';
 import { isMetadataEffect } from '../../store/metadata.js';
 import { POSITION_SECTION } from '../../store/position.js';
 import type { History } from '../history.js';
+import { needOfCommand } from '../needs.js';
 import { noteOf } from '../notes.js';
 import type { ReplicationParts } from '../parts.js';
 import type { Replicas } from './replicas.js';
@@ -78,7 +79,7 @@ export class Feed {
     const { db, args } = effect;
     const history = this.history;
     const command = this.parts.commands.findBuiltIn(args);
-    const isOwn = !command || redisLacksCommand(command, args);
+    const need = !command || redisLacksCommand(command, args) ? 'tidewatch' : needOfCommand(command.name, args);
     if (command?.spec.isSparedToRedis?.(args)) {
       this.#write(noteOf(effect));
       return;
@@ -87,7 +88,7 @@ export class Feed {
     this.#mustSelect = false;
     history.db = db;
     this.#write(args);
-    if (isOwn) history.ownCommand = { name: args[0], offset: history.offset };
+    if (need) history.needs.set(need, { name: args[0], offset: history.offset });
   }
 
   #addMetadata(effect: Effect): void {

@@ -1,11 +1,11 @@
 // Runs the full syncs of a server's followers, a few at a time.
 
 import { quoted } from '../../persistence/rdb/error.js';
-import { redisLacksValue } from '../../persistence/rdb/extensions.js';
 import type { Entry } from '../../store/entries.js';
 import { typeNameOf } from '../../store/value.js';
 import { SkippedValue } from '../../structures/extension/skipped.js';
 import type { History } from '../history.js';
+import { meets, needOfValue } from '../needs.js';
 import type { ReplicationParts } from '../parts.js';
 import { GONE, type Replica } from './replica.js';
 import { Transfer } from './transfer.js';
@@ -35,7 +35,7 @@ export class FullSyncs {
   async #run(replica: Replica): Promise<void> {
     const { store, logger } = this.parts;
     const { client, wishes } = replica;
-    const needsStockTypes = !wishes.isTidewatch && !wishes.wantsOnlyData;
+    const needsStockTypes = wishes.kind !== 'tidewatch' && !wishes.wantsOnlyData;
     if (needsStockTypes && this.#refusesForObstacle(replica)) return;
     const { id, offset, db } = this.history;
     const transfer = new Transfer(store, { id, offset, db }, wishes);
@@ -63,13 +63,13 @@ export class FullSyncs {
     const { store } = this.parts;
     const obstacle = this.#obstacle;
     const value = obstacle && store.databases[obstacle.db].peek(obstacle.key);
-    if (!obstacle || value === undefined || !redisLacksValue(value)) return false;
+    if (!obstacle || value === undefined || meets(replica.wishes.kind, needOfValue(value))) return false;
     this.refuse(replica, describe({ ...obstacle, value }));
     return true;
   }
 
   async #refusesForData(replica: Replica, transfer: Transfer): Promise<boolean> {
-    for (const entry of transfer.ownEntries()) {
+    for (const entry of transfer.obstacles()) {
       await replica.pause();
       if (!entry) continue;
       this.#obstacle = { db: entry.db, key: entry.key };
@@ -82,7 +82,11 @@ export class FullSyncs {
 }
 
 function describe({ db, key, value }: Pick<Entry, 'db' | 'key' | 'value'>): string {
+  const name = `the key ${quoted(key)} of database ${db}`;
+  if (needOfValue(value) === 'field-deadlines') {
+    return `${name} has fields that expire, which only a follower of Redis 8, Valkey 9 or Tidewatch is sure to load`;
+  }
   const cause =
     value instanceof SkippedValue ? 'whose value was skipped here' : 'which only a Tidewatch follower can load';
-  return `the key ${quoted(key)} of database ${db} has the type ${quoted(typeNameOf(value))}, ${cause}`;
+  return `${name} has the type ${quoted(typeNameOf(value))}, ${cause}`;
 }

@@ -98,9 +98,9 @@ export class Replica {
     this.pump();
   }
 
-  /** Whether it is a stock Redis whose next bytes would hold a command of ours, and which that is. */
+  /** The name of a command in its next bytes that it cannot run, if there is one. */
   get unknownCommand(): string | undefined {
-    return this.wishes.isTidewatch ? undefined : this.history.ownCommandAfter(this.offset);
+    return this.history.unknownCommandAfter(this.offset, this.wishes.kind);
   }
 
   pump(): void {

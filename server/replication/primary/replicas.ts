@@ -60,7 +60,7 @@ export class Replicas {
     this.#all.set(client, replica);
     client.onReset(this.#forget);
     const isReached = from && !wishes.wantsOnlyData && history.reaches(from.id, from.offset);
-    if (isReached && (wishes.isTidewatch || !history.ownCommandAfter(from.offset))) {
+    if (isReached && !history.unknownCommandAfter(from.offset, wishes.kind)) {
       this.partialSyncs.accepted++;
       replica.continueAt(from.offset);
       return;

@@ -2,14 +2,14 @@
 
 import { REDIS_VERSION, TIDEWATCH_VERSION } from '../../config/package.js';
 import { PEER_FORMAT } from '../../persistence/frames.js';
-import { redisLacksValue } from '../../persistence/rdb/extensions.js';
 import { findRdbVersion, writeRdbFile } from '../../persistence/rdb/file.js';
-import { REDIS_VERSION_MAX } from '../../persistence/rdb/format.js';
+import { REDIS_VERSION_MAX, VALKEY_VERSION } from '../../persistence/rdb/format.js';
 import { encodeSnapshot } from '../../persistence/snapshot-file.js';
 import { contentsOf, type Entry, entriesOf } from '../../store/entries.js';
 import { METADATA_DB } from '../../store/metadata.js';
 import { type Position, withPosition } from '../../store/position.js';
 import type { Store } from '../../store/store.js';
+import { type FollowerKind, meets, needOfValue } from '../needs.js';
 
 /** Later versions only add the state of streams that a Redis is spared in the stream too. Redis 8.0 would refuse them. */
 const FOLLOWER_VERSION_MAX = 12;
@@ -25,9 +25,7 @@ export class Wishes {
   takesMark = false;
   /** It understands a new id in `+CONTINUE`. */
   takesNewId = false;
-  isTidewatch = false;
-  /** The version of RDB that it is known to read. Valkey and Redis each refuse the other's hashes with deadlines. */
-  rdbVersion: number | undefined = undefined;
+  kind: FollowerKind = 'other';
   /** It wants to be told, in the answer to PSYNC, where the stream is not a Tidewatch's own. */
   takesOrigin = false;
   /** It wants a file, and no stream after it. */
@@ -47,12 +45,12 @@ export class Transfer {
     this.#fork = store.fork();
   }
 
-  /** Yields undefined for a pause, and the keys that a stock Redis could not load. */
-  *ownEntries(): Generator<Entry | undefined> {
+  /** Yields undefined for a pause, and the keys that the follower could not load. */
+  *obstacles(): Generator<Entry | undefined> {
     if (this.wishes.parts !== 'all') return;
     let count = 0;
     for (const entry of entriesOf(this.#fork)) {
-      if (redisLacksValue(entry.value)) yield entry;
+      if (!meets(this.wishes.kind, needOfValue(entry.value))) yield entry;
       else if (++count % SLICE_KEYS === 0) yield undefined;
     }
   }
@@ -61,10 +59,11 @@ export class Transfer {
   *pieces(): Iterable<Buffer> {
     const { position } = this;
     const fork = this.#fork;
-    if (this.wishes.isTidewatch)
+    if (this.wishes.kind === 'tidewatch')
       return yield* encodeSnapshot(fork.version, withPosition(contentsOf(fork), position), PEER_FORMAT);
-    const { rdbVersion, wantsOnlyData } = this.wishes;
-    const newest = rdbVersion ?? (wantsOnlyData ? REDIS_VERSION_MAX : FOLLOWER_VERSION_MAX);
+    const { kind, wantsOnlyData } = this.wishes;
+    // Valkey and Redis each refuse the other's hashes with deadlines.
+    const newest = kind === 'valkey-9' ? VALKEY_VERSION : wantsOnlyData ? REDIS_VERSION_MAX : FOLLOWER_VERSION_MAX;
     const version = yield* findRdbVersion(this.#wantedEntries(), newest);
     const notes = {
       'redis-ver': REDIS_VERSION,
