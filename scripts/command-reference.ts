@@ -19,6 +19,7 @@ const TITLES: Readonly<Record<Exclude<CommandGroup, 'module'>, string>> = {
   stream: 'Streams',
   reference: 'Reference collections',
   sketch: 'Sketches',
+  json: 'JSON',
   search: 'Search',
   generic: 'Keys',
   eviction: 'Costs for eviction',

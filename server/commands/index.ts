@@ -9,6 +9,7 @@ import { dumpCommands } from './dump.js';
 import { geoCommands } from './geo/index.js';
 import { hashCommands } from './hashes/index.js';
 import { hyperLogLogCommands } from './hyperloglog.js';
+import { jsonCommands } from './json/index.js';
 import { costCommands } from './keys/costs.js';
 import { databaseCommands, keyCommands } from './keys/index.js';
 import { listCommands } from './lists/index.js';
@@ -46,6 +47,7 @@ export function commandFamilies(engine: Engine, { listModules = () => [], cluste
     streamCommands,
     referenceCommands(engine.tracking),
     sketchCommands,
+    jsonCommands,
     searchCommands(engine.cursors, cluster?.shareIndexes),
     keyCommands,
     costCommands,

@@ -4,7 +4,7 @@ import type { Command, CommandFlag, CommandGroup } from './command.js';
 export const ACL_CATEGORIES: readonly string[] = [
   ...['keyspace', 'read', 'write', 'set', 'sortedset', 'list', 'hash', 'string', 'bitmap', 'hyperloglog', 'geo'],
   ...['stream', 'pubsub', 'admin', 'fast', 'slow', 'blocking', 'dangerous', 'connection', 'transaction', 'scripting'],
-  ...['bloom', 'cuckoo', 'cms', 'topk', 'minhash', 'search'],
+  ...['bloom', 'cuckoo', 'cms', 'topk', 'minhash', 'json', 'search'],
 ];
 
 const CATEGORY_BY_GROUP: Readonly<Partial<Record<CommandGroup, string>>> = {
@@ -21,6 +21,7 @@ const CATEGORY_BY_GROUP: Readonly<Partial<Record<CommandGroup, string>>> = {
   transactions: 'transaction',
   connection: 'connection',
   scripting: 'scripting',
+  json: 'json',
   search: 'search',
 };
 

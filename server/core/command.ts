@@ -22,7 +22,7 @@ export type CommandFlag =
   | ('no_async_loading' | 'allow_busy' | 'movablekeys');
 
 export type CommandGroup =
-  | ('search' | 'reference' | 'eviction' | 'module')
+  | ('json' | 'search' | 'reference' | 'eviction' | 'module')
   | ('string' | 'bitmap' | 'hyperloglog' | 'hash' | 'list' | 'set' | 'sorted-set' | 'geo' | 'stream' | 'generic')
   | ('transactions' | 'pubsub' | 'connection' | 'server' | 'scripting' | 'cluster' | 'watch' | 'sketch');
 
@@ -244,7 +244,8 @@ export class Command {
 
   /** For a command with `dependsOn`, after a run that ended with `error` or without one. */
   dependenciesOf(args: Args, db: Database, error: ReplyError | undefined): readonly Dependency[] {
-    if (this.dependsOn && (!error || !this.spec.keys)) return this.dependsOn.of(args, db);
+    if (this.dependsOn && (!error || !this.spec.keys || this.dependsOn.holdsFor?.(error)))
+      return this.dependsOn.of(args, db);
     const on = error === WRONG_TYPE_ERROR ? 'type' : 'key';
     return this.keyPositions(args).map(({ index }) => ({ on, key: args[index] }));
   }

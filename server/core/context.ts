@@ -7,6 +7,7 @@ import type { Environment } from '../runtime/environment.js';
 import type { Database } from '../store/database.js';
 import type { Store } from '../store/store.js';
 import { WRONG_TYPE } from '../store/value.js';
+import { JsonError } from '../structures/json/error.js';
 import type { Client } from './client.js';
 import type { Command } from './command.js';
 import type { CommandTable } from './command-table.js';
@@ -108,6 +109,7 @@ export class Context {
   errorReplyOf(thrown: unknown): ReplyError {
     if (thrown instanceof ReplyError) return thrown;
     if (thrown === WRONG_TYPE) return WRONG_TYPE_ERROR;
+    if (thrown instanceof JsonError) return new ReplyError(thrown.message);
     if (isStringTooLong(thrown)) return replyTooLarge(this.settings.maxReplySize);
     this.parts.logger.error({ err: thrown }, 'a command failed unexpectedly');
     return INTERNAL_ERROR;

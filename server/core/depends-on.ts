@@ -1,6 +1,7 @@
 // How a read declares what it depends on. Without a declaration it depends on the whole of each key that it looks up.
 
 import type { Args } from '../protocol/arguments.js';
+import type { ReplyError } from '../protocol/reply.js';
 import type { Database } from '../store/database.js';
 import type { Dependency, Fact } from '../store/dependency.js';
 
@@ -9,6 +10,8 @@ export interface DependsOn {
   readonly summary: string;
   /** All that the result follows from. It is called right after the handler, and only if that succeeded. */
   of(args: Args, db: Database): readonly Dependency[];
+  /** Whether an error follows from the same, so that `of` is called for it too. */
+  holdsFor?(error: ReplyError): boolean;
 }
 
 function onFirstKey(on: Fact, summary: string): DependsOn {

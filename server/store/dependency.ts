@@ -3,6 +3,7 @@
 // A dependency on a part of a value includes the value's type and existence, and is touched when the value is replaced.
 
 import type { Bytes } from '../structures/bytes.js';
+import type { Reach } from '../structures/json/path/reach.js';
 import type { SortedWindow, ValueRange } from '../structures/sorted-range.js';
 import type { IdRange } from '../structures/stream/index.js';
 
@@ -24,6 +25,8 @@ export type Dependency = { readonly key: Bytes } & (
   | { readonly on: 'indexes'; readonly start: number; readonly stop: number }
   /** A stream's entries. */
   | { readonly on: 'ids'; readonly range: IdRange }
+  /** A part of a JSON document. */
+  | { readonly on: 'path'; readonly reach: Reach }
   /** Which keys exist that start with `key`. */
   | { readonly on: 'prefix' }
   /** The function libraries. Its `key` is empty. */
@@ -61,6 +64,8 @@ function detailOf(dependency: Dependency): string {
   switch (dependency.on) {
     case 'element':
       return dependency.element;
+    case 'path':
+      return JSON.stringify(dependency.reach);
     case 'size-range':
       return `${dependency.min} ${dependency.max}`;
     case 'window':

@@ -6,6 +6,7 @@ import type { ReadonlyValue } from '../../store/value.js';
 import { type ExtensionCodec, ExtensionValue } from '../../structures/extension/index.js';
 import { opaqueCodec } from '../../structures/extension/opaque.js';
 import { skippedCodec } from '../../structures/extension/skipped.js';
+import { JsonDocument } from '../../structures/json/document.js';
 import { REFERENCE_CODECS } from '../../structures/reference-list.js';
 import { SKETCH_CODECS } from '../../structures/sketches/index.js';
 import { RdbType } from './format.js';
@@ -22,8 +23,9 @@ const REDIS_GROUPS = new Set([
   ...['transactions', 'pubsub', 'connection', 'server', 'scripting', 'cluster'],
 ]);
 
-export function redisLacksValue(value: ReadonlyValue): value is ExtensionValue {
-  return value instanceof ExtensionValue;
+/** A Redis has JSON only with a module, and a follower does not say which modules it has. */
+export function redisLacksValue(value: ReadonlyValue): boolean {
+  return value instanceof ExtensionValue || value instanceof JsonDocument;
 }
 
 /** For commands on data: whether its whole group is foreign to Redis, or it restores a value that is. */

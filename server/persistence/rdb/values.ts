@@ -2,23 +2,24 @@
 
 import { type ReadonlyValue, typeNameOf, type Value } from '../../store/value.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { ExtensionValue } from '../../structures/extension/index.js';
 import { type Codec, writeString } from './codecs/codec.js';
 import { extensionCodec } from './codecs/extension.js';
 import { hashCodec } from './codecs/hash.js';
 import { TEMPLATE_HASH_READERS } from './codecs/hash-templates.js';
+import { jsonCodec } from './codecs/json.js';
 import { listCodec } from './codecs/list.js';
 import { setCodec } from './codecs/set.js';
 import { sortedSetCodec } from './codecs/sorted-set.js';
 import { streamCodec } from './codecs/stream/index.js';
 import { stringCodec } from './codecs/string.js';
 import { RdbError } from './error.js';
-import { redisLacksValue } from './extensions.js';
 import { isValkeyVersion, Opcode, RDB_VERSION, RdbType, REDIS_VERSION_MAX, VALKEY_VERSION } from './format.js';
 import type { RdbReader } from './reader.js';
 import { refusalOfType } from './unsupported.js';
 import type { RdbWriter } from './writer.js';
 
-const CODECS: readonly Codec[] = [stringCodec, listCodec, hashCodec, setCodec, sortedSetCodec, streamCodec];
+const CODECS: readonly Codec[] = [stringCodec, listCodec, hashCodec, setCodec, sortedSetCodec, streamCodec, jsonCodec];
 
 const CODECS_BY_TYPE_NAME = new Map(CODECS.map((codec) => [codec.typeName, codec]));
 const READERS = new Map(
@@ -28,7 +29,7 @@ const READERS = new Map(
 );
 
 function codecOf(value: ReadonlyValue): Codec {
-  if (redisLacksValue(value)) return extensionCodec;
+  if (value instanceof ExtensionValue) return extensionCodec;
   const codec = CODECS_BY_TYPE_NAME.get(typeNameOf(value));
   if (!codec) throw new Error(`the type ${typeNameOf(value)} has no codec`);
   return codec;

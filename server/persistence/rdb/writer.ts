@@ -109,6 +109,12 @@ export class RdbWriter {
     return ONE_PAUSE;
   }
 
+  /** As `pauseIfDue`, after work that took as long as writing so many bytes. Such a pause may have no bytes to take. */
+  pauseAfterWork(bytes: number): Iterable<void> {
+    this.#nextPauseAt -= bytes;
+    return this.pauseIfDue();
+  }
+
   /** The bytes written since the last call. They are the caller's to keep. */
   take(): Buffer {
     const taken = this.#buffer.subarray(this.#start, this.#end);

@@ -1,5 +1,16 @@
 import type { StepCounter } from './limits.js';
-import { doubleOf, isInteger, isNumber, JsonArray, JsonObject, type JsonValue } from './value.js';
+import {
+  childOf,
+  doubleOf,
+  isContainer,
+  isInteger,
+  isNumber,
+  JsonArray,
+  JsonObject,
+  type JsonValue,
+  type Step,
+  WholeFloat,
+} from './value.js';
 
 const BYTES_PER_STEP = 64;
 
@@ -45,4 +56,27 @@ export function lookUp(object: JsonObject, name: string, steps: StepCounter): Js
   const comparisons = 32 - Math.clz32(object.size);
   steps.take(Math.ceil((comparisons * (BYTES_PER_STEP / 4 + name.length)) / BYTES_PER_STEP));
   return object.get(name);
+}
+
+/** How many more values may be compared. Once it is below 0, nothing counts as the same. */
+export interface Budget {
+  left: number;
+}
+
+/** Whether two values have the same text. */
+export function isIdentical(a: JsonValue | undefined, b: JsonValue | undefined, budget: Budget): boolean {
+  if (!isContainer(a) || !isContainer(b) || a === b) return hasSameOutline(a, b, budget);
+  if (a.weight !== b.weight || !hasSameOutline(a, b, budget)) return false;
+  return a.every((child: JsonValue, step: Step) => isIdentical(child, childOf(b, step), budget));
+}
+
+/** Whether two scalars have the same text, two arrays the same size, or two objects the same names in the same order. */
+export function hasSameOutline(a: JsonValue | undefined, b: JsonValue | undefined, budget: Budget): boolean {
+  if (--budget.left < 0) return false;
+  if (a === b) return true;
+  if (a instanceof WholeFloat && b instanceof WholeFloat) return Object.is(a.value, b.value);
+  if (a instanceof JsonArray && b instanceof JsonArray) return a.size === b.size;
+  if (!(a instanceof JsonObject && b instanceof JsonObject) || a.size !== b.size) return false;
+  const others = b[Symbol.iterator]();
+  return a.every((_, name) => --budget.left >= 0 && name === others.next().value[0]);
 }

@@ -1,8 +1,9 @@
 // Makes a document's next root. Nothing is stored until that is complete, so a command that fails halfway changes nothing.
 
-import { willAllocate } from '../allowance.js';
+import { ITEM_BYTES, willAllocate } from '../allowance.js';
 import { JsonError } from './error.js';
 import { checkWeight, StepCounter } from './limits.js';
+import { sharedLength } from './locations.js';
 import {
   childOf,
   EMPTY_OBJECT,
@@ -24,10 +25,14 @@ export class Editor {
   /** The longest location that all edits so far are at or under. Undefined before the first. */
   location: readonly Step[] | undefined;
 
+  root: JsonValue;
+
   constructor(
-    public root: JsonValue,
+    readonly original: JsonValue,
     private readonly depthMax: number,
-  ) {}
+  ) {
+    this.root = original;
+  }
 
   valueAt(location: readonly Step[]): JsonValue | undefined {
     return location.reduce<JsonValue | undefined>(childOf, this.root);
@@ -36,6 +41,12 @@ export class Editor {
   /** Call it before a value that is `depth` containers deep goes to a location of this length. */
   checkDepth(locationLength: number, depth: number): void {
     if (depth > 0 && locationLength + depth > this.depthMax) throw new JsonError('recursion limit exceeded');
+  }
+
+  /** Call it before so many items, with so much text in all, go into an array. */
+  willCopy(count: number, textBytes: number): void {
+    this.steps.take(count + (textBytes >>> 5));
+    willAllocate(count * ITEM_BYTES);
   }
 
   /** Replaces a value, or adds a member. Its container must exist. */
@@ -81,8 +92,7 @@ export class Editor {
 
   #note(location: readonly Step[]): void {
     const before = this.location ?? location;
-    const parting = before.findIndex((step, at) => step !== location[at]);
-    this.location = parting < 0 ? before : before.slice(0, parting);
+    this.location = before.slice(0, sharedLength(before, location));
   }
 }
 

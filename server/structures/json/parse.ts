@@ -51,6 +51,12 @@ export function isValidText(text: Bytes): boolean {
   return isUtf8(bufferOf(text));
 }
 
+/** For a string that comes from elsewhere than JSON text. */
+export function checkedText(text: Bytes): Bytes {
+  if (!isValidText(text)) throw new JsonError('a string is not valid UTF-8');
+  return text;
+}
+
 /** An integer that does not fit 64 bits becomes a float, and so does -0. Undefined where no double holds it. */
 export function numberOfText(text: Bytes, isWhole: boolean): JsonNumber | undefined {
   const double = Number(text);

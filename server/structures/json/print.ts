@@ -29,6 +29,10 @@ export function printJson(value: JsonValue, layout = COMPACT): Bytes {
   return printer.finish();
 }
 
+export function isPrintedInPieces(value: JsonValue): value is JsonArray | JsonObject {
+  return isContainer(value) && value.weight > WHOLE_PART_WEIGHT_MAX;
+}
+
 /** The compact text in pieces of some tens of kilobytes, so that other work can run between them. No piece splits a string. */
 export function* textPiecesOf(value: JsonValue): Iterable<Bytes> {
   let piece = '';
@@ -43,7 +47,7 @@ export function* textPiecesOf(value: JsonValue): Iterable<Bytes> {
 }
 
 function* textPartsOf(value: JsonValue): Iterable<Bytes> {
-  if (!isContainer(value) || value.weight <= WHOLE_PART_WEIGHT_MAX) {
+  if (!isPrintedInPieces(value)) {
     yield printJson(value);
     return;
   }

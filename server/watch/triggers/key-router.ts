@@ -14,6 +14,7 @@ import { ElementIndex } from './element-index.js';
 import { FactIndex } from './fact-index.js';
 import { IdIndex, ListIndex, RangeIndex, SizeIndex } from './interval-indexes.js';
 import { KeyIndex } from './key-index.js';
+import { PathIndex } from './path-index.js';
 import { RankIndex } from './rank-index.js';
 import { WindowIndex } from './window-index.js';
 
@@ -32,6 +33,7 @@ const INDEXES: Record<Exclude<Dependency['on'], 'prefix' | 'functions'>, IndexCl
   range: RangeIndex,
   indexes: ListIndex,
   ids: IdIndex,
+  path: PathIndex,
 };
 
 /** A row that leaves one joined page mostly enters the next, so the index of its key is kept for a moment. */

@@ -19,6 +19,7 @@ const PHRASES: Readonly<Record<string, readonly [beforePart: string, beforeKey: 
   range: ['the members between', 'in'],
   indexes: ['the window', 'of'],
   ids: ['the entries between', 'in'],
+  path: ['the path', 'in'],
   prefix: ['', 'the keys that start with'],
 };
 

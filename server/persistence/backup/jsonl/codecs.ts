@@ -4,15 +4,17 @@ import { jsonOfDouble } from '../../../protocol/json.js';
 import { type ReadonlyValue, typeNameOf, type Value } from '../../../store/value.js';
 import type { StoredString } from '../../../structures/byte-string.js';
 import type { Container } from '../../../structures/container.js';
+import { ExtensionValue } from '../../../structures/extension/index.js';
 import { FIELD_DEADLINE_MAX } from '../../../structures/field-deadlines.js';
 import { Hash, type ReadonlyHash } from '../../../structures/hash.js';
 import { List, type ReadonlyList } from '../../../structures/list.js';
 import { MemberSet, type ReadonlyMemberSet } from '../../../structures/member-set.js';
 import { type ReadonlySortedSet, SortedSet } from '../../../structures/sorted-set.js';
 import { quoted } from '../../rdb/error.js';
-import { EXTENSION_CODECS, redisLacksValue } from '../../rdb/extensions.js';
+import { EXTENSION_CODECS } from '../../rdb/extensions.js';
 import { BackupError } from '../error.js';
 import { PAUSE, sortedKeys } from '../sorted.js';
+import { documentCodec } from './document-codec.js';
 import { jsonCodecOf } from './extension-codec.js';
 import { arrayOf, integerOf, pairOf, type StringReader, unexpected } from './fields.js';
 import type { JsonCodec, ValueBuilder } from './format.js';
@@ -138,6 +140,7 @@ const CODECS: readonly JsonCodec[] = [
   hashCodec,
   sortedSetCodec,
   streamCodec,
+  documentCodec,
   ...EXTENSION_CODECS.map(jsonCodecOf),
 ];
 
@@ -150,7 +153,7 @@ export function codecNamed(typeName: unknown): JsonCodec {
 }
 
 export function codecOf(value: ReadonlyValue): JsonCodec {
-  const codec = CODECS_BY_TYPE_NAME.get(redisLacksValue(value) ? value.codec.name : typeNameOf(value));
+  const codec = CODECS_BY_TYPE_NAME.get(value instanceof ExtensionValue ? value.codec.name : typeNameOf(value));
   if (!codec) throw new Error(`the type ${typeNameOf(value)} has no JSON codec`);
   return codec;
 }

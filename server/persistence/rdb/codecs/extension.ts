@@ -1,8 +1,10 @@
 // Types that Redis lacks take the form of a module's value: the type's id, then tagged fields up to an end mark.
 // So Redis refuses them by name, and tools that read RDB files can step over them.
 
+import type { Value } from '../../../store/value.js';
 import type { Bytes } from '../../../structures/bytes.js';
 import { DamagedValue, type ExtensionValue, FieldReader } from '../../../structures/extension/index.js';
+import { JSON_TYPE_NAME } from '../../../structures/json/document.js';
 import { quoted, RdbError, UnsupportedRdbError } from '../error.js';
 import { EXTENSION_CODECS } from '../extensions.js';
 import { RdbType } from '../format.js';
@@ -11,6 +13,7 @@ import { FieldTag } from '../module-data.js';
 import { moduleIdOf, moduleTypeOf } from '../module-id.js';
 import type { RdbReader } from '../reader.js';
 import { type Codec, writeString } from './codec.js';
+import { readDocument } from './json.js';
 
 const IDS = new Map(EXTENSION_CODECS.map((codec) => [codec, moduleIdOf(codec)]));
 
@@ -23,8 +26,9 @@ function readField(reader: RdbReader): number | Bytes | undefined {
   throw new RdbError(`no field has the tag ${tag}`);
 }
 
-function readExtension(reader: RdbReader): ExtensionValue {
+function readExtension(reader: RdbReader): Value {
   const { name, version } = moduleTypeOf(reader.bigLength());
+  if (name === JSON_TYPE_NAME) return readDocument(reader, version);
   const codec = EXTENSION_CODECS.find((codec) => codec.name === name);
   // A type of a later Tidewatch is never skipped, since an upgrade reads it.
   if (!codec && !name.startsWith('tw-')) throw refusalOfModuleValue(reader, name);

@@ -1,5 +1,6 @@
 // The parts of a document that a path looks at. An edit elsewhere leaves its matches as they were.
 
+import { printString } from '../print.js';
 import type { Step } from '../value.js';
 import type { Segment, Selector, Test } from './syntax.js';
 
@@ -27,6 +28,16 @@ export function reachesOf(segments: readonly Segment[], extent: Extent): Reach[]
   const reaches: Reach[] = [];
   addPath(reaches, [[]], segments, extent);
   return reaches.length > REACHES_MAX ? [{ steps: [], extent: 'whole' }] : reaches;
+}
+
+/** As a JSONPath, for people. */
+export function textOfReach({ steps }: Reach): string {
+  return `$${steps.map(textOfStep).join('')}`;
+}
+
+function textOfStep(step: StepPattern): string {
+  if (typeof step !== 'string') return `[${step ?? '*'}]`;
+  return /^\w+$/.test(step) ? `.${step}` : `[${printString(step)}]`;
 }
 
 function addPath(reaches: Reach[], starts: readonly Place[], segments: readonly Segment[], extent: Extent): void {
