@@ -3,6 +3,7 @@
 export type { Client } from './client.js';
 export type { Commander } from './commander.js';
 export type { ResultOf, ResultsOf } from './commands/result-types.js';
+export type { TypedQuery } from './commands/typed.js';
 export type { ConnectionState } from './connection/connection.js';
 export type { AbortOptions, ClientOptions, ConnectOptions, Secret, SignInOptions, TlsOptions } from './options.js';
 export { toBytes } from './protocol/bytes.js';

@@ -1,5 +1,6 @@
 import { Commander, type Route, type Sent } from './commander.js';
 import type { ResultOf } from './commands/result-types.js';
+import { type AnyQuery, plainQueryOf, stateReaderOf } from './commands/typed.js';
 import type { Channel } from './connection/channel.js';
 import { Connection, type ConnectionState } from './connection/connection.js';
 import type { Dial } from './connection/link.js';
@@ -7,7 +8,7 @@ import { abortable, after, type Cancel, onAbort } from './events/timing.js';
 import type { AbortOptions, ClientOptions, SignInOptions } from './options.js';
 import { TidewatchError, userChanged } from './protocol/errors.js';
 import type { WireString, WireValue } from './protocol/messages.js';
-import { type Argument, encodeQuery, type Query, type Value } from './protocol/values.js';
+import { type Argument, encodeQuery, type Value } from './protocol/values.js';
 import { LOADING, type WatchState } from './watches/subscription.js';
 import { Subscriptions } from './watches/subscriptions.js';
 import { Watch } from './watches/watch.js';
@@ -72,11 +73,15 @@ export class Client extends Commander {
   }
 
   /** Keeps a read's result current, until the watch is closed or the signal aborts. */
-  watch<const Q extends Query>(query: Q, options?: AbortOptions): Watch<ResultOf<Q>>;
-  watch(query: Query, { signal }: AbortOptions = {}): Watch<unknown> {
-    const encoded = encodeQuery(query, this.#requestBytesMax);
+  watch<const Q extends AnyQuery>(query: Q, options?: AbortOptions): Watch<ResultOf<Q>>;
+  watch(query: AnyQuery, { signal }: AbortOptions = {}): Watch<unknown> {
+    const encoded = encodeQuery(plainQueryOf(query), this.#requestBytesMax);
+    const read = stateReaderOf(query);
     this.#connection.start();
-    return new Watch((onChange) => this.#subscriptions.add(encoded, onChange), signal);
+    return new Watch((onChange) => {
+      const [source, release] = this.#subscriptions.add(encoded, onChange);
+      return [() => read(source.state), release];
+    }, signal);
   }
 
   getWatch(key: Argument, options?: AbortOptions): Watch<string | null> {
@@ -91,9 +96,9 @@ export class Client extends Commander {
   }
 
   /** The state that a watch of this query would start in. It asks the server nothing. */
-  peek<const Q extends Query>(query: Q): WatchState<ResultOf<Q>>;
-  peek(query: Query): WatchState<Value> {
-    return this.#subscriptions.find(encodeQuery(query))?.state ?? LOADING;
+  peek<const Q extends AnyQuery>(query: Q): WatchState<ResultOf<Q>>;
+  peek(query: AnyQuery): WatchState<unknown> {
+    return stateReaderOf(query)(this.#subscriptions.find(encodeQuery(plainQueryOf(query)))?.state ?? LOADING);
   }
 
   /**

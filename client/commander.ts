@@ -2,12 +2,13 @@ import { readsFromNow, withFixedStart } from './commands/blocking.js';
 import { checkSendable, mayBlock } from './commands/kinds.js';
 import type { ResultOf, ResultsOf } from './commands/result-types.js';
 import { decodeResult } from './commands/results.js';
+import { type AnyQuery, isTyped, plainQueryOf, readResult } from './commands/typed.js';
 import type { Channel } from './connection/channel.js';
 import { abortable } from './events/timing.js';
 import type { AbortOptions } from './options.js';
 import { errorOf, TidewatchError } from './protocol/errors.js';
 import type { WireString, WireValue } from './protocol/messages.js';
-import { type Argument, encodeQuery, type Query, type Value } from './protocol/values.js';
+import { type Argument, encodeQuery, type Query } from './protocol/values.js';
 
 /** What a piece of work sends: one command, or those of a transaction. */
 export type Sent = WireString[] | WireString[][];
@@ -32,32 +33,35 @@ export class Commander {
   /** Runs one command. When it returns, the client's live watches show what it wrote. */
   command<const Q extends readonly [string, ...Argument[]]>(...command: Q): Promise<ResultOf<Q>>;
   /** An abort rejects with the signal's reason. It stops a command that waits, but undoes none that was sent. */
-  command<const Q extends Query>(command: Q, options?: AbortOptions): Promise<ResultOf<Q>>;
-  async command(...given: Query | [Query, AbortOptions?]): Promise<Value> {
-    const [query, { signal } = {}] = hasArrayForm(given) ? given : [given];
-    const args = encodeQuery(query, this.#requestBytesMax);
+  command<const Q extends AnyQuery>(command: Q, options?: AbortOptions): Promise<ResultOf<Q>>;
+  async command(...given: Query | [AnyQuery, AbortOptions?]): Promise<unknown> {
+    const [query, { signal } = {}] = startsWithQuery(given) ? given : [given];
+    const args = encodeQuery(plainQueryOf(query), this.#requestBytesMax);
     checkSendable(args, this.#isIsolated);
     const blocks = mayBlock(args);
     // An isolated connection's commands may be pipelined, and none may overtake another.
     const work = blocks && !this.#isIsolated && readsFromNow(args) ? readFromNow(args, signal) : send(args, signal);
-    return decodeResult(args, await abortable(signal, () => this.#route(work, blocks, signal, args)));
+    const reply = await abortable(signal, () => this.#route(work, blocks, signal, args));
+    const result = readResult(query, decodeResult(args, reply));
+    if (isTyped(query) && result instanceof TidewatchError) throw result;
+    return result;
   }
 
   /**
    * Runs the commands as one commit, with MULTI and EXEC. As in Redis, one that fails while it runs undoes no other:
    * the call then rejects with its error, whose `results` has them all.
    */
-  transaction<const Queries extends readonly Query[]>(
+  transaction<const Queries extends readonly AnyQuery[]>(
     commands: Queries,
     options?: AbortOptions,
   ): Promise<ResultsOf<Queries>>;
-  async transaction(commands: readonly Query[], { signal }: AbortOptions = {}): Promise<Value[]> {
-    const encoded = commands.map((query) => encodeQuery(query, this.#requestBytesMax));
+  async transaction(commands: readonly AnyQuery[], { signal }: AbortOptions = {}): Promise<unknown[]> {
+    const encoded = commands.map((query) => encodeQuery(plainQueryOf(query), this.#requestBytesMax));
     for (const args of encoded) checkSendable(args, false);
     const work = (channel: Channel): Promise<WireValue> => channel.transact(encoded, signal);
     const replies = await abortable(signal, () => this.#route(work, false, signal, encoded));
     if (!Array.isArray(replies)) throw new TidewatchError('CONFLICT', 'a key named by WATCH changed');
-    const results = replies.map((reply, i) => decodeResult(encoded[i], reply));
+    const results = replies.map((reply, i) => readResult(commands[i], decodeResult(encoded[i], reply)));
     const failure = results.find((result) => result instanceof TidewatchError);
     if (failure) throw Object.assign(errorOf(failure), { results });
     return results;
@@ -77,6 +81,7 @@ function readFromNow(given: WireString[], signal: AbortSignal | undefined): Work
   };
 }
 
-function hasArrayForm(given: Query | [Query, AbortOptions?]): given is [Query, AbortOptions?] {
-  return Array.isArray(given[0]);
+/** Whether the first argument is the whole command, and not its name. */
+function startsWithQuery(given: Query | [AnyQuery, AbortOptions?]): given is [AnyQuery, AbortOptions?] {
+  return Array.isArray(given[0]) || isTyped(given[0]);
 }

@@ -13,8 +13,9 @@ import {
 } from 'react';
 import type { Client } from './client.js';
 import type { ResultOf } from './commands/result-types.js';
+import { type AnyQuery, isTyped, plainQueryOf, stateReaderOf } from './commands/typed.js';
 import { CONNECTING, type ConnectionState } from './connection/connection.js';
-import { encodeQuery, type Query } from './protocol/values.js';
+import { encodeQuery } from './protocol/values.js';
 import { LOADING, type WatchState } from './watches/subscription.js';
 
 const ClientContext = createContext<Client | undefined>(undefined);
@@ -55,26 +56,31 @@ export interface UseWatchOptions {
  * Watches a query while the component is mounted. Queries are compared by content, so an array literal will do.
  * The state is `loading` for a null query, on the server, and while hydrating.
  */
-export function useWatch<const Q extends Query>(query: Q | null, options?: UseWatchOptions): WatchState<ResultOf<Q>> {
+export function useWatch<const Q extends AnyQuery>(
+  query: Q | null,
+  options?: UseWatchOptions,
+): WatchState<ResultOf<Q>> {
   const client = useClient();
-  const key = query && JSON.stringify(encodeQuery(query));
+  const key = query && JSON.stringify([encodeQuery(plainQueryOf(query)), isTyped(query) && query.form]);
   // The key stands for the content of the query.
   const [subscribe, getState] = useMemo(() => storeOf(client, query), [client, key]);
   const state = useSyncExternalStore(subscribe, getState, () => LOADING);
   return usePreviousWhileLoading(state, client, Boolean(options?.keepPrevious && query));
 }
 
-function storeOf<Q extends Query>(
+function storeOf<Q extends AnyQuery>(
   client: Client,
   query: Q | null,
 ): [subscribe: (onChange: () => void) => () => void, getState: () => WatchState<ResultOf<Q>>] {
   if (!query) return [() => () => {}, () => LOADING];
+  // React needs the same state to be the same object, so one reader serves all calls.
+  const [plain, read] = [plainQueryOf(query), stateReaderOf(query)];
   const subscribe = (onChange: () => void): (() => void) => {
-    const watch = client.watch(query);
+    const watch = client.watch(plain);
     watch.onState(onChange);
     return () => watch.close();
   };
-  return [subscribe, () => client.peek(query)];
+  return [subscribe, () => read(client.peek(plain)) as WatchState<ResultOf<Q>>];
 }
 
 function usePreviousWhileLoading<T>(state: WatchState<T>, client: Client, isWanted: boolean): WatchState<T> {

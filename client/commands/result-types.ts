@@ -3,12 +3,16 @@
 
 import type { Query, Value } from '../protocol/values.js';
 import type { Results } from './table.js';
+import type { AnyQuery, TypedQuery } from './typed.js';
 
 /** The type of a query's result: `ResultOf<['GET', string]>` is `string | null`. */
-export type ResultOf<Q extends Query> = Q extends readonly [infer Name extends string, ...infer Args extends Query]
-  ? Uppercase<Name> extends infer Known extends keyof Results<Args>
-    ? Results<Args>[Known]
-    : Value
-  : Value;
+export type ResultOf<Q extends AnyQuery> =
+  Q extends TypedQuery<infer T>
+    ? T
+    : Q extends readonly [infer Name extends string, ...infer Args extends Query]
+      ? Uppercase<Name> extends infer Known extends keyof Results<Args>
+        ? Results<Args>[Known]
+        : Value
+      : Value;
 
-export type ResultsOf<Queries extends readonly Query[]> = { -readonly [I in keyof Queries]: ResultOf<Queries[I]> };
+export type ResultsOf<Queries extends readonly AnyQuery[]> = { -readonly [I in keyof Queries]: ResultOf<Queries[I]> };

@@ -8,6 +8,7 @@ import type { WireError } from './messages.js';
  * - `UNKNOWN_OUTCOME`: the connection ended before the reply. The command may have run, and is not sent again.
  * - `NO_ROUTE`: in a cluster, the node has no address that this client may use. The command did not run.
  * - `CONFLICT`: a key named by `WATCH` changed. The transaction did not run.
+ * - `UNREADABLE`: the result is not of the form that its typed query expects. The command ran.
  */
 export class TidewatchError extends Error {
   override readonly name = 'TidewatchError';

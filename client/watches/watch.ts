@@ -4,25 +4,25 @@ import { TidewatchError } from '../protocol/errors.js';
 import type { WatchState } from './subscription.js';
 
 /** Starts to follow a query, and gives its changing state and the way to stop. */
-type Follow<T> = (onChange: () => void) => [source: { readonly state: WatchState<T> }, release: Cancel];
+type Follow<T> = (onChange: () => void) => [getState: () => WatchState<T>, release: Cancel];
 
 /** A live query. Its values are frozen, and a row that did not change is the same object as before. */
 export class Watch<T> implements AsyncIterable<T> {
   readonly #listeners = new Listeners();
   readonly #release: Cancel;
   readonly #ignoreSignal: Cancel;
-  #source: { readonly state: WatchState<T> };
+  #getState: () => WatchState<T>;
   #isClosed = false;
 
   constructor(follow: Follow<T>, signal?: AbortSignal) {
-    [this.#source, this.#release] = follow(() => this.#listeners.notify());
+    [this.#getState, this.#release] = follow(() => this.#listeners.notify());
     this.#ignoreSignal = onAbort(signal, () => this.close());
     if (signal?.aborted) this.close();
   }
 
   /** The same object until something changes. */
   get state(): WatchState<T> {
-    return this.#source.state;
+    return this.#getState();
   }
 
   /** Undefined until the first result arrives, and while the query fails. */
@@ -91,7 +91,8 @@ export class Watch<T> implements AsyncIterable<T> {
     if (this.#isClosed) return;
     const { state } = this;
     this.#isClosed = true;
-    this.#source = { state: state.status === 'live' ? Object.freeze({ ...state, status: 'stale' }) : state };
+    const last: WatchState<T> = state.status === 'live' ? Object.freeze({ ...state, status: 'stale' }) : state;
+    this.#getState = () => last;
     this.#release();
     this.#ignoreSignal();
     this.#listeners.notify();

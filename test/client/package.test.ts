@@ -42,6 +42,7 @@ test.each([
   const compilerOptions = { strict: true, noEmit: true, target: 'es2022', types: [], module, moduleResolution };
   const folder = consumer({ 'tsconfig.json': JSON.stringify({ compilerOptions }) });
   copyFileSync(path.join(PROJECT, 'test/client/typed-usage.ts'), path.join(folder, 'main.ts'));
+  copyFileSync(path.join(PROJECT, 'test/client/typed-search-usage.ts'), path.join(folder, 'search.ts'));
   const tsc = path.join(PROJECT, 'node_modules/typescript/bin/tsc');
   expect(await launch(process.execPath, [tsc, '-p', folder]).exited).toMatchObject({ code: 0, stdout: '' });
 });

@@ -105,6 +105,7 @@ const withTypes = once(async () => {
   const wanted = ['@types/node', '@types/react'].map((name) => `${name}@${packages[`node_modules/${name}`].version}`);
   await run(`npm install ${wanted.join(' ')}`, app);
   cpSync(path.join(PROJECT, 'test/client/typed-usage.ts'), path.join(app, 'browser.ts'));
+  cpSync(path.join(PROJECT, 'test/client/typed-search-usage.ts'), path.join(app, 'search.ts'));
   cpSync(path.join(PROJECT, 'test/package/typed-server.ts'), path.join(app, 'server.ts'));
   return app;
 });
@@ -117,6 +118,9 @@ test.each([
   const strict = '--strict --exactOptionalPropertyTypes --skipLibCheck false --noEmit --target es2022';
   const tsc = `'${PROJECT}/node_modules/.bin/tsc' ${strict} --module ${module} --moduleResolution ${resolution}`;
   // A page has no Node, and a server has no DOM.
-  const checks = [`${tsc} --lib es2022,dom --types '' browser.ts`, `${tsc} --lib es2022 --types node server.ts`];
+  const checks = [
+    `${tsc} --lib es2022,dom --types '' browser.ts search.ts`,
+    `${tsc} --lib es2022 --types node server.ts`,
+  ];
   for (const check of checks) expect(await shell(check, app).exited).toMatchObject({ code: 0, stdout: '' });
 });

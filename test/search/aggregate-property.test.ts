@@ -33,7 +33,7 @@ async function readByCursor(client, args, rowsPerRead) {
   return reply;
 }
 
-test.each(SEEDS.flatMap((seed) => ['HASH'].map((on) => [on, seed])))('on %s, seed %i', async (on, seed) => {
+test.each(SEEDS.flatMap((seed) => ['HASH', 'JSON'].map((on) => [on, seed])))('on %s, seed %i', async (on, seed) => {
   const random = seeded(2 * seed + Number(on === 'JSON'));
   const client = (await startServer()).resp();
   await client.send(...createIndexArgs(on));
