@@ -1,11 +1,17 @@
+import type { JsonTree } from '../protocol/json.js';
+import type { DocumentChange } from '../store/commit.js';
 import type { Database } from '../store/database.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { ScoredMember } from '../structures/score-tree.js';
+import type { IndexedDocument } from '../structures/search/document.js';
+import type { Condition } from '../structures/search/query/condition.js';
+import type { Schema } from '../structures/search/schema.js';
 import type { SortedWindow } from '../structures/sorted-range.js';
 import type { IdRange } from '../structures/stream/index.js';
+import type { Context } from './context.js';
 
 /** What a read asks for, where a view can keep its rows in proportion to each change and need not run it again. */
-export type QueryShape = WindowShape | ListRangeShape | SortedRowsShape | ElementsShape | StreamRangeShape;
+export type QueryShape = WindowShape | ListRangeShape | SortedRowsShape | ElementsShape | StreamRangeShape | TallyShape;
 
 export interface WindowShape {
   readonly kind: 'window';
@@ -55,6 +61,28 @@ export interface StreamRangeShape {
   readonly reverse: boolean;
   /** Infinity for all. */
   readonly count: number;
+}
+
+/** A result over the documents of a search index, which follows from adding those that come and removing those that go. */
+export interface TallyShape {
+  readonly kind: 'tally';
+  /** Undefined where this one must be run again for each change. Throws what the handler would. */
+  open(context: Context): Tally | undefined;
+}
+
+export interface Tally {
+  readonly schema: Schema;
+  readonly condition: Condition;
+  /** About how many documents it would read to open again, and about the memory that it takes beside its result. */
+  readonly matchCount: number;
+  readonly heldBytes: number;
+  /** Whether a write to a document that matches before and after needs to be applied. It must be quick. */
+  cares(before: IndexedDocument, after: IndexedDocument): boolean;
+  /**
+   * Takes the changes in order, up to the data that `context` shows, and returns the result's rows. They may include
+   * changes that do not concern it. After a throw it is of no further use.
+   */
+  advance(context: Context, changes: readonly DocumentChange[]): JsonTree[];
 }
 
 /** For rows without scores, which are sorted by their text. */

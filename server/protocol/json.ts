@@ -8,6 +8,9 @@ import { isList, type Reply, type ReplyError } from './reply.js';
 
 import { shortJsonOf } from './short-json.js';
 
+/** JSON text, or an array that is kept as its items. */
+export type JsonTree = Bytes | JsonTree[];
+
 const NEEDS_CARE = /[^ !#-[\]-~]/;
 
 export function jsonOfBytes(bytes: Bytes): Bytes {

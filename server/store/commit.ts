@@ -1,6 +1,7 @@
 import type { Bytes } from '../structures/bytes.js';
 import type { ElementChange } from '../structures/container.js';
 import type { IndexedDocument } from '../structures/search/document.js';
+import type { Schema } from '../structures/search/schema.js';
 import type { Transaction } from './transaction.js';
 
 /** One thing that happened to one key. */
@@ -47,8 +48,8 @@ export interface Replacement {
  */
 export interface DocumentChange {
   readonly db: number;
-  /** The index's name, never an alias. */
-  readonly index: Bytes;
+  /** The index's, as it was at this write. */
+  readonly schema: Schema;
   readonly key: Bytes;
   readonly before: IndexedDocument | undefined;
   readonly after: IndexedDocument | undefined;

@@ -6,6 +6,7 @@ import type { Bytes } from '../structures/bytes.js';
 import type { Reach } from '../structures/json/path/reach.js';
 import type { SortedWindow, ValueRange } from '../structures/sorted-range.js';
 import type { IdRange } from '../structures/stream/index.js';
+import type { Selection } from './indexes/selection.js';
 
 /** `key` is all that belongs to a key, with its deadline and cost. `contents` is its value. `type` includes existence. */
 export type Fact = 'key' | 'contents' | 'type' | 'deadline' | 'size';
@@ -29,6 +30,10 @@ export type Dependency = { readonly key: Bytes } & (
   | { readonly on: 'path'; readonly reach: Reach }
   /** Which keys exist that start with `key`. */
   | { readonly on: 'prefix' }
+  /** What the name `key` stands for as a search index, and whether that is built. To read it takes the right to `prefixes`. */
+  | { readonly on: 'definition'; readonly prefixes: readonly Bytes[] }
+  /** Some documents of the search index `key`. */
+  | { readonly on: 'documents'; readonly selection: Selection }
   /** The function libraries. Its `key` is empty. */
   | { readonly on: 'functions' }
 );
@@ -39,7 +44,7 @@ export const ALL_KEYS: Dependency = { on: 'prefix', key: '' };
 export const FUNCTIONS: Dependency = { on: 'functions', key: '' };
 
 export function isOnOneKey({ on }: Dependency): boolean {
-  return on !== 'prefix' && on !== 'functions';
+  return on !== 'prefix' && on !== 'functions' && on !== 'definition' && on !== 'documents';
 }
 
 export function isSameDependency(a: Dependency, b: Dependency): boolean {
@@ -78,6 +83,10 @@ function detailOf(dependency: Dependency): string {
       return `${dependency.start} ${dependency.stop}`;
     case 'ids':
       return dependency.range.min + dependency.range.max;
+    case 'definition':
+      return JSON.stringify(dependency.prefixes);
+    case 'documents':
+      return dependency.selection.name;
     default:
       return '';
   }

@@ -36,5 +36,8 @@ export class ReadSet {
 export function keysReadBy(dependencies: readonly Dependency[], named: ReadonlySet<Bytes>): KeysRead | undefined {
   const keys = dependencies.filter((each) => isOnOneKey(each) && !named.has(each.key)).map(({ key }) => key);
   const keyspace = dependencies.some(({ on }) => on === 'prefix');
-  return keys.length > 0 || keyspace ? { keys, keyspace } : undefined;
+  const prefixes = dependencies.flatMap((each) => (each.on === 'definition' ? each.prefixes : []));
+  if (prefixes.length === 0) return keys.length > 0 || keyspace ? { keys, keyspace } : undefined;
+  // A search's rows come and go, and the right to its prefixes covers them all.
+  return { keys: keys.filter((key) => !prefixes.some((prefix) => key.startsWith(prefix))), keyspace, prefixes };
 }

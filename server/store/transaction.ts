@@ -72,7 +72,7 @@ export class Transaction {
   }
 
   /** Records the lookups of `work` in another set. */
-  readingInto<T>(reads: ReadSet, work: () => T): T {
+  readingInto<T>(reads: ReadSet | undefined, work: () => T): T {
     const outer = this.reads;
     this.reads = reads;
     try {

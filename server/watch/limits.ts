@@ -24,6 +24,7 @@ export type LimitParts = { readonly config: Config; readonly memory: MemoryGuard
 export class ResultLimits {
   #grantedBytes = 0;
   #dependencyCount = 0;
+  #stateBytes = 0;
 
   constructor(
     private readonly parts: LimitParts,
@@ -32,7 +33,7 @@ export class ResultLimits {
 
   /** For its result and its dependencies. */
   get heldBytes(): number {
-    return this.#grantedBytes + this.#dependencyCount * DEPENDENCY_BYTES;
+    return this.#grantedBytes + this.#stateBytes + this.#dependencyCount * DEPENDENCY_BYTES;
   }
 
   /** Why the view cannot hold a result of this size. It then holds this error, until its data changes again. */
@@ -55,6 +56,20 @@ export class ResultLimits {
     else if (!memory.canGrowView(needed - this.#grantedBytes)) return this.#refuse(MEMORY_FULL);
     this.#grant(needed);
     return undefined;
+  }
+
+  /** For what spares a view from running again, and which it can do without. Returns whether it may keep that much. */
+  holdsState(bytes: number): boolean {
+    const { config, memory } = this.parts;
+    const growth = bytes - this.#stateBytes;
+    if (growth > 0 && bytes <= SMALL_RESULT_BYTES) memory.note(growth);
+    else if (growth > 0) {
+      const isTooLarge = bytes + this.#grantedBytes > viewBytesMaxOf(config.current) && this.query.isForVisitors;
+      if (isTooLarge || !memory.canGrowView(growth)) return false;
+    }
+    memory.viewBytes += growth;
+    this.#stateBytes = bytes;
+    return true;
   }
 
   /** Dependencies cannot be refused, since a failing view needs them too. They count against all else that grows. */

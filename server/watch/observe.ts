@@ -60,6 +60,8 @@ function partOf(dependency: Dependency): (Bytes | number)[] {
       return [textOfReach(dependency.reach)];
     case 'ids':
       return [formatId(dependency.range.min), formatId(dependency.range.max)];
+    case 'documents':
+      return [dependency.selection.source[0], ...dependency.selection.interest.words];
     default:
       return [];
   }

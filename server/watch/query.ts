@@ -181,12 +181,12 @@ export class Query {
   }
 
   /** Runs `work` as a handler of this query would be run. */
-  read<T>(work: (db: Database) => T, snapshot?: Store): T | ReplyError {
+  read<T>(work: (db: Database, context: Context) => T, snapshot?: Store): T | ReplyError {
     const context = snapshot ? this.#context.detach(snapshot) : this.#context;
     const { executor } = this.parts;
     this.#startMeter();
     return this.separately(() =>
-      context.store.read(() => executor.runHandler(context, this.args, ({ db }) => work(db))),
+      context.store.read(() => executor.runHandler(context, this.args, ({ db }) => work(db, context))),
     );
   }
 

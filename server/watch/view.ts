@@ -159,7 +159,7 @@ export class View implements ResultHost, Dependent {
     const { query, lastRun } = this;
     const { version } = query.store;
     const { added, removed } = this.edges.follow(reads);
-    this.limits.countDependencies(this.edges.all.length);
+    this.limits.countDependencies(this.edges.weight);
     for (const dependency of added) {
       // No edge saw the commits since the snapshot. An unchanged key missed none, unless it changed and changed back,
       // which a later snapshot could still show.
@@ -232,6 +232,7 @@ export class View implements ResultHost, Dependent {
     this.isStale = false;
     this.edges.close();
     this.limits.countDependencies(0);
+    this.limits.holdsState(0);
     this.limits.release();
   }
 
@@ -268,7 +269,7 @@ export class View implements ResultHost, Dependent {
     const left = this.query.unnamedIn(removed);
     if (!left) return false;
     const kept = new Set(this.edges.all.map(({ dependency }) => dependency.key));
-    return left.keyspace || left.keys.some((key) => !kept.has(key));
+    return left.keyspace || left.prefixes !== undefined || left.keys.some((key) => !kept.has(key));
   }
 }
 

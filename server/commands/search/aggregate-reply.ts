@@ -6,6 +6,8 @@ import type { Bytes } from '../../structures/bytes.js';
 import type { AggregatePlan, Row } from '../../structures/search/aggregate/index.js';
 import { formatNumber, isList, type Value } from '../../structures/search/expression/value.js';
 
+import { resultsMap } from './results.js';
+
 /** The arrays and maps around one row in RESP3. */
 const ROW_REPLY_BYTES = 4 * ROW_BYTES;
 
@@ -36,8 +38,5 @@ export function resp3RowOf(fields: readonly Reply[]): MapReply {
 export function aggregateReply(total: number, rows: readonly (readonly Reply[])[]): Reply {
   willAllocate(rows.length * ROW_REPLY_BYTES);
   const results = rows.map(resp3RowOf);
-  return new ByProtocol(
-    [total, ...rows],
-    new MapReply(['attributes', [], 'format', 'STRING', 'results', results, 'total_results', total, 'warning', []]),
-  );
+  return new ByProtocol([total, ...rows], resultsMap(total, results));
 }

@@ -1,7 +1,7 @@
 // FT.AGGREGATE's arguments, read against an index's schema.
 
+import type { Context } from '../../core/context.js';
 import type { Args } from '../../protocol/arguments.js';
-import type { Database } from '../../store/database.js';
 import { STEP_NS, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { HASH } from '../../structures/hash.js';
@@ -21,7 +21,7 @@ import { type Condition, type TextCondition, wantedWordsOf } from '../../structu
 import { QueryError } from '../../structures/search/query/errors.js';
 import { nanosecondsToMatch, nextPosition } from '../../structures/search/query/matches.js';
 import { parseQuery } from '../../structures/search/query/parser.js';
-import { bm25Of, DOCUMENT_SCORE, type Scorer } from '../../structures/search/query/scoring.js';
+import { bm25Of, DOCUMENT_SCORE } from '../../structures/search/query/scoring.js';
 import type { ReadonlySearchIndex } from '../../structures/search/readonly-index.js';
 import type { Schema } from '../../structures/search/schema.js';
 import { defaultQueryOptions, type ReadQueryOptions, readQueryOption, readScorer } from './query-options.js';
@@ -117,13 +117,18 @@ export function whyUnwatchable(args: Args): string | undefined {
   }
 }
 
+/** For a plan in which no score depends on other documents. */
+export function sourceOfKeys({ db, random }: Context): Source {
+  return {
+    hash: (key) => db.read(key, HASH),
+    json: (key) => db.read(key, JSON_DOCUMENT)?.root,
+    score: DOCUMENT_SCORE,
+    random,
+  };
+}
+
 /** It holds for the data as they are now. */
-export function sourceOf(
-  request: AggregateRequest,
-  index: ReadonlySearchIndex,
-  db: Database,
-  random: () => number,
-): Source {
-  const score: Scorer = request.usesBm25 ? bm25Of(index, request.condition) : DOCUMENT_SCORE;
-  return { hash: (key) => db.read(key, HASH), json: (key) => db.read(key, JSON_DOCUMENT)?.root, score, random };
+export function sourceOf(context: Context, request: AggregateRequest, index: ReadonlySearchIndex): Source {
+  const source = sourceOfKeys(context);
+  return request.usesBm25 ? { ...source, score: bm25Of(index, request.condition) } : source;
 }

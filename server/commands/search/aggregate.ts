@@ -4,6 +4,7 @@ import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import type { CursorContent, Cursors } from '../../core/cursors.js';
 import { containerOf } from '../../core/help.js';
+import type { Tally } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { parseAtLeast, parseInteger } from '../../protocol/numbers.js';
 import { isList, OK, type Reply } from '../../protocol/reply.js';
@@ -12,11 +13,14 @@ import { excerptOf, searchError } from '../../store/indexes/errors.js';
 import { ROW_BYTES } from '../../structures/allowance.js';
 import { heapBytesOf } from '../../structures/bytes.js';
 import { runAggregate } from '../../structures/search/aggregate/index.js';
+import { KeptGroups } from '../../structures/search/aggregate/kept-groups.js';
 import { select } from '../../structures/search/query/select.js';
 import { demandPrefixes, openIndex } from './access.js';
 import { aggregateReply, fieldsOfRow } from './aggregate-reply.js';
 import { parseAggregate, sourceOf, whyUnwatchable } from './aggregate-request.js';
-import { asSearchErrors } from './errors.js';
+import { AggregateTally } from './aggregate-tally.js';
+import { asSearchErrors, withSearchErrors } from './errors.js';
+import { dependOnAllText, dependOnMatches, IN_CONTENTS, IN_VALUES } from './interests.js';
 
 const BAD_CURSOR_ID = searchError('Bad cursor ID');
 const NO_CURSOR = searchError('Cursor does not exist');
@@ -26,10 +30,11 @@ function aggregate(cursors: Cursors, context: Context, args: Args): Reply {
   const index = openIndex(context, args);
   const request = parseAggregate(args, index.schema);
   const { plan, condition, cursor, schema } = request;
-  const { total, rows } = runAggregate(
-    plan,
-    select(index, condition),
-    sourceOf(request, index, context.db, context.random),
+  dependOnMatches(context, args, request, plan.reads.has('key') ? IN_CONTENTS : IN_VALUES);
+  if (request.usesBm25) dependOnAllText(context, schema);
+  // That covers the keys that it loads, which may be very many.
+  const { total, rows } = context.store.transaction.readingInto(undefined, () =>
+    runAggregate(plan, select(index, condition), sourceOf(context, request, index)),
   );
   const replies = rows.map((row) => fieldsOfRow(plan, row));
   if (!cursor) return aggregateReply(total, replies);
@@ -39,6 +44,13 @@ function aggregate(cursors: Cursors, context: Context, args: Args): Reply {
   if (rest.length === 0) return [reply, 0];
   const bytes = bytesOfReply(rest);
   return [reply, cursors.open(context.caller, { ...cursor, db: context.dbIndex, schema, total, rows: rest, bytes })];
+}
+
+function openTally(context: Context, args: Args): Tally | undefined {
+  const index = openIndex(context, args);
+  const request = parseAggregate(args, index.schema);
+  const groups = request.usesBm25 ? undefined : KeptGroups.of(request.plan);
+  return groups && new AggregateTally(context, index, request, groups);
 }
 
 /** As if it shared no text with the keys, which may be deleted while the cursor is open. */
@@ -95,7 +107,8 @@ export function aggregateCommands(cursors: Cursors): CommandSpec[] {
         'index query [step ...] [WITHCURSOR [COUNT count] [MAXIDLE milliseconds]] [PARAMS count name value [name value ...]] [DIALECT dialect]',
       flags: ['readonly'],
       searches: (args) => args[1],
-      unwatchable: (args) => whyUnwatchable(args) ?? 'is not kept live yet',
+      unwatchable: whyUnwatchable,
+      shape: (args) => ({ kind: 'tally', open: (context) => withSearchErrors(() => openTally(context, args)) }),
       run: asSearchErrors((context, args) => aggregate(cursors, context, args)),
     },
     containerOf('ft.cursor', 'Reads the rest of an FT.AGGREGATE.', [

@@ -11,12 +11,14 @@ export function asReplyError(error: unknown): unknown {
   return error instanceof JsonError ? new ReplyError(error.message) : error;
 }
 
+export function withSearchErrors<Result>(work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw asReplyError(error);
+  }
+}
+
 export function asSearchErrors(run: Handler): Handler {
-  return (context, args) => {
-    try {
-      return run(context, args);
-    } catch (error) {
-      throw asReplyError(error);
-    }
-  };
+  return (context, args) => withSearchErrors(() => run(context, args));
 }

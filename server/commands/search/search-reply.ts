@@ -11,6 +11,7 @@ import { WholeFloat } from '../../structures/json/value.js';
 import type { IndexedDocument } from '../../structures/search/document.js';
 import { highlighted } from '../../structures/search/query/highlight.js';
 import type { Field } from '../../structures/search/schema.js';
+import { resultsMap } from './results.js';
 import type { Column, SearchRequest } from './search-request.js';
 
 /** One row, in both protocols. In RESP2 its items stand in the reply itself, with no array around them. */
@@ -65,10 +66,7 @@ export function searchReply(total: number, rows: readonly RowReply[]): Reply {
   const flat: Reply[] = [total];
   for (const { resp2 } of rows) flat.push(...resp2);
   const results = rows.map(({ resp3 }) => resp3);
-  return new ByProtocol(
-    flat,
-    new MapReply(['attributes', [], 'format', 'STRING', 'results', results, 'total_results', total, 'warning', []]),
-  );
+  return new ByProtocol(flat, resultsMap(total, results));
 }
 
 function sortKeyOf({ sortBy }: SearchRequest, document: IndexedDocument): Reply {

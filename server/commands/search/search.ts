@@ -2,18 +2,22 @@
 
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
+import type { Tally } from '../../core/query-shape.js';
 import type { Args } from '../../protocol/arguments.js';
 import type { Reply } from '../../protocol/reply.js';
+import type { Interest } from '../../store/indexes/selection.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { explain } from '../../structures/search/query/explain.js';
-import { type Order, orderByField, orderByScore } from '../../structures/search/query/order.js';
+import { type Order, orderByField, orderByScore, type Ranked } from '../../structures/search/query/order.js';
 import { bm25Of, DOCUMENT_SCORE, type Scorer } from '../../structures/search/query/scoring.js';
 import { windowOf } from '../../structures/search/query/window.js';
 import type { ReadonlySearchIndex } from '../../structures/search/readonly-index.js';
 import { openIndex } from './access.js';
-import { asSearchErrors } from './errors.js';
+import { asSearchErrors, withSearchErrors } from './errors.js';
+import { dependOnAllText, dependOnMatches, IN_VALUES, inPage } from './interests.js';
 import { rowReply, searchReply } from './search-reply.js';
 import { parseSearch, type SearchRequest } from './search-request.js';
+import { SearchTally } from './search-tally.js';
 
 /** Under `usesBm25` it holds only until the next write to the index. */
 export function scorerOf({ usesBm25, condition }: SearchRequest, index: ReadonlySearchIndex): Scorer {
@@ -24,11 +28,36 @@ export function orderOf({ sortBy }: SearchRequest, scorer: Scorer): Order {
   return sortBy ? orderByField(sortBy) : orderByScore(scorer);
 }
 
+/** Whether the reply follows from BM25's scores, and so from every document of the index. */
+function showsBm25({ usesBm25, sortBy, withScores, count }: SearchRequest): boolean {
+  return usesBm25 && count > 0 && (!sortBy || withScores);
+}
+
+/** The rows' keys are recorded as they are read. */
+function declare(context: Context, args: Args, request: SearchRequest, page: Interest | undefined): void {
+  dependOnMatches(context, args, request, page && !showsBm25(request) ? page : IN_VALUES);
+  if (showsBm25(request)) dependOnAllText(context, request.schema);
+}
+
+function openTally(context: Context, args: Args): Tally | undefined {
+  const index = openIndex(context, args);
+  const request = parseSearch(args, index.schema);
+  return showsBm25(request) ? undefined : new SearchTally(args[1], index, request, orderOf(request, DOCUMENT_SCORE));
+}
+
 function search(context: Context, args: Args): Reply {
   const index = openIndex(context, args);
   const request = parseSearch(args, index.schema);
   const scorer = scorerOf(request, index);
-  const { total, rows } = windowOf(index, request.condition, orderOf(request, scorer), request);
+  const order = orderOf(request, scorer);
+  let rows: readonly Ranked[] | undefined;
+  let total: number;
+  try {
+    ({ total, rows } = windowOf(index, request.condition, order, request));
+  } finally {
+    // Also a run that is stopped must hear of the writes that may let the next one finish.
+    if (context.store.transaction.reads) declare(context, args, request, rows && inPage(order, rows));
+  }
   const replies = rows.map(({ document }) =>
     rowReply(request, context.db, document, request.withScores ? scorer(document) : undefined),
   );
@@ -60,7 +89,7 @@ export const queryCommands: readonly CommandSpec[] = [
       `[SCORER scorer] [SORTBY field [ASC | DESC]] [LIMIT offset count] ${QUERY_OPTIONS}`,
     ].join(' '),
     ...ON_INDEX,
-    unwatchable: 'is not kept live yet',
+    shape: (args) => ({ kind: 'tally', open: (context) => withSearchErrors(() => openTally(context, args)) }),
     run: asSearchErrors(search),
   },
   {

@@ -242,7 +242,7 @@ export class Indexes implements KeyObserver {
       if (indexing !== old) this.#put(this.#own(place), key, old, indexing);
       const [before, after] = [documentIn(old), documentIn(indexing)];
       if (unscannedSlots === 0 && (before || after))
-        state.writableDraft.recordDocument({ db: this.slots.index, index: schema.name, key, before, after });
+        state.writableDraft.recordDocument({ db: this.slots.index, schema, key, before, after });
     }
   }
 

@@ -61,7 +61,7 @@ function nestedSplices(before: readonly Row[], edits: readonly Edit<Row>[], path
       const [old, fresh] = [before[from + at], added[at]];
       if (!isWorthEntering(fresh) || !isArrayRow(old)) continue;
       const items = itemsOf(old);
-      const itemEdits = editsBetween(items, itemsOf(fresh));
+      const itemEdits = editsBetween(items, itemsOf(fresh), isSameRow);
       const inside = nestedSplices(items, itemEdits, `${path}${index + at},`, depth + 1);
       if (typeof old !== 'string' && typeof fresh !== 'string') added[at] = applyEdits(old, itemEdits);
       if (inside.length >= lengthOfRow(fresh)) continue;

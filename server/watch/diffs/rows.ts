@@ -3,12 +3,12 @@
 // A row is kept as its JSON. One that is itself a list of rows, as in `[total, [rows…]]`, is kept as those. A change to one
 // of them then needs no JSON of the whole list, which would have to be made, read again and moved to V8's old generation.
 
-import { jsonOfReply, jsonOfRows, rowsOrScalar } from '../../protocol/json.js';
+import { type JsonTree, jsonOfReply, jsonOfRows, rowsOrScalar } from '../../protocol/json.js';
 import { isList, type Reply } from '../../protocol/reply.js';
 import { ROW_BYTES, willAllocate } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 
-export type Row = Bytes | Bytes[];
+export type Row = JsonTree;
 
 /** A shorter list takes less memory as one string. */
 const SPLIT_ROWS_MIN = 4;
@@ -26,12 +26,12 @@ export function rowsOfReply(reply: Reply): Row[] | Bytes {
 }
 
 export function jsonOfRow(row: Row): Bytes {
-  return typeof row === 'string' ? row : jsonOfRows(row);
+  return typeof row === 'string' ? row : jsonOfRows(row.map(jsonOfRow));
 }
 
 /** Of its JSON. */
 export function lengthOfRow(row: Row): number {
-  return typeof row === 'string' ? row.length : row.reduce((sum, item) => sum + item.length + 1, 1);
+  return typeof row === 'string' ? row.length : row.reduce((sum: number, item) => sum + lengthOfRow(item) + 1, 1);
 }
 
 export function isSameRow(a: Row, b: Row): boolean {
@@ -39,7 +39,7 @@ export function isSameRow(a: Row, b: Row): boolean {
   // Replies of other types can have the same JSON as a list.
   if (typeof a === 'string' || typeof b === 'string')
     return lengthOfRow(a) === lengthOfRow(b) && jsonOfRow(a) === jsonOfRow(b);
-  return a.length === b.length && a.every((item, at) => item === b[at]);
+  return a.length === b.length && a.every((item, at) => isSameRow(item, b[at]));
 }
 
 export function isArrayRow(row: Row): boolean {
@@ -47,7 +47,7 @@ export function isArrayRow(row: Row): boolean {
 }
 
 /** The JSON of each item of an array row, which this server wrote and so has no spaces. */
-export function itemsOf(json: Row): Bytes[] {
+export function itemsOf(json: Row): Row[] {
   if (typeof json !== 'string') return json;
   const items: Bytes[] = [];
   let [start, depth, isInString] = [1, 0, false];

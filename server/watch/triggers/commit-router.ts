@@ -14,7 +14,8 @@ export class CommitRouter {
     store.journalElements((db, key) => this.databases[db].isWatched(key));
   }
 
-  route({ changes, replacements }: Commit): void {
+  route(commit: Commit): void {
+    const { changes, replacements, documents, indexes } = commit;
     const libraries = this.store.metadata.entries(FUNCTIONS_SECTION);
     if (libraries !== this.#libraries) {
       this.#libraries = libraries;
@@ -26,6 +27,24 @@ export class CommitRouter {
       // Element changes made before a swap belong to a value that is now in another database.
       if (!replaced?.has(ofOneKey[0].db)) this.databases[ofOneKey[0].db].route(ofOneKey);
     }
+    if (documents.length + indexes.length > 0) this.#routeSearches(commit);
+  }
+
+  #routeSearches({ changes, documents, indexes, version }: Commit): void {
+    for (const change of indexes) {
+      const router = this.databases[change.db];
+      router.event = `index ${change.event}`;
+      router.searches.routeDefinition(change);
+    }
+    // Both lists are in the order of the writes.
+    let at = 0;
+    for (const change of documents) {
+      const router = this.databases[change.db];
+      while (at < changes.length && changes[at].key !== change.key) at++;
+      router.event = changes[at]?.event ?? '';
+      router.searches.routeDocument(change, version);
+    }
+    for (const { searches } of this.databases) searches.endCommit();
   }
 }
 

@@ -5,9 +5,13 @@ import type { KeyRouter } from './key-router.js';
 
 /** A run that drops more than this reads something else altogether. */
 const MOVED_EDGES_MAX = 16;
+/** A parsed condition takes about as much as this many edges, and so does each of its anchors. */
+const SELECTION_WEIGHT = 4;
 
 /** One view's edges. A run mostly reads what the last one did, so only the difference goes to the router. */
 export class Edges {
+  /** Their memory, counted in plain edges. */
+  weight = 0;
   #edges: Edge[] = [];
 
   constructor(
@@ -38,10 +42,12 @@ export class Edges {
       }
     }
     const removed = unused.map(({ dependency }) => dependency);
+    for (const dependency of removed) this.weight -= weightOf(dependency);
     for (let at = 0; at < edges.length; at++) {
       if (edges[at]) continue;
       const dependency = dependencies.items[at];
       added.push(dependency);
+      this.weight += weightOf(dependency);
       // The same read of the last run is mostly at the same place.
       const former = unused.length <= MOVED_EDGES_MAX ? unused.indexOf(this.#edges[at]) : -1;
       if (former >= 0 && this.router.move(unused[former], dependency)) {
@@ -62,5 +68,10 @@ export class Edges {
   close(): void {
     for (const edge of this.#edges) this.router.remove(edge);
     this.#edges = [];
+    this.weight = 0;
   }
+}
+
+function weightOf(dependency: Dependency): number {
+  return dependency.on === 'documents' ? SELECTION_WEIGHT * (1 + dependency.selection.anchors.length) : 1;
 }

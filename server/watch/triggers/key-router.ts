@@ -16,11 +16,12 @@ import { IdIndex, ListIndex, RangeIndex, SizeIndex } from './interval-indexes.js
 import { KeyIndex } from './key-index.js';
 import { PathIndex } from './path-index.js';
 import { RankIndex } from './rank-index.js';
+import { SearchRouter } from './search-router.js';
 import { WindowIndex } from './window-index.js';
 
 type IndexClass<Index extends KeyIndex = KeyIndex> = new (db: Database, key: Bytes) => Index;
 
-const INDEXES: Record<Exclude<Dependency['on'], 'prefix' | 'functions'>, IndexClass> = {
+const INDEXES: Record<Exclude<Dependency['on'], 'prefix' | 'functions' | 'definition' | 'documents'>, IndexClass> = {
   key: FactIndex,
   contents: FactIndex,
   type: FactIndex,
@@ -42,6 +43,7 @@ const IDLE_INDEXES_MAX = 64;
 export class KeyRouter {
   /** What is being routed, as keyspace notifications name it. */
   event = '';
+  readonly searches = new SearchRouter();
   readonly #indexes = new Dict<KeyIndex>();
   readonly #prefixes = new IntervalTree<Bytes, Edge>();
   readonly #prefixIntervals = new Map<Edge, Interval<Bytes, Edge>>();
@@ -56,6 +58,8 @@ export class KeyRouter {
     const { on, key } = edge.dependency;
     if (on === 'functions') {
       this.#onFunctions = chainWith(this.#onFunctions, edge);
+    } else if (on === 'definition' || on === 'documents') {
+      this.searches.add(edge);
     } else if (on === 'prefix') {
       this.#prefixIntervals.set(edge, this.#prefixes.add(key, key + AFTER_ALL_MEMBERS, edge));
     } else {
@@ -70,6 +74,8 @@ export class KeyRouter {
     const { on } = edge.dependency;
     if (on === 'functions') {
       this.#onFunctions = chainWithout(this.#onFunctions, edge);
+    } else if (on === 'definition' || on === 'documents') {
+      this.searches.remove(edge);
     } else if (on === 'prefix') {
       const interval = this.#prefixIntervals.get(edge);
       if (interval) this.#prefixes.remove(interval);
@@ -131,6 +137,7 @@ export class KeyRouter {
   /** For keys that may all be different now, though no change names them. */
   routeReplacement(event: string, concerns: (key: Bytes) => boolean = () => true): void {
     this.event = event;
+    this.searches.touchAll();
     for (const edge of this.#prefixIntervals.keys()) edge.touch();
     for (let slot = 0; slot < this.#indexes.size; slot++) {
       if (!concerns(this.#indexes.keyAt(slot))) continue;

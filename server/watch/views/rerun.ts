@@ -24,7 +24,7 @@ export class RerunResult implements LiveResult {
   bytes = 0;
   #value: Row[] | Bytes = 'null';
 
-  constructor(private readonly host: ResultHost) {}
+  constructor(protected readonly host: ResultHost) {}
 
   /** A rank, a size or a few elements take about as long to read again as to keep. */
   get isIncremental(): boolean {
@@ -49,8 +49,13 @@ export class RerunResult implements LiveResult {
     this.paused = outcome instanceof PausedRun ? outcome : undefined;
     if (outcome instanceof PausedRun) return undefined;
     this.host.follow(reads, snapshot);
+    return this.show(this.#encode(outcome), isWanted);
+  }
+
+  /** Takes the next result, and returns how it differs from the last. */
+  protected show(result: Row[] | Bytes | ReplyError, isWanted: boolean): Delta {
     const before = this.#value;
-    this.#take(outcome);
+    this.#keep(result);
     const after = this.#value;
     if (!isWanted || this.error) return undefined;
     if (typeof before === 'string' || typeof after === 'string') return before === after ? undefined : REPLACED;
@@ -59,29 +64,28 @@ export class RerunResult implements LiveResult {
     return delta;
   }
 
-  #take(reply: Reply): void {
+  #encode(reply: Reply): Row[] | Bytes | ReplyError {
     const { query } = this.host;
-    this.#value = 'null';
-    this.bytes = 0;
-    this.error = reply instanceof ReplyError ? reply : undefined;
-    if (this.error) return;
+    if (reply instanceof ReplyError) return reply;
     // Before it is encoded too, because a reply can name the same large string many times.
-    if (sizeOfReply(reply) > 2 * query.parts.config.current.maxResultSize) this.error = RESULT_TOO_LARGE;
-    else this.#encode(reply);
-  }
-
-  #encode(reply: Reply): void {
+    if (sizeOfReply(reply) > 2 * query.parts.config.current.maxResultSize) return RESULT_TOO_LARGE;
     try {
-      this.#keep(this.host.query.separately(() => rowsOfReply(reply)));
+      return query.separately(() => rowsOfReply(reply));
     } catch (thrown) {
       // Encoding fails only for want of memory, or where a string would pass V8's limit.
-      this.error = thrown instanceof ReplyError ? thrown : RESULT_TOO_LARGE;
+      return thrown instanceof ReplyError ? thrown : RESULT_TOO_LARGE;
     }
   }
 
-  #keep(value: Row[] | Bytes): void {
+  #keep(value: Row[] | Bytes | ReplyError): void {
+    this.#value = 'null';
+    this.bytes = 0;
+    if (value instanceof ReplyError) {
+      this.error = value;
+      return;
+    }
     const isRows = typeof value !== 'string';
-    const bytes = isRows ? value.reduce((sum, row) => sum + lengthOfRow(row), 0) : value.length;
+    const bytes = isRows ? value.reduce((sum: number, row) => sum + lengthOfRow(row), 0) : value.length;
     this.error = this.host.limits.objectionTo(isRows ? value.length : 1, bytes);
     if (this.error) return;
     this.#value = isRows && this.host.query.command.spec.unordered ? value.map(jsonOfRow).sort() : value;

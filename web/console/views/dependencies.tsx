@@ -20,6 +20,8 @@ const PHRASES: Readonly<Record<string, readonly [beforePart: string, beforeKey: 
   indexes: ['the window', 'of'],
   ids: ['the entries between', 'in'],
   path: ['the path', 'in'],
+  definition: ['', 'the definition of the index'],
+  documents: ['the matches of', 'in the index'],
   prefix: ['', 'the keys that start with'],
 };
 

@@ -45,6 +45,7 @@ export function docsOf(command: Command): Reply {
     syntax,
     watchable: watchabilityOf(command),
     ...(spec.dependsOn && { depends_on: spec.dependsOn.summary }),
+    ...(spec.searches && { depends_on: 'the documents that match' }),
     ...(syntax && { arguments: parseSyntax(syntax).map(describe) }),
     ...(subcommands.length > 0 && { subcommands: new MapReply(subcommands) }),
   });

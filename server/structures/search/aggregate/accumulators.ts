@@ -9,6 +9,8 @@ import { compareForSort } from './order.js';
 import type { Row } from './row.js';
 
 export interface Accumulator {
+  /** For one whose memory grows with its rows: how many values it keeps. */
+  readonly heldCount?: number;
   add(row: Row): void;
   value(): Value;
 }
@@ -108,6 +110,10 @@ export class Quantile extends OfNumbers {
     super(column);
   }
 
+  get heldCount(): number {
+    return this.#distinct;
+  }
+
   protected change(value: number, sign: Sign): void {
     if (Number.isNaN(value)) return;
     const rank = this.#numbers.countBefore(value, '');
@@ -158,6 +164,10 @@ export class DistinctCount implements ReversibleAccumulator {
   protected readonly tallies = new Dict<{ readonly value: Value; count: number }>();
 
   constructor(private readonly column: number) {}
+
+  get heldCount(): number {
+    return this.tallies.size;
+  }
 
   add(row: Row): void {
     this.change(row.values[this.column] ?? null, 1);

@@ -237,14 +237,20 @@ function listsFitting(terms: Terms, pattern: Pattern, sizeMax: number, termsMax:
   return lists;
 }
 
+/** The band that holds all points of the circle. */
+export function latitudesOf({ latitude, meters }: CircleCondition): [south: number, north: number] {
+  const degrees = meters / EARTH_RADIUS_METERS / RADIANS_PER_DEGREE + BAND_MARGIN_DEGREES;
+  return [latitude - degrees, latitude + degrees];
+}
+
 /** The candidates are the points in the circle's band of latitudes. */
 function planOfCircle(index: ReadonlySearchIndex, circle: CircleCondition): Plan {
   const latitudes = index.numbers(circle.field);
-  const degrees = circle.meters / EARTH_RADIUS_METERS / RADIANS_PER_DEGREE + BAND_MARGIN_DEGREES;
+  const [south, north] = latitudesOf(circle);
   willWork(2 * RANK_NS);
   const ranks = {
-    from: latitudes.countBefore(circle.latitude - degrees),
-    to: latitudes.countUpTo(circle.latitude + degrees),
+    from: latitudes.countBefore(south),
+    to: latitudes.countUpTo(north),
   };
   return { ...planOfLists([listOf(latitudes, ranks)], latitudes.hasRepeats), filter: circle };
 }

@@ -1,0 +1,63 @@
+// What one run of a search or an aggregate depends on, among the documents that match.
+
+import type { Context } from '../../core/context.js';
+import type { Args } from '../../protocol/arguments.js';
+import { type Interest, Selection } from '../../store/indexes/selection.js';
+import type { IndexedDocument } from '../../structures/search/document.js';
+import { ALL, type Condition } from '../../structures/search/query/condition.js';
+import type { Order, Ranked } from '../../structures/search/query/order.js';
+import type { Schema } from '../../structures/search/schema.js';
+
+export const IN_COUNT: Interest = { words: ['count'], cares: () => false };
+export const IN_VALUES: Interest = { words: ['indexed values'], cares: (before, after) => before !== after };
+export const IN_CONTENTS: Interest = { words: ['contents'], cares: () => true };
+
+/** The indexed values of a page's rows, and the documents that move across it. The page is ordered by documents alone. */
+export function inPage({ rank, compare }: Order, rows: readonly Ranked[]): Interest {
+  if (rows.length === 0) return IN_COUNT;
+  const [first, last] = [rows[0], rows[rows.length - 1]];
+  const sideOf = (row: Ranked): number => (compare(row, first) < 0 ? -1 : compare(row, last) > 0 ? 1 : 0);
+  const wordsOf = ({ document, value }: Ranked): string[] => [document.key, value === undefined ? 'none' : `=${value}`];
+  return {
+    words: ['from', ...wordsOf(first), 'to', ...wordsOf(last)],
+    cares(before, after) {
+      const side = sideOf(rank(before));
+      return before !== after && (side === 0 || side !== sideOf(rank(after)));
+    },
+  };
+}
+
+/** By the new document. Thousands of views may ask about one write. */
+const textChanges = new WeakMap<IndexedDocument, boolean>();
+
+function hasOtherText(schema: Schema, before: IndexedDocument, after: IndexedDocument): boolean {
+  const differ = (a: readonly string[], b: readonly string[]): boolean =>
+    a.length !== b.length || a.some((word, at) => word !== b[at]);
+  const hasChanged =
+    textChanges.get(after) ??
+    schema.fields.some(
+      ({ type, position: at }) =>
+        type === 'TEXT' && (differ(before.words(at), after.words(at)) || differ(before.stems(at), after.stems(at))),
+    );
+  textChanges.set(after, hasChanged);
+  return hasChanged;
+}
+
+export function dependOnMatches(
+  { store }: Context,
+  args: Args,
+  { schema, condition }: { readonly schema: Schema; readonly condition: Condition },
+  interest: Interest,
+): void {
+  store.transaction.reads?.add({
+    on: 'documents',
+    key: schema.name,
+    selection: new Selection(schema, condition, args.slice(2), interest),
+  });
+}
+
+/** BM25 weighs a word by how many documents have it, and a document by the average length of all. */
+export function dependOnAllText(context: Context, schema: Schema): void {
+  const cares: Interest['cares'] = (before, after) => before !== after && hasOtherText(schema, before, after);
+  dependOnMatches(context, ['', '', '*'], { schema, condition: ALL }, { words: ['text'], cares });
+}

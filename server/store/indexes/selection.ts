@@ -1,0 +1,59 @@
+import type { Bytes } from '../../structures/bytes.js';
+import type { IndexedDocument } from '../../structures/search/document.js';
+import { type Anchor, anchorsOf } from '../../structures/search/query/anchors.js';
+import type { Condition } from '../../structures/search/query/condition.js';
+import type { Schema } from '../../structures/search/schema.js';
+import type { DocumentChange } from '../commit.js';
+import type { Database } from '../database.js';
+import type { Dependency } from '../dependency.js';
+import { LOCAL_SUFFIX } from './catalog.js';
+
+/** Which writes matter to a read, beside those that make a document match or stop matching. */
+export interface Interest {
+  /** Says what it is, for people. With the command's arguments, it tells this interest from all others. */
+  readonly words: readonly Bytes[];
+  /** For a document that matches before and after. It is called inside a commit, so it must be quick. */
+  cares(before: IndexedDocument, after: IndexedDocument): boolean;
+  /** Hears of each change that may matter, inside the commit of this version. */
+  note?(change: DocumentChange, version: number): void;
+}
+
+/** What a read of the index of this name or alias depends on, whether or not there is one. */
+export function definitionsRead(db: Database, name: Bytes): Dependency[] {
+  const schema = db.indexes.catalog.target(name)?.entry.reader.schema;
+  const names = new Set([name, name.endsWith(LOCAL_SUFFIX) ? name.slice(0, -LOCAL_SUFFIX.length) : name]);
+  if (schema) names.add(schema.name);
+  return Array.from(names, (key) => ({ on: 'definition', key, prefixes: schema?.prefixes ?? [] }));
+}
+
+const schemaSerials = new WeakMap<Schema, number>();
+let lastSerial = 0;
+
+/** The documents of an index that meet a condition, as something to depend on. */
+export class Selection {
+  #anchors: readonly Anchor[] | undefined;
+  #name: string | undefined;
+
+  /** `source` are the arguments that the condition was read from. The first is the query. */
+  constructor(
+    readonly schema: Schema,
+    readonly condition: Condition,
+    readonly source: readonly Bytes[],
+    readonly interest: Interest,
+  ) {}
+
+  get anchors(): readonly Anchor[] {
+    this.#anchors ??= anchorsOf(this.condition);
+    return this.#anchors;
+  }
+
+  /** Equal for equal selections, and different for all others. One that takes notes equals no other. */
+  get name(): string {
+    const { schema, source, interest } = this;
+    if (!schemaSerials.has(schema)) schemaSerials.set(schema, ++lastSerial);
+    this.#name ??= interest.note
+      ? `${++lastSerial}`
+      : JSON.stringify([schemaSerials.get(schema), source, interest.words]);
+    return this.#name;
+  }
+}

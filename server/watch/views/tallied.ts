@@ -1,0 +1,124 @@
+// A search or an aggregate, kept by a tally. Commits note the documents that changed, and a refresh hands those over.
+//
+// Whenever there is no tally, the query is run again like any other: while it fails, where its result rests on the whole
+// index, as BM25's scores do, and where a tally would take more memory than it may.
+
+import { BUDGET_CODE } from '../../budgets/refusals.js';
+import type { Tally, TallyShape } from '../../core/query-shape.js';
+import { ReplyError } from '../../protocol/reply.js';
+import type { DocumentChange } from '../../store/commit.js';
+import type { Dependency } from '../../store/dependency.js';
+import { definitionsRead, type Interest, Selection } from '../../store/indexes/selection.js';
+import { ReadSet } from '../../store/read-set.js';
+import type { Store } from '../../store/store.js';
+import { JOURNAL_CHANGES_MAX } from '../../structures/container.js';
+import type { IndexedDocument } from '../../structures/search/document.js';
+import type { Delta } from '../diffs/splices.js';
+import type { Changes } from '../triggers/edge.js';
+import type { ResultHost } from './live-result.js';
+import { RerunResult } from './rerun.js';
+
+/** Past this share of its matches, a tally is opened again sooner than it takes the changes. */
+const NOTED_SHARE_MAX = 0.125;
+/** A tally that took too much memory is tried again after this many runs. */
+const RUNS_BEFORE_RETRY = 100;
+const KEPT = ['kept by the change'];
+
+/** The changes that a tally has not had yet. */
+class Backlog implements Interest {
+  readonly words = KEPT;
+  isComplete = true;
+  #changes: DocumentChange[] = [];
+  #versions: number[] = [];
+
+  constructor(readonly tally: Tally) {}
+
+  /** The tally can judge only a change that follows all that it has had. */
+  cares(before: IndexedDocument, after: IndexedDocument): boolean {
+    return !this.isComplete || this.#changes.length > 0 || this.tally.cares(before, after);
+  }
+
+  note(change: DocumentChange, version: number): void {
+    if (this.#changes.length >= JOURNAL_CHANGES_MAX + this.tally.matchCount * NOTED_SHARE_MAX) this.giveUp();
+    if (!this.isComplete) return;
+    this.#changes.push(change);
+    this.#versions.push(version);
+  }
+
+  giveUp(): void {
+    this.isComplete = false;
+    [this.#changes, this.#versions] = [[], []];
+  }
+
+  takeUpTo(version: number): DocumentChange[] {
+    let count = this.#versions.length;
+    while (count > 0 && this.#versions[count - 1] > version) count--;
+    this.#versions.splice(0, count);
+    return this.#changes.splice(0, count);
+  }
+}
+
+export class TalliedResult extends RerunResult {
+  #backlog: Backlog | undefined;
+  #runsToWait = 0;
+
+  constructor(
+    private readonly shape: TallyShape,
+    host: ResultHost,
+  ) {
+    super(host);
+  }
+
+  override get isIncremental(): boolean {
+    return this.#backlog !== undefined;
+  }
+
+  note(_dependency: Dependency, changes: Changes): void {
+    if (!changes) this.#backlog?.giveUp();
+  }
+
+  override refresh(isWanted: boolean, snapshot?: Store): Delta {
+    const { query, limits } = this.host;
+    if (!this.#backlog?.isComplete) this.#drop();
+    // No edge has noted the changes since a snapshot, so a tally can begin only on the live data.
+    const mayOpen = !snapshot && !this.#backlog && !this.error && this.#runsToWait-- <= 0;
+    const opened = mayOpen ? this.#open() : undefined;
+    const backlog = this.#backlog;
+    const rows = backlog
+      ? query.read((_db, context) => backlog.tally.advance(context, backlog.takeUpTo(context.store.version)), snapshot)
+      : opened;
+    if (rows instanceof ReplyError || !rows) {
+      this.#drop();
+      // A plain run says which error a client would get. It would use up a visitor's time again, though.
+      const isOverBudget = rows?.code === BUDGET_CODE && this.host.edges.all.length > 0;
+      return isOverBudget ? this.show(rows, isWanted) : super.refresh(isWanted, snapshot);
+    }
+    const delta = this.show(rows, isWanted);
+    const fits = limits.holdsState(backlog?.tally.heldBytes ?? 0);
+    if (!fits) this.#runsToWait = RUNS_BEFORE_RETRY;
+    if (!fits || this.error) this.#drop();
+    return delta;
+  }
+
+  #open(): ReplyError | undefined {
+    const { query } = this.host;
+    const reads = query.read((db, context) => {
+      const tally = this.shape.open(context);
+      if (!tally) return undefined;
+      const { schema, condition } = tally;
+      this.#backlog = new Backlog(tally);
+      const selection = new Selection(schema, condition, query.args.slice(2), this.#backlog);
+      return ReadSet.of([...definitionsRead(db, query.args[1]), { on: 'documents', key: schema.name, selection }]);
+    });
+    if (!(reads instanceof ReadSet)) return reads;
+    this.host.follow(reads);
+    return undefined;
+  }
+
+  /** Until the next run, its edge goes on to hear of every write to a match. */
+  #drop(): void {
+    this.#backlog?.giveUp();
+    this.#backlog = undefined;
+    this.host.limits.holdsState(0);
+  }
+}
