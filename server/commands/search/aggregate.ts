@@ -30,7 +30,7 @@ function aggregate(cursors: Cursors, context: Context, args: Args): Reply {
   const index = openIndex(context, args);
   const request = parseAggregate(args, index.schema);
   const { plan, condition, cursor, schema } = request;
-  dependOnMatches(context, args, request, plan.reads.has('key') ? IN_CONTENTS : IN_VALUES);
+  dependOnMatches(context, args.slice(2), request, plan.reads.has('key') ? IN_CONTENTS : IN_VALUES);
   if (request.usesBm25) dependOnAllText(context, schema);
   // That covers the keys that it loads, which may be very many.
   const { total, rows } = context.store.transaction.readingInto(undefined, () =>

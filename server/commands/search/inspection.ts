@@ -11,6 +11,7 @@ import { searchError } from '../../store/indexes/errors.js';
 import { ITEM_BYTES, willAllocate } from '../../structures/allowance.js';
 import { type Field, fieldNamed, type Schema } from '../../structures/search/schema.js';
 import { demandPrefixes, denialOfPrefixes, holdsAllKeysOf, openIndex } from './access.js';
+import { dependOnAll, IN_VALUES } from './interests.js';
 
 const MB = 1024 * 1024;
 
@@ -106,6 +107,7 @@ function tagValues(context: Context, args: Args): Reply {
   const field = fieldNamed(index.schema, args[2]);
   if (!field) throw searchError('No such field');
   if (field.type !== 'TAG') throw searchError('Not a tag field');
+  dependOnAll(context, index.schema, IN_VALUES);
   const tags = index.terms(field.position);
   willAllocate(tags.size * ITEM_BYTES);
   return new SetReply([...tags.startingWith('')]);
@@ -148,7 +150,6 @@ export const inspectionCommands: readonly CommandSpec[] = [
     returns: 'string[]',
     flags: ['readonly'],
     searches: (args) => args[1],
-    unwatchable: 'is not kept live; watch an FT.AGGREGATE that groups by the field',
     run: tagValues,
   },
 ];

@@ -1,8 +1,8 @@
 // What one run of a search or an aggregate depends on, among the documents that match.
 
 import type { Context } from '../../core/context.js';
-import type { Args } from '../../protocol/arguments.js';
 import { type Interest, Selection } from '../../store/indexes/selection.js';
+import type { Bytes } from '../../structures/bytes.js';
 import type { IndexedDocument } from '../../structures/search/document.js';
 import { ALL, type Condition } from '../../structures/search/query/condition.js';
 import type { Order, Ranked } from '../../structures/search/query/order.js';
@@ -43,21 +43,26 @@ function hasOtherText(schema: Schema, before: IndexedDocument, after: IndexedDoc
   return hasChanged;
 }
 
+/** `source` are the arguments from the query on. */
 export function dependOnMatches(
   { store }: Context,
-  args: Args,
+  source: readonly Bytes[],
   { schema, condition }: { readonly schema: Schema; readonly condition: Condition },
   interest: Interest,
 ): void {
   store.transaction.reads?.add({
     on: 'documents',
     key: schema.name,
-    selection: new Selection(schema, condition, args.slice(2), interest),
+    selection: new Selection(schema, condition, source, interest),
   });
+}
+
+export function dependOnAll(context: Context, schema: Schema, interest: Interest): void {
+  dependOnMatches(context, ['*'], { schema, condition: ALL }, interest);
 }
 
 /** BM25 weighs a word by how many documents have it, and a document by the average length of all. */
 export function dependOnAllText(context: Context, schema: Schema): void {
   const cares: Interest['cares'] = (before, after) => before !== after && hasOtherText(schema, before, after);
-  dependOnMatches(context, ['', '', '*'], { schema, condition: ALL }, { words: ['text'], cares });
+  dependOnAll(context, schema, { words: ['text'], cares });
 }

@@ -35,7 +35,7 @@ function showsBm25({ usesBm25, sortBy, withScores, count }: SearchRequest): bool
 
 /** The rows' keys are recorded as they are read. */
 function declare(context: Context, args: Args, request: SearchRequest, page: Interest | undefined): void {
-  dependOnMatches(context, args, request, page && !showsBm25(request) ? page : IN_VALUES);
+  dependOnMatches(context, args.slice(2), request, page && !showsBm25(request) ? page : IN_VALUES);
   if (showsBm25(request)) dependOnAllText(context, request.schema);
 }
 

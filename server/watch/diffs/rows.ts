@@ -31,7 +31,8 @@ export function jsonOfRow(row: Row): Bytes {
 
 /** Of its JSON. */
 export function lengthOfRow(row: Row): number {
-  return typeof row === 'string' ? row.length : row.reduce((sum: number, item) => sum + lengthOfRow(item) + 1, 1);
+  if (typeof row === 'string') return row.length;
+  return row.reduce((sum: number, item) => sum + lengthOfRow(item), Math.max(2, row.length + 1));
 }
 
 export function isSameRow(a: Row, b: Row): boolean {

@@ -20,7 +20,7 @@ import { RerunResult } from './rerun.js';
 
 /** Past this share of its matches, a tally is opened again sooner than it takes the changes. */
 const NOTED_SHARE_MAX = 0.125;
-/** A tally that took too much memory is tried again after this many runs. */
+/** A tally that could not be had, or took too much memory, is tried again after this many runs. */
 const RUNS_BEFORE_RETRY = 100;
 const KEPT = ['kept by the change'];
 
@@ -110,6 +110,7 @@ export class TalliedResult extends RerunResult {
       const selection = new Selection(schema, condition, query.args.slice(2), this.#backlog);
       return ReadSet.of([...definitionsRead(db, query.args[1]), { on: 'documents', key: schema.name, selection }]);
     });
+    if (!reads) this.#runsToWait = RUNS_BEFORE_RETRY;
     if (!(reads instanceof ReadSet)) return reads;
     this.host.follow(reads);
     return undefined;
