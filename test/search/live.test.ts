@@ -14,7 +14,10 @@ async function start(options) {
   await writer.run(CREATE);
   const tasks = Array.from({ length: 1000 }, (_, n) => [n % 10, Math.floor(n / 10)]);
   await writer.runAll(
-    ...tasks.map(([team, due]) => `HSET task:${team}:${due} team t${team} status open due ${due} title job${team} note ${'.'.repeat(80)}`),
+    ...tasks.map(
+      ([team, due]) =>
+        `HSET task:${team}:${due} team t${team} status open due ${due} title job${team} note ${'.'.repeat(80)}`,
+    ),
   );
   /** How many views the writes make run. */
   const runsAfter = async (...writes) => {
@@ -93,13 +96,18 @@ test('searches and grouped counts are kept by the change, and say what they depe
     depends_on: [['definition', 'tasks'], documents],
     last_cause: ['hset', documents],
   });
-  });
 });
 
 test('a sum does not drift', async () => {
   const { live, runsAfter, resultOf } = await start();
-  const watch = await live.watch(['FT.AGGREGATE', 'tasks', '@team:{x}', ...'GROUPBY 0 REDUCE SUM 1 @due AS sum'.split(' ')]);
-  for (const write of ['HSET task:a team x due 0.1', 'HSET task:b team x due 1e17', 'DEL task:b']) await runsAfter(write);
+  const watch = await live.watch([
+    'FT.AGGREGATE',
+    'tasks',
+    '@team:{x}',
+    ...'GROUPBY 0 REDUCE SUM 1 @due AS sum'.split(' '),
+  ]);
+  for (const write of ['HSET task:a team x due 0.1', 'HSET task:b team x due 1e17', 'DEL task:b'])
+    await runsAfter(write);
   expect(resultOf(watch).rows).toEqual([{ sum: '0.1' }]);
 });
 
