@@ -159,7 +159,9 @@ export class Dispatcher {
       }
       // The time for which it was blocked is no time lost.
       if (order.blocks && job.giveUpAt) job.giveUpAt += Date.now() - sentAt;
-      const next = this.#queueOf(movedSlotOf(error) ?? queue.target);
+      const slot = movedSlotOf(error);
+      if (slot !== undefined) map.learn(commandsOf(order.sent), slot);
+      const next = this.#queueOf(slot ?? queue.target);
       next.trouble = error;
       next.informant = station;
       next.failures = Math.max(next.failures, job.refusals++);

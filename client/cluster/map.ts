@@ -18,6 +18,8 @@ export interface CommandTable {
   readonly reads: readonly string[];
   /** They run a user's code, which may fail with any error after it has written. */
   readonly programs: readonly string[];
+  /** Which argument names a search index. The first MOVED tells the slot of that index. */
+  readonly indexes?: Readonly<Record<string, number>>;
 }
 
 /** An address is a WebSocket's URL where the client and the node have one, and otherwise `host:port`. */
@@ -40,6 +42,8 @@ export interface MapReply {
 /** A slot, or a group's name. */
 export type Target = number | string;
 
+/** Past this, all are forgotten and learned anew. */
+const INDEX_SLOTS_MAX = 4096;
 const NO_COMMANDS: CommandTable = { keys: {}, reads: [], programs: ['EVAL', 'EVALSHA', 'FCALL'] };
 
 /** A single server does not know the command, and counts as a cluster of one node. */
@@ -61,10 +65,12 @@ function bytesOfKey(key: WireString): string {
 export class ClusterMap {
   readonly groups: readonly GroupMap[];
   readonly commands: CommandTable;
+  readonly #indexSlots: Map<string, number>;
   readonly #owners = new Array<GroupMap | undefined>(HASH_SLOT_COUNT);
 
   constructor({ groups, commands }: MapReply, previous: ClusterMap | undefined) {
     this.groups = groups;
+    this.#indexSlots = previous ? previous.#indexSlots : new Map();
     this.commands = commands ?? previous?.commands ?? NO_COMMANDS;
     for (const group of groups) for (const [start, end] of group.slots) this.#owners.fill(group, start, end + 1);
   }
@@ -74,13 +80,32 @@ export class ClusterMap {
     return found ?? { name: String(target), slots: [], leader: null, nodes: [] };
   }
 
-  /** That of the first key. The server checks the others. */
+  /** That of the first key, or else of the first index that has a known one. The server checks the others. */
   slotOf(commands: readonly WireString[][]): number | undefined {
     for (const args of commands) {
       const index = this.#keyIndexOf(args);
       if (index > 0 && index < args.length) return hashSlotOf(bytesOfKey(args[index]));
     }
+    for (const args of commands) {
+      const name = this.#indexNameOf(args);
+      if (name !== undefined && this.#indexSlots.has(name)) return this.#indexSlots.get(name);
+    }
     return undefined;
+  }
+
+  /** Call it when a node has sent these commands on to this slot. */
+  learn(commands: readonly WireString[][], slot: number): void {
+    // In a transaction, any of its commands may have been the cause.
+    const name = commands.length === 1 ? this.#indexNameOf(commands[0]) : undefined;
+    if (name === undefined) return;
+    if (this.#indexSlots.size >= INDEX_SLOTS_MAX) this.#indexSlots.clear();
+    this.#indexSlots.set(name, slot);
+  }
+
+  #indexNameOf(args: WireString[]): string | undefined {
+    const { indexes } = this.commands;
+    const at = indexes?.[String(args[0])] ?? indexes?.[`${args[0]}|${String(args[1]).toUpperCase()}`];
+    return at !== undefined && at < args.length ? bytesOfKey(args[at]) : undefined;
   }
 
   #keyIndexOf(args: WireString[]): number {

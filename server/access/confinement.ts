@@ -25,8 +25,7 @@ export function denialByConfinement(selector: Selector, command: Command, args: 
 
 /** Derived, so that a new command is confined without its author's help. */
 function isOnUnnamedData(command: Command): boolean {
-  const { searches, checksPrefixes } = command.spec;
-  return (command.isReadonly || command.isWrite) && !command.namesKeys && !searches && !checksPrefixes;
+  return (command.isReadonly || command.isWrite) && !command.namesKeys && !command.readsByPrefixes;
 }
 
 /** Functions belong to no database. */

@@ -5,11 +5,13 @@ import { quoted } from '../persistence/rdb/error.js';
 import { writePayload } from '../persistence/rdb/payload.js';
 import { INT64_MAX } from '../protocol/numbers.js';
 import { type Entry, targetsFirst } from '../store/entries.js';
+import { definitionIn } from '../store/indexes/entries.js';
 import { libraryIn } from '../store/libraries.js';
 import { ByteString, type StoredString } from '../structures/byte-string.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';
 import { sizeOf } from './backup-shared.js';
 import { describeError, withServer } from './remote.js';
+import { commandsOfIndex, isNothingToDrop } from './restore-indexes.js';
 import { isCluster, restoreToCluster } from './restore-to-cluster.js';
 import type { Invocation } from './subcommand.js';
 
@@ -59,9 +61,12 @@ function* transactionOf(entries: Iterable<Entry>, flushes: boolean, overWebSocke
       yield ['FUNCTION', 'LOAD', 'REPLACE', argumentOf(library.code)];
       continue;
     }
-    if (entry.db !== selected) yield ['SELECT', entry.db];
-    selected = entry.db;
-    yield* commandsOf(entry, overWebSocket);
+    const index = definitionIn(entry);
+    const { db } = index ?? entry;
+    if (db !== selected) yield ['SELECT', db];
+    selected = db;
+    if (index) for (const [name, ...args] of commandsOfIndex(index)) yield [name, ...args.map(argumentOf)];
+    else yield* commandsOf(entry, overWebSocket);
   }
 }
 
@@ -90,7 +95,10 @@ async function execute(own: Commander): Promise<void> {
     if (!(error instanceof TidewatchError && error.code === 'UNKNOWN_OUTCOME')) throw unchanged(error);
     throw new Error('the connection ended before the last reply: the server has restored either all keys or none');
   });
-  const failures = [results].flat().filter((result) => result instanceof TidewatchError);
+  const failures = [results]
+    .flat()
+    .filter((result) => result instanceof TidewatchError)
+    .filter((error) => !isNothingToDrop(error));
   if (failures.length === 0) return;
   throw new Error(
     `all was restored except ${failures.length} keys or libraries, which failed: ${describeError(failures[0])}`,

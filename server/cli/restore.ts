@@ -7,6 +7,7 @@ import { BackupError } from '../persistence/backup/error.js';
 import type { ReadOptions } from '../persistence/rdb/file.js';
 import { systemClock } from '../runtime/clock.js';
 import { createLoadingStore, type Entry, entriesOf } from '../store/entries.js';
+import { indexEntriesOf } from '../store/indexes/entries.js';
 import { libraryEntriesOf } from '../store/libraries.js';
 import type { Store } from '../store/store.js';
 import { counted, folderOf, keyCountOf, type Progress, sizeOf, withProgress } from './backup-shared.js';
@@ -84,14 +85,14 @@ async function restoreToFolder(dir: string, store: Store, entries: Iterable<Entr
 export const restore: Subcommand = {
   description: [
     'Reads a backup, as JSON Lines or RDB, into a running server or a data folder that none is using.',
-    'FILE may be - for standard input. Its keys and function libraries replace those of the same name, and all others stay.',
+    'FILE may be - for standard input. Its keys, function libraries and indexes replace those of the same name, and all others stay.',
     'Either all of it is restored, in one step, or nothing changes.',
   ],
   operands: ['FILE'],
   flags: {
     url: URL_FLAG,
     dir: { placeholder: 'FOLDER', description: 'Write to this data folder, in place of a server; it may be new' },
-    flush: { description: 'Also delete all other keys, in all databases' },
+    flush: { description: 'Also delete all other keys and indexes, in all databases' },
     'skip-unsupported-types': { description: 'Restore a key of a type that Tidewatch lacks without its value' },
   },
   async run(invocation) {
@@ -106,6 +107,7 @@ export const restore: Subcommand = {
       const expired = removeExpired(store);
       const keys = counted(keyCountOf(store), 'key');
       const libraries = libraryEntriesOf(store);
+      const indexes = indexEntriesOf(store);
       function* entries(): Iterable<Entry> {
         yield* libraries;
         let done = 0;
@@ -114,6 +116,8 @@ export const restore: Subcommand = {
           yield entry;
           done++;
         }
+        // After the keys, so that a server builds them in slices, and not inside the transaction.
+        yield* indexes;
       }
       let target = dir;
       if (dir === undefined) target = await restoreToServer(invocation, entries(), flushes);
@@ -125,7 +129,9 @@ export const restore: Subcommand = {
           ? ` Skipped the value of ${counted(skippedKeyCount, 'key')} of a type that Tidewatch lacks.`
           : '';
       const functions = libraries.length === 1 ? ' and 1 library' : ` and ${libraries.length} libraries`;
-      return `Restored ${keys}${libraries.length > 0 ? functions : ''} into ${target}${flushes ? ', in place of all that it had' : ''}.${skipped}${lacked}`;
+      const indexed = indexes.length === 1 ? ' and 1 index' : ` and ${indexes.length} indexes`;
+      const others = (libraries.length > 0 ? functions : '') + (indexes.length > 0 ? indexed : '');
+      return `Restored ${keys}${others} into ${target}${flushes ? ', in place of all that it had' : ''}.${skipped}${lacked}`;
     });
     for (const warning of warnings) console.error(printable(`Warning: ${warning}.`));
     console.error(printable(summary));

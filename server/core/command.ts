@@ -114,6 +114,8 @@ export interface CommandSpec {
    * built, a cluster routes it by the index's hash tag, and a token needs only the index's prefixes for it.
    */
   readonly searches?: (args: Args) => Bytes | undefined;
+  /** For a command without `searches`: the index by whose hash tag a cluster routes it. */
+  readonly routedByIndex?: (args: Args) => Bytes | undefined;
   /** It only describes indexes, and its handler checks the rights to their prefixes. */
   readonly checksPrefixes?: boolean;
   /** A write that a follower takes too, and keeps to itself. */
@@ -177,6 +179,8 @@ export class Command {
   readonly isWrite: boolean;
   /** False where it has no key, or only an argument that routes it as a key would. */
   readonly namesKeys: boolean;
+  /** A read of indexes. It needs the right to their prefixes, which its handler checks, and not to all keys. */
+  readonly readsByPrefixes: boolean;
   /** Whether it needs the right to the selected database. */
   readonly usesDatabase: boolean;
   readonly countsLookups: boolean;
@@ -184,6 +188,7 @@ export class Command {
   readonly inMulti: NonNullable<CommandSpec['inMulti']> | 'queued';
   readonly subcommands: Map<string, Command> | undefined;
   readonly dependsOn: DependsOn | undefined;
+  readonly routingIndexOf: CommandSpec['searches'];
   stats = new CommandStats();
   readonly #flags: readonly CommandFlag[];
   readonly #impact: CommandSpec['impact'];
@@ -199,6 +204,7 @@ export class Command {
     this.arity = spec.arity ?? (spec.subcommands ? (spec.run ? -1 : -2) : arityOf(this.syntax, parent ? 2 : 1));
     this.run = spec.run;
     this.dependsOn = spec.dependsOn;
+    this.routingIndexOf = spec.searches ?? spec.routedByIndex;
     this.#flags = spec.flags;
     this.#impact = spec.impact;
     this.#unwatchable = spec.unwatchable;
@@ -209,6 +215,7 @@ export class Command {
     this.countsLookups = spec.countsLookups ?? (this.isReadonly || hasSource);
     const hasKeys = spec.findKeys !== undefined || (spec.keys ?? []).length > 0;
     this.namesKeys = hasKeys && group !== 'pubsub' && !spec.readsAnySlot;
+    this.readsByPrefixes = this.isReadonly && (spec.searches !== undefined || spec.checksPrefixes === true);
     this.usesDatabase = spec.usesDatabase ?? (this.isReadonly || this.isWrite || this.namesKeys);
     const hasKeySpecs = spec.keys !== undefined && group !== 'pubsub';
     this.shows =

@@ -11,6 +11,7 @@ import { JsonError } from '../structures/json/error.js';
 import type { Client } from './client.js';
 import type { Command } from './command.js';
 import type { CommandTable } from './command-table.js';
+import type { Call } from './request.js';
 import type { Denial } from './user.js';
 
 /** How a watched script reaches the data. */
@@ -36,6 +37,8 @@ export class Context {
   /** Set while a script runs for a view. */
   view: ViewOfScript | undefined = undefined;
   isInScript = false;
+  /** Set while a module's command makes a call. The caller's rights to that command stand for those to the call. */
+  coveringCall: Call | undefined = undefined;
   /** A number in [0, 1). */
   readonly random: () => number;
   readonly #client: Client | undefined;

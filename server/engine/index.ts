@@ -64,6 +64,7 @@ export interface Engine extends ContextParts {
   readonly role: Role;
   readonly pause: Pause;
   readonly pipeline: Pipeline;
+  readonly indexBuilder: IndexBuilder;
   readonly executor: Executor;
   readonly replayer: Replayer;
   readonly blocked: BlockedClients;
@@ -173,6 +174,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
       blocked,
       admission,
       pipeline,
+      indexBuilder,
       access,
     },
     ...{ connections, role, pause, eviction, budgets, cursors, info: new Info(), close },

@@ -46,6 +46,7 @@ export function addStandardSections(engine: Engine): void {
   info.add('Replication', () => engine.role.report.info());
   info.add('CPU', cpuFields);
   info.add('Modules', () => ({}));
+  info.add('Search', () => engine.indexBuilder.infoFields);
   info.add('Commandstats', () => perCommand(engine, 'cmdstat_', describeCalls));
   info.add('Errorstats', () =>
     Object.fromEntries([...stats.errorsByCode].sort().map(([code, count]) => [`errorstat_${code}`, `count=${count}`])),

@@ -1,11 +1,10 @@
 import path from 'node:path';
 import { StartError } from '../config/settings.js';
 import type { Environment } from '../runtime/environment.js';
-import { createLoadingStore, finishLoading, loadEntry } from '../store/entries.js';
-import { holdsEntry, libraryIn } from '../store/libraries.js';
+import { createLoadingStore, finishLoading, holdsEntry, loadEntry } from '../store/entries.js';
 import type { Store } from '../store/store.js';
+import { describeEntry } from './describe-entry.js';
 import { type DataFolder, REDIS_DUMP } from './folder.js';
-import { quoted } from './rdb/error.js';
 import { readRdbFile } from './rdb/file.js';
 import { RdbError, RdbReader } from './rdb/reader.js';
 
@@ -31,10 +30,7 @@ export function importRedisDump(environment: Environment, folder: DataFolder): S
     });
     try {
       for (const entry of readRdbFile(reader, undefined, { skipsUnsupportedTypes, onWarning })) {
-        if (holdsEntry(store, entry)) {
-          const library = libraryIn(entry);
-          throw new RdbError(`it holds the ${library ? 'library' : 'key'} ${quoted(library?.name ?? entry.key)} twice`);
-        }
+        if (holdsEntry(store, entry)) throw new RdbError(`it holds ${describeEntry(entry)} twice`);
         loadEntry(store, entry);
       }
     } catch (error) {

@@ -24,9 +24,10 @@ export async function replaceData(replacer: Replacer, loaded: Store, signal: Abo
   };
   expectWorkingLog();
   const number = log.number + 1;
-  // Above all that the old data can still reach: each key and field may expire logically, in a commit of its own.
+  // Above all that the old data can still reach: each key and field may expire logically, and each index be
+  // built, in a commit of its own.
   const version = store.databases.reduce(
-    (sum, db) => sum + db.expiringSize + db.fieldExpiry.countExpiringFields(),
+    (sum, db) => sum + db.expiringSize + db.fieldExpiry.countExpiringFields() + db.indexes.catalog.entries.length,
     store.version + 1,
   );
   let bytes: number;

@@ -4,7 +4,9 @@ import type { Parked } from '../core/parking.js';
 import type { Request } from '../core/request.js';
 import { MEMORY_FULL, type MemoryGuard } from '../memory/guard.js';
 import type { CancelTimer, Clock } from '../runtime/clock.js';
+import type { InfoFields } from '../stats/info.js';
 import type { ActiveExpiry } from '../store/expiry.js';
+import type { IndexReport } from '../store/indexes/index.js';
 import type { Store } from '../store/store.js';
 import type { Stage } from './admission.js';
 import type { Pipeline } from './pipeline.js';
@@ -30,6 +32,7 @@ export class IndexBuilder {
 
   constructor(private readonly parts: Parts) {
     parts.store.onIndexBuild(() => this.#schedule());
+    parts.store.onIndexGrowth((bytes) => parts.memory.note(bytes));
   }
 
   /** A search waits for its index to be built, and for a backlog of expired keys to go, while other clients go on. */
@@ -44,6 +47,19 @@ export class IndexBuilder {
     this.#schedule();
     return parked;
   };
+
+  get infoFields(): InfoFields {
+    const reports = this.parts.store.databases.flatMap(({ indexes }) => indexes.reports);
+    const sum = (of: (report: IndexReport) => number): number => reports.reduce((total, each) => total + of(each), 0);
+    return {
+      search_number_of_indexes: reports.length,
+      search_indexes_being_built: sum(({ builtShare }) => Number(builtShare < 1)),
+      search_waiting_clients: this.#waiting.size,
+      search_total_num_docs_in_indexes: sum(({ documentCount }) => documentCount),
+      search_used_memory_indexes: sum(({ memoryBytes }) => memoryBytes),
+      search_errors_indexing_failures: sum(({ failureCount }) => failureCount),
+    };
+  }
 
   stop(): void {
     this.#cancel?.();

@@ -11,6 +11,7 @@ import type { Engine } from '../engine/index.js';
 import type { Storage } from '../persistence/index.js';
 import { linksStage } from './admission.js';
 import { replicationCommands, waitHandlers } from './commands.js';
+import { promoteOwnIndexes } from './own-indexes.js';
 import { Replication } from './replication.js';
 import { ReplicationReport } from './report.js';
 
@@ -35,7 +36,7 @@ export function installReplication(
   const replication = new Replication(engine, storage, settings, listening);
   const { fullSyncs, partialSyncs } = replication.replicas;
   if (!isInCluster) engine.role.reportBy(new ReplicationReport(replication));
-  if (!isInCluster) engine.admission.add('links', linksStage(replication));
+  if (!isInCluster) engine.admission.add('links', linksStage(replication, engine.pipeline));
   engine.config.followSecret('masterauth', (password) => {
     replication.secrets.masterauth = password;
   });
@@ -58,5 +59,6 @@ export function installReplication(
   );
   const [host, port] = settings.replicaof;
   if (host) replication.follow({ host, port: Number(port) });
+  else if (!isInCluster) promoteOwnIndexes(engine.store);
   return { start, close: () => replication.close() };
 }

@@ -11,6 +11,7 @@ import { Follower } from './follower/follower.js';
 import { ForeignCommands } from './follower/foreign-commands.js';
 import type { Address, Secrets } from './follower/link.js';
 import { History, randomId } from './history.js';
+import { copyOwnIndexes, promoteOwnIndexes } from './own-indexes.js';
 import type { ReplicationParts } from './parts.js';
 import { Feed } from './primary/feed.js';
 import { Replicas, type Resumption } from './primary/replicas.js';
@@ -47,6 +48,11 @@ export class Replication {
     this.waits = new Waits(this.replicas, this.#feed, storage.syncs);
     this.secrets = { masterauth, tlsKeyFilePass, tlsClientKeyFilePass };
     this.history.resetTo(positionOf(parts.store));
+  }
+
+  /** Set while a full sync is written to the disk. A change to the old data would be lost. */
+  get replacing(): Promise<unknown> | undefined {
+    return this.#replacing;
   }
 
   /** Starts over if it follows this address already. */
@@ -87,6 +93,7 @@ export class Replication {
     this.replicas.writtenOffset = history.offset;
     this.replicas.dropAll('it must learn the id of the new primary');
     parts.role.lead();
+    promoteOwnIndexes(parts.store);
     this.recordPrimary(undefined);
     parts.logger.warn('this server is now a primary, and takes writes');
     const { skippedKeyCount } = parts.store;
@@ -109,6 +116,7 @@ export class Replication {
 
   /** For the follower, after a full sync. `loaded` holds its position. */
   async replaceData(loaded: Store, signal: AbortSignal): Promise<void> {
+    copyOwnIndexes(this.parts.store, loaded);
     const replaced = this.storage.replaceData(loaded, signal);
     const forget = (): void => {
       this.#replacing = undefined;

@@ -34,8 +34,27 @@ export function* targetsFirst(entries: Iterable<Entry>): Iterable<Entry> {
   yield* collections;
 }
 
+export interface MetadataEntry {
+  readonly section: string;
+  readonly name: Bytes;
+  readonly value: Bytes;
+}
+
 export function metadataEntry(section: string, name: Bytes, value: Bytes): Entry<Bytes> {
   return { db: METADATA_DB, key: `${section}:${name}`, value, deadline: undefined };
+}
+
+/** What `metadataEntry` was given. Undefined for a key. */
+export function metadataIn({ db, key, value }: Entry): MetadataEntry | undefined {
+  if (db !== METADATA_DB || typeof value !== 'string') return undefined;
+  const colon = key.indexOf(':');
+  return { section: key.slice(0, colon), name: key.slice(colon + 1), value };
+}
+
+/** Whether the store has the key or the metadata that the entry names. */
+export function holdsEntry(store: Store, entry: Entry): boolean {
+  const fact = metadataIn(entry);
+  return fact ? store.metadata.get(fact.section, fact.name) !== undefined : store.databases[entry.db].has(entry.key);
 }
 
 /** All that a snapshot holds: the metadata, as entries of `METADATA_DB`, and then the keys. */
@@ -53,11 +72,11 @@ export function createLoadingStore({ clock }: { readonly clock: Clock }): Store 
 
 /** Stores an entry in a commit of its own, for a store that has no log. */
 export function loadEntry(store: Store, entry: Entry<Value>): void {
-  const { db, key, value } = entry;
+  const { db } = entry;
+  const fact = metadataIn(entry);
   store.write(() => {
-    if (db === METADATA_DB && typeof value === 'string') {
-      const colon = key.indexOf(':');
-      store.metadata.set(key.slice(0, colon), key.slice(colon + 1), value);
+    if (fact) {
+      store.metadata.set(fact.section, fact.name, fact.value);
     } else {
       store.databases[db].load(entry);
       store.endCommand(db, []);

@@ -87,10 +87,3 @@ export function librariesOf(store: Store): Library[] {
 export function libraryEntriesOf(store: Store): Entry<Bytes>[] {
   return librariesOf(store).map(libraryEntry);
 }
-
-/** Whether the store has the key or the library that the entry names. */
-export function holdsEntry(store: Store, entry: Entry): boolean {
-  const library = libraryIn(entry);
-  if (library) return store.metadata.get(FUNCTIONS_SECTION, library.name) !== undefined;
-  return entry.db !== METADATA_DB && store.databases[entry.db].has(entry.key);
-}

@@ -45,6 +45,12 @@ export class Metadata {
     this.onChange(section);
   }
 
+  /** Makes the section hold exactly these entries. */
+  replace(section: string, entries: Section): void {
+    for (const name of this.entries(section).keys()) if (!entries.has(name)) this.delete(section, name);
+    for (const [name, value] of entries) this.set(section, name, value);
+  }
+
   /** Repeats a change. Returns what is wrong with the effect, if anything. */
   apply({ args }: Effect): string | undefined {
     if (args.length === 3) this.set(args[0], args[1], args[2]);

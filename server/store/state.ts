@@ -19,6 +19,8 @@ export class StoreState {
   readonly missListeners: ((db: number, key: Bytes) => void)[] = [];
   /** Each hears that a search index has keys left to take in. */
   readonly buildListeners: (() => void)[] = [];
+  /** Each hears by how many bytes a write has made a search index grow. */
+  readonly growthListeners: ((bytes: number) => void)[] = [];
   /** Each picks keys whose element changes it wants in commits. */
   readonly journalFilters: ((db: number, key: Bytes) => boolean)[] = [];
 

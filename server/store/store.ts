@@ -162,6 +162,11 @@ export class Store {
     this.#state.buildListeners.push(listener);
   }
 
+  /** `listener` hears at once of the memory that indexes take for a write, which can be many times the write's own. */
+  onIndexGrowth(listener: (bytes: number) => void): void {
+    this.#state.growthListeners.push(listener);
+  }
+
   /** Has commits list the element changes of the keys that `filter` picks. */
   journalElements(filter: (db: number, key: Bytes) => boolean): void {
     this.#state.journalFilters.push(filter);

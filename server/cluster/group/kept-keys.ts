@@ -1,5 +1,5 @@
-// A node's copy of the keys of etcd that are in no snapshot: the catalog, the users, the function libraries and the
-// group's terms. With its snapshot, that is all that a new cluster needs.
+// A node's copy of the keys of etcd that are in no snapshot: the catalog, the users, the function libraries, the
+// indexes and the group's terms. With its snapshot, that is all that a new cluster needs.
 
 import { createHash } from 'node:crypto';
 import type { Logger } from 'pino';

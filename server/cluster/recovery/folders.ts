@@ -6,9 +6,7 @@ import { DataFolder, NODE_FILE } from '../../persistence/folder.js';
 import { describeDamage } from '../../persistence/load.js';
 import { expectUnlocked } from '../../persistence/lock.js';
 import { readSnapshot } from '../../persistence/snapshot-file.js';
-import { libraryIn } from '../../store/libraries.js';
-import { METADATA_DB } from '../../store/metadata.js';
-import type { Bytes } from '../../structures/bytes.js';
+import { type MetadataEntry, metadataIn } from '../../store/entries.js';
 import type { LogPlace } from '../group/codec.js';
 import { identityIn, keptIn } from '../group/folder.js';
 import type { Kept } from '../group/kept-keys.js';
@@ -19,7 +17,8 @@ import { entrySchema, LEDGER_NAME, LEDGER_SECTION, type LedgerEntry } from '../r
 interface Contents extends LogPlace {
   readonly keyCount: number;
   readonly ledger: LedgerEntry | undefined;
-  readonly libraries: readonly (readonly [name: Bytes, code: Bytes])[];
+  /** Such as function libraries and the definitions of indexes. */
+  readonly metadata: readonly MetadataEntry[];
 }
 
 export interface FoundFolder extends Contents {
@@ -56,19 +55,19 @@ export async function readFolder(path: string): Promise<FoundFolder> {
 /** It reads every key, since the new cluster rests on this file, and holds on to none. */
 function contentsIn(files: DataFolder): Contents {
   const index = files.numbersOf('snapshot').at(-1) ?? 0;
-  const libraries: [Bytes, Bytes][] = [];
+  const metadata: MetadataEntry[] = [];
   let ledger: LedgerEntry | undefined;
   let keyCount = 0;
-  if (index === 0) return { index, version: 0, keyCount, ledger, libraries };
+  if (index === 0) return { index, version: 0, keyCount, ledger, metadata };
   const name = files.pathOf('snapshot', index);
   const version = files.read(name, (file) =>
     readSnapshot(file, name, {
       entry(entry) {
-        const library = libraryIn(entry);
-        if (library) libraries.push([library.name, library.code]);
-        else if (entry.db !== METADATA_DB) keyCount++;
-        else if (entry.key === `${LEDGER_SECTION}:${LEDGER_NAME}`)
-          ledger = entrySchema.parse(JSON.parse(`${entry.value}`));
+        const fact = metadataIn(entry);
+        if (!fact) keyCount++;
+        else if (fact.section === LEDGER_SECTION && fact.name === LEDGER_NAME)
+          ledger = entrySchema.parse(JSON.parse(fact.value));
+        else metadata.push(fact);
       },
       damage(offset, reason) {
         const advice = 'Leave this folder out, or save what is left of it with "tidewatch check --repair"';
@@ -76,7 +75,7 @@ function contentsIn(files: DataFolder): Contents {
       },
     }),
   );
-  return { index, version: version ?? 0, keyCount, ledger, libraries };
+  return { index, version: version ?? 0, keyCount, ledger, metadata };
 }
 
 /** One for each group, by name. Throws where another folder has writes that the newest lacks. */

@@ -8,6 +8,7 @@ import { randomBytes } from 'node:crypto';
 import type { Settings } from '../../config/settings.js';
 import { FrameBuffer } from '../../persistence/frames.js';
 import { writeRecord } from '../../persistence/log-record.js';
+import { INDEXES_SECTION } from '../../store/indexes/definitions.js';
 import { FUNCTIONS_SECTION } from '../../store/libraries.js';
 import { METADATA_DB } from '../../store/metadata.js';
 import { VERSIONS_PER_MS } from '../../store/store.js';
@@ -31,6 +32,7 @@ export interface Recovery extends SlotPlan {
   /** As they stand in etcd. */
   readonly users: string | undefined;
   readonly functions: string;
+  readonly indexes: string;
 }
 
 /** Reads the folders, and nothing else. */
@@ -40,21 +42,26 @@ export async function planRecovery(paths: readonly string[]): Promise<Recovery> 
   const groups = newestOfEachGroup(folders);
   const catalog = latestKept(folders, CATALOG_KEY);
   const [latest] = groups.toSorted((a, b) => b.version - a.version);
+  const shared = (section: string): string =>
+    latestKept(folders, sharedKeyOf(section)) ??
+    JSON.stringify(latest.metadata.filter((each) => each.section === section).map(({ name, value }) => [name, value]));
   return {
     groups,
     ...planSlots(groups, catalog === undefined ? undefined : parseCatalog(catalog)),
     users: latestKept(folders, sharedKeyOf('users')),
-    functions: latestKept(folders, sharedKeyOf(FUNCTIONS_SECTION)) ?? JSON.stringify(latest.libraries),
+    functions: shared(FUNCTIONS_SECTION),
+    indexes: shared(INDEXES_SECTION),
   };
 }
 
 /** It takes several transactions. No node starts before the last, and a run that broke off may be repeated. */
 export async function recover(recovery: Recovery, settings: Settings): Promise<void> {
-  const { groups, ledgers, catalog, users, functions } = recovery;
+  const { groups, ledgers, catalog, users, functions, indexes } = recovery;
   const steps: Change[][] = [
     [{ delete: startingWith('groups/') }, { delete: startingWith('shared/') }, { delete: startingWith('members/') }],
     ...(users === undefined ? [] : [[{ put: sharedKeyOf('users'), value: users }]]),
     [{ put: sharedKeyOf(FUNCTIONS_SECTION), value: functions }],
+    [{ put: sharedKeyOf(INDEXES_SECTION), value: indexes }],
     ...groups.map((folder) => logOf(folder, ledgers.get(folder.group))),
     [
       { put: CATALOG_KEY, value: JSON.stringify(catalog) },

@@ -19,17 +19,29 @@ function keyRuleOf({ spec: { keys: [first] = [], findKeys } }: Command): KeyRule
   return first.find === 'counted' ? { countAt: first.begin.index } : first.begin.index;
 }
 
+/** Which argument names the index. Each stands for its own position here. */
+function indexPositionOf({ routingIndexOf }: Command): number | undefined {
+  const position = routingIndexOf?.(['0', '1', '2', '3']);
+  return position === undefined ? undefined : Number(position);
+}
+
 function tableOf(commands: readonly Command[]): CommandTable {
   const nameOf = ({ name }: Command): string => name.toUpperCase();
   // The client takes a key to be the first argument, and a subcommand to be as its parent.
   const unusual = commands.filter((command) => keyRuleOf(command) !== (command.parent ? 0 : 1));
   // A cursor means nothing on another node.
-  const reads = commands.filter((each) => each.isReadonly && keyRuleOf(each) !== 0 && !each.syntax.includes('cursor'));
+  const isRouted = (command: Command): boolean => keyRuleOf(command) !== 0 || command.routingIndexOf !== undefined;
+  const reads = commands.filter((each) => each.isReadonly && isRouted(each) && !each.syntax.includes('cursor'));
+  const indexes = commands.flatMap((command) => {
+    const position = indexPositionOf(command);
+    return position === undefined ? [] : [[nameOf(command), position]];
+  });
   const programs = commands.filter(({ group, parent }) => !parent && (group === 'scripting' || group === 'module'));
   return {
     keys: Object.fromEntries(unusual.map((command) => [nameOf(command), keyRuleOf(command)])),
     reads: reads.map(nameOf),
     programs: programs.map(nameOf),
+    indexes: Object.fromEntries(indexes),
   };
 }
 

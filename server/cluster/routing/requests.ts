@@ -45,14 +45,14 @@ export class Requests {
   }
 
   readonly stage: Stage = (request) => {
-    const { client, command, args, multi } = request;
-    if (request.origin === 'query') return this.#refusalOf(client, placementOf(command, args), false);
+    const { client, multi } = request;
+    if (request.origin === 'query') return this.#refusalOf(client, this.#placementOf(request), false);
     // An EXEC that will run nothing may be answered anywhere.
     if (multi?.isSpoiled) return undefined;
     const query = watchedQueryOf(request);
     const calls = query ? [query] : request.calls;
     let placement: Placement = 'none';
-    for (const call of calls) placement = joinPlacements(placement, placementOf(call.command, call.args));
+    for (const call of calls) placement = joinPlacements(placement, this.#placementOf(call));
 
     if (placement !== 'several') {
       const mustWait = this.#isOnItsWayHere(placement) || (!request.isQueued && this.#meetsFence(calls, placement));
@@ -65,12 +65,19 @@ export class Requests {
   };
 
   /** For what began while its slot was served. It is always a MOVED, which is how a client knows that a watch is over. */
-  readonly endingOf: EndingOf = (client, { command, args }) => {
-    const slot = placementOf(command, args);
+  readonly endingOf: EndingOf = (client, call) => {
+    const slot = this.#placementOf(call);
     if (typeof slot !== 'number' || this.ledger.serves(slot)) return undefined;
     const leader = this.topology.lastLeaderOf(this.topology.groupAt(slot));
     return movedTo(leader ?? this.cluster.node.record, slot, client);
   };
+
+  /** A command on an index belongs where the index's keys are, unless it asks for this group's part. */
+  #placementOf({ command, args }: Call): Placement {
+    const index = command.routingIndexOf?.(args);
+    if (index === undefined) return placementOf(command, args);
+    return this.cluster.store.databases[0].indexes.catalog.find(index)?.hashSlot ?? 'none';
+  }
 
   #refusalOf(client: Client, placement: Placement, needsLeader: boolean): ReplyError | undefined {
     if (placement === 'none') return undefined;

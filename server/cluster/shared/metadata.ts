@@ -9,11 +9,7 @@ import type { Cluster } from '../cluster.js';
 import { type Definitions, type Shared, SharedDocument } from './document.js';
 
 function copyInto(store: Store, section: string, definitions: Definitions): void {
-  const { metadata } = store;
-  store.write(() => {
-    for (const name of metadata.entries(section).keys()) if (!definitions.has(name)) metadata.delete(section, name);
-    for (const [name, text] of definitions) metadata.set(section, name, text);
-  });
+  store.write(() => store.metadata.replace(section, definitions));
 }
 
 export function shareMetadata(cluster: Cluster, executor: Executor, section: string): Shared {

@@ -59,9 +59,10 @@ export function denialOfPrefixes(
 ): Denial | undefined {
   const user = context.caller?.user;
   if (!user || user.isAllPowerful) return undefined;
-  const command = context.commands.find(args);
+  const { coveringCall } = context;
+  const command = coveringCall?.command ?? context.commands.find(args);
   if (command instanceof ReplyError) throw command;
-  return user.denialOfPrefixes(command, args, context.dbIndex, prefixes, use === 'manage');
+  return user.denialOfPrefixes(command, coveringCall?.args ?? args, context.dbIndex, prefixes, use === 'manage');
 }
 
 /** Throws NOPERM. */

@@ -6,7 +6,7 @@ import { READ_ONLY } from '../../pipeline/stages/role.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { OK, type Reply, ReplyError } from '../../protocol/reply.js';
 import type { CatalogEntry } from '../../store/indexes/catalog.js';
-import { INDEXES_SECTION, OWN_INDEXES_SECTION } from '../../store/indexes/definitions.js';
+import { INDEXES_SECTION, type IndexSection, OWN_INDEXES_SECTION } from '../../store/indexes/definitions.js';
 import { IndexEditor, UNKNOWN_INDEX } from '../../store/indexes/editor.js';
 import { searchError } from '../../store/indexes/errors.js';
 import { schemaOf, sourceOf, splitFields } from '../../store/indexes/schema-parser.js';
@@ -25,8 +25,7 @@ function isFollower({ store }: Context): boolean {
   return store.ownership.role === 'follower';
 }
 
-function editorOf(context: Context): IndexEditor {
-  const section = isFollower(context) ? OWN_INDEXES_SECTION : INDEXES_SECTION;
+function editorOf(context: Context, section: IndexSection): IndexEditor {
   return new IndexEditor(context.store.metadata, section, context.dbIndex);
 }
 
@@ -42,31 +41,33 @@ function create(context: Context, args: Args): Reply {
   const source = sourceOf(args.slice(2));
   demandPrefixes(context, args, schemaOf(args[1], source), 'manage');
   if (context.db.indexes.catalog.find(args[1])) throw searchError('Index already exists');
-  editorOf(context).create(args[1], source);
+  editorOf(context, isFollower(context) ? OWN_INDEXES_SECTION : INDEXES_SECTION).create(args[1], source);
   return OK;
 }
 
 function alter(context: Context, args: Args): Reply {
-  const { definition } = managed(context, args, context.db.indexes.catalog.find(args[1]), UNKNOWN_INDEX);
+  const { definition, section } = managed(context, args, context.db.indexes.catalog.find(args[1]), UNKNOWN_INDEX);
   const cursor = new ArgumentCursor(args, 2);
   cursor.accept('skipinitialscan');
   if (!cursor.accept('schema')) throw searchError('ALTER must be followed by SCHEMA');
   if (!cursor.accept('add')) throw searchError('Unknown action passed to ALTER SCHEMA');
   if (cursor.remaining === 0) throw searchError('No fields provided');
-  editorOf(context).addFields(definition, splitFields(cursor.rest()));
+  editorOf(context, section).addFields(definition, splitFields(cursor.rest()));
   return OK;
 }
 
 function drop(context: Context, args: Args): Reply {
   const { db, logAs, settings } = context;
-  const { definition } = managed(context, args, db.indexes.catalog.find(args[1]), NOTHING_TO_DROP);
+  const { definition, section } = managed(context, args, db.indexes.catalog.find(args[1]), NOTHING_TO_DROP);
   const cursor = new ArgumentCursor(args, 2);
   const deletesKeys = cursor.accept('dd');
+  // Older releases of redis-py send an empty word in place of DD.
+  if (!deletesKeys) cursor.accept('');
   if (cursor.remaining > 0) throw searchError('Unknown argument');
   if (deletesKeys && settings.clusterGroup !== undefined) throw NO_DD_IN_CLUSTER;
   if (deletesKeys && isFollower(context)) throw READ_ONLY;
   const keys = deletesKeys ? keysOfIndex(context, args) : [];
-  editorOf(context).drop(definition);
+  editorOf(context, section).drop(definition);
   for (const key of keys) if (db.delete(key) !== undefined) logAs(['DEL', key]);
   return OK;
 }
@@ -81,24 +82,20 @@ function keysOfIndex(context: Context, args: Args): Bytes[] {
 function setAlias(context: Context, args: Args, mayExist: boolean): Reply {
   const [, alias, name] = args;
   const { catalog } = context.db.indexes;
-  const { definition } = managed(context, args, catalog.named(name), NO_TARGET);
+  const { definition, section } = managed(context, args, catalog.named(name), NO_TARGET);
   if (catalog.named(alias)) throw searchError('Alias conflicts with an existing index name');
   const holder = catalog.find(alias);
   if (holder && !mayExist) throw searchError('Alias already exists');
   if (holder) managed(context, args, holder, NO_TARGET);
-  editorOf(context).setAlias(alias, definition);
+  editorOf(context, section).setAlias(alias, definition);
   return OK;
 }
 
 function deleteAlias(context: Context, args: Args): Reply {
   const { catalog } = context.db.indexes;
-  managed(
-    context,
-    args,
-    catalog.named(args[1]) ? undefined : catalog.find(args[1]),
-    searchError('Alias does not exist'),
-  );
-  editorOf(context).deleteAlias(args[1]);
+  const holder = catalog.named(args[1]) ? undefined : catalog.find(args[1]);
+  const { section } = managed(context, args, holder, searchError('Alias does not exist'));
+  editorOf(context, section).deleteAlias(args[1]);
   return OK;
 }
 
@@ -127,6 +124,7 @@ export const definitionCommands: readonly CommandSpec[] = [
     ...DEFINING,
     flags: ['write'],
     categories: ['dangerous'],
+    searches: (args) => (args[2]?.toLowerCase() === 'dd' ? args[1] : undefined),
     run: drop,
   },
   {

@@ -126,6 +126,7 @@ export const inspectionCommands: readonly CommandSpec[] = [
     syntax: 'index',
     returns: 'Record<string, unknown>',
     ...OF_DEFINITIONS,
+    routedByIndex: (args) => args[1],
     run: info,
   },
   {

@@ -50,6 +50,13 @@ const ROWS: readonly (readonly [name: string, field: string, help: string])[] = 
   ['stopped_scripts_total', 'stopped_scripts', 'Runs of Lua that were stopped at a limit'],
   ['function_libraries', 'number_of_libraries', 'Libraries of functions'],
 
+  ['indexes', 'search_number_of_indexes', 'Search indexes'],
+  ['building_indexes', 'search_indexes_being_built', 'Search indexes that cannot answer yet'],
+  ['index_waiting_clients', 'search_waiting_clients', 'Clients whose search waits for its index'],
+  ['indexed_documents', 'search_total_num_docs_in_indexes', 'Documents in all search indexes'],
+  ['index_bytes', 'search_used_memory_indexes', 'Estimated memory of all search indexes'],
+  ['unindexed_keys', 'search_errors_indexing_failures', 'Keys that an index leaves out because of their values'],
+
   ['watching_clients', 'watching_clients', 'Connections that have watched a query'],
   ['subscriptions', 'subscriptions', 'Watches of all connections'],
   ['views', 'views', 'Different queries that are kept current'],

@@ -1,8 +1,9 @@
-import { type Entry, finishLoading, loadEntry } from '../../store/entries.js';
-import { holdsEntry, libraryIn } from '../../store/libraries.js';
+import { type Entry, finishLoading, holdsEntry, loadEntry } from '../../store/entries.js';
+import { METADATA_DB } from '../../store/metadata.js';
 import type { Store } from '../../store/store.js';
 import type { Value } from '../../store/value.js';
-import { quoted, RdbError } from '../rdb/error.js';
+import { describeEntry } from '../describe-entry.js';
+import { RdbError } from '../rdb/error.js';
 import { isRdbHeader, RDB_HEADER_BYTES, type ReadOptions, readRdbFile } from '../rdb/file.js';
 import { RdbReader } from '../rdb/reader.js';
 import { BackupError } from './error.js';
@@ -36,8 +37,7 @@ export function decodeBackup(nextChunk: () => Buffer, store: Store, options?: Re
 }
 
 function describe(entry: Entry): string {
-  const library = libraryIn(entry);
-  return library ? `the library ${quoted(library.name)}` : `the key ${quoted(entry.key)} of database ${entry.db}`;
+  return describeEntry(entry) + (entry.db === METADATA_DB ? '' : ` of database ${entry.db}`);
 }
 
 function readRdb(

@@ -1,5 +1,6 @@
 import { TIDEWATCH_VERSION } from '../../config/package.js';
 import { type Entry, entriesOf } from '../../store/entries.js';
+import { indexEntriesOf } from '../../store/indexes/entries.js';
 import { libraryEntriesOf } from '../../store/libraries.js';
 import type { Store } from '../../store/store.js';
 import { findRdbVersion, writeRdbFile } from '../rdb/file.js';
@@ -15,13 +16,14 @@ export function toBackupFormat(name: string): BackupFormat | undefined {
 }
 
 /**
- * The function libraries, and the keys that are alive at `now`, in chunks that are each a short slice of work and may be
+ * The function libraries, the indexes, and the keys that are alive at `now`, in chunks that are each a short slice of work and may be
  * empty. Returns the number of keys. The store must not change meanwhile.
  */
 export function* encodeBackup(store: Store, format: BackupFormat, now: number): Generator<Buffer, number> {
   let keys = 0;
   function* contents<T extends Entry | typeof PAUSE>(entries: Iterable<T>): Iterable<T | Entry> {
     yield* libraryEntriesOf(store);
+    yield* indexEntriesOf(store);
     for (const entry of entries) {
       if (typeof entry === 'object' && (hasExpired(entry, now) || !store.ownership.shows(entry.key))) continue;
       if (entry !== PAUSE) keys++;

@@ -5,7 +5,6 @@ import type { Bytes } from '../../structures/bytes.js';
 import { quoted, RdbError } from './error.js';
 import { isValkeyVersion, Opcode } from './format.js';
 import { skipKeyMetadata, skipModuleFields } from './module-data.js';
-import { moduleTypeOf } from './module-id.js';
 import type { RdbReader } from './reader.js';
 import { refusalOfOpcode } from './unsupported.js';
 
@@ -32,10 +31,6 @@ export class Asides {
     const { reader, version } = this;
     if (opcode === Opcode.frequency) {
       reader.byte();
-    } else if (opcode === Opcode.moduleAux) {
-      const { name } = moduleTypeOf(reader.bigLength());
-      skipModuleFields(reader);
-      this.warn(`what the module ${quoted(name)} keeps beside the keys is left out`);
     } else if (opcode === Opcode.slotImport && isValkeyVersion(version)) {
       this.#readSlotImport();
     } else if (opcode === Opcode.keyMetadata) {
@@ -46,6 +41,12 @@ export class Asides {
       if (lengths === undefined) throw refusalOfOpcode(reader, opcode, version);
       for (let left = lengths; left > 0; left--) reader.bigLength();
     }
+  }
+
+  /** Reads what follows the id of a module's own data. */
+  skipModuleData(name: string): void {
+    skipModuleFields(this.reader);
+    this.warn(`what the module ${quoted(name)} keeps beside the keys is left out`);
   }
 
   /** Whether the key is a copy that a Valkey node was still importing. Valkey shows none of those to its clients. */

@@ -1,6 +1,7 @@
 // Whole RDB files: a magic word with a version, records that each begin with an opcode or a value's type, and a checksum.
 
 import type { Entry } from '../../store/entries.js';
+import { definitionIn } from '../../store/indexes/entries.js';
 import { libraryEntry, libraryIn } from '../../store/libraries.js';
 import { METADATA_DB } from '../../store/metadata.js';
 import { DATABASE_COUNT } from '../../store/store.js';
@@ -23,8 +24,11 @@ import {
   versionOfType,
 } from './format.js';
 import { readLibrary, writeLibrary } from './functions.js';
+import { INDEX_NOTE_PREFIX, IndexReader, writeIndexNote } from './indexes.js';
 import { HOW_TO_SKIP, LackedTypeError } from './lacked-types.js';
+import { moduleTypeOf } from './module-id.js';
 import type { RdbReader } from './reader.js';
+import { REDISEARCH_TYPE } from './redisearch.js';
 import { applyValueNote, rdbTypeOf, readValue, VALUE_NOTE, writeValue, writeValueNote } from './values.js';
 import { RdbWriter } from './writer.js';
 
@@ -55,7 +59,7 @@ export interface ReadOptions {
 }
 
 /**
- * The keys of a file, and its function libraries as entries of the metadata.
+ * The keys of a file, and its function libraries and search indexes as entries of the metadata.
  * The checksum comes last, so no entry is certain until the iteration has ended without an RdbError.
  * The reader is left behind the checksum. `onAux` gets the file's notes on itself, such as `repl-offset`.
  */
@@ -75,6 +79,7 @@ export function* readRdbFile(
     const version = readHeader(reader);
     const templates = new HashTemplates(version);
     const asides = new Asides(reader, version);
+    const indexes = new IndexReader((warning) => asides.warn(warning));
     for (let type = reader.byte(); type !== Opcode.end; type = reader.byte()) {
       if (type < OPCODE_MIN) {
         key = reader.string();
@@ -100,7 +105,12 @@ export function* readRdbFile(
         const [name, value] = [reader.string(), reader.string()];
         if (name === COST_NOTE) cost = costOf(value);
         else if (name === VALUE_NOTE) valueNote = value;
+        else if (name.startsWith(INDEX_NOTE_PREFIX)) yield indexes.fromNote(name, value);
         else onAux?.(name, value);
+      } else if (type === Opcode.moduleAux) {
+        const module = moduleTypeOf(reader.bigLength());
+        if (module.name === REDISEARCH_TYPE) yield* indexes.fromRediSearch(reader, module.version);
+        else asides.skipModuleData(module.name);
       } else if (type === Opcode.hashTemplate && templates.areAllowed) {
         templates.readTemplate(reader);
       } else {
@@ -179,7 +189,7 @@ export function* findRdbVersion(
 
 /**
  * A file in chunks of about 64 KB and never above 256 KB. Entries are pulled as chunks are, and `version` must hold
- * them all. Of the metadata, only function libraries are written.
+ * them all. Of the metadata, only function libraries and search indexes are written.
  */
 export function writeRdbFile(entries: Iterable<Entry>, aux: Notes = {}, version = RDB_VERSION): Iterable<Buffer> {
   const out = new RdbWriter();
@@ -198,8 +208,9 @@ function* writeRecords(out: RdbWriter, entries: Iterable<Entry>, aux: Notes, ver
   for (const entry of entries) {
     const { db, key, value, deadline, cost } = entry;
     if (db === METADATA_DB) {
-      const library = libraryIn(entry);
+      const [library, definition] = [libraryIn(entry), definitionIn(entry)];
       if (library) yield* writeLibrary(out, library);
+      if (definition) yield* writeIndexNote(out, definition);
       continue;
     }
     if (db !== selected) {

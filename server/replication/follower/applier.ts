@@ -9,6 +9,7 @@ import { ReplyError } from '../../protocol/reply.js';
 import { setPosition } from '../../store/position.js';
 import { Transaction } from '../../store/transaction.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
+import type { Target } from './index-commands.js';
 import type { LocalServer } from './local-server.js';
 import { SkippedKeys } from './skipped-keys.js';
 import { cannotApply, type Step, type Unit, UnitReader } from './units.js';
@@ -104,15 +105,26 @@ export class Applier {
   /** Returns why it failed, if it did. */
   #runStep(step: Step): string | undefined {
     const context = this.#context;
-    const { command, skipped, args } = step;
-    if (!command && !skipped) return context.store.metadata.apply(step);
+    const { command, skipped, indexChange, args } = step;
+    if (!command && !skipped && !indexChange) return context.store.metadata.apply(step);
     context.dbIndex = step.db;
+    if (indexChange) return indexChange(this.#target);
     const refusal = skipped && this.#skippedKeys.skip(skipped);
     if (typeof refusal === 'string') return refusal;
     const result = command ? this.#skippedKeys.run(command, args) : refusal;
     if (result instanceof Deferred) return 'it finds no data';
     if (!(result instanceof ReplyError)) return undefined;
     return result.code === 'OOM' ? MEMORY_IS_FULL : `it fails with ${quoted(`${result.code} ${result.message}`)}`;
+  }
+
+  get #target(): Target {
+    const { store, db } = this.#context;
+    return {
+      store,
+      db,
+      deleteKey: (key) => this.#skippedKeys.delete(key),
+      warn: (warning) => this.local.parts.logger.warn(`in the primary's stream, ${warning}`),
+    };
   }
 
   #advancePast(last: Unit | undefined): void {

@@ -35,8 +35,8 @@ const FAMILIES: readonly (readonly [name: RegExp, keys: KeyRange, ...typeNames: 
   [/^topk\./, FIRST_KEY, 'TopK-TYPE'],
   [/^tdigest\./, FIRST_KEY, 'TDIS-TYPE'],
   [/^ft\.sug(add|del)$/, FIRST_KEY, 'trietype0'],
-  // Indexes, their aliases and dictionaries are no keys.
-  [/^_?ft\._?(create|alter|drop|alias|dict|syn|config)/, NO_KEYS],
+  // RediSearch's dictionaries and settings are no keys.
+  [/^_?ft\._?(dict|syn|config)/, NO_KEYS],
 ];
 
 function keysIn(args: Args, [first, last, step]: KeyRange): Bytes[] {

@@ -12,6 +12,7 @@ import { type Entry, loadEntry } from '../../store/entries.js';
 import { commitPosition, type Position, positionOf } from '../../store/position.js';
 import { DATABASE_COUNT, Store } from '../../store/store.js';
 import type { Value } from '../../store/value.js';
+import { copyOwnIndexes } from '../own-indexes.js';
 import type { ReplicationParts } from '../parts.js';
 import type { Spool } from './download.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
@@ -21,13 +22,15 @@ const SLICE_MS = 4;
 const CHUNK_BYTES = 256 * 1024;
 
 export async function loadData(
-  parts: Pick<ReplicationParts, 'clock' | 'config' | 'logger' | 'memory'>,
+  parts: Pick<ReplicationParts, 'clock' | 'config' | 'logger' | 'memory' | 'store'>,
   spool: Spool,
   at: Position,
   signal: AbortSignal,
 ): Promise<Store> {
   // Keys that are past their time are hidden as they are loaded, so no view ever shows them.
   const loaded = new Store(parts.clock, 'follower');
+  // They are built as the keys arrive, so searches go on without a wait.
+  copyOwnIndexes(parts.store, loaded);
   let { db } = at;
   const options: ReadOptions = {
     skipsUnsupportedTypes: parts.config.current.skipUnsupportedTypes,

@@ -100,6 +100,10 @@ export class SkippedKeys {
     return executor.call(context, command, args);
   }
 
+  delete(key: Bytes): void {
+    this.#call(['DEL', key]);
+  }
+
   #remove(keys: Args, dbIndex: number, isStale: (value: SkippedValue) => boolean): void {
     const { context } = this;
     const selected = context.dbIndex;
@@ -107,7 +111,7 @@ export class SkippedKeys {
     context.dbIndex = dbIndex;
     for (const key of keys) {
       const value = context.db.peek(key);
-      if (value instanceof SkippedValue && isStale(value)) this.#call(['DEL', key]);
+      if (value instanceof SkippedValue && isStale(value)) this.delete(key);
     }
     context.dbIndex = selected;
   }

@@ -20,6 +20,7 @@ import type { ReplicationParts } from '../parts.js';
 import { translate } from './dialects.js';
 import type { ForeignCommands, ForeignWrite } from './foreign-commands.js';
 import { Halt, MEMORY_IS_FULL } from './halt.js';
+import { type IndexChange, indexChangeOf, indexChangeOfFlush } from './index-commands.js';
 import { lackedTypeIn, standInPayloadOf } from './skipped-keys.js';
 
 /** What an argument costs beside its content. */
@@ -27,10 +28,11 @@ const ARGUMENT_BYTES = 48;
 
 export const NO_SUCH_COMMAND = 'Tidewatch has no such command';
 
-/** An effect on metadata has no command, and neither has one that is skipped. */
+/** An effect on metadata has no command, and neither has one that is skipped or changes an index. */
 export interface Step extends Effect {
   readonly command: Command | undefined;
   readonly skipped?: ForeignWrite;
+  readonly indexChange?: IndexChange;
 }
 
 export class Unit {
@@ -137,8 +139,14 @@ export class UnitReader {
   }
 
   #takeWrite({ db, args }: Effect, isNote: boolean): void {
-    const command = this.parts.commands.findBuiltIn(args);
+    const found = this.parts.commands.findBuiltIn(args);
+    // No command on indexes is an effect of ours, and some are in the table only to be refused.
+    const command = found?.group === 'search' ? undefined : found;
     const isForeign = this.history.isForeign && !isNote;
+    if (isForeign && this.#takeIndexChange({ db, args }, indexChangeOf(args))) {
+      this.#unit.noteNeed('tidewatch', args);
+      return;
+    }
     const isOwn = command !== undefined && !isNote && redisLacksCommand(command, args);
     const isRestore = command?.name.startsWith('restore');
     if (isForeign && (!command || (isOwn && !isRestore))) {
@@ -155,6 +163,15 @@ export class UnitReader {
     const lackedType = isForeign && isRestore ? lackedTypeIn(args[3]) : undefined;
     if (lackedType) this.#countSkipped(args, `Tidewatch lacks the type ${quoted(lackedType)}`);
     this.#unit.steps.push({ db, args: lackedType ? args.with(3, standInPayloadOf(lackedType)) : args, command });
+    if (isForeign) this.#takeIndexChange({ db, args }, indexChangeOfFlush(command.name));
+  }
+
+  /** Returns whether there is one. */
+  #takeIndexChange(effect: Effect, indexChange: IndexChange | undefined): boolean {
+    if (!indexChange) return false;
+    expectDatabase(effect);
+    this.#unit.steps.push({ ...effect, command: undefined, indexChange });
+    return true;
   }
 
   #takeForeign(effect: Effect, reason: string): void {

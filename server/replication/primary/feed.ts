@@ -4,6 +4,7 @@ import { redisLacksCommand } from '../../persistence/rdb/extensions.js';
 import type { Args } from '../../protocol/arguments.js';
 import { encodeResp } from '../../protocol/resp.js';
 import type { Commit, Effect } from '../../store/commit.js';
+import { OWN_INDEXES_SECTION } from '../../store/indexes/definitions.js';
 import { FUNCTIONS_SECTION } from '../../store/libraries.js';
 import { isMetadataEffect } from '../../store/metadata.js';
 import { POSITION_SECTION } from '../../store/position.js';
@@ -93,7 +94,7 @@ export class Feed {
 
   #addMetadata(effect: Effect): void {
     const [section, name, value] = effect.args;
-    if (section === POSITION_SECTION) return;
+    if (section === POSITION_SECTION || section === OWN_INDEXES_SECTION) return;
     if (section !== FUNCTIONS_SECTION) this.#write(noteOf(effect));
     else this.#write(value === undefined ? ['FUNCTION', 'DELETE', name] : ['FUNCTION', 'LOAD', 'REPLACE', value]);
   }

@@ -6,10 +6,12 @@ import { findRdbVersion, writeRdbFile } from '../../persistence/rdb/file.js';
 import { REDIS_VERSION_MAX, VALKEY_VERSION } from '../../persistence/rdb/format.js';
 import { encodeSnapshot } from '../../persistence/snapshot-file.js';
 import { contentsOf, type Entry, entriesOf } from '../../store/entries.js';
-import { METADATA_DB } from '../../store/metadata.js';
+import { indexEntriesOf } from '../../store/indexes/entries.js';
+import { libraryEntriesOf } from '../../store/libraries.js';
 import { type Position, withPosition } from '../../store/position.js';
 import type { Store } from '../../store/store.js';
 import { type FollowerKind, meets, needOfValue } from '../needs.js';
+import { withoutOwnIndexes } from '../own-indexes.js';
 
 /** Later versions only add the state of streams that a Redis is spared in the stream too. Redis 8.0 would refuse them. */
 const FOLLOWER_VERSION_MAX = 12;
@@ -60,7 +62,11 @@ export class Transfer {
     const { position } = this;
     const fork = this.#fork;
     if (this.wishes.kind === 'tidewatch')
-      return yield* encodeSnapshot(fork.version, withPosition(contentsOf(fork), position), PEER_FORMAT);
+      return yield* encodeSnapshot(
+        fork.version,
+        withPosition(withoutOwnIndexes(contentsOf(fork)), position),
+        PEER_FORMAT,
+      );
     const { kind, wantsOnlyData } = this.wishes;
     // Valkey and Redis each refuse the other's hashes with deadlines.
     const newest = kind === 'valkey-9' ? VALKEY_VERSION : wantsOnlyData ? REDIS_VERSION_MAX : FOLLOWER_VERSION_MAX;
@@ -80,12 +86,13 @@ export class Transfer {
   }
 
   *#wantedEntries(): Generator<Entry> {
-    const { parts } = this.wishes;
+    const { parts, wantsOnlyData } = this.wishes;
+    const fork = this.#fork;
     if (parts === 'none') return;
-    for (const entry of contentsOf(this.#fork)) {
-      if (entry.db !== METADATA_DB && parts === 'functions') return;
-      // In a cluster, keys that are in transit between groups belong to the other one.
-      if (entry.db === METADATA_DB || this.#fork.ownership.shows(entry.key)) yield entry;
-    }
+    yield* libraryEntriesOf(fork);
+    if (parts === 'functions') return;
+    if (wantsOnlyData) yield* indexEntriesOf(fork);
+    // In a cluster, keys that are in transit between groups belong to the other one.
+    for (const entry of entriesOf(fork)) if (fork.ownership.shows(entry.key)) yield entry;
   }
 }

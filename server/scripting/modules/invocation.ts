@@ -41,7 +41,7 @@ export class Invocation {
     parts: InvocationParts,
     readonly context: Context,
     readonly command: Command,
-    args: Args,
+    readonly args: Args,
   ) {
     this.#rights = CallerRights.of(context, command, args);
     this.#parts = parts;
@@ -133,10 +133,16 @@ export class Invocation {
   #run(called: Command, args: Args): Reply {
     const { context } = this;
     const { executor } = this.#parts;
-    const result = this.#isForView
-      ? executor.callUncounted(context, called, args)
-      : executor.call(context, called, args);
-    return result instanceof Deferred ? result.replyWithoutWaiting : result;
+    const outer = context.coveringCall;
+    context.coveringCall = this;
+    try {
+      const result = this.#isForView
+        ? executor.callUncounted(context, called, args)
+        : executor.call(context, called, args);
+      return result instanceof Deferred ? result.replyWithoutWaiting : result;
+    } finally {
+      context.coveringCall = outer;
+    }
   }
 }
 

@@ -60,6 +60,7 @@ export class CallerRights implements Program {
     const denial = this.#denialInOtherDatabases(called, args, positions);
     if (denial) return denial;
     if (positions.length > 0 && called.group !== 'module' && !called.spec.reachesFurther?.(args)) return undefined;
+    if (called.readsByPrefixes) return undefined;
     // Listing keys follows the rule for views. FLUSHDB, its kin and other modules' commands need their own right.
     const isListing = called.isReadonly && called.group !== 'module';
     return isListing

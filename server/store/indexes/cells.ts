@@ -9,10 +9,12 @@ import type { Field, TagField, TextField } from '../../structures/search/schema.
 import type { FieldPostings } from '../../structures/search/search-index.js';
 import type { Language } from '../../structures/search/stemming.js';
 import { type Cell, Values } from '../../structures/search/stored-document.js';
-import { analyze, foldCase } from '../../structures/search/text.js';
+import { type AnalyzedText, analyze, foldCase } from '../../structures/search/text.js';
 import { excerptOf } from './errors.js';
 
-/** One field may hold this much. A key with more is not indexed, since its write would take too much time and memory. */
+/** A key with more in one field, or in all, is not indexed, since its write would take too much time and memory. */
+const DOCUMENT_BYTES_MAX = 2 * 1024 * 1024;
+const DOCUMENT_TERMS_MAX = 200_000;
 const FIELD_BYTES_MAX = 1024 * 1024;
 const FIELD_VALUES_MAX = 65_536;
 /** Those of the GEO commands. */
@@ -40,22 +42,42 @@ export function cellOf(field: Field, source: Source, postings: FieldPostings, te
   if (values.length === 0) return undefined;
   if (field.type === 'NUMERIC') {
     const numbers = values.map((value) => numberOf(field, value, terms.isJson));
-    if (!field.isIndexed) return new Values(source, numbers[0], NONE);
-    return numbers.length === 1 ? numbers[0] : new Values(source, numbers[0], [...new Set(numbers)]);
+    if (!field.isIndexed) return new Values(source, numbers[0], NONE, 0);
+    return numbers.length === 1 ? numbers[0] : new Values(source, numbers[0], [...new Set(numbers)], 0);
   }
   const texts = values.map((value) => textOf(field, value));
-  if (texts.reduce((sum, { length }) => sum + length, 0) > FIELD_BYTES_MAX)
-    throw tooLarge(field, `${FIELD_BYTES_MAX} bytes`);
+  const bytes = texts.reduce((sum, { length }) => sum + length, 0);
+  if (bytes > FIELD_BYTES_MAX) throw tooLarge(field, `${FIELD_BYTES_MAX} bytes`);
   const folded = field.isSortable && !field.isUnnormalized ? foldCase(texts[0]) : texts[0];
   // An equal string may be a copy, which would take memory.
   const sortValue = folded === texts[0] ? texts[0] : folded;
-  if (!field.isIndexed) return new Values(source, sortValue, NONE);
-  if (field.type === 'GEO') return new Values(source, sortValue, texts.map(pointOf));
-  if (field.type === 'TEXT') return textCellOf(field, source, sortValue, texts, postings, terms);
+  if (!field.isIndexed) return new Values(source, sortValue, NONE, bytes);
+  if (field.type === 'GEO') return new Values(source, sortValue, texts.map(pointOf), bytes);
+  if (field.type === 'TEXT') {
+    const { words, stems } = wordsOf(field, texts, postings, terms);
+    return new Values(source, sortValue, words, bytes, stems);
+  }
   const tags = tagsOf(field, texts).map((tag) => shared(tag, postings.terms));
-  if (tags.length !== 1) return new Values(source, sortValue, tags);
+  if (tags.length !== 1) return new Values(source, sortValue, tags, bytes);
   if (tags[0] === source) return tags[0];
-  return new Values(source, sortValue === tags[0] ? tags[0] : sortValue, tags[0]);
+  return new Values(source, sortValue === tags[0] ? tags[0] : sortValue, tags[0], bytes);
+}
+
+/** Adds up the cells of one document, and throws once they are too much. */
+export class DocumentSize {
+  #bytes = 0;
+  #terms = 0;
+
+  add(cell: Cell): void {
+    if (cell === undefined) return;
+    const isBare = typeof cell !== 'object';
+    this.#bytes += isBare ? (typeof cell === 'string' ? cell.length : 0) : cell.textBytes;
+    this.#terms += isBare || typeof cell.items === 'string' ? 1 : cell.items.length;
+    if (this.#bytes > DOCUMENT_BYTES_MAX)
+      throw new Unindexable(`The fields hold more than ${DOCUMENT_BYTES_MAX} bytes`);
+    if (this.#terms > DOCUMENT_TERMS_MAX)
+      throw new Unindexable(`The fields hold more than ${DOCUMENT_TERMS_MAX} terms`);
+  }
 }
 
 function tooLarge({ name }: Field, bound: string): Unindexable {
@@ -125,20 +147,18 @@ function tagsOf(field: TagField, texts: readonly Bytes[]): Bytes[] {
   return tags.length > 1 ? [...new Set(tags)] : tags;
 }
 
-function textCellOf(
+function wordsOf(
   field: TextField,
-  source: Source,
-  sortValue: Bytes,
   texts: readonly Bytes[],
   postings: FieldPostings,
   { language, stopWords }: CellTerms,
-): Values {
+): AnalyzedText {
   const { indexesEmpty, isStemmed } = field;
   const text = analyze(texts, { stopWords, language: isStemmed ? language : undefined, indexesEmpty });
   const words = text.words.map((word) => (word === VALUE_BREAK ? word : shared(word, postings.terms)));
-  if (text.stems === text.words) return new Values(source, sortValue, words, words);
+  if (text.stems === text.words) return { words, stems: words };
   const stems = text.stems.map((stem, at) => (stem === words[at] ? words[at] : shared(stem, postings.stems)));
-  return new Values(source, sortValue, words, stems);
+  return { words, stems };
 }
 
 /** All documents with a term hold one and the same string. */

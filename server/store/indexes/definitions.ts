@@ -20,6 +20,7 @@ export type IndexSection = (typeof INDEX_SECTIONS)[number];
 export const INDEXES_MAX = 1024;
 const DEFINITION_BYTES_MAX = 256 * 1024;
 const NAME_BYTES_MAX = 1024;
+export const TOO_MANY_INDEXES = new ReplyError(`a server may have ${INDEXES_MAX} indexes`);
 
 export interface Definition extends SchemaSource {
   readonly db: number;

@@ -20,7 +20,7 @@ import { DEFAULT_LANGUAGE, type Language, languageNamed } from '../../structures
 import { type Cell, StoredDocument } from '../../structures/search/stored-document.js';
 import { DEFAULT_STOP_WORDS } from '../../structures/search/text.js';
 import type { ReadonlyValue } from '../value.js';
-import { type CellTerms, cellOf, type Source, Unindexable } from './cells.js';
+import { type CellTerms, cellOf, DocumentSize, type Source, Unindexable } from './cells.js';
 import { excerptOf, searchError } from './errors.js';
 
 type Stored = Hash | JsonDocument;
@@ -73,6 +73,7 @@ export class DocumentReader {
     const kept = before?.cells[fields.length] === language ? before?.cells : undefined;
     const cells = new Array<Cell>(fields.length + (language ? 1 : 0));
     if (language) cells[fields.length] = language;
+    const size = new DocumentSize();
     let wordCount = 0;
     for (const field of fields) {
       const { position } = field;
@@ -80,6 +81,7 @@ export class DocumentReader {
       const old = kept?.[position];
       const isSame = isSameSource(typeof old === 'object' ? old.source : (old ?? null), source);
       const cell = isSame ? old : cellOf(field, source, index.fields[position], terms);
+      size.add(cell);
       cells[position] = cell;
       if (field.type === 'TEXT' && typeof cell === 'object') wordCount += countWords(cell.items as readonly Bytes[]);
     }

@@ -2,7 +2,6 @@
 // writes, and throws a ReplyError to refuse.
 
 import type { Args } from '../../protocol/arguments.js';
-import { ReplyError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Metadata } from '../metadata.js';
 import {
@@ -11,13 +10,29 @@ import {
   definitionOf,
   entryNameOf,
   INDEXES_MAX,
+  INDEXES_SECTION,
   type IndexSection,
+  OWN_INDEXES_SECTION,
   putDefinition,
+  TOO_MANY_INDEXES,
 } from './definitions.js';
 import { searchError } from './errors.js';
 import type { SchemaSource } from './schema-parser.js';
 
 export const UNKNOWN_INDEX = searchError('Unknown index name');
+
+/** For a follower that becomes a primary. Each takes the place of an index or alias of the same name, and is not built anew. */
+export function shareOwnIndexes(metadata: Metadata): void {
+  for (const [entryName, text] of metadata.entries(OWN_INDEXES_SECTION)) {
+    const own = definitionOf(entryName, text);
+    if (own) {
+      const shared = new IndexEditor(metadata, INDEXES_SECTION, own.db);
+      for (const name of [own.name, ...own.aliases]) shared.deleteAlias(name);
+      putDefinition(metadata, INDEXES_SECTION, own);
+    }
+    metadata.delete(OWN_INDEXES_SECTION, entryName);
+  }
+}
 
 export class IndexEditor {
   constructor(
@@ -42,8 +57,7 @@ export class IndexEditor {
 
   create(name: Bytes, source: SchemaSource): void {
     if (this.find(name)) throw searchError('Index already exists');
-    if (this.metadata.entries(this.section).size >= INDEXES_MAX)
-      throw new ReplyError(`a server may have ${INDEXES_MAX} indexes`);
+    if (this.metadata.entries(this.section).size >= INDEXES_MAX) throw TOO_MANY_INDEXES;
     this.#put({ db: this.db, name, ...source, aliases: [] });
   }
 

@@ -9,6 +9,11 @@ export function searchError(text: Bytes): ReplyError {
   return new ReplyError(text.slice(space + 1), text.slice(0, space));
 }
 
+/** The whole text of an error, whether `searchError` made it or not. */
+export function textOfError({ code, message }: ReplyError): Bytes {
+  return code === 'ERR' ? message : `${code} ${message}`;
+}
+
 /** A user's text as an error may repeat it: short, and on one line. */
 export function excerptOf(text: Bytes): Bytes {
   return text.slice(0, EXCERPT_BYTES_MAX).replace(/[\r\n]/g, ' ') + (text.length > EXCERPT_BYTES_MAX ? '...' : '');

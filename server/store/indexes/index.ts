@@ -65,6 +65,10 @@ export class Indexes implements KeyObserver {
     return this.#set.indexes.some(({ unscannedSlots }) => unscannedSlots > 0);
   }
 
+  get reports(): IndexReport[] {
+    return this.#set.indexes.map((index) => this.#reportOf(index));
+  }
+
   /** These take a name or an alias. This one is false where there is no such index. */
   isBeingBuilt(name: Bytes): boolean {
     return (this.#indexNamed(name)?.unscannedSlots ?? 0) > 0;
@@ -80,7 +84,10 @@ export class Indexes implements KeyObserver {
 
   report(name: Bytes): IndexReport | undefined {
     const index = this.#indexNamed(name);
-    if (!index) return undefined;
+    return index && this.#reportOf(index);
+  }
+
+  #reportOf(index: SearchIndex): IndexReport {
     const { fields, failures, unscannedSlots } = index;
     const terms = fields.flatMap(({ terms, stems }) => [terms ?? [], stems ?? []].flat());
     const postings = [...terms, ...fields.flatMap(({ numbers }) => numbers ?? [])];
@@ -106,10 +113,15 @@ export class Indexes implements KeyObserver {
 
   /** Call it when the definitions have changed or the table was replaced. `last` is the catalog that was in force. */
   followDefinitions(last = this.catalog): void {
-    const { state, table } = this.slots;
     const held = this.#set;
     const catalog = Catalog.of(this.metadata, this.slots.index, held === NO_INDEXES ? last : held.catalog);
-    if (catalog === held.catalog && catalog === last) return;
+    if (catalog !== held.catalog || catalog !== last) this.#putInForce(catalog, last);
+    if (this.isBuilding) for (const listener of this.slots.state.buildListeners) listener();
+  }
+
+  #putInForce(catalog: Catalog, last: Catalog): void {
+    const { state, table } = this.slots;
+    const held = this.#set;
     const kept = new Map(held.indexes.map((index) => [index.schema, index]));
     const indexes = catalog.entries.map(({ reader: { schema } }) => kept.get(schema) ?? new SearchIndex(schema));
     this.#replaceSet(new IndexSet(catalog, indexes));
@@ -129,7 +141,6 @@ export class Indexes implements KeyObserver {
         this.#scan(place, () => --keysLeft === 0 || index.memoryBytes - emptyBytes >= bytesLeft);
       bytesLeft -= index.memoryBytes - emptyBytes;
     }
-    if (this.isBuilding) for (const listener of state.buildListeners) listener();
   }
 
   // What the database reports
@@ -247,8 +258,11 @@ export class Indexes implements KeyObserver {
   }
 
   #put(index: SearchIndex, key: Bytes, before: Indexing, after: Indexing): void {
+    const { transaction, growthListeners } = this.slots.state;
+    const bytes = index.memoryBytes;
     index.set(key, after);
-    this.slots.state.transaction.undoLog?.add(() => index.set(key, before));
+    transaction.undoLog?.add(() => index.set(key, before));
+    if (index.memoryBytes > bytes) for (const listener of growthListeners) listener(index.memoryBytes - bytes);
   }
 }
 

@@ -13,6 +13,8 @@ import { excerptOf, searchError } from './errors.js';
 const FIELDS_MAX = 1024;
 const TEXT_FIELDS_MAX = 128;
 const FLAGS: readonly IndexFlag[] = ['NOOFFSETS', 'NOHL', 'NOFIELDS', 'NOFREQS', 'MAXTEXTFIELDS'];
+/** An index always holds all of its keys, or it would change with a restart. So it cannot skip its first scan. */
+const WITHOUT_EFFECT = ['skipinitialscan', 'noscoreidx', 'async'];
 
 /** A schema as it was written. The fields stand apart, since one may be named like an option of the field before it. */
 export interface SchemaSource {
@@ -23,25 +25,49 @@ export interface SchemaSource {
 
 type Options = { -readonly [Name in Exclude<keyof Schema, 'name' | 'fields'>]: Schema[Name] };
 
+/** Given for a definition that a primary has made. It hears of each field of vectors or shapes, which is then left out. */
+export type OnLeftOut = (field: Bytes) => void;
+
 /** `args` are those of FT.CREATE after the index's name. */
-export function sourceOf(args: Args): SchemaSource {
+export function sourceOf(args: Args, onLeftOut?: OnLeftOut): SchemaSource {
   const cursor = new ArgumentCursor(args, 0);
   readOptions(cursor);
   const options = args.slice(0, args.length - cursor.remaining);
+  if (cursor.accept('temporary')) {
+    if (!onLeftOut) throw unsupported('TEMPORARY indexes');
+    // The primary drops it when its time is up.
+    return sourceOf(args.toSpliced(options.length, 2), onLeftOut);
+  }
   if (cursor.remaining === 0) throw searchError('No schema found');
   if (!cursor.accept('schema')) throw unknownArgument(cursor.next());
-  return { options, fields: splitFields(cursor.rest()) };
+  return { options, fields: splitFields(cursor.rest(), onLeftOut) };
 }
 
-export function splitFields(args: Args): Args[] {
+export function splitFields(args: Args, onLeftOut?: OnLeftOut): Args[] {
   if (args.length === 0) throw searchError('Fields arguments are missing');
   const fields: Args[] = [];
   for (const cursor = new ArgumentCursor(args, 0); cursor.remaining > 0; ) {
     const start = args.length - cursor.remaining;
+    if (onLeftOut && skipLackedField(cursor, args, start, onLeftOut)) continue;
     readField(cursor, fields.length, 'HASH');
     fields.push(args.slice(start, args.length - cursor.remaining));
   }
   return fields;
+}
+
+/** Returns whether the field that starts here is one of vectors or shapes. */
+function skipLackedField(cursor: ArgumentCursor, args: Args, start: number, onLeftOut: OnLeftOut): boolean {
+  const typeAt = start + (args[start + 1]?.toLowerCase() === 'as' ? 3 : 1);
+  const type = args[typeAt]?.toLowerCase();
+  if (type !== 'vector' && type !== 'geoshape') return false;
+  for (let at = start; at <= typeAt; at++) cursor.next();
+  if (type === 'vector') {
+    valueAfter(cursor, 'VECTOR');
+    listOf(cursor, 'VECTOR');
+  } else if (!cursor.accept('flat')) cursor.accept('spherical');
+  while (COMMON_SWITCHES.some((each) => cursor.accept(each)));
+  onLeftOut(args[typeAt - 1]);
+  return true;
 }
 
 export function schemaOf(name: Bytes, source: SchemaSource): Schema {
@@ -122,14 +148,19 @@ function readOptions(cursor: ArgumentCursor): Options {
     else if (cursor.accept('score_field')) options.scoreField = valueAfter(cursor, 'SCORE_FIELD');
     else if (cursor.accept('payload_field')) options.payloadField = valueAfter(cursor, 'PAYLOAD_FIELD');
     else if (cursor.accept('stopwords')) options.stopWords = new Set(listOf(cursor, 'STOPWORDS').map(foldCase));
-    else if (cursor.accept('temporary')) throw unsupported('TEMPORARY indexes');
-    // An index always holds all of its keys, or it would change with a restart.
-    else if (!cursor.accept('skipinitialscan') && !cursor.accept('noscoreidx')) {
+    else if (cursor.accept('indexall')) readIndexAll(cursor);
+    else if (!WITHOUT_EFFECT.some((each) => cursor.accept(each))) {
       const flag = FLAGS.find((each) => cursor.accept(each.toLowerCase()));
       if (!flag) return options;
       options.flags = FLAGS.filter((each) => each === flag || options.flags.includes(each));
     }
   }
+}
+
+/** Every index here can list all of its documents quickly. */
+function readIndexAll(cursor: ArgumentCursor): void {
+  const choice = valueAfter(cursor, 'INDEXALL');
+  if (!/^(en|dis)able$/i.test(choice)) throw searchError('Invalid argument for `INDEXALL`, use ENABLE/DISABLE');
 }
 
 function readType(cursor: ArgumentCursor, name: Bytes): Field['type'] {

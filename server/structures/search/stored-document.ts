@@ -7,7 +7,7 @@ const NONE: readonly never[] = [];
 const DOCUMENT_BYTES = 104;
 const CELL_BYTES = 8;
 const ARRAY_BYTES = 48;
-const VALUES_BYTES = 56;
+const VALUES_BYTES = 64;
 const BOXED_NUMBER_BYTES = 16;
 const POINT_BYTES = 72;
 
@@ -19,6 +19,8 @@ export class Values {
     readonly sortValue: number | Bytes | undefined,
     /** Tags, numbers, points or words. A single tag has no array around it. */
     readonly items: Bytes | readonly Bytes[] | readonly number[] | readonly Point[],
+    /** How much text they were made from. */
+    readonly textBytes: number,
     /** Only for text. */
     readonly stems?: readonly Bytes[],
   ) {}

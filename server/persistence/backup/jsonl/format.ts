@@ -2,6 +2,7 @@
 //
 //   {"tidewatch":"backup","format":1,"createdAt":"…"}
 //   {"library":"tools","code":"#!lua name=tools\n…"}
+//   {"index":"tasks","db":0,"options":["PREFIX","1","task:"],"fields":[["due","NUMERIC"]],"aliases":[]}
 //   {"db":0,"key":"k","type":"set","expiresAt":1900000000000,"value":["a","b"]}
 //   {"tidewatch":"end"}
 //

@@ -1,6 +1,7 @@
 import { messageOf } from '../../../../common/errors.js';
 import { ReplyError } from '../../../protocol/reply.js';
 import type { Entry } from '../../../store/entries.js';
+import { ArrivingIndexes } from '../../../store/indexes/entries.js';
 import { type Library, libraryEntry, libraryOf } from '../../../store/libraries.js';
 import { DATABASE_COUNT } from '../../../store/store.js';
 import type { Value } from '../../../store/value.js';
@@ -19,6 +20,7 @@ import {
   unexpected,
 } from './fields.js';
 import { JSONL_FORMAT, type ValueBuilder } from './format.js';
+import { readIndexRecord } from './index-record.js';
 
 const RECORD_FIELDS = ['db', 'key', 'type', 'expiresAt', 'cost', 'part', 'more', 'value'];
 const LATER_PART_FIELDS = ['db', 'key', 'part', 'more', 'value'];
@@ -34,7 +36,7 @@ interface OpenRecord extends Omit<Entry, 'value'> {
 }
 
 /**
- * Hands each key and library to `take`, which may refuse it with a BackupError. No key is certain until this has returned, since
+ * Hands each key, library and index to `take`, which may refuse it with a BackupError. No key is certain until this has returned, since
  * only the end tells that the file is whole.
  */
 export function readJsonLines(lines: Iterable<string>, take: (entry: Entry<Value>) => void): void {
@@ -55,6 +57,7 @@ export function readJsonLines(lines: Iterable<string>, take: (entry: Entry<Value
 
 class RecordReader {
   readonly #strings = new StringReader();
+  readonly #indexes = new ArrivingIndexes();
   #hasBegun = false;
   /** Records may still follow: that is where people add them. */
   #hasEnded = false;
@@ -72,6 +75,7 @@ class RecordReader {
     if ('tidewatch' in fields) this.#readMark(fields.tidewatch);
     else if ('long' in fields) this.#strings.addPart(fields);
     else if ('library' in fields) this.#readLibrary(fields);
+    else if ('index' in fields) this.#readIndex(fields);
     else this.#readRecord(fields);
   }
 
@@ -101,6 +105,15 @@ class RecordReader {
     if (fields.library !== library.name) throw unexpected(fields.library, '"library"', 'the name that its code gives');
     this.#expectNothingOpen();
     this.take(libraryEntry(library));
+  }
+
+  #readIndex(fields: Fields): void {
+    const definition = readIndexRecord(fields, this.#strings);
+    const entry = this.#indexes.take(definition);
+    if (typeof entry === 'string')
+      throw new BackupError(`the index ${quoted(definition.name)} is refused: ${quoted(entry)}`);
+    this.#expectNothingOpen();
+    this.take(entry);
   }
 
   #readRecord(fields: Fields): void {

@@ -1,5 +1,6 @@
 import { jsonOfBytes } from '../../../protocol/json.js';
 import type { Entry } from '../../../store/entries.js';
+import { definitionIn } from '../../../store/indexes/entries.js';
 import { libraryIn } from '../../../store/libraries.js';
 import { METADATA_DB } from '../../../store/metadata.js';
 import { byteOf, type StoredString } from '../../../structures/byte-string.js';
@@ -7,6 +8,7 @@ import { type Bytes, bufferOf } from '../../../structures/bytes.js';
 import { PAUSE, type Pausing } from '../sorted.js';
 import { codecOf } from './codecs.js';
 import { JSONL_FORMAT, type Json, PART_BYTES } from './format.js';
+import { lineOfIndex } from './index-record.js';
 
 /** A key up to this size is repeated on each of its lines, so that a search for it finds them all. */
 const LABEL_KEY_BYTES_MAX = 1024;
@@ -37,6 +39,8 @@ class RecordWriter {
   }
 
   *lines(): Pausing<Json> {
+    const definition = definitionIn(this.entry);
+    if (definition) return yield lineOfIndex(definition);
     const library = libraryIn(this.entry);
     if (!library) return yield* this.#linesOfKey();
     const code = this.#quote(library.code);
