@@ -64,7 +64,7 @@ function copyOf(dir) {
   return { dir: copy };
 }
 
-test('groups come back with their ranges, users and functions, and nodes that were behind catch up', async () => {
+test('groups come back with their ranges, users, functions and indexes, and nodes that were behind catch up', async () => {
   const { etcd, cluster, a, b, restart, lose } = await startTwoGroups();
   const behind = await cluster.startNode();
   await untilSize(behind, 2);
@@ -72,6 +72,7 @@ test('groups come back with their ranges, users and functions, and nodes that we
   await move(a, UPPER_HALF, 'b');
   await a.resp().runAll('CLUSTER SPLIT 100', 'ACL SETUSER ann on >secret +get ~*', `APPEND ${STAYS} !`);
   await ask(b, 'FUNCTION', 'LOAD', LIBRARY);
+  await ask(b, 'FT.CREATE', 'old', 'SCHEMA', 'a', 'TAG');
   const answer = await ask(b, 'FCALL', 'f', 0);
   const rangesOn = async (node) => (await statusOf(node)).ranges.map(({ load, keys, ...range }) => range);
   const ranges = await rangesOn(a);
@@ -85,6 +86,7 @@ test('groups come back with their ranges, users and functions, and nodes that we
   expect([behind, a, b].map(filesOf)).toEqual(before);
   const [newA, newB] = await restart();
   expect(await rangesOn(newB)).toEqual(ranges);
+  expect(await newB.resp().runAll('FT.CREATE new SCHEMA a TAG', 'FT._LIST')).toEqual(['OK', ['new', 'old']]);
   expect(await newA.resp().runAll('FCALL f 0', 'AUTH ann secret', `GET ${STAYS}`)).toEqual([answer, 'OK', 'stays!']);
   expect(await ask(newB, 'GET', GOES)).toBe('goes');
   const follower = (await cluster.startNode({ dir: behind.dir })).resp();

@@ -137,7 +137,7 @@ test('the stream makes, moves and removes such keys, and a restart keeps them', 
       'JSON.DEL b $.x',
       'BF.ADD bloom a',
     ],
-    ...['FT.CREATE index SCHEMA a TEXT', `PEXPIREAT series ${LATER}`, 'TS.ADD series 3 3', 'RENAME series renamed'],
+    ...['FT.DICTADD words a', `PEXPIREAT series ${LATER}`, 'TS.ADD series 3 3', 'RENAME series renamed'],
     ...['COPY vectors copy', 'MOVE array 1', 'UNLINK c', 'SET b over XX', 'SWAPDB 1 2'],
   );
   for (const [key, content] of Object.entries({ doc: [7, JSON_VALUE], sparse: [243, 1, 'meta', 0, 28, ARRAY_VALUE] })) {
@@ -185,7 +185,7 @@ const described = (flags, ...keys) => encodeResp([['name', -2, flags, ...keys, [
 test.for([
   ['TS.ADD k 1 1', {}, /no such command; skip-unsupported-types/],
   ['BF.ADD k a', {}, /would not be the same here; skip-unsupported-types/],
-  ['FT.CREATE index SCHEMA a TEXT', {}, /no such command; skip-unsupported-types/],
+  ['FT.SUGADD names ann 1', {}, /no such command; skip-unsupported-types/],
   ['ACME.SET n', SKIPPING, /it may change the string "n"/],
   ['ACME.SET made,INCR made', SKIPPING, /"INCR" "made".*was skipped/],
   ['ACME.MOVABLE k', SKIPPING, /does not tell its keys/],
