@@ -1,6 +1,7 @@
 // The cursors of FT.AGGREGATE: results that are kept until their user has read them, or has left them idle for too long.
 
 import { randomInt } from 'node:crypto';
+import { MEMORY_FULL, type MemoryGuard } from '../memory/guard.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
 import type { CancelTimer, Clock } from '../runtime/clock.js';
 import type { Schema } from '../structures/search/schema.js';
@@ -58,7 +59,10 @@ export class Cursors {
   /** By an owner's id, and for all owners of a kind by that kind. */
   readonly #held = new Map<string, Amount>();
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly memory: Pick<MemoryGuard, 'canGrow'>,
+  ) {}
 
   /** Returns the new cursor's id. Throws where there is no room for it. */
   open(client: Client | undefined, content: CursorContent): number {
@@ -66,6 +70,7 @@ export class Cursors {
     const { each, all } = CURSOR_LIMITS[owner.kind];
     this.#checkRoom(owner.id, each, content.bytes, `one ${owner.kind}`);
     this.#checkRoom(owner.kind, all, content.bytes, `all ${owner.kind}s`);
+    if (!this.memory.canGrow(content.bytes)) throw MEMORY_FULL;
     let id: number;
     do id = randomInt(1, ID_MAX);
     while (this.#open.has(id));

@@ -136,7 +136,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
     clients,
     access,
   );
-  const cursors = new Cursors(clock);
+  const cursors = new Cursors(clock, memory);
   const idleTimeout = new IdleTimeout(environment, clients);
 
   // The stages of admission that every server has. Their order is in pipeline/admission.ts.

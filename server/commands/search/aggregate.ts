@@ -2,7 +2,7 @@
 
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
-import type { CursorContent, Cursors } from '../../core/cursors.js';
+import type { Cursors } from '../../core/cursors.js';
 import { containerOf } from '../../core/help.js';
 import type { Tally } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
@@ -59,21 +59,16 @@ function bytesOfReply(reply: Reply): number {
   return CELL_BYTES + (typeof reply === 'string' ? heapBytesOf(reply) : 0);
 }
 
-/** The caller's cursor on the index that the request names. */
-function findCursor(cursors: Cursors, context: Context, args: Args, id: number): CursorContent | undefined {
-  const { schema } = openIndex(context, args, args[2]);
-  const cursor = cursors.find(context.caller, id);
-  return cursor?.db === context.dbIndex && cursor.schema.name === schema.name ? cursor : undefined;
-}
-
 function readCursor(cursors: Cursors, context: Context, args: Args): Reply {
   const id = parseInteger(args[3], BAD_CURSOR_ID);
   const options = new ArgumentCursor(args, 4);
   const written = options.accept('count') ? options.next() : '0';
   const count = parseAtLeast(written, 0, searchError(`Bad value for COUNT: \`${excerptOf(written)}\``));
   if (options.remaining > 0) throw searchError(`Unknown argument \`${excerptOf(options.next())}\``);
-  const cursor = findCursor(cursors, context, args, id);
-  if (!cursor) throw searchError(`Cursor not found, id: ${args[3]}`);
+  const { schema } = openIndex(context, args, args[2]);
+  const cursor = cursors.find(context.caller, id);
+  if (cursor?.db !== context.dbIndex || cursor.schema.name !== schema.name)
+    throw searchError(`Cursor not found, id: ${args[3]}`);
   // The index may have been made anew with other prefixes, and the user may have lost the right to the old ones.
   demandPrefixes(context, args, cursor.schema, 'read');
 
@@ -90,9 +85,10 @@ function readCursor(cursors: Cursors, context: Context, args: Args): Reply {
   return [reply, left > 0 ? id : 0];
 }
 
+/** It looks for no index, so that the cursors of one that was dropped can be deleted too. */
 function deleteCursor(cursors: Cursors, context: Context, args: Args): Reply {
   const id = parseInteger(args[3], BAD_CURSOR_ID);
-  if (!findCursor(cursors, context, args, id)) throw NO_CURSOR;
+  if (!cursors.find(context.caller, id)) throw NO_CURSOR;
   cursors.delete(id);
   return OK;
 }
@@ -103,8 +99,12 @@ export function aggregateCommands(cursors: Cursors): CommandSpec[] {
     {
       name: 'ft.aggregate',
       summary: 'Groups, computes, filters and sorts the documents that match a query.',
-      syntax:
-        'index query [step ...] [WITHCURSOR [COUNT count] [MAXIDLE milliseconds]] [PARAMS count name value [name value ...]] [DIALECT dialect]',
+      syntax: [
+        'index query [VERBATIM] [ADDSCORES] [LOAD count field [field ...]] [APPLY expression AS name] [FILTER expression]',
+        '[GROUPBY count [property ...] [REDUCE function count [argument ...] [AS name] ...]]',
+        '[SORTBY count [property [ASC | DESC] ...] [MAX count]] [LIMIT offset count]',
+        '[WITHCURSOR [COUNT count] [MAXIDLE milliseconds]] [PARAMS count name value [name value ...]] [DIALECT dialect]',
+      ].join(' '),
       flags: ['readonly'],
       searches: (args) => args[1],
       unwatchable: whyUnwatchable,

@@ -77,6 +77,9 @@ const PARSERS = new Map<string, ReducerParser>(
       const isDescending = by !== undefined && !words.accept('asc') && words.accept('desc');
       return { start: () => new FirstValue(column, by, isDescending) };
     },
+    collect() {
+      throw new ExpressionError('ERR the reducer COLLECT is not supported');
+    },
     random_sample(readColumn, words) {
       const [column, size] = [readColumn(), words.integer('<sample size>')];
       if (size > SAMPLE_SIZE_MAX) throw new ExpressionError('Sample size too large');

@@ -120,9 +120,9 @@ export const TEXT_FUNCTIONS: FunctionTable = {
       const [offset, length] = [integerArgument(values, 1, name), integerArgument(values, 2, name)];
       const [text] = values;
       if (typeof text !== 'string') throw new ExpressionError('Invalid type for substr. Expected string');
-      if (offset < -text.length) return '';
       // A negative offset counts from the end, and a negative length leaves that many bytes off the end.
-      return copyOf(text.slice(offset).slice(0, length));
+      // As in RediSearch, an offset before the start finds nothing.
+      return offset < -text.length ? '' : copyOf(text.slice(offset).slice(0, length));
     },
   },
   split: {

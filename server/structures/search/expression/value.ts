@@ -1,6 +1,6 @@
 // The values of expressions and of an aggregate's rows, and how they convert and compare.
 
-import { BYTE_NS, STEP_NS, willWork } from '../../allowance.js';
+import { BYTE_NS, willAllocate, willWork } from '../../allowance.js';
 import type { Bytes } from '../../bytes.js';
 
 /** A property that a row lacks is `undefined`, which is no value. */
@@ -74,10 +74,13 @@ export function compareValues(a: Value, b: Value): number {
 
 /** The same text exactly for the values that `compareValues` takes as equal. */
 export function identityOf(value: Value): Bytes {
+  willAllocate(bytesOfValue(value));
+  return spelledOut(value);
+}
+
+function spelledOut(value: Value): Bytes {
   if (typeof value === 'string') return `s${value.length}:${value}`;
-  if (!isList(value)) return `${value};`;
-  willWork(value.length * STEP_NS);
-  return `[${value.map(identityOf).join('')}]`;
+  return isList(value) ? `[${value.map(spelledOut).join('')}]` : `${value};`;
 }
 
 const VALUE_BYTES = 24;
