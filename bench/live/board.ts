@@ -5,7 +5,7 @@ import { fill } from '../kit/data.js';
 import { times } from '../kit/numbers.js';
 import type { Command, Resp } from '../kit/resp.js';
 import { seededRandom } from '../structures/workload.js';
-import { countryOf, nameOf, ROWS_ABOVE_ME, ROWS_AROUND_ME, type View } from './queries.js';
+import { countryOf, nameOf, queryOf, ROWS_ABOVE_ME, ROWS_AROUND_ME, type View } from './queries.js';
 
 /** With a member every ten points, a write passes between none and 60 members, and 30 on average. */
 const POINTS_APART = 10;
@@ -20,13 +20,20 @@ export interface Timeline {
   readonly writes: number[];
 }
 
-export interface Plan {
+export interface Plan<V = View> {
   readonly writes: Command[];
-  readonly timelines: Map<View, Timeline>;
+  readonly timelines: Map<V, Timeline>;
+}
+
+/** Data that can plan its own writes, and so knows every result of its views. */
+export interface Model<V> {
+  queryOf(view: V): Command;
+  plan(count: number, views: Iterable<V>, topEvery: number): Plan<V>;
 }
 
 /** The higher a player's number, the higher the first score. */
-export class Board {
+export class Board implements Model<View> {
+  readonly queryOf = queryOf;
   readonly #random = seededRandom(0x2545f491);
   readonly #scores: number[];
   readonly #playerAt: number[];

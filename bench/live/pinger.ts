@@ -5,7 +5,7 @@ import { Resp } from '../kit/resp.js';
 import { millisecondsOf, sleep } from '../kit/time.js';
 
 const client = await Resp.connect(Number(process.argv[2]));
-await client.call('AUTH', process.argv[3]);
+if (process.argv[3]) await client.call('AUTH', process.argv[3]);
 let longestMs = 0;
 process.on('message', () => {
   process.send?.(longestMs);

@@ -7,9 +7,9 @@ import type { LiveServer, Start } from '../kit/servers.js';
 import { cpuMeter, now, sleep } from '../kit/time.js';
 import { comparing, type Options, type Row } from '../kit/workload.js';
 import { attribute } from './attribution.js';
-import { Board, type Plan } from './board.js';
+import { Board, type Model, type Plan } from './board.js';
 import { Playback } from './playback.js';
-import { prepareFor, queryOf, type View } from './queries.js';
+import { prepareFor, type View } from './queries.js';
 import { Audience } from './subscriber.js';
 import type { Schedule, Written } from './writer.js';
 
@@ -18,17 +18,17 @@ const QUIET_MS = 150;
 /** A subscriber that is not right this long after the last write never will be. */
 const CATCH_UP_MS_MAX = 20_000;
 
-export interface Scenario {
+export interface Scenario<V = View> {
   readonly members: number;
   readonly writesPerSecond: number;
   /** Writes go on before and after those that are timed, so that these meet a warm server under its full load. */
   readonly seconds: { readonly before: number; readonly timed: number; readonly after: number };
   /** For each connection. Those that share a view name the same object. */
-  readonly views: readonly (readonly View[])[];
+  readonly views: readonly (readonly V[])[];
   readonly topChangesEveryMs?: number;
 }
 
-export function scenarioOf({ quick }: Options, views: Scenario['views']): Scenario {
+export function scenarioOf<V = View>({ quick }: Options, views: Scenario<V>['views']): Scenario<V> {
   const seconds = quick ? { before: 0.1, timed: 0.3, after: 0.05 } : { before: 1, timed: 2.5, after: 0.25 };
   return { members: boardSize(quick), writesPerSecond: 2000, seconds, views };
 }
@@ -55,15 +55,15 @@ export async function runOnFresh(start: Start<LiveServer>, scenario: Scenario): 
   return await runOn(server, board, scenario);
 }
 
-/** The server must hold what `board` holds. Both move on. */
-export async function runOn(server: LiveServer, board: Board, scenario: Scenario): Promise<Figures> {
+/** The server must hold what `model` holds. Both move on. */
+export async function runOn<V>(server: LiveServer, model: Model<V>, scenario: Scenario<V>): Promise<Figures> {
   const { writesPerSecond, seconds, views, topChangesEveryMs = Infinity } = scenario;
   const intervalMs = 1000 / writesPerSecond;
   const count = Math.round((seconds.before + seconds.timed + seconds.after) * writesPerSecond);
   await using writer = Child.script('live/writer.ts', server.port);
-  const plan = board.plan(count, views.flat(), topChangesEveryMs / intervalMs);
+  const plan = model.plan(count, views.flat(), topChangesEveryMs / intervalMs);
   await writer.message();
-  const queries = views.map((own) => own.map(queryOf));
+  const queries = views.map((own) => own.map(model.queryOf));
   using audience = await Audience.gather(server.httpPort, queries);
 
   const schedule: Schedule = { encoded: plan.writes.map(encode), intervalMs };
@@ -85,9 +85,9 @@ export async function runOn(server: LiveServer, board: Board, scenario: Scenario
 }
 
 /** Undefined while any subscriber lacks its last result. */
-function evaluate(
-  { writesPerSecond, seconds, views }: Scenario,
-  plan: Plan,
+function evaluate<V>(
+  { writesPerSecond, seconds, views }: Scenario<V>,
+  plan: Plan<V>,
   { startAt, sentAt, answeredAt }: Written,
   audience: Audience,
 ): Omit<Figures, 'generatorCpu'> | undefined {

@@ -15,6 +15,7 @@ import { move } from './move.js';
 import { proxy } from './proxy.js';
 import { ranks } from './ranks.js';
 import { scripts } from './scripts.js';
+import { indexing, searches } from './searches.js';
 import { snapshot } from './snapshot.js';
 import { soak } from './soak.js';
 import { stalled } from './stalled.js';
@@ -27,7 +28,7 @@ import { windows } from './windows.js';
 
 /** In the order of the report. */
 export const WORKLOADS: readonly Workload[] = [
-  ...[windows, ranks, top, crowd, joins, unaffected, upkeep, bystanders, visitor, expiry],
+  ...[windows, ranks, top, crowd, joins, searches, indexing, unaffected, upkeep, bystanders, visitor, expiry],
   ...[hitRatios, cacheSpeed],
   ...[throughput, scripts, complexity, memory, idle, start, snapshot, log],
   ...[growth, linearity, huge, stalled, soak, proxy],
