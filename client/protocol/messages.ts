@@ -9,7 +9,7 @@ export interface WireError {
 
 export type WireValue = WireString | number | boolean | null | { readonly error: WireError } | WireValue[];
 
-/** `at` is an index, or the indexes that lead to one inside a row. */
+/** `at` is an index, or the indexes that lead to one inside a row. In a text, the one row is what comes in. */
 export type Splice = [at: number | number[], removeCount: number, ...rows: WireValue[]];
 
 export type Content = { value: WireValue } | { splices: Splice[] } | { error: WireError };

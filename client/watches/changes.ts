@@ -42,6 +42,7 @@ export function replaced(query: WireString[], old: Value | undefined, wire: Wire
 /** Throws where the splices do not fit `old`. */
 export function spliced(query: WireString[], old: Value | undefined, splices: Splice[]): Value {
   if (old !== undefined && splices.length === 0) return old;
+  if (typeof old === 'string') return splicedText(old, splices);
   const root = editable(old);
   for (const [at, removeCount, ...wireRows] of splices) {
     const path = [at].flat();
@@ -60,6 +61,19 @@ export function spliced(query: WireString[], old: Value | undefined, splices: Sp
     }
   }
   return merged(old, root);
+}
+
+/** Slicing a text that was just joined copies it, so splices that ascend are applied in one pass. */
+function splicedText(old: string, splices: Splice[]): string {
+  let [done, rest] = ['', old];
+  for (const [at, removeCount, text = ''] of splices) {
+    if (typeof at !== 'number' || typeof text !== 'string') throw new RangeError('the splices do not fit');
+    if (at < done.length) [done, rest] = ['', done + rest];
+    const kept = at - done.length;
+    if (kept + removeCount > rest.length) throw new RangeError('the splices do not fit');
+    [done, rest] = [done + rest.slice(0, kept) + text, rest.slice(kept + removeCount)];
+  }
+  return done + rest;
 }
 
 function editable(value: Value | undefined): Value[] {

@@ -2,6 +2,7 @@ import type { JsonTree } from '../protocol/json.js';
 import type { DocumentChange } from '../store/commit.js';
 import type { Database } from '../store/database.js';
 import type { Bytes } from '../structures/bytes.js';
+import type { JsonValue } from '../structures/json/value.js';
 import type { ScoredMember } from '../structures/score-tree.js';
 import type { IndexedDocument } from '../structures/search/document.js';
 import type { Condition } from '../structures/search/query/condition.js';
@@ -11,7 +12,17 @@ import type { IdRange } from '../structures/stream/index.js';
 import type { Context } from './context.js';
 
 /** What a read asks for, where a view can keep its rows in proportion to each change and need not run it again. */
-export type QueryShape = WindowShape | ListRangeShape | SortedRowsShape | ElementsShape | StreamRangeShape | TallyShape;
+export type QueryShape =
+  WindowShape | ListRangeShape | SortedRowsShape | ElementsShape | StreamRangeShape | TallyShape | JsonTextShape;
+
+/** The compact text of a JSON value. */
+export interface JsonTextShape {
+  readonly kind: 'json-text';
+  /** Whether selecting takes a few steps, however large the document is. */
+  readonly isSingular: boolean;
+  /** Undefined where the reply is null. Throws what the handler would. */
+  select(db: Database): JsonValue | undefined;
+}
 
 export interface WindowShape {
   readonly kind: 'window';

@@ -146,6 +146,13 @@ export class Query {
     return reply;
   }
 
+  /** As `run`, with another handler in place of the command's, which depends on the same. */
+  runAs(handler: Handler, reads: ReadSet, snapshot?: Store): Reply {
+    const reply = this.resume(new PausedRun(reads, undefined, handler), snapshot, Infinity);
+    assert(!(reply instanceof PausedRun), 'a run without a limit does not pause');
+    return reply;
+  }
+
   /** As `run`, but a script may pause. */
   start(
     reads: ReadSet,

@@ -7,6 +7,12 @@ import { startServer } from './server.js';
 export function applyChange(views, change) {
   if (change.error) {
     views.set(change.view, { error: change.error });
+  } else if (change.splices && typeof views.get(change.view) === 'string') {
+    for (const [at, removeCount, added = ''] of change.splices) {
+      const text = views.get(change.view);
+      if (at + removeCount > text.length) throw new Error(`no base for ${at}`);
+      views.set(change.view, text.slice(0, at) + added + text.slice(at + removeCount));
+    }
   } else if (change.splices) {
     for (const [at, removeCount, ...added] of structuredClone(change.splices)) {
       const path = [at].flat();

@@ -3,6 +3,7 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import { keysFrom } from '../../core/key-specs.js';
+import type { QueryShape } from '../../core/query-shape.js';
 import { type Args, ArgumentCursor } from '../../protocol/arguments.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import type { Database } from '../../store/database.js';
@@ -69,6 +70,13 @@ function get({ db }: Context, args: Args): Reply {
   return paths.map((path) => path.valuesIn(root).map((value) => expanded(value, expansion, layout)));
 }
 
+function shapeOfGet(args: Args): QueryShape | undefined {
+  const request = parseGet(args);
+  if (request.expansion || Object.values(request.layout).join('') !== '') return undefined;
+  const isSingular = request.paths.every((path) => path.isSingular);
+  return { kind: 'json-text', isSingular, select: (db) => selection(db, request) };
+}
+
 function getMany({ db }: Context, args: Args): Reply {
   const path = pathOf(args.at(-1));
   return args.slice(1, -1).map((key) => {
@@ -98,6 +106,7 @@ export const getCommands: CommandSpec[] = [
       'key [INDENT indent] [NEWLINE newline] [SPACE space] [FORMAT <STRING | EXPAND1 | EXPAND>] [path [path ...]]',
     returns: 'string | null',
     dependsOn: onPaths('whole', (args) => ({ keys: [args[1]], paths: parseGet(args).paths })),
+    shape: shapeOfGet,
     run: get,
   },
   {

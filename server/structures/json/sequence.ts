@@ -120,3 +120,32 @@ function split<T>(items: readonly T[]): (readonly T[])[] {
   for (let part = 0; part < count; part++) parts.push(items.slice(startOf(part), startOf(part + 1)));
   return parts;
 }
+
+/** The parts of a long sequence, which are sequences too. A short one has none, and is an array. */
+export function branchesOf<T>(sequence: Sequence<T>): readonly Sequence<T>[] | undefined {
+  return sequence instanceof Branch ? sequence.children : undefined;
+}
+
+export type Run<T> = { readonly shared: Sequence<T> } | { readonly removed: T[]; readonly added: T[] };
+
+/** Two sequences side by side: the parts that they share, and the items between those. Shared parts are not entered. */
+export function* alignedRuns<T>(before: Sequence<T>, after: Sequence<T>): Iterable<Run<T>> {
+  let [olds, news] = [[before], [after]];
+  let [inOld, inNew] = [new Set(olds), new Set(news)];
+  const isOpen = (node: Sequence<T>): node is Branch<T> =>
+    node instanceof Branch && !(inOld.has(node) && inNew.has(node));
+  while (olds.some(isOpen) || news.some(isOpen)) {
+    [olds, news] = [olds, news].map((nodes) => nodes.flatMap((node) => (isOpen(node) ? node.children : [node])));
+    [inOld, inNew] = [new Set(olds), new Set(news)];
+  }
+  for (let [old, fresh] = [0, 0]; old < olds.length || fresh < news.length; ) {
+    const [removed, added]: T[][] = [[], []];
+    while (olds[old] !== news[fresh]) {
+      const takesOld = old < olds.length && (!inNew.has(olds[old]) || fresh === news.length || inOld.has(news[fresh]));
+      for (const item of itemsOf(takesOld ? olds[old++] : news[fresh++])) (takesOld ? removed : added).push(item);
+    }
+    if (removed.length + added.length > 0) yield { removed, added };
+    if (old < olds.length) yield { shared: olds[old++] };
+    fresh++;
+  }
+}

@@ -53,7 +53,7 @@ export function kindOf(value: JsonValue): JsonKind {
   return value instanceof JsonArray ? 'array' : 'object';
 }
 
-export function isContainer(value: JsonValue | undefined): value is JsonArray | JsonObject {
+export function isContainer(value: unknown): value is JsonArray | JsonObject {
   return value instanceof JsonArray || value instanceof JsonObject;
 }
 
@@ -122,6 +122,10 @@ export class JsonArray implements Iterable<JsonValue> {
     return this.items.length;
   }
 
+  get entries(): Sequence<JsonValue> {
+    return this.items;
+  }
+
   at(index: number): JsonValue | undefined {
     return index >= 0 && index < this.size ? itemAt(this.items, index) : undefined;
   }
@@ -159,6 +163,7 @@ export abstract class JsonObject implements Iterable<readonly [Bytes, JsonValue]
   }
 
   abstract get size(): number;
+  abstract get entries(): Sequence<Member>;
   abstract get(name: Bytes): JsonValue | undefined;
   /** Visits the members in order until `visit` returns false. Returns whether it visited them all. */
   abstract every(visit: (value: JsonValue, name: Bytes) => boolean): boolean;
@@ -178,6 +183,10 @@ class FlatObject extends JsonObject {
 
   get size(): number {
     return this.cells.length >>> 1;
+  }
+
+  get entries(): Sequence<Member> {
+    return membersOf(this.cells);
   }
 
   get(name: Bytes): JsonValue | undefined {
@@ -217,12 +226,17 @@ export function cellOfName(cells: readonly JsonValue[], name: Bytes): number {
   return -1;
 }
 
-interface Member {
-  readonly name: Bytes;
-  readonly value: JsonValue;
-  /** Greater for a member that was added later. */
-  readonly order: number;
+export class Member {
+  constructor(
+    readonly name: Bytes,
+    readonly value: JsonValue,
+    /** Greater for a member that was added later. */
+    readonly order: number,
+  ) {}
 }
+
+/** What stands between two commas: an array's item, or an object's member. */
+export type Entry = JsonValue | Member;
 
 /** Holds its members twice: by name to find them, and by order to list them. */
 class LargeObject extends JsonObject {
@@ -235,10 +249,7 @@ class LargeObject extends JsonObject {
   }
 
   static from(cells: readonly JsonValue[]): LargeObject {
-    const members: Member[] = [];
-    for (let at = 0; at < cells.length; at += 2) {
-      members.push({ name: cells[at] as Bytes, value: cells[at + 1], order: at >>> 1 });
-    }
+    const members = membersOf(cells);
     const byOrder = sequenceOf(members);
     const byName = sequenceOf(members.sort((a, b) => (a.name < b.name ? -1 : 1)));
     return new LargeObject(byName, byOrder, OBJECT_BYTES + weightOfAll(cells) + members.length * MEMBER_BYTES);
@@ -246,6 +257,10 @@ class LargeObject extends JsonObject {
 
   get size(): number {
     return this.byName.length;
+  }
+
+  get entries(): Sequence<Member> {
+    return this.byOrder;
   }
 
   get(name: Bytes): JsonValue | undefined {
@@ -263,7 +278,7 @@ class LargeObject extends JsonObject {
   with(name: Bytes, value: JsonValue): JsonObject {
     const { rank, member } = this.find(name);
     const order = member?.order ?? itemAt(this.byOrder, this.size - 1).order + 1;
-    return this.replaced(rank, member, { name: member?.name ?? name, value, order });
+    return this.replaced(rank, member, new Member(member?.name ?? name, value, order));
   }
 
   without(name: Bytes): JsonObject {
@@ -289,6 +304,12 @@ class LargeObject extends JsonObject {
       this.weight + weightOfMember(after) - weightOfMember(before),
     );
   }
+}
+
+function membersOf(cells: readonly JsonValue[]): Member[] {
+  const members: Member[] = [];
+  for (let at = 0; at < cells.length; at += 2) members.push(new Member(cells[at] as Bytes, cells[at + 1], at >>> 1));
+  return members;
 }
 
 function weightOfMember(member: Member | undefined): number {

@@ -2,6 +2,7 @@ import { ReplyError } from '../../protocol/reply.js';
 import { systemClock } from '../../runtime/clock.js';
 import { Store } from '../../store/store.js';
 import { ElementsResult } from './elements.js';
+import { JsonTextResult } from './json-text.js';
 import { KeptRows } from './kept-rows.js';
 import { ListRangeSource } from './list-range.js';
 import type { LiveResult, ResultHost } from './live-result.js';
@@ -28,6 +29,8 @@ export function createLiveResult(host: ResultHost): LiveResult {
       return new KeptRows(new ListRangeSource(shape, host), host.limits);
     case 'sorted-rows':
       return new KeptRows(new SortedRowsSource(shape, host), host.limits);
+    case 'json-text':
+      return new JsonTextResult(shape, host);
     case 'elements':
       return new ElementsResult(shape, host);
     case 'stream-range':
