@@ -1,6 +1,7 @@
 // The files of a data folder. `snapshot-N` holds everything before `log-N`, and each log goes on from the one before.
 // A file gets its name only when it is whole and synced, and older files go only after that.
 
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import path from 'node:path';
 import type { Entry } from '../store/entries.js';
 import type { Disk, DiskFile } from './disk.js';
@@ -143,7 +144,7 @@ export class DataFolder {
       try {
         let syncedBytes = 0;
         for (const piece of pieces) {
-          await file.write(piece, bytes);
+          await (piece.length > 0 ? file.write(piece, bytes) : nextTurn());
           signal?.throwIfAborted();
           bytes += piece.length;
           if (bytes - syncedBytes < UNSYNCED_BYTES_MAX) continue;

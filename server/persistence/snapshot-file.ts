@@ -23,8 +23,9 @@ const FRAME_BYTES = 128 * 1024;
 const HAS_DEADLINE = 0x80;
 /** In the place of a database: a cost, and then the entry that has it. */
 const COST = 126;
+const NO_BYTES = Buffer.alloc(0);
 
-/** The file in pieces. Each is valid until the next is asked for. */
+/** The file in pieces. Each is valid until the next is asked for. An empty one only lets other work run. */
 export function* encodeSnapshot(version: number, entries: Iterable<Entry>, format: number): Generator<Buffer> {
   const out = new RdbWriter();
   const frames = new FrameBuffer();
@@ -52,7 +53,10 @@ export function* encodeSnapshot(version: number, entries: Iterable<Entry>, forma
     out.string(key);
     const type = exactRdbTypeOf(value);
     out.byte(type);
+    let sizeAtPause = -1;
     for (const _ of writeValue(out, value, type)) {
+      if (out.size === sizeAtPause) yield NO_BYTES;
+      sizeAtPause = out.size;
       if (out.size < FRAME_BYTES) continue;
       yield frame(kind);
       kind = MORE;

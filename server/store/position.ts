@@ -35,7 +35,7 @@ export function commitPosition(store: Store, position: Position | undefined): vo
 export function* withPosition(contents: Iterable<Entry>, position: Position | undefined): Generator<Entry> {
   if (position) yield metadataEntry(POSITION_SECTION, NAME, textOf(position));
   for (const entry of contents) {
-    if (entry.db !== METADATA_DB || !entry.key.startsWith(`${POSITION_SECTION}:`)) yield entry;
+    if (entry.db !== METADATA_DB || entry.key !== `${POSITION_SECTION}:${NAME}`) yield entry;
   }
 }
 

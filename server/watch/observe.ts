@@ -7,7 +7,7 @@ import { parseBetween } from '../protocol/numbers.js';
 import { mapOf, type Reply } from '../protocol/reply.js';
 import { boundsOf, type Dependency } from '../store/dependency.js';
 import type { Bytes } from '../structures/bytes.js';
-import { textOfReach } from '../structures/json/path/reach.js';
+import { textOfSteps } from '../structures/json/path/reach.js';
 import { formatId } from '../structures/stream/id.js';
 import type { ViewRegistry } from './registry.js';
 import type { View } from './view.js';
@@ -57,7 +57,7 @@ function partOf(dependency: Dependency): (Bytes | number)[] {
     case 'indexes':
       return [dependency.start, dependency.stop];
     case 'path':
-      return [textOfReach(dependency.reach)];
+      return [textOfSteps(dependency.reach.steps)];
     case 'ids':
       return [formatId(dependency.range.min), formatId(dependency.range.max)];
     case 'documents':

@@ -93,8 +93,8 @@ test('unsupported commands are upper-cased, cut, kept as text, and bounded in nu
   const server = await startApi();
   const quoting = 'a"} 1\\\n# b';
   for (const args of [
-    ['json.get'],
-    ['JSON.GET'],
+    ['ts.get'],
+    ['TS.GET'],
     ['client', 'no-such'],
     ['other'],
     ['é'.repeat(99)],
@@ -104,10 +104,10 @@ test('unsupported commands are upper-cased, cut, kept as text, and bounded in nu
     await server.command(args);
   }
   const client = server.resp();
-  await client.runAll(...Array.from({ length: 40 }, (_, index) => `x${index}`), 'json.get');
+  await client.runAll(...Array.from({ length: 40 }, (_, index) => `x${index}`), 'ts.get');
   const counts = unsupportedIn(await scrape(server));
   expect(counts).toMatchObject({
-    'JSON.GET': 3,
+    'TS.GET': 3,
     'CLIENT|NO-SUCH': 1,
     OTHER: 1,
     ['É'.repeat(64)]: 1,

@@ -8,7 +8,7 @@ testWith('chromium')('the metrics show the link to the primary, its lag, and why
   const { page } = await startConsole({ section: 'metrics', settings: { replicaof: `127.0.0.1 ${primary.port}` } });
   const figures = page.getByRole('region', { name: 'Replication' }).locator('dd');
   await shows(figures, expect.stringMatching(/^127\.0\.0\.1:\d+\nUp\n[\d.]+ [µm]?s\n2 KiB$/));
-  primary.send('JSON.SET <b>doc</b> $ 1');
-  await showsAlert(page, 'cannot apply "JSON.SET" "<b>doc</b>"');
+  primary.send('TS.ADD <b>doc</b> 1 1');
+  await showsAlert(page, 'cannot apply "TS.ADD" "<b>doc</b>"');
   await shows(figures.nth(1), 'Stopped');
 });

@@ -3,6 +3,7 @@
 import type { CommandSpec } from '../../core/command.js';
 import type { Context } from '../../core/context.js';
 import type { Args } from '../../protocol/arguments.js';
+import { primaryKeepsEmptyDocuments } from '../../store/primary-traits.js';
 import { doubleOf, isNumber, JsonArray, type JsonValue } from '../../structures/json/index.js';
 import { outermost } from '../../structures/json/locations.js';
 import { EMPTY_OBJECT, isContainer } from '../../structures/json/value.js';
@@ -20,9 +21,12 @@ function remove(context: Context, args: Args): number {
   const takesRoot = locations[0].length === 0;
   // From the end, so that no removal moves an item that is still to go.
   if (!takesRoot) for (const location of locations.toReversed()) editor.remove(location);
-  // As in Redis 8, a document goes with its last member or item.
-  if (takesRoot || (isContainer(editor.root) && editor.root.size === 0)) db.delete(key, 'json.del');
+  // As in Redis 8, a document goes with its last member or item. Earlier releases keep it, so the effect says which it was.
+  const isEmptied = isContainer(editor.root) && editor.root.size === 0;
+  const isRemoved = takesRoot || (isEmptied && !(context.isReplay && primaryKeepsEmptyDocuments(context.store)));
+  if (isRemoved) db.delete(key, 'json.del');
   else storeEdits(db, key, editor, 'json.del');
+  if (isEmptied) context.logAs([isRemoved ? 'JSON.DEL' : 'JSON.CLEAR', key]);
   return locations.length;
 }
 

@@ -109,7 +109,7 @@ export class Migration {
       size += chunk.length;
       if (size > STRING_BYTES_MAX) throw new ReplyError(`the key ${quoted(key)} is too large: the limit is 512 MiB`);
       this.#bytesThisTurn += chunk.length;
-      if (this.#bytesThisTurn < TURN_BYTES) continue;
+      if (this.#bytesThisTurn < TURN_BYTES && chunk.length > 0) continue;
       this.#bytesThisTurn = 0;
       await setImmediate();
       if (this.#isStopped) throw new ReplyError('the migration was stopped');

@@ -8,8 +8,8 @@ const MISSING = new Map(
     libvalkeylua: '',
     redisearch: 'FT',
     libsearch: 'FT',
-    rejson: 'JSON',
-    libjson: 'JSON',
+    rejson: '',
+    libjson: '',
     redistimeseries: 'TS',
   }),
 );

@@ -34,7 +34,7 @@ const UNFLAGGED_WRITES = words('eval evalsha fcall script|load pfcount');
 const BLOCKING = words('blpop brpop brpoplpush blmove bzpopmin bzpopmax wait waitaof');
 /** Their replies depend on chance, time or storage. Not every server has tips that say so. */
 const UNREPEATABLE =
-  /^(.?scan|.randmember|hrandfield|h?p?ttl|h?p?expiretime|dump|xpending|sunioncard|geosearch|(object|memory|xinfo)\b.*|.*_ro)$/;
+  /^(.?scan|.randmember|hrandfield|h?p?ttl|h?p?expiretime|dump|xpending|sunioncard|geosearch|(object|memory|xinfo|json\.debug)\b.*|.*_ro)$/;
 /** Redis 6 lists no subcommands. */
 const CONTAINERS = words('client script');
 const EVERY_ARGUMENT = [keysFrom(1, {})];

@@ -1,10 +1,14 @@
 // Compares one key on two servers. A value is read in pages, so its size does not matter, only that of its elements.
+// A JSON document counts as one element.
 
 import { createHash } from 'node:crypto';
 import { quoted } from '../../persistence/rdb/error.js';
 import type { Args } from '../../protocol/arguments.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { PRODUCER_LIMITS_DEFAULT } from '../../structures/stream/index.js';
+import { JSON_TYPE_NAME } from '../../structures/json/document.js';
+import { textOfSteps } from '../../structures/json/path/reach.js';
+import { firstDifference } from '../documents.js';
 import { type Peer, RefusedError } from '../peer/peer.js';
 import { fieldsOf, itemsOf, stringsOf, type Value } from '../peer/reply-reader.js';
 
@@ -178,6 +182,13 @@ async function compareStreams(pair: Pair, key: Bytes): ReturnType<Comparison> {
   return compareById(pair, 'the entries', 2, (start) => ['XRANGE', key, start, '+', 'COUNT', count]);
 }
 
+/** No command gives a document in pages, so it is read whole. */
+async function compareDocuments(pair: Pair, key: Bytes): ReturnType<Comparison> {
+  const texts = (await askBoth(pair, ['JSON.GET', key])).map(String);
+  const steps = firstDifference(texts[0], texts[1]);
+  return steps && difference(`the document differs at ${quoted(textOfSteps(steps))}`, texts);
+}
+
 async function compareDumps(pair: Pair, key: Bytes): ReturnType<Comparison> {
   const dumps = await askBoth(pair, ['DUMP', key]);
   return dumps[0] === dumps[1] ? undefined : difference('the DUMP differs', dumps);
@@ -197,6 +208,7 @@ const COMPARISONS = new Map<Value, Comparison>(
     set: compareSets,
     hash: compareHashes,
     stream: compareStreams,
+    [JSON_TYPE_NAME]: compareDocuments,
   }),
 );
 

@@ -13,6 +13,8 @@ const CHANGE_FLAGS: readonly CommandFlag[] = ['admin', 'noscript', 'no_async_loa
 const LOADING_IS_OFF = new ReplyError('MODULE LOAD is off: start the server with module-dir to turn it on');
 const NO_SUCH_MODULE = new ReplyError('Error unloading module: no such module with that name');
 const IN_TRANSACTION = new ReplyError('modules cannot be loaded or unloaded inside a transaction');
+/** Clients look for these names before they use JSON and search. The version is that of Redis 8.0.2's modules. */
+const BUILT_IN = ['ReJSON', 'search'].map((name) => ({ name, version: 80002, path: '', args: [] }));
 
 function load(host: ModuleHost, logger: Logger, { settings, client }: Context, request: Args): Later {
   const { moduleDir } = settings;
@@ -32,7 +34,7 @@ function load(host: ModuleHost, logger: Logger, { settings, client }: Context, r
 }
 
 function list(host: ModuleHost): Reply {
-  return host.list.map(({ name, version, path, args }) =>
+  return [...host.list, ...BUILT_IN].map(({ name, version, path, args }) =>
     mapOf({ name: bytesOfText(name), ver: version, path: bytesOfText(path), args: args.map(bytesOfText) }),
   );
 }
@@ -51,7 +53,7 @@ export function moduleCommands(host: ModuleHost, logger: Logger): CommandFamily 
         },
         {
           name: 'list',
-          summary: 'Lists the loaded modules.',
+          summary: 'Lists the loaded modules, and then the built-in ReJSON and search.',
           flags: ['admin', 'noscript'],
           run: () => list(host),
         },

@@ -1,4 +1,4 @@
-import type { StepCounter } from './limits.js';
+import type { StepCounter as Counter } from './limits.js';
 import {
   childOf,
   doubleOf,
@@ -11,6 +11,8 @@ import {
   type Step,
   WholeFloat,
 } from './value.js';
+
+type StepCounter = Pick<Counter, 'take'>;
 
 const BYTES_PER_STEP = 64;
 

@@ -84,7 +84,7 @@ function* asWhole(key: Bytes, value: ReadonlyValue): Pausing<Args> {
     bytes += chunk.length;
     if (bytes > constants.MAX_STRING_LENGTH) throw new MoveRefused(`the key ${quoted(key)} is too large to move`);
     chunks.push(chunk);
-    if (bytes > PIECE_BYTES) yield PAUSE;
+    if (bytes > PIECE_BYTES || chunk.length === 0) yield PAUSE;
   }
   yield ['RESTORE', key, '0', Buffer.concat(chunks).toString('latin1'), 'REPLACE'];
 }

@@ -31,7 +31,7 @@ export function reachesOf(segments: readonly Segment[], extent: Extent): Reach[]
 }
 
 /** As a JSONPath, for people. */
-export function textOfReach({ steps }: Reach): string {
+export function textOfSteps(steps: readonly StepPattern[]): string {
   return `$${steps.map(textOfStep).join('')}`;
 }
 
