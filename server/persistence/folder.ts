@@ -1,8 +1,8 @@
 // The files of a data folder. `snapshot-N` holds everything before `log-N`, and each log goes on from the one before.
 // A file gets its name only when it is whole and synced, and older files go only after that.
 
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import path from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Entry } from '../store/entries.js';
 import type { Disk, DiskFile } from './disk.js';
 import { FORMAT, firstLineOf } from './frames.js';

@@ -8,7 +8,8 @@ const KEEPS_EMPTY_DOCUMENTS = 'keeps-empty-documents';
 
 /** For a store that has just been loaded from a primary, which gave this as its `redis-ver`. */
 export function notePrimaryRelease(store: Store, release: string): void {
-  if (Number.parseInt(release, 10) < 8) store.write(() => store.metadata.set(POSITION_SECTION, KEEPS_EMPTY_DOCUMENTS, '1'));
+  if (Number.parseInt(release, 10) < 8)
+    store.write(() => store.metadata.set(POSITION_SECTION, KEEPS_EMPTY_DOCUMENTS, '1'));
 }
 
 /** Whether its JSON.DEL leaves a document without members or items in place. Since Redis 8 that removes the key. */

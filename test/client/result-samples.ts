@@ -2,7 +2,8 @@
 export const SET_UP = `SET s text; SET n 9223372036854775806; SET small 1; HSET h f inf n 9223372036854775806; RPUSH l a inf 12;
   SADD set a inf; ZADD z -inf 12 1.5 inf inf top; ZADD lex 0 12 0 inf; XADD x 1-1 f v; XGROUP CREATE x g 0; SETCOST s 5;
   STACKREFPUSH stack s; QUEUEREFPUSH queue l; BF.ADD bf a; SBF.ADD sbf a; CBF.ADD cbf a; IBF.ADD ibf a; CF.ADD cf a;
-  CMS.INITBYDIM cms 10 2; TOPK.RESERVE top 1; TOPK.ADD top a; MINHASH.ADD min a`;
+  CMS.INITBYDIM cms 10 2; TOPK.RESERVE top 1; TOPK.ADD top a; MINHASH.ADD min a;
+  JSON.SET j $ {"a":[1],"n":9223372036854775806,"f":1.5,"s":"inf","b":true,"o":{"k":1}}`;
 
 const each = (names, ...forms) => names.split(' ').flatMap((name) => forms.map((form) => `${name} ${form}`.trim()));
 
@@ -20,6 +21,14 @@ export const SAMPLES = [
   each('PFADD PFCOUNT ECHO KEYS', '*'),
   each('PING DBSIZE INFO FLUSHDB FLUSHALL', ''),
   each('SCAN', '0'),
+  each('JSON.SET JSON.MSET JSON.MERGE', 'j $.a 1', 'j $.none.a 1'),
+  each('JSON.GET JSON.MGET JSON.DEL JSON.FORGET JSON.TYPE', 'j $.*', 'j .a', 'none .'),
+  each('JSON.STRLEN JSON.ARRLEN JSON.OBJLEN JSON.OBJKEYS', 'j $.*', 'none .'),
+  each('JSON.NUMINCRBY JSON.NUMMULTBY JSON.NUMPOWBY', 'j $.* 1', 'j .f 1'),
+  each('JSON.ARRAPPEND JSON.ARRINDEX JSON.ARRPOP', 'j $.* 1', 'j .a 1'),
+  each('JSON.ARRINSERT JSON.ARRTRIM', 'j $.* 0 1', 'j .a 0 1'),
+  ['JSON.STRLEN j .s', 'JSON.ARRLEN j .a', 'JSON.OBJLEN j', 'JSON.OBJKEYS j', 'JSON.CLEAR j', 'JSON.TOGGLE j $.*'],
+  ['JSON.TOGGLE j .b', 'JSON.STRAPPEND j $.* "x"', 'JSON.STRAPPEND j .s "x"'],
   each('HGETALL HKEYS HVALS HLEN', 'h', 'none'),
   each('HGET HMGET HDEL HEXISTS HSTRLEN', 'h f', 'none f'),
   each('HGETDEL HGETEX HPERSIST HTTL HPTTL HEXPIRETIME HPEXPIRETIME', 'h FIELDS 2 f none', 'none FIELDS 1 f'),

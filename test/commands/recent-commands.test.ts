@@ -217,7 +217,7 @@ testWith('redis-7.0')('their effects rebuild the same on Redis 7.0', async () =>
   const [origin, redis] = await Promise.all([startEngine(), startRedis([], { server: 'redis-7.0' })]);
   const [ours, theirs] = [origin.resp(), redis.resp()];
   const words = vocabulary(seeded(2));
-  const isWanted = (name) => !/^(hash|stream)$/.test(GENERATORS.get(name).command.group);
+  const isWanted = (name) => !/^(hash|stream|json)$/.test(GENERATORS.get(name).command.group);
   const recent = namesIn({ notOn: ORACLE }).filter((name) => isWanted(name) && GENERATORS.get(name).command.isWrite);
   const changing = new Set();
   for (let round = 0; round < 30; round++) {

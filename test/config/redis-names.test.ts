@@ -113,7 +113,7 @@ test('the files of later versions load, without the modules that come with them'
   });
   const { client, warnings } = await startFrom(file);
   expect(warnings).toEqual([
-    expect.stringMatching(/^there are no FT\.\* commands; .*JSON.*TS.*ts-num-threads.*redisbloom\.so/),
+    expect.stringMatching(/^there are no FT\.\* commands; .*TS.*ts-num-threads.*redisbloom\.so.*rejson\.so/),
   ]);
   expect(await valuesOf(client, 'lookahead', 'backupdirname', 'ts-*', 'loadmodule')).toEqual({
     lookahead: '8',

@@ -13,6 +13,8 @@ const sayer = (word) =>
   `export default (args) => ({ name: 'sayer', version: 3, commands: [
     { name: 'say', flags: ['readonly'], run: () => ['${word}', ...args] }] });`;
 
+const BUILT_IN = ['ReJSON', 'search'].map((name) => ['name', name, 'ver', 80002, 'path', '', 'args', []]);
+
 describe('MODULE', () => {
   test('loads, lists and unloads, and reads a changed file again', async () => {
     const moduleDir = scratchFolder();
@@ -21,7 +23,7 @@ describe('MODULE', () => {
     expect(await writer.runAll('MODULE LOAD sayer.mjs a b', 'SAY', 'MODULE LIST')).toEqual([
       'OK',
       ['one', 'a', 'b'],
-      [['name', 'sayer', 'ver', 3, 'path', 'sayer.mjs', 'args', ['a', 'b']]],
+      [['name', 'sayer', 'ver', 3, 'path', 'sayer.mjs', 'args', ['a', 'b']], ...BUILT_IN],
     ]);
     expect(await writer.run('COMMAND LIST FILTERBY MODULE sayer')).toEqual(['say']);
     expect(await writer.run('INFO modules')).toContain('name=sayer,ver=3');
@@ -30,7 +32,12 @@ describe('MODULE', () => {
 
     const { view } = await live.watch('SAY');
     expect(await writer.runAll('MODULE UNLOAD sayer', 'SAY', 'MODULE LIST', 'MODULE UNLOAD sayer')).toEqual([
-      ...['OK', refusal(/unknown command/), [], failure('ERR Error unloading module: no such module with that name')],
+      ...[
+        'OK',
+        refusal(/unknown command/),
+        BUILT_IN,
+        failure('ERR Error unloading module: no such module with that name'),
+      ],
     ]);
     await live.settle();
     expect(live.views.get(view).error.message).toMatch(/'say' has been removed/);
@@ -68,7 +75,7 @@ describe('MODULE', () => {
     expect((await client.runAll('MULTI', 'MODULE LOAD in.mjs', 'EXEC'))[2]).toEqual([refusal(/inside a transaction/)]);
     const asAnn = await resp().runAll('ACL SETUSER ann on nopass ~* +@all -@admin', 'AUTH ann x', 'MODULE LOAD in.mjs');
     expect(asAnn[2]).toEqual(refusal(/^NOPERM/));
-    expect(await client.runAll('MODULE LIST', `MODULE LOAD ${inside}`)).toEqual([[], 'OK']);
+    expect(await client.runAll('MODULE LIST', `MODULE LOAD ${inside}`)).toEqual([BUILT_IN, 'OK']);
   });
 });
 

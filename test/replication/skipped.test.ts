@@ -129,14 +129,7 @@ test('the stream makes, moves and removes such keys, and a restart keeps them', 
   const { primary, client, send, write } = await startPair({ ...SKIPPING, dir: '/data', disk });
   await send(
     ...['MULTI', 'TS.ADD series 1 1', 'SET plain 1', 'VADD vectors VALUES 1 1 a', 'EXEC', 'TS.MADD series 2 2 no 2 2'],
-    ...[
-      'ARSET array 0 a',
-      'JSON.MSET a $ 1 b $ 2',
-      'JSON.SET c $ {}',
-      'JSON.DEL a',
-      'JSON.DEL b $.x',
-      'BF.ADD bloom a',
-    ],
+    ...['ARSET array 0 a', 'TS.ADD a 1 1', 'TS.ADD b 1 1', 'CF.ADD c a', 'DEL a', 'TS.DEL b 0 1', 'BF.ADD bloom a'],
     ...['FT.DICTADD words a', `PEXPIREAT series ${LATER}`, 'TS.ADD series 3 3', 'RENAME series renamed'],
     ...['COPY vectors copy', 'MOVE array 1', 'UNLINK c', 'SET b over XX', 'SWAPDB 1 2'],
   );
@@ -155,6 +148,14 @@ test('the stream makes, moves and removes such keys, and a restart keeps them', 
     const replies = await each.runAll('PEXPIRETIME renamed', 'PEXPIRETIME doc', 'SELECT 2', 'TYPE array');
     expect(replies).toEqual([LATER, LATER, 'OK', 'array']);
   }
+});
+
+test('a document of an unknown version stays skipped through edits, until it is replaced', async () => {
+  const { client, send } = await startPair(SKIPPING, fullSyncOf(RDB.toString('latin1')));
+  await send('JSON.SET doc $.a 1', 'JSON.ARRPOP doc', 'JSON.DEL doc $.a');
+  expect(await client.run('JSON.GET doc')).toEqual(skipped('ReJSON-RL'));
+  await send('JSON.SET doc $ [1]');
+  expect(await client.run('JSON.GET doc')).toBe('[1]');
 });
 
 test.for([

@@ -28,6 +28,11 @@ export function redisLacksValue(value: ReadonlyValue): boolean {
   return value instanceof ExtensionValue || value instanceof JsonDocument;
 }
 
+/** Whether a command that only a module gives to Redis makes the same data there as here. A sketch's would not. */
+export function isSameInRedisModule({ group }: Command): boolean {
+  return group === 'json';
+}
+
 /** For commands on data: whether its whole group is foreign to Redis, or it restores a value that is. */
 export function redisLacksCommand({ group, name }: Command, args: Args): boolean {
   if (!REDIS_GROUPS.has(group)) return true;

@@ -48,6 +48,11 @@ function msetex(args: Args): readonly Args[] | undefined {
 
 const deletion: Translation = (args) => (args.length > 1 ? [['DEL', args[1]]] : undefined);
 
+/** RedisJSON ignores any arguments after these. */
+const firstOnly =
+  (count: number): Translation =>
+  (args) => [args.slice(0, count)];
+
 const TRANSLATIONS = new Map<string, Translation>([
   ['set', set],
   ['msetex', msetex],
@@ -55,6 +60,12 @@ const TRANSLATIONS = new Map<string, Translation>([
   ['delifeq', deletion],
   ['hsetex', fieldsLast(2, 'fnx fxx nx xx')],
   ['hpexpireat', fieldsLast(1)],
+  ['json.del', firstOnly(3)],
+  ['json.forget', firstOnly(3)],
+  ['json.clear', firstOnly(3)],
+  ['json.toggle', firstOnly(3)],
+  ['json.strappend', firstOnly(4)],
+  ['json.arrpop', (args) => [args.slice(0, toInteger(args[3] ?? '') === undefined ? 3 : 4)]],
   // Redis 6 keeps its replicas' caches of scripts in step. They hold no data.
   ['script', (args) => (isOneOf('load flush', args[1]) ? [] : undefined)],
 ]);

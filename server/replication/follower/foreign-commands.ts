@@ -11,8 +11,6 @@ export interface ForeignWrite {
   /** What its keys are called by TYPE. Where servers differ, Redis's name comes first. */
   readonly typeNames: readonly string[];
   readonly keys: readonly Bytes[];
-  /** Whether it is certain to have removed them. */
-  readonly removes?: boolean;
 }
 
 const NO_KEYS: KeyRange = [0, 0, 1];
@@ -27,8 +25,6 @@ const FAMILIES: readonly (readonly [name: RegExp, keys: KeyRange, ...typeNames: 
   [/^ts\./, FIRST_KEY, 'TSDB-TYPE'],
   [/^v(add|rem|setattr)$/, FIRST_KEY, 'vectorset'],
   [/^ar(set|mset|insert|ring|seek|del|delrange)$/, FIRST_KEY, 'array'],
-  [/^json\.mset$/, [1, -1, 3], 'ReJSON-RL'],
-  [/^json\./, FIRST_KEY, 'ReJSON-RL'],
   [/^bf\./, FIRST_KEY, 'MBbloom--', 'bloomfltr'],
   [/^cf\./, FIRST_KEY, 'MBbloomCF'],
   [/^cms\./, FIRST_KEY, 'CMSk-TYPE'],
@@ -71,7 +67,6 @@ export class ForeignCommands {
       return keys && { typeNames: [UNKNOWN_TYPE], keys: keysIn(args, keys) };
     }
     const [, keys, ...typeNames] = family;
-    const removes = /^json\.(del|forget)$/.test(name) && /^[$.]$/.test(args[2] ?? '$');
-    return { typeNames, keys: keysIn(args, keys), removes };
+    return { typeNames, keys: keysIn(args, keys) };
   }
 }

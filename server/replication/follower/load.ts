@@ -10,6 +10,7 @@ import { snapshotEntriesOf } from '../../persistence/snapshot-file.js';
 import { ReplyError } from '../../protocol/reply.js';
 import { type Entry, loadEntry } from '../../store/entries.js';
 import { commitPosition, type Position, positionOf } from '../../store/position.js';
+import { notePrimaryRelease } from '../../store/primary-traits.js';
 import { DATABASE_COUNT, Store } from '../../store/store.js';
 import type { Value } from '../../store/value.js';
 import { copyOwnIndexes } from '../own-indexes.js';
@@ -36,8 +37,10 @@ export async function loadData(
     skipsUnsupportedTypes: parts.config.current.skipUnsupportedTypes,
     onWarning: (warning) => parts.logger.warn(`in the primary's data, ${warning}`),
   };
-  const entries = entriesIn(spool, options, (selected) => {
-    db = selected;
+  let release = '';
+  const entries = entriesIn(spool, options, (name, value) => {
+    if (name === 'redis-ver') release = value;
+    if (name === 'repl-stream-db' && /^\d+$/.test(value) && Number(value) < DATABASE_COUNT) db = Number(value);
   });
   try {
     while (parts.memory.separately(() => loadSlice(parts, loaded, entries))) {
@@ -50,6 +53,7 @@ export async function loadData(
     const isLasting = thrown instanceof UnsupportedRdbError || thrown instanceof StartError;
     throw isLasting ? new Halt(`the primary's data cannot be loaded: ${thrown.message}`) : thrown;
   }
+  notePrimaryRelease(loaded, release);
   commitPosition(loaded, { ...at, db: positionOf(loaded)?.db ?? db });
   return loaded;
 }
@@ -72,7 +76,11 @@ function loadSlice(
   return !next.done;
 }
 
-function entriesIn(spool: Spool, options: ReadOptions, onSelected: (db: number) => void): Iterator<Entry<Value>> {
+function entriesIn(
+  spool: Spool,
+  options: ReadOptions,
+  onAux: (name: string, value: string) => void,
+): Iterator<Entry<Value>> {
   const header = Buffer.alloc(RDB_HEADER_BYTES);
   spool.read(header, 0);
   if (!isRdbHeader(header)) {
@@ -87,11 +95,5 @@ function entriesIn(spool: Spool, options: ReadOptions, onSelected: (db: number) 
     position += length;
     return chunk.subarray(0, length);
   });
-  return readRdbFile(
-    reader,
-    (name, value) => {
-      if (name === 'repl-stream-db' && /^\d+$/.test(value) && Number(value) < DATABASE_COUNT) onSelected(Number(value));
-    },
-    options,
-  );
+  return readRdbFile(reader, onAux, options);
 }

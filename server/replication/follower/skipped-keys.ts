@@ -20,6 +20,7 @@ import { SkippedKeyError } from '../../store/skipped.js';
 import { typeNameOf } from '../../store/value.js';
 import { type Bytes, bufferOf } from '../../structures/bytes.js';
 import { SkippedValue, UNKNOWN_TYPE } from '../../structures/extension/skipped.js';
+import { JSON_TYPE_NAME } from '../../structures/json/document.js';
 import type { ForeignWrite } from './foreign-commands.js';
 
 const LACKED_PAYLOAD_STARTS = new Set<number | undefined>([RdbType.module, RdbType.array, Opcode.keyMetadata]);
@@ -67,7 +68,7 @@ export class SkippedKeys {
   ) {}
 
   /** Returns why it cannot be skipped, or the error of making a stand-in. */
-  skip({ typeNames, keys, removes }: ForeignWrite): string | ReplyError | undefined {
+  skip({ typeNames, keys }: ForeignWrite): string | ReplyError | undefined {
     const { db } = this.context;
     for (const key of keys) {
       const value = db.peek(key);
@@ -77,10 +78,8 @@ export class SkippedKeys {
     }
     for (const key of keys) {
       const value = db.peek(key);
-      if (!removes && value !== undefined && mayBeOneOf(typeNames, typeNameOf(value))) continue;
-      const result = this.#call(
-        removes ? ['DEL', key] : ['RESTORE', key, '0', standInPayloadOf(typeNames[0]), 'REPLACE'],
-      );
+      if (value !== undefined && mayBeOneOf(typeNames, typeNameOf(value))) continue;
+      const result = this.#call(['RESTORE', key, '0', standInPayloadOf(typeNames[0]), 'REPLACE']);
       if (result instanceof ReplyError) return result;
     }
     return undefined;
@@ -95,6 +94,7 @@ export class SkippedKeys {
     }
     const result = executor.call(context, command, args);
     if (!(result instanceof SkippedKeyError)) return result;
+    if (this.#editsSkippedDocument(command, args)) return null;
     // A module that we know nothing of may have made a value of a type that we have. Then the command fails again.
     this.#remove(keysOf(command, args), context.dbIndex, ({ typeName }) => typeName !== UNKNOWN_TYPE);
     return executor.call(context, command, args);
@@ -102,6 +102,14 @@ export class SkippedKeys {
 
   delete(key: Bytes): void {
     this.#call(['DEL', key]);
+  }
+
+  /** A document in a form that we cannot read stays skipped, until a command replaces or removes it whole. */
+  #editsSkippedDocument({ group, name }: Command, [, key, path = '$']: Args): boolean {
+    if (group !== 'json' || name === 'json.mset') return false;
+    const value = this.context.db.peek(key);
+    const isWhole = /^json\.(set|del|forget)$/.test(name) && /^[$.]$/.test(path);
+    return value instanceof SkippedValue && value.typeName === JSON_TYPE_NAME && !isWhole;
   }
 
   #remove(keys: Args, dbIndex: number, isStale: (value: SkippedValue) => boolean): void {

@@ -4,7 +4,7 @@ import { Config } from '../../config/config.js';
 import { WIRE_STRING_BYTES_MAX } from '../../config/schema/limits.js';
 import type { Command } from '../../core/command.js';
 import { quoted } from '../../persistence/rdb/error.js';
-import { redisLacksCommand } from '../../persistence/rdb/extensions.js';
+import { isSameInRedisModule, redisLacksCommand } from '../../persistence/rdb/extensions.js';
 import { HOW_TO_SKIP } from '../../persistence/rdb/lacked-types.js';
 import type { Args } from '../../protocol/arguments.js';
 import { toInteger } from '../../protocol/numbers.js';
@@ -149,7 +149,7 @@ export class UnitReader {
     }
     const isOwn = command !== undefined && !isNote && redisLacksCommand(command, args);
     const isRestore = command?.name.startsWith('restore');
-    if (isForeign && (!command || (isOwn && !isRestore))) {
+    if (isForeign && (!command || (isOwn && !isRestore && !isSameInRedisModule(command)))) {
       this.#takeForeign({ db, args }, command ? "a Redis module's data would not be the same here" : NO_SUCH_COMMAND);
       return;
     }

@@ -4,7 +4,8 @@ const NAMES = ['a', 'b', 'c'];
 
 function textOf(words, depth = 2) {
   const { chance, pick, times, int } = words;
-  if (depth === 0 || chance(0.4)) return pick([int(0, 3), int(0, 3), '1.0', '"x"', '"\xc3\xa9"', true, false, null]) + '';
+  if (depth === 0 || chance(0.4))
+    return pick([int(0, 3), int(0, 3), '1.0', '"x"', '"\xc3\xa9"', true, false, null]) + '';
   if (chance(0.5)) return `[${times(0, 3, () => textOf(words, depth - 1))}]`;
   return `{${NAMES.filter(() => chance(0.7)).map((name) => `"${name}":${textOf(words, depth - 1)}`)}}`;
 }
@@ -15,12 +16,28 @@ const documentOf = (words) =>
 const key = (words) => (words.chance(0.9) ? words.pick(['j1', 'j2']) : words.key());
 const path = ({ pick }) =>
   pick([
-    ...['$', '$.a', '$.b', '$.c', '$.c.a', '$.c.b', '$.c.c', '$.a[0]', '$.a[-1]', '$.a[1:]', '$.*', '$.*', '$..*', '$..a'],
+    ...[
+      '$',
+      '$.a',
+      '$.b',
+      '$.c',
+      '$.c.a',
+      '$.c.b',
+      '$.c.c',
+      '$.a[0]',
+      '$.a[-1]',
+      '$.a[1:]',
+      '$.*',
+      '$.*',
+      '$..*',
+      '$..a',
+    ],
     ...['$.c.*', '$.a[?(@>0)]', '$[?(@.a==1)].b', '.', '.a', 'b', '.c', 'c.a', 'c.b'],
   ]);
 const target = (words) => [key(words), path(words)];
 const values = (words) => words.times(1, 2, () => textOf(words, 1));
-const assignment = (words) => (words.chance(0.6) ? [key(words), '$', documentOf(words)] : [target(words), textOf(words)]);
+const assignment = (words) =>
+  words.chance(0.6) ? [key(words), '$', documentOf(words)] : [target(words), textOf(words)];
 const withNumber = (words) => [target(words), words.pick([2, -1, 0.5])];
 
 const DRAWS = {
@@ -29,7 +46,11 @@ const DRAWS = {
   merge: (words) => [target(words), textOf(words)],
   get: (words) => [key(words), words.rarely('INDENT', ' '), words.times(0, 2, () => path(words))],
   mget: (words) => [key(words), target(words)],
-  ...Object.fromEntries('del forget clear type resp toggle strlen arrlen objlen objkeys debug|memory'.split(' ').map((name) => [name, target])),
+  ...Object.fromEntries(
+    'del forget clear type resp toggle strlen arrlen objlen objkeys debug|memory'
+      .split(' ')
+      .map((name) => [name, target]),
+  ),
   numincrby: withNumber,
   nummultby: withNumber,
   numpowby: withNumber,
@@ -42,7 +63,10 @@ const DRAWS = {
 };
 
 export const generators = Object.fromEntries(
-  Object.entries(DRAWS).map(([name, draw]) => [`json.${name}`, { draw, servers: [], weight: 0.5, fills: name === 'set' }]),
+  Object.entries(DRAWS).map(([name, draw]) => [
+    `json.${name}`,
+    { draw, servers: [], weight: 0.5, fills: name === 'set' },
+  ]),
 );
 
 export const dumpers = { 'ReJSON-RL': (name) => [['JSON.GET', name]] };

@@ -65,8 +65,8 @@ export const ENCODINGS = {
   },
 };
 
-/** "ReJSON-RL", version 3. */
-export const MODULE_ID = bytes(0x81, 0x45, 0xe2, 0x52, 0x38, 0xdf, 0x91, 0x2c, 0x03);
+/** "ReJSON-RL", in a version 9 that no release has. */
+export const MODULE_ID = bytes(0x81, 0x45, 0xe2, 0x52, 0x38, 0xdf, 0x91, 0x2c, 0x09);
 /** One of each kind: signed, unsigned, float, double, and a plain, an integer and a compressed string. Then the end. */
 export const MODULE_FIELDS = bytes(
   [1, 0x81, big(8, -1), 2, 7, 3, little(4, 0), 4, little(8, 0)],
@@ -86,7 +86,7 @@ export const EXPIRING_HASHES = [
 
 /** The message, the content, and the version where it matters. */
 export const REFUSALS = [
-  ['the module type "ReJSON-RL" is not supported', [7, MODULE_ID, 0]],
+  ['version 9 of the type "ReJSON-RL" is not supported', [7, MODULE_ID, 0]],
   ['the module type "ReJSON-RL" is not supported', [6, MODULE_ID]],
   ['the value type 8 is not supported', [8, 0]],
   ['the value type 60 is not supported', [60, 0]],

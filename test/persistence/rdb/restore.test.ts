@@ -45,7 +45,7 @@ test.for([
   ['DUMP payload version or checksum are wrong', 0, ''],
   ['Bad data format', 0, payload([])],
   ['Bad data format', 0, payload([4, 2, string('field'), string('value')])],
-  ['Bad data format: the module type "ReJSON-RL" is not supported', 0, payload([7, MODULE_ID, 0])],
+  ['Bad data format: version 9 of the type "ReJSON-RL" is not supported', 0, payload([7, MODULE_ID, 0])],
   ["invalid expire time in 'restore' command", '9223372036854775807', NEW],
 ])('leaves the key as it was: %s', async ([message, ttl, refused]) => {
   const { client } = await start();
