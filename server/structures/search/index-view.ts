@@ -51,6 +51,11 @@ export class IndexView implements ReadonlySearchIndex {
     return this.shows && !this.shows(key) ? undefined : this.index.document(key);
   }
 
+  documentWithId(id: number): IndexedDocument | undefined {
+    const document = this.index.documents.get(id);
+    return document && this.shows && !this.shows(document.key) ? undefined : document;
+  }
+
   terms(field: number): Terms {
     return this.#termsOf(this.index.fields[field].terms);
   }
@@ -69,6 +74,7 @@ export class IndexView implements ReadonlySearchIndex {
     return {
       size: entryCount,
       hasRepeats: numbers.repeatCount > 0,
+      column: numbers.column,
       countBefore: (value, key = '') => tree.countBefore(value, key),
       countUpTo: (value) => (value === Infinity ? entryCount : tree.countBefore(justAbove(value), '')),
       entries: (from, to, direction) =>
@@ -85,7 +91,7 @@ export class IndexView implements ReadonlySearchIndex {
   }
 
   #postingsOf(ids: IdSet | undefined): Postings {
-    return { size: sizeOfIds(ids), [Symbol.iterator]: () => this.#documentsOf(ids) };
+    return { size: sizeOfIds(ids), ids: chunksOf(ids), [Symbol.iterator]: () => this.#documentsOf(ids) };
   }
 
   *#allDocuments(): Generator<IndexedDocument> {

@@ -4,9 +4,10 @@ import { type Bytes, heapBytesOf } from '../bytes.js';
 import { ScoreTree } from '../score-tree.js';
 import { ORDERED_MAP_ENTRY_BYTES, OrderedMap } from '../stream/ordered-map.js';
 import { bytesOfIds, type IdSet, sizeOfIds, withId, withoutId } from './id-set.js';
+import { NumberColumn } from './number-column.js';
 
-/** Two cells in a leaf, with their share of its spare room. */
-const NUMBER_ENTRY_BYTES = 30;
+/** Two cells in a leaf, with their share of its spare room, and one in the column. */
+const NUMBER_ENTRY_BYTES = 38;
 
 function bytesOfTerm(term: Bytes, size: number): number {
   return size === 0 ? 0 : ORDERED_MAP_ENTRY_BYTES + heapBytesOf(term) + bytesOfIds(size);
@@ -69,14 +70,18 @@ export class NumberPostings {
   /** How many documents have several numbers. */
   repeatCount = 0;
 
-  constructor(readonly tree = new ScoreTree()) {}
+  constructor(
+    readonly tree = new ScoreTree(),
+    readonly column = new NumberColumn(),
+  ) {}
 
   get memoryBytes(): number {
     return this.entryCount * NUMBER_ENTRY_BYTES;
   }
 
   /** Both lists hold each number once. */
-  replace(before: readonly number[], after: readonly number[], key: Bytes): void {
+  replace(before: readonly number[], after: readonly number[], key: Bytes, id: number): void {
+    this.column.set(id, after.length > 0 ? after[0] : Number.NaN);
     for (const value of before) this.tree.remove(value, key);
     for (const value of after) this.tree.insert(value, key);
     this.entryCount += after.length - before.length;
@@ -84,7 +89,7 @@ export class NumberPostings {
   }
 
   clone(): NumberPostings {
-    const copy = new NumberPostings(this.tree.clone());
+    const copy = new NumberPostings(this.tree.clone(), this.column.clone());
     copy.entryCount = this.entryCount;
     copy.repeatCount = this.repeatCount;
     return copy;

@@ -2,12 +2,18 @@
 
 import type { Bytes } from '../bytes.js';
 import type { IndexedDocument } from './document.js';
+import type { ReadonlyNumberColumn } from './number-column.js';
 import type { Schema } from './schema.js';
+
+/** The small numbers by which an index knows its documents, in ascending order. */
+export type IdChunks = readonly (readonly number[])[];
 
 /** Distinct documents, in no fixed order. */
 export interface Postings extends Iterable<IndexedDocument> {
   /** In O(1). */
   readonly size: number;
+  /** Where the index keeps them as a list. They include the keys in transit. */
+  readonly ids?: IdChunks;
 }
 
 /** The tags, words or stems of one field. */
@@ -29,6 +35,7 @@ export interface Numbers {
   readonly size: number;
   /** Whether any document has more than one. */
   readonly hasRepeats: boolean;
+  readonly column: ReadonlyNumberColumn;
   /** How many entries come before this one, which need not be present. Without a key: how many are smaller. O(log n). */
   countBefore(value: number, key?: Bytes): number;
   /** How many entries are smaller or equal. O(log n). */
@@ -48,6 +55,7 @@ export interface ReadonlySearchIndex {
   readonly wordCount: number;
   readonly documents: Postings;
   document(key: Bytes): IndexedDocument | undefined;
+  documentWithId(id: number): IndexedDocument | undefined;
   /** A TAG field's tags, or a TEXT field's words. */
   terms(field: number): Terms;
   /** A TEXT field's stems, where they differ from their words. So the documents with a stem are those here and in `terms`. */

@@ -131,7 +131,7 @@ export class SearchIndex {
     this.memoryBytes -= bytesOfPostings(postings);
     postings.terms?.replace(termsOf(field, before), termsOf(field, after), id);
     postings.stems?.replace(stemsOf(field, before), stemsOf(field, after), id);
-    postings.numbers?.replace(numbersOf(field, before), numbersOf(field, after), key);
+    postings.numbers?.replace(numbersOf(field, before), numbersOf(field, after), key, id);
     postings.missing?.replace(absenceOf(field, before), absenceOf(field, after), id);
     this.memoryBytes += bytesOfPostings(postings);
   }

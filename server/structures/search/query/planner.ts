@@ -143,7 +143,7 @@ function planOfIntersection(
   return { ...best.plan, filter: allOf([...others, best.plan.filter]) };
 }
 
-function hasPattern(condition: Condition): boolean {
+export function hasPattern(condition: Condition): boolean {
   if (condition.kind === 'tag') return condition.patterns.length > 0;
   return condition.kind === 'text' ? condition.word.kind !== 'word' : childrenOf(condition).some(hasPattern);
 }

@@ -6,6 +6,7 @@ import type { ReadonlySearchIndex } from '../readonly-index.js';
 import { ALL, type Condition } from './condition.js';
 import { matches, nanosecondsToMatch } from './matches.js';
 import { isCounted, type Plan, planOf, planOfOthers } from './planner.js';
+import { IDS_PER_VISIT, sifted } from './sieve.js';
 
 /** To get the next candidate, which is seldom in the processor's cache. */
 const CANDIDATE_NS = 150;
@@ -16,7 +17,8 @@ const SEEN_PER_SET_MAX = 2 ** 23;
 
 /** Each match once, in no fixed order. Nothing may write to the store while it is being read. */
 export function* select(index: ReadonlySearchIndex, condition: Condition): Iterable<IndexedDocument> {
-  const plan = planOf(index, condition);
+  const rough = planOf(index, condition);
+  const plan = (rough.filter !== ALL && sifted(index, condition, rough)) || rough;
   const passes = testOf(plan);
   for (const list of plan.lists) for (const document of list) if (passes(document)) yield document;
 }
@@ -37,7 +39,11 @@ export function forEachMatch(plan: Plan, visit?: (document: IndexedDocument) => 
 
 export function countMatches(index: ReadonlySearchIndex, condition: Condition): number {
   const plan = planOf(index, condition);
-  return quickCount(index, plan) ?? forEachMatch(plan);
+  return quickCount(index, plan) ?? countOf(index, sifted(index, condition, plan) ?? plan);
+}
+
+export function countOf(index: ReadonlySearchIndex, plan: Plan): number {
+  return isCounted(index, plan) ? plan.size : forEachMatch(plan);
 }
 
 /**
@@ -50,7 +56,7 @@ export function quickCount(index: ReadonlySearchIndex, plan: Plan): number | und
   if (!index.hasExactCounts || plan.hasRepeats || !source) return undefined;
   const parts = filter.kind === 'and' ? filter.children : [filter];
   const failing: Plan[] = [];
-  let room = plan.size / 2;
+  let room = plan.size / IDS_PER_VISIT;
   for (const part of parts) {
     const others = planOfOthers(index, part, room);
     if (!others) return undefined;

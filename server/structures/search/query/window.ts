@@ -1,15 +1,18 @@
 // Finds a stretch of a search's rows, in one of two ways:
 //
-// - A scan goes through the plan's candidates and keeps the best. It counts the matches on its way.
+// - A scan goes through the plan's candidates and keeps the best. It counts the matches on its way, unless a sieve
+//   has done that before.
 // - A walk goes through the sort field's numbers in order, and stops when it has enough matches. It is tried where
 //   matches are so common that it should end sooner, and gives way to a scan once it has cost as much as one.
 
-import { ROW_BYTES, willAllocate, willSort } from '../../allowance.js';
+import { ROW_BYTES, STEP_NS, willAllocate, willSort, willWork } from '../../allowance.js';
+import type { IndexedDocument } from '../document.js';
 import type { Numbers, ReadonlySearchIndex } from '../readonly-index.js';
 import { ALL, allOf, type Condition } from './condition.js';
 import type { Order, Ranked, SortBy } from './order.js';
-import { type Plan, planOf, type Ranks, ranksOf } from './planner.js';
-import { forEachMatch, matcherOf, quickCount } from './select.js';
+import { isCounted, type Plan, planOf, type Ranks, ranksOf } from './planner.js';
+import { countOf, forEachMatch, matcherOf, quickCount } from './select.js';
+import { hasColumn, IDS_PER_VISIT, type SiftedPlan, sifted } from './sieve.js';
 
 export interface Stretch {
   readonly offset: number;
@@ -28,15 +31,24 @@ export interface Window {
 const WALK_STEP_COST = 2;
 /** A scan sorts the rows that it keeps once it has this many more than it needs, or twice as many if that is more. */
 const SPARE_ROWS_MIN = 16;
+/** About this many documents are visited before a scan knows which numbers it can pass over. */
+const SCAN_VISITS_MIN = 100;
 
 export function windowOf(index: ReadonlySearchIndex, condition: Condition, order: Order, stretch: Stretch): Window {
-  const plan = planOf(index, condition);
-  const total = quickCount(index, plan);
-  if (stretch.count === 0 || (total !== undefined && total <= stretch.offset)) {
-    return { total: total ?? forEachMatch(plan), rows: [] };
-  }
-  const rows = total === undefined ? undefined : walk(index, condition, order, stretch, plan.size, total);
-  return total !== undefined && rows ? { total, rows } : scan(plan, order, stretch);
+  const rough = planOf(index, condition);
+  const quickTotal = quickCount(index, rough);
+  if (quickTotal !== undefined)
+    return {
+      total: quickTotal,
+      rows: quickTotal > stretch.offset ? rowsOf(index, condition, order, stretch, quickTotal, rough) : [],
+    };
+
+  const sieved = sifted(index, condition, rough);
+  if (stretch.count === 0) return { total: countOf(index, sieved ?? rough), rows: [] };
+  if (!sieved || !isCounted(index, sieved)) return scan(sieved ?? rough, order, stretch);
+  const total = sieved.size;
+  const rows = walk(index, condition, order, stretch, visitsToScan(sieved), total);
+  return { total, rows: rows ?? scanSifted(index, sieved, order, stretch) };
 }
 
 /** For a caller that keeps the total itself, as a view does that refills its window. An estimate of it will do. */
@@ -46,31 +58,89 @@ export function rowsOf(
   order: Order,
   stretch: Stretch,
   total: number,
+  plan = planOf(index, condition),
 ): Ranked[] {
   if (stretch.count === 0) return [];
-  const plan = planOf(index, condition);
-  return walk(index, condition, order, stretch, plan.size, total) ?? scan(plan, order, stretch).rows;
+  const rows = walk(index, condition, order, stretch, visitsToScan(plan), total);
+  if (rows) return rows;
+  const sieved = sifted(index, condition, plan);
+  return sieved ? scanSifted(index, sieved, order, stretch) : scan(plan, order, stretch).rows;
 }
 
-function scan(plan: Plan, { rank, compare }: Order, { offset, count, after }: Stretch): Window {
-  const needed = offset + count;
-  const kept: Ranked[] = [];
-  let last: Ranked | undefined;
-  const trim = (): void => {
-    willSort(kept.length);
-    kept.sort(compare);
-    if (kept.length < needed) return;
-    kept.length = needed;
-    last = kept[needed - 1];
-  };
-  const total = forEachMatch(plan, (document) => {
-    const row = rank(document);
-    if ((last && compare(row, last) > 0) || (after && compare(row, after) <= 0)) return;
+/** The time of a scan that is sorted by numbers, as a number of visits to documents. */
+function visitsToScan(plan: Plan): number {
+  const hasIds = 'ids' in plan || plan.lists.every(({ ids }) => ids);
+  return hasIds ? Math.min(plan.size, SCAN_VISITS_MIN + plan.size / IDS_PER_VISIT) : plan.size;
+}
+
+/** The rows of a stretch, from matches that come in any order. */
+class BestRows {
+  /** No row that comes after this one is in the stretch. */
+  last: Ranked | undefined;
+  readonly #kept: Ranked[] = [];
+  readonly #needed: number;
+
+  constructor(
+    private readonly order: Order,
+    private readonly stretch: Stretch,
+  ) {
+    this.#needed = stretch.offset + stretch.count;
+  }
+
+  add(document: IndexedDocument): void {
+    const { last, order } = this;
+    const { after } = this.stretch;
+    const row = order.rank(document);
+    if ((last && order.compare(row, last) > 0) || (after && order.compare(row, after) <= 0)) return;
     if (!last) willAllocate(ROW_BYTES);
-    if (kept.push(row) >= needed + Math.max(needed, SPARE_ROWS_MIN)) trim();
-  });
-  trim();
-  return { total, rows: kept.slice(offset) };
+    if (this.#kept.push(row) >= this.#needed + Math.max(this.#needed, SPARE_ROWS_MIN)) this.#trim();
+  }
+
+  finish(): Ranked[] {
+    this.#trim();
+    return this.#kept.slice(this.stretch.offset);
+  }
+
+  #trim(): void {
+    const kept = this.#kept;
+    willSort(kept.length);
+    kept.sort(this.order.compare);
+    if (kept.length < this.#needed) return;
+    kept.length = this.#needed;
+    this.last = kept[this.#needed - 1];
+  }
+}
+
+function scan(plan: Plan, order: Order, stretch: Stretch): Window {
+  const best = new BestRows(order, stretch);
+  const total = forEachMatch(plan, (document) => best.add(document));
+  return { total, rows: best.finish() };
+}
+
+/** It visits only the documents whose number in the sort field's column is good enough for the stretch. */
+function scanSifted(index: ReadonlySearchIndex, plan: SiftedPlan, order: Order, stretch: Stretch): Ranked[] {
+  const { sortBy } = order;
+  if (!sortBy || !hasColumn(index, sortBy.field)) return scan(plan, order, stretch).rows;
+  const { ids } = plan;
+  const { column } = index.numbers(sortBy.field);
+  const best = new BestRows(order, stretch);
+  const passes = matcherOf(plan.filter);
+  const sign = sortBy.isDescending ? -1 : 1;
+  const lowest = typeof stretch.after?.value === 'number' ? sign * stretch.after.value : -Infinity;
+  let highest = Infinity;
+  willWork(ids.length * STEP_NS);
+  for (let step = 0; step < ids.length; step++) {
+    // Numbers such as times tend to rise with the ids. Starting at the good end spares most visits.
+    const id = ids[sign > 0 ? step : ids.length - 1 - step];
+    const value = sign * column.at(id);
+    // A document without a number counts until the stretch is full of others.
+    if (value < lowest || !(value <= highest || highest === Infinity)) continue;
+    const document = index.documentWithId(id);
+    if (!document || !passes(document)) continue;
+    best.add(document);
+    if (typeof best.last?.value === 'number') highest = sign * best.last.value;
+  }
+  return best.finish();
 }
 
 /** Undefined where a scan is the better way, or the only one. */
@@ -79,20 +149,18 @@ function walk(
   condition: Condition,
   order: Order,
   { offset, count, after }: Stretch,
-  scanSize: number,
+  scanVisits: number,
   total: number,
 ): Ranked[] | undefined {
   const { sortBy } = order;
-  const field = sortBy && index.schema.fields[sortBy.field];
-  if (!sortBy || field?.type !== 'NUMERIC' || !field.isIndexed || (after && after.value === undefined))
-    return undefined;
+  if (!sortBy || !hasColumn(index, sortBy.field) || (after && after.value === undefined)) return undefined;
   const numbers = index.numbers(sortBy.field);
   if (numbers.hasRepeats) return undefined;
 
   const { ranks, filter, isBounded } = narrowed(numbers, sortBy, condition);
   // Where every entry is a row, the offset is a matter of ranks.
   const jump = filter === ALL && index.hasExactCounts ? offset : 0;
-  const stepsMax = scanSize / WALK_STEP_COST;
+  const stepsMax = scanVisits / WALK_STEP_COST;
   const stepsExpected = (offset - jump + count) * Math.max(1, (ranks.to - ranks.from) / Math.max(1, total));
   if (filter !== ALL && stepsExpected > stepsMax) return undefined;
 
