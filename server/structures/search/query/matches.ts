@@ -23,6 +23,8 @@ const VALUE_GAP = 100;
 const FIELD_GAP = 2 ** 40;
 /** With more tags than this in a condition, it is quicker to look up the document's in them. */
 const PROBED_TAGS_MAX = 4;
+/** To make the list of one part's positions. */
+const POSITIONS_NS = 100;
 
 export function matches(condition: Condition, document: IndexedDocument): boolean {
   switch (condition.kind) {
@@ -47,8 +49,10 @@ export function matches(condition: Condition, document: IndexedDocument): boolea
       return condition.keys.has(document.key);
     case 'and':
       return matchesAll(condition.children, document);
-    case 'phrase':
-      return matchesAll(condition.children, document) && areNear(condition, document);
+    case 'phrase': {
+      const parts = partsOf(condition.children, document);
+      return parts !== undefined && areNear(condition, parts);
+    }
     case 'or':
       for (const child of condition.children) if (matches(child, document)) return true;
       return false;
@@ -70,10 +74,8 @@ export function nanosecondsToMatch(condition: Condition): { fixed: number; perWo
   }
   for (const child of childrenOf(condition)) {
     const { fixed, perWord } = nanosecondsToMatch(child);
-    // A phrase goes over its parts twice: to match them, and to find their positions.
-    const passes = condition.kind === 'phrase' ? 2 : 1;
-    cost.fixed += passes * fixed;
-    cost.perWord += passes * perWord;
+    cost.fixed += fixed + (condition.kind === 'phrase' ? POSITIONS_NS : 0);
+    cost.perWord += perWord + (condition.kind === 'phrase' ? STEP_NS : 0);
   }
   return cost;
 }
@@ -108,21 +110,56 @@ function hasTag({ field, tags, patterns }: TagCondition, document: IndexedDocume
   return false;
 }
 
-function areNear({ children, slop, inOrder }: PhraseCondition, document: IndexedDocument): boolean {
-  if (slop === Infinity && !inOrder) return true;
-  const parts = children.map((child) => positionsOf(child, document)).filter((positions) => positions.length > 0);
-  if (parts.length < 2) return true;
+/**
+ * Where the words stand by which the document matches, in ascending order. Undefined if it does not match. One pass
+ * finds both, since a second would double the time with each phrase inside another.
+ */
+function positionsOf(condition: Condition, document: IndexedDocument): number[] | undefined {
+  switch (condition.kind) {
+    case 'text': {
+      const positions = positionsOfWords(condition, document);
+      return positions.length > 0 ? positions : undefined;
+    }
+    case 'weighted':
+      return positionsOf(condition.child, document);
+    case 'or': {
+      const parts = condition.children
+        .map((child) => positionsOf(child, document))
+        .filter((part) => part !== undefined);
+      return parts.length > 0 ? merged(parts) : undefined;
+    }
+    case 'and':
+    case 'phrase': {
+      const parts = partsOf(condition.children, document);
+      return parts && (condition.kind !== 'phrase' || areNear(condition, parts)) ? merged(parts) : undefined;
+    }
+    default:
+      return matches(condition, document) ? [] : undefined;
+  }
+}
+
+/** The positions of each condition that has any. Undefined unless all match. */
+function partsOf(conditions: readonly Condition[], document: IndexedDocument): number[][] | undefined {
+  const parts: number[][] = [];
+  for (const condition of conditions) {
+    const positions = positionsOf(condition, document);
+    if (!positions) return undefined;
+    if (positions.length > 0) parts.push(positions);
+  }
+  return parts;
+}
+
+function merged(parts: readonly number[][]): number[] {
+  return parts.length === 1 ? parts[0] : [...new Set(parts.flat())].sort((a, b) => a - b);
+}
+
+function areNear({ slop, inOrder }: PhraseCondition, parts: readonly number[][]): boolean {
+  if (parts.length < 2 || (slop === Infinity && !inOrder)) return true;
   const spanMax = slop + parts.length - 1;
   return inOrder ? followWithin(parts, spanMax) : gatherWithin(parts, spanMax);
 }
 
-/** Ascending. The condition must match. */
-function positionsOf(condition: Condition, document: IndexedDocument): number[] {
-  if (condition.kind === 'not' || condition.kind === 'optional') return [];
-  if (condition.kind !== 'text') {
-    const children = childrenOf(condition).filter((child) => condition.kind !== 'or' || matches(child, document));
-    return children.flatMap((child) => positionsOf(child, document)).sort((a, b) => a - b);
-  }
+function positionsOfWords(condition: TextCondition, document: IndexedDocument): number[] {
   const positions: number[] = [];
   for (const field of condition.fields) {
     const words = document.words(field);

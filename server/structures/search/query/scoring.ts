@@ -8,7 +8,7 @@
 import { willWork } from '../../allowance.js';
 import type { IndexedDocument } from '../document.js';
 import type { ReadonlySearchIndex } from '../readonly-index.js';
-import type { Condition, TextCondition } from './condition.js';
+import { type Condition, childrenOf, type TextCondition } from './condition.js';
 import { matches, nanosecondsToMatch, nextPosition } from './matches.js';
 import { countMatches } from './select.js';
 
@@ -28,6 +28,7 @@ export function bm25Of(index: ReadonlySearchIndex, condition: Condition): Scorer
   const averageLength = index.wordCount / count || 1;
   const rarities = new Map<TextCondition, number>();
   const { fixed, perWord } = nanosecondsToMatch(condition);
+  const passes = 1 + nestingOf(condition);
 
   const rarityOf = (text: TextCondition): number => {
     let rarity = rarities.get(text);
@@ -81,8 +82,14 @@ export function bm25Of(index: ReadonlySearchIndex, condition: Condition): Scorer
   };
 
   return (document) => {
-    willWork(fixed + perWord * document.wordCount);
+    willWork(passes * (fixed + perWord * document.wordCount));
     // Huge weights can make infinity, and that times zero is no number.
     return document.score * scoreOf(condition, document) || 0;
   };
+}
+
+/** How often a word may be tested before it is scored: once for each union or optional part around it. */
+function nestingOf(condition: Condition): number {
+  const inner = childrenOf(condition).reduce((most, child) => Math.max(most, nestingOf(child)), 0);
+  return inner + Number(condition.kind === 'or' || condition.kind === 'optional');
 }
