@@ -5,6 +5,7 @@ import type { Context } from '../../core/context.js';
 import type { Tally } from '../../core/query-shape.js';
 import type { Args } from '../../protocol/arguments.js';
 import type { Reply } from '../../protocol/reply.js';
+import { excerptOf, searchError } from '../../store/indexes/errors.js';
 import type { Interest } from '../../store/indexes/selection.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { explain } from '../../structures/search/query/explain.js';
@@ -12,7 +13,7 @@ import { type Order, orderByField, orderByScore, type Ranked } from '../../struc
 import { bm25Of, DOCUMENT_SCORE, type Scorer } from '../../structures/search/query/scoring.js';
 import { windowOf } from '../../structures/search/query/window.js';
 import type { ReadonlySearchIndex } from '../../structures/search/readonly-index.js';
-import { openIndex } from './access.js';
+import { demandPrefixes, openIndex } from './access.js';
 import { asSearchErrors, withSearchErrors } from './errors.js';
 import { dependOnAllText, dependOnMatches, IN_VALUES, inPage } from './interests.js';
 import { rowReply, searchReply } from './search-reply.js';
@@ -65,14 +66,17 @@ function search(context: Context, args: Args): Reply {
 }
 
 function explanation(context: Context, args: Args): Bytes {
-  const { schema } = openIndex(context, args);
+  // Only the definition is needed, so an index that is being built or spans a cluster's groups will do.
+  const schema = context.db.indexes.catalog.target(args[1])?.entry.reader.schema;
+  if (!schema) throw searchError(`No such index ${excerptOf(args[1])}`);
+  demandPrefixes(context, args, schema, 'read');
   return explain(parseSearch(args, schema).condition, schema);
 }
 
 const QUERY_OPTIONS = '[PARAMS count name value [name value ...]] [DIALECT dialect]';
-const ON_INDEX = { flags: ['readonly'], searches: (args: Args) => args[1] } as const;
 const EXPLAINS = {
-  ...ON_INDEX,
+  flags: ['readonly'],
+  checksPrefixes: true,
   syntax: `index query [VERBATIM] [NOSTOPWORDS] [LANGUAGE language] ${QUERY_OPTIONS}`,
   unwatchable: 'describes a query, not data',
 } as const;
@@ -88,7 +92,8 @@ export const queryCommands: readonly CommandSpec[] = [
       '[HIGHLIGHT [FIELDS count field [field ...]] [TAGS open close]] [SLOP slop] [INORDER] [LANGUAGE language]',
       `[SCORER scorer] [SORTBY field [ASC | DESC]] [LIMIT offset count] ${QUERY_OPTIONS}`,
     ].join(' '),
-    ...ON_INDEX,
+    flags: ['readonly'],
+    searches: (args) => args[1],
     shape: (args) => ({ kind: 'tally', open: (context) => withSearchErrors(() => openTally(context, args)) }),
     run: asSearchErrors(search),
   },
