@@ -7,6 +7,7 @@ import { NumberPostings, TermPostings } from './postings.js';
 import type { NumberEntry, Numbers, Postings, ReadonlySearchIndex, Terms } from './readonly-index.js';
 import type { Schema } from './schema.js';
 import { MISSING, type SearchIndex } from './search-index.js';
+import type { Ordering } from './tag-orders.js';
 
 /** For a field of another type. */
 const NO_TERMS = new TermPostings();
@@ -70,7 +71,17 @@ export class IndexView implements ReadonlySearchIndex {
 
   numbers(field: number): Numbers {
     const numbers = this.index.fields[field].numbers ?? NO_NUMBERS;
-    const { tree, entryCount } = numbers;
+    return this.#numbersOf(numbers, numbers);
+  }
+
+  numbersWithTag(field: number, tagField: number, tag: Bytes): Numbers | undefined {
+    const { numbers } = this.index.fields[field];
+    const ordering = this.index.fields[tagField].orders?.get(tag, field);
+    return ordering && numbers?.repeatCount === 0 ? this.#numbersOf(numbers, ordering) : undefined;
+  }
+
+  #numbersOf(numbers: NumberPostings, ordering: Ordering): Numbers {
+    const { tree, entryCount } = ordering;
     return {
       size: entryCount,
       hasRepeats: numbers.repeatCount > 0,
@@ -78,13 +89,14 @@ export class IndexView implements ReadonlySearchIndex {
       countBefore: (value, key = '') => tree.countBefore(value, key),
       countUpTo: (value) => (value === Infinity ? entryCount : tree.countBefore(justAbove(value), '')),
       entries: (from, to, direction) =>
-        this.#entries(numbers, Math.max(0, from), Math.min(to, entryCount), direction === 'descending'),
+        this.#entries(ordering, Math.max(0, from), Math.min(to, entryCount), direction === 'descending'),
     };
   }
 
   #termsOf(terms = NO_TERMS): Terms {
     return {
       size: terms.ids.size,
+      hasRepeats: terms.repeatCount > 0,
       postings: (term) => this.#postingsOf(terms.ids.get(term)),
       startingWith: (prefix) => this.#termsStartingWith(terms, prefix),
     };
@@ -119,7 +131,7 @@ export class IndexView implements ReadonlySearchIndex {
     }
   }
 
-  *#entries({ tree }: NumberPostings, from: number, to: number, isDescending: boolean): Generator<NumberEntry> {
+  *#entries({ tree }: Ordering, from: number, to: number, isDescending: boolean): Generator<NumberEntry> {
     for (let done = 0; done < to - from; done += NUMBERS_PER_STEP) {
       const entries = isDescending
         ? tree.slice(Math.max(from, to - done - NUMBERS_PER_STEP), to - done).reverse()

@@ -18,6 +18,8 @@ export class TermPostings {
   memoryBytes = 0;
   /** How many pairs of a term and a document there are. */
   entryCount = 0;
+  /** How many documents have several terms. */
+  repeatCount = 0;
   #owner = {};
 
   constructor(readonly ids = new OrderedMap<IdSet>()) {}
@@ -44,6 +46,7 @@ export class TermPostings {
 
   /** Both lists hold each term once. */
   replace(before: readonly Bytes[], after: readonly Bytes[], id: number): void {
+    this.repeatCount += Number(after.length > 1) - Number(before.length > 1);
     if (before.length === 0 || after.length === 0 || (before.length === 1 && after.length === 1)) {
       if (before[0] === after[0]) return;
       for (const term of before) this.delete(term, id);
@@ -59,6 +62,7 @@ export class TermPostings {
     const copy = new TermPostings(this.ids.clone());
     copy.memoryBytes = this.memoryBytes;
     copy.entryCount = this.entryCount;
+    copy.repeatCount = this.repeatCount;
     this.#owner = {};
     return copy;
   }

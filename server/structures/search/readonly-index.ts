@@ -19,6 +19,8 @@ export interface Postings extends Iterable<IndexedDocument> {
 /** The tags, words or stems of one field. */
 export interface Terms {
   readonly size: number;
+  /** Whether any document has more than one. */
+  readonly hasRepeats: boolean;
   /** Empty for a term that no document has. */
   postings(term: Bytes): Postings;
   /** In byte order. The empty prefix gives all. */
@@ -62,6 +64,8 @@ export interface ReadonlySearchIndex {
   stems(field: number): Terms;
   /** A NUMERIC field's numbers, or a GEO field's latitudes. */
   numbers(field: number): Numbers;
+  /** The numbers of just the documents with a tag. Only a common tag has them, for a SORTABLE field without repeats. */
+  numbersWithTag(field: number, tagField: number, tag: Bytes): Numbers | undefined;
   /** The documents without a value for an INDEXMISSING field. */
   missing(field: number): Postings;
 }

@@ -10,6 +10,7 @@ import { type IndexedDocument, VALUE_BREAK } from './document.js';
 import { NumberPostings, TermPostings } from './postings.js';
 import type { Field, Schema } from './schema.js';
 import type { StoredDocument } from './stored-document.js';
+import { TagOrders } from './tag-orders.js';
 
 const NONE: readonly never[] = [];
 /** The one term of the postings of the documents that lack a field. */
@@ -27,14 +28,17 @@ export interface FieldPostings {
   readonly stems: TermPostings | undefined;
   readonly numbers: NumberPostings | undefined;
   readonly missing: TermPostings | undefined;
+  readonly orders: TagOrders | undefined;
 }
 
-function postingsFor({ type, indexesMissing }: Field): FieldPostings {
+function postingsFor(schema: Schema, field: Field): FieldPostings {
+  const { type, indexesMissing } = field;
   return {
     terms: type === 'TAG' || type === 'TEXT' ? new TermPostings() : undefined,
     stems: type === 'TEXT' ? new TermPostings() : undefined,
     numbers: type === 'NUMERIC' || type === 'GEO' ? new NumberPostings() : undefined,
     missing: indexesMissing ? new TermPostings() : undefined,
+    orders: TagOrders.of(schema, field),
   };
 }
 
@@ -54,7 +58,7 @@ export class SearchIndex {
 
   constructor(
     readonly schema: Schema,
-    readonly fields: readonly FieldPostings[] = schema.fields.map(postingsFor),
+    readonly fields: readonly FieldPostings[] = schema.fields.map((field) => postingsFor(schema, field)),
     readonly ids = new Dict<number>(),
     /** By id. */
     readonly documents = new PagedArray<StoredDocument | undefined>(),
@@ -88,6 +92,12 @@ export class SearchIndex {
       if (!before || !after || before.cells[field.position] !== after.cells[field.position])
         this.#repost(field, id, key, before, after);
     }
+    for (const { orders, terms } of this.fields) {
+      if (!orders || !terms) continue;
+      this.memoryBytes -= orders.memoryBytes;
+      orders.update(id, before, after, terms, this.documents);
+      this.memoryBytes += orders.memoryBytes;
+    }
     this.wordCount += (after?.wordCount ?? 0) - (before?.wordCount ?? 0);
     this.memoryBytes += (after ? ID_BYTES + after.memoryBytes : 0) - (before ? ID_BYTES + before.memoryBytes : 0);
     if (after) return;
@@ -97,11 +107,12 @@ export class SearchIndex {
   }
 
   clone(): SearchIndex {
-    const fields = this.fields.map(({ terms, stems, numbers, missing }) => ({
+    const fields = this.fields.map(({ terms, stems, numbers, missing, orders }) => ({
       terms: terms?.clone(),
       stems: stems?.clone(),
       numbers: numbers?.clone(),
       missing: missing?.clone(),
+      orders: orders?.clone(),
     }));
     const { schema, ids, documents, freeIds, failures } = this;
     const copy = new SearchIndex(schema, fields, ids.clone(), documents.clone(), freeIds.clone(), failures.clone());

@@ -2,13 +2,14 @@
 //
 // A plan names some lists of documents from the index, and a filter. Each match is in one of the lists, and a document
 // of the lists matches if it passes the filter. An intersection takes the plan of its smallest part, and adds the other
-// parts to the filter. Whatever has no smaller plan scans all documents.
+// parts to the filter. Ranges on one field count as one part there, and so does a common tag together with them.
+// Whatever has no smaller plan scans all documents.
 
 import { willLookUp, willWork } from '../../allowance.js';
 import type { Bytes } from '../../bytes.js';
 import { EARTH_RADIUS_METERS, RADIANS_PER_DEGREE } from '../../sphere.js';
 import type { IndexedDocument } from '../document.js';
-import type { Numbers, Postings, ReadonlySearchIndex, Terms } from '../readonly-index.js';
+import type { Postings, ReadonlySearchIndex, Terms } from '../readonly-index.js';
 import {
   ALL,
   allOf,
@@ -16,11 +17,11 @@ import {
   type Condition,
   childrenOf,
   type Pattern,
-  type RangeCondition,
   type TagCondition,
   type TextCondition,
 } from './condition.js';
 import { fits, nanosecondsToFit, prefixOf } from './patterns.js';
+import { listOf, numbersByTag, RANK_NS, rangesOn, ranksOf, ranksWithin } from './ranks.js';
 
 export interface Plan {
   readonly lists: readonly Postings[];
@@ -33,16 +34,11 @@ export interface Plan {
   readonly source?: Condition;
 }
 
-/** The ranks `[from, to)` among a field's numbers. */
-export interface Ranks {
-  readonly from: number;
-  readonly to: number;
-}
-
 /** Rounding must not leave a point on a circle's edge outside its band of latitudes. */
 const BAND_MARGIN_DEGREES = 1e-6;
 const NEXT_TERM_NS = 100;
-const RANK_NS = 1000;
+/** An intersection tries this many of its ranges' fields with this many of its tag conditions. */
+const PAIRED_PARTS_MAX = 8;
 
 export function planOf(index: ReadonlySearchIndex, condition: Condition): Plan {
   const { documents } = index;
@@ -54,13 +50,6 @@ export function planOf(index: ReadonlySearchIndex, condition: Condition): Plan {
 /** Whether `size` is the number of matches. */
 export function isCounted(index: ReadonlySearchIndex, { hasRepeats, filter }: Plan): boolean {
   return index.hasExactCounts && !hasRepeats && filter === ALL;
-}
-
-export function ranksOf(numbers: Numbers, { min, max, excludesMin, excludesMax }: RangeCondition): Ranks {
-  willWork(2 * RANK_NS);
-  const from = excludesMin ? numbers.countUpTo(min) : numbers.countBefore(min);
-  const to = excludesMax ? numbers.countBefore(max) : numbers.countUpTo(max);
-  return { from, to: Math.max(from, to) };
 }
 
 /** A plan of at most `sizeMax` candidates, if there is one. */
@@ -130,17 +119,43 @@ function planOfIntersection(
   parts: readonly Condition[],
   sizeMax: number,
 ): Plan | undefined {
-  let best: { plan: Plan; at: number } | undefined;
+  let best = planOfRanges(index, parts, sizeMax);
   // Patterns come last, since a small plan from another part saves looking through the terms.
-  const places = [...parts.keys()].sort((a, b) => Number(hasPattern(parts[a])) - Number(hasPattern(parts[b])));
-  for (const at of places) {
-    const plan = planWithin(index, parts[at], best ? best.plan.size - 1 : sizeMax);
-    if (plan) best = { plan, at };
+  const ordered = parts.toSorted((a, b) => Number(hasPattern(a)) - Number(hasPattern(b)));
+  for (const part of ordered) {
     if (best?.plan.size === 0) break;
+    const plan = planWithin(index, part, best ? best.plan.size - 1 : sizeMax);
+    if (plan) best = { plan, parts: [part] };
   }
   if (!best) return undefined;
-  const others = places.filter((at) => at !== best.at && parts[at].kind !== 'optional').map((at) => parts[at]);
+  const planned = new Set(best.parts);
+  const others = ordered.filter((part) => !planned.has(part) && part.kind !== 'optional');
   return { ...best.plan, filter: allOf([...others, best.plan.filter]) };
+}
+
+/** The smallest plan for several parts at once: the ranges on one field, perhaps with one condition on tags. */
+function planOfRanges(
+  index: ReadonlySearchIndex,
+  parts: readonly Condition[],
+  sizeMax: number,
+): { plan: Plan; parts: readonly Condition[] } | undefined {
+  const fields = new Set(parts.flatMap((part) => (part.kind === 'range' ? [part.field] : [])));
+  const tagParts = parts.filter((part) => part.kind === 'tag').slice(0, PAIRED_PARTS_MAX);
+  let best: { plan: Plan; parts: readonly Condition[] } | undefined;
+  for (const field of [...fields].slice(0, PAIRED_PARTS_MAX)) {
+    if (index.numbers(field).hasRepeats) continue;
+    const ranges = rangesOn(field, parts);
+    for (const tags of ranges.length > 1 ? [undefined, ...tagParts] : tagParts) {
+      const trees = tags ? numbersByTag(index, field, tags) : [index.numbers(field)];
+      if (!trees) continue;
+      const lists = trees.map((numbers) => listOf(numbers, ranksWithin(numbers, ranges)));
+      const plan = planOfLists(lists, tags && index.terms(tags.field).hasRepeats ? undefined : false);
+      const planned = tags ? [tags, ...ranges] : ranges;
+      if (plan.size <= (best?.plan.size ?? sizeMax))
+        best = { plan: { ...plan, source: allOf(planned) }, parts: planned };
+    }
+  }
+  return best;
 }
 
 export function hasPattern(condition: Condition): boolean {
@@ -190,7 +205,8 @@ function planOfTags(
     if (!fitting) return undefined;
     lists = lists.concat(fitting);
   }
-  return planOfLists(lists);
+  // A tag can fit several patterns.
+  return planOfLists(lists, terms.hasRepeats || Math.sign(tags.size) + patterns.length > 1 ? undefined : false);
 }
 
 function planOfText(index: ReadonlySearchIndex, { fields, word }: TextCondition, sizeMax: number): Plan | undefined {
@@ -253,13 +269,4 @@ function planOfCircle(index: ReadonlySearchIndex, circle: CircleCondition): Plan
     to: latitudes.countUpTo(north),
   };
   return { ...planOfLists([listOf(latitudes, ranks)], latitudes.hasRepeats), filter: circle };
-}
-
-function listOf(numbers: Numbers, { from, to }: Ranks): Postings {
-  return {
-    size: to - from,
-    *[Symbol.iterator]() {
-      for (const { document } of numbers.entries(from, to)) yield document;
-    },
-  };
 }

@@ -9,7 +9,7 @@ import { isCounted, type Plan, planOf, planOfOthers } from './planner.js';
 import { IDS_PER_VISIT, sifted } from './sieve.js';
 
 /** To get the next candidate, which is seldom in the processor's cache. */
-const CANDIDATE_NS = 150;
+const CANDIDATE_NS = 300;
 /** Work is announced in batches of about this much. */
 const ANNOUNCED_NS = 20_000;
 /** A `Set` holds no more than 2^24 members. */

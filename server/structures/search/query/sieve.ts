@@ -1,4 +1,4 @@
-// Intersects by ids, without visiting documents. That takes some nanoseconds for a candidate, and not some hundreds.
+// Intersects by ids, without visiting documents. That reads far less memory for each candidate.
 //
 // The candidates are the ids of the smallest part that has postings. They go chunk by chunk through a screen for each
 // other part that ids can decide: a range looks in its field's column of numbers, and tags and words walk their own
@@ -11,12 +11,12 @@ import { ALL, allOf, type Condition, type RangeCondition } from './condition.js'
 import { hasPattern, type Plan, planWithin } from './planner.js';
 
 /** To visit a document takes as long as to sift this many ids. */
-export const IDS_PER_VISIT = 40;
+export const IDS_PER_VISIT = 16;
 /** A plan with fewer candidates is run as it is. */
 const SIFTED_CANDIDATES_MIN = 8;
 /** Each list of a union is screened against those before it, so the cost grows by the square of their number. */
 const LISTS_MAX = 8;
-const ID_NS = 5;
+const ID_NS = 10;
 
 /** Moves the ids of `[from, to)` that pass to the front of that stretch, and returns where they end. */
 type Screen = (ids: Int32Array, from: number, to: number) => number;
@@ -53,7 +53,8 @@ export function sifted(index: ReadonlySearchIndex, condition: Condition, plan: P
     const [isWanted, inner] = part.kind === 'not' ? [false, part.child] : [true, part];
     const others = members[at];
     if (others === driver) continue;
-    if (others) {
+    // Among the ids of a far larger part, each candidate's place is as slow to find as its document.
+    if (others && others.size <= driver.size * IDS_PER_VISIT) {
       makers.push(() => screenOfMembers(others.lists, isWanted));
       idsPerList += others.size;
     } else if (inner.kind === 'range' && hasColumn(index, inner.field) && !index.numbers(inner.field).hasRepeats) {

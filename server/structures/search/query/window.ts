@@ -10,7 +10,8 @@ import type { IndexedDocument } from '../document.js';
 import type { Numbers, ReadonlySearchIndex } from '../readonly-index.js';
 import { ALL, allOf, type Condition } from './condition.js';
 import type { Order, Ranked, SortBy } from './order.js';
-import { isCounted, type Plan, planOf, type Ranks, ranksOf } from './planner.js';
+import { isCounted, type Plan, planOf } from './planner.js';
+import { numbersByTag, type Ranks, rangesOn, ranksWithin } from './ranks.js';
 import { countOf, forEachMatch, matcherOf, quickCount } from './select.js';
 import { hasColumn, IDS_PER_VISIT, type SiftedPlan, sifted } from './sieve.js';
 
@@ -154,10 +155,9 @@ function walk(
 ): Ranked[] | undefined {
   const { sortBy } = order;
   if (!sortBy || !hasColumn(index, sortBy.field) || (after && after.value === undefined)) return undefined;
-  const numbers = index.numbers(sortBy.field);
-  if (numbers.hasRepeats) return undefined;
+  if (index.numbers(sortBy.field).hasRepeats) return undefined;
 
-  const { ranks, filter, isBounded } = narrowed(numbers, sortBy, condition);
+  const { numbers, ranks, filter, holdsAllMatches } = narrowed(index, sortBy, condition);
   // Where every entry is a row, the offset is a matter of ranks.
   const jump = filter === ALL && index.hasExactCounts ? offset : 0;
   const stepsMax = scanVisits / WALK_STEP_COST;
@@ -176,21 +176,33 @@ function walk(
     if (rows.push({ document, value }) === count) return rows;
   }
   // Matches without a number come last, and only a scan finds them.
-  return isBounded || numbers.size === index.documents.size ? rows : undefined;
+  return holdsAllMatches ? rows : undefined;
 }
 
-/** Turns the ranges that the condition sets on the sort field into ranks. The filter is what remains of it. */
-function narrowed(numbers: Numbers, { field }: SortBy, condition: Condition) {
+/**
+ * The fewest numbers that hold all matches: those of a common tag that the condition asks for, or else the field's.
+ * Its ranges on the field become ranks, and the filter is what remains of it.
+ */
+function narrowed(index: ReadonlySearchIndex, { field }: SortBy, condition: Condition) {
   const parts = condition.kind === 'and' ? condition.children : [condition];
-  const others: Condition[] = [];
-  let [from, to] = [0, numbers.size];
+  let numbers = index.numbers(field);
+  let documentCount = index.documents.size;
+  let tagPart: Condition | undefined;
   for (const part of parts) {
-    if (part.kind === 'range' && part.field === field) {
-      const ranks = ranksOf(numbers, part);
-      [from, to] = [Math.max(from, ranks.from), Math.min(to, ranks.to)];
-    } else others.push(part);
+    if (part.kind !== 'tag' || part.tags.size !== 1) continue;
+    const [tagged] = numbersByTag(index, field, part) ?? [];
+    if (!tagged || tagged.size > numbers.size) continue;
+    [numbers, tagPart] = [tagged, part];
+    documentCount = index.terms(part.field).postings([...part.tags][0]).size;
   }
-  return { ranks: { from, to }, filter: allOf(others), isBounded: others.length < parts.length };
+  const ranges = rangesOn(field, parts);
+  const planned = new Set([tagPart, ...ranges]);
+  return {
+    numbers,
+    ranks: ranksWithin(numbers, ranges),
+    filter: allOf(parts.filter((part) => !planned.has(part))),
+    holdsAllMatches: ranges.length > 0 || numbers.size === documentCount,
+  };
 }
 
 /** Those that follow `after` in the order, less the first `jump` of them. */
