@@ -29,6 +29,17 @@ export async function storeLargeKeys(client: Resp, size: number): Promise<void> 
     ...times(i < 30 ? 3000 : 300, (j) => j),
   ]);
   await sendEach(client, 0, size, (i) => ['SET', `big:key${i}`, i]);
+  await client.pipeline([lines('FT.CREATE big:texts PREFIX 1 big:text: SCHEMA kind TAG n NUMERIC words TEXT')[0]]);
+  await sendEach(client, 0, size / 4, (i) => [
+    'HSET',
+    `big:text:${i}`,
+    'kind',
+    i % 3,
+    'n',
+    i,
+    'words',
+    `all w${i} v${i % 97}`,
+  ]);
   await client.pipeline([
     ['XREADGROUP', 'GROUP', 'group0', 'reader', 'STREAMS', 'big:stream', '>'],
     ['SETRANGE', 'big:string', size * 400, 'x'],
@@ -62,6 +73,9 @@ export const COSTLY_READS: readonly Command[] = [
     GEOSEARCH big:geo FROMLONLAT 5 0.5 BYRADIUS 2000 km ASC COUNT 1;GEORADIUS_RO big:geo 5 0.5 100 km ASC WITHCOORD WITHDIST
     GET big:string;GETRANGE big:string 0 -1;BITCOUNT big:string;BITPOS big:string 1;LCS big:text big:text IDX
     LCS big:long-text big:letters;KEYS *;KEYS *none*;TOPK.LIST big:topk;XPENDING big:stream group0`),
+  ...lines(`FT.SEARCH big:texts *;FT.SEARCH big:texts all;FT.SEARCH big:texts %%%w1234%%%;FT.SEARCH big:texts *12*
+    FT.SEARCH big:texts -@kind:{1} SORTBY words;FT.SEARCH big:texts * SORTBY n LIMIT 0 1000000`),
+  ['FT.SEARCH', 'big:texts', times(2000, (i) => `-%x${i}%`).join(' '), 'DIALECT', 2],
   ['KEYS', `*[${'#'.repeat(4 * KB)}]`],
   ['MGET', ...many(400, 'big:megabyte')],
   ['PFCOUNT', ...times(3000, (i) => `big:hll${i}`)],

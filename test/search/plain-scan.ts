@@ -110,10 +110,11 @@ function scorerOf(root, all, isVerbatim) {
 }
 
 /** All matches in their order, each as `{ key, record, value }`. The value is what it is sorted by, or its score. */
-export function plainScan(records, { query, isVerbatim, sortBy, isDescending }) {
+export function plainScan(records, { query, isVerbatim, sortBy, isDescending }, on = 'HASH') {
   const sortValueOf = (record) => {
     const [value] = listOf(record[sortBy]);
-    return typeof value === 'string' ? bytesOf(value.toLowerCase()) : value;
+    // JSON's texts are sorted as they are written.
+    return typeof value === 'string' ? bytesOf(on === 'JSON' ? value : value.toLowerCase()) : value;
   };
   const orderedBy = sortBy ? sortValueOf : scorerOf(query, [...records.values()], isVerbatim);
   const [valueSign, keySign] = !sortBy ? [-1, 1] : isDescending ? [-1, -1] : [1, 1];

@@ -36,7 +36,7 @@ function rowsOf(items, hasContent) {
 
 function check(on, records, search, reply) {
   const what = searchArguments('idx', search).join(' ');
-  const matches = plainScan(records, search);
+  const matches = plainScan(records, search, on);
   expect(reply[0], `${what}: ${reply.message}`).toBe(matches.length);
   const rows = rowsOf(reply.slice(1), search.returned?.length !== 0);
   let wanted = matches.slice(search.offset, search.offset + search.count);
