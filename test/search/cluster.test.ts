@@ -92,3 +92,19 @@ test("a restore gives a cluster its indexes, and the SDK learns an index's slot 
   await move(b, UPPER_HALF, 'a');
   expect(await db.command('FT.TAGVALS', 'alias', 't')).toEqual(['x']);
 });
+
+test('a watch follows its index to another group, and a watch of the whole fails once that is spread', async () => {
+  const { leader, b } = await startTwoGroups(await etcd());
+  await move(b, UPPER_HALF, 'a');
+  const db = openCluster([urlOf(leader)]);
+  await leader.resp().runAll('FT.CREATE all SCHEMA t TAG', `FT.CREATE tagged PREFIX 1 ${GOES} SCHEMA t TAG`, `HSET ${GOES}1 t x`);
+  const [tagged, whole, part] = ['tagged', 'all', 'all@local'].map((index) => db.watch(['FT.TAGVALS', index, 't']));
+  expect(await Promise.all([tagged, whole, part].map((watch) => watch.ready()))).toEqual([['x'], ['x'], ['x']]);
+  await move(leader, UPPER_HALF, 'b');
+  await db.command('HSET', `${GOES}2`, 't', 'y');
+  await eventually(() => {
+    expect(tagged.state).toEqual({ status: 'live', value: ['x', 'y'] });
+    expect(whole.state.error).toMatchObject({ code: 'CROSSSLOT' });
+    expect(part.state).toEqual({ status: 'live', value: [] });
+  });
+});

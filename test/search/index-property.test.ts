@@ -64,7 +64,8 @@ function mirrorOf(store) {
   store.onCommit(({ documents, indexes, replacements }) => {
     for (const { db, index } of indexes) mirror.delete(`${db} ${index}`);
     for (const { db } of replacements) for (const name of Object.keys(DEFINITIONS)) mirror.delete(`${db} ${name}`);
-    for (const { db, index, key, before, after } of documents) {
+    for (const { db, schema, key, before, after } of documents) {
+      const index = schema.name;
       const known = mirror.get(`${db} ${index}`);
       if (known && known.get(key) !== before) faults.push(`${index} had another document for ${key}`);
       if (after) known?.set(key, after);
