@@ -7,10 +7,11 @@ import { useWatch } from '../../client/react.js';
 import { openPage } from '../support/browser.js';
 import { eventually, testWith } from '../support/programs.js';
 import { app } from './react-app.js';
+import { setUpTasks } from './search-support.js';
 import { open, setUp } from './support.js';
 
 /** With React's development build: only there does StrictMode run effects twice, and a bad hydration complain. */
-async function bundle() {
+async function bundle(entry = 'react-main.ts') {
   const { output } = await build({
     configFile: false,
     logLevel: 'silent',
@@ -18,7 +19,7 @@ async function bundle() {
     build: {
       write: false,
       minify: false,
-      rolldownOptions: { input: fileURLToPath(new URL('react-main.ts', import.meta.url)) },
+      rolldownOptions: { input: fileURLToPath(new URL(entry, import.meta.url)) },
     },
   });
   return output[0].code;
@@ -86,4 +87,23 @@ testWith('chromium')("a page shows a large value, and none of the old user's aft
   await reads('reconnecting', 'loading undefined', 'loading undefined');
   proxy.isRefusing = false;
   await reads('connected', 'live 2', 'live 2');
+});
+
+testWith('chromium')('a search that each render builds anew is one watch, and only changed rows render', async () => {
+  const { server, proxy } = await setUpTasks('HASH', 'websocket');
+  const page = await openPage(`http://127.0.0.1:${proxy.port}/`);
+  const sent = [];
+  page.on('websocket', (socket) => socket.on('framesent', ({ payload }) => sent.push(JSON.parse(payload).type)));
+  const lists = (...rows) => eventually(async () => expect(await page.locator('li').allTextContents()).toEqual(rows));
+  await page.setContent('<div id="root"></div>');
+  await page.addScriptTag({ content: await bundle('react-search-main.ts'), type: 'module' });
+  await lists('task:2 11', 'task:3 21', 'task:1 31');
+  await server.execute('HSET', 'task:1', 'due', 1);
+  await lists('task:1 2', 'task:2 11', 'task:3 21');
+  expect(await page.evaluate(() => globalThis.rendered)).toEqual(['task:2', 'task:3', 'task:1', 'task:1']);
+  expect(sent.filter((type) => type !== 'command')).toEqual(['watch']);
+
+  await server.execute('HSET', 'task:3', 'team', 'red} | *');
+  await page.locator('input').fill('red} | *');
+  await lists('task:3 21');
 });
