@@ -1,6 +1,6 @@
 import { Commander, type Route, type Sent } from './commander.js';
 import type { ResultOf } from './commands/result-types.js';
-import { type AnyQuery, plainQueryOf, stateReaderOf } from './commands/typed.js';
+import { type AnyQuery, plainQueryOf } from './commands/typed.js';
 import type { Channel } from './connection/channel.js';
 import { Connection, type ConnectionState } from './connection/connection.js';
 import type { Dial } from './connection/link.js';
@@ -11,6 +11,7 @@ import type { WireString, WireValue } from './protocol/messages.js';
 import { type Argument, encodeQuery, type Value } from './protocol/values.js';
 import { LOADING, type WatchState } from './watches/subscription.js';
 import { Subscriptions } from './watches/subscriptions.js';
+import { stateReaderOf } from './watches/typed-states.js';
 import { Watch } from './watches/watch.js';
 
 /** Only the end of its connection stops a blocked command. */

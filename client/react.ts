@@ -13,10 +13,11 @@ import {
 } from 'react';
 import type { Client } from './client.js';
 import type { ResultOf } from './commands/result-types.js';
-import { type AnyQuery, isTyped, plainQueryOf, stateReaderOf } from './commands/typed.js';
+import { type AnyQuery, isTyped, plainQueryOf } from './commands/typed.js';
 import { CONNECTING, type ConnectionState } from './connection/connection.js';
 import { encodeQuery } from './protocol/values.js';
 import { LOADING, type WatchState } from './watches/subscription.js';
+import { stateReaderOf } from './watches/typed-states.js';
 
 const ClientContext = createContext<Client | undefined>(undefined);
 

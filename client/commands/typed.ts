@@ -2,7 +2,6 @@
 
 import { TidewatchError } from '../protocol/errors.js';
 import type { Query, Value } from '../protocol/values.js';
-import type { WatchState } from '../watches/subscription.js';
 
 /** Whatever takes a query takes one of these too, and gives what `read` makes of each result. */
 export interface TypedQuery<T> {
@@ -29,19 +28,4 @@ export function readResult(query: AnyQuery, result: Value): unknown {
   } catch (cause) {
     return new TidewatchError('UNREADABLE', `the result cannot be read: ${cause}`, { cause });
   }
-}
-
-/** Turns the states of the plain query into this one's. The same state gives the same object, and so does the same value. */
-export function stateReaderOf(query: AnyQuery): (state: WatchState<Value>) => WatchState<unknown> {
-  let given: WatchState<Value> | undefined;
-  let value: unknown;
-  let made: WatchState<unknown>;
-  return (state) => {
-    if (!isTyped(query) || state.value === undefined) return state;
-    if (state.value !== given?.value) value = readResult(query, state.value);
-    if (state !== given)
-      made = value instanceof TidewatchError ? { status: 'failed', error: value } : { ...state, value };
-    given = state;
-    return Object.freeze(made);
-  };
 }
