@@ -1,6 +1,6 @@
 import type { JsonTree } from '../protocol/json.js';
-import type { DocumentChange } from '../store/commit.js';
 import type { Database } from '../store/database.js';
+import type { DocumentChange } from '../store/document-change.js';
 import type { Bytes } from '../structures/bytes.js';
 import type { JsonValue } from '../structures/json/value.js';
 import type { ScoredMember } from '../structures/score-tree.js';

@@ -1,7 +1,6 @@
 import type { Bytes } from '../structures/bytes.js';
 import type { ElementChange } from '../structures/container.js';
-import type { IndexedDocument } from '../structures/search/document.js';
-import type { Schema } from '../structures/search/schema.js';
+import type { DocumentChange } from './document-change.js';
 import type { Transaction } from './transaction.js';
 
 /** One thing that happened to one key. */
@@ -40,19 +39,6 @@ export interface Replacement {
   readonly event: 'flush' | 'swap';
   /** Whether the key existed just before or just after. */
   involves(key: Bytes): boolean;
-}
-
-/**
- * A write to a key under a search index. A key that is written several times in one commit has one for each, in order.
- * `before` and `after` are the same object where no indexed value changed, and undefined where the key is not in the index.
- */
-export interface DocumentChange {
-  readonly db: number;
-  /** The index's, as it was at this write. */
-  readonly schema: Schema;
-  readonly key: Bytes;
-  readonly before: IndexedDocument | undefined;
-  readonly after: IndexedDocument | undefined;
 }
 
 /**

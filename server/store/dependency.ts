@@ -6,7 +6,7 @@ import type { Bytes } from '../structures/bytes.js';
 import type { Reach } from '../structures/json/path/reach.js';
 import type { SortedWindow, ValueRange } from '../structures/sorted-range.js';
 import type { IdRange } from '../structures/stream/index.js';
-import type { Selection } from './indexes/selection.js';
+import type { Selection } from './selection.js';
 
 /** `key` is all that belongs to a key, with its deadline and cost. `contents` is its value. `type` includes existence. */
 export type Fact = 'key' | 'contents' | 'type' | 'deadline' | 'size';

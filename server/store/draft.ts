@@ -4,12 +4,12 @@ import type { Container, ElementChange, Recorder } from '../structures/container
 import {
   type Commit,
   changesOnlyVisibility,
-  type DocumentChange,
   type Effect,
   type IndexChange,
   type KeyChange,
   type Replacement,
 } from './commit.js';
+import type { DocumentChange } from './document-change.js';
 
 const NONE: never[] = [];
 

@@ -7,8 +7,8 @@ import type { Args } from '../../protocol/arguments.js';
 import { ReplyError } from '../../protocol/reply.js';
 import type { CatalogEntry } from '../../store/indexes/catalog.js';
 import { LOCAL_SUFFIX } from '../../store/indexes/catalog.js';
+import { definitionsRead } from '../../store/indexes/dependencies.js';
 import { excerptOf, searchError } from '../../store/indexes/errors.js';
-import { definitionsRead } from '../../store/indexes/selection.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { ReadonlySearchIndex } from '../../structures/search/readonly-index.js';
 import type { Schema } from '../../structures/search/schema.js';
@@ -25,7 +25,7 @@ const SLOT_ELSEWHERE = new ReplyError("the index's keys are in a slot that anoth
 export function openIndex(context: Context, args: Args, name: Bytes = args[1]): ReadonlySearchIndex {
   const { db, store } = context;
   const { reads } = store.transaction;
-  if (reads) for (const dependency of definitionsRead(db, name)) reads.add(dependency);
+  if (reads) for (const dependency of definitionsRead(db.indexes.catalog, name)) reads.add(dependency);
   const target = db.indexes.catalog.target(name);
   if (!target) throw searchError(`No such index ${excerptOf(name)}`);
   const { definition, reader, hashSlot } = target.entry;

@@ -1,7 +1,7 @@
 import type { Context } from '../../core/context.js';
 import type { Tally } from '../../core/query-shape.js';
 import { type JsonTree, jsonOfReply } from '../../protocol/json.js';
-import type { DocumentChange } from '../../store/commit.js';
+import type { DocumentChange } from '../../store/document-change.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Row, Source } from '../../structures/search/aggregate/index.js';
 import type { KeptGroups } from '../../structures/search/aggregate/kept-groups.js';

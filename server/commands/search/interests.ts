@@ -1,7 +1,7 @@
 // What one run of a search or an aggregate depends on, among the documents that match.
 
 import type { Context } from '../../core/context.js';
-import { type Interest, Selection } from '../../store/indexes/selection.js';
+import { type Interest, Selection } from '../../store/selection.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { IndexedDocument } from '../../structures/search/document.js';
 import { ALL, type Condition } from '../../structures/search/query/condition.js';

@@ -6,7 +6,7 @@ import type { Tally } from '../../core/query-shape.js';
 import type { Args } from '../../protocol/arguments.js';
 import type { Reply } from '../../protocol/reply.js';
 import { excerptOf, searchError } from '../../store/indexes/errors.js';
-import type { Interest } from '../../store/indexes/selection.js';
+import type { Interest } from '../../store/selection.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { explain } from '../../structures/search/query/explain.js';
 import { type Order, orderByField, orderByScore, type Ranked } from '../../structures/search/query/order.js';

@@ -3,8 +3,9 @@
 // All of it happens inside a commit, which nothing may hold up for long. So a condition that is costly to test is touched
 // untested, and its view finds out in its own time.
 
-import type { DocumentChange, IndexChange } from '../../store/commit.js';
+import type { IndexChange } from '../../store/commit.js';
 import type { DependencyOn } from '../../store/dependency.js';
+import type { DocumentChange } from '../../store/document-change.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { Dict } from '../../structures/dict.js';
 import { matches, nanosecondsToMatch } from '../../structures/search/query/matches.js';

@@ -6,10 +6,11 @@
 import { BUDGET_CODE } from '../../budgets/refusals.js';
 import type { Tally, TallyShape } from '../../core/query-shape.js';
 import { ReplyError } from '../../protocol/reply.js';
-import type { DocumentChange } from '../../store/commit.js';
 import type { Dependency } from '../../store/dependency.js';
-import { definitionsRead, type Interest, Selection } from '../../store/indexes/selection.js';
+import type { DocumentChange } from '../../store/document-change.js';
+import { definitionsRead } from '../../store/indexes/dependencies.js';
 import { ReadSet } from '../../store/read-set.js';
+import { type Interest, Selection } from '../../store/selection.js';
 import type { Store } from '../../store/store.js';
 import { JOURNAL_CHANGES_MAX } from '../../structures/container.js';
 import type { IndexedDocument } from '../../structures/search/document.js';
@@ -108,7 +109,10 @@ export class TalliedResult extends RerunResult {
       const { schema, condition } = tally;
       this.#backlog = new Backlog(tally);
       const selection = new Selection(schema, condition, query.args.slice(2), this.#backlog);
-      return ReadSet.of([...definitionsRead(db, query.args[1]), { on: 'documents', key: schema.name, selection }]);
+      return ReadSet.of([
+        ...definitionsRead(db.indexes.catalog, query.args[1]),
+        { on: 'documents', key: schema.name, selection },
+      ]);
     });
     if (!reads) this.#runsToWait = RUNS_BEFORE_RETRY;
     if (!(reads instanceof ReadSet)) return reads;

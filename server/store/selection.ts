@@ -1,12 +1,9 @@
-import type { Bytes } from '../../structures/bytes.js';
-import type { IndexedDocument } from '../../structures/search/document.js';
-import { type Anchor, anchorsOf } from '../../structures/search/query/anchors.js';
-import type { Condition } from '../../structures/search/query/condition.js';
-import type { Schema } from '../../structures/search/schema.js';
-import type { DocumentChange } from '../commit.js';
-import type { Database } from '../database.js';
-import type { Dependency } from '../dependency.js';
-import { LOCAL_SUFFIX } from './catalog.js';
+import type { Bytes } from '../structures/bytes.js';
+import type { IndexedDocument } from '../structures/search/document.js';
+import { type Anchor, anchorsOf } from '../structures/search/query/anchors.js';
+import type { Condition } from '../structures/search/query/condition.js';
+import type { Schema } from '../structures/search/schema.js';
+import type { DocumentChange } from './document-change.js';
 
 /** Which writes matter to a read, beside those that make a document match or stop matching. */
 export interface Interest {
@@ -16,14 +13,6 @@ export interface Interest {
   cares(before: IndexedDocument, after: IndexedDocument): boolean;
   /** Hears of each change that may matter, inside the commit of this version. */
   note?(change: DocumentChange, version: number): void;
-}
-
-/** What a read of the index of this name or alias depends on, whether or not there is one. */
-export function definitionsRead(db: Database, name: Bytes): Dependency[] {
-  const schema = db.indexes.catalog.target(name)?.entry.reader.schema;
-  const names = new Set([name, name.endsWith(LOCAL_SUFFIX) ? name.slice(0, -LOCAL_SUFFIX.length) : name]);
-  if (schema) names.add(schema.name);
-  return Array.from(names, (key) => ({ on: 'definition', key, prefixes: schema?.prefixes ?? [] }));
 }
 
 const schemaSerials = new WeakMap<Schema, number>();
