@@ -5,7 +5,7 @@ import { quoted } from '../persistence/rdb/error.js';
 import { writePayload } from '../persistence/rdb/payload.js';
 import { INT64_MAX } from '../protocol/numbers.js';
 import { type Entry, targetsFirst } from '../store/entries.js';
-import { definitionIn } from '../store/indexes/entries.js';
+import { definitionIn } from '../store/index-entries.js';
 import { libraryIn } from '../store/libraries.js';
 import { ByteString, type StoredString } from '../structures/byte-string.js';
 import { type Bytes, bufferOf } from '../structures/bytes.js';

@@ -7,7 +7,7 @@ import { BackupError } from '../persistence/backup/error.js';
 import type { ReadOptions } from '../persistence/rdb/file.js';
 import { systemClock } from '../runtime/clock.js';
 import { createLoadingStore, type Entry, entriesOf } from '../store/entries.js';
-import { indexEntriesOf } from '../store/indexes/entries.js';
+import { indexEntriesOf } from '../store/index-entries.js';
 import { libraryEntriesOf } from '../store/libraries.js';
 import type { Store } from '../store/store.js';
 import { counted, folderOf, keyCountOf, type Progress, sizeOf, withProgress } from './backup-shared.js';

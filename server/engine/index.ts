@@ -33,6 +33,7 @@ import { expiryStage } from '../pipeline/stages/expiry.js';
 import { maxmemoryStage, memoryStage } from '../pipeline/stages/memory.js';
 import { Pause } from '../pipeline/stages/pause.js';
 import { Role } from '../pipeline/stages/role.js';
+import { TemporaryIndexes } from '../pipeline/temporary-indexes.js';
 import { publishKeyspaceEvents } from '../pubsub/notifications.js';
 import { PubSub } from '../pubsub/pubsub.js';
 import { Tracking } from '../pubsub/tracking.js';
@@ -65,6 +66,7 @@ export interface Engine extends ContextParts {
   readonly pause: Pause;
   readonly pipeline: Pipeline;
   readonly indexBuilder: IndexBuilder;
+  readonly temporaryIndexes: TemporaryIndexes;
   readonly executor: Executor;
   readonly replayer: Replayer;
   readonly blocked: BlockedClients;
@@ -155,10 +157,12 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
   admission.add('expiry', expiryStage(clock, store, expiry, pipeline));
   const indexBuilder = new IndexBuilder({ clock, store, memory, expiry, pipeline });
   admission.add('indexes', indexBuilder.stage);
+  const temporaryIndexes = new TemporaryIndexes({ ...contextParts, store, executor, replayer, mayWrite });
 
   const close = (): void => {
     connections.close();
-    for (const part of [access.signIns, expiry, eviction, idleTimeout, indexBuilder, cursors]) part.stop();
+    for (const part of [access.signIns, expiry, eviction, idleTimeout, indexBuilder, temporaryIndexes, cursors])
+      part.stop();
     pause.end();
   };
   const engine = {
@@ -175,6 +179,7 @@ export function createEngine({ clock, random, logger, settings, configFile, cach
       admission,
       pipeline,
       indexBuilder,
+      temporaryIndexes,
       access,
     },
     ...{ connections, role, pause, eviction, budgets, cursors, info: new Info(), close },

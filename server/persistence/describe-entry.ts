@@ -1,5 +1,5 @@
 import type { Entry } from '../store/entries.js';
-import { definitionIn } from '../store/indexes/entries.js';
+import { definitionIn } from '../store/index-entries.js';
 import { libraryIn } from '../store/libraries.js';
 import { quoted } from './rdb/error.js';
 

@@ -12,6 +12,7 @@ export function installWatching(engine: Engine): WatchHub {
   engine.admission.add('watches', (request) => hub.verdictOn(request));
   engine.memory.onShortage(() => hub.registry.dropLingering());
   engine.access.onRightsChange((client) => hub.endForbidden(client));
+  engine.temporaryIndexes.isWatched = (db, index) => hub.registry.isIndexWatched(db, index);
   engine.commands.onRemoval((removed) => hub.endViewsOf(removed));
   engine.commands.add(diffCommands(hub));
   engine.commands.add(jsonReplyCommands);

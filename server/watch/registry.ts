@@ -58,6 +58,10 @@ export class ViewRegistry implements ViewOwner {
     return (this.#views.get(query.identity)?.subscribers.size ?? 0) > 0;
   }
 
+  isIndexWatched(db: number, index: Bytes): boolean {
+    return this.#router.databases[db].searches.isWatched(index);
+  }
+
   /** The query's view, current. A refusal of it is thrown, and leaves no new view behind. */
   obtain(query: Query, refusalOf: (view: View) => ReplyError | undefined): View {
     const known = this.find(query);

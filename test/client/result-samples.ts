@@ -3,6 +3,7 @@ export const SET_UP = `SET s text; SET n 9223372036854775806; SET small 1; HSET 
   SADD set a inf; ZADD z -inf 12 1.5 inf inf top; ZADD lex 0 12 0 inf; XADD x 1-1 f v; XGROUP CREATE x g 0; SETCOST s 5;
   STACKREFPUSH stack s; QUEUEREFPUSH queue l; BF.ADD bf a; SBF.ADD sbf a; CBF.ADD cbf a; IBF.ADD ibf a; CF.ADD cf a;
   CMS.INITBYDIM cms 10 2; TOPK.RESERVE top 1; TOPK.ADD top a; MINHASH.ADD min a;
+  FT.CREATE i SCHEMA f TAG; FT.ALIASADD alias i;
   JSON.SET j $ {"a":[1],"n":9223372036854775806,"f":1.5,"s":"inf","b":true,"o":{"k":1}}`;
 
 const each = (names, ...forms) => names.split(' ').flatMap((name) => forms.map((form) => `${name} ${form}`.trim()));
@@ -87,4 +88,8 @@ export const SAMPLES = [
   each('TOPK.ADD TOPK.QUERY TOPK.COUNT', 'top a b'),
   each('TOPK.LIST', 'top', 'top WITHCOUNT'),
   ['TOPK.INCRBY top b 9', 'BF.CARD bf', 'CMS.QUERY cms a', 'MINHASH.ADD min b', 'MINHASH.SIMILARITY min min'],
+  ['FT.CREATE other SCHEMA f TAG', 'FT.ALTER i SCHEMA ADD n NUMERIC', 'FT._LIST', 'FT.TAGVALS i f', 'FT.ALIASDEL alias'],
+  each('FT.DROPINDEX FT.ALIASLIST', 'i'),
+  each('FT.ALIASADD FT.ALIASUPDATE', 'other i'),
+  each('FT.EXPLAIN FT.EXPLAINCLI', 'i *'),
 ].flat();

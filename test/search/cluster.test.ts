@@ -97,7 +97,9 @@ test('a watch follows its index to another group, and a watch of the whole fails
   const { leader, b } = await startTwoGroups(await etcd());
   await move(b, UPPER_HALF, 'a');
   const db = openCluster([urlOf(leader)]);
-  await leader.resp().runAll('FT.CREATE all SCHEMA t TAG', `FT.CREATE tagged PREFIX 1 ${GOES} SCHEMA t TAG`, `HSET ${GOES}1 t x`);
+  await leader
+    .resp()
+    .runAll('FT.CREATE all SCHEMA t TAG', `FT.CREATE tagged PREFIX 1 ${GOES} SCHEMA t TAG`, `HSET ${GOES}1 t x`);
   const [tagged, whole, part] = ['tagged', 'all', 'all@local'].map((index) => db.watch(['FT.TAGVALS', index, 't']));
   expect(await Promise.all([tagged, whole, part].map((watch) => watch.ready()))).toEqual([['x'], ['x'], ['x']]);
   await move(leader, UPPER_HALF, 'b');

@@ -1,5 +1,8 @@
 import { createClient } from 'redis';
 import { expect, onTestFinished, test } from 'vitest';
+import { startFollower, startNode, untilInStep } from '../replication/support.js';
+import { FakeClock } from '../support/clock.js';
+import { LiveClient } from '../support/live.js';
 import { eventually } from '../support/programs.js';
 import { failure } from '../support/resp.js';
 import { startServer } from '../support/server.js';
@@ -18,7 +21,7 @@ test('a definition that is wrong or unsupported is refused with its cause, and m
     ['SCHEMA v VECTOR FLAT 6 TYPE FLOAT32 DIM 2 DISTANCE_METRIC L2', /not support VECTOR/],
     ['SCHEMA s GEOSHAPE FLAT', /not support GEOSHAPE/],
     ['SCHEMA t TEXT PHONETIC dm:en', /not support PHONETIC/],
-    ['TEMPORARY 5 SCHEMA t TEXT', /not support TEMPORARY/],
+    ['TEMPORARY 0 SCHEMA t TEXT', /^Bad arguments for TEMPORARY/],
     ['ON SET SCHEMA t TEXT', /^Invalid rule type/],
     ['PREFIX 9 a SCHEMA t TEXT', /^Bad arguments for PREFIX/],
     ['PREFIX 99999999999 a', /^Bad arguments for PREFIX/],
@@ -134,6 +137,31 @@ test('a key whose values are wrong or too many is stored, left out and reported 
     expect(await found(client)).toEqual(['k']);
     expect(await indexInfo(client)).toMatchObject({ hash_indexing_failures: 0 });
   }
+});
+
+test('a TEMPORARY index goes with its keys once it is not searched, written to or watched, and only on a primary', async () => {
+  const clock = new FakeClock();
+  const primary = await startNode({ clock, httpPort: 0 });
+  const followerClock = new FakeClock();
+  const [{ client }, follower] = [primary, (await startFollower(primary, { clock: followerClock })).client];
+  const create = (name) => `FT.CREATE ${name} TEMPORARY 3 PREFIX 1 ${name}: SCHEMA a TAG`;
+  const names = ['idle', 'searched', 'watched', 'written'];
+  await client.runAll(...names.flatMap((name) => [create(name), `HSET ${name}:1 a b`]));
+  await (await LiveClient.open(primary)).watch('FT.TAGVALS watched a');
+  expect(await follower.run(create('own'))).toEqual(refusal(/neither a follower/));
+  await untilInStep(client, follower);
+  followerClock.advance(9000);
+  expect(await follower.run('FT._LIST')).toEqual(names);
+  for (let round = 0; round < 3; round++) {
+    clock.advance(2000);
+    await client.runAll('FT.SEARCH searched *', `HSET written:1 other ${round}`);
+    expect(await client.run('EXISTS idle:1')).toBe(Number(round === 0));
+  }
+  expect(await client.run('FT._LIST')).toEqual(names.slice(1));
+  clock.advance(4000);
+  await untilInStep(client, follower);
+  for (const each of [client, follower])
+    expect(await each.runAll('FT._LIST', 'KEYS *')).toEqual([['watched'], ['watched:1']]);
 });
 
 test('an index counts towards memory, and eviction takes documents out of it', async () => {

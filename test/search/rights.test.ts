@@ -2,7 +2,7 @@
 
 import { expect, test } from 'vitest';
 import { startSecured } from '../access/support.js';
-import { basic, send } from '../http/support.js';
+import { ask as askHttp, basic } from '../http/support.js';
 import { reading, writing } from '../modules/support.js';
 import { found, refusal } from './index-support.js';
 
@@ -42,7 +42,11 @@ test.for([
   expect(await ann.run('FT._LIST')).toEqual(allowed);
   for (const index of ['all', 'both', 'mine']) {
     const replies = await ann.runAll(...readsOf(index));
-    expect(replies).toEqual(replies.map(() => (allowed.includes(index) ? expect.not.objectContaining({ message: expect.any(String) }) : NOPERM)));
+    expect(replies).toEqual(
+      replies.map(() =>
+        allowed.includes(index) ? expect.not.objectContaining({ message: expect.any(String) }) : NOPERM,
+      ),
+    );
   }
 });
 
@@ -51,7 +55,8 @@ test('the rule holds for a token, in scripts, transactions and old versions, and
   const token = await tokenFor('+@search +@read ~ann:*');
   const [visitor, live] = [await respAs(token), await liveAs({ token })];
   const version = await admin.run('SNAPSHOT OPEN');
-  const overHttp = async (args) => (await send(server, 'POST /api/command', { body: { args }, authorization: basic('ann', 'p') })).body;
+  const overHttp = async (args) =>
+    (await askHttp(server, 'POST /api/command', { body: { args }, authorization: basic('ann', 'p') })).body;
   for (const ask of [
     (args) => visitor.send(...args),
     (args) => live.command(args),
@@ -67,12 +72,19 @@ test('the rule holds for a token, in scripts, transactions and old versions, and
     expect(refused).not.toContain('secret');
   }
   expect(await admin.run('ACL LOG 1')).toEqual([expect.arrayContaining(['key', 'bob:*'])]);
-  expect(await visitor.runAll('FT.CREATE x PREFIX 1 ann: SCHEMA t TAG', 'FT.DROPINDEX mine DD')).toEqual([NOPERM, NOPERM]);
+  expect(await visitor.runAll('FT.CREATE x PREFIX 1 ann: SCHEMA t TAG', 'FT.DROPINDEX mine DD')).toEqual([
+    NOPERM,
+    NOPERM,
+  ]);
 });
 
 test("the right to a module's command covers its searches, but no other prefix and no change to an index", async () => {
   const { ann } = await start('+calling.read +calling.write ~ann:*');
-  const lines = ['CALLING.READ FT.TAGVALS mine t', 'CALLING.READ FT.TAGVALS both t', 'CALLING.WRITE FT.DROPINDEX mine DD'];
+  const lines = [
+    'CALLING.READ FT.TAGVALS mine t',
+    'CALLING.READ FT.TAGVALS both t',
+    'CALLING.WRITE FT.DROPINDEX mine DD',
+  ];
   expect(await ann.runAll(...lines, 'FT.TAGVALS mine t')).toEqual([['a'], NOPERM, NOPERM, NOPERM]);
 });
 

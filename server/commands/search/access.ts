@@ -30,6 +30,7 @@ export function openIndex(context: Context, args: Args, name: Bytes = args[1]): 
   if (!target) throw searchError(`No such index ${excerptOf(name)}`);
   const { definition, reader, hashSlot } = target.entry;
   demandPrefixes(context, args, reader.schema, 'read');
+  db.indexes.noteUse(reader.schema);
   if (!target.isLocal && !holdsAllKeysOf(context, target.entry))
     throw hashSlot === undefined ? spansGroups(name) : SLOT_ELSEWHERE;
   // A search looks up no key that it does not show, so nothing else would keep it from counting those whose time is up.

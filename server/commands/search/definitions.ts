@@ -20,6 +20,9 @@ const NO_TARGET = searchError('Unknown index name (or name is an alias itself)')
 const NO_DD_IN_CLUSTER = new ReplyError(
   'DD is not allowed in cluster mode: drop the index, and delete its keys in each group',
 );
+const NOT_TEMPORARY = new ReplyError(
+  'a TEMPORARY index deletes its keys, so neither a follower nor a cluster can make one',
+);
 
 function isFollower({ store }: Context): boolean {
   return store.ownership.role === 'follower';
@@ -39,7 +42,10 @@ function managed(context: Context, args: Args, entry: CatalogEntry | undefined, 
 
 function create(context: Context, args: Args): Reply {
   const source = sourceOf(args.slice(2));
-  demandPrefixes(context, args, schemaOf(args[1], source), 'manage');
+  const schema = schemaOf(args[1], source);
+  demandPrefixes(context, args, schema, 'manage');
+  const mayDeleteKeys = !isFollower(context) && context.settings.clusterGroup === undefined;
+  if (schema.idleSecondsMax !== undefined && !mayDeleteKeys) throw NOT_TEMPORARY;
   if (context.db.indexes.catalog.find(args[1])) throw searchError('Index already exists');
   editorOf(context, isFollower(context) ? OWN_INDEXES_SECTION : INDEXES_SECTION).create(args[1], source);
   return OK;

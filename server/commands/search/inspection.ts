@@ -19,6 +19,7 @@ function described(context: Context, args: Args): CatalogEntry {
   const entry = context.db.indexes.catalog.target(args[1])?.entry;
   if (!entry) throw UNKNOWN_INDEX;
   demandPrefixes(context, args, entry.reader.schema, 'read');
+  context.db.indexes.noteUse(entry.reader.schema);
   return entry;
 }
 
@@ -124,7 +125,6 @@ export const inspectionCommands: readonly CommandSpec[] = [
     name: 'ft.info',
     summary: "Gives an index's definition, size and failures.",
     syntax: 'index',
-    returns: 'Record<string, unknown>',
     ...OF_DEFINITIONS,
     routedByIndex: (args) => args[1],
     run: info,

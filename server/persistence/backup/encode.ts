@@ -1,6 +1,6 @@
 import { TIDEWATCH_VERSION } from '../../config/package.js';
 import { type Entry, entriesOf } from '../../store/entries.js';
-import { indexEntriesOf } from '../../store/indexes/entries.js';
+import { indexEntriesOf } from '../../store/index-entries.js';
 import { libraryEntriesOf } from '../../store/libraries.js';
 import type { Store } from '../../store/store.js';
 import { findRdbVersion, writeRdbFile } from '../rdb/file.js';

@@ -1,7 +1,7 @@
 // Whole RDB files: a magic word with a version, records that each begin with an opcode or a value's type, and a checksum.
 
 import type { Entry } from '../../store/entries.js';
-import { definitionIn } from '../../store/indexes/entries.js';
+import { definitionIn } from '../../store/index-entries.js';
 import { libraryEntry, libraryIn } from '../../store/libraries.js';
 import { METADATA_DB } from '../../store/metadata.js';
 import { DATABASE_COUNT } from '../../store/store.js';

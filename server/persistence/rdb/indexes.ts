@@ -2,8 +2,8 @@
 // read, since a server without that module refuses a file that has it.
 
 import type { Entry } from '../../store/entries.js';
+import { ArrivingIndexes } from '../../store/index-entries.js';
 import { type Definition, definitionOf, entryNameOf, textOfDefinition } from '../../store/indexes/definitions.js';
-import { ArrivingIndexes } from '../../store/indexes/entries.js';
 import { DATABASE_COUNT } from '../../store/store.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { writeString } from './codecs/codec.js';

@@ -22,6 +22,7 @@ const IndexFlag = {
   highlights: 0x40,
   wide: 0x80,
   synonyms: 0x100,
+  temporary: 0x200,
 };
 const TYPES = new Map([
   [0x1, 'TEXT'],
@@ -154,8 +155,8 @@ function readIndex(fields: Fields, version: number): ForeignIndex {
   const stopWords = flags & IndexFlag.stopWords ? fields.list(() => fields.bytes()) : undefined;
   const synonyms =
     flags & IndexFlag.synonyms ? fields.list(() => [fields.bytes(), fields.list(() => fields.bytes())]) : [];
-  // The timeout of a TEMPORARY index.
-  fields.number();
+  const idleMsMax = fields.number();
+  if (flags & IndexFlag.temporary) options.push('TEMPORARY', String(Math.ceil(idleMsMax / 1000)));
   return {
     definition: {
       db: 0,

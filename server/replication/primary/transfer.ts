@@ -6,7 +6,7 @@ import { findRdbVersion, writeRdbFile } from '../../persistence/rdb/file.js';
 import { REDIS_VERSION_MAX, VALKEY_VERSION } from '../../persistence/rdb/format.js';
 import { encodeSnapshot } from '../../persistence/snapshot-file.js';
 import { contentsOf, type Entry, entriesOf } from '../../store/entries.js';
-import { indexEntriesOf } from '../../store/indexes/entries.js';
+import { indexEntriesOf } from '../../store/index-entries.js';
 import { libraryEntriesOf } from '../../store/libraries.js';
 import { type Position, withPosition } from '../../store/position.js';
 import type { Store } from '../../store/store.js';

@@ -11,6 +11,7 @@ import { enforce } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { IndexView } from '../../structures/search/index-view.js';
 import type { ReadonlySearchIndex } from '../../structures/search/readonly-index.js';
+import type { Schema } from '../../structures/search/schema.js';
 import { type Indexing, SearchIndex } from '../../structures/search/search-index.js';
 import type { Metadata } from '../metadata.js';
 import type { KeyObserver } from '../observer.js';
@@ -52,6 +53,9 @@ export interface IndexReport {
 }
 
 export class Indexes implements KeyObserver {
+  /** The TEMPORARY ones that were read or written to since `takeUse` last asked. */
+  readonly #used = new WeakSet<Schema>();
+
   constructor(
     private readonly slots: Slots,
     private readonly metadata: Metadata,
@@ -101,6 +105,14 @@ export class Indexes implements KeyObserver {
       failureCount: failures.size,
       lastFailure: last < 0 ? undefined : { key: failures.keyAt(last), reason: failures.valueAt(last) },
     };
+  }
+
+  noteUse(schema: Schema): void {
+    if (schema.idleSecondsMax !== undefined) this.#used.add(schema);
+  }
+
+  takeUse(schema: Schema): boolean {
+    return this.#used.delete(schema);
   }
 
   /** Goes on with a build until `isOver`, which is asked after each key. The commit tells of an index that is done. */
@@ -252,6 +264,7 @@ export class Indexes implements KeyObserver {
       const indexing = this.#read(place, key, value, old);
       if (indexing !== old) this.#put(this.#own(place), key, old, indexing);
       const [before, after] = [documentIn(old), documentIn(indexing)];
+      if (after) this.noteUse(schema);
       if (unscannedSlots === 0 && (before || after))
         state.writableDraft.recordDocument({ db: this.slots.index, schema, key, before, after });
     }

@@ -33,11 +33,6 @@ export function sourceOf(args: Args, onLeftOut?: OnLeftOut): SchemaSource {
   const cursor = new ArgumentCursor(args, 0);
   readOptions(cursor);
   const options = args.slice(0, args.length - cursor.remaining);
-  if (cursor.accept('temporary')) {
-    if (!onLeftOut) throw unsupported('TEMPORARY indexes');
-    // The primary drops it when its time is up.
-    return sourceOf(args.toSpliced(options.length, 2), onLeftOut);
-  }
   if (cursor.remaining === 0) throw searchError('No schema found');
   if (!cursor.accept('schema')) throw unknownArgument(cursor.next());
   return { options, fields: splitFields(cursor.rest(), onLeftOut) };
@@ -126,6 +121,7 @@ function readOptions(cursor: ArgumentCursor): Options {
     scoreField: undefined,
     payloadField: undefined,
     stopWords: undefined,
+    idleSecondsMax: undefined,
     flags: [],
   };
   for (;;) {
@@ -143,6 +139,9 @@ function readOptions(cursor: ArgumentCursor): Options {
     } else if (cursor.accept('score')) {
       options.score = toDouble(valueAfter(cursor, 'SCORE')) ?? -1;
       if (options.score < 0 || options.score > 1) throw searchError('Invalid score');
+    } else if (cursor.accept('temporary')) {
+      options.idleSecondsMax = toInteger(valueAfter(cursor, 'TEMPORARY')) ?? 0;
+      if (options.idleSecondsMax < 1) throw badType('TEMPORARY');
     } else if (cursor.accept('filter')) options.filter = valueAfter(cursor, 'FILTER');
     else if (cursor.accept('language_field')) options.languageField = valueAfter(cursor, 'LANGUAGE_FIELD');
     else if (cursor.accept('score_field')) options.scoreField = valueAfter(cursor, 'SCORE_FIELD');

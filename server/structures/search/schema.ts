@@ -64,6 +64,8 @@ export interface Schema {
   readonly payloadField: Bytes | undefined;
   /** In lower case. Undefined stands for the default ones. */
   readonly stopWords: ReadonlySet<Bytes> | undefined;
+  /** TEMPORARY: once it has gone unused for this long, it is dropped with its keys. */
+  readonly idleSecondsMax: number | undefined;
   readonly flags: readonly IndexFlag[];
   readonly fields: readonly Field[];
 }

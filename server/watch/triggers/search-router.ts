@@ -67,6 +67,11 @@ export class SearchRouter {
   #spared: Entry[] = [];
   #changeCount = 0;
 
+  /** Every search of an index depends on its definition. */
+  isWatched(index: Bytes): boolean {
+    return this.#onDefinitions.get(index) !== undefined;
+  }
+
   add(edge: Edge): void {
     const { dependency } = edge;
     if (dependency.on !== 'documents') {

@@ -1,7 +1,7 @@
 import { messageOf } from '../../../../common/errors.js';
 import { ReplyError } from '../../../protocol/reply.js';
 import type { Entry } from '../../../store/entries.js';
-import { ArrivingIndexes } from '../../../store/indexes/entries.js';
+import { ArrivingIndexes } from '../../../store/index-entries.js';
 import { type Library, libraryEntry, libraryOf } from '../../../store/libraries.js';
 import { DATABASE_COUNT } from '../../../store/store.js';
 import type { Value } from '../../../store/value.js';

@@ -1,6 +1,6 @@
 import { jsonOfBytes } from '../../../protocol/json.js';
 import type { Entry } from '../../../store/entries.js';
-import { definitionIn } from '../../../store/indexes/entries.js';
+import { definitionIn } from '../../../store/index-entries.js';
 import { libraryIn } from '../../../store/libraries.js';
 import { METADATA_DB } from '../../../store/metadata.js';
 import { byteOf, type StoredString } from '../../../structures/byte-string.js';

@@ -1,9 +1,8 @@
 // Index definitions as entries, for backups and RDB files. A file that is read back makes ordinary indexes of them all.
 
-import { ReplyError } from '../../protocol/reply.js';
-import type { Bytes } from '../../structures/bytes.js';
-import { type Entry, metadataEntry, metadataIn } from '../entries.js';
-import type { Store } from '../store.js';
+import { ReplyError } from '../protocol/reply.js';
+import type { Bytes } from '../structures/bytes.js';
+import { type Entry, metadataEntry, metadataIn } from './entries.js';
 import {
   compileDefinition,
   type Definition,
@@ -14,8 +13,9 @@ import {
   INDEXES_SECTION,
   TOO_MANY_INDEXES,
   textOfDefinition,
-} from './definitions.js';
-import { textOfError } from './errors.js';
+} from './indexes/definitions.js';
+import { textOfError } from './indexes/errors.js';
+import type { Store } from './store.js';
 
 function indexEntry(definition: Definition): Entry<Bytes> {
   return metadataEntry(INDEXES_SECTION, entryNameOf(definition), textOfDefinition(definition));
