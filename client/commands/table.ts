@@ -22,7 +22,7 @@ export const TAKES_OVER_WITH_SUBCOMMAND = new Map([['CLIENT', ['REPLY', 'TRACKIN
 export const FOR_ANY_NODE = new Set(['CLUSTER', 'COMMAND', 'PING', 'PUBLISH']);
 
 /** Their results hold no text. */
-export const ONLY_NUMBERS = new Set(['BITFIELD', 'BITFIELD_RO', 'DECR', 'DECRBY', 'HINCRBY', 'INCR', 'INCRBY', 'INCREX', 'MINHASH.SIMILARITY', 'ZADD', 'ZINCRBY', 'ZMSCORE', 'ZRANK', 'ZREVRANK', 'ZSCORE']);
+export const ONLY_NUMBERS = new Set(['BITFIELD', 'BITFIELD_RO', 'DECR', 'DECRBY', 'HINCRBY', 'INCR', 'INCRBY', 'INCREX', 'JSON.NUMINCRBY', 'JSON.NUMMULTBY', 'JSON.NUMPOWBY', 'MINHASH.SIMILARITY', 'ZADD', 'ZINCRBY', 'ZMSCORE', 'ZRANK', 'ZREVRANK', 'ZSCORE']);
 
 /** The result's last item is a score. */
 export const ENDS_IN_SCORE = new Set(['BZPOPMAX', 'BZPOPMIN', 'ZPOPMAX', 'ZPOPMIN']);
@@ -75,6 +75,17 @@ export interface Results<Args extends Query> {
   'EXPIREAT': number;
   'FLUSHALL': 'OK';
   'FLUSHDB': 'OK';
+  'FT._LIST': string[];
+  'FT.ALIASADD': 'OK';
+  'FT.ALIASDEL': 'OK';
+  'FT.ALIASLIST': string[];
+  'FT.ALIASUPDATE': 'OK';
+  'FT.ALTER': 'OK';
+  'FT.CREATE': 'OK';
+  'FT.DROPINDEX': 'OK';
+  'FT.EXPLAIN': string;
+  'FT.EXPLAINCLI': string[];
+  'FT.TAGVALS': string[];
   'GEOADD': number;
   'GET': string | null;
   'GETBIT': number;
@@ -117,6 +128,29 @@ export interface Results<Args extends Query> {
   'INCRBYFLOAT': string;
   'INCREX': IfKeyword<Args, 1, 'BYFLOAT', [value: number, added: number], [value: (number | bigint), added: (number | bigint)]>;
   'INFO': string;
+  'JSON.ARRAPPEND': number | (number | null)[];
+  'JSON.ARRINDEX': number | (number | null)[];
+  'JSON.ARRINSERT': number | (number | null)[];
+  'JSON.ARRLEN': number | null | (number | null)[];
+  'JSON.ARRPOP': string | null | (string | null)[];
+  'JSON.ARRTRIM': number | (number | null)[];
+  'JSON.CLEAR': number;
+  'JSON.DEL': number;
+  'JSON.FORGET': number;
+  'JSON.GET': string | null;
+  'JSON.MERGE': 'OK' | null;
+  'JSON.MGET': (string | null)[];
+  'JSON.MSET': 'OK';
+  'JSON.NUMINCRBY': ((number | bigint) | null)[];
+  'JSON.NUMMULTBY': ((number | bigint) | null)[];
+  'JSON.NUMPOWBY': ((number | bigint) | null)[];
+  'JSON.OBJKEYS': string[] | null | (string[] | null)[];
+  'JSON.OBJLEN': number | null | (number | null)[];
+  'JSON.SET': 'OK' | null;
+  'JSON.STRAPPEND': number | (number | null)[];
+  'JSON.STRLEN': number | null | (number | null)[];
+  'JSON.TOGGLE': string | (number | null)[];
+  'JSON.TYPE': [string | null | string[]];
   'KEYS': string[];
   'LINDEX': string | null;
   'LINSERT': number;
