@@ -5,7 +5,7 @@ const NAMES = ['a', 'b', 'c'];
 function textOf(words, depth = 2) {
   const { chance, pick, times, int } = words;
   if (depth === 0 || chance(0.4))
-    return pick([int(0, 3), int(0, 3), '1.0', '"x"', '"\xc3\xa9"', true, false, null]) + '';
+    return String(pick([int(0, 3), int(0, 3), '1.0', '"x"', '"\xc3\xa9"', true, false, null]));
   if (chance(0.5)) return `[${times(0, 3, () => textOf(words, depth - 1))}]`;
   return `{${NAMES.filter(() => chance(0.7)).map((name) => `"${name}":${textOf(words, depth - 1)}`)}}`;
 }
