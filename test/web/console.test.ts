@@ -97,7 +97,7 @@ test('the charts follow the server, and every section fits a phone', async () =>
   expect((await figures('Memory')).join()).toMatch(/^[\d.,]+ (B|KiB),[\d.]+ MiB$/);
 
   const fits = async () => expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
-  for (const section of ['Metrics', 'Views', 'Live queries', 'Prompt', 'Keys']) {
+  for (const section of ['Metrics', 'Views', 'Live queries', 'Prompt', 'Indexes', 'Keys']) {
     await goTo(page, section);
     await page.getByRole('heading', { name: section, level: 1 }).waitFor();
     await fits();

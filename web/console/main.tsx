@@ -1,7 +1,8 @@
 // The console. It reaches the server as any program does, through the SDK.
 //
 //   app, sign-in, shell                   who is connected, to which database, and the list of sections
-//   keys, prompt, live, views, metrics    a section each
+//   keys, indexes, prompt, live           a section each
+//   views, metrics                        the sections that tell of the server
 //   cluster                               a section too, and the choice of a group
 //   kit                                   what they share: bytes, dialogs, tables and polling
 

@@ -6,6 +6,7 @@ import { ConnectionNotice } from '../shared/connection-notice.js';
 import { Masthead } from '../shared/masthead.js';
 import { GroupMenu, useGroup } from './cluster/group-menu.js';
 import { ClusterPage } from './cluster/page.js';
+import { IndexesPage } from './indexes/page.js';
 import { KeysPage } from './keys/page.js';
 import { Dialogs } from './kit/dialog.js';
 import { Boundary, Problem } from './kit/problem.js';
@@ -29,6 +30,7 @@ interface Section {
 
 const SECTIONS: readonly Section[] = [
   { id: 'keys', title: 'Keys', Page: KeysPage },
+  { id: 'indexes', title: 'Indexes', Page: IndexesPage },
   { id: 'prompt', title: 'Prompt', Page: PromptPage, runsWhileHidden: true },
   { id: 'live', title: 'Live queries', Page: LivePage, runsWhileHidden: true },
   { id: 'views', title: 'Views', Page: ViewsPage, isOfNode: true },
@@ -86,8 +88,8 @@ export function Shell({ cluster, onDatabase, onSignOut }: ShellProps): ReactElem
             return (
               <Activity key={id} mode={id === shown.id || runsWhileHidden ? 'visible' : 'hidden'}>
                 <div className={`section ${id}`} hidden={id !== shown.id}>
-                  {/* The cursors of a scan are one group's. */}
-                  <Boundary key={id === 'keys' ? group.chosen : id}>
+                  {/* The cursors of a scan and the documents of an index are one group's. */}
+                  <Boundary key={id === 'keys' || id === 'indexes' ? group.chosen : id}>
                     <TidewatchProvider client={clientOf(section)}>
                       <Page isShown={id === shown.id} />
                     </TidewatchProvider>

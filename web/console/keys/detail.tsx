@@ -9,9 +9,9 @@ import { Empty, Problem } from '../kit/problem.js';
 import { type Poll, usePoll } from '../kit/use-poll.js';
 import { deleteForm, expiryForm, renameForm } from './forms.js';
 import { TypeBadge } from './list.js';
-import { keyTypeOf } from './types/index.js';
+import { keyTypeOf, UNPAGED_TYPES } from './types/index.js';
 import type { KeyType } from './types/key-type.js';
-import { SUMMARIZED_TYPES, UnknownValue } from './types/summarized.js';
+import { UnknownValue } from './types/summarized.js';
 
 const PAGE_ROWS_MAX = 100;
 /** A page has fewer rows where elements are large, so as to stay near this size. */
@@ -30,7 +30,7 @@ export function KeyDetail({ name, onMoved }: KeyDetailProps): ReactElement {
   const openDialog = useDialog();
   const { value: typeName, error } = useWatch(['TYPE', name]);
   const type = keyTypeOf(typeName);
-  const Summary = SUMMARIZED_TYPES.find((each) => each.name === typeName)?.View ?? UnknownValue;
+  const Summary = UNPAGED_TYPES.find((each) => each.name === typeName)?.View ?? UnknownValue;
   const length = useWatch(type ? [type.lengthCommand, name] : null).value;
   const exists = typeName !== undefined && typeName !== 'none';
   const secondsLeft = useSecondsLeft(name);

@@ -4,24 +4,25 @@ import type { Client } from 'tidewatch/client';
 import { isSame, type Stored } from '../kit/bytes.js';
 import type { Form } from '../kit/dialog.js';
 import { writeGuarded } from './guarded.js';
-import { KEY_TYPES, keyTypeOf } from './types/index.js';
+import { CREATABLE_TYPES } from './types/index.js';
 
 const NAME_IS_TAKEN = 'A key with this name exists already.';
 
 export function newKeyForm(client: Client, onCreated: (name: Stored) => void): Form {
-  const [first] = KEY_TYPES;
-  const options = KEY_TYPES.map(({ name, title }) => [name, title] as const);
+  const [first] = CREATABLE_TYPES;
+  const typeNamed = (chosen: unknown) => CREATABLE_TYPES.find(({ name }) => name === chosen) ?? first;
+  const options = CREATABLE_TYPES.map(({ name, title }) => [name, title] as const);
   return {
     title: 'New key',
     fields: (chosen) => [
       { label: 'Name', kind: 'name' },
       { label: 'Type', kind: 'plain', initial: first.name, options },
-      ...(keyTypeOf(chosen('Type')) ?? first).fields,
+      ...typeNamed(chosen('Type')).fields,
     ],
     action: 'Create',
     async submit(entered) {
       const name = entered('Name');
-      const write = (keyTypeOf(entered('Type')) ?? first).insertion(name, entered);
+      const write = typeNamed(entered('Type')).insertion(name, entered);
       await writeGuarded(client, name, async (own) => {
         if (await own.command('EXISTS', name)) throw new Error(NAME_IS_TAKEN);
         return [write];

@@ -1,6 +1,7 @@
 import type { KeyboardEvent, ReactElement } from 'react';
 import { type Stored, signatureOf } from '../kit/bytes.js';
 import { Cell } from '../kit/cell.js';
+import { JSON_DOCUMENT } from './types/json.js';
 
 export interface ListedKey {
   readonly name: Stored;
@@ -53,7 +54,7 @@ export function KeyList({ keys, selected, onSelect }: KeyListProps): ReactElemen
 export function TypeBadge({ type }: { type: string }): ReactElement {
   return (
     <span className="badge" data-type={type}>
-      {type}
+      {type === JSON_DOCUMENT.name ? 'json' : type}
     </span>
   );
 }

@@ -12,8 +12,7 @@ import { KeyDetail } from './detail.js';
 import { newKeyForm } from './forms.js';
 import './keys.css';
 import { KeyList, type ListedKey } from './list.js';
-import { KEY_TYPES } from './types/index.js';
-import { SUMMARIZED_TYPES } from './types/summarized.js';
+import { KEY_TYPES, UNPAGED_TYPES } from './types/index.js';
 import { sortedAndUnique, useScan } from './use-scan.js';
 
 const PAGE_KEYS = 50;
@@ -66,7 +65,7 @@ function Browser(): ReactElement {
             onChange={({ target }) => setType(target.value)}
           >
             <option value="">All types</option>
-            {[...KEY_TYPES, ...SUMMARIZED_TYPES].map(({ name, title }) => (
+            {[...KEY_TYPES, ...UNPAGED_TYPES].map(({ name, title }) => (
               <option key={name} value={name}>
                 {title}
               </option>

@@ -3,6 +3,7 @@ import { type ReactElement, type ReactNode, useId, useState } from 'react';
 const ICON_PATHS = {
   previous: 'M10 3.5 5.5 8l4.5 4.5',
   next: 'M6 3.5 10.5 8 6 12.5',
+  add: 'M8 3v10M3 8h10',
   edit: 'M2.5 13.5l.7-3 7.8-7.8 2.3 2.3-7.8 7.8zM9.5 4.2l2.3 2.3',
   remove: 'M2.5 4.5h11M6 4.5v-2h4v2M4 4.5l.6 9h6.8l.6-9',
   close: 'M4 4l8 8M12 4l-8 8',

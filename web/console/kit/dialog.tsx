@@ -2,16 +2,16 @@
 // on stays the same however they change.
 
 import { createContext, type ReactElement, type ReactNode, use, useEffect, useId, useRef, useState } from 'react';
-import { type Draft, draftOf, type Stored, valueOfDraft } from './bytes.js';
+import { type Draft, type Stored, valueOfDraft } from './bytes.js';
 import { Cell } from './cell.js';
 import { Button } from './controls.js';
-import { Field, type FieldSpec } from './field.js';
+import { Field, type FieldSpec, firstDraftOf } from './field.js';
 import { formatBytes } from './format.js';
 import { Problem } from './problem.js';
 import { useSubmit } from './use-submit.js';
 
 /** More would not fit a request beside its key, and would make a text field slow. Such a value cannot be edited. */
-const EDITED_LENGTH_MAX = 256 * 1024;
+export const EDITED_LENGTH_MAX = 256 * 1024;
 
 /** Gives the content of the field with this label. */
 export type Entered = (label: string) => Stored;
@@ -60,9 +60,7 @@ function Dialog({ form, onClosed }: { form: Form; onClosed: () => void }): React
 
   const specs = typeof fields === 'function' ? fields((label) => drafts[label]?.text) : fields;
   const isTooLarge = specs.some(({ initial = '' }) => initial.length > EDITED_LENGTH_MAX);
-  const shown = isTooLarge
-    ? []
-    : specs.map((spec) => ({ spec, draft: drafts[spec.label] ?? draftOf(spec.initial ?? '') }));
+  const shown = isTooLarge ? [] : specs.map((spec) => ({ spec, draft: drafts[spec.label] ?? firstDraftOf(spec) }));
   const { onSubmit, isBusy, error } = useSubmit(async () => {
     const values = new Map(shown.map(({ spec, draft }) => [spec.label, valueOfDraft(draft)]));
     await form.submit((label) => values.get(label) ?? '');

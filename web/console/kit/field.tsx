@@ -11,8 +11,11 @@ const NOTATIONS: readonly [Notation, string][] = [
 
 export interface FieldSpec {
   readonly label: string;
-  /** A `name` and a `value` are any bytes, and Enter makes a new line in a `value`. A `plain` field is a line of text. */
-  readonly kind: 'name' | 'value' | 'plain';
+  /**
+   * A `name` and a `value` are any bytes, and Enter makes a new line in a `value`. A `plain` field is a line of text,
+   * and a `json` field is several.
+   */
+  readonly kind: 'name' | 'value' | 'plain' | 'json';
   readonly initial?: Stored;
   readonly hint?: string;
   /** Makes it a menu of these values, each with its label. */
@@ -23,6 +26,11 @@ interface FieldProps {
   readonly spec: FieldSpec;
   readonly draft: Draft;
   readonly onChange: (draft: Draft) => void;
+}
+
+export function firstDraftOf({ kind, initial = '' }: FieldSpec): Draft {
+  // JSON has its own escapes, and a carriage return, which a text field would change, is always one.
+  return kind === 'json' ? { notation: 'text', text: String(initial) } : draftOf(initial);
 }
 
 export function Field({ spec: { label, kind, hint, options }, draft, onChange }: FieldProps): ReactElement {
@@ -48,7 +56,7 @@ export function Field({ spec: { label, kind, hint, options }, draft, onChange }:
     }
   };
   const submitOnEnter = (event: KeyboardEvent<HTMLTextAreaElement>): void => {
-    const submits = kind === 'value' ? event.ctrlKey || event.metaKey : !event.shiftKey;
+    const submits = kind === 'name' ? !event.shiftKey : event.ctrlKey || event.metaKey;
     if (event.key !== 'Enter' || !submits || event.nativeEvent.isComposing) return;
     event.preventDefault();
     event.currentTarget.form?.requestSubmit();
@@ -67,7 +75,8 @@ export function Field({ spec: { label, kind, hint, options }, draft, onChange }:
         </select>
       )}
       {!options && kind === 'plain' && <input className="input" autoComplete="off" {...control} />}
-      {kind !== 'plain' && (
+      {kind === 'json' && <textarea className="input" rows={10} onKeyDown={submitOnEnter} {...control} />}
+      {(kind === 'name' || kind === 'value') && (
         <>
           <textarea className="input" rows={kind === 'value' ? 6 : 1} onKeyDown={submitOnEnter} {...control} />
           <Choice label={`Notation of ${label}`} options={NOTATIONS} value={draft.notation} onChange={convert} />

@@ -8,6 +8,10 @@ export interface Column {
   readonly title: string;
   /** By default a column is text, and shares the width that is left. */
   readonly kind?: 'position' | 'number' | 'label' | 'actions';
+  /** Makes its title a button. */
+  readonly onSort?: () => void;
+  /** For the column that the rows are sorted by. */
+  readonly order?: 'ascending' | 'descending';
 }
 
 export interface Row {
@@ -28,14 +32,22 @@ interface TableProps {
 export function Table({ label, columns, rows }: TableProps): ReactElement {
   const signatures = rows.map(({ content }) => signatureOf(content));
   const changed = useChanged(signatures);
+  // Titles that come from the data may be equal.
+  const ids = columns.map(({ title }, column) => `${column} ${title}`);
   return (
     <div className="table">
       <table aria-label={label}>
         <thead>
           <tr>
-            {columns.map(({ title, kind }) => (
-              <th key={title} scope="col" className={kind}>
-                <span className={kind === 'actions' ? 'visually-hidden' : undefined}>{title}</span>
+            {columns.map(({ title, kind, onSort, order }, column) => (
+              <th key={ids[column]} scope="col" className={kind} aria-sort={order}>
+                {onSort ? (
+                  <button type="button" onClick={onSort}>
+                    {title}
+                  </button>
+                ) : (
+                  <span className={kind === 'actions' ? 'visually-hidden' : undefined}>{title}</span>
+                )}
               </th>
             ))}
           </tr>
@@ -43,8 +55,8 @@ export function Table({ label, columns, rows }: TableProps): ReactElement {
         <tbody>
           {rows.map(({ id, cells }, i) => (
             <TableRow key={id} change={changed[i] ? signatures[i] : undefined}>
-              {columns.map(({ title, kind }, column) => (
-                <td key={title} className={kind}>
+              {columns.map(({ kind }, column) => (
+                <td key={ids[column]} className={kind}>
                   {cells[column]}
                 </td>
               ))}
@@ -56,10 +68,14 @@ export function Table({ label, columns, rows }: TableProps): ReactElement {
   );
 }
 
+export function flash(element: Element | null): void {
+  element?.animate(FLASH, { duration: FLASH_MS, easing: 'ease-in' });
+}
+
 function TableRow({ change, children }: { change: string | undefined; children: ReactNode }): ReactElement {
   const row = useRef<HTMLTableRowElement>(null);
   useEffect(() => {
-    if (change !== undefined) row.current?.animate(FLASH, { duration: FLASH_MS, easing: 'ease-in' });
+    if (change !== undefined) flash(row.current);
   }, [change]);
   return (
     <tr ref={row} data-changed={change !== undefined || undefined}>

@@ -1,0 +1,49 @@
+// What the console knows of an index, from FT.INFO.
+
+import type { Client, Value } from 'tidewatch/client';
+import { fieldsOf, itemsOf } from '../kit/replies.js';
+
+export interface IndexField {
+  readonly name: string;
+  /** TAG, TEXT, NUMERIC or GEO. */
+  readonly type: string;
+  readonly isIndexed: boolean;
+}
+
+export interface Description {
+  readonly storage: string;
+  readonly prefixes: readonly Value[];
+  readonly fields: readonly IndexField[];
+  readonly documentCount: number;
+  /** From 0 to 1. */
+  readonly builtShare: number;
+  /** In a cluster, other groups may have documents too. */
+  readonly isPartial: boolean;
+  readonly failures: { readonly count: number; readonly lastKey: Value; readonly lastReason: Value };
+}
+
+export async function describe(client: Client, name: string): Promise<Description> {
+  const info = fieldsOf(await client.command(['FT.INFO', name] as string[]));
+  const definition = fieldsOf(info.get('index_definition'));
+  const errors = fieldsOf(info.get('Index Errors'));
+  const fields = itemsOf(info.get('attributes')).flatMap((attribute): IndexField[] => {
+    const field = fieldsOf(attribute);
+    const name = field.get('attribute');
+    // No query can name a field whose name has a control character or is not UTF-8.
+    if (typeof name !== 'string' || !/^\P{Cc}+$/u.test(name)) return [];
+    return [{ name, type: String(field.get('type')), isIndexed: !itemsOf(field.get('flags')).includes('NOINDEX') }];
+  });
+  return {
+    storage: String(definition.get('key_type')),
+    prefixes: itemsOf(definition.get('prefixes')),
+    fields,
+    documentCount: Number(info.get('num_docs')),
+    builtShare: Number(info.get('percent_indexed')),
+    isPartial: info.get('partial') === 1,
+    failures: {
+      count: Number(errors.get('indexing failures')),
+      lastKey: errors.get('last indexing error key') ?? null,
+      lastReason: errors.get('last indexing error') ?? null,
+    },
+  };
+}
