@@ -97,3 +97,23 @@ testWith('etcd', 'chromium')('the leaderboard and the console work from any node
   await goTo(page, 'Cluster');
   await showsRows(group('a'), [`127.0.0.1:${follower.port} Leader –`]);
 });
+
+testWith('etcd', 'chromium')("the console says where an index's table is only one group's part", async () => {
+  const { follower, b } = await startTwoGroups(await etcd());
+  const db = openCluster(urlOf(b));
+  await db.command('HSET', `${GOES}1`, 'n', 1);
+  await db.command('HSET', `${STAYS}2`, 'n', 2);
+  expect(
+    await b.resp().runAll('FT.CREATE all SCHEMA n NUMERIC', `FT.CREATE tagged PREFIX 1 ${GOES} SCHEMA n NUMERIC`),
+  ).toEqual(['OK', 'OK']);
+  const page = await openPage(`${originOf(follower)}/console#indexes`);
+  const notice = page.getByText("Only this group's part");
+  await page.getByLabel('Group', { exact: true }).selectOption('b');
+  await showsRows(page, [`${GOES}1 1`]);
+  await page.getByLabel('Group', { exact: true }).selectOption('a');
+  await showsRows(page, [`${STAYS}2 2`]);
+  await notice.waitFor();
+  await page.getByRole('combobox', { name: 'Index' }).selectOption({ label: 'tagged' });
+  await showsRows(page, [`${GOES}1 1`]);
+  expect(await notice.count()).toBe(0);
+});
