@@ -8,8 +8,8 @@ export const SDK_TABLE_FILE = new URL('../client/commands/table.ts', import.meta
 const HEADER = `// \`npm run docs\` makes this file from the server's command table. A command that is not here is an ordinary one.
 // biome-ignore-all format: it is generated
 
-import type { Query } from '../protocol/values.js';
-import type { IfKeyword, IfMoreThan } from './option-types.js';`;
+import type { Query, Value } from '../protocol/values.js';
+import type { IfJsonPath, IfKeyword, IfMoreThan } from './option-types.js';`;
 
 /** The SDK's type for each word that a spec's `returns` may use. */
 const TYPES: Readonly<Record<string, string | undefined>> = {
@@ -20,6 +20,7 @@ const TYPES: Readonly<Record<string, string | undefined>> = {
   double: 'number',
   boolean: 'boolean',
   null: 'null',
+  value: 'Value',
 };
 
 const nameOf = ({ name }: Command): string => name.toUpperCase();
@@ -59,6 +60,7 @@ function translate(type: string): string {
 
 /** The start of a type that asks whether the option is given. */
 function conditionOf({ name, syntax }: Command, option: string): string {
+  if (option === '$') return `IfJsonPath<Args, ${syntax.split(' ').findIndex((word) => word.includes('path'))}`;
   const at = syntax.search(new RegExp(`\\[${option}\\b`));
   if (at < 0) throw new Error(`the syntax of ${name} has no option ${option}`);
   const wordsBefore = (end: number): number => syntax.slice(0, end).split(' ').length - 1;

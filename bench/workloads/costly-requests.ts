@@ -42,6 +42,7 @@ export async function storeLargeKeys(client: Resp, size: number): Promise<void> 
   ]);
   await client.pipeline([
     ['XREADGROUP', 'GROUP', 'group0', 'reader', 'STREAMS', 'big:stream', '>'],
+    ['JSON.SET', 'big:json', '$', JSON.stringify({ text: 'ab'.repeat(MB), rows: times(size / 2, (id) => ({ id })) })],
     ['SETRANGE', 'big:string', size * 400, 'x'],
     ['SET', 'big:megabyte', '1'.repeat(MB)],
     ['SET', 'big:text', 'ab'.repeat(5500)],
@@ -76,6 +77,8 @@ export const COSTLY_READS: readonly Command[] = [
   ...lines(`FT.SEARCH big:texts *;FT.SEARCH big:texts all;FT.SEARCH big:texts %%%w1234%%%;FT.SEARCH big:texts *12*
     FT.SEARCH big:texts -@kind:{1} SORTBY words;FT.SEARCH big:texts * SORTBY n LIMIT 0 1000000`),
   ['FT.SEARCH', 'big:texts', times(2000, (i) => `-%x${i}%`).join(' '), 'DIALECT', 2],
+  ...lines(`JSON.GET big:json;JSON.GET big:json $..*;JSON.RESP big:json;JSON.TYPE big:json $..none;JSON.ARRINDEX big:json rows 0
+    JSON.GET big:json $.rows[?(@.id==$..none)];JSON.GET big:json $[?(@=~"(a|b)*(ab){9}c")]`),
   ['KEYS', `*[${'#'.repeat(4 * KB)}]`],
   ['MGET', ...many(400, 'big:megabyte')],
   ['PFCOUNT', ...times(3000, (i) => `big:hll${i}`)],
@@ -117,6 +120,9 @@ export const OTHER_COSTLY_REQUESTS: readonly Command[] = [
     XGROUP DELCONSUMER big:stream group0 reader;XTRIM big:stream MAXLEN 1;LINSERT big:list BEFORE none x;LREM big:list 0 1
     LPOP big:list 10000000;LPOP big:list 300000;LTRIM big:list 0 0;SPOP big:set 90000;SPOP big:set 10000000;ZPOPMIN big:zset 60000
     ZREMRANGEBYRANK big:other-zset 1 -1;GETSET big:string x`),
+  ...lines(
+    'DUMP big:json;JSON.NUMINCRBY big:json $..id 1;JSON.DEL big:json $.rows[::2];JSON.ARRTRIM big:json rows 0 0',
+  ),
   ['ZADD', 'big:copy8', ...times(9000, (i) => [i, i]).flat()],
   ['ZADD', 'big:copy6', ...times(100_000, (i) => [i, i]).flat()],
   ['HSETEX', 'big:copy9', 'PX', 500, 'FIELDS', 9000, ...times(9000, (i) => [i, i]).flat()],

@@ -38,3 +38,8 @@ export type IfKeyword<Args extends Query, Count extends number, Word extends str
   Then,
   Else
 >;
+
+type IsJsonPath<Path> = Path extends '$' | `$.${string}` | `$[${string}` ? true : string extends Path ? boolean : false;
+
+/** For a path that stands after the first `Count` arguments. JSONPath gives an array of results, and a legacy path one. */
+export type IfJsonPath<Args extends Query, Count extends number, Then, Else> = If<IsJsonPath<Args[Count]>, Then, Else>;

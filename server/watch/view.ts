@@ -112,6 +112,11 @@ export class View implements ResultHost, Dependent {
     return false;
   }
 
+  get hasOnlyNestedWatchers(): boolean {
+    for (const { dialect } of this.subscribers) if (dialect.kind !== 'diffs' || !dialect.takesNested) return false;
+    return true;
+  }
+
   get isOverBudget(): boolean {
     return this.error?.code === BUDGET_CODE;
   }

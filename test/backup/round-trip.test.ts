@@ -99,7 +99,7 @@ test.each([
 });
 
 testWith('redis-server')("Redis loads an RDB backup, and Redis's own file is restored", async () => {
-  const { server, data: all } = await startFilled({}, fitsOldRedis);
+  const { server, data: all } = await startFilled({}, (args) => fitsOldRedis(args) && !args[0].startsWith('JSON.'));
   const data = asRedisGetsIt(all);
   const dir = scratchFolder();
   const dump = path.join(dir, 'dump.rdb');

@@ -31,7 +31,9 @@ test('the compiler finds that what a server returns has the type that the SDK gi
     await db.transaction(['FLUSHALL', ...SET_UP.split(';')].map((line) => line.trim().split(' ')));
     const query = sample.split(' ');
     const result = inspect(await db.command(query), { depth: null, maxStringLength: null, breakLength: Infinity });
-    lines.push(`(${result}) satisfies Typed<ResultOf<${JSON.stringify(query)}>>;`);
+    const type = `ResultOf<${JSON.stringify(query)}>`;
+    // Only an expanded document may be anything.
+    lines.push(`(${result}) satisfies ${query.includes('EXPAND') ? type : `Typed<${type}>`};`);
   }
   const folder = scratchFolder();
   const api = path.relative(folder, path.join(PROJECT, 'client/commands/result-types.js')).replaceAll(path.sep, '/');

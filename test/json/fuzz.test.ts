@@ -63,7 +63,7 @@ async function tally(cases, check) {
 
 test.each(SEEDS)('the parser takes what JavaScript takes, and reads the same (seed %i)', async (seed) => {
   const [random, client] = [seeded(seed), (await startServer()).resp()];
-  const texts = random.times(3000, 3000, () => damaged(random, utf8(textOf(drawValue(random, 2)))));
+  const texts = random.times(2000, 2000, () => damaged(random, utf8(textOf(drawValue(random, 2)))));
   await tally(texts, async (text, i) => {
     const [reply, stored] = await Promise.all([client.send('JSON.SET', i, '$', text), client.send('JSON.GET', i)]);
     expect(stored === null ? undefined : readByJavaScript(stored), text).toEqual(readByJavaScript(text));

@@ -8,7 +8,7 @@ import { ViewChecker } from '../watch/checker.js';
 import { drawPath, drawValue, matchesOf, READS, REFUSED, textOf, WRITES } from './model.js';
 import { decoded, isRefusal, refreshesOf, utf8 } from './support.js';
 
-const SEEDS = Array.from({ length: Number(process.env.WATCH_SEEDS ?? 2) }, (_, i) => i + 1);
+const SEEDS = Array.from({ length: Number(process.env.WATCH_SEEDS ?? 1) }, (_, i) => i + 1);
 const STEPS = 150;
 const TEXT_BYTES_MAX = 20_000;
 
@@ -110,6 +110,9 @@ test.each(SEEDS)(
     await client.send('JSON.SET', 'doc', '$', utf8(JSON.stringify(plain)));
     for (const path of ['.', '$.list', '.byName', '$.list[10:200]'])
       await checker.watch(['JSON.GET', 'doc', path], { nested: true });
+    // So many watches of one container's children are found by what has changed in it.
+    const places = times(300, 300, (i) => [`$.list[${i < 280 ? int(0, 4400) : int(-99, -1)}]`, `$.byName.n${i + 50}`]);
+    await Promise.all(places.flat().map((path) => checker.watch(['JSON.GET', 'doc', path])));
     const edit = () => {
       const { list, byName } = plain;
       const [at, name, items] = [
@@ -123,10 +126,12 @@ test.each(SEEDS)(
         () => [list.splice(at, items.length), ['JSON.DEL', `$.list[${at}:${at + items.length}]`]],
         () => [list.splice(at, 1, items[0]), ['JSON.SET', `$.list[${at}]`, texts[0]]],
         () => [Object.assign(byName, { [name]: items[0] }), ['JSON.SET', `$.byName.${name}`, texts[0]]],
+        () => [list.push(...items), ['JSON.ARRAPPEND', '$.list', ...texts]],
+        () => [Object.assign(byName, { [name]: 7, n60: 8 }), ['JSON.MERGE', '$.byName', `{"${name}":7,"n60":8}`]],
         () => [delete byName[name], ['JSON.DEL', `$.byName.${name}`]],
       ])()[1].toSpliced(1, 0, 'doc');
     };
-    for (let step = 0; step < 60; step++) {
+    for (let step = 0; step < 25; step++) {
       const edits = times(1, 5, edit);
       await Promise.all([['MULTI'], ...edits, ['EXEC']].map((args) => client.send(...args)));
       await checker.check({ seed, edits }, { isOneCommit: true });

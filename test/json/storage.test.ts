@@ -19,9 +19,9 @@ import {
 } from '../replication/support.js';
 import { FakeDisk } from '../support/disk.js';
 import { eventually, PROJECT, scratchFolder, testWith } from '../support/programs.js';
-import { encodeRequest, failure } from '../support/resp.js';
+import { encodeRequest } from '../support/resp.js';
 import { startServer } from '../support/server.js';
-import { ENCODED_DOCUMENTS, payloadOf, SHARING_KEYS, text } from './stored.js';
+import { ENCODED_DOCUMENTS, idOf, payloadOf, SHARING_KEYS, text } from './stored.js';
 import { EXACT, recordsOf, utf8 } from './support.js';
 
 /** The large ones are written in pieces. */
@@ -50,11 +50,10 @@ test.for([
   ['the CBOR ends too early', 4, text(0x9b, Array(8).fill(0x7f))],
   ['the strings that it shares with earlier keys are missing', 5, text(1, 1, 0, 0, 0, 0xc7, 0)],
   ['version 1 of the type "ReJSON-RL" is not supported', 1, text('1')],
-])('a payload is refused where %s', async ([reason, version, fields]) => {
-  const client = (await startServer()).resp();
-  expect(await client.send('RESTORE', 'k', 0, payloadOf(version, fields))).toEqual(
-    failure(expect.stringContaining(reason)),
-  );
+])('a stored document is refused where %s', async ([reason, version, fields]) => {
+  const dir = scratchFolder();
+  writeFileSync(path.join(dir, 'dump.rdb'), file('REDIS0012', 7, strings('k'), idOf(version), fields, 0));
+  await expect(startServer({ dir })).rejects.toThrow(reason);
 });
 
 test("a Redis's file loads with the strings that its documents share", async () => {
@@ -117,9 +116,10 @@ test('a data folder and a backup with documents open whole', async () => {
 
 test('documents count towards maxmemory, and are evicted', async () => {
   const { client } = await startNode({ maxmemory: 2_000_000, maxmemoryPolicy: 'allkeys-lru' });
-  for (let i = 0; i < 20; i++)
-    await client.runAll(`JSON.SET k${i} $ []`, `JSON.ARRAPPEND k${i} $ "${'x'.repeat(200_000)}"`);
-  expect(await client.run('MEMORY USAGE k19')).toSatisfy((bytes) => bytes > 200_000 && bytes < 201_000);
+  const grow = (key) => client.runAll(`JSON.SET ${key} $ []`, `JSON.ARRAPPEND ${key} $ "${'x'.repeat(200_000)}"`);
+  await grow('first');
+  expect(await client.run('MEMORY USAGE first')).toSatisfy((bytes) => bytes > 200_000 && bytes < 201_000);
+  for (let i = 0; i < 20; i++) await grow(`k${i}`);
   expect(await client.run('DBSIZE')).toSatisfy((size) => size > 4 && size < 12);
 });
 

@@ -17,7 +17,7 @@ import { checkCount, firstMatch, onPaths, pathOf, READS_DOCUMENT, readRoot } fro
 
 const OUT_OF_BOUNDS = new ReplyError('index out of bounds');
 const ARRAYS = { accepts: (value: JsonValue) => value instanceof JsonArray, otherwise: 'not an array' };
-const LENGTHS = 'integer | (integer | null)[]';
+const LENGTHS = { $: '(integer | null)[]', otherwise: 'integer' };
 
 /** The item that is nearest to an index, in an array that has any. */
 function nearestIndex(array: JsonArray, index: number): number {
@@ -118,7 +118,7 @@ export const arrayCommands: CommandSpec[] = [
     name: 'json.arrpop',
     summary: 'Removes an item from the arrays at a path, and returns it as JSON text.',
     syntax: 'key [path [index]]',
-    returns: 'string | null | (string | null)[]',
+    returns: { $: '(string | null)[]', otherwise: 'string | null' },
     run: pop,
   },
   {

@@ -12,7 +12,7 @@ import { JSON_DOCUMENT, JsonArray, type JsonPath, type JsonValue, printJson } fr
 import { Members } from '../../structures/json/members.js';
 import { COMPACT, type Layout } from '../../structures/json/print.js';
 import { noSuchPath } from './errors.js';
-import { firstMatch, lastPathOf, onPaths, pathOf, READS_DOCUMENT, readRoot } from './reading.js';
+import { firstMatch, lastPathOf, onPaths, pathOf, READS_DOCUMENT, readRoot, Selector } from './reading.js';
 import { type Expansion, expanded, parseExpansion, taggedReplyOf } from './replies.js';
 
 /** Each path has its own bound on its steps, so their number needs one too. */
@@ -47,8 +47,10 @@ function selection(db: Database, { key, paths }: GetRequest): JsonValue | undefi
   const root = readRoot(db, key);
   if (root === undefined) return undefined;
   const areLegacy = paths.every(({ isLegacy }) => isLegacy);
+  const selector = new Selector();
   const select = (path: JsonPath): JsonValue => {
-    const value = areLegacy ? firstMatch(path, root) : JsonArray.of(path.valuesIn(root));
+    const values = selector.valuesOf(path, root, areLegacy);
+    const value = areLegacy ? values.at(0) : JsonArray.of(values);
     if (value === undefined) throw noSuchPath(path);
     return value;
   };
@@ -67,7 +69,8 @@ function get({ db }: Context, args: Args): Reply {
   }
   const root = readRoot(db, key);
   if (root === undefined) return null;
-  return paths.map((path) => path.valuesIn(root).map((value) => expanded(value, expansion, layout)));
+  const selector = new Selector();
+  return paths.map((path) => selector.valuesOf(path, root, false).map((value) => expanded(value, expansion, layout)));
 }
 
 function shapeOfGet(args: Args): QueryShape | undefined {
@@ -78,11 +81,12 @@ function shapeOfGet(args: Args): QueryShape | undefined {
 }
 
 function getMany({ db }: Context, args: Args): Reply {
-  const path = pathOf(args.at(-1));
+  const [path, selector] = [pathOf(args.at(-1)), new Selector()];
   return args.slice(1, -1).map((key) => {
     const document = db.get(key);
     if (!JSON_DOCUMENT.is(document)) return null;
-    const value = path.isLegacy ? firstMatch(path, document.root) : JsonArray.of(path.valuesIn(document.root));
+    const values = selector.valuesOf(path, document.root);
+    const value = path.isLegacy ? values.at(0) : JsonArray.of(values);
     return value === undefined ? null : printJson(value);
   });
 }
@@ -104,7 +108,7 @@ export const getCommands: CommandSpec[] = [
     summary: 'Returns the values at some paths, as JSON text.',
     syntax:
       'key [INDENT indent] [NEWLINE newline] [SPACE space] [FORMAT <STRING | EXPAND1 | EXPAND>] [path [path ...]]',
-    returns: 'string | null',
+    returns: { FORMAT: 'value', otherwise: 'string | null' },
     dependsOn: onPaths('whole', (args) => ({ keys: [args[1]], paths: parseGet(args).paths })),
     shape: shapeOfGet,
     run: get,

@@ -10,7 +10,7 @@ import { ITEM_BYTES, STEP_NS, willAllocate, willWork } from '../../structures/al
 import { JsonArray, JsonObject, type JsonPath, type JsonValue, kindOf } from '../../structures/json/index.js';
 import { weightOf } from '../../structures/json/value.js';
 import { NO_DOCUMENT, noSuchPath, wrongKind } from './errors.js';
-import { firstMatch, lastPathOf, onPaths, READS_DOCUMENT, readRoot } from './reading.js';
+import { firstMatch, lastPathOf, onPaths, READS_DOCUMENT, readRoot, Selector } from './reading.js';
 
 interface Inspection {
   /** Null for a value of another type. */
@@ -58,23 +58,20 @@ function memory({ db }: Context, args: Args): Reply {
   const path = lastPathOf(args, 3);
   const root = readRoot(db, args[2]);
   if (root === undefined) return path.isLegacy ? 0 : [];
-  const weights = path.valuesIn(root, path.isLegacy ? 1 : Infinity).map((value) => {
-    if (typeof value === 'string') willWork(value.length);
-    return weightOf(value);
-  });
+  const weights = new Selector().valuesOf(path, root).map(weightOf);
   if (path.isLegacy && weights.length === 0) throw noSuchPath(path);
   return path.isLegacy ? weights[0] : weights;
 }
 
 const INSPECTS = { ...READS_DOCUMENT, syntax: 'key [path]', dependsOn: onPaths('outline') };
-const LENGTHS = 'integer | null | (integer | null)[]';
+const LENGTHS = { $: '(integer | null)[]', otherwise: 'integer | null' };
 
 export const inspectionCommands: CommandSpec[] = [
   {
     ...INSPECTS,
     name: 'json.type',
     summary: 'Returns the types of the values at a path.',
-    returns: '[string | null | string[]]',
+    returns: { $: '[string[] | null]', otherwise: '[string | null]' },
     run: type,
   },
   {
@@ -113,7 +110,7 @@ export const inspectionCommands: CommandSpec[] = [
     ...INSPECTS,
     name: 'json.objkeys',
     summary: 'Returns the names of the members of the objects at a path.',
-    returns: 'string[] | null | (string[] | null)[]',
+    returns: { $: '(string[] | null)[]', otherwise: 'string[] | null' },
     run: inspecting({ describe: namesOf, mismatch: (path) => noSuchPath(path, 'not an object'), mayMiss: true }),
   },
   containerOf('json.debug', 'Tells how documents are stored.', [

@@ -7,8 +7,11 @@ import type { Args } from '../../protocol/arguments.js';
 import { wrongArity } from '../../protocol/errors.js';
 import type { Database } from '../../store/database.js';
 import type { Dependency } from '../../store/dependency.js';
+import { NARROW_DEPENDENCIES_MAX } from '../../store/read-set.js';
+import { BYTE_NS, willWork } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { compilePath, JSON_DOCUMENT, type JsonPath, type JsonValue } from '../../structures/json/index.js';
+import { checkTextLength } from '../../structures/json/limits.js';
 import type { Extent } from '../../structures/json/path/reach.js';
 import { PathError } from './errors.js';
 
@@ -40,6 +43,21 @@ export function firstMatch(path: JsonPath, root: JsonValue): JsonValue | undefin
   return path.valuesIn(root, 1)[0];
 }
 
+/** Finds the matches of one reply. Its paths can name one long string many times, and each time it is read anew. */
+export class Selector {
+  #stringBytes = 0;
+
+  /** Only the first, for a legacy path. */
+  valuesOf(path: JsonPath, root: JsonValue, isLegacy = path.isLegacy): JsonValue[] {
+    const values = path.valuesIn(root, isLegacy ? 1 : Infinity);
+    const bytes = values.reduce<number>((sum, value) => sum + (typeof value === 'string' ? value.length : 0), 0);
+    this.#stringBytes += bytes;
+    checkTextLength(this.#stringBytes);
+    willWork(bytes * BYTE_NS);
+    return values;
+  }
+}
+
 /** `extent` is how much of each match the command looks at. */
 export function onPaths(
   extent: Extent,
@@ -53,7 +71,8 @@ export function onPaths(
     holdsFor: (error) => error instanceof PathError,
     of(args, db) {
       const { keys, paths } = targetsOf(args);
-      const reaches = paths.flatMap((path) => path.reaches(extent));
+      let reaches = paths.flatMap((path) => path.reaches(extent));
+      if (keys.length * reaches.length > NARROW_DEPENDENCIES_MAX) reaches = [{ steps: [], extent: 'whole' }];
       return keys.flatMap((key): Dependency[] =>
         JSON_DOCUMENT.is(db.table.values.get(key))
           ? reaches.map((reach) => ({ on: 'path', key, reach }))

@@ -121,7 +121,7 @@ export const scalarCommands: CommandSpec[] = [
     name: 'json.toggle',
     summary: 'Flips the booleans at a path.',
     syntax: 'key path',
-    returns: 'string | (integer | null)[]',
+    returns: { $: '(integer | null)[]', otherwise: 'string' },
     run: toggle,
   },
   {
@@ -129,7 +129,7 @@ export const scalarCommands: CommandSpec[] = [
     name: 'json.strappend',
     summary: 'Appends a JSON string to the strings at a path.',
     syntax: 'key [path] json',
-    returns: 'integer | (integer | null)[]',
+    returns: { $: '(integer | null)[]', otherwise: 'integer' },
     run: append,
   },
 ];

@@ -1,13 +1,16 @@
 import type { StepCounter as Counter } from './limits.js';
+import { alignedRuns } from './sequence.js';
 import {
   childOf,
   doubleOf,
+  type Entry,
   isContainer,
   isInteger,
   isNumber,
   JsonArray,
   JsonObject,
   type JsonValue,
+  type Member,
   type Step,
   WholeFloat,
 } from './value.js';
@@ -81,4 +84,33 @@ export function hasSameOutline(a: JsonValue | undefined, b: JsonValue | undefine
   if (!(a instanceof JsonObject && b instanceof JsonObject) || a.size !== b.size) return false;
   const others = b[Symbol.iterator]();
   return a.every((_, name) => --budget.left >= 0 && name === others.next().value[0]);
+}
+
+/**
+ * Names or indexes, among which are all where two containers of one kind differ. It looks only at the parts that they do not
+ * share. Undefined where that gives more than `countMax`, as when many items have moved.
+ */
+export function stepsThatMayDiffer(
+  a: JsonValue | undefined,
+  b: JsonValue | undefined,
+  countMax: number,
+): Set<Step> | undefined {
+  if (!isContainer(a) || !isContainer(b) || a instanceof JsonArray !== b instanceof JsonArray) return undefined;
+  const steps = new Set<Step>();
+  let [oldAt, newAt] = [0, 0];
+  for (const run of alignedRuns<Entry>(a.entries, b.entries)) {
+    const isShared = 'shared' in run;
+    const [from, wasAligned] = [Math.min(oldAt, newAt), oldAt === newAt];
+    oldAt += (isShared ? run.shared : run.removed).length;
+    newAt += (isShared ? run.shared : run.added).length;
+    if (isShared && (wasAligned || a instanceof JsonObject)) continue;
+    if (a instanceof JsonArray) {
+      for (let at = from; at < Math.max(oldAt, newAt) && steps.size <= countMax; at++) steps.add(at);
+    } else if (!isShared) {
+      if (run.removed.length + run.added.length > 2 * countMax) return undefined;
+      for (const members of [run.removed, run.added]) for (const member of members) steps.add((member as Member).name);
+    }
+    if (steps.size > countMax) return undefined;
+  }
+  return steps;
 }

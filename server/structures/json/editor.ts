@@ -74,6 +74,7 @@ export class Editor {
       this.set(location, patch);
       return;
     }
+    this.steps.take(location.length + 1);
     if (!(this.valueAt(location) instanceof JsonObject)) this.set(location, EMPTY_OBJECT);
     else if (patch.size === 0) this.#note(location);
     for (const [name, value] of patch) {

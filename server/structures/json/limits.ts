@@ -26,6 +26,10 @@ export function checkWeight(weight: number): void {
   if (weight > DOCUMENT_BYTES_MAX) throw new JsonError(`the document would take more than ${DOCUMENT_BYTES_MAX} bytes`);
 }
 
+export function checkTextLength(bytes: number): void {
+  if (bytes > DOCUMENT_BYTES_MAX) throw new JsonError(`the JSON text would be longer than ${DOCUMENT_BYTES_MAX} bytes`);
+}
+
 /** Counts the work for one path. The count follows from the data alone, so a replay fails or succeeds as the original did. */
 export class StepCounter {
   #steps = 0;

@@ -1,11 +1,19 @@
 // JSON text as RedisJSON writes it.
 
-import { STEP_NS, willWork } from '../allowance.js';
+import { STEP_NS, willAllocate, willWork } from '../allowance.js';
 import type { Bytes } from '../bytes.js';
 import { Joiner } from '../joiner.js';
-import { JsonError } from './error.js';
-import { DOCUMENT_BYTES_MAX } from './limits.js';
-import { doubleOf, ESCAPED, isContainer, isInteger, JsonArray, type JsonObject, type JsonValue } from './value.js';
+import { checkTextLength } from './limits.js';
+import {
+  doubleOf,
+  ESCAPED,
+  isContainer,
+  isInteger,
+  JsonArray,
+  type JsonObject,
+  type JsonValue,
+  weightOf,
+} from './value.js';
 
 /** What JSON.GET's options put before each level, after each item, and after each colon. */
 export interface Layout {
@@ -107,8 +115,7 @@ class Printer {
   }
 
   #expect(bytes: number): void {
-    if (this.#length + this.#piece.length + bytes <= DOCUMENT_BYTES_MAX) return;
-    throw new JsonError(`the JSON text would be longer than ${DOCUMENT_BYTES_MAX} bytes`);
+    checkTextLength(this.#length + this.#piece.length + bytes);
   }
 }
 
@@ -120,7 +127,9 @@ export function printScalar(value: Exclude<JsonValue, JsonArray | JsonObject>): 
 
 /** `JSON.stringify` leaves bytes above 127 as they are, so UTF-8 passes through it. */
 export function printString(text: Bytes): Bytes {
-  return ESCAPED.test(text) ? JSON.stringify(text) : `"${text}"`;
+  if (!ESCAPED.test(text)) return `"${text}"`;
+  if (text.length >= PIECE_BYTES) willAllocate(2 * weightOf(text));
+  return JSON.stringify(text);
 }
 
 /** The shortest digits that give the same double back, and always with a point or an exponent. */

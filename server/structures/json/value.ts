@@ -158,7 +158,7 @@ export abstract class JsonObject implements Iterable<readonly [Bytes, JsonValue]
 
   /** Names and values alternate. No name may come twice. */
   static of(cells: readonly JsonValue[]): JsonObject {
-    if (cells.length > 2 * FLAT_MEMBERS_MAX) return LargeObject.from(cells);
+    if (cells.length > 2 * FLAT_MEMBERS_MAX) return LargeObject.from(cells, OBJECT_BYTES + weightOfAll(cells));
     return new FlatObject(cells.slice(), OBJECT_BYTES + weightOfAll(cells));
   }
 
@@ -209,8 +209,8 @@ class FlatObject extends JsonObject {
     const at = cellOfName(cells, name);
     if (at >= 0) return new FlatObject(cells.with(at + 1, value), weight + weightOf(value) - weightOf(cells[at + 1]));
     const grown = cells.concat([name, value]);
-    if (this.size === FLAT_MEMBERS_MAX) return LargeObject.from(grown);
-    return new FlatObject(grown, weight + weightOf(name) + weightOf(value));
+    const grownWeight = weight + weightOf(name) + weightOf(value);
+    return this.size === FLAT_MEMBERS_MAX ? LargeObject.from(grown, grownWeight) : new FlatObject(grown, grownWeight);
   }
 
   without(name: Bytes): JsonObject {
@@ -248,11 +248,11 @@ class LargeObject extends JsonObject {
     super();
   }
 
-  static from(cells: readonly JsonValue[]): LargeObject {
+  static from(cells: readonly JsonValue[], flatWeight: number): LargeObject {
     const members = membersOf(cells);
     const byOrder = sequenceOf(members);
     const byName = sequenceOf(members.sort((a, b) => (a.name < b.name ? -1 : 1)));
-    return new LargeObject(byName, byOrder, OBJECT_BYTES + weightOfAll(cells) + members.length * MEMBER_BYTES);
+    return new LargeObject(byName, byOrder, flatWeight + members.length * MEMBER_BYTES);
   }
 
   get size(): number {
@@ -286,7 +286,9 @@ class LargeObject extends JsonObject {
     if (!member) return this;
     const rest = this.replaced(rank, member, undefined);
     // One size has one form, so that a document weighs the same however it came to be.
-    return rest.size > FLAT_MEMBERS_MAX ? rest : JsonObject.of([...rest].flat());
+    return rest.size > FLAT_MEMBERS_MAX
+      ? rest
+      : new FlatObject([...rest].flat(), rest.weight - rest.size * MEMBER_BYTES);
   }
 
   private find(name: Bytes): { rank: number; member: Member | undefined } {

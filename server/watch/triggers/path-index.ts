@@ -4,7 +4,7 @@
 // it finds the same value in both. Along the edit's own location, only the branches that can lead there are tried.
 
 import type { DependencyOn } from '../../store/dependency.js';
-import { hasSameOutline, isIdentical } from '../../structures/json/compare.js';
+import { hasSameOutline, isIdentical, stepsThatMayDiffer } from '../../structures/json/compare.js';
 import { JsonEdit } from '../../structures/json/document.js';
 import { ANY_CHILD, type Extent, type StepPattern } from '../../structures/json/path/reach.js';
 import { childOf, isContainer, JsonArray, type JsonValue, type Step } from '../../structures/json/value.js';
@@ -16,12 +16,26 @@ type Found = JsonValue | undefined;
 
 /** This runs inside a commit. Past this many values, whatever has not been compared yet counts as touched. */
 const COMPARED_VALUES_MAX = 50_000;
+/** Where a container has more, the branches are picked by what has changed in it, and are not all tried. */
+const FEW_BRANCHES_MAX = 128;
 
 class Branch {
   readonly chains: Record<Extent, Edge | undefined> = { whole: undefined, outline: undefined };
   children: Map<StepPattern, Branch> | undefined;
+  /** The children's indexes that count from the end. */
+  fromEnd: Set<number> | undefined;
   /** Those at and below it. */
   edgeCount = 0;
+
+  adopt(step: StepPattern, child: Branch): void {
+    this.children = (this.children ?? new Map()).set(step, child);
+    if (typeof step === 'number' && step < 0) this.fromEnd = (this.fromEnd ?? new Set<number>()).add(step);
+  }
+
+  drop(step: StepPattern): void {
+    this.children?.delete(step);
+    if (typeof step === 'number') this.fromEnd?.delete(step);
+  }
 
   touchAll(): void {
     touchChain(this.chains.whole);
@@ -37,9 +51,8 @@ export class PathIndex extends KeyIndex<OnPath> {
     const { steps, extent } = edge.dependency.reach;
     let branch = this.#root;
     for (const step of steps) {
-      branch.children ??= new Map();
-      const child = branch.children.get(step) ?? new Branch();
-      if (child.edgeCount++ === 0) branch.children.set(step, child);
+      const child = branch.children?.get(step) ?? new Branch();
+      if (child.edgeCount++ === 0) branch.adopt(step, child);
       branch = child;
     }
     branch.chains[extent] = chainWith(branch.chains[extent], edge);
@@ -50,7 +63,7 @@ export class PathIndex extends KeyIndex<OnPath> {
     let branch = this.#root;
     for (const step of steps) {
       const child = branch.children?.get(step) as Branch;
-      if (--child.edgeCount === 0) branch.children?.delete(step);
+      if (--child.edgeCount === 0) branch.drop(step);
       branch = child;
     }
     branch.chains[extent] = chainWithout(branch.chains[extent], edge);
@@ -105,7 +118,7 @@ class Walk {
     enter(step - before.size);
     // An index that counts back past the start gives the first item.
     if (step > 0) return;
-    for (const pattern of children.keys()) if (typeof pattern === 'number' && pattern < -before.size) enter(pattern);
+    for (const index of branch.fromEnd ?? []) if (index < -before.size) enter(index);
   }
 
   /** For a value at or inside the edit's location, where anything may have changed. */
@@ -118,8 +131,12 @@ class Walk {
     const anyChild = children?.get(ANY_CHILD);
     const isAlike = (chains.outline || anyChild) && hasSameOutline(before, after, budget);
     if (!isAlike) touchChain(chains.outline);
-    for (const [step, child] of children ?? []) {
-      if (step !== ANY_CHILD) this.#compare(child, childOf(before, step), childOf(after, step));
+    if (!children) return;
+    const suspects =
+      children.size > FEW_BRANCHES_MAX && budget.left > 0 && stepsThatMayDiffer(before, after, children.size);
+    for (const step of suspects ? [...suspects, ...(branch.fromEnd ?? [])] : children.keys()) {
+      const child = children.get(step);
+      if (child && step !== ANY_CHILD) this.#compare(child, childOf(before, step), childOf(after, step));
     }
     if (!anyChild) return;
     const compareChild = (value: JsonValue, step: Step): boolean => {

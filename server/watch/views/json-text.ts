@@ -19,6 +19,8 @@ import type { LiveResult, ResultHost } from './live-result.js';
 
 /** A shorter text is sent whole. */
 const SPLICED_BYTES_MIN = 128;
+/** Up to here, printing the whole counts as little work. */
+const SMALL_BYTES_MAX = 16 * 1024;
 
 export class JsonTextResult implements LiveResult {
   readonly followsSnapshots = true;
@@ -26,6 +28,8 @@ export class JsonTextResult implements LiveResult {
   bytes = 0;
   /** Undefined for a missing key. */
   #value: JsonValue | undefined;
+  /** Set where the last change was printed whole. */
+  #json: Bytes | undefined;
   readonly #bytes = new TextMeasure((text) => text.length);
   readonly #units = new TextMeasure(utf16LengthOf);
 
@@ -35,11 +39,12 @@ export class JsonTextResult implements LiveResult {
   ) {}
 
   get isIncremental(): boolean {
-    return this.shape.isSingular && !this.error;
+    return this.shape.isSingular && !this.error && (this.#json === undefined || this.bytes <= SMALL_BYTES_MAX);
   }
 
   json(): Bytes {
     if (this.#value === undefined) return 'null';
+    if (this.#json !== undefined) return this.#json;
     // The view's limits have granted the memory for this.
     const outer = enforce(undefined);
     try {
@@ -53,13 +58,18 @@ export class JsonTextResult implements LiveResult {
     const reads = new ReadSet();
     let delta: Delta;
     const advance = ({ db }: Context): null => {
-      delta = this.#advanceTo(this.shape.select(db), isWanted);
+      const value = this.shape.select(db);
+      delta = this.#advanceTo(value, isWanted);
+      if (delta !== undefined || !isWanted) this.#json = undefined;
+      // Whoever needs the whole text pays for it here, where a view that takes long is run less often.
+      const isSentWhole = delta === REPLACED || (delta !== undefined && !this.host.hasOnlyNestedWatchers);
+      if (isSentWhole && value !== undefined) this.#json = jsonOfBytes(printJson(value));
       return null;
     };
     const outcome = this.host.query.runAs(advance, reads, snapshot);
     this.host.follow(reads, snapshot);
     this.error = outcome instanceof ReplyError ? outcome : undefined;
-    if (this.error) [this.#value, this.bytes] = [undefined, 0];
+    if (this.error) [this.#value, this.#json, this.bytes] = [undefined, undefined, 0];
     for (const measure of [this.#bytes, this.#units]) measure.trimTo(this.bytes);
     return delta;
   }

@@ -17,6 +17,8 @@ export interface ResultHost {
   readonly edges: Edges;
   /** Whether anyone who watches takes splices, but none inside rows. */
   readonly hasFlatWatcher: boolean;
+  /** Whether all who watch take splices inside rows and texts. */
+  readonly hasOnlyNestedWatchers: boolean;
   /** Set for a script. */
   readonly lastRun: LastRun | undefined;
   /** From now on the view is stale after each commit that touches one of these. `snapshot` is where they were read. */

@@ -3,9 +3,11 @@
 import { jsonOfRows } from '../../protocol/json.js';
 import { type Reply, ReplyError } from '../../protocol/reply.js';
 import { sizeOfReply } from '../../protocol/reply-size.js';
+import type { Dependency } from '../../store/dependency.js';
 import { ReadSet } from '../../store/read-set.js';
 import type { Store } from '../../store/store.js';
 import type { Bytes } from '../../structures/bytes.js';
+import { ANY_CHILD } from '../../structures/json/path/reach.js';
 import { compare } from '../diffs/compare.js';
 import { jsonOfRow, lengthOfRow, type Row, rowsOfReply } from '../diffs/rows.js';
 import { type Delta, REPLACED } from '../diffs/splices.js';
@@ -16,6 +18,12 @@ import type { LiveResult, ResultHost } from './live-result.js';
 /** A larger lookup, such as an HMGET of many fields, costs by its size and not by the change. */
 const SMALL_RESULT_BYTES_MAX = 16 * 1024;
 const SMALL_QUERY_DEPENDENCIES_MAX = 32;
+
+function isQuickToRead(dependency: Dependency): boolean {
+  if (dependency.on !== 'path') return dependency.on !== 'contents';
+  const { steps, extent } = dependency.reach;
+  return extent === 'outline' && !steps.includes(ANY_CHILD);
+}
 
 export class RerunResult implements LiveResult {
   readonly followsSnapshots = true;
@@ -31,8 +39,7 @@ export class RerunResult implements LiveResult {
     const { query, edges } = this.host;
     if (!query.command.dependsOn || this.error || this.bytes > SMALL_RESULT_BYTES_MAX) return false;
     return (
-      edges.all.length <= SMALL_QUERY_DEPENDENCIES_MAX &&
-      edges.all.every(({ dependency }) => dependency.on !== 'contents')
+      edges.all.length <= SMALL_QUERY_DEPENDENCIES_MAX && edges.all.every(({ dependency }) => isQuickToRead(dependency))
     );
   }
 

@@ -20,6 +20,8 @@ export interface Reach {
 const PLACES_MAX = 16;
 /** A path with more counts as the whole document. */
 const REACHES_MAX = 64;
+/** A longer path counts as all of the value that it has come to by then. */
+const STEPS_MAX = 32;
 
 type Place = readonly StepPattern[];
 
@@ -42,14 +44,14 @@ function textOfStep(step: StepPattern): string {
 
 function addPath(reaches: Reach[], starts: readonly Place[], segments: readonly Segment[], extent: Extent): void {
   let places = starts;
-  for (const { descends, selectors } of segments) {
-    if (descends || reaches.length > REACHES_MAX) break;
+  const descent = segments.findIndex(({ descends }, at) => descends || (starts[0]?.length ?? 0) + at >= STEPS_MAX);
+  for (const { selectors } of descent < 0 ? segments : segments.slice(0, descent)) {
+    if (reaches.length > REACHES_MAX) break;
     const steps = selectors.map(stepOf);
     const isNarrow = !steps.includes(ANY_CHILD) && places.length * steps.length <= PLACES_MAX;
     places = places.flatMap((place) => (isNarrow ? steps : [ANY_CHILD]).map((step) => [...place, step]));
     for (const selector of selectors) if (selector.kind === 'filter') addTest(reaches, places, selector.test);
   }
-  const descent = segments.findIndex(({ descends }) => descends);
   for (const steps of places) reaches.push({ steps, extent: descent < 0 ? extent : 'whole' });
   // All below is covered by now, but a filter down there can still look at the root.
   for (const { selectors } of descent < 0 ? [] : segments.slice(descent)) {
