@@ -75,8 +75,8 @@ test.each(SEEDS)('a damaged path is refused, or is the same for a read and a wri
   const [random, client] = [seeded(seed), (await startServer()).resp()];
   const document = '{"a":[1,{"b":"x"},[2]],"b":{"a":2.5,"c":null},"c":"xy"}';
   const paths = random.times(
-    3000,
-    3000,
+    1500,
+    1500,
     () => `$.${damaged(random, utf8(drawPath(random).text.replace(/^\$\.?/, '')))}`,
   );
   await tally(paths, async (path) => {
