@@ -105,7 +105,10 @@ test('no request, however malformed, looks at a key that its user has no right t
     const replies = await Promise.all(names.map((name) => runAs(client, [draw(name)])));
     stopRecording();
     for (const [, queued] of replies) codes.add(codeOf(queued));
-    for (const { key } of commits.flatMap(({ changes }) => changes)) changed.add(key);
+    // As in Redis, PFCOUNT needs only the right to read, and stores its count in the value's header.
+    const storesCount = ({ changes, effects }) =>
+      changes.length === 1 && changes[0].event === '' && /^SETRANGE,[^,]*,8,/.test(effects[0].args);
+    for (const { key } of commits.flatMap((commit) => (storesCount(commit) ? [] : commit.changes))) changed.add(key);
   }
   expect([...codes]).toEqual(expect.arrayContaining(['QUEUED', 'NOPERM']));
   expect(new Set([...read].map((key) => key.at(-1)))).toEqual(new Set(['1', '2']));

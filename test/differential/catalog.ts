@@ -28,7 +28,7 @@ import { REFERENCE_SERVERS } from '../support/reference-servers.js';
 
 const table = new CommandTable();
 // Redis cannot judge these, which have seeded tests of their own.
-const OWN_GROUPS = ['sketch', 'reference', 'eviction'];
+const OWN_GROUPS = ['sketch', 'reference', 'eviction', 'search'];
 for (const family of commandFamilies(bareEngine())) if (!OWN_GROUPS.includes(family.group)) table.add(family);
 
 /** The command table by name, with subcommands in place of their containers. */
