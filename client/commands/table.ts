@@ -1,8 +1,8 @@
 // `npm run docs` makes this file from the server's command table. A command that is not here is an ordinary one.
 // biome-ignore-all format: it is generated
 
-import type { Query } from '../protocol/values.js';
-import type { IfKeyword, IfMoreThan } from './option-types.js';
+import type { Query, Value } from '../protocol/values.js';
+import type { IfJsonPath, IfKeyword, IfMoreThan } from './option-types.js';
 
 /** They may wait for long. */
 export const BLOCKS = new Set(['BLMOVE', 'BLMOVEM', 'BLMPOP', 'BLPOP', 'BRPOP', 'BRPOPLPUSH', 'BZMPOP', 'BZPOPMAX', 'BZPOPMIN', 'WAIT', 'WAITAOF']);
@@ -128,29 +128,29 @@ export interface Results<Args extends Query> {
   'INCRBYFLOAT': string;
   'INCREX': IfKeyword<Args, 1, 'BYFLOAT', [value: number, added: number], [value: (number | bigint), added: (number | bigint)]>;
   'INFO': string;
-  'JSON.ARRAPPEND': number | (number | null)[];
-  'JSON.ARRINDEX': number | (number | null)[];
-  'JSON.ARRINSERT': number | (number | null)[];
-  'JSON.ARRLEN': number | null | (number | null)[];
-  'JSON.ARRPOP': string | null | (string | null)[];
-  'JSON.ARRTRIM': number | (number | null)[];
+  'JSON.ARRAPPEND': IfJsonPath<Args, 1, (number | null)[], number>;
+  'JSON.ARRINDEX': IfJsonPath<Args, 1, (number | null)[], number>;
+  'JSON.ARRINSERT': IfJsonPath<Args, 1, (number | null)[], number>;
+  'JSON.ARRLEN': IfJsonPath<Args, 1, (number | null)[], number | null>;
+  'JSON.ARRPOP': IfJsonPath<Args, 1, (string | null)[], string | null>;
+  'JSON.ARRTRIM': IfJsonPath<Args, 1, (number | null)[], number>;
   'JSON.CLEAR': number;
   'JSON.DEL': number;
   'JSON.FORGET': number;
-  'JSON.GET': string | null;
+  'JSON.GET': IfKeyword<Args, 1, 'FORMAT', Value, string | null>;
   'JSON.MERGE': 'OK' | null;
   'JSON.MGET': (string | null)[];
   'JSON.MSET': 'OK';
   'JSON.NUMINCRBY': ((number | bigint) | null)[];
   'JSON.NUMMULTBY': ((number | bigint) | null)[];
   'JSON.NUMPOWBY': ((number | bigint) | null)[];
-  'JSON.OBJKEYS': string[] | null | (string[] | null)[];
-  'JSON.OBJLEN': number | null | (number | null)[];
+  'JSON.OBJKEYS': IfJsonPath<Args, 1, (string[] | null)[], string[] | null>;
+  'JSON.OBJLEN': IfJsonPath<Args, 1, (number | null)[], number | null>;
   'JSON.SET': 'OK' | null;
-  'JSON.STRAPPEND': number | (number | null)[];
-  'JSON.STRLEN': number | null | (number | null)[];
-  'JSON.TOGGLE': string | (number | null)[];
-  'JSON.TYPE': [string | null | string[]];
+  'JSON.STRAPPEND': IfJsonPath<Args, 1, (number | null)[], number>;
+  'JSON.STRLEN': IfJsonPath<Args, 1, (number | null)[], number | null>;
+  'JSON.TOGGLE': IfJsonPath<Args, 1, (number | null)[], string>;
+  'JSON.TYPE': IfJsonPath<Args, 1, [string[] | null], [string | null]>;
   'KEYS': string[];
   'LINDEX': string | null;
   'LINSERT': number;
