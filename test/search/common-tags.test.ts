@@ -32,7 +32,7 @@ function randomTopTen(random) {
     ...times(0, 2, range),
     ...(chance(0.3) ? [randomQuery(random, { hasWords: false }, 2)] : []),
   ];
-  const page = { offset: pick([0, 0, 7, 950]), count: pick([10, 10, 200]), returned: [] };
+  const page = { offset: pick([0, 0, 7, 240]), count: pick([10, 10, 200]), returned: [] };
   return {
     query: { kind: 'and', children },
     dialect: 2,
@@ -84,8 +84,8 @@ test('searches, refills and forks are right while tags become common and rare ag
   for (const teams of [['red'], ['red', 'blue'], ['blue'], ['blue'], ['red']]) {
     for (let round = 0; round < 5; round++) {
       const [fork, forked] = [engine.store.fork(), new Map(records)];
-      await Promise.all(Array.from({ length: 700 }, () => write(`doc:${int(0, 2599)}`, teams)));
-      for (let i = 0; i < 8; i++) {
+      await Promise.all(Array.from({ length: 175 }, () => write(`doc:${int(0, 649)}`, teams)));
+      for (let i = 0; i < 16; i++) {
         const search = randomTopTen(random);
         const request = searchArguments('idx', search);
         const keys = plainScan(records, search).map(({ key }) => key);

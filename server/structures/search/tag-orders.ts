@@ -13,7 +13,7 @@ import type { Field, Schema } from './schema.js';
 import type { StoredDocument } from './stored-document.js';
 
 /** A tag gets its trees with this many documents, and loses them with half as many. */
-const COMMON_DOCUMENTS_MIN = 1024;
+const COMMON_DOCUMENTS_MIN = 256;
 const CAUGHT_UP_PER_WRITE = 16;
 /** Each takes memory and time for every common tag of a document, so further SORTABLE numbers go without. */
 const ORDERED_FIELDS_MAX = 4;
