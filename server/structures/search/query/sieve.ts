@@ -12,6 +12,8 @@ import { hasPattern, type Plan, planWithin } from './planner.js';
 
 /** To visit a document takes as long as to sift this many ids. */
 export const IDS_PER_VISIT = 16;
+/** The ids of a far larger part are passed over by whole chunks, and this many take as long as a visit. */
+const SKIPPED_IDS_PER_VISIT = 1024;
 /** A plan with fewer candidates is run as it is. */
 const SIFTED_CANDIDATES_MIN = 8;
 /** Each list of a union is screened against those before it, so the cost grows by the square of their number. */
@@ -36,14 +38,15 @@ export interface SiftedPlan extends Plan {
 /** The sifted plan for the condition, unless `plan` should take less time. */
 export function sifted(index: ReadonlySearchIndex, condition: Condition, plan: Plan): SiftedPlan | undefined {
   if (plan.size < SIFTED_CANDIDATES_MIN) return undefined;
-  const sizeMax = plan.size * IDS_PER_VISIT;
   const parts = condition.kind === 'and' ? condition.children : [condition];
-  const members = parts.map((part) => membersOf(index, part.kind === 'not' ? part.child : part, sizeMax));
+  const members = parts.map((part) =>
+    membersOf(index, part.kind === 'not' ? part.child : part, plan.size * SKIPPED_IDS_PER_VISIT),
+  );
   let driver: Members | undefined;
   for (const [at, each] of members.entries()) {
     if (each && parts[at].kind !== 'not' && each.size < (driver?.size ?? Infinity)) driver = each;
   }
-  if (!driver) return undefined;
+  if (!driver || driver.size > plan.size * IDS_PER_VISIT) return undefined;
 
   // A screen of members only moves forwards, so each of the driver's lists needs new ones.
   const makers: (() => Screen)[] = [];
@@ -53,10 +56,9 @@ export function sifted(index: ReadonlySearchIndex, condition: Condition, plan: P
     const [isWanted, inner] = part.kind === 'not' ? [false, part.child] : [true, part];
     const others = members[at];
     if (others === driver) continue;
-    // Among the ids of a far larger part, each candidate's place is as slow to find as its document.
-    if (others && others.size <= driver.size * IDS_PER_VISIT) {
+    if (others && others.size <= driver.size * SKIPPED_IDS_PER_VISIT) {
       makers.push(() => screenOfMembers(others.lists, isWanted));
-      idsPerList += others.size;
+      idsPerList += Math.min(others.size, driver.size * IDS_PER_VISIT);
     } else if (inner.kind === 'range' && hasColumn(index, inner.field) && !index.numbers(inner.field).hasRepeats) {
       makers.unshift(() => screenOfRange(index.numbers(inner.field).column, inner, isWanted));
     } else rest.push(part);
@@ -157,13 +159,23 @@ class IdCursor {
     for (; this.#chunk < this.chunks.length; this.#chunk++, this.#place = 0) {
       const chunk = this.chunks[this.#chunk];
       if (chunk.length === 0 || chunk[chunk.length - 1] < id) continue;
-      let place = this.#place;
-      while (chunk[place] < id) place++;
-      this.#place = place;
-      return chunk[place] === id;
+      this.#place = placeFrom(chunk, this.#place, id);
+      return chunk[this.#place] === id;
     }
     return false;
   }
+}
+
+/** The first place from `from` on whose id is not below this one. There must be one. */
+function placeFrom(chunk: readonly number[], from: number, id: number): number {
+  const first = chunk[from];
+  if (first >= id) return from;
+  // Ids are spread about evenly, and a guess by proportion reads less memory than halving would.
+  const last = chunk.length - 1;
+  let place = from + Math.floor(((last - from) * (id - first)) / (chunk[last] - first));
+  while (chunk[place] >= id) place--;
+  while (chunk[place] < id) place++;
+  return place;
 }
 
 function listOfIds(index: ReadonlySearchIndex, ids: Int32Array): Postings {
