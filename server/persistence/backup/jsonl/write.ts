@@ -12,6 +12,8 @@ import { lineOfIndex } from './index-record.js';
 
 /** A key up to this size is repeated on each of its lines, so that a search for it finds them all. */
 const LABEL_KEY_BYTES_MAX = 1024;
+/** Up to here, a string that is valid UTF-8 stays text even if it holds zeros. */
+const ALWAYS_TEXT_BYTES_MAX = PART_BYTES / 8;
 
 /** Chunks of whole lines, each a short slice of work. One may be empty. */
 export function* writeJsonLines(entries: Pausing<Entry>, now: number): Iterable<Buffer> {
@@ -76,7 +78,8 @@ class RecordWriter {
   }
 
   #quote(string: StoredString): Json {
-    if (string.length <= PART_BYTES) return jsonOfBytes(string.slice());
+    if (string.length <= ALWAYS_TEXT_BYTES_MAX) return jsonOfBytes(string.slice());
+    if (string.length <= PART_BYTES) return jsonOfPart(string.slice());
     this.#longs.push({ id: ++this.#lastLongId, string });
     return `{"long":${this.#lastLongId}}`;
   }
