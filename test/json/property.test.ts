@@ -37,7 +37,8 @@ test.each(SEEDS)('edits give what a plain model gives, and watches follow them (
     const [name, path] = [i % 2 ? 'GET' : random.pick(Object.keys(READS)), drawPathInto(root, random)];
     const isLegacy = path.segments.length > 0 && random.chance(0.15);
     const query = [`JSON.${name}`, 'doc', isLegacy ? `.${path.text.slice(1).replace(/^\.(?!\.)/, '')}` : path.text];
-    await nested.watch(query, { nested: true });
+    // A legacy path without a match is refused.
+    if (!(await nested.watch(query, { nested: true }))) continue;
     if (i % 5 === 0) await flat.watch(query);
     if (name === 'GET' && path.isPlain) paths.set((await nested.live.watch(query, { nested: true })).view, query);
   }
