@@ -13,7 +13,9 @@ const PRIORITIES = 5;
 const ROWS = 10;
 
 export const CREATE_INDEX: Command =
-  'FT.CREATE tasks PREFIX 1 task: SCHEMA team TAG status TAG due NUMERIC priority NUMERIC title TEXT'.split(' ');
+  'FT.CREATE tasks PREFIX 1 task: SCHEMA team TAG status TAG due NUMERIC SORTABLE priority NUMERIC title TEXT'.split(
+    ' ',
+  );
 
 /** A `list` is the ten tasks of one status that are due first. `counts` has the number and priority of each status. */
 export type TaskView = { readonly team: number; readonly priorityMin: number } & (

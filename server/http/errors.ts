@@ -5,7 +5,7 @@ import type { Socket } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { INTERNAL_ERROR } from '../protocol/errors.js';
-import { ReplyError } from '../protocol/reply.js';
+import { ReplyError, withTrueCode } from '../protocol/reply.js';
 import { textOfBytes } from '../structures/bytes.js';
 
 export const errorSchema = z.object({ code: z.string(), message: z.string() });
@@ -43,7 +43,8 @@ export class HttpError extends Error {
   }
 
   /** `statusOfErr` is for a request whose plain `ERR` is no fault of its own. */
-  static of(error: ReplyError, statusOfErr = 400): HttpError {
+  static of(refusal: ReplyError, statusOfErr = 400): HttpError {
+    const error = withTrueCode(refusal);
     const status = error === INTERNAL_ERROR ? 500 : error.code === 'ERR' ? statusOfErr : STATUS_BY_CODE.get(error.code);
     return new HttpError(status ?? 400, textOfBytes(error.message), error.code);
   }

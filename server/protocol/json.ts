@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import { ROW_BYTES, willAllocate } from '../structures/allowance.js';
 import { type Bytes, bufferOf, bytesOfText, textOfBytes } from '../structures/bytes.js';
 import { formatDouble } from './numbers.js';
-import { isList, type Reply, type ReplyError } from './reply.js';
+import { isList, type Reply, type ReplyError, withTrueCode } from './reply.js';
 
 import { shortJsonOf } from './short-json.js';
 
@@ -34,7 +34,8 @@ export function jsonOfDouble(value: number): Bytes {
 }
 
 /** The fields `code` and `message`. A message is always a string: bytes that are no UTF-8 become U+FFFD. */
-export function errorFields({ code, message }: ReplyError): Bytes {
+export function errorFields(error: ReplyError): Bytes {
+  const { code, message } = withTrueCode(error);
   return `"code":${jsonOfBytes(code)},"message":${jsonOfBytes(bytesOfText(textOfBytes(message)))}`;
 }
 

@@ -43,6 +43,19 @@ export class ReplyError {
   }
 }
 
+/** An error of a Redis module that has no code, and whose clients compare its whole text. Its first word stands in the code's place. */
+export class UncodedError extends ReplyError {
+  constructor(text: Bytes) {
+    const space = text.indexOf(' ');
+    super(text.slice(space + 1), text.slice(0, space));
+  }
+}
+
+/** For a client that gets the code and the message apart. */
+export function withTrueCode(error: ReplyError): ReplyError {
+  return error instanceof UncodedError ? new ReplyError(`${error.code} ${error.message}`) : error;
+}
+
 /** A bulk string in RESP2. */
 export class Double {
   readonly kind = 'double';

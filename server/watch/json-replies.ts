@@ -3,13 +3,13 @@ import type { Context } from '../core/context.js';
 import type { Args } from '../protocol/arguments.js';
 import { SYNTAX_ERROR } from '../protocol/errors.js';
 import { jsonOfReply } from '../protocol/json.js';
-import { OK, type Reply, ReplyError } from '../protocol/reply.js';
+import { OK, type Reply, ReplyError, withTrueCode } from '../protocol/reply.js';
 
 function startJsonReplies({ client }: Context, [, option, ...rest]: Args): Reply {
   if (client.link.transport !== 'resp') throw new ReplyError('replies on this connection are JSON already');
   if (rest.length > 0 || (option !== undefined && option.toLowerCase() !== 'receipts')) throw SYNTAX_ERROR;
   if (option) client.wantsReceipts = true;
-  client.reshapeReply = (reply) => (reply instanceof ReplyError ? reply : jsonOfReply(reply));
+  client.reshapeReply = (reply) => (reply instanceof ReplyError ? withTrueCode(reply) : jsonOfReply(reply));
   return OK;
 }
 

@@ -45,6 +45,8 @@ test.each(CLIENTS)('a search and an aggregate are read alone or in a transaction
   ];
   expect([await db.command(page), await db.command(counts)]).toEqual(expected);
   expect(await db.transaction([page, counts, ['DBSIZE']])).toEqual([...expected, 4]);
+  const failure = await failureOf(db.command(['FT.SEARCH', 'nothing', '*']));
+  expect([failure.code, failure.message]).toEqual(['ERR', 'No such index nothing']);
 });
 
 describe.each(STORAGES)('on %s', (on) => {
@@ -244,7 +246,7 @@ test('errors are those of the server, and a wrong description makes a result unr
   const wrong = jsonIndex('tasks', { fields: FIELDS }).search();
   expect(await failureOf(db.command(wrong))).toMatchObject({
     code: 'UNREADABLE',
-    message: /not one of JSON documents/,
+    message: expect.stringMatching(/not one of JSON documents/),
   });
   const failure = await failureOf(db.transaction([['INCR', 'n'], wrong]));
   expect(failure).toMatchObject({ code: 'UNREADABLE', results: [1, { code: 'UNREADABLE' }] });

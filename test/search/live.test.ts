@@ -115,7 +115,7 @@ test('a watch follows its name: before the index is made, while it is built, and
   const { live, writer, runsAfter, resultOf } = await start();
   const watch = await live.watch(byDue('*', 1, 'tasks'));
   await runsAfter('FT.DROPINDEX tasks');
-  expect(resultOf(watch).message).toMatch(/such index tasks/);
+  expect(resultOf(watch)).toEqual({ code: 'ERR', message: 'No such index tasks' });
   await writer.runAll(...Array.from({ length: 3000 }, (_, n) => `HSET task:more:${n} due 500`));
   await runsAfter(CREATE, 'FT.ALIASADD current tasks');
   await writer.run('FT.SEARCH tasks * LIMIT 0 0');

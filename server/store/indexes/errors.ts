@@ -1,12 +1,11 @@
-import { ReplyError } from '../../protocol/reply.js';
+import { type ReplyError, UncodedError } from '../../protocol/reply.js';
 import type { Bytes } from '../../structures/bytes.js';
 
 const EXCERPT_BYTES_MAX = 128;
 
-/** RediSearch's errors have no code, and clients compare their whole text. So the first word, which must be ours, goes in its place. */
+/** RediSearch's errors have no code. The first word must be ours, and no user's. */
 export function searchError(text: Bytes): ReplyError {
-  const space = text.indexOf(' ');
-  return new ReplyError(text.slice(space + 1), text.slice(0, space));
+  return new UncodedError(text);
 }
 
 /** The whole text of an error, whether `searchError` made it or not. */
