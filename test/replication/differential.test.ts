@@ -71,10 +71,13 @@ async function write(node, seed, server) {
   const isPassedOn = (args) => !args.some((arg) => /^fail$/i.test(arg));
   // Redis 8.0 passes HINCRBYFLOAT on as HSET, so the field loses its deadline on every replica, on Redis's own too.
   const keepsDeadlines = ([name]) => server !== 'redis-8.0' || !/^hincrbyfloat$/i.test(name);
+  // A Redis that follows is refused once there is a document.
+  const isNoJson = ([name]) => !/^json\./i.test(name);
   const requests = drawSequence({ seed, length: STEPS, server })
     .flatMap(requestsOf)
     .filter(isPassedOn)
     .filter(keepsDeadlines)
+    .filter(isNoJson)
     .filter(fitsOldRedis);
   // A flush late in a round would hide what went wrong before it.
   const kept = requests.filter((args, i) => i < STEPS / 4 || !/^flush/i.test(args[0]));
