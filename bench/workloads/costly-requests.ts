@@ -29,7 +29,7 @@ export async function storeLargeKeys(client: Resp, size: number): Promise<void> 
     ...times(i < 30 ? 3000 : 300, (j) => j),
   ]);
   await sendEach(client, 0, size, (i) => ['SET', `big:key${i}`, i]);
-  await client.pipeline([lines('FT.CREATE big:texts PREFIX 1 big:text: SCHEMA kind TAG n NUMERIC words TEXT')[0]]);
+  await client.pipeline(lines('FT.CREATE big:texts PREFIX 1 big:text: SCHEMA kind TAG n NUMERIC words TEXT'));
   await sendEach(client, 0, size / 4, (i) => [
     'HSET',
     `big:text:${i}`,
@@ -123,6 +123,13 @@ export const OTHER_COSTLY_REQUESTS: readonly Command[] = [
   ...lines(
     'DUMP big:json;JSON.NUMINCRBY big:json $..id 1;JSON.DEL big:json $.rows[::2];JSON.ARRTRIM big:json rows 0 0',
   ),
+  ...[3000, 10_000, 100_000].map((count) => [
+    'HSET',
+    `big:text:long${count}`,
+    'words',
+    times(count, (i) => `u${i}ing`).join(' '),
+  ]),
+  ['DEL', ...times(15_000, (i) => `big:text:${i}`)],
   ['ZADD', 'big:copy8', ...times(9000, (i) => [i, i]).flat()],
   ['ZADD', 'big:copy6', ...times(100_000, (i) => [i, i]).flat()],
   ['HSETEX', 'big:copy9', 'PX', 500, 'FIELDS', 9000, ...times(9000, (i) => [i, i]).flat()],

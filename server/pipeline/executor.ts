@@ -7,6 +7,7 @@ import { Deferred } from '../core/deferred.js';
 import type { CommandLog } from '../diagnostics/command-log.js';
 import type { LatencyMonitor } from '../diagnostics/latency-monitor.js';
 import type { Monitors } from '../diagnostics/monitors.js';
+import type { MemoryGuard, Meter } from '../memory/guard.js';
 import type { Args } from '../protocol/arguments.js';
 import { type Reply, ReplyError } from '../protocol/reply.js';
 import type { Tracking } from '../pubsub/tracking.js';
@@ -14,18 +15,27 @@ import { assert } from '../runtime/assert.js';
 import type { Environment } from '../runtime/environment.js';
 import type { ServerStats } from '../stats/server-stats.js';
 import type { KeyCheck } from '../store/transaction.js';
-import { type Allowance, enforce } from '../structures/allowance.js';
+import { enforce } from '../structures/allowance.js';
 
 /** Gives the check of every key that a command is about to touch, named or not. Throws where it may not run at all. */
 export type Confinement = (context: Context, command: Command, args: Args) => KeyCheck | undefined;
 
 interface ExecutorParts extends Pick<Environment, 'clock'> {
-  readonly memory: Allowance;
+  readonly memory: MemoryGuard;
   readonly stats: ServerStats;
   readonly slowLog: CommandLog;
   readonly latency: LatencyMonitor;
   readonly monitors: Monitors;
   readonly tracking: Tracking;
+}
+
+function writesUnderIndex({ store }: Context, command: Command, args: Args): boolean {
+  // A command such as MOVE writes its key to another database.
+  return store.databases.some(
+    ({ indexes: { catalog } }) =>
+      catalog.entries.length > 0 &&
+      command.keyPositions(args).some(({ index }) => catalog.covering(args[index]).length > 0),
+  );
 }
 
 export class Executor {
@@ -41,15 +51,15 @@ export class Executor {
 
   /** Runs an admitted command, and counts it. */
   call(context: Context, command: Command, args: Args): Reply | Deferred {
-    const { transaction, ownership } = context.store;
-    const { clock, stats, slowLog, latency, monitors } = this.parts;
+    const { transaction } = context.store;
+    const { clock, memory, stats, slowLog, latency, monitors } = this.parts;
     const startedAt = clock.monotonic();
     transaction.countsLookups = command.countsLookups;
     transaction.touchesKeys = !context.caller?.leavesKeysUntouched || command.spec.alwaysTouches === true;
     const result =
-      ownership.isImporting && command.isWrite
-        ? this.#callDuringImport(context, command, args)
-        : this.callUncounted(context, command, args);
+      memory.meter && command.isWrite && writesUnderIndex(context, command, args)
+        ? this.#callWhole(context, command, args, memory.meter)
+        : this.#callAdmitted(context, command, args);
     transaction.countsLookups = false;
     const endedAt = clock.monotonic();
     const microseconds = (endedAt - startedAt) * 1000;
@@ -119,8 +129,26 @@ export class Executor {
     }
   }
 
-  #callDuringImport(context: Context, command: Command, args: Args): Reply | Deferred {
-    return context.store.ownership.reclaiming(() => this.callUncounted(context, command, args));
+  #callAdmitted(context: Context, command: Command, args: Args): Reply | Deferred {
+    const { ownership } = context.store;
+    if (!ownership.isImporting || !command.isWrite) return this.callUncounted(context, command, args);
+    return ownership.reclaiming(() => this.callUncounted(context, command, args));
+  }
+
+  /** Indexing a key can cost far more than writing it, and comes afterwards. So a visitor's write must be able to go back. */
+  #callWhole(context: Context, command: Command, args: Args, meter: Meter): Reply | Deferred {
+    const { transaction } = context.store;
+    const outer = transaction.indexingLimit;
+    const savepoint = context.store.savepoint();
+    transaction.indexingLimit = meter;
+    try {
+      const result = this.#callAdmitted(context, command, args);
+      return meter.refusal ?? result;
+    } finally {
+      transaction.indexingLimit = outer;
+      if (meter.refusal) savepoint.rollBack();
+      else savepoint.release();
+    }
   }
 
   /** In a view's run, what a read declares takes the place of the whole keys that its lookups would record. */

@@ -16,6 +16,12 @@ export type TransactionKind = 'client' | 'server' | 'replay' | 'adoption' | 'vie
 /** Throws where the running command may not touch the key. */
 export type KeyCheck = (key: Bytes) => void;
 
+export interface WorkLimit {
+  /** Set once `work` has thrown it. */
+  readonly refusal: object | undefined;
+  work(nanoseconds: number): void;
+}
+
 /** The terms of one synchronous piece of work on the store. `Store.transact` runs it, and makes one commit of it. */
 export class Transaction {
   phase: 'new' | 'running' | 'committing' | 'over' = 'new';
@@ -36,6 +42,8 @@ export class Transaction {
   earliestDeadline = Infinity;
   /** Keys that were given a deadline in the past. They expire before the commit, so no view sees them. */
   overdue: [db: number, key: Bytes][] | undefined = undefined;
+  /** What may stop the running command's work on indexes. Whoever sets it must take the command back once it has refused. */
+  indexingLimit: WorkLimit | undefined = undefined;
   /** Set while a savepoint is open. */
   undoLog: UndoLog | undefined = undefined;
 

@@ -19,7 +19,7 @@ test('a search right behind FT.CREATE waits for the whole answer, and one that c
     client.send('EVAL', "return redis.pcall('FT.SEARCH', 'tasks', '*')", 0),
     client.run(COUNT),
   ]);
-  expect(info).toMatchObject({ indexing: 1, num_docs: 1000, percent_indexed: '0.25' });
+  expect(info).toMatchObject({ indexing: 1, num_docs: 0, percent_indexed: '0' });
   expect(inScript).toEqual(refusal(/^TRYAGAIN the index is still being built/));
   expect(count).toEqual([2000]);
   expect(await indexInfo(client)).toMatchObject({ indexing: 0, num_docs: 4000, percent_indexed: '1' });

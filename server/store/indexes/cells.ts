@@ -1,6 +1,7 @@
 // Turns the value of one field into its cell of a document.
 
 import { toDouble } from '../../protocol/numbers.js';
+import { willLookUp, willWork } from '../../structures/allowance.js';
 import { type Bytes, flatCopy } from '../../structures/bytes.js';
 import { doubleOf, isNumber, JsonArray, type JsonValue, kindOf } from '../../structures/json/index.js';
 import { type Point, VALUE_BREAK } from '../../structures/search/document.js';
@@ -21,6 +22,9 @@ const FIELD_VALUES_MAX = 65_536;
 const LONGITUDE_MAX = 180;
 const LATITUDE_MAX = 85.05112878;
 const POINT_BYTES_MAX = 128;
+/** To read one value, and to split, fold and copy one byte of text. */
+const VALUE_NS = 200;
+const TEXT_BYTE_NS = 100;
 const NONE: readonly never[] = [];
 
 /** Thrown for a value that its field cannot take. Not an Error: clients cause it, and no trace helps. */
@@ -41,6 +45,7 @@ export function cellOf(field: Field, source: Source, postings: FieldPostings, te
   const values = valuesOf(field, source);
   if (values.length === 0) return undefined;
   if (field.type === 'NUMERIC') {
+    willWork(values.length * VALUE_NS);
     const numbers = values.map((value) => numberOf(field, value, terms.isJson));
     if (!field.isIndexed) return new Values(source, numbers[0], NONE, 0);
     return numbers.length === 1 ? numbers[0] : new Values(source, numbers[0], [...new Set(numbers)], 0);
@@ -48,6 +53,7 @@ export function cellOf(field: Field, source: Source, postings: FieldPostings, te
   const texts = values.map((value) => textOf(field, value));
   const bytes = texts.reduce((sum, { length }) => sum + length, 0);
   if (bytes > FIELD_BYTES_MAX) throw tooLarge(field, `${FIELD_BYTES_MAX} bytes`);
+  willWork(values.length * VALUE_NS + bytes * TEXT_BYTE_NS);
   const folded = field.isSortable && !field.isUnnormalized ? foldCase(texts[0]) : texts[0];
   // An equal string may be a copy, which would take memory.
   const sortValue = folded === texts[0] ? texts[0] : folded;
@@ -163,5 +169,6 @@ function wordsOf(
 
 /** All documents with a term hold one and the same string. */
 function shared(term: Bytes, postings: TermPostings | undefined): Bytes {
+  willLookUp(term, 2);
   return postings?.ids.storedKey(term) ?? flatCopy(term);
 }

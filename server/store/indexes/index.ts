@@ -7,21 +7,26 @@
 // A build goes through the slots from the top down, as SCAN does. Keys only ever move down, so it meets each that was
 // there when it began, and the observer sees to the others.
 
-import { enforce } from '../../structures/allowance.js';
+import { type Allowance, enforce } from '../../structures/allowance.js';
 import type { Bytes } from '../../structures/bytes.js';
 import { IndexView } from '../../structures/search/index-view.js';
 import type { ReadonlySearchIndex } from '../../structures/search/readonly-index.js';
 import type { Schema } from '../../structures/search/schema.js';
 import { type Indexing, SearchIndex } from '../../structures/search/search-index.js';
+import { postingsChanged } from '../../structures/search/stored-document.js';
 import type { Metadata } from '../metadata.js';
 import type { KeyObserver } from '../observer.js';
 import type { Slots } from '../slots.js';
+import type { WorkLimit } from '../transaction.js';
 import type { Value } from '../value.js';
 import { Catalog } from './catalog.js';
 
-/** A new index takes in this much at once, which is all of a small database. It is some milliseconds of work. */
+/** In a database of no more keys, a new index takes in this much at once. So a transaction can search what it has just made. */
 const FIRST_SLICE_KEYS = 1000;
 const FIRST_SLICE_BYTES = 1024 * 1024;
+const DOCUMENT_NS = 5000;
+/** To add or remove one term or number, and perhaps its stem, with the time that taking it back would need. */
+const POSTING_NS = 4000;
 
 /** A table's derived data. It is replaced when its catalog changes or one of its indexes is cloned. */
 class IndexSet {
@@ -143,7 +148,7 @@ export class Indexes implements KeyObserver {
       state.writableDraft.recordIndex({ db: this.slots.index, index: name, event: 'defined' });
     }
     // One budget for all, since a swap may begin many builds.
-    let [keysLeft, bytesLeft] = [FIRST_SLICE_KEYS, FIRST_SLICE_BYTES];
+    let [keysLeft, bytesLeft] = [table.values.size > FIRST_SLICE_KEYS ? 0 : FIRST_SLICE_KEYS, FIRST_SLICE_BYTES];
     for (const [place, index] of indexes.entries()) {
       if (kept.has(index.schema)) continue;
       index.generation = state.generations.ofLastFork;
@@ -237,10 +242,10 @@ export class Indexes implements KeyObserver {
     return index.unscannedSlots === 0;
   }
 
-  /** The data has changed already, so no allowance may stop this. */
-  #read(place: number, key: Bytes, value: Value | undefined, before: Indexing): Indexing {
+  /** The data has changed already, so only an allowance that comes with a way to take that back may stop this. */
+  #read(place: number, key: Bytes, value: Value | undefined, before: Indexing, limit?: Allowance): Indexing {
     const { catalog, indexes } = this.#set;
-    const allowance = enforce(undefined);
+    const allowance = enforce(limit);
     try {
       return catalog.entries[place].reader.read(key, value, indexes[place], documentIn(before));
     } finally {
@@ -248,9 +253,19 @@ export class Indexes implements KeyObserver {
     }
   }
 
-  #refresh(written: Bytes): void {
+  #refresh(key: Bytes): void {
+    if (this.#set === NO_INDEXES) return;
+    const limit = this.slots.state.transaction.indexingLimit;
+    try {
+      if (!limit?.refusal) this.#reindex(key, limit);
+    } catch (thrown) {
+      // The command's other steps go on without the indexes, and all of it is then taken back.
+      if (!limit || thrown !== limit.refusal) throw thrown;
+    }
+  }
+
+  #reindex(written: Bytes, limit: WorkLimit | undefined): void {
     const set = this.#set;
-    if (set === NO_INDEXES) return;
     const places = set.catalog.covering(written);
     if (places.length === 0) return;
     const { state, table } = this.slots;
@@ -261,9 +276,10 @@ export class Indexes implements KeyObserver {
     for (const place of places) {
       const { schema, unscannedSlots } = set.indexes[place];
       const old = set.indexes[place].indexingOf(key);
-      const indexing = this.#read(place, key, value, old);
-      if (indexing !== old) this.#put(this.#own(place), key, old, indexing);
+      const indexing = this.#read(place, key, value, old, limit && allowanceOf(limit));
       const [before, after] = [documentIn(old), documentIn(indexing)];
+      limit?.work(DOCUMENT_NS + POSTING_NS * postingsChanged(before, after));
+      if (indexing !== old) this.#put(this.#own(place), key, old, indexing);
       if (after) this.noteUse(schema);
       if (unscannedSlots === 0 && (before || after))
         state.writableDraft.recordDocument({ db: this.slots.index, schema, key, before, after });
@@ -277,6 +293,10 @@ export class Indexes implements KeyObserver {
     transaction.undoLog?.add(() => index.set(key, before));
     if (index.memoryBytes > bytes) for (const listener of growthListeners) listener(index.memoryBytes - bytes);
   }
+}
+
+function allowanceOf(limit: WorkLimit): Allowance {
+  return { work: (nanoseconds) => limit.work(nanoseconds), allocate() {}, store() {} };
 }
 
 function documentIn(indexing: Indexing): Exclude<Indexing, Bytes> {

@@ -1,4 +1,6 @@
 import { createRequire } from 'node:module';
+import { stem as englishStemOf } from 'porter2';
+import { willWork } from '../allowance.js';
 import { type Bytes, bytesOfText, flatCopy, textOfBytes } from '../bytes.js';
 
 /** The languages that both RediSearch and the Snowball library have. */
@@ -37,6 +39,8 @@ export function languageNamed(name: Bytes): Language | undefined {
 const STEMMED_BYTES_MAX = 64;
 /** For each language. A full cache is emptied. */
 const CACHED_STEMS_MAX = 20_000;
+/** Other languages take up to ten times as long as English. */
+const STEM_NS = 3000;
 
 interface Snowball {
   newStemmer(language: string): Stemmer;
@@ -54,6 +58,7 @@ export function stemOf(word: Bytes, language: Language): Bytes {
   const { stemmer, cache } = stemmers.get(language) ?? load(language);
   let stem = cache.get(word);
   if (stem === undefined) {
+    willWork(STEM_NS);
     const text = textOfBytes(word);
     const stemmed = stemmer.stem(text);
     const kept = flatCopy(word);
@@ -64,10 +69,11 @@ export function stemOf(word: Bytes, language: Language): Bytes {
   return stem;
 }
 
-/** The library is large, so a server that indexes no text never reads it. */
+/** The library of all languages is large, and gives the same English stems five times slower. So it is read only for others. */
 function load(language: Language) {
-  const snowball: Snowball = createRequire(import.meta.url)('snowball-stemmers');
-  const loaded = { stemmer: snowball.newStemmer(language), cache: new Map<Bytes, Bytes>() };
+  const snowball = (): Snowball => createRequire(import.meta.url)('snowball-stemmers');
+  const stemmer: Stemmer = language === 'english' ? { stem: englishStemOf } : snowball().newStemmer(language);
+  const loaded = { stemmer, cache: new Map<Bytes, Bytes>() };
   stemmers.set(language, loaded);
   return loaded;
 }

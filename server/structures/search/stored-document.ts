@@ -39,6 +39,18 @@ export class Values {
 
 export type Cell = undefined | number | Bytes | Values;
 
+/** How many terms, numbers and points enter or leave their postings at most, where one document takes another's place. */
+export function postingsChanged(before: StoredDocument | undefined, after: StoredDocument | undefined): number {
+  const countOf = (cell: Cell): number =>
+    typeof cell === 'object' && typeof cell.items === 'object' ? cell.items.length : Number(cell !== undefined);
+  let count = 0;
+  for (const at of (before ?? after)?.cells.keys() ?? []) {
+    const [old, fresh] = [before?.cells[at], after?.cells[at]];
+    if (old !== fresh) count += countOf(old) + countOf(fresh);
+  }
+  return count;
+}
+
 export class StoredDocument implements IndexedDocument {
   /** Where the schema has a LANGUAGE_FIELD, one more cell holds the language. */
   constructor(
