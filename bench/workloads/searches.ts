@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { median, times } from '../kit/numbers.js';
 import { Child } from '../kit/processes.js';
 import { type Command, encode, type Resp } from '../kit/resp.js';
-import { startTidewatch } from '../kit/servers.js';
+import { type LiveServer, startTidewatch } from '../kit/servers.js';
 import { millisecondsOf } from '../kit/time.js';
-import { atMost, type Options, type Row, ratioAtMost, type Workload } from '../kit/workload.js';
+import { atMost, type Row, ratioAtMost, type Workload } from '../kit/workload.js';
 import type { View } from '../live/queries.js';
 import { boardSize, type Figures, runOn, runOnFresh, scenarioOf } from '../live/run.js';
 import { Audience } from '../live/subscriber.js';
@@ -24,17 +24,27 @@ async function createIndex(client: Resp, size: number): Promise<void> {
   assert.deepEqual(await client.call('FT.SEARCH', 'tasks', '*', 'LIMIT', 0, 0), [size]);
 }
 
-async function runTasks(options: Options, views: TaskView[][]): Promise<Figures & { heapEach: number }> {
-  await using server = await startTidewatch({ probe: true });
-  const tasks = new Tasks(boardSize(options.quick));
+async function withTasks<T>(
+  size: number,
+  probe: boolean,
+  work: (server: LiveServer, tasks: Tasks) => Promise<T>,
+): Promise<T> {
+  await using server = await startTidewatch({ probe });
+  const tasks = new Tasks(size);
   await tasks.load(server.client);
-  await createIndex(server.client, tasks.size);
-  const before = await server.memory();
-  const queries = views.map((own) => own.map(tasks.queryOf));
-  using _audience = await Audience.gather(server.httpPort, queries);
-  const heapEach = growthEach(before, await server.memory(), views.flat().length).heap;
-  _audience[Symbol.dispose]();
-  return { ...(await runOn(server, tasks, scenarioOf(options, views))), heapEach };
+  await createIndex(server.client, size);
+  return await work(server, tasks);
+}
+
+function heapForEach(views: TaskView[][], size: number): Promise<number> {
+  return withTasks(size, true, async (server, tasks) => {
+    const before = await server.memory();
+    using _audience = await Audience.gather(
+      server.httpPort,
+      views.map((own) => own.map(tasks.queryOf)),
+    );
+    return growthEach(before, await server.memory(), views.flat().length).heap;
+  });
 }
 
 export const searches: Workload = {
@@ -55,7 +65,8 @@ export const searches: Workload = {
     const plain = await runOnFresh(startTidewatch, scenarioOf(options, dealt(windows, connections)));
     const rows: Row[] = [];
     for (const [kind, views] of Object.entries(kinds)) {
-      const ours = await runTasks(options, dealt(views, connections));
+      const scenario = scenarioOf(options, dealt(views, connections));
+      const ours = await withTasks(size, false, (server, tasks) => runOn(server, tasks, scenario));
       const beside = (figure: keyof Figures, label: string): Row => ({
         label: `${kind}: ${label}`,
         unit: 'ms',
@@ -66,7 +77,7 @@ export const searches: Workload = {
         beside('p50', 'delay p50'),
         { ...beside('p99', 'delay p99'), target: ratioAtMost(3) },
         beside('writerP99', "writer's p99"),
-        { label: `${kind}: heap for each`, unit: 'B', ours: ours.heapEach },
+        { label: `${kind}: heap for each`, unit: 'B', ours: await heapForEach(dealt(views, connections), size) },
       );
     }
     return rows;

@@ -23,9 +23,9 @@ export class SearchTally implements Tally {
   readonly schema: Schema;
   readonly condition: Condition;
   readonly #window: SlidingWindow;
-  /** The rows of the last page, and the JSON of each. */
-  #page: readonly Ranked[] = [];
-  #json: readonly Bytes[] = [];
+  /** The rows of the last page, and the JSON of each. They are filled again, since new arrays would have to move to V8's old generation. */
+  readonly #page: Ranked[] = [];
+  readonly #json: Bytes[] = [];
 
   constructor(
     private readonly indexName: Bytes,
@@ -60,7 +60,11 @@ export class SearchTally implements Tally {
       if (this.#page[old] === row) return this.#json[old++];
       return jsonOfReply(rowReply(this.request, context.db, row.document).resp3);
     });
-    [this.#page, this.#json] = [page, json];
-    return resultsJson(this.#window.total, [...json]);
+    if (page.length !== this.#page.length) this.#page.length = this.#json.length = page.length;
+    for (let at = 0; at < page.length; at++) {
+      this.#page[at] = page[at];
+      this.#json[at] = json[at];
+    }
+    return resultsJson(this.#window.total, json);
   }
 }

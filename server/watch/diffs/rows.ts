@@ -32,15 +32,24 @@ export function jsonOfRow(row: Row): Bytes {
 /** Of its JSON. */
 export function lengthOfRow(row: Row): number {
   if (typeof row === 'string') return row.length;
-  return row.reduce((sum: number, item) => sum + lengthOfRow(item), Math.max(2, row.length + 1));
+  let length = Math.max(2, row.length + 1);
+  for (const item of row) length += lengthOfRow(item);
+  return length;
 }
 
 export function isSameRow(a: Row, b: Row): boolean {
-  if (typeof a === 'string' && typeof b === 'string') return a === b;
-  // Replies of other types can have the same JSON as a list.
-  if (typeof a === 'string' || typeof b === 'string')
-    return lengthOfRow(a) === lengthOfRow(b) && jsonOfRow(a) === jsonOfRow(b);
-  return a.length === b.length && a.every((item, at) => isSameRow(item, b[at]));
+  if (typeof a === 'string') return typeof b === 'string' ? a === b : isJsonOf(b, a);
+  if (typeof b === 'string') return isJsonOf(a, b);
+  if (a.length !== b.length) return false;
+  for (let at = 0; at < a.length; at++) if (!isSameRow(a[at], b[at])) return false;
+  return true;
+}
+
+/** Replies of other types can have the same JSON as a list. */
+function isJsonOf(list: Row[], json: Bytes): boolean {
+  const [first] = list;
+  if (typeof first === 'string' && !json.startsWith(first, 1)) return false;
+  return lengthOfRow(list) === json.length && jsonOfRow(list) === json;
 }
 
 export function isArrayRow(row: Row): boolean {
