@@ -20,7 +20,7 @@ let lastSerial = 0;
 
 /** The documents of an index that meet a condition, as something to depend on. */
 export class Selection {
-  #anchors: readonly Anchor[] | undefined;
+  #anchorCount: number | undefined;
   #name: string | undefined;
 
   /** `source` are the arguments that the condition was read from. The first is the query. */
@@ -31,9 +31,15 @@ export class Selection {
     readonly interest: Interest,
   ) {}
 
-  get anchors(): readonly Anchor[] {
-    this.#anchors ??= anchorsOf(this.condition);
-    return this.#anchors;
+  get anchorCount(): number {
+    return this.#anchorCount ?? this.findAnchors().length;
+  }
+
+  /** They are needed once, to index it, and would take as much memory as its condition. */
+  findAnchors(): readonly Anchor[] {
+    const anchors = anchorsOf(this.condition);
+    this.#anchorCount = anchors.length;
+    return anchors;
   }
 
   /** Equal for equal selections, and different for all others. One that takes notes equals no other. */

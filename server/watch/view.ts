@@ -21,6 +21,7 @@ import { createLiveResult } from './views/index.js';
 import type { LiveResult, ResultHost } from './views/live-result.js';
 
 const RESIZE_SHARE_MIN = 0.125;
+const SHORT_JSON_BYTES_MAX = 16 * 1024;
 const UNKNOWN = -1;
 let lastSerial = 0;
 
@@ -144,8 +145,10 @@ export class View implements ResultHost, Dependent {
 
   /** The whole value, or an object with the error. */
   get json(): Bytes {
-    this.#json ??= this.error ? `{${errorField(this.error)}}` : this.#result.json();
-    return this.#json;
+    const json = this.#json ?? (this.error ? `{${errorField(this.error)}}` : this.#result.json());
+    // Most views have one watcher, who needs the whole value once. A short one is not worth its memory then.
+    if (this.subscribers.size > 1 || json.length > SHORT_JSON_BYTES_MAX) this.#json = json;
+    return json;
   }
 
   /** The JSON field that brings a client from the result as of `version`, or from nothing, to the current one. */

@@ -1,6 +1,6 @@
 import type { Context } from '../../core/context.js';
 import type { Tally } from '../../core/query-shape.js';
-import { type JsonTree, jsonOfReply } from '../../protocol/json.js';
+import type { JsonTree } from '../../protocol/json.js';
 import type { DocumentChange } from '../../store/document-change.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { Row, Source } from '../../structures/search/aggregate/index.js';
@@ -13,7 +13,7 @@ import type { Schema } from '../../structures/search/schema.js';
 import { fieldsOfRow, resp3RowOf } from './aggregate-reply.js';
 import { type AggregateRequest, sourceOfKeys } from './aggregate-request.js';
 import { withSearchErrors } from './errors.js';
-import { resultsJson } from './results.js';
+import { jsonOfResult, resultsJson } from './results.js';
 
 /** The parsed request and its compiled expressions. */
 const TALLY_BYTES = 4096;
@@ -61,7 +61,7 @@ export class AggregateTally implements Tally {
     const last = this.#json;
     this.#json = new Map();
     const json = rows.map((row) => {
-      const text = last.get(row) ?? jsonOfReply(resp3RowOf(fieldsOfRow(this.request.plan, row)));
+      const text = last.get(row) ?? jsonOfResult(resp3RowOf(fieldsOfRow(this.request.plan, row)));
       this.#json.set(row, text);
       return text;
     });

@@ -1,6 +1,6 @@
 import type { Context } from '../../core/context.js';
 import type { Tally } from '../../core/query-shape.js';
-import { type JsonTree, jsonOfReply } from '../../protocol/json.js';
+import type { JsonTree } from '../../protocol/json.js';
 import type { DocumentChange } from '../../store/document-change.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { IndexedDocument } from '../../structures/search/document.js';
@@ -10,7 +10,7 @@ import { SlidingWindow } from '../../structures/search/query/sliding-window.js';
 import type { ReadonlySearchIndex } from '../../structures/search/readonly-index.js';
 import type { Schema } from '../../structures/search/schema.js';
 import { openIndex } from './access.js';
-import { resultsJson } from './results.js';
+import { jsonOfResult, resultsJson } from './results.js';
 import { rowReply } from './search-reply.js';
 import type { SearchRequest } from './search-request.js';
 
@@ -58,7 +58,7 @@ export class SearchTally implements Tally {
     const json = page.map((row) => {
       while (old < this.#page.length && this.#page[old] !== row && this.order.compare(this.#page[old], row) < 0) old++;
       if (this.#page[old] === row) return this.#json[old++];
-      return jsonOfReply(rowReply(this.request, context.db, row.document).resp3);
+      return jsonOfResult(rowReply(this.request, context.db, row.document).resp3);
     });
     if (page.length !== this.#page.length) this.#page.length = this.#json.length = page.length;
     for (let at = 0; at < page.length; at++) {

@@ -74,5 +74,5 @@ export class Edges {
 
 function weightOf(dependency: Dependency): number {
   if (dependency.on === 'path') return 1 + dependency.reach.steps.length;
-  return dependency.on === 'documents' ? SELECTION_WEIGHT * (1 + dependency.selection.anchors.length) : 1;
+  return dependency.on === 'documents' ? SELECTION_WEIGHT * (1 + dependency.selection.anchorCount) : 1;
 }

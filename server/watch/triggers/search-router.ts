@@ -37,7 +37,7 @@ class Entry {
   }
 
   place(): void {
-    this.places = this.edge.dependency.selection.anchors.map((anchor) => this.conditions.tree.add(anchor, this));
+    this.places = this.edge.dependency.selection.findAnchors().map((anchor) => this.conditions.tree.add(anchor, this));
   }
 
   displace(): void {
