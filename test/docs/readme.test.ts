@@ -45,6 +45,7 @@ test('the README has no block that tests do not run', () => {
     'Use it in your app': 1,
     'The SDK': 1,
     'A live join': 1,
+    'A live search': 1,
     React: 2,
     'Any Redis client': 1,
     Embedded: 1,
@@ -63,6 +64,13 @@ testWith('redis-cli')('Run it', async () => {
   await server.execute('FLUSHALL');
   await run(blocks[1]).exited;
   expect(await server.execute('ZSCORE', 'leaderboard', 'ada')).toBe(99);
+});
+
+test('A live search', async () => {
+  const { blocks, run } = await follow('A live search');
+  const program = run('node search.mjs', { 'search.mjs': blocks[0] });
+  await program.printed(/\n/);
+  expect(program.output.stdout).toBe(promiseOf(blocks[0]));
 });
 
 test('A live join', async () => {
