@@ -44,6 +44,20 @@ test("users' control characters and bytes are shown as escapes", async () => {
   expect(terminal.output.stdout).not.toContain('\x1b[0m');
 });
 
+test('a search has a row for each document', async () => {
+  const server = await startServer();
+  await server.execute('FT.CREATE', 'i', 'SCHEMA', 'due', 'NUMERIC');
+  await server.execute('HSET', 'a', 'due', 2, 'title', 'Ship');
+  await server.execute('HSET', 'b', 'due', 1, 'title', 'Try');
+  const terminal = await watchInTerminal(server, ['FT.SEARCH', 'i', '*', 'SORTBY', 'due'], { height: 4 });
+  await terminal.shows([
+    'FT.SEARCH i * SORTBY due',
+    '1  b  due  1  title  Try',
+    '2  a  due  2  title  Ship',
+    state('live'),
+  ]);
+});
+
 test('a failing query and a lost connection are shown, and both recover', async () => {
   const server = await startServer();
   const proxy = await startProxy(() => server.port);

@@ -2,6 +2,7 @@ import { describeError } from '../remote.js';
 import type { Display, Subject } from './display.js';
 import { fit, layOut } from './layout.js';
 import { Screen } from './screen.js';
+import { rowsOfSearch } from './search-rows.js';
 
 /** Changes within this time share one drawing. */
 const FRAME_MS = 30;
@@ -26,7 +27,9 @@ function frameOf(subject: Subject, { width, height }: Screen['size']): string[] 
   const foot = height >= 2 ? [...margin, styled(color, fit(status, width))] : [];
   const room = height - head.length - foot.length;
   const { value = [], error } = subject.watch.state;
-  const body = error ? [styled('red', fit(describeError(error), width))] : layOut(value, width, room);
+  const body = error
+    ? [styled('red', fit(describeError(error), width))]
+    : layOut(rowsOfSearch(value) ?? value, width, room);
   return [...head, ...Array.from({ length: room }, (_, y) => body[y] ?? ''), ...foot];
 }
 
