@@ -91,6 +91,9 @@ export interface WordsOptions {
 /** The server splits a text at all other characters, and none of these is syntax. */
 const WORD = /[\w\x80-\uffff]+/g;
 
+/** In a stored text, a backslash between two letters is dropped and splits nothing. */
+const JOINING_BACKSLASH = /(?<!\\)\\([\w\x80-\uffff])/g;
+
 type WordUses<Field extends string> = Field extends string ? ['words', Field] : never;
 
 /**
@@ -108,10 +111,10 @@ export function words(
   text: string,
   { match }: WordsOptions = {},
 ): Condition<Use> {
-  const found = [...(checkedText(text).match(WORD) ?? [])];
+  const found = [...(checkedText(text).replace(JOINING_BACKSLASH, '$1').match(WORD) ?? [])];
   // The server finds nothing by a prefix of one character.
-  if (match === 'prefix' && [...(found.at(-1) ?? '')].length === 1) found.pop();
-  else if (match === 'prefix' && found.length > 0) found[found.length - 1] += '*';
+  const isTooShort = match === 'prefix' && [...(found.at(-1) ?? '')].length === 1;
+  if (isTooShort) found.pop();
   if (found.length === 0) return EVERYTHING;
   const names = field === null ? undefined : [field].flat().map(escapedName);
   if (names?.length === 0) return NOTHING;
@@ -120,6 +123,11 @@ export function words(
   // The server reads a query as if a part that has only stop words were not there, and with it a `not` around that part.
   // The star takes its place.
   const exactly = (query: string): string => `(${inFields(query)} (*))`;
+  if (match === 'prefix' && !isTooShort) {
+    // The last word may be whole already, and a stop word, which no prefix finds.
+    const typed = found.join(' ');
+    return { write: () => `${exactly(`${typed}*`)}|${exactly(typed)}` };
+  }
   if (match === 'fuzzy')
     return { write: () => found.map((word) => `(${inFields(`%${word}%`)}|${exactly(word)})`).join(' ') };
   return { write: () => (match === 'phrase' ? inFields(`"${found.join(' ')}"`) : exactly(found.join(' '))) };

@@ -173,6 +173,20 @@ describe.each(STORAGES)('on %s', (on) => {
   });
 });
 
+test('a text finds itself, also while it is typed', async () => {
+  const { db } = await setUp('embedded');
+  const notes = hashIndex('notes', { fields: { title: 'text', role: 'tag' } });
+  await db.command(notes.create());
+  await db.command('HSET', 'a', 'title', 'Ship the boat to C:\\Users\\bob', 'role', ' lead ');
+  await db.command('HSET', 'b', 'title', 'Other', 'role', 'other');
+  const typing = ['sh', 'ship', 'ship t', 'ship the', 'ship the bo'].map((text) =>
+    words('title', text, { match: 'prefix' }),
+  );
+  for (const where of [...typing, words('title', 'C:\\Users\\bob'), tag('role', ' lead')]) {
+    expect((await db.command(notes.search({ where }))).rows.map(({ key }) => key)).toEqual(['a']);
+  }
+});
+
 test('a sorted aggregate keeps all rows, and its pages end with their loop', async () => {
   const { db, tasks, server } = await setUpTasks('HASH');
   for (let id = 5; id <= 25; id++) await putTask(db, 'HASH', id, { ...TASKS[1], hours: 100 + id });

@@ -127,6 +127,27 @@ test('JSON is loaded by name, by path or whole', async () => {
   expect(said(await client.run('FT.AGGREGATE docs * LOAD 1 $['))).toMatch(/^ERR Error occurred on position 3/);
 });
 
+test('LOAD keeps all digits of a large integer, and a JSON array can be counted by its items', async () => {
+  const { client } = await startWithTasks();
+  const ids = ['1234567890123456789', '-1234567890123456788'];
+  await client.runAll(
+    'FT.CREATE j ON JSON PREFIX 1 j: SCHEMA $.id AS id NUMERIC',
+    'FT.CREATE h PREFIX 1 h: SCHEMA id NUMERIC',
+    `JSON.SET j:1 $ {"id":${ids[0]},"labels":["bug","ui"]}`,
+    `JSON.SET j:2 $ {"id":${ids[1]},"labels":["ui"]}`,
+    ...ids.map((id, at) => `HSET h:${at} id ${id}`),
+  );
+  for (const steps of ['j * LOAD 3 $.id AS id', 'j * LOAD 1 @id', 'h * LOAD 1 @id']) {
+    expect(await client.run(`FT.AGGREGATE ${steps}`), steps).toEqual([2, ...ids.map((id) => ['id', id])]);
+  }
+  const split = `LOAD 3 $.labels AS all APPLY split(@all,',','["]') AS label GROUPBY 1 @label REDUCE COUNT 0 AS n`;
+  expect(await client.send('FT.AGGREGATE', 'j', '*', ...split.split(' '))).toEqual([
+    2,
+    ['label', 'bug', 'n', '1'],
+    ['label', 'ui', 'n', '2'],
+  ]);
+});
+
 test('a transaction and a script see their own writes', async () => {
   const { client } = await startWithTasks();
   const sum = 'FT.AGGREGATE tasks * GROUPBY 0 REDUCE SUM 1 @hours AS s';

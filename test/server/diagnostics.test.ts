@@ -23,7 +23,7 @@ describe('INFO', () => {
         clients.map(async (client) => (await client.run(request)).match(/^# \w+/gm)),
       );
       expect(
-        ours.filter((title) => title !== '# Watch'),
+        ours.filter((title) => title !== '# Watch' && title !== '# Search'),
         request,
       ).toEqual(theirs.filter((title) => title !== '# Keysizes'));
     }

@@ -10,7 +10,7 @@ import type { Field, TagField, TextField } from '../../structures/search/schema.
 import type { FieldPostings } from '../../structures/search/search-index.js';
 import type { Language } from '../../structures/search/stemming.js';
 import { type Cell, Values } from '../../structures/search/stored-document.js';
-import { type AnalyzedText, analyze, foldCase } from '../../structures/search/text.js';
+import { type AnalyzedText, analyze, foldCase, trimmed } from '../../structures/search/text.js';
 import { excerptOf } from './errors.js';
 
 /** A key with more in one field, or in all, is not indexed, since its write would take too much time and memory. */
@@ -125,19 +125,10 @@ function textOf(field: Field, value: JsonValue): Bytes {
 }
 
 function pointOf(text: Bytes): Point {
-  const parts = text.length <= POINT_BYTES_MAX ? trim(text).split(/ *, *| +/) : [];
+  const parts = text.length <= POINT_BYTES_MAX ? trimmed(text).split(/ *, *| +/) : [];
   const [longitude = Number.NaN, latitude = Number.NaN] = parts.length === 2 ? parts.map(toDouble) : [];
   if (Math.abs(longitude) <= LONGITUDE_MAX && Math.abs(latitude) <= LATITUDE_MAX) return { longitude, latitude };
   throw new Unindexable(`Invalid geo string: '${excerptOf(text)}'`);
-}
-
-/** JavaScript's own also takes the byte 0xa0, which ends many letters in UTF-8. */
-function trim(text: Bytes): Bytes {
-  const isSpace = (at: number): boolean => text[at] === ' ' || (text[at] >= '\t' && text[at] <= '\r');
-  let [start, end] = [0, text.length];
-  while (start < end && isSpace(start)) start++;
-  while (start < end && isSpace(end - 1)) end--;
-  return text.slice(start, end);
 }
 
 function tagsOf(field: TagField, texts: readonly Bytes[]): Bytes[] {
@@ -145,7 +136,7 @@ function tagsOf(field: TagField, texts: readonly Bytes[]): Bytes[] {
   const tags: Bytes[] = [];
   for (const text of texts) {
     for (const part of separator && text.includes(separator) ? text.split(separator) : [text]) {
-      const tag = separator ? trim(part) : part;
+      const tag = separator ? trimmed(part) : part;
       if (tag !== '' || indexesEmpty) tags.push(isCaseSensitive ? tag : foldCase(tag));
     }
   }

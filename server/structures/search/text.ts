@@ -79,6 +79,15 @@ export function forEachWord(text: Bytes, visit: (word: Bytes, start: number, end
   }
 }
 
+/** JavaScript's own `trim` also takes the byte 0xa0, which ends many letters in UTF-8. */
+export function trimmed(text: Bytes): Bytes {
+  const isSpace = (at: number): boolean => text[at] === ' ' || (text[at] >= '\t' && text[at] <= '\r');
+  let [start, end] = [0, text.length];
+  while (start < end && isSpace(start)) start++;
+  while (start < end && isSpace(end - 1)) end--;
+  return text.slice(start, end);
+}
+
 /** Lower case, for words and tags. Bytes that are not UTF-8 keep all but their ASCII letters. */
 export function foldCase(bytes: Bytes): Bytes {
   if (isAscii(bytes)) return bytes.toLowerCase();

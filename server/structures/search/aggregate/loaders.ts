@@ -25,6 +25,8 @@ export interface Loader {
    */
   readonly reads: 'document' | 'key' | 'index';
   load(document: IndexedDocument, source: Source): Value | undefined;
+  /** For a value that only the reply shows. Steps compute with doubles, but this one keeps all digits of a large integer. */
+  readonly forReply?: Loader;
 }
 
 export const KEY_PROPERTY = '__key';
@@ -38,13 +40,14 @@ function indexedLoader({ position }: Field): Loader {
 }
 
 /** As in RediSearch, a boolean is 1 or 0, and an array or an object is its text. */
-function valueOfJson(json: JsonValue | undefined): Value | undefined {
+function valueOfJson(json: JsonValue | undefined, keepsDigits: boolean): Value | undefined {
+  if (keepsDigits && typeof json === 'bigint') return String(json);
   if (json === undefined || json === null || typeof json === 'string') return json;
   if (typeof json === 'boolean') return Number(json);
   return isNumber(json) ? doubleOf(json) : printJson(json);
 }
 
-function storedLoader(schema: Schema, identifier: Bytes): Loader {
+function storedLoader(schema: Schema, identifier: Bytes, keepsDigits = false): Loader {
   const path = schema.on === 'JSON' ? compilePath(identifier) : undefined;
   return {
     reads: 'key',
@@ -54,9 +57,21 @@ function storedLoader(schema: Schema, identifier: Bytes): Loader {
       if (!path) return source.hash(key)?.get(identifier);
       const root = source.json(key);
       if (root === undefined) return undefined;
-      return path.isRoot ? printJson(root) : valueOfJson(path.valuesIn(root, 1)[0]);
+      return path.isRoot ? printJson(root) : valueOfJson(path.valuesIn(root, 1)[0], keepsDigits);
     },
+    ...(path && !keepsDigits && { forReply: storedLoader(schema, identifier, true) }),
   };
+}
+
+function numberLoader(schema: Schema, field: Field): Loader {
+  const [indexed, stored] = [indexedLoader(field), storedLoader(schema, field.identifier, true)];
+  const load: Loader['load'] = (document, source) => {
+    const value = indexed.load(document, source);
+    if (typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
+    const written = stored.load(document, source);
+    return typeof written === 'string' && /^-?[1-9]\d*$/.test(written) ? written : value;
+  };
+  return { ...indexed, forReply: { reads: 'key', load } };
 }
 
 /** For a property that a step names without a LOAD. Undefined unless the index has it. */
@@ -68,8 +83,9 @@ export function impliedLoader(schema: Schema, name: Bytes): Loader | undefined {
 /** For LOAD, which gives a text as it was written even where the index keeps it in lower case. */
 export function loaderOf(schema: Schema, path: Bytes): Loader {
   const field = fieldNamed(schema, path);
+  if (field?.type === 'NUMERIC') return numberLoader(schema, field);
   if (field) {
-    const isAsWritten = field.type === 'NUMERIC' || !field.isSortable || field.isUnnormalized;
+    const isAsWritten = !field.isSortable || field.isUnnormalized;
     return isAsWritten ? indexedLoader(field) : storedLoader(schema, field.identifier);
   }
   if (path === KEY_PROPERTY) return KEY_LOADER;

@@ -74,7 +74,10 @@ class Planner {
   }
 
   finish(): Omit<AggregatePlan, 'isDeterministic'> {
-    for (const column of [...this.#unloaded.keys()]) this.#load(column);
+    for (const [column, loader] of [...this.#unloaded]) {
+      this.#unloaded.set(column, loader.forReply ?? loader);
+      this.#load(column);
+    }
     this.#endStage(undefined);
     return { stages: this.#stages, columns: this.#columns, wholeColumn: this.#wholeColumn, reads: this.#reads };
   }

@@ -5,7 +5,7 @@ import { type Bytes, textOfBytes } from '../../bytes.js';
 import { METERS_PER_UNIT } from '../../sphere.js';
 import { type Field, fieldNamed, type Schema, type TagField, type TextField } from '../schema.js';
 import { DEFAULT_LANGUAGE, type Language, languageNamed, stemOf } from '../stemming.js';
-import { DEFAULT_STOP_WORDS, foldCase, wordsOf } from '../text.js';
+import { DEFAULT_STOP_WORDS, foldCase, trimmed, wordsOf } from '../text.js';
 import { allOf, anyOf, type Condition, NONE, type Pattern, type RangeCondition, type Word } from './condition.js';
 import { errorAt, excerptOf, QueryError } from './errors.js';
 import { type Dialect, type Token, unescaped } from './lexer.js';
@@ -161,7 +161,11 @@ export class ConditionBuilder {
       if (isPattern(choice[0])) {
         const pattern = this.#pattern(choice[0], fold);
         if (pattern) patterns.push(pattern);
-      } else tags.add(fold(choice.map((token) => this.valueOf(token)).join(' ')));
+      } else {
+        const tag = fold(choice.map((token) => this.valueOf(token)).join(' '));
+        // A field that splits its values also trims them.
+        tags.add((field?.separator && trimmed(tag)) || tag);
+      }
     }
     if (!field) return NONE;
     if (tags.has('') && !field.indexesEmpty) throw EMPTY_IS_NOT_INDEXED;
