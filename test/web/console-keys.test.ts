@@ -161,9 +161,9 @@ test('large values are read a window at a time', async () => {
   const { page, redis } = await startConsole({ seed });
   let receivedBytes = 0;
   const count = ({ payload }) => {
-    receivedBytes += payload.length;
+    // Each load of the console reads the docs of all commands, which grow with their number.
+    if (!payload.includes('"depends_on"')) receivedBytes += payload.length;
   };
-  // Each load of the console reads the docs of all commands, so the first load must end before the count begins.
   const url = page.url();
   await page.goto('about:blank');
   page.on('websocket', (socket) => socket.on('framereceived', count));
@@ -186,5 +186,5 @@ test('large values are read a window at a time', async () => {
   await submit(page, 'Save', { Value: 'xTAIL' });
   expect(await redis.runAll('STRLEN string', 'GETRANGE string -6 -1')).toEqual([5e6 + 4, 'xxTAIL']);
   expect(receivedBytes).toBeGreaterThan(64 * 1024);
-  expect(receivedBytes).toBeLessThan(500_000);
+  expect(receivedBytes).toBeLessThan(400_000);
 });
