@@ -1,6 +1,7 @@
 // The regular expressions of `=~`. RE2 has the syntax that RedisJSON takes, and never backtracks.
 
-import { RE2JS, RE2JSException } from 're2js';
+import { createRequire } from 'node:module';
+import type { RE2JS } from 're2js';
 import { willAllocate } from '../../allowance.js';
 import { type Bytes, textOfBytes } from '../../bytes.js';
 import { JsonError } from '../error.js';
@@ -14,6 +15,9 @@ const STEPS_PER_INSTRUCTION = 20;
 const INSTRUCTION_BYTES = 200;
 /** At worst, each character is tried against each instruction. */
 const INSTRUCTIONS_PER_STEP = 4;
+
+/** The library is large, so a server whose paths have no regular expression never reads it. */
+let library: typeof import('re2js') | undefined;
 
 export class Patterns {
   readonly #compiled = new Map<Bytes, RE2JS | undefined>();
@@ -41,11 +45,12 @@ export class Patterns {
     const instructions = pattern.length * largestCountIn(pattern);
     this.steps.take(COMPILATION_STEPS + pattern.length * STEPS_PER_PATTERN_BYTE + instructions * STEPS_PER_INSTRUCTION);
     willAllocate(instructions * INSTRUCTION_BYTES);
+    library ??= createRequire(import.meta.url)('re2js') as typeof import('re2js');
     let compiled: RE2JS;
     try {
-      compiled = RE2JS.compile(textOfBytes(pattern));
+      compiled = library.RE2JS.compile(textOfBytes(pattern));
     } catch (error) {
-      if (error instanceof RE2JSException) return undefined;
+      if (error instanceof library.RE2JSException) return undefined;
       throw error;
     }
     if (compiled.programSize() <= PATTERN_INSTRUCTIONS_MAX) return compiled;
