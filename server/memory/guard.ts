@@ -167,6 +167,12 @@ export class MemoryGuard implements Allowance, Holdings {
     return (isCovered && this.#isRoomy) || this.#fits(SHARES_MAX.passing, heapBytes, offHeapBytes);
   }
 
+  /** Whether a connection that holds `heldBytes` would be closed for that, once `heapBytes` more are taken. */
+  wouldEvict(heldBytes: number, heapBytes: number): boolean {
+    const isLarge = heldBytes + heapBytes > BUFFERS_SHARE_MAX * this.gauge.smallerLimitBytes;
+    return isLarge && !this.gauge.fits(SHARES_MAX.growth, heapBytes, 0);
+  }
+
   /** For memory that has been taken, such as a socket's input. */
   note(bytes: number): void {
     this.#charge(bytes);

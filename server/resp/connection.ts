@@ -147,7 +147,8 @@ export class RespConnection implements Link, Sink, Intake {
   }
 
   #freshRequests(): ReadAhead {
-    return new ReadAhead(new RequestDecoder(this.parts, () => this.#client.holdings.budget));
+    const { config, memory } = this.parts;
+    return new ReadAhead(new RequestDecoder({ config, memory, evictor: memory }, () => this.#client.holdings.budget));
   }
 
   #fail(thrown: unknown): void {

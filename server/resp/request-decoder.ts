@@ -35,6 +35,8 @@ const HTTP_LINE = /^(?:(?:GET|HEAD|PUT|DELETE|OPTIONS|PATCH|CONNECT|TRACE) \S+ H
 interface Limits {
   readonly config: { readonly current: Pick<Settings, 'clientQueryBufferLimit' | 'protoMaxBulkLen' | 'maxArguments'> };
   readonly memory: Pick<MemoryGuard, 'note' | 'canTake'>;
+  /** For a connection that can be closed for what it holds. It is kinder to refuse the request. */
+  readonly evictor?: Pick<MemoryGuard, 'wouldEvict'>;
 }
 
 /** The stream cannot be read any further. */
@@ -124,6 +126,10 @@ export class RequestDecoder {
 
   #dropUnlessRoom(heapBytes: number, offHeapBytes: number): void {
     if (this.#heldBytes < SMALL_REQUEST_BYTES || this.limits.memory.canTake(heapBytes, offHeapBytes)) return;
+    this.#drop();
+  }
+
+  #drop(): void {
     this.#isDropping = true;
     this.#args = NO_ARGS;
     this.#bulk = EMPTY;
@@ -142,7 +148,11 @@ export class RequestDecoder {
       this.#waitingAt = 0;
     }
     // The shortest argument takes five times its bytes, and the array of them all is copied when it grows.
-    this.#dropUnlessRoom(5 * this.#chunk.length + this.#args.length * ITEM_BYTES, 0);
+    const argumentsBytes = this.#args.length * ITEM_BYTES;
+    const heapBytes = 5 * this.#chunk.length + argumentsBytes;
+    const hasManyArguments = argumentsBytes >= SMALL_REQUEST_BYTES;
+    if (hasManyArguments && this.limits.evictor?.wouldEvict(this.#heldBytes, heapBytes)) this.#drop();
+    else this.#dropUnlessRoom(heapBytes, 0);
     return true;
   }
 
