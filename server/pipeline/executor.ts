@@ -29,13 +29,18 @@ interface ExecutorParts extends Pick<Environment, 'clock'> {
   readonly tracking: Tracking;
 }
 
-function writesUnderIndex({ store }: Context, command: Command, args: Args): boolean {
-  // A command such as MOVE writes its key to another database.
-  return store.databases.some(
-    ({ indexes: { catalog } }) =>
-      catalog.entries.length > 0 &&
-      command.keyPositions(args).some(({ index }) => catalog.covering(args[index]).length > 0),
-  );
+/** To take a small document out of an index or put one in, and to take that back. */
+const INDEXED_KEY_NS = 40_000;
+
+/** In any database, since a command such as MOVE writes its key to another. */
+function countIndexedKeys({ store }: Context, command: Command, args: Args): number {
+  let count = 0;
+  for (const { indexes } of store.databases) {
+    const { catalog } = indexes;
+    if (catalog.entries.length === 0) continue;
+    for (const { index } of command.keyPositions(args)) count += Number(catalog.covering(args[index]).length > 0);
+  }
+  return count;
 }
 
 export class Executor {
@@ -56,9 +61,10 @@ export class Executor {
     const startedAt = clock.monotonic();
     transaction.countsLookups = command.countsLookups;
     transaction.touchesKeys = !context.caller?.leavesKeysUntouched || command.spec.alwaysTouches === true;
+    const indexedKeyCount = memory.meter && command.isWrite ? countIndexedKeys(context, command, args) : 0;
     const result =
-      memory.meter && command.isWrite && writesUnderIndex(context, command, args)
-        ? this.#callWhole(context, command, args, memory.meter)
+      memory.meter && indexedKeyCount > 0
+        ? this.#callWhole(context, command, args, memory.meter, indexedKeyCount)
         : this.#callAdmitted(context, command, args);
     transaction.countsLookups = false;
     const endedAt = clock.monotonic();
@@ -136,8 +142,14 @@ export class Executor {
   }
 
   /** Indexing a key can cost far more than writing it, and comes afterwards. So a visitor's write must be able to go back. */
-  #callWhole(context: Context, command: Command, args: Args, meter: Meter): Reply | Deferred {
+  #callWhole(context: Context, command: Command, args: Args, meter: Meter, keyCount: number): Reply | Deferred {
     const { transaction } = context.store;
+    try {
+      // Taking back the work on many keys would cost more than doing it, so too many are refused before any.
+      meter.work(keyCount * INDEXED_KEY_NS);
+    } catch (thrown) {
+      return context.errorReplyOf(thrown);
+    }
     const outer = transaction.indexingLimit;
     const savepoint = context.store.savepoint();
     transaction.indexingLimit = meter;

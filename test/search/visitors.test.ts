@@ -24,6 +24,7 @@ test('a write whose indexing would take too long is refused, and changes nothing
     ['HSET', 'ann:note:1', 'text', LONG_TEXT, 'more', 'x'],
     ['HSET', 'ann:note:2', 'text', LONG_TEXT],
     ['RENAME', 'ann:draft', 'ann:note:1'],
+    ['DEL', ...Array.from({ length: 200 }, (_, n) => `ann:note:${n}`)],
     ['JSON.STRAPPEND', 'ann:page:1', '$.text', `" ${LONG_TEXT}"`],
   ]) {
     expect(await visitor.send(...write), write[0]).toEqual(BUDGET);
