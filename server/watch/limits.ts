@@ -12,7 +12,7 @@ const DEPENDENCY_BYTES = 256;
 /** A view holds its rows, their JSON as a whole, and a message made of that. */
 const COPIES_OF_RESULT = 3;
 /** About what it takes to send a view's value, for each byte that the view holds. */
-const SENT_BYTE_NS = 2;
+const SENT_BYTE_NS = 4;
 /** A result that is this small follows its data however full memory is. */
 const SMALL_RESULT_BYTES = 16 * 1024;
 

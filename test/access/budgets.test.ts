@@ -99,6 +99,14 @@ describe('the time of one request', () => {
     expect(await admin.run('ZRANGE big:z 0 -1 WITHSCORES')).toHaveLength(2 * SIZE);
   });
 
+  test('a watch of a stream that would fit its memory, and not its time, is refused', async () => {
+    const { visit, admin } = await start({ visitorRequestMs: 5 });
+    await admin.runAll(...times(4000, (i) => `XADD public:x ${i + 1} f v`));
+    const visitor = await visit('42');
+    expect(said(await visitor.run('QUERYWATCH XRANGE public:x - +'))).toEqual(naming('visitor-request-ms'));
+    expect(JSON.stringify(await visitor.run('QUERYWATCH XRANGE public:x - + COUNT 500'))).toContain('500-0');
+  });
+
   test('the long class of a pattern is not read again for each name', async () => {
     const { visit, admin } = await start();
     await admin.send('ZADD', 'public:board', ...times(10_000, (i) => [i, `player:${i}`]).flat(), 0, 'last#');

@@ -11,6 +11,7 @@ import type { Dependency } from '../../store/dependency.js';
 import { ReadSet } from '../../store/read-set.js';
 import { refusalOfValue } from '../../store/skipped.js';
 import type { Store } from '../../store/store.js';
+import { willWork } from '../../structures/allowance.js';
 import { type Bytes, flatCopy } from '../../structures/bytes.js';
 import { JOURNAL_CHANGES_MAX } from '../../structures/container.js';
 import {
@@ -30,6 +31,7 @@ import type { Changes } from '../triggers/edge.js';
 import type { LiveResult, ResultHost } from './live-result.js';
 
 const NO_ENTRIES: ReadonlyStream = STREAM.create();
+const ROW_NS = 2000;
 
 /** Joins edits of neighbouring rows, made from first to last, into one splice. */
 class Edits {
@@ -149,9 +151,15 @@ export class StreamRangeResult implements LiveResult {
 
   /** Rows by their ids, in the query's order. An error where they alone pass a limit. */
   #read(stream: ReadonlyStream, range: IdRange, count: number): Map<StreamId, Bytes> | ReplyError {
+    return count > 0 ? this.host.query.read(() => this.#encodeRows(stream, range, count)) : new Map();
+  }
+
+  /** It runs as a handler would, so that a visitor's time limit can stop it. */
+  #encodeRows(stream: ReadonlyStream, range: IdRange, count: number): Map<StreamId, Bytes> | ReplyError {
     const rows = new Map<StreamId, Bytes>();
     let bytes = 0;
-    for (const entry of count > 0 ? stream.entries(range, this.shape.reverse) : []) {
+    for (const entry of stream.entries(range, this.shape.reverse)) {
+      willWork(ROW_NS);
       const tooLarge = this.host.limits.objectionToPart(rows.size + 1, bytes + contentBytesOf(entry));
       if (tooLarge) return tooLarge;
       const row = jsonOfEntry(entry);
@@ -160,6 +168,8 @@ export class StreamRangeResult implements LiveResult {
       if (objection) return objection;
       if (rows.size === count) break;
     }
+    // They are yet to be put in order, and sent.
+    willWork(rows.size * ROW_NS);
     return rows;
   }
 
