@@ -128,6 +128,8 @@ test.each(CASES.filter(([name]) => /HASH/.test(name)))(
       .map((query) => onWire(random.chance(0.2) ? inScript(query) : query));
     return checkInSlices(seed, {
       queries,
+      // With shorter steps, these few views would hardly ever be deferred.
+      stepsMs: [4, 25],
       setUp: () => [world.create, ...drawWrites(world, random, 2 * world.keyCount)].map(onWire),
       drawWrites: () =>
         [...drawCommit(world, random), world.create].filter(([name]) => !/EXPIRE/.test(name)).map(onWire),

@@ -9,9 +9,9 @@ const normal = (query, value) =>
   JSON.stringify(/^(KEYS|HGETALL|HVALS|SMEMBERS)$/.test(query[0]) && value.map ? value.map(String).sort() : value);
 
 /** Watches the queries on a server whose clock makes every run slow. Each update must be exact and whole. */
-export async function checkInSlices(seed, { queries, drawWrites, setUp = () => [] }) {
+export async function checkInSlices(seed, { queries, drawWrites, setUp = () => [], stepsMs = [0.9, 4, 25] }) {
   const [random, clock] = [seeded(seed), new FakeClock()];
-  const stepMs = [0.9, 4, 25][seed % 3];
+  const stepMs = stepsMs[seed % stepsMs.length];
   let spentMs = 0;
   const monotonic = () => {
     spentMs += stepMs;
