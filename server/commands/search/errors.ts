@@ -5,17 +5,13 @@ import { JsonError } from '../../structures/json/index.js';
 import { ExpressionError } from '../../structures/search/expression/value.js';
 import { QueryError } from '../../structures/search/query/errors.js';
 
-/** Queries, expressions and paths know nothing of replies. This turns what they throw into one, and leaves the rest. */
-export function asReplyError(error: unknown): unknown {
-  if (error instanceof QueryError || error instanceof ExpressionError) return searchError(error.message);
-  return error instanceof JsonError ? new ReplyError(error.message) : error;
-}
-
+/** Queries, expressions and paths know nothing of replies. This turns the errors that they throw into error replies. */
 export function withSearchErrors<Result>(work: () => Result): Result {
   try {
     return work();
   } catch (error) {
-    throw asReplyError(error);
+    if (error instanceof QueryError || error instanceof ExpressionError) throw searchError(error.message);
+    throw error instanceof JsonError ? new ReplyError(error.message) : error;
   }
 }
 

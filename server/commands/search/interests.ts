@@ -5,29 +5,28 @@ import { type Interest, Selection } from '../../store/selection.js';
 import type { Bytes } from '../../structures/bytes.js';
 import type { IndexedDocument } from '../../structures/search/document.js';
 import { ALL, type Condition } from '../../structures/search/query/condition.js';
-import type { Order, Ranked } from '../../structures/search/query/order.js';
+import { type Order, type Ranked, sideOf } from '../../structures/search/query/order.js';
 import type { Schema } from '../../structures/search/schema.js';
 
-export const IN_COUNT: Interest = { words: ['count'], cares: () => false };
+const IN_COUNT: Interest = { words: ['count'], cares: () => false };
 export const IN_VALUES: Interest = { words: ['indexed values'], cares: (before, after) => before !== after };
 export const IN_CONTENTS: Interest = { words: ['contents'], cares: () => true };
 
-/** The indexed values of a page's rows, and the documents that move across it. The page is ordered by documents alone. */
-export function inPage({ rank, compare }: Order, rows: readonly Ranked[]): Interest {
+/** A page changes when one of its documents does, or one moves into or across it. The order must not be BM25's. */
+export function inPage(order: Order, rows: readonly Ranked[]): Interest {
   if (rows.length === 0) return IN_COUNT;
   const [first, last] = [rows[0], rows[rows.length - 1]];
-  const sideOf = (row: Ranked): number => (compare(row, first) < 0 ? -1 : compare(row, last) > 0 ? 1 : 0);
   const wordsOf = ({ document, value }: Ranked): string[] => [document.key, value === undefined ? 'none' : `=${value}`];
   return {
     words: ['from', ...wordsOf(first), 'to', ...wordsOf(last)],
     cares(before, after) {
-      const side = sideOf(rank(before));
-      return before !== after && (side === 0 || side !== sideOf(rank(after)));
+      const side = sideOf(order, order.rank(before), first, last);
+      return before !== after && (side === 0 || side !== sideOf(order, order.rank(after), first, last));
     },
   };
 }
 
-/** By the new document. Thousands of views may ask about one write. */
+/** Whether the write that made a document changed its text. It is kept, since thousands of views may ask about one write. */
 const textChanges = new WeakMap<IndexedDocument, boolean>();
 
 function hasOtherText(schema: Schema, before: IndexedDocument, after: IndexedDocument): boolean {

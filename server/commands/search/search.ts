@@ -21,11 +21,11 @@ import { parseSearch, type SearchRequest } from './search-request.js';
 import { SearchTally } from './search-tally.js';
 
 /** Under `usesBm25` it holds only until the next write to the index. */
-export function scorerOf({ usesBm25, condition }: SearchRequest, index: ReadonlySearchIndex): Scorer {
+function scorerOf({ usesBm25, condition }: SearchRequest, index: ReadonlySearchIndex): Scorer {
   return usesBm25 ? bm25Of(index, condition) : DOCUMENT_SCORE;
 }
 
-export function orderOf({ sortBy }: SearchRequest, scorer: Scorer): Order {
+function orderOf({ sortBy }: SearchRequest, scorer: Scorer): Order {
   return sortBy ? orderByField(sortBy) : orderByScore(scorer);
 }
 
@@ -34,7 +34,7 @@ function showsBm25({ usesBm25, sortBy, withScores, count }: SearchRequest): bool
   return usesBm25 && count > 0 && (!sortBy || withScores);
 }
 
-/** The rows' keys are recorded as they are read. */
+/** Tells a view which documents this run depends on. It learns of the rows' keys separately, as they are read. */
 function declare(context: Context, args: Args, request: SearchRequest, page: Interest | undefined): void {
   dependOnMatches(context, args.slice(2), request, page && !showsBm25(request) ? page : IN_VALUES);
   if (showsBm25(request)) dependOnAllText(context, request.schema);
@@ -56,7 +56,7 @@ function search(context: Context, args: Args): Reply {
   try {
     ({ total, rows } = windowOf(index, request.condition, order, request));
   } finally {
-    // Also a run that is stopped must hear of the writes that may let the next one finish.
+    // A run that a limit has stopped needs dependencies too, since a later write may let the next run finish.
     if (context.store.transaction.reads) declare(context, args, request, rows && inPage(order, rows));
   }
   const replies = rows.map(({ document }) =>

@@ -19,14 +19,14 @@ import type { Changes } from '../triggers/edge.js';
 import type { ResultHost } from './live-result.js';
 import { RerunResult } from './rerun.js';
 
-/** Past this share of its matches, a tally is opened again sooner than it takes the changes. */
+/** With more changes than this share of its matches, it is quicker to open the tally again than to apply them. */
 const NOTED_SHARE_MAX = 0.125;
 /** A tally that could not be had, or took too much memory, is tried again after this many runs. */
 const RUNS_BEFORE_RETRY = 100;
 const KEPT = ['kept by the change'];
 
 /** The changes that a tally has not had yet. */
-class Backlog implements Interest {
+class PendingChanges implements Interest {
   readonly words = KEPT;
   isComplete = true;
   #changes: DocumentChange[] = [];
@@ -34,7 +34,7 @@ class Backlog implements Interest {
 
   constructor(readonly tally: Tally) {}
 
-  /** The tally can judge only a change that follows all that it has had. */
+  /** While changes wait, the tally is out of date and cannot tell whether a write matters. Every write counts then. */
   cares(before: IndexedDocument, after: IndexedDocument): boolean {
     return !this.isComplete || this.#changes.length > 0 || this.tally.cares(before, after);
   }
@@ -60,7 +60,7 @@ class Backlog implements Interest {
 }
 
 export class TalliedResult extends RerunResult {
-  #backlog: Backlog | undefined;
+  #pending: PendingChanges | undefined;
   #runsToWait = 0;
 
   constructor(
@@ -71,31 +71,31 @@ export class TalliedResult extends RerunResult {
   }
 
   override get isIncremental(): boolean {
-    return this.#backlog !== undefined;
+    return this.#pending !== undefined;
   }
 
   note(_dependency: Dependency, changes: Changes): void {
-    if (!changes) this.#backlog?.giveUp();
+    if (!changes) this.#pending?.giveUp();
   }
 
   override refresh(isWanted: boolean, snapshot?: Store): Delta {
     const { query, limits } = this.host;
-    if (!this.#backlog?.isComplete) this.#drop();
+    if (!this.#pending?.isComplete) this.#drop();
     // No edge has noted the changes since a snapshot, so a tally can begin only on the live data.
-    const mayOpen = !snapshot && !this.#backlog && !this.error && this.#runsToWait-- <= 0;
+    const mayOpen = !snapshot && !this.#pending && !this.error && this.#runsToWait-- <= 0;
     const opened = mayOpen ? this.#open() : undefined;
-    const backlog = this.#backlog;
-    const rows = backlog
-      ? query.read((_db, context) => backlog.tally.advance(context, backlog.takeUpTo(context.store.version)), snapshot)
+    const pending = this.#pending;
+    const rows = pending
+      ? query.read((_db, context) => pending.tally.advance(context, pending.takeUpTo(context.store.version)), snapshot)
       : opened;
     if (rows instanceof ReplyError || !rows) {
       this.#drop();
-      // A plain run says which error a client would get. It would use up a visitor's time again, though.
+      // A plain run gives the error that a client would get. After a visitor's time has run out, that run is skipped.
       const isOverBudget = rows?.code === BUDGET_CODE && this.host.edges.all.length > 0;
       return isOverBudget ? this.show(rows, isWanted) : super.refresh(isWanted, snapshot);
     }
     const delta = this.show(rows, isWanted);
-    const fits = limits.holdsState(backlog?.tally.heldBytes ?? 0);
+    const fits = limits.holdsState(pending?.tally.heldBytes ?? 0);
     if (!fits) this.#runsToWait = RUNS_BEFORE_RETRY;
     if (!fits || this.error) this.#drop();
     return delta;
@@ -107,8 +107,8 @@ export class TalliedResult extends RerunResult {
       const tally = this.shape.open(context);
       if (!tally) return undefined;
       const { schema, condition } = tally;
-      this.#backlog = new Backlog(tally);
-      const selection = new Selection(schema, condition, query.args.slice(2), this.#backlog);
+      this.#pending = new PendingChanges(tally);
+      const selection = new Selection(schema, condition, query.args.slice(2), this.#pending);
       return ReadSet.of([
         ...definitionsRead(db.indexes.catalog, query.args[1]),
         { on: 'documents', key: schema.name, selection },
@@ -122,8 +122,8 @@ export class TalliedResult extends RerunResult {
 
   /** Until the next run, its edge goes on to hear of every write to a match. */
   #drop(): void {
-    this.#backlog?.giveUp();
-    this.#backlog = undefined;
+    this.#pending?.giveUp();
+    this.#pending = undefined;
     this.host.limits.holdsState(0);
   }
 }

@@ -45,6 +45,12 @@ export function orderByScore(scoreOf: Scorer): Order {
   };
 }
 
+/** -1 before `low`, 1 after `high`, and 0 from the one to the other. An undefined bound leaves that end open. */
+export function sideOf({ compare }: Order, row: Ranked, low: Ranked | undefined, high: Ranked | undefined): -1 | 0 | 1 {
+  if (low && compare(row, low) < 0) return -1;
+  return high && compare(row, high) > 0 ? 1 : 0;
+}
+
 function compareKeys({ document: a }: Ranked, { document: b }: Ranked): number {
   return a.key < b.key ? -1 : a.key === b.key ? 0 : 1;
 }

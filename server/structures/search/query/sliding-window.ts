@@ -7,7 +7,7 @@ import { countBefore } from '../../sorted-array.js';
 import type { IndexedDocument } from '../document.js';
 import type { ReadonlySearchIndex } from '../readonly-index.js';
 import type { Condition } from './condition.js';
-import type { Order, Ranked } from './order.js';
+import { type Order, type Ranked, sideOf } from './order.js';
 import { matcherOf } from './select.js';
 import { rowsOf, windowOf } from './window.js';
 
@@ -72,9 +72,7 @@ export class SlidingWindow {
   }
 
   #sideOf(row: Ranked): -1 | 0 | 1 {
-    const { compare } = this.order;
-    if (this.#low && compare(row, this.#low) < 0) return -1;
-    return this.#high && compare(row, this.#high) > 0 ? 1 : 0;
+    return sideOf(this.order, row, this.#low, this.#high);
   }
 
   #change(document: IndexedDocument, sign: 1 | -1): void {
